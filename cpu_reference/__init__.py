@@ -1,0 +1,18 @@
+"""The specification of gpucoarsen, in plain Python that reads beside the paper.
+
+Every backend must give these functions' results to the bit. They are slow on purpose.
+
+    graph           the graph type
+    randomness      the hash behind every random choice
+    contrast        BFS sampling and contrast                    section 5, equation (7)
+    forest          the minimum spanning forest                  section 5
+    lca             lowest common ancestors in constant time     section 6
+    conductance     Leaf, NonLeaf and Cond                       section 6, equation (8)
+    ratings         ex_cond, ex_alg and expansion*2              equations (6), (2), (1)
+    matching        the greedy matching, and its leftovers
+    contraction     the next coarser graph
+    metrics         volumes and the cut                          section 1
+    postprocessing  greedy MCV postprocessing                    section 4
+    nets            the objective on coarse levels               beyond the paper
+    refinement      moves in sub-rounds                          beyond the paper
+"""
