@@ -1,0 +1,68 @@
+"""The threaded CPU backend: each stage's function, bound to this call's threads."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import to_host
+from gpucoarsen.backends.cpu import (
+    conductance,
+    contraction,
+    contrast,
+    forest,
+    matching,
+    metrics,
+    nets,
+    ratings,
+)
+from gpucoarsen.backends.cpu.mover import CpuMover
+from gpucoarsen.backends.cpu.workers import GRAIN, Workers
+from gpucoarsen.backends.protocol import Backend, Outcome
+
+
+def _threaded(stage: Callable[..., Any]) -> Any:
+    return property(lambda backend: partial(stage, backend.workers))
+
+
+class CpuBackend:
+    name = "cpu"
+    xp: Any = np
+
+    upload = download = staticmethod(to_host)
+    contrast = _threaded(contrast.contrast)
+    spanning_forest = _threaded(forest.spanning_forest)
+    cut_conductance = _threaded(conductance.cut_conductance)
+    path_minima = _threaded(conductance.path_minima)
+    algebraic_closeness = _threaded(ratings.algebraic_closeness)
+    rate = _threaded(ratings.rate)
+    prioritise = _threaded(matching.prioritise)
+    match = _threaded(matching.match)
+    pair_leaders = staticmethod(matching.pair_leaders)
+    gather_leftovers = _threaded(matching.gather_leftovers)
+    number_clusters = staticmethod(contraction.number_clusters)
+    contract = _threaded(contraction.contract)
+    measure = _threaded(metrics.measure)
+    volume_nets = _threaded(nets.volume_nets)
+    cut_nets = _threaded(nets.cut_nets)
+    contract_nets = _threaded(nets.contract_nets)
+    mover = _threaded(CpuMover)
+
+    def __init__(self, threads: int, grain: int = GRAIN) -> None:
+        self.workers = Workers(threads, grain)
+
+    def session(self) -> AbstractContextManager[Any]:
+        return closing(self.workers)
+
+    def synchronise(self) -> None:
+        pass
+
+    def suited_to(self, entries: int) -> Backend:
+        return self
+
+    def each(self, task: Callable[[Backend, int], Outcome], count: int) -> list[Outcome]:
+        if count == 1:
+            return [task(self, 0)]
+        return self.workers.map(partial(task, CpuBackend(1)), range(count))

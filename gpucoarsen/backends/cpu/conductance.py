@@ -1,0 +1,169 @@
+"""The conductance of every fundamental cut (paper, section 6), and Cond (section 5).
+
+Both are one range-minimum query per edge. In preorder, the lowest common ancestor is the least
+parent in a range. In the order in which tree edges join their sides, from high conductance to
+low, a path's minimum is the least joint in a range.
+"""
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.intrinsics import floor_log2
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.rows import find, offsets_of, row
+from gpucoarsen.backends.cpu.workers import Workers
+
+
+def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
+    n = len(parent)
+    label, root = np.empty(n, np.int32), np.empty(n, np.int32)
+    size = np.ones(n, np.int32)
+    waiting = np.bincount(parent + 1, minlength=n + 1)[1:]
+    _preorder(parent, waiting, np.empty(n, np.int32), label, size, root)
+    parent_labels = np.empty(n, np.int32)
+    parent_labels[label] = label[parent]  # a root's entry lies in no edge's range
+    table = _minimum_table(parent_labels)
+    degrees = np.empty(n, np.int64)
+
+    def weight_by_ancestor(rows: tuple[int, int]) -> Array:
+        inner = np.zeros(n, np.int64)
+        _weigh_ancestors(*rows, graph, label, table, degrees, inner)
+        return inner
+
+    inner = sum(workers.map(weight_by_ancestor, workers.split(graph.offsets)))
+    conductance = np.empty(n)
+    sums = offsets_of(degrees), offsets_of(inner)
+    workers.over_rows(_divide, graph.offsets, label, size, root, *sums, conductance)
+    return conductance
+
+
+def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array) -> Array:
+    n = len(parent)
+    ascending = np.argsort(conductance)  # the roots' NaN comes last
+    position, joints = np.empty(n, np.int32), np.zeros(n, np.int32)
+    leaders, last = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
+    _line_up(parent, ascending, leaders, last, *np.full((2, n), -1, np.int32), position, joints)
+    minima = np.empty(len(graph.neighbours))
+    table, values = _minimum_table(joints), conductance[ascending]
+    workers.over_rows(_look_up_minima, graph.offsets, graph, position, table, values, minima)
+    return minima
+
+
+def _minimum_table(values: Array) -> Array:
+    """table[j, i] is the least of the 2**j values from i on, where there are so many."""
+    n = len(values)
+    table = np.empty((max(n.bit_length(), 1), n), np.int32)
+    table[0] = values
+    for j in range(1, len(table)):
+        half, count = 1 << (j - 1), n - (1 << j) + 1
+        np.minimum(table[j - 1, :count], table[j - 1, half : half + count], out=table[j, :count])
+    return table
+
+
+@helper
+def _least_between(table: Array, a: int, b: int) -> int:
+    """The least value after the lower of two different positions, up to the higher."""
+    low, high = min(a, b) + 1, max(a, b) + 1
+    j = floor_log2(high - low)
+    return min(table[j, low], table[j, high - (1 << j)])
+
+
+@kernel
+def _preorder(
+    parent: Array, waiting: Array, upwards: Array, label: Array, size: Array, root: Array
+) -> None:
+    count = 0
+    for start in range(len(parent)):
+        v = start
+        while v >= 0 and waiting[v] == 0:
+            waiting[v] = -1
+            upwards[count] = v
+            count += 1
+            above = parent[v]
+            if above >= 0:
+                label[v] = size[above]  # for now, relative to the parent's
+                size[above] += size[v]
+                waiting[above] -= 1
+            v = above
+    taken = 0
+    for i in range(count - 1, -1, -1):
+        v = upwards[i]
+        if parent[v] < 0:
+            label[v], root[v] = taken, v
+            taken += size[v]
+        else:
+            label[v] += label[parent[v]]
+            root[v] = root[parent[v]]
+
+
+@kernel
+def _weigh_ancestors(
+    first: int, end: int, graph: Csr, label: Array, table: Array, degrees: Array, inner: Array
+) -> None:
+    """By preorder label: weighted degrees, and the weight of the edges whose LCA is there."""
+    for u in range(first, end):
+        degree = 0
+        for arc in row(graph.offsets, u):
+            v = graph.neighbours[arc]
+            degree += graph.edge_weights[arc]
+            # Parity picks one of an edge's two arcs, so that low and high rows share the work.
+            if (u < v) == ((u >> 12 ^ v >> 12) & 1 == 0):
+                inner[_least_between(table, label[u], label[v])] += graph.edge_weights[arc]
+        degrees[label[u]] = degree
+
+
+@kernel
+def _divide(
+    first: int,
+    end: int,
+    label: Array,
+    size: Array,
+    root: Array,
+    volume_sums: Array,
+    inner_sums: Array,
+    conductance: Array,
+) -> None:
+    for v in range(first, end):
+        low, high, top = label[v], label[v] + size[v], root[v]
+        volume = volume_sums[high] - volume_sums[low]
+        cut = volume - 2 * (inner_sums[high] - inner_sums[low])
+        whole = volume_sums[label[top] + size[top]] - volume_sums[label[top]]
+        conductance[v] = np.nan if top == v else cut / max(min(volume, whole - volume), 1)
+
+
+@kernel
+def _line_up(
+    parent: Array,
+    ascending: Array,
+    leaders: Array,
+    last: Array,
+    successor: Array,
+    rank_before: Array,
+    position: Array,
+    joints: Array,
+) -> None:
+    """Each set is a list that starts at its leader; a tree edge appends one list to another."""
+    for rank in range(len(parent) - 1, -1, -1):
+        v = np.int32(ascending[rank])
+        if parent[v] >= 0:
+            upper, lower = find(leaders, parent[v]), find(leaders, v)
+            successor[last[upper]], rank_before[lower] = lower, rank
+            leaders[lower], last[upper] = upper, last[lower]
+    count = 0
+    for start in range(len(parent)):
+        v = np.int32(start if leaders[start] == start else -1)
+        while v >= 0:
+            position[v], joints[count] = count, rank_before[v]
+            count += 1
+            v = successor[v]
+
+
+@kernel
+def _look_up_minima(
+    first: int, end: int, graph: Csr, position: Array, table: Array, values: Array, minima: Array
+) -> None:
+    for u in range(first, end):
+        for arc in row(graph.offsets, u):
+            minima[arc] = values[
+                _least_between(table, position[u], position[graph.neighbours[arc]])
+            ]

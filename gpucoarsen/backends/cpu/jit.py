@@ -1,0 +1,97 @@
+"""How functions are compiled and cached.
+
+Compiled code allocates nothing, so it runs without reference counting, and it releases the
+GIL, so that plain Python threads can share the work (see workers.py).
+"""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from gpucoarsen\.([\w.]+) import", re.MULTILINE)
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    # Numba reads its cache folder from this global, once, while it decorates.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
+
+
+@functools.cache
+def _cache_folder(source: Path) -> Path:
+    """A folder named after a module and all it imports: Numba alone misses a callee's edits."""
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    sources = [source]
+    for path in sources:
+        text, imports = _read(path)
+        digest.update(text.encode())
+        sources.extend(module for module in imports if module not in sources)
+    return _cache_root() / digest.hexdigest()[:16]
+
+
+@functools.cache
+def _read(source: Path) -> tuple[str, list[Path]]:
+    text = source.read_text(encoding="utf-8")
+    modules = (_PACKAGE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(text))
+    return text, [module for module in modules if module.exists()]
+
+
+@functools.cache
+def _cache_root() -> Path:
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    root = Path(os.path.expanduser(base)) / "gpucoarsen"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError as error:
+        logging.getLogger("gpucoarsen").warning(
+            "cannot keep compiled code (%s); set NUMBA_CACHE_DIR to a writable folder", error
+        )
+        return Path(tempfile.mkdtemp(prefix="gpucoarsen-"))
+    return root
+
+
+class _CompileNotice(event.Listener):
+    """Explains the first run's wait. Numba sends the event only when its cache has missed."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("gpucoarsen.") and not self.given:
+            self.given = True
+            logging.getLogger("gpucoarsen").warning(
+                "compiling for this machine; later runs load the result from a cache"
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

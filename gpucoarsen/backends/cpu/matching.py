@@ -1,0 +1,138 @@
+"""The greedy matching, found by the Suitor algorithm, and the vertices that it leaves over."""
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.intrinsics import atomic_max
+from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.rows import edge_tie, row
+from gpucoarsen.backends.cpu.workers import Workers
+
+# An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
+_ID_BITS = 31
+_LAST_ID = 2**_ID_BITS - 1
+_HALVING = 2**21  # what a priority loses when its rating halves
+
+
+def prioritise(workers: Workers, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
+    priorities = np.empty(len(ratings), np.uint32)
+    bits = ratings.view(np.int64)
+    workers.over_rows(_prioritise, graph.offsets, graph, bits, groups, key, priorities)
+    return priorities
+
+
+def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
+    floors = np.zeros(len(graph.vertex_weights), np.int64)
+    if choosy:
+        workers.over_rows(_set_floors, graph.offsets, graph, priorities, floors)
+    offers = floors << _ID_BITS | _LAST_ID  # a stand-in that any acceptable suitor beats
+    workers.over_rows(_court, graph.offsets, graph, priorities, max_weight, floors, offers)
+    return np.where(offers >> _ID_BITS > floors, ~offers & _LAST_ID, -1).astype(np.int32)
+
+
+def pair_leaders(mates: Array) -> Array:
+    own = np.arange(len(mates), dtype=np.int32)
+    return np.minimum(own, mates.view(np.uint32)).astype(np.int32)  # -1 is the largest unsigned
+
+
+def gather_leftovers(
+    workers: Workers, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
+) -> Array:
+    n = len(mates)
+    leaders = pair_leaders(mates)
+    anchors = np.empty(n, np.int64)
+    workers.over_rows(_choose_anchors, graph.offsets, graph, priorities, mates, groups, anchors)
+    count = n + int(groups.max(initial=0)) + 1
+    loads, heads = np.zeros(count, np.int64), np.full(count, -1, np.int32)
+    _bundle(graph.vertex_weights, mates, anchors, max_weight, loads, heads, leaders)
+    return leaders
+
+
+@kernel
+def _prioritise(
+    first: int, end: int, graph: Csr, bits: Array, groups: Array, key: int, priorities: Array
+) -> None:
+    for u in range(first, end):
+        for arc in row(graph.offsets, u):
+            v = graph.neighbours[arc]
+            priority = ((bits[arc] >> 41) + 1) << 10 | edge_tie(key, u, v)
+            priorities[arc] = priority if groups[u] == groups[v] else 0
+
+
+@kernel
+def _set_floors(first: int, end: int, graph: Csr, priorities: Array, floors: Array) -> None:
+    for u in range(first, end):
+        best = 0
+        for arc in row(graph.offsets, u):
+            best = max(best, np.int64(priorities[arc]))
+        floors[u] = max(best - _HALVING, 0)
+
+
+@kernel
+def _court(
+    first: int,
+    end: int,
+    graph: Csr,
+    priorities: Array,
+    max_weight: int,
+    floors: Array,
+    offers: Array,
+) -> None:
+    for start in range(first, end):
+        suitor = start
+        while suitor >= 0:
+            best, choice = floors[suitor], -1
+            room = max_weight - graph.vertex_weights[suitor]
+            for arc in row(graph.offsets, suitor):
+                priority = np.int64(priorities[arc])
+                if priority > best:
+                    v = graph.neighbours[arc]
+                    offer = priority << _ID_BITS | (_LAST_ID - suitor)
+                    if offer > offers[v] and graph.vertex_weights[v] <= room:
+                        best, choice = priority, v
+            if choice < 0:
+                break
+            offer = best << _ID_BITS | (_LAST_ID - suitor)
+            beaten = atomic_max(offers, choice, offer)
+            if beaten < offer:  # otherwise another thread was quicker, and the suitor tries again
+                suitor = (
+                    _LAST_ID - (beaten & _LAST_ID) if beaten >> _ID_BITS > floors[choice] else -1
+                )
+
+
+@kernel
+def _choose_anchors(
+    first: int, end: int, graph: Csr, priorities: Array, mates: Array, groups: Array, anchors: Array
+) -> None:
+    for u in range(first, end):
+        if mates[u] < 0:
+            best, anchor = 0, len(mates) + groups[u]
+            for arc in row(graph.offsets, u):
+                if priorities[arc] > best:
+                    best, anchor = np.int64(priorities[arc]), graph.neighbours[arc]
+            anchors[u] = min(anchor, mates[anchor]) if best and mates[anchor] >= 0 else anchor
+
+
+@kernel
+def _bundle(
+    weights: Array,
+    mates: Array,
+    anchors: Array,
+    max_weight: int,
+    loads: Array,
+    heads: Array,
+    leaders: Array,
+) -> None:
+    """heads[a] leads the bundle that anchor a is filling, which at first is its own pair."""
+    for v in range(len(mates)):
+        if mates[v] > v:
+            loads[v], heads[v] = weights[v] + weights[mates[v]], v
+    for v in range(len(mates)):
+        if mates[v] < 0 and 2 * weights[v] <= max_weight:
+            anchor = anchors[v]
+            before = loads[anchor]
+            loads[anchor] += weights[v]
+            overflows = max(loads[anchor] - 1, 0) // max_weight > max(before - 1, 0) // max_weight
+            if overflows or heads[anchor] < 0:
+                heads[anchor] = v
+            leaders[v] = heads[anchor]

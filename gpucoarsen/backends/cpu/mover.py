@@ -1,0 +1,228 @@
+"""Refinement in sub-rounds. A team of threads proposes moves, one admits them, all apply them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
+from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, prefetch
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.pin_counts import (
+    add_pin,
+    count_pins,
+    flag_pins,
+    remove_pin,
+    spread,
+    spreads,
+)
+from gpucoarsen.backends.cpu.prices import Market, bill, fine, open_market
+from gpucoarsen.backends.cpu.proposals import (
+    LOOK_AHEAD,
+    MOVE,
+    Level,
+    is_evicted,
+    propose,
+    relief_of,
+)
+from gpucoarsen.backends.cpu.rows import sum_by
+from gpucoarsen.backends.cpu.workers import Workers, meet
+
+_SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
+_FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
+_CHUNK = 256  # the most slots that a thread claims at a time
+_PADDING = 8  # keeps two threads' sums on separate cache lines
+_CLAIMED, _ADMITTED = 0, 1
+
+
+class _Desk(NamedTuple):
+    """What the team shares during a sub-round."""
+
+    moves: Array  # each chunk's proposals, from the chunk's first slot on
+    filled: Array  # the number of proposals in each chunk
+    tallies: Array  # chunks claimed, and moves admitted
+    flows: Array  # per block: what the proposals so far would do to it
+    net_bounds: Array  # member i updates the nets from net_bounds[i] to net_bounds[i + 1]
+    prices: Array  # a row per member
+    changes: Array  # in volume, a row per member
+
+
+class CpuMover:
+    def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
+        k = len(rules.limits)
+        counts, volumes, near_cut = count_pins(workers, nets, labels, k)
+        weights = sum_by(labels, rules.vertex_weights, k)
+        totals = Totals(weights, volumes, np.bincount(labels, minlength=k))
+        self._level = Level(nets, rules, labels.copy(), totals, counts, near_cut)
+        self._workers = workers
+
+    def labels(self) -> Array:
+        return self._level.labels.copy()
+
+    def totals(self) -> Totals:
+        return Totals(*(sums.copy() for sums in self._level.totals))
+
+    def cut_pins(self) -> int:
+        lengths = np.diff(self._level.nets.pins.offsets)
+        return int(lengths @ (spreads(self._level.counts) > 1))
+
+    def run(self, sweeps: Sequence[Sweep]) -> None:
+        k, pins = self._level.counts.k, self._level.nets.pins
+        fewest = min(sweep.sub_rounds for sweep in sweeps)
+        slots = -(-len(self._level.labels) // fewest)
+        size = min(self._workers.share(16 * len(pins.entries) // fewest), slots)
+        desk = _Desk(
+            np.empty(slots, MOVE),
+            np.empty(slots, np.int32),
+            np.zeros(2, np.int64),
+            np.zeros(k, _FLOW),
+            pins.offsets.searchsorted([len(pins.entries) * i // size for i in range(size + 1)]),
+            np.empty((size, k + _PADDING), np.int64),
+            np.zeros((size, k + _PADDING), np.int64),
+        )
+        self._workers.team(size, _run, np.array(list(sweeps), _SWEEP), self._level, desk)
+
+
+@kernel
+def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, desk: _Desk) -> None:
+    prices, changes = desk.prices[member], desk.changes[member]
+    for number in range(len(sweeps)):
+        sweep = sweeps[number]
+        slots = (len(level.labels) + sweep.sub_rounds - 1) // sweep.sub_rounds
+        width = _CHUNK if size == 1 else max(1, min(_CHUNK, slots // (16 * size)))
+        chunks = (slots + width - 1) // width
+        for sub_round in range(sweep.sub_rounds):
+            market = open_market(level.totals, sweep, prices)
+            chunk = atomic_add(desk.tallies, _CLAIMED, 1)
+            while chunk < chunks:
+                mine = desk.moves[chunk * width : min((chunk + 1) * width, slots)]
+                count = _enlist(level, market, prices, sweep, sub_round, chunk * width, mine)
+                desk.filled[chunk] = _propose_all(level, market, prices, sweep, mine[:count])
+                chunk = atomic_add(desk.tallies, _CLAIMED, 1)
+            if not meet(meeting, size):
+                return
+            if member == 0:
+                desk.tallies[_ADMITTED] = _admit(level, market, desk, chunks, width)
+                desk.tallies[_CLAIMED] = 0
+            if not meet(meeting, size):
+                return
+            admitted = desk.moves[: desk.tallies[_ADMITTED]]
+            _update_nets(
+                level, admitted, desk.net_bounds[member], desk.net_bounds[member + 1], changes
+            )
+            if member == 0:
+                _relabel(level, admitted)
+            if not meet(meeting, size):
+                return
+
+
+@helper
+def _enlist(
+    level: Level,
+    market: Market,
+    prices: Array,
+    sweep: Array,
+    sub_round: int,
+    first_slot: int,
+    moves: Array,
+) -> int:
+    """Lists those slots' vertices that might propose something, and returns their number."""
+    n, count = len(level.labels), 0
+    groups = (n + sweep.sub_rounds - 1) // sweep.sub_rounds
+    group = (draw(sweep.key, -1 - sub_round) % groups + first_slot) % groups
+    for _ in range(len(moves)):
+        turn = (draw(sweep.key, n + group) + sub_round) & (sweep.sub_rounds - 1)
+        v = group * sweep.sub_rounds + turn
+        group = 0 if group + 1 == groups else group + 1
+        if v < n and (
+            level.near_cut[v]
+            or (sweep.evicts and is_evicted(level, prices, v, relief_of(level, market, v)))
+        ):
+            moves[count].vertex = v
+            count += level.rules.fixed[v] < 0
+            prefetch(level.nets.incident.entries, level.nets.incident.offsets[v])
+    return count
+
+
+@helper
+def _propose_all(level: Level, market: Market, prices: Array, sweep: Array, moves: Array) -> int:
+    incident, count = level.nets.incident, 0
+    for index in range(len(moves)):
+        later = moves[min(index + 2, len(moves) - 1)].vertex
+        start = incident.offsets[later]
+        for position in range(start, min(start + LOOK_AHEAD, incident.offsets[later + 1])):
+            prefetch(level.counts.summaries, incident.entries[position])
+        v = np.int64(np.uint32(moves[index].vertex))
+        count += propose(level, market, prices, sweep, v, draw(sweep.key, v), moves[count])
+    return count
+
+
+@helper
+def _admit(level: Level, market: Market, desk: _Desk, chunks: int, width: int) -> int:
+    """Gathers the admitted proposals at the front, and returns their number."""
+    totals, limits, admitted = level.totals, level.rules.limits, 0
+    for chunk in range(chunks):
+        for slot in range(chunk * width, chunk * width + desk.filled[chunk]):
+            move = desk.moves[slot]
+            source, target = move.source, move.target
+            giver, taker = desk.flows[source], desk.flows[target]
+            weight = level.rules.vertex_weights[move.vertex]
+            giver.outflow += weight
+            giver.leavers += 1
+            cost = move.rest
+            cost += fine(market, totals.weights[target] + taker.inflow - limits[target], weight)
+            cost -= fine(market, totals.weights[source] - giver.outflow - limits[source], weight)
+            cost += bill(market, totals.volumes[source] + giver.volume, move.source_change)
+            cost += bill(market, totals.volumes[target] + taker.volume, move.target_change)
+            taker.inflow += weight
+            giver.volume += move.source_change
+            taker.volume += move.target_change
+            if cost <= 0 and giver.leavers < totals.sizes[source]:
+                kept = desk.moves[admitted]
+                kept.vertex, kept.source, kept.target = move.vertex, source, target
+                admitted += 1
+    for block in range(len(desk.flows)):
+        flow = desk.flows[block]
+        flow.inflow = flow.outflow = flow.volume = flow.leavers = 0
+    return admitted
+
+
+@helper
+def _relabel(level: Level, moves: Array) -> None:
+    for index in range(len(moves)):
+        move = moves[index]
+        level.labels[move.vertex] = move.target
+        level.totals.weights[move.source] -= level.rules.vertex_weights[move.vertex]
+        level.totals.weights[move.target] += level.rules.vertex_weights[move.vertex]
+        level.totals.sizes[move.source] -= 1
+        level.totals.sizes[move.target] += 1
+
+
+@helper
+def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Array) -> None:
+    nets, counts = level.nets, level.counts
+    for index in range(len(moves)):
+        move = moves[index]
+        v, source, target = move.vertex, np.int64(move.source), np.int64(move.target)
+        stop = nets.incident.offsets[v + 1]
+        for position in range(nets.incident.offsets[v], stop):
+            net = np.int64(np.uint32(nets.incident.entries[position]))
+            if first <= net < end:
+                prefetch(counts.offsets, nets.incident.entries[min(position + 8, stop - 1)])
+                soon = nets.incident.entries[min(position + 4, stop - 1)]
+                prefetch(counts.cells, counts.offsets[soon])
+                summary, before = counts.summaries[net], spread(counts, net)
+                remove_pin(counts, net, source)
+                add_pin(counts, net, target)
+                changes[summary.home] += summary.weight * (spread(counts, net) - before)
+                if before == 1:
+                    flag_pins(nets, net, level.near_cut)
+        for net in range(max(nets.owned[v], first), min(nets.owned[v + 1], end)):
+            counts.summaries[net].home = target
+            carried = counts.summaries[net].weight * (spread(counts, net) - 1)
+            changes[source] -= carried
+            changes[target] += carried
+    for block in range(counts.k):
+        if changes[block]:
+            atomic_add(level.totals.volumes, block, changes[block])
+            changes[block] = 0

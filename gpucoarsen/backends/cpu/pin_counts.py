@@ -1,0 +1,166 @@
+"""How many pins each net has in each block, in memory that grows with the pins and not with k.
+
+A net that is large beside k has a counter per block. A small one has an open-addressed table of
+(block, count). Up to 32 blocks, two bit masks per net answer all that a move's price needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Nets
+from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.workers import Workers
+
+MASK_BLOCKS = 32
+_SUMMARY = np.dtype(
+    [
+        ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
+        ("single", np.uint32),  # bit b: exactly one pin in block b
+        ("weight", np.int32),
+        ("home", np.uint32),  # the owner's block
+    ],
+    align=True,
+)
+
+
+class PinCounts(NamedTuple):
+    k: int
+    summaries: Array
+    offsets: Array
+    cells: Array
+
+
+def count_pins(
+    workers: Workers, nets: Nets, labels: Array, k: int
+) -> tuple[PinCounts, Array, Array]:
+    """The counts, the blocks' volumes, and a flag for each vertex that lies in a cut net."""
+    offsets = np.zeros(len(nets.weights) + 1, np.int64)
+    _lay_out(nets.pins.offsets, k, offsets)
+    summaries = np.empty(len(nets.weights), _SUMMARY)
+    counts = PinCounts(k, summaries, offsets, np.zeros(offsets[-1], np.int32))
+    near_cut = np.zeros(len(labels), np.bool_)
+
+    def fill(owners: tuple[int, int]) -> Array:
+        volumes = np.zeros(k, np.int64)
+        _fill(*owners, nets, labels, counts, volumes, near_cut)
+        return volumes
+
+    volumes = workers.map(fill, workers.split(nets.pins.offsets[nets.owned]))
+    return counts, sum(volumes), near_cut
+
+
+def spreads(counts: PinCounts) -> Array:
+    present = counts.summaries["present"]
+    return np.bitwise_count(present) if counts.k <= MASK_BLOCKS else present
+
+
+@kernel
+def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
+    for net in range(len(offsets) - 1):
+        slots = 2 << floor_log2(pin_offsets[net + 1] - pin_offsets[net])
+        offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
+
+
+@kernel
+def _fill(
+    first: int,
+    end: int,
+    nets: Nets,
+    labels: Array,
+    counts: PinCounts,
+    volumes: Array,
+    near_cut: Array,
+) -> None:
+    for owner in range(first, end):
+        for net in range(nets.owned[owner], nets.owned[owner + 1]):
+            summary = counts.summaries[net]
+            summary.present = summary.single = 0
+            summary.weight, summary.home = nets.weights[net], labels[owner]
+            for pin in row(nets.pins.offsets, net):
+                add_pin(counts, net, np.int64(labels[nets.pins.entries[pin]]))
+            if spread(counts, net) > 1:
+                volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
+                flag_pins(nets, net, near_cut)
+
+
+@helper
+def flag_pins(nets: Nets, net: int, near_cut: Array) -> None:
+    for pin in row(nets.pins.offsets, net):
+        if not near_cut[nets.pins.entries[pin]]:  # a needless write would evict other threads
+            near_cut[nets.pins.entries[pin]] = True
+
+
+@helper
+def _counter(counts: PinCounts, net: int, block: int) -> int:
+    """The cell that holds this count. If that is 0 in a table, it is the free cell to take."""
+    start = counts.offsets[net]
+    width = counts.offsets[net + 1] - start
+    if width == counts.k:
+        return start + block
+    cell = 2 * block & (width - 1)
+    while counts.cells[start + cell] and counts.cells[start + cell + 1] != block:
+        cell = (cell + 2) & (width - 1)
+    return start + cell
+
+
+@helper
+def spread(counts: PinCounts, net: int) -> int:
+    """The number of blocks that the net touches."""
+    present = np.int64(counts.summaries[net].present)
+    return count_ones(present) if counts.k <= MASK_BLOCKS else present
+
+
+@helper
+def has_none(counts: PinCounts, net: int, block: int) -> int:
+    if counts.k <= MASK_BLOCKS:
+        return ~np.int64(counts.summaries[net].present) >> block & 1
+    return np.int64(counts.cells[_counter(counts, net, block)] == 0)
+
+
+@helper
+def has_one(counts: PinCounts, net: int, block: int) -> int:
+    if counts.k <= MASK_BLOCKS:
+        return np.int64(counts.summaries[net].single) >> block & 1
+    return np.int64(counts.cells[_counter(counts, net, block)] == 1)
+
+
+@helper
+def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> None:
+    summary = counts.summaries[net]
+    if counts.k <= MASK_BLOCKS:
+        summary.present ^= np.int64(before + after == 1) << block
+        summary.single ^= np.int64((before == 1) | (after == 1)) << block
+    else:
+        summary.present += np.int64(before == 0) - np.int64(after == 0)
+
+
+@helper
+def add_pin(counts: PinCounts, net: int, block: int) -> None:
+    cell = _counter(counts, net, block)
+    before = counts.cells[cell]
+    counts.cells[cell] = before + 1
+    if counts.offsets[net + 1] - counts.offsets[net] != counts.k:
+        counts.cells[cell + 1] = block
+    _note(counts, net, block, before, before + 1)
+
+
+@helper
+def remove_pin(counts: PinCounts, net: int, block: int) -> None:
+    cell = _counter(counts, net, block)
+    after = counts.cells[cell] - 1
+    counts.cells[cell] = after
+    _note(counts, net, block, after + 1, after)
+    start = counts.offsets[net]
+    width = counts.offsets[net + 1] - start
+    while after == 0 and width != counts.k:
+        # A freed cell may have cut later entries off from their place: put them in again.
+        cell = start + ((cell - start + 2) & (width - 1))
+        count, other = counts.cells[cell], np.int64(counts.cells[cell + 1])
+        if count == 0:
+            break
+        counts.cells[cell] = 0
+        place = _counter(counts, net, other)
+        counts.cells[place], counts.cells[place + 1] = count, other

@@ -1,0 +1,118 @@
+"""Building blocks on lists of lists, shared by the stages."""
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Rows
+from gpucoarsen.backends.cpu.intrinsics import draw
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.workers import Workers
+
+NO_VALUES = np.empty(0, np.int64)
+_TIE_MASK = 2**10 - 1
+
+
+@helper
+def row(offsets: Array, index: int) -> range:
+    """A row's positions. They are unsigned, which spares Numba's check for negative indices."""
+    return range(np.uint64(offsets[index]), np.uint64(offsets[index + 1]))
+
+
+@helper
+def edge_tie(key: int, u: int, v: int) -> int:
+    """Ten random bits that both arcs of an edge share."""
+    return draw(key, (np.int64(min(u, v)) << 32) | max(u, v)) & _TIE_MASK
+
+
+@helper
+def find(leaders: Array, v: int) -> int:
+    """The representative of v in a union-find forest, with path halving."""
+    while leaders[v] != v:
+        leaders[v] = leaders[leaders[v]]
+        v = leaders[v]
+    return v
+
+
+def hashes(key: int, items: Array) -> Array:
+    values = items.astype(np.int64)
+    _hash_in_place(key, values)
+    return values
+
+
+@kernel
+def _hash_in_place(key: int, values: Array) -> None:
+    for index in range(len(values)):
+        values[index] = draw(key, values[index])
+
+
+def offsets_of(lengths: Array) -> Array:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def sum_by(keys: Array, values: Array, count: int) -> Array:
+    sums = np.zeros(count, np.int64)
+    np.add.at(sums, keys, values)
+    return sums
+
+
+def group_by(workers: Workers, keys: Array, count: int) -> Rows:
+    """For each key below `count`, the ascending positions at which it occurs."""
+    return transpose(workers, Rows(np.arange(len(keys) + 1), keys), count)[0]
+
+
+def transpose(
+    workers: Workers, rows: Rows, columns: int, values: Array = NO_VALUES
+) -> tuple[Rows, Array]:
+    """For each column, the ascending rows that hold it, and the entries' values in that order."""
+    pieces = [
+        (first, Rows(rows.offsets[first : end + 1], rows.entries), values)
+        for first, end in workers.split(rows.offsets)
+    ]
+    return transpose_pieces(workers, pieces, columns)
+
+
+def transpose_pieces(
+    workers: Workers, pieces: list[tuple[int, Rows, Array]], columns: int
+) -> tuple[Rows, Array]:
+    """`transpose` for rows that come in consecutive pieces of (first row, rows, values)."""
+    cursors = np.zeros((len(pieces), columns), np.int64)
+    workers.map(lambda i: _count_columns(pieces[i][1], cursors[i]), range(len(pieces)))
+    offsets = np.empty(columns + 1, np.int64)
+    _start_cursors(cursors, offsets)
+    entries = np.empty(offsets[-1], np.int32)
+    moved = np.empty(offsets[-1] if any(len(piece[2]) for piece in pieces) else 0, np.int64)
+    workers.map(lambda i: _scatter(*pieces[i], cursors[i], entries, moved), range(len(pieces)))
+    return Rows(offsets, entries), moved
+
+
+@kernel
+def _count_columns(rows: Rows, counts: Array) -> None:
+    for position in range(rows.offsets[0], rows.offsets[-1]):
+        counts[rows.entries[position]] += 1
+
+
+@kernel
+def _start_cursors(cursors: Array, offsets: Array) -> None:
+    total = 0
+    for column in range(cursors.shape[1]):
+        offsets[column] = total
+        for piece in range(cursors.shape[0]):
+            count = cursors[piece, column]
+            cursors[piece, column] = total
+            total += count
+    offsets[-1] = total
+
+
+@kernel
+def _scatter(
+    first: int, rows: Rows, values: Array, cursors: Array, entries: Array, moved: Array
+) -> None:
+    for index in range(len(rows.offsets) - 1):
+        for position in row(rows.offsets, index):
+            column = rows.entries[position]
+            slot = cursors[column]
+            cursors[column] = slot + 1
+            entries[slot] = first + index
+            if len(moved):
+                moved[slot] = values[position]

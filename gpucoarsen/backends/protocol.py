@@ -1,0 +1,109 @@
+"""What a backend offers. For every method, `cpu_reference` defines the result to the bit.
+
+Arrays go in and come out on the backend's device, and only `download` brings one to the host.
+Per-arc arrays hold the same value on both arcs of an edge.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol, TypeVar
+
+from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Sweep, Totals
+
+Outcome = TypeVar("Outcome")
+
+ALGEBRAIC_VECTORS = 3
+ALGEBRAIC_SWEEPS = 7
+ALGEBRAIC_ONE = 2**30  # 1.0 in the algebraic distance's fixed point
+MAX_TREES = 2**16 - 1  # the uses of an arc are counted in 16 bits
+
+
+class Mover(Protocol):
+    """A partition of one level, under refinement."""
+
+    def run(self, sweeps: Sequence[Sweep]) -> None: ...
+
+    def labels(self) -> Array:
+        """A copy of the labels, on the device."""
+
+    def totals(self) -> Totals:
+        """A copy of the per-block sums, on the host."""
+
+    def cut_pins(self) -> int:
+        """The number of pins in nets that touch more than one block."""
+
+
+class Backend(Protocol):
+    name: str
+    xp: Any  # NumPy or CuPy, for the element-wise steps between stages
+
+    def session(self) -> AbstractContextManager[Any]:
+        """Holds the threads or the device. All other calls belong inside it."""
+
+    def upload(self, arrays: Any) -> Any:
+        """An array, or nested named tuples of arrays, on the device."""
+
+    def download(self, arrays: Any) -> Any:
+        """The same, on the host."""
+
+    def synchronise(self) -> None:
+        """Wait for all work so far, so that a clock can be read."""
+
+    def suited_to(self, entries: int) -> "Backend":
+        """This backend, or the host's if a level with so few entries is quicker there."""
+
+    def each(self, task: Callable[["Backend", int], Outcome], count: int) -> list[Outcome]:
+        """task(backend, i) for each i below `count`, side by side where that is faster."""
+
+    def contrast(self, graph: Csr, trees: int, key: int) -> Array:
+        """Per arc, uint16: the contrast from a sample of BFS trees."""
+
+    def spanning_forest(self, graph: Csr, contrast: Array, key: int) -> Array:
+        """Per vertex, int32: its parent in the minimum forest, or -1 at a tree's lowest vertex."""
+
+    def cut_conductance(self, graph: Csr, parent: Array) -> Array:
+        """Per vertex, float64: the conductance of its parent edge's cut, or NaN at a root."""
+
+    def path_minima(self, graph: Csr, parent: Array, conductance: Array) -> Array:
+        """Per arc, float64: the paper's Cond."""
+
+    def algebraic_closeness(self, graph: Csr, key: int) -> Array:
+        """Per arc, float64: the edge's weight over its algebraic distance."""
+
+    def rate(self, graph: Csr, factors: Array | None) -> Array:
+        """Per arc, float64: weight * factor / (c(u) * c(v)), written over `factors`.
+
+        Without factors, the edge's weight is its factor.
+        """
+
+    def prioritise(self, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
+        """Per arc, uint32: the rounded rating and a random tie-break; 0 between groups."""
+
+    def match(self, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
+        """Per vertex, int32: its mate in the greedy matching, or -1."""
+
+    def pair_leaders(self, mates: Array) -> Array:
+        """Per vertex, int32: the lower of itself and its mate."""
+
+    def gather_leftovers(
+        self, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
+    ) -> Array:
+        """Per vertex, int32: its cluster's leader, once unmatched vertices have found company."""
+
+    def number_clusters(self, leaders: Array) -> tuple[Array, int]:
+        """Per vertex, int32: its leader's rank among the leaders. Also their number."""
+
+    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr: ...
+
+    def measure(self, graph: Csr, sizes: Array, labels: Array, k: int) -> tuple[Totals, int]:
+        """The per-block sums, on the host, and the edge cut."""
+
+    def volume_nets(self, graph: Csr, sizes: Array) -> Nets:
+        """One net per vertex: itself and its neighbours."""
+
+    def cut_nets(self, graph: Csr, shift: int) -> Nets:
+        """One net per arc, with its weight over 2**shift, rounded up."""
+
+    def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets: ...
+
+    def mover(self, nets: Nets, rules: Constraints, labels: Array) -> Mover: ...
