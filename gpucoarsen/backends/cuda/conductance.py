@@ -1,0 +1,60 @@
+"""Conductances and path minima. A few launches and one sync per doubling of the forest's height."""
+
+from typing import NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cuda.launch import Launcher
+from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
+
+
+class _Ancestry(NamedTuple):
+    jumps: Array
+    depths: Array
+    levels: int
+    vertices: int
+
+
+def cut_conductance(launch: Launcher, graph: Csr, parent: Array) -> Array:
+    xp, arcs, tree = launch.xp, arcs_of(launch, graph), _ancestry(launch, parent)
+    inner = xp.zeros(arcs.vertices, "int64")
+    launch("weigh_ancestors", arcs.size, arcs, tree, inner)
+    degrees = sum_by(launch, arcs.tails, arcs.weights, arcs.vertices)
+    sums = _subtree_sums(launch, tree, degrees), _subtree_sums(launch, tree, inner)
+    conductance = xp.empty(arcs.vertices, "float64")
+    launch("divide_cuts", arcs.vertices, tree, *sums, conductance)
+    return conductance
+
+
+def path_minima(launch: Launcher, graph: Csr, parent: Array, conductance: Array) -> Array:
+    xp, arcs, tree = launch.xp, arcs_of(launch, graph), _ancestry(launch, parent)
+    minima = xp.empty(len(tree.jumps), "float64")
+    minima[: arcs.vertices] = conductance
+    for level in range(1, tree.levels):
+        launch("double_minima", arcs.vertices, tree, level, minima)
+    cond = xp.empty(arcs.size, "float64")
+    launch("find_path_minima", arcs.size, arcs, tree, minima, cond)
+    return cond
+
+
+def _ancestry(launch: Launcher, parent: Array) -> _Ancestry:
+    xp, n = launch.xp, len(parent)
+    rows, depths = [parent], (parent >= 0).astype("int32")
+    while True:
+        longer, deeper, unfinished = (
+            xp.empty(n, "int32"),
+            xp.empty(n, "int32"),
+            xp.zeros(1, "int32"),
+        )
+        launch("double_jumps", n, rows[-1], depths, n, longer, deeper, unfinished)
+        depths = deeper
+        if not int(unfinished[0]):  # synchronises
+            return _Ancestry(xp.concatenate(rows), depths, len(rows), n)
+        rows.append(longer)
+
+
+def _subtree_sums(launch: Launcher, tree: _Ancestry, sums: Array) -> Array:
+    for level in range(tree.levels):
+        deeper = sums.copy()
+        launch("deepen_sums", tree.vertices, tree, level, sums, deeper)
+        sums = deeper
+    return sums

@@ -1,0 +1,16 @@
+// The cut, and the volumes: a unit of volume is a distinct pair (vertex, other block).
+
+KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
+    i64 arc = thread_index(), weight = 0;
+    if (arc < graph.count) {
+        i64 u = graph.tails[arc], block = labels[graph.heads[arc]];
+        pairs[arc] = labels[u] == block ? -1 : u << 32 | block;
+        if (labels[u] != block) weight = graph.weights[arc];
+    }
+    add_by_key(cut, 0, weight);
+}
+
+KERNEL add_volumes(const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64* volumes) {
+    i64 i = thread_index(), u = i < count ? pairs[i] >> 32 : 0;
+    add_by_key(volumes, labels[u], i < count ? sizes[u] : 0);
+}

@@ -1,0 +1,50 @@
+// The nets of the input graph, and their contraction.
+
+// Each row with its own vertex put in its sorted place.
+KERNEL close_rows(Arcs graph, i32* closed) {
+    i64 i = thread_index();
+    if (i < graph.count) closed[i + graph.tails[i] + (graph.heads[i] > graph.tails[i])] = graph.heads[i];
+    if (i < graph.vertices)
+        closed[i + lower_bound(graph.heads, graph.offsets[i], graph.offsets[i + 1], i)] = (i32)i;
+}
+
+// `fingerprints` starts at 0. A net's owner counts too, since only one owner's nets may merge.
+KERNEL fingerprint_nets(Rows pins, const i32* net_of, i64 count, const i32* owners, i64 salt,
+                        i64* fingerprints) {
+    i64 i = thread_index(), net = i < count ? net_of[i] : 0;
+    i64 hash = i < count ? draw(salt, (i64)owners[net] << 32 | pins.entries[i]) : 0;
+    if (hash) atomicXor((u64*)&fingerprints[net], (u64)hash);
+}
+
+// `order` is a stable sort by fingerprint, so a run's first net is its lowest.
+KERNEL find_twins(const i64* order, const i64* sorted_fingerprints, i64 nets, i32* twins) {
+    i64 i = thread_index();
+    if (i < nets)
+        twins[order[i]] = (i32)order[lower_bound(sorted_fingerprints, 0, i, sorted_fingerprints[i])];
+}
+
+KERNEL check_twins(Rows pins, const i32* net_of, i64 count, const i32* owners, const i32* twins,
+                   i32* collided) {
+    i64 i = thread_index();
+    if (i >= count) return;
+    i32 net = net_of[i], twin = twins[net];
+    i64 shift = pins.offsets[twin] - pins.offsets[net];
+    bool same = owners[twin] == owners[net] && pins.offsets[twin + 1] - pins.offsets[net + 1] == shift &&
+                pins.entries[i + shift] == pins.entries[i];
+    if (!same) *collided = 1;
+}
+
+KERNEL list_survivors(Rows pins, i64 nets, const i32* owners, const i32* twins, i64* pairs) {
+    i64 net = thread_index();
+    if (net >= nets) return;
+    bool survives = twins[net] == net && pins.offsets[net + 1] - pins.offsets[net] > 1;
+    pairs[net] = survives ? (i64)owners[net] << 32 | net : -1;
+}
+
+KERNEL copy_pins(Rows pins, const i32* survivors, const i64* offsets, const i32* net_of, i64 count,
+                 i32* entries) {
+    i64 i = thread_index();
+    if (i >= count) return;
+    i32 net = net_of[i];
+    entries[i] = pins.entries[pins.offsets[survivors[net]] + i - offsets[net]];
+}

@@ -1,0 +1,51 @@
+"""The greedy matching, in one launch, and its leftovers, with one sort and one scan."""
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cuda.launch import WARP, Launcher
+from gpucoarsen.backends.cuda.rows import Arcs, arcs_of
+
+
+def prioritise(launch: Launcher, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
+    priorities = launch.xp.empty(len(ratings), "uint32")
+    arcs = arcs_of(launch, graph)
+    launch("prioritise_arcs", arcs.size, arcs, ratings, groups, key, priorities)
+    return priorities
+
+
+def match(launch: Launcher, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
+    xp, arcs = launch.xp, arcs_of(launch, graph)
+    n = arcs.vertices
+    favourites = _favourites(launch, arcs, priorities) if choosy else xp.zeros(n, "int64")
+    floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
+    launch("set_floors", n, favourites, n, floors, offers)
+    launch("court", n * WARP, arcs, priorities, max_weight, floors, offers)
+    launch("read_mates", n, floors, offers, n, mates)
+    return mates
+
+
+def pair_leaders(launch: Launcher, mates: Array) -> Array:
+    leaders = launch.xp.empty(len(mates), "int32")
+    launch("lead_pairs", len(mates), mates, len(mates), leaders)
+    return leaders
+
+
+def gather_leftovers(
+    launch: Launcher, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
+) -> Array:
+    xp, n, weights = launch.xp, len(mates), graph.vertex_weights
+    leaders = pair_leaders(launch, mates)
+    favourites = _favourites(launch, arcs_of(launch, graph), priorities)
+    tickets, loads = xp.empty(n, "int64"), xp.empty(n, "int64")
+    launch(
+        "queue_leftovers", n, weights, n, favourites, mates, leaders, groups, max_weight, tickets
+    )
+    tickets.sort()
+    launch("weigh_tickets", n, tickets, n, weights, loads)
+    launch("cut_queues", n, tickets, xp.cumsum(loads), n, weights, mates, max_weight, leaders)
+    return leaders
+
+
+def _favourites(launch: Launcher, arcs: Arcs, priorities: Array) -> Array:
+    favourites = launch.xp.zeros(arcs.vertices, "int64")
+    launch("find_favourites", arcs.size, arcs, priorities, favourites)
+    return favourites

@@ -1,0 +1,123 @@
+"""Refinement in sub-rounds. Each takes six kernels, a sort and a scan, and reads nothing back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals, to_host
+from gpucoarsen.backends.cuda.launch import BLOCK, WARP, Launcher
+from gpucoarsen.backends.cuda.metrics import empty_totals
+from gpucoarsen.backends.cuda.rows import offsets_of, row_of
+
+_PINS_PER_THREAD = 4  # a vertex's thread block grows until its threads have so few
+
+
+class _Counts(NamedTuple):
+    offsets: Array
+    cells: Array
+    owners: Array
+    homes: Array
+    spreads: Array
+    stale: Array
+    stale_nets: Array
+    stale_count: Array
+    k: int
+
+
+class _Level(NamedTuple):
+    nets: Nets
+    rules: Constraints
+    labels: Array
+    totals: Totals
+    counts: _Counts
+    vertices: int
+
+
+class _Moves(NamedTuple):
+    vertices: Array
+    targets: Array
+    costs: Array
+    changes: Array
+    events: Array
+    slots: int
+
+
+class CudaMover:
+    def __init__(self, launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> None:
+        xp, k = launch.xp, len(rules.limits)
+        totals = empty_totals(launch, rules.vertex_weights, labels, k)
+        counts = _count_pins(launch, nets, labels, k)
+        self._launch = launch
+        self._level = _Level(nets, rules, labels.copy(), totals, counts, len(labels))
+        self._market = xp.empty(k, "int64"), *(xp.empty(1, "float64") for _ in range(3))
+        self._team = WARP
+        while self._team < BLOCK and len(nets.pins.entries) > _PINS_PER_THREAD * self._team * len(
+            labels
+        ):
+            self._team *= 2
+        self._refresh_nets()
+
+    def labels(self) -> Array:
+        return self._level.labels.copy()
+
+    def totals(self) -> Totals:
+        return to_host(self._level.totals)  # synchronises
+
+    def cut_pins(self) -> int:
+        offsets = self._level.nets.pins.offsets
+        cut = self._level.counts.spreads > 1
+        return int(((offsets[1:] - offsets[:-1]) * cut).sum())  # synchronises
+
+    def run(self, sweeps: Sequence[Sweep]) -> None:
+        xp = self._launch.xp
+        for sweep in sweeps:
+            slots = -(-self._level.vertices // sweep.sub_rounds)
+            moves = _Moves(
+                xp.empty(slots, "int32"),
+                xp.empty(slots, "int32"),
+                xp.empty(slots, "int64"),
+                xp.empty(2 * slots, "int64"),
+                xp.empty(2 * slots, "int64"),
+                slots,
+            )
+            flows = xp.empty(8 * slots, "int64")
+            for sub_round in range(sweep.sub_rounds):
+                self._sub_round(sweep, sub_round, moves, flows)
+
+    def _sub_round(self, sweep: Sweep, number: int, moves: _Moves, flows: Array) -> None:
+        launch, level, market, team = self._launch, self._level, self._market, self._team
+        launch("open_market", BLOCK, level, sweep, market)
+        launch("propose_moves", moves.slots * team, level, sweep, number, market, moves, block=team)
+        moves.events.sort()
+        launch("list_flows", 2 * moves.slots, level, moves, flows)
+        launch(
+            "price_events", 2 * moves.slots, level, sweep, market, moves, launch.xp.cumsum(flows)
+        )
+        launch("apply_moves", moves.slots * team, level, moves, block=team)
+        self._refresh_nets()
+
+    def _refresh_nets(self) -> None:
+        nets, _, labels, totals, counts, _ = self._level
+        threads = min(len(nets.weights) * WARP, self._launch.resident_threads)
+        self._launch("refresh_nets", threads, nets, labels, counts, totals.volumes)
+
+
+def _count_pins(launch: Launcher, nets: Nets, labels: Array, k: int) -> _Counts:
+    """The counters of the large nets. All nets start stale, and as if they cost nothing."""
+    xp, count, pins = launch.xp, len(nets.weights), len(nets.pins.entries)
+    widths = xp.empty(count, "int64")
+    launch("size_tables", count, nets.pins, count, k, widths)
+    offsets = offsets_of(launch, widths)
+    counts = _Counts(
+        offsets,
+        cells=xp.zeros(int(offsets[-1]), "int32"),  # synchronises
+        owners=row_of(launch, nets.owned, count),
+        homes=xp.zeros(count, "int32"),
+        spreads=xp.zeros(count, "int32"),
+        stale=xp.empty(count, "int32"),
+        stale_nets=xp.arange(count, dtype="int32"),
+        stale_count=xp.full(1, count, "int64"),
+        k=k,
+    )
+    net_of = row_of(launch, nets.pins.offsets, pins)
+    launch("count_large_nets", pins, nets.pins, net_of, pins, labels, counts)
+    return counts

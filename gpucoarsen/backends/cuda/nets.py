@@ -1,0 +1,71 @@
+"""The nets of the input graph, and their contraction: two sorts of the pins, two of the nets."""
+
+from itertools import count as salts
+
+from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
+from gpucoarsen.backends.cuda.launch import Launcher
+from gpucoarsen.backends.cuda.rows import (
+    arcs_of,
+    distinct,
+    group_by,
+    offsets_of,
+    pack_pairs,
+    row_of,
+    sum_by,
+    unpack_pairs,
+)
+
+
+def volume_nets(launch: Launcher, graph: Csr, sizes: Array) -> Nets:
+    xp, arcs = launch.xp, arcs_of(launch, graph)
+    owned = xp.arange(arcs.vertices + 1, dtype="int64")
+    closed = Rows(graph.offsets + owned, xp.empty(arcs.size + arcs.vertices, "int32"))
+    launch("close_rows", max(arcs.size, arcs.vertices), arcs, closed.entries)
+    return Nets(owned, sizes, closed, closed)
+
+
+def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
+    xp, arcs = launch.xp, arcs_of(launch, graph)
+    pins = Rows(2 * xp.arange(arcs.size + 1, dtype="int64"), xp.empty(2 * arcs.size, "int32"))
+    pins.entries[0::2], pins.entries[1::2] = arcs.tails, arcs.heads
+    net_of = row_of(launch, pins.offsets, len(pins.entries))
+    incident = group_by(launch, pins.entries, net_of, arcs.vertices)
+    return Nets(graph.offsets, -(-graph.edge_weights >> shift), pins, incident)
+
+
+def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
+    xp, before = launch.xp, len(nets.weights)
+    net_of = row_of(launch, nets.pins.offsets, len(nets.pins.entries))
+    pairs = pack_pairs(launch, net_of, coarse_of[nets.pins.entries])
+    del net_of
+    pairs = distinct(pairs)
+    mapped = unpack_pairs(launch, pairs, before)
+    owners = coarse_of[row_of(launch, nets.owned, before)]
+
+    pairs = xp.empty(before, "int64")
+    twins = _lowest_twins(launch, mapped, owners)
+    launch("list_survivors", before, mapped, before, owners, twins, pairs)
+    owned, survivors = unpack_pairs(launch, distinct(pairs), count)
+    weights = sum_by(launch, twins, nets.weights, before)[survivors]
+
+    offsets = offsets_of(launch, (mapped.offsets[1:] - mapped.offsets[:-1])[survivors])
+    net_of = row_of(launch, offsets, int(offsets[-1]))  # synchronises
+    pins = Rows(offsets, xp.empty(len(net_of), "int32"))
+    launch("copy_pins", len(net_of), mapped, survivors, offsets, net_of, len(net_of), pins.entries)
+    del mapped
+    return Nets(owned, weights, pins, group_by(launch, pins.entries, net_of, count))
+
+
+def _lowest_twins(launch: Launcher, pins: Rows, owners: Array) -> Array:
+    """For each net, the lowest net with the same owner and pins."""
+    xp, nets, entries = launch.xp, len(owners), len(pins.entries)
+    net_of, twins = row_of(launch, pins.offsets, entries), xp.empty(nets, "int32")
+    for salt in salts():  # again only if two different nets share a 63-bit fingerprint
+        fingerprints, collided = xp.zeros(nets, "int64"), xp.zeros(1, "int32")
+        launch("fingerprint_nets", entries, pins, net_of, entries, owners, salt, fingerprints)
+        order = xp.argsort(fingerprints)
+        launch("find_twins", nets, order, fingerprints[order], nets, twins)
+        launch("check_twins", entries, pins, net_of, entries, owners, twins, collided)
+        if not int(collided[0]):  # synchronises
+            break
+    return twins

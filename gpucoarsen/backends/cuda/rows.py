@@ -1,0 +1,77 @@
+"""Building blocks on lists of lists, shared by the stages."""
+
+from typing import NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.backends.cuda.launch import Launcher
+
+UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from
+
+
+class Arcs(NamedTuple):
+    """The struct of common.cuh."""
+
+    offsets: Array
+    heads: Array
+    weights: Array
+    vertex_weights: Array
+    tails: Array
+    vertices: int
+    size: int
+
+
+def arcs_of(launch: Launcher, graph: Csr) -> Arcs:
+    tails = row_of(launch, graph.offsets, len(graph.neighbours))
+    return Arcs(*graph, tails, len(graph.vertex_weights), len(tails))
+
+
+def row_of(launch: Launcher, offsets: Array, entries: int) -> Array:
+    rows = launch.xp.empty(entries, "int32")
+    launch("find_rows", entries, offsets, len(offsets) - 1, entries, rows)
+    return rows
+
+
+def offsets_of(launch: Launcher, lengths: Array) -> Array:
+    offsets = launch.xp.zeros(len(lengths) + 1, "int64")
+    offsets[1:] = launch.xp.cumsum(lengths)
+    return offsets
+
+
+def sum_by(launch: Launcher, keys: Array, values: Array, count: int) -> Array:
+    sums = launch.xp.zeros(count, "int64")
+    launch("sum_by_key", len(keys), keys, values, len(keys), sums)
+    return sums
+
+
+def roots_of(launch: Launcher, leaders: Array) -> Array:
+    roots = launch.xp.empty(len(leaders), "int32")
+    launch("find_roots", len(leaders), leaders, len(leaders), roots)
+    return roots
+
+
+def pack_pairs(launch: Launcher, rows: Array, entries: Array) -> Array:
+    pairs = launch.xp.empty(len(rows), "int64")
+    launch("pack_pairs", len(rows), rows, entries, len(rows), pairs)
+    return pairs
+
+
+def distinct(pairs: Array) -> Array:
+    """The different pairs, ascending, without the -1 that stands for none. Sorts its argument."""
+    pairs.sort()
+    keep = pairs >= 0
+    keep[1:] &= pairs[1:] != pairs[:-1]
+    return pairs[keep]  # synchronises, for the length
+
+
+def unpack_pairs(launch: Launcher, pairs: Array, rows: int) -> Rows:
+    """Rows from sorted pairs."""
+    result = Rows(launch.xp.empty(rows + 1, "int64"), launch.xp.empty(len(pairs), "int32"))
+    launch("unpack_pairs", max(len(pairs), rows + 1), pairs, len(pairs), rows, *result)
+    return result
+
+
+def group_by(launch: Launcher, keys: Array, values: Array, count: int) -> Rows:
+    """For each key below `count`, its values, ascending."""
+    pairs = pack_pairs(launch, keys, values)
+    pairs.sort()
+    return unpack_pairs(launch, pairs, count)
