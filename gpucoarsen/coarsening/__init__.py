@@ -1,0 +1,1 @@
+"""Edge ratings and the hierarchy, written once against the backend protocol."""

@@ -1,0 +1,69 @@
+"""Rate, match, contract, and again: the levels of a hierarchy."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import Any, NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.coarsening.ratings import rate_arcs
+from gpucoarsen.presets import Coarsening
+from gpucoarsen.randomness import Stage, derive
+
+
+class CoarseLevel(NamedTuple):
+    graph: Csr
+    coarse_of: Array  # for each vertex of the level before, its vertex here
+
+
+def coarse_levels(
+    backend: Backend,
+    graph: Csr,
+    settings: Coarsening,
+    target: int,
+    key: int,
+    groups: Array | None = None,
+    stop_at: int = 0,
+) -> Iterator[CoarseLevel]:
+    """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
+
+    With `stop_at`, the same sequence ends early, at the first level that is so small.
+    """
+    n, total = len(graph.vertex_weights), int(graph.vertex_weights.sum())
+    if groups is None:
+        groups = backend.xp.zeros(n, "int32")
+    heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
+    for level in count():
+        if n <= max(target, stop_at):
+            return
+        limit = heaviest
+        if settings.growth:
+            limit = max(2, min(heaviest, settings.growth * total // n))
+        level_key = derive(key, Stage.COARSENING, level)
+        coarse_of, clusters = _cluster(backend, graph, settings, groups, limit, level_key)
+        if clusters > settings.stall * n:
+            return
+        graph, n = backend.contract(graph, coarse_of, clusters), clusters
+        groups = restrict(backend.xp, groups, coarse_of, n)
+        yield CoarseLevel(graph, coarse_of)
+
+
+def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
+    """One value per cluster, from values on which each cluster's members agree."""
+    coarse = xp.empty(clusters, values.dtype)
+    coarse[coarse_of] = values
+    return coarse
+
+
+def _cluster(
+    backend: Backend, graph: Csr, settings: Coarsening, groups: Array, max_weight: int, key: int
+) -> tuple[Array, int]:
+    ratings = rate_arcs(backend, graph, settings, key)
+    priorities = backend.prioritise(graph, ratings, groups, derive(key, Stage.MATCHING))
+    del ratings
+    mates = backend.match(graph, priorities, max_weight, settings.choosy)
+    if settings.gather_leftovers:
+        leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)
+    else:
+        leaders = backend.pair_leaders(mates)
+    return backend.number_clusters(leaders)

@@ -1,0 +1,32 @@
+"""Partitions of the coarsest graph for annealing to start from. On the host."""
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.rows import hashes
+from gpucoarsen.initial.growing import grow_bisection
+from gpucoarsen.initial.recursive_bisection import bisect_recursively
+from gpucoarsen.refinement.fm import improve_cut
+
+_FM_PASSES, _FM_PATIENCE = 2, 30
+
+
+def scattered_start(weights: Array, limits: Array, key: int) -> Array:
+    """The vertices in random order, cut into runs in proportion to the blocks' limits."""
+    order = np.argsort(hashes(key, np.arange(len(weights))), kind="stable")
+    reached, ends = np.cumsum(weights[order]), np.cumsum(limits, dtype=np.float64)
+    middles = (reached - weights[order] / 2) / max(reached[-1], 1)
+    labels = np.empty(len(weights), np.int32)
+    labels[order] = np.searchsorted(ends[:-1] / max(ends[-1], 1), middles)
+    return labels
+
+
+def grown_start(graph: Csr, limits: Array, key: int) -> Array:
+    """Compact blocks with a low cut."""
+    return bisect_recursively(graph, limits, _grow_and_improve, key)
+
+
+def _grow_and_improve(graph: Csr, limits: Array, key: int) -> Array:
+    sides = grow_bisection(graph, limits, key)
+    improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)
+    return sides

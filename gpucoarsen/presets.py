@@ -1,0 +1,114 @@
+"""Every tuning value of every preset."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    rating: str = "ex_cond"
+    trees: int = 20
+    # Refuse a mate whose edge rates below half of one's best edge.
+    choosy: bool = True
+    # Let unmatched vertices join a neighbour's pair, or each other.
+    gather_leftovers: bool = True
+    # A level's clusters weigh at most so many of its average vertices. None sets no such limit.
+    growth: int | None = 4
+    # Stop at so many vertices per block, or when a level keeps more than `stall` of them.
+    vertices_per_block: int = 40
+    stall: float = 0.95
+    # No cluster weighs more than so many average vertices of the coarsest level.
+    heaviest: float = 1.5
+
+
+@dataclass(frozen=True)
+class PaperPreset:
+    """The paper's method: recursive multilevel bisection for the cut, then MCV postprocessing."""
+
+    coarsening: Coarsening = Coarsening(
+        choosy=False, gather_leftovers=False, growth=None, vertices_per_block=60, heaviest=8.0
+    )
+    starts: int = 8
+    fm_passes: int = 8
+    fm_patience: int = 200
+    postprocessing_rounds: int = 20
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A run of sweeps, during which the temperature falls to 0 and the pressure rises."""
+
+    sweeps: int
+    temperature: float  # on the input graph; it grows with the root of a level's cluster size
+    pressure: tuple[float, float]
+    sharpness: int
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Multilevel annealing of the objective itself."""
+
+    coarsening: Coarsening = Coarsening()
+    # Nets are built, and refined, only on levels this many times smaller than the last such.
+    level_gap: float = 1.5
+
+    # From the first level this small, several attempts coarsen on, start and refine back.
+    fork_vertices: int = 4000
+    # They get this many times the input's pins in all, and take turns with these settings.
+    attempt_budget: float = 1.0
+    most_attempts: int = 8
+    attempt_coarsenings: tuple[Coarsening, ...] = (
+        Coarsening(rating="expansion2", heaviest=8.0),
+        Coarsening(rating="expansion2"),
+    )
+    # Each attempt anneals as many starts as fit into this many times the fork level's pins.
+    start_budget: float = 1.0
+    most_starts: int = 12
+
+    start: Phase = Phase(8, 0.8, (10.0, 300.0), 3)
+    coarse: Phase = Phase(4, 0.22, (30.0, 300.0), 3)
+    finest: Phase = Phase(8, 0.12, (30.0, 1000.0), 4)
+    # Each doubling of k, up to 32, adds this share of the sweeps.
+    sweeps_per_doubling: float = 0.75
+    # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
+    most_boost: float = 4.0
+    # Greedy sweeps that end the run, and the most that it may take to reach balance.
+    polishing_sweeps: int = 2
+    balancing_sweeps: int = 24
+    sub_rounds: int = 8
+    small_level_vertices: int = 2000
+    small_level_sub_rounds: int = 32
+    draws: int = 12
+    candidates: int = 4
+
+    # Independent runs, each then crossed with the best so far, and further V-cycles on the best.
+    population: int = 1
+    cycles: int = 0
+
+
+DEFAULT = Preset()
+
+_FAST_COARSENING = Coarsening(rating="expansion2", growth=16)
+FAST = replace(
+    DEFAULT,
+    coarsening=_FAST_COARSENING,
+    level_gap=3.0,
+    attempt_budget=0.3,
+    most_attempts=2,
+    start_budget=0.5,
+    most_starts=6,
+    start=replace(DEFAULT.start, sweeps=6),
+    coarse=replace(DEFAULT.coarse, sweeps=2),
+    finest=replace(DEFAULT.finest, sweeps=3),
+    sweeps_per_doubling=0.2,
+    most_boost=2.0,
+    polishing_sweeps=1,
+)
+
+STRONG = replace(DEFAULT, population=2, cycles=1)
+
+PRESETS: dict[str, Preset | PaperPreset] = {
+    "fast": FAST,
+    "default": DEFAULT,
+    "strong": STRONG,
+    "paper": PaperPreset(),
+}

@@ -1,0 +1,1 @@
+"""Improving a partition on the way back up the levels."""

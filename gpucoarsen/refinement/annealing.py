@@ -1,0 +1,106 @@
+"""The schedules of sweeps that refine one level."""
+
+from math import frexp, ldexp, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
+from gpucoarsen.backends.protocol import Mover
+from gpucoarsen.presets import Phase, Preset
+from gpucoarsen.problem import Problem, Rank, rank
+from gpucoarsen.randomness import Stage, derive
+
+_MOST_DOUBLINGS = 5
+_GENTLEST = 4
+_PRESSURE_STEP = 8.0  # from one balancing sweep to the next
+_OVERWEIGHT_PENALTY = 30.0  # in a score: 1% of overweight counts as 30% of volume
+
+
+class NetLevel(NamedTuple):
+    nets: Nets
+    rules: Constraints
+
+
+class Annealer:
+    def __init__(self, problem: Problem, preset: Preset, nets: Nets) -> None:
+        self._problem, self._preset = problem, preset
+        self._k, self._input_vertices = len(problem.limits), len(problem.sizes)
+        self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
+        doublings = min((self._k - 1).bit_length(), _MOST_DOUBLINGS) - 1
+        self._effort = 1 + preset.sweeps_per_doubling * doublings
+
+    def anneal(self, mover: Mover, level: NetLevel, phase: Phase, key: int) -> None:
+        n, narrowness = len(level.rules.fixed), _narrowness(mover, level)
+        boost = min(narrowness, self._preset.most_boost)
+        count = int(phase.sweeps * self._effort * boost)
+        heat = phase.temperature * sqrt(self._net_weight)
+        # Even full blocks must be able to trade vertices: at first, one too many stays cheap.
+        low = min(phase.pressure[0], n / self._k / _GENTLEST) * narrowness
+        high = phase.pressure[1] * narrowness
+        sweeps = []
+        for number in range(count):
+            done = (number + 1) / count
+            pressure = _geometric(low, high, done * done)
+            sweep_key = derive(key, Stage.SWEEP, n, number)
+            sweep = self._sweep(n, sweep_key, phase.sharpness, heat * (1 - done), pressure)
+            # Eviction looks at all vertices, not just the boundary, so it gets no boost.
+            sweeps.append(sweep._replace(evicts=number % int(boost) == 0))
+        mover.run(sweeps)
+
+    def polish(self, mover: Mover, level: NetLevel, key: int) -> tuple[Rank, Array]:
+        """Greedy sweeps on the input graph, under a pressure that soon forbids overweight."""
+        phase = self._preset.finest
+        best, labels = rank(self._problem, mover.totals()), mover.labels()
+        pressure = phase.pressure[1] * _narrowness(mover, level)
+        for number in range(self._preset.balancing_sweeps):
+            if number >= self._preset.polishing_sweeps and not best.overweight:
+                break
+            pressure *= _PRESSURE_STEP
+            sweep_key = derive(key, Stage.POSTPROCESSING, number)
+            mover.run([self._sweep(len(labels), sweep_key, phase.sharpness + 2, 0.0, pressure)])
+            reached = rank(self._problem, mover.totals())
+            if reached < best:
+                best, labels = reached, mover.labels()
+        return best, labels
+
+    def score(self, totals: Totals) -> float:
+        """Compares coarse partitions, whose unevenness and overweight finer levels can mend."""
+        volume = float(totals.volumes.sum()) / self._k
+        if self._problem.objective == "mcv":
+            volume += float(totals.volumes.max())
+        excess = float(np.maximum(totals.weights - self._problem.limits, 0).sum())
+        excess /= max(float(totals.weights.sum()), 1.0)
+        return (volume + self._net_weight) * (1 + _OVERWEIGHT_PENALTY * excess)
+
+    def _sweep(
+        self, n: int, key: int, sharpness: int, temperature: float, pressure: float
+    ) -> Sweep:
+        preset = self._preset
+        small = n <= preset.small_level_vertices
+        return Sweep(
+            key,
+            preset.small_level_sub_rounds if small else preset.sub_rounds,
+            preset.draws,
+            min(preset.candidates, self._k - 1),
+            sharpness if self._problem.objective == "mcv" else 0,
+            temperature,
+            pressure,
+            evicts=True,
+        )
+
+
+def _narrowness(mover: Mover, level: NetLevel) -> float:
+    """(pins / pins in cut nets) ** 1.5, which is near 1 in a social network and large in a mesh.
+
+    A narrow boundary is cheap to sweep, and it can give back only a little overweight.
+    """
+    ratio = max(len(level.nets.pins.entries), 1) / max(mover.cut_pins(), 1)
+    return ratio * sqrt(ratio)
+
+
+def _geometric(low: float, high: float, share: float) -> float:
+    """About low * (high / low) ** share, without `pow`, whose last bit differs among machines."""
+    fraction, exponent = frexp(high / low)
+    doublings = (exponent + 2 * fraction - 2) * share
+    return ldexp(low * (1 + doublings % 1), int(doublings))

@@ -1,0 +1,126 @@
+"""The paper's greedy MCV postprocessing (section 4), for any k. Sequential, on the host.
+
+cpu_reference/postprocessing.py states the rule.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Totals
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.nets import volume_nets
+from gpucoarsen.backends.cpu.pin_counts import (
+    PinCounts,
+    add_pin,
+    count_pins,
+    has_none,
+    has_one,
+    remove_pin,
+    spread,
+    spreads,
+)
+from gpucoarsen.backends.cpu.rows import hashes, row, sum_by
+from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.randomness import derive
+
+
+class _Tally(NamedTuple):
+    """Sums for a few of the k blocks."""
+
+    sums: Array  # zero between uses
+    listed: Array
+    blocks: Array
+
+
+def postprocess(
+    graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+) -> Array:
+    k, labels, workers = len(rules.limits), labels.copy(), Workers(1)
+    nets = volume_nets(workers, graph, sizes)
+    counts, volumes, _ = count_pins(workers, nets, labels, k)
+    totals = Totals(
+        sum_by(labels, rules.vertex_weights, k), volumes, np.bincount(labels, minlength=k)
+    )
+    tally = _Tally(np.zeros(k, np.int64), np.zeros(k, np.bool_), np.empty(k + 1, np.int64))
+    for number in range(rounds):
+        boundary = np.flatnonzero((spreads(counts) > 1) & (rules.fixed < 0))
+        # The vertex rides in the low bits, where it also breaks ties.
+        order = np.sort(hashes(derive(key, number), boundary) >> 31 << 31 | boundary) & (2**31 - 1)
+        _round(order, nets, rules, counts, totals, tally, labels)
+    return labels
+
+
+@kernel
+def _round(
+    order: Array,
+    nets: Nets,
+    rules: Constraints,
+    counts: PinCounts,
+    totals: Totals,
+    tally: _Tally,
+    labels: Array,
+) -> None:
+    for v in order:
+        source, weight = np.int64(labels[v]), rules.vertex_weights[v]
+        if spread(counts, v) == 1 or totals.sizes[source] == 1:
+            continue
+        target = 1 - source if counts.k == 2 else _commonest_other_block(v, nets, labels, tally)
+        if totals.weights[target] + weight > rules.limits[target]:
+            continue
+        if not _shift_volumes_if_no_worse(v, source, target, nets, counts, totals.volumes, tally):
+            continue
+        for position in row(nets.incident.offsets, v):
+            remove_pin(counts, np.int64(nets.incident.entries[position]), source)
+            add_pin(counts, np.int64(nets.incident.entries[position]), target)
+        labels[v] = counts.summaries[v].home = target
+        totals.weights[source] -= weight
+        totals.weights[target] += weight
+        totals.sizes[source] -= 1
+        totals.sizes[target] += 1
+
+
+@helper
+def _add(tally: _Tally, count: int, block: int, amount: int) -> int:
+    tally.blocks[count] = block
+    tally.sums[block] += amount
+    new = not tally.listed[block]
+    tally.listed[block] = True
+    return count + new
+
+
+@helper
+def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> int:
+    count = np.int64(0)
+    for pin in row(nets.pins.offsets, v):
+        count = _add(tally, count, np.int64(labels[nets.pins.entries[pin]]), np.int64(1))
+    best, most = -1, 0
+    for block in tally.blocks[:count]:
+        if block != labels[v] and tally.sums[block] > most:
+            best, most = block, tally.sums[block]
+        tally.sums[block], tally.listed[block] = 0, False
+    return best
+
+
+@helper
+def _shift_volumes_if_no_worse(
+    v: int, source: int, target: int, nets: Nets, counts: PinCounts, volumes: Array, tally: _Tally
+) -> bool:
+    after_move = spread(counts, v) - has_one(counts, v, source)
+    carried = nets.weights[v] * (after_move - 1)
+    count = _add(tally, _add(tally, np.int64(0), source, -carried), target, carried)
+    for position in row(nets.incident.offsets, v):
+        net = np.int64(nets.incident.entries[position])
+        change = has_none(counts, net, target) - has_one(counts, net, source)
+        if change:
+            summary = counts.summaries[net]
+            count = _add(tally, count, np.int64(summary.home), summary.weight * change)
+    before = after = 0
+    for block in tally.blocks[:count]:
+        if tally.sums[block] or block == source or block == target:  # noqa: SIM109
+            before = max(before, volumes[block])
+            after = max(after, volumes[block] + tally.sums[block])
+    for block in tally.blocks[:count]:
+        volumes[block] += tally.sums[block] * (after <= before)
+        tally.sums[block], tally.listed[block] = 0, False
+    return after <= before
