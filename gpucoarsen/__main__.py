@@ -1,0 +1,3 @@
+from gpucoarsen.cli import main
+
+main()

@@ -1,0 +1,262 @@
+"""The commands and their arguments."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gpucoarsen
+from gpucoarsen.cli import options
+from gpucoarsen.cli.terminal import working
+from gpucoarsen.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_DEMO_VERTICES, _DEMO_EDGES = 50_000, 300_000
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gpucoarsen {gpucoarsen.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Partition complex networks for low maximum communication volume (MCV).
+
+    For example: gpucoarsen partition friends.csv -k 8
+    """
+
+
+@app.command()
+@options.with_reading_options
+def partition(
+    file: options.GraphFile,
+    blocks: Annotated[int | None, typer.Argument(metavar="K", help="The same as -k.")] = None,
+    *,
+    k: options.Blocks = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
+    ] = None,
+    imbalance: options.Imbalance = 0.03,
+    objective: options.Objective = "mcv",
+    preset: options.Preset = "default",
+    seed: options.Seed = 0,
+    runs: Annotated[int, typer.Option(help="Keep the best of so many seeds.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Spread the runs over a Dask cluster.")
+    ] = None,
+    targets: options.Targets = None,
+    balance: options.Balance = "vertices",
+    fixed: options.Fixed = None,
+    rating: options.Rating = None,
+    trees: options.Trees = 20,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    reading: dict[str, Any],
+) -> None:
+    """Split a graph into K balanced blocks."""
+    from gpucoarsen.cli.files import Outputs, connect, read_constraints
+
+    counts = {k, blocks} - {None}
+    if len(counts) != 1:
+        raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
+    count: Any = counts.pop()
+    default = Path(f"{'stdin' if str(file) == '-' else file}.part.{count}")
+    outputs = Outputs(output or default, plot, json, inputs=[file, fixed])
+
+    def work() -> gpucoarsen.Result:
+        with ExitStack() as stack:
+            executor = stack.enter_context(connect(scheduler)) if scheduler else None
+            graph = gpucoarsen.read_graph(file, **reading)
+            return gpucoarsen.partition(
+                graph,
+                count,
+                imbalance,
+                objective,
+                preset,
+                seed,
+                backend,
+                threads,
+                balance=balance,
+                rating=rating,
+                trees=trees,
+                runs=runs,
+                executor=executor,
+                **read_constraints(graph, count, targets, fixed),
+            )
+
+    outputs.deliver(working(work))
+
+
+@app.command()
+@options.with_reading_options
+def evaluate(
+    file: options.GraphFile,
+    partition: options.PartitionFile,
+    *,
+    k: options.Blocks = None,
+    imbalance: options.Imbalance = 0.03,
+    targets: options.Targets = None,
+    balance: options.Balance = "vertices",
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    reading: dict[str, Any],
+) -> None:
+    """Report the volumes, cut and balance of any tool's partition."""
+    from gpucoarsen.cli.files import Outputs, read_partitioned
+
+    outputs = Outputs(None, plot, json, inputs=[file, partition])
+
+    def work() -> gpucoarsen.Result:
+        given = read_partitioned(file, reading, partition, k, targets, None)
+        return gpucoarsen.evaluate(
+            **given, imbalance=imbalance, balance=balance, backend=backend, threads=threads
+        )
+
+    outputs.deliver(working(work))
+
+
+@app.command()
+@options.with_reading_options
+def refine(
+    file: options.GraphFile,
+    partition: options.PartitionFile,
+    *,
+    k: options.Blocks = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="PARTITION.refined by default; - is standard output."),
+    ] = None,
+    imbalance: options.Imbalance = 0.03,
+    objective: options.Objective = "mcv",
+    preset: options.Preset = "default",
+    seed: options.Seed = 0,
+    targets: options.Targets = None,
+    balance: options.Balance = "vertices",
+    fixed: options.Fixed = None,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    reading: dict[str, Any],
+) -> None:
+    """Improve any tool's partition. A balanced one never gets worse."""
+    from gpucoarsen.cli.files import Outputs, read_partitioned
+
+    default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
+    outputs = Outputs(output or default, plot, json, inputs=[file, fixed])
+
+    def work() -> gpucoarsen.Result:
+        return gpucoarsen.refine(
+            **read_partitioned(file, reading, partition, k, targets, fixed),
+            imbalance=imbalance,
+            objective=objective,
+            preset=preset,
+            seed=seed,
+            balance=balance,
+            backend=backend,
+            threads=threads,
+        )
+
+    outputs.deliver(working(work))
+
+
+@app.command()
+@options.with_reading_options
+def coarsen(
+    file: options.GraphFile,
+    *,
+    size: Annotated[int, typer.Option(help="Stop at no more than so many vertices.")] = 100,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A folder for the levels and their maps.")
+    ] = None,
+    preset: options.Preset = "default",
+    rating: options.Rating = None,
+    trees: options.Trees = 20,
+    seed: options.Seed = 0,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Contract a graph into a hierarchy of ever smaller ones."""
+    from gpucoarsen.cli.report import print_hierarchy
+    from gpucoarsen.coarsening.hierarchy import prepare_folder
+
+    if output:
+        prepare_folder(output)
+    hierarchy = working(
+        lambda: gpucoarsen.coarsen(
+            gpucoarsen.read_graph(file, **reading),
+            size=size,
+            preset=preset,
+            rating=rating,
+            trees=trees,
+            seed=seed,
+            backend=backend,
+            threads=threads,
+        )
+    )
+    if output:
+        hierarchy.save(output)
+    print_hierarchy(hierarchy, json)
+
+
+@app.command()
+def demo(
+    k: Annotated[int, typer.Option("-k", help="The number of blocks.", metavar="K")] = 8,
+    preset: options.Preset = "default",
+    seed: options.Seed = 0,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    json: options.Json = False,
+    plot: options.Plot = None,
+) -> None:
+    """Generate a complex network and partition it."""
+    from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.generator import complex_network
+
+    outputs = Outputs(None, plot, json, inputs=[])
+
+    def work() -> gpucoarsen.Result:
+        graph = complex_network(_DEMO_VERTICES, _DEMO_EDGES)
+        return gpucoarsen.partition(
+            graph, k, preset=preset, seed=seed, backend=backend, threads=threads
+        )
+
+    outputs.deliver(working(work))
+
+
+@app.command()
+def verify(
+    backend: Annotated[
+        str, typer.Option(metavar="auto|cpu|cuda|cuda:N", help="cuda fails without a GPU.")
+    ] = "auto",
+    compile_only: Annotated[
+        bool, typer.Option("--compile-only", help="Only build the kernels, which needs no GPU.")
+    ] = False,
+) -> None:
+    """Check this machine's backends against the reference, bit for bit."""
+    from gpucoarsen.verification.machine import check_compilation, check_machine
+
+    if not working(
+        check_compilation if compile_only else lambda: check_machine(backend), bar=False
+    ):
+        raise typer.Exit(1)

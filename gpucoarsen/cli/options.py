@@ -1,0 +1,80 @@
+"""The options that the commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+GraphFile = Annotated[
+    Path,
+    Argument(metavar="FILE", help="METIS, Matrix Market, .npz or edge list; - is standard input."),
+]
+PartitionFile = Annotated[
+    Path, Argument(metavar="PARTITION", help="One block per line, or CSV with the header id,block.")
+]
+Blocks = Annotated[int | None, Option("-k", help="The number of blocks.", metavar="K")]
+Imbalance = Annotated[float, Option(help="How much a block may exceed its share of the weight.")]
+Objective = Annotated[str, Option(metavar="mcv|volume|cut", help="What to minimise.")]
+Preset = Annotated[str, Option(metavar="fast|default|strong|paper", help="How hard to try.")]
+Rating = Annotated[
+    str | None,
+    Option(metavar="ex_cond|ex_alg|expansion2", help="The edge rating, instead of the preset's."),
+]
+Trees = Annotated[int, Option(help="The BFS trees that ex_cond samples.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result on any backend.")]
+Backend = Annotated[str, Option(metavar="auto|cpu|cuda|cuda:N", help="Where to run.")]
+Threads = Annotated[int | None, Option(help="CPU threads; all cores by default.")]
+Targets = Annotated[
+    str | None,
+    Option(metavar="1,1,2|FILE", help="Unequal block sizes, or a file as for gpmetis -tpwgts."),
+]
+Balance = Annotated[str, Option(metavar="vertices|edges", help="What the blocks share evenly.")]
+Fixed = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Vertices that must lie in a given block; -1 marks a free one."),
+]
+Json = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
+Plot = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Draw the blocks and their traffic (.png, .svg, .pdf)."),
+]
+
+_COLUMN = "NAME|NUMBER"
+_READING: dict[str, tuple[Any, str | None, str]] = {
+    "format": (str, "metis|mtx|npz|edgelist|csv", "The graph's format, if it is not detected."),
+    "source": (str, _COLUMN, "An edge list's column of sources; numbers count from 1."),
+    "target": (str, _COLUMN, "Its column of targets."),
+    "weight": (str, _COLUMN + "|none", "Its column of weights; none ignores any format's."),
+    "header": (bool, None, "Whether its first row names the columns."),
+    "delimiter": (str, "CHARACTER|tab|space", "What parts its columns."),
+    "decimal": (str, ".|,", "The decimal mark of its weights."),
+    "encoding": (str, "NAME", "The text's encoding, such as cp1251."),
+    "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),
+    "constraint": (int, "NUMBER", "Which of a METIS file's vertex weights to balance."),
+}
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options of `read_graph`, gathered in its parameter `reading`."""
+
+    @functools.wraps(command)
+    def gathering(**arguments: Any) -> None:
+        chosen = {name: arguments.pop(name) for name in _READING}
+        command(**arguments, reading={name: v for name, v in chosen.items() if v is not None})
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, Option(metavar=metavar, help=text)],
+        )
+        for name, (kind, metavar, text) in _READING.items()
+    ]
+    vars(gathering)["__signature__"] = inspect.Signature(own + added)
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return gathering

@@ -1,0 +1,73 @@
+"""Notices and progress on standard error, and a prompt Ctrl-C."""
+
+import logging
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Outcome = TypeVar("Outcome")
+
+# Roughly how much of a run is done when a phase begins.
+_PHASE_STARTS = {
+    "coarsening": 0.1,
+    "initial": 0.35,
+    "refinement": 0.6,
+    "postprocessing": 0.85,
+    "evaluation": 0.97,
+}
+
+
+def working(work: Callable[[], Outcome], bar: bool = True) -> Outcome:
+    """work(), on a thread of its own: compiled code would keep the main one from seeing Ctrl-C."""
+    outcome: dict[str, Any] = {}
+
+    def run() -> None:
+        try:
+            outcome["value"] = work()
+        except BaseException as error:
+            outcome["error"] = error
+
+    thread = threading.Thread(target=run, daemon=True)
+    with _progress_bar(bar and sys.stderr.isatty()) as show_phase, _notices(show_phase):
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.1)
+    if "error" in outcome:
+        raise outcome["error"]
+    return outcome["value"]
+
+
+@contextmanager
+def _progress_bar(shown: bool) -> Iterator[Callable[[str], None]]:
+    if not shown:
+        yield lambda phase: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = "{task.description:<15}", BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("reading", total=1)
+        yield lambda phase: progress.update(task, description=phase, completed=_PHASE_STARTS[phase])
+
+
+@contextmanager
+def _notices(show_phase: Callable[[str], None]) -> Iterator[None]:
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.name == "gpucoarsen.progress":
+                show_phase(record.getMessage())
+            elif record.levelno >= logging.WARNING:
+                print(f"note: {record.getMessage()}", file=sys.stderr)
+
+    logger, handler = logging.getLogger("gpucoarsen"), Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,1 @@
+"""The one validation gate. Compiled code sees only arrays that have passed it."""

@@ -1,0 +1,44 @@
+"""Refusing at once what this machine cannot hold."""
+
+import functools
+import os
+from pathlib import Path
+
+from gpucoarsen.errors import InputError
+
+MAX_VERTICES = 2**31 - 1
+# Less than any run needs, so that nothing feasible is refused.
+BYTES_PER_VERTEX = 128
+BYTES_PER_EDGE = 48
+BYTES_PER_TEXT_BYTE = 6
+
+
+@functools.cache
+def memory_bytes() -> int:
+    """The machine's memory, or its container's limit."""
+    limits = [2**63]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def check_graph_size(vertices: int, edges: int) -> None:
+    if vertices < 1:
+        raise InputError("the graph has no vertices")
+    if vertices > MAX_VERTICES:
+        raise InputError(f"{vertices:,} vertices are more than the limit of {MAX_VERTICES:,}")
+    needed = vertices * BYTES_PER_VERTEX + edges * BYTES_PER_EDGE
+    check_memory(needed, f"a graph of {vertices:,} vertices and {edges:,} edges")
+
+
+def check_memory(needed: int, what: str) -> None:
+    if needed > memory_bytes():
+        raise InputError(
+            f"{what} needs at least {needed / 2**30:,.1f} GiB of memory, "
+            f"and this machine has {memory_bytes() / 2**30:,.1f} GiB"
+        )

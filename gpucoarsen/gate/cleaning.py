@@ -1,0 +1,195 @@
+"""From any list of arcs to a simple undirected graph, on the host or on the device."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Rows, is_on_device
+from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.rows import NO_VALUES, row, transpose
+from gpucoarsen.backends.cpu.workers import Workers, available_threads
+from gpucoarsen.gate.values import module_of, scaled
+
+_log = logging.getLogger("gpucoarsen")
+_quiet = ContextVar("quiet", default=False)
+
+
+class Edges(NamedTuple):
+    """A clean graph's edges, as in `Csr`."""
+
+    offsets: Array
+    neighbours: Array
+    weights: Array
+    scale: float  # the weights are the user's times this
+
+
+def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
+    """From checked CSR arrays, in which an undirected edge should appear in both rows."""
+    xp, n = module_of(heads), len(offsets) - 1
+    weights, scale, notes = _integer_weights(weights)
+    offsets = offsets.astype("int64")
+    if is_on_device(heads):
+        tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
+        return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
+    clean = _if_already_clean(Rows(offsets, heads.astype("int32")), weights)
+    if clean is None:
+        tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
+        return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
+    _report(notes)
+    return Edges(*clean, scale)
+
+
+def clean_arcs(n: int, tails: Array, heads: Array, weights: Array | None, both_ways: bool) -> Edges:
+    """From checked arcs. Without `both_ways`, listing each edge just once is not worth a notice."""
+    return _merge(n, tails, heads, *_integer_weights(weights), both_ways)
+
+
+@contextmanager
+def quiet_cleaning() -> Iterator[None]:
+    """No notices, for graphs that are not the user's."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[str]]:
+    if weights is None or weights.dtype.kind == "b" or not len(weights):
+        return None, 1, []
+    if float(weights.min()) < 0:
+        return None, 1, ["ignored the weights, since some are negative"]
+    return *scaled(weights), []
+
+
+def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
+    """The common case, without a sort: transposing sorts the rows, and shows any asymmetry."""
+    n, workers = len(rows.offsets) - 1, Workers(available_threads())
+    values = NO_VALUES if weights is None else weights
+    try:
+        turned, turned_values = transpose(workers, rows, n, values)
+        if not np.array_equal(turned.offsets, rows.offsets):
+            return None
+        if not all(workers.over_rows(_is_simple, rows.offsets, turned)):
+            return None
+        if not np.array_equal(turned.entries, rows.entries):
+            rows, values = transpose(workers, turned, n, turned_values)
+    finally:
+        workers.close()
+    if not (np.array_equal(turned.entries, rows.entries) and np.array_equal(turned_values, values)):
+        return None
+    return *turned, np.ones(len(rows.entries), np.int64) if weights is None else turned_values
+
+
+@kernel
+def _is_simple(first: int, end: int, rows: Rows) -> bool:
+    for u in range(first, end):
+        previous = -1
+        for position in row(rows.offsets, u):
+            if rows.entries[position] == u or rows.entries[position] == previous:
+                return False
+            previous = rows.entries[position]
+    return True
+
+
+def _merge(
+    n: int,
+    tails: Array,
+    heads: Array,
+    weights: Array | None,
+    scale: float,
+    notes: list[str],
+    both_ways: bool,
+) -> Edges:
+    xp = module_of(heads)
+    tails, heads = tails.astype("int32", copy=False), heads.astype("int32", copy=False)
+    proper = tails != heads
+    loops = len(tails) - int(proper.sum())
+    if loops:
+        tails, heads = tails[proper], heads[proper]
+        weights = None if weights is None else weights[proper]
+    # (lower end, higher end, direction), so that a sort brings an edge's arcs together.
+    keys = xp.minimum(tails, heads).astype("int64")
+    keys <<= 31
+    keys |= xp.maximum(tails, heads)
+    keys <<= 1
+    keys |= tails > heads
+    listed = len(keys)
+    keys, weights = _add_repeats(xp, *_sorted(xp, keys, weights))
+    arcs = len(keys)
+    keys >>= 1
+    keys, weights, uneven = _join_directions(xp, keys, weights)
+
+    one_way = 2 * len(keys) - arcs
+    repeats = "collapsed" if weights is None else "added up"
+    for count, note in (
+        (loops, "dropped {:,} loops"),
+        (listed - arcs, repeats + " {:,} repeated edges"),
+        (one_way if both_ways or one_way < arcs else 0, "made {:,} one-way edges undirected"),
+        (uneven, "took the larger of two directions' weights on {:,} edges"),
+    ):
+        if count:
+            notes.append(note.format(count))
+    _report(notes)
+    return Edges(*_both_directions(xp, n, keys, weights), scale)
+
+
+def _sorted(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    if weights is None:
+        keys.sort()
+        return keys, None
+    order = xp.argsort(keys)
+    return keys[order], weights[order]
+
+
+def _ends_of_runs(xp: Any, keys: Array) -> Array:
+    last = xp.full(len(keys), True, "bool")
+    last[:-1] = keys[1:] != keys[:-1]
+    return last
+
+
+def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    last = _ends_of_runs(xp, keys)
+    if bool(last.all()):
+        return keys, weights
+    if weights is not None:
+        running = xp.cumsum(weights)[last]
+        weights = xp.concatenate([running[:1], running[1:] - running[:-1]])
+    return keys[last], weights
+
+
+def _join_directions(
+    xp: Any, keys: Array, weights: Array | None
+) -> tuple[Array, Array | None, int]:
+    last = _ends_of_runs(xp, keys)
+    if weights is None:
+        return keys[last], None, 0
+    second = xp.flatnonzero(~last) + 1
+    uneven = int((weights[second] != weights[second - 1]).sum())
+    weights[second] = xp.maximum(weights[second], weights[second - 1])
+    return keys[last], weights[last], uneven
+
+
+def _both_directions(xp: Any, n: int, edges: Array, weights: Array | None) -> tuple[Array, ...]:
+    turned = edges & (2**31 - 1)
+    turned <<= 31
+    turned |= edges >> 31
+    keys = xp.concatenate([edges, turned])
+    del turned
+    keys, weights = _sorted(xp, keys, None if weights is None else xp.concatenate([weights] * 2))
+    offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
+    keys &= 2**31 - 1
+    neighbours = keys.astype("int32")
+    if weights is None:
+        weights = keys
+        weights.fill(1)
+    return offsets, neighbours, weights
+
+
+def _report(notes: list[str]) -> None:
+    if notes and not _quiet.get():
+        _log.warning("cleaned the graph: %s", "; ".join(notes))

@@ -1,0 +1,109 @@
+"""Matrix Market files, also as Network Repository writes them."""
+
+import re
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.gate.capacity import check_graph_size
+from gpucoarsen.gate.cleaning import clean_arcs
+from gpucoarsen.graph import Graph
+from gpucoarsen.io.metis import first_numeric_row
+from gpucoarsen.io.objects import Source, two_sided_ids
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.text import LineError
+from gpucoarsen.io.tokens import REAL, Tokens
+
+BANNER = re.compile(rb"^[ \t]*%*[ \t]*matrixmarket\b.*", re.IGNORECASE | re.MULTILINE)
+BANNER_BYTES = 4096
+
+
+def looks_like_matrix(tokens: Tokens) -> bool:
+    """Whether the first line is "n n entries", with so many lines of positions after it."""
+    row = first_numeric_row(tokens)
+    first, end = tokens.offsets[row : row + 2]
+    if end - first != 3 or tokens.kinds[first:end].max() >= REAL:
+        return False
+    rows, columns, entries = tokens.values[first:end].tolist()
+    return rows == columns > 0 and entries == np.count_nonzero(np.diff(tokens.offsets[row + 1 :]))
+
+
+def read_matrix_market(tokens: Tokens, options: ReadOptions) -> Graph:
+    found = BANNER.search(tokens.text[:BANNER_BYTES])
+    banner = found[0].lower() if found else b""
+    row = first_numeric_row(tokens)
+    line = tokens.line(row)[0]
+    sizes = tokens.integers(slice(*tokens.offsets[row : row + 2]), "the size", 0, 2**62).tolist()
+    dense = b"array" in banner
+    if len(sizes) != 3 and (len(sizes) != 2 or not dense):
+        raise LineError(line, "the size line must be: rows columns entries")
+    rows, columns = sizes[:2]
+    if rows != columns and not options.bipartite:
+        raise LineError(
+            line, f"a {rows} by {columns} matrix is no adjacency matrix, unless with --bipartite"
+        )
+    n = rows + columns if options.bipartite else rows
+    try:
+        check_graph_size(n, 0 if dense else sizes[2] // 2)
+    except InputError as error:
+        raise LineError(line, str(error)) from error
+
+    half = bool(re.search(rb"symmetric|hermitian", banner))
+    lengths = np.diff(tokens.offsets[row + 1 :])
+    starts, lengths = tokens.offsets[row + 1 : -1][lengths > 0], lengths[lengths > 0]
+    if dense:
+        tails, heads, weights = _dense_entries(tokens, banner, starts, rows, columns, half)
+    else:
+        _check_count(tokens, starts, sizes[2])
+        weighted = b"pattern" not in banner and lengths.max(initial=0) > 2
+        for short in starts[lengths < 2 + weighted][:1]:
+            raise tokens.error_at(short, "the entry is incomplete; is the file truncated?")
+        tails = tokens.integers(starts, "the row", 1, rows) - 1
+        heads = tokens.integers(starts + 1, "the column", 1, columns) - 1
+        weights = _values(tokens, banner, starts + 2) if weighted else None
+    if options.unweighted or b"skew" in banner:  # half of a skew matrix is negative
+        weights = None
+    if not options.bipartite:
+        return Graph(
+            Source(clean_arcs(n, tails, heads, weights, both_ways=bool(banner) and not half))
+        )
+    ids = two_sided_ids(np.arange(1, rows + 1), np.arange(1, columns + 1))
+    return Graph(Source(clean_arcs(n, tails, heads + rows, weights, both_ways=False), ids))
+
+
+def _check_count(tokens: Tokens, starts: Array, promised: int) -> None:
+    if len(starts) > promised:
+        raise tokens.error_at(starts[promised], f"more entries than the header's {promised:,}")
+    if len(starts) < promised:
+        raise LineError(
+            tokens.line(len(tokens.offsets))[0],
+            f"the file ends after {len(starts):,} of the header's {promised:,} entries; "
+            "is it truncated?",
+        )
+
+
+def _values(tokens: Tokens, banner: bytes, where: Array) -> Array:
+    values = tokens.numbers(where, "the value")
+    if b"complex" not in banner or not len(where):
+        return values
+    if where[-1] + 1 >= len(tokens.values):
+        raise tokens.error_at(where[-1], "the value {} lacks its imaginary part")
+    return np.hypot(values, tokens.numbers(where + 1, "the value")).clip(max=np.finfo(float).max)
+
+
+def _dense_entries(
+    tokens: Tokens, banner: bytes, starts: Array, rows: int, columns: int, half: bool
+) -> tuple[Array, Array, Array]:
+    """A dense matrix lists its columns in turn, and its zeros are no edges."""
+    skew = b"skew" in banner
+    _check_count(tokens, starts, rows * (rows + 1 - 2 * skew) // 2 if half else rows * columns)
+    values = _values(tokens, banner, starts)
+    stored = np.flatnonzero(values)
+    if half and rows == columns:
+        heads, tails = (ends[stored] for ends in np.triu_indices(rows, int(skew)))
+    else:
+        heads, tails = np.divmod(stored, max(rows, 1))
+    if len(heads) and heads.max() >= columns:
+        raise InputError("a symmetric matrix must be square")
+    return tails, heads, values[stored]

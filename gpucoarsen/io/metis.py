@@ -1,0 +1,165 @@
+"""The METIS graph format."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.gate.capacity import check_graph_size
+from gpucoarsen.gate.cleaning import clean_rows
+from gpucoarsen.gate.values import whole_number
+from gpucoarsen.graph import Graph
+from gpucoarsen.io.objects import Source
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.text import LineError
+from gpucoarsen.io.tokens import TEXT, Tokens
+
+_MOST_TITLE_LINES = 5
+_FORMATS = (0, 1, 10, 11, 100, 101, 110, 111)
+
+
+class _Header(NamedTuple):
+    row: int
+    vertices: int
+    edges: int
+    has_sizes: bool
+    weights_per_vertex: int
+    has_edge_weights: bool
+
+    @property
+    def leading(self) -> int:
+        """The numbers on a vertex's line before its neighbours."""
+        return self.has_sizes + self.weights_per_vertex
+
+
+def first_numeric_row(tokens: Tokens) -> int:
+    """The first row with numbers, below any blank lines and a title."""
+    rows = np.flatnonzero(np.diff(tokens.offsets[:10_000]))[: _MOST_TITLE_LINES + 1].tolist()
+    if not rows:
+        raise InputError("the file holds no graph")
+    return next((row for row in rows if tokens.kinds[tokens.offsets[row]] != TEXT), rows[0])
+
+
+def looks_like_metis(tokens: Tokens) -> bool:
+    """Whether the first line promises the body, or the lines are too uneven for a table."""
+    try:
+        header = _read_header(tokens)
+    except InputError:
+        return False
+    lengths = np.diff(tokens.offsets[header.row + 1 :])
+    promised = header.vertices * header.leading + 2 * header.edges * (1 + header.has_edge_weights)
+    filled = lengths[lengths > 0]
+    if lengths.sum() == promised and len(filled) <= header.vertices <= len(lengths) + 1:
+        return bool(
+            tokens.values[tokens.offsets[header.row + 1] :].all()
+            or header.leading
+            or header.has_edge_weights
+        )
+    widths = np.bincount(filled, minlength=1)
+    return bool(widths.max() < 0.8 * len(filled) and tokens.kinds.max() != TEXT)
+
+
+def read_metis(tokens: Tokens, options: ReadOptions) -> Graph:
+    header = _read_header(tokens)
+    try:
+        check_graph_size(header.vertices, header.edges)
+    except InputError as error:
+        raise LineError(tokens.line(header.row)[0], str(error)) from error
+    starts = _vertex_lines(tokens, header)
+    step = 1 + header.has_edge_weights
+    counts = np.diff(starts) - header.leading
+    for v in np.flatnonzero((counts < 0) | (counts % step != 0))[:1]:
+        lacks = "its size or weight" if counts[v] < 0 else "an edge weight"
+        row = np.searchsorted(tokens.offsets, starts[v + 1]) - (starts[v] < starts[v + 1])
+        raise LineError(tokens.line(row)[0], f"vertex {v + 1} lacks {lacks}")
+
+    heads_at: Array | slice = slice(starts[0], starts[-1], step)
+    weights_at: Array | slice = slice(starts[0] + 1, starts[-1], step)
+    if header.leading:
+        skipped = np.repeat(np.arange(1, len(starts)) * header.leading, counts // step)
+        heads_at = starts[0] + skipped + step * np.arange(len(skipped))
+        weights_at = heads_at + 1
+    heads = tokens.integers(heads_at, "the neighbour", 1, header.vertices).astype(np.int32)
+    heads -= 1
+    weights = tokens.numbers(weights_at, "the edge weight") if header.has_edge_weights else None
+    offsets = np.concatenate([[0], np.cumsum(counts // step)])
+    _check_edge_count(tokens, header, offsets, heads)
+    graph = Graph(
+        Source(clean_rows(offsets, heads, None if options.unweighted else weights)),
+        vertex_weights=_vertex_weights(tokens, header, starts[:-1], options.constraint),
+        vertex_sizes=tokens.integers(starts[:-1], "the size", 0, 2**31 - 1)
+        if header.has_sizes
+        else None,
+    )
+    if graph.num_edges > header.edges and not tokens.text.endswith(b"\n"):
+        raise LineError(
+            tokens.line(len(tokens.offsets))[0], "the file ends in mid-number; is it truncated?"
+        )
+    return graph
+
+
+def _read_header(tokens: Tokens) -> _Header:
+    row = first_numeric_row(tokens)
+    first, end = tokens.offsets[row : row + 2]
+    if not 2 <= end - first <= 4:
+        raise LineError(tokens.line(row)[0], "a METIS header is: vertices edges [fmt [ncon]]")
+    fields = tokens.integers(slice(first, end), "in the header,", 0, 2**62).tolist()
+    vertices, edges, fmt, ncon = [*fields, 0, 0][:4]
+    if fmt not in _FORMATS:
+        raise tokens.error_at(first + 2, "fmt {} is not up to three digits of 0 or 1")
+    if ncon > max(len(tokens.values), 1) or (ncon > 1 and not fmt // 10 % 10):
+        raise tokens.error_at(first + 3, "ncon is {}, but there are not so many vertex weights")
+    return _Header(row, vertices, edges, fmt >= 100, fmt // 10 % 10 * max(ncon, 1), fmt % 10 == 1)
+
+
+def _vertex_lines(tokens: Tokens, header: _Header) -> Array:
+    """Where each vertex's tokens start, and where the last one's end."""
+    starts, n = tokens.offsets[header.row + 1 :], header.vertices
+    if len(starts) == n and tokens.text.endswith(b"\n"):  # a last, empty line needs no line end
+        starts = np.append(starts, starts[-1])
+    if len(starts) <= n:
+        raise LineError(
+            tokens.line(len(tokens.offsets))[0],
+            f"the file ends after {len(starts) - 1:,} of the header's {n:,} vertices; "
+            "is it truncated?",
+        )
+    if starts[n] == starts[-1]:
+        return starts[: n + 1]
+    filled = np.unique(starts)
+    if len(filled) == n + 1:  # with a line for every vertex, the blank ones are only spacing
+        return filled
+    raise tokens.error_at(starts[n], f"there are more lines than the header's {n:,} vertices")
+
+
+def _check_edge_count(tokens: Tokens, header: _Header, offsets: Array, heads: Array) -> None:
+    if len(heads) == 2 * header.edges:
+        return
+    tails = np.repeat(np.arange(header.vertices, dtype=np.int32), np.diff(offsets))
+    loops = int((tails == heads).sum())
+    # Writers count a loop as one edge or as none, and a directed graph's arcs one by one.
+    if 2 * header.edges not in (len(heads) + loops, len(heads) - loops, 2 * len(heads)):
+        raise LineError(
+            tokens.line(header.row)[0],
+            f"the header has {header.edges:,} edges, which makes {2 * header.edges:,} neighbours, "
+            f"but the file lists {len(heads):,}",
+        )
+
+
+def _vertex_weights(
+    tokens: Tokens, header: _Header, starts: Array, chosen: int | None
+) -> Array | None:
+    count = header.weights_per_vertex
+    number = 1 if chosen is None else whole_number(chosen, "constraint", 1, max(count, 1))
+    if not count:
+        return None
+    where = starts + header.has_sizes + number - 1
+    weights = tokens.numbers(where, "the vertex weight")
+    if weights.min() < 0:
+        raise tokens.error_at(where[(weights < 0).argmax()], "the vertex weight {} is negative")
+    if count > 1 and chosen is None:
+        logging.getLogger("gpucoarsen").warning(
+            "balancing the first of %d weights per vertex; --constraint picks another", count
+        )
+    return weights

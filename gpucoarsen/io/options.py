@@ -1,0 +1,20 @@
+"""The choices that a file may leave open."""
+
+from typing import NamedTuple
+
+Column = str | int  # a name from the header, or a number from 1
+
+
+class ReadOptions(NamedTuple):
+    source: Column | None = None
+    target: Column | None = None
+    weight: Column | None = None  # "none" ignores the weights
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    bipartite: bool = False
+    constraint: int | None = None  # which of a METIS file's vertex weights to balance, from 1
+
+    @property
+    def unweighted(self) -> bool:
+        return str(self.weight).lower() == "none" and self.weight is not None

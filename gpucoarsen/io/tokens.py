@@ -1,0 +1,163 @@
+"""Splitting text into lines of numbers, in compiled code. All formats but quoted CSV use it."""
+
+import re
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.workers import Workers, available_threads
+from gpucoarsen.io.text import LineError
+
+# What a token is. PADDED is a whole number spelled like 007 or +7, which as an id is text.
+INTEGER, PADDED, REAL, TEXT = range(4)
+_NEWLINE, _SPACE, _HASH, _PERCENT, _PLUS, _MINUS, _POINT, _ZERO = b"\n #%+-.0"
+_MOST_DIGITS = 18
+_POWERS = np.array([float(f"1e{exponent}") for exponent in range(310)])
+
+
+class Tokens(NamedTuple):
+    """A row per line, except for comments: lines that start with % or #."""
+
+    offsets: Array  # row i holds the tokens offsets[i] to offsets[i + 1] - 1
+    values: Array  # int64; a REAL's are the bits of its float64
+    kinds: Array
+    text: bytes
+    separator: str
+
+    def line(self, row: int) -> tuple[int, list[str]]:
+        """A row's line number and words. Slow: for headers and messages."""
+        rows = -1
+        for number, found in enumerate(re.finditer(rb"^.*", self.text, re.MULTILINE), 1):
+            words = re.findall(rb"[^\0- ]+", found[0].replace(self.separator.encode(), b" "))
+            rows += not (words and words[0].startswith((b"%", b"#")))
+            if rows == row:
+                return number, [word.decode(errors="replace") for word in words]
+        return number, []
+
+    def error_at(self, token: int, cause: str) -> LineError:
+        """`cause` has a {} for the token."""
+        row = int(np.searchsorted(self.offsets, token, side="right")) - 1
+        number, words = self.line(row)
+        return LineError(number, cause.replace("{}", repr(words[token - self.offsets[row]][:40])))
+
+    def integers(self, where: Array | slice, what: str, low: int, high: int) -> Array:
+        values = self.numbers(where, what)
+        if len(values) and (values.dtype.kind == "f" or values.min() < low or values.max() > high):
+            self._refuse(where, values != np.rint(values), what + " {} is not a whole number")
+            outside = (values < low) | (values > high)
+            self._refuse(where, outside, what + f" {{}} is out of range ({low} to {high})")
+        return values.astype(np.int64, copy=False)
+
+    def numbers(self, where: Array | slice, what: str) -> Array:
+        """Finite numbers: int64 if all are whole, or else float64."""
+        values, kinds = self.values[where], self.kinds[where]
+        if kinds.max(initial=INTEGER) < REAL:
+            return values
+        values = np.where(kinds == REAL, values.view(np.float64), values)
+        wrong = (kinds == TEXT) | ~np.isfinite(values)
+        self._refuse(where, wrong, what + " {} is not a finite number")
+        return values
+
+    def _refuse(self, where: Array | slice, wrong: Array, cause: str) -> None:
+        if wrong.any():
+            raise self.error_at(int(np.arange(len(self.values))[where][wrong.argmax()]), cause)
+
+
+def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
+    """Tokens end at white space and at `separator`. Line numbers hold only if `start` is 0."""
+    characters = np.frombuffer(text, np.uint8)
+    with closing(Workers(available_threads())) as workers:
+        parts = workers.share((len(text) - start) // 8)
+        cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
+        bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
+        pieces = [characters[first:end] for first, end in zip(bounds, bounds[1:])]  # noqa: RUF007
+        results = workers.map(lambda piece: _tokenise_piece(piece, ord(separator)), pieces)
+    lengths, values, kinds = (np.concatenate(arrays) for arrays in zip(*results))
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return Tokens(offsets, values, kinds, text, separator)
+
+
+def _tokenise_piece(characters: Array, separator: int) -> tuple[Array, Array, Array]:
+    # Room for the worst case costs nothing: memory that is never written is never mapped.
+    most = len(characters) // 2 + 1
+    lengths = np.empty(np.count_nonzero(characters == _NEWLINE) + 1, np.int64)
+    values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
+    rows, count = _scan(characters, separator, lengths, values, values.view(np.float64), kinds)
+    return lengths[:rows], values[:count], kinds[:count]
+
+
+@kernel
+def _scan(
+    text: Array, separator: int, lengths: Array, values: Array, reals: Array, kinds: Array
+) -> tuple[int, int]:
+    at = rows = count = row_start = 0
+    while at < len(text):
+        character = text[np.uint64(at)]
+        if character == _NEWLINE:
+            lengths[rows], row_start = count - row_start, count
+            rows += 1
+            at += 1
+        elif character <= _SPACE or character == separator:
+            at += 1
+        elif count == row_start and (character == _HASH or character == _PERCENT):  # noqa: SIM109
+            while at < len(text) and text[at] != _NEWLINE:
+                at += 1
+            at += 1
+        else:
+            first, value = at, 0
+            while at < len(text) and np.uint8(text[np.uint64(at)] - _ZERO) < 10:
+                value = 10 * value + (text[np.uint64(at)] - _ZERO)
+                at += 1
+            values[count] = value
+            kinds[count] = PADDED if character == _ZERO and at > first + 1 else INTEGER
+            if at - first > _MOST_DIGITS or not _ends_token(text, at, separator):
+                while not _ends_token(text, at, separator):
+                    at += 1
+                kinds[count] = _parse(text[first:at], values, reals, count)
+            count += 1
+    if count > row_start:
+        lengths[rows] = count - row_start
+        rows += 1
+    return rows, count
+
+
+@helper
+def _ends_token(text: Array, at: int, separator: int) -> bool:
+    return at == len(text) or text[np.uint64(at)] <= _SPACE or text[np.uint64(at)] == separator
+
+
+@helper
+def _parse(word: Array, values: Array, reals: Array, slot: int) -> int:
+    """Anything but a short run of digits. Reals are right to their last digit or two."""
+    signed = word[0] == _MINUS or word[0] == _PLUS
+    at, mantissa, exponent, digits, point = int(signed), 0, 0, 0, False
+    while at < len(word) and (
+        np.uint8(word[at] - _ZERO) < 10 or (word[at] == _POINT and not point)
+    ):
+        if word[at] == _POINT:
+            point = True
+        elif mantissa < 10 ** (_MOST_DIGITS - 1):
+            mantissa, exponent = 10 * mantissa + (word[at] - _ZERO), exponent - point
+        else:
+            exponent += not point
+        digits += word[at] != _POINT
+        at += 1
+    mantissa = -mantissa if word[0] == _MINUS else mantissa
+    if digits and at == len(word) and exponent == 0 and not point:
+        values[slot] = mantissa
+        return INTEGER if word[0] == _MINUS and word[1] != _ZERO else PADDED
+    if at + 1 < len(word) and word[at] | _SPACE in (ord("e"), ord("d")):
+        negative = word[at + 1] == _MINUS
+        at += 1 + ((negative or word[at + 1] == _PLUS) and at + 2 < len(word))
+        power = 0
+        while at < len(word) and np.uint8(word[at] - _ZERO) < 10:
+            power = min(10 * power + (word[at] - _ZERO), 10**6)
+            at += 1
+        exponent += -power if negative else power
+    scale = _POWERS[min(abs(exponent), len(_POWERS) - 1)]
+    reals[slot] = mantissa / scale if exponent < 0 or mantissa == 0 else mantissa * scale
+    return REAL if digits and at == len(word) else TEXT

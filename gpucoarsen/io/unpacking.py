@@ -1,0 +1,101 @@
+"""A file's bytes, out of whatever compression or archive they came in."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.gate.capacity import BYTES_PER_TEXT_BYTE, check_memory
+
+_PIECE = 2**26
+_MOST_LAYERS = 4
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_COMPRESSED_SUFFIX = re.compile(r"\.(gz|bz2|xz|zip)$", re.IGNORECASE)
+_NOT_A_GRAPH = re.compile(r"\.|(readme|licen[cs]e|meta\.|ent\.|rel\.)|.*\.html?$", re.IGNORECASE)
+# zipfile raises RuntimeError for a password, and NotImplementedError for an unknown method.
+_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+class Content(NamedTuple):
+    name: str  # of the innermost file, which hints at its format
+    data: bytes
+
+
+def read_all(stream: IO[Any], declared: int = 0) -> bytes:
+    """Stops as soon as the size, declared or met, is more than memory can work on."""
+    pieces: list[bytes] = []
+    size = 0
+    while True:
+        size_so_far = max(size, declared)
+        check_memory(size_so_far * BYTES_PER_TEXT_BYTE, f"reading {size_so_far:,} bytes")
+        piece = stream.read(max(_PIECE, declared - size))
+        if not piece:
+            return b"".join(pieces)
+        pieces.append(piece.encode() if isinstance(piece, str) else piece)
+        size += len(piece)
+
+
+def unpack(content: Content) -> Content:
+    for _ in range(_MOST_LAYERS):
+        try:
+            inner = _open_layer(content)
+        except InputError:
+            raise
+        except (*_DAMAGE, tarfile.TarError, ValueError) as error:
+            raise InputError(f"the archive is truncated or damaged ({error})") from error
+        if inner is None:
+            return Content(_COMPRESSED_SUFFIX.sub("", content.name), content.data)
+        content = inner
+    raise InputError(f"more than {_MOST_LAYERS - 1} archives lie inside each other")
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _open_layer(content: Content) -> Content | None:
+    name, data = content
+    for magic, opener in _DECOMPRESSORS.items():
+        if data.startswith(magic):
+            return Content(_COMPRESSED_SUFFIX.sub("", name), read_all(opener(io.BytesIO(data))))
+    if is_zip(data):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        sizes = {info.filename: info.file_size for info in archive.infolist() if not info.is_dir()}
+        if any(member.endswith(".npy") for member in sizes):  # SciPy's .npz is a zip itself
+            check_memory(2 * sum(sizes.values()), f"unpacking {sum(sizes.values()):,} bytes")
+            return None
+        member = _only_graph(list(sizes))
+        return Content(_inner_name(name, member), read_all(archive.open(member), sizes[member]))
+    if data[257:262] == b"ustar" and b"\0" in data[:257]:
+        with tarfile.open(fileobj=io.BytesIO(data)) as bundle:
+            files = {info.name: info for info in bundle if info.isfile()}
+            info = files[_only_graph(list(files))]
+            stream = bundle.extractfile(info) or io.BytesIO()
+            return Content(_inner_name(name, info.name), read_all(stream, info.size))
+    return None
+
+
+def _inner_name(archive: str, member: str) -> str:
+    return member if PurePosixPath(member).suffix else archive.removesuffix(".tar")
+
+
+def _only_graph(members: list[str]) -> str:
+    if "[Content_Types].xml" in members:
+        raise InputError("this is an office document; save the sheet as CSV")
+    graphs = [member for member in members if not _NOT_A_GRAPH.match(PurePosixPath(member).name)]
+    if len(graphs) != 1:
+        listed = ", ".join(graphs[:5]) or "no graph file"
+        raise InputError(f"the archive holds {listed}; unpack the one graph that you mean")
+    return graphs[0]

@@ -1,0 +1,70 @@
+"""A checked task, and one run of it on a backend."""
+
+from typing import NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Totals
+from gpucoarsen.backends.choice import run_on
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.graph import Graph
+from gpucoarsen.multilevel import Multilevel
+from gpucoarsen.paper import PaperMethod
+from gpucoarsen.presets import PaperPreset, Preset
+from gpucoarsen.problem import Problem, Rank, rank
+from gpucoarsen.progress import Stopwatch
+from gpucoarsen.randomness import derive
+
+
+class Job(NamedTuple):
+    graph: Graph
+    limits: Array
+    backend: str
+    threads: int | None
+    objective: str = "mcv"
+    preset: Preset | PaperPreset | None = None  # None only measures `labels`
+    fixed: Array | None = None
+    labels: Array | None = None  # a partition to start from
+
+
+class Run(NamedTuple):
+    rank: Rank
+    labels: Array  # where the graph is
+    totals: Totals
+    cut: int
+    backend: str
+    seconds: dict[str, float]
+
+
+def run_job(job: Job, seed: int, gpu: int | None = None) -> Run:
+    """`gpu` is the device for `auto` and `cuda` to prefer, if the graph is on none."""
+    graph = job.graph
+    return run_on(job.backend, job.threads, graph, lambda backend: _run(backend, job, seed), gpu)
+
+
+def _run(backend: Backend, job: Job, seed: int) -> Run:
+    graph, k, watch = job.graph, len(job.limits), Stopwatch(backend)
+    n = graph.num_vertices
+    fixed = backend.xp.full(n, -1, "int32") if job.fixed is None else backend.upload(job.fixed)
+    csr, sizes = backend.upload(graph._csr), backend.upload(graph._sizes)
+    problem = Problem(csr, sizes, fixed, job.limits, job.objective)
+
+    def measured(labels: Array) -> Run:
+        with watch.phase("evaluation"):
+            totals, cut = backend.measure(csr, sizes, labels, k)
+        return Run(rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds)
+
+    given = backend.xp.zeros(n, "int32") if job.labels is None else backend.upload(job.labels)
+    if job.preset is None or k == 1:
+        best = measured(given)
+    else:
+        method = (
+            PaperMethod(backend, problem, job.preset, watch)
+            if isinstance(job.preset, PaperPreset)
+            else Multilevel(backend, problem, job.preset, watch)
+        )
+        if job.labels is None:
+            best = measured(method.partition(derive(0, seed)))
+        else:
+            given = backend.xp.where(fixed < 0, given, fixed)
+            runs = measured(given), measured(method.refine(given, derive(0, seed)))
+            best = min(runs, key=lambda run: run.rank)
+    return best._replace(labels=graph._beside(best.labels))

@@ -1,0 +1,147 @@
+"""The public functions `partition`, `refine` and `evaluate`."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from gpucoarsen.coarsening.ratings import with_rating
+from gpucoarsen.errors import InputError
+from gpucoarsen.gate import task
+from gpucoarsen.gate.capacity import MAX_VERTICES
+from gpucoarsen.gate.values import one_of, unscaled, whole_number
+from gpucoarsen.graph import Graph, as_graph
+from gpucoarsen.job import Job, Run, run_job
+from gpucoarsen.many_runs import best_run
+from gpucoarsen.presets import PRESETS
+from gpucoarsen.problem import OBJECTIVES
+from gpucoarsen.result import Result
+
+
+def partition(
+    graph: Any,
+    k: int,
+    imbalance: float = 0.03,
+    objective: str = "mcv",
+    preset: str = "default",
+    seed: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    *,
+    targets: Any = None,
+    balance: str = "vertices",
+    fixed: Any = None,
+    rating: str | None = None,
+    trees: int = 20,
+    runs: int = 1,
+    executor: Any = None,
+) -> Result:
+    """Split a graph into k balanced blocks. docs/api.md describes the options.
+
+    >>> triangles = Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
+    >>> result = partition(triangles, 2)
+    >>> result.mcv, result.block_weights.tolist()
+    (1, [3, 3])
+    """
+    start = time.perf_counter()
+    seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
+    job = _job(as_graph(graph), k, imbalance, targets, balance, backend, threads)
+    job = _with_search(job, objective, preset, fixed, rating, trees)
+    return _balanced_result(job, best_run(job, range(seed, seed + runs), executor), start)
+
+
+def refine(
+    graph: Any,
+    labels: Any,
+    *,
+    k: int | None = None,
+    imbalance: float = 0.03,
+    objective: str = "mcv",
+    preset: str = "default",
+    seed: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    targets: Any = None,
+    balance: str = "vertices",
+    fixed: Any = None,
+) -> Result:
+    """Improve any tool's partition. The result is balanced, and no worse than a balanced input.
+
+    >>> path = Graph.from_edges([(0, 1), (1, 2), (2, 3)])
+    >>> refine(path, [0, 0, 0, 1]).labels.tolist()
+    [0, 0, 1, 1]
+    """
+    start, graph = time.perf_counter(), as_graph(graph)
+    labels, k = task.labels_of(graph, labels, k)
+    job = _job(graph, k, imbalance, targets, balance, backend, threads)._replace(labels=labels)
+    job = _with_search(job, objective, preset, fixed)
+    return _balanced_result(job, run_job(job, whole_number(seed, "seed")), start)
+
+
+def evaluate(
+    graph: Any,
+    labels: Any,
+    *,
+    k: int | None = None,
+    imbalance: float = 0.03,
+    backend: str = "auto",
+    threads: int | None = None,
+    targets: Any = None,
+    balance: str = "vertices",
+) -> Result:
+    """The figures of any partition, balanced or not.
+
+    >>> star = Graph.from_edges([(0, 1), (0, 2), (0, 3)])
+    >>> evaluate(star, [0, 0, 1, 1]).block_volumes.tolist()
+    [1, 2]
+    """
+    start, graph = time.perf_counter(), as_graph(graph)
+    labels, k = task.labels_of(graph, labels, k)
+    job = _job(graph, k, imbalance, targets, balance, backend, threads)._replace(labels=labels)
+    return _result(job, run_job(job, 0), start)
+
+
+def _job(
+    graph: Graph, k: Any, imbalance: Any, targets: Any, balance: Any, backend: Any, threads: Any
+) -> Job:
+    if one_of(balance, "balance", ("vertices", "edges")) == "edges":
+        graph = Graph(graph, vertex_weights=graph._csr.offsets[1:] - graph._csr.offsets[:-1])
+    total = int(graph._csr.vertex_weights.sum())
+    limits = task.block_limits(total, task.block_count(graph, k), imbalance, targets)
+    return Job(graph, limits, backend, threads)
+
+
+def _with_search(
+    job: Job, objective: Any, preset: Any, fixed: Any, rating: Any = None, trees: Any = 20
+) -> Job:
+    one_of(objective, "objective", OBJECTIVES)
+    settings = PRESETS[one_of(preset, "preset", PRESETS)]
+    settings = replace(settings, coarsening=with_rating(settings.coarsening, rating, trees))
+    if preset == "paper" and (objective == "volume" or fixed is not None):
+        raise InputError("the preset paper has neither the objective volume nor fixed vertices")
+    if objective == "cut" and 2 * job.graph.num_edges > MAX_VERTICES:
+        raise InputError(f"the objective cut takes at most {MAX_VERTICES // 2:,} edges")
+    if fixed is not None:
+        fixed = task.fixed_blocks(job.graph, fixed, len(job.limits))
+    task.check_balance_possible(job.graph, job.limits, fixed)
+    return job._replace(objective=objective, preset=settings, fixed=fixed)
+
+
+def _balanced_result(job: Job, run: Run, start: float) -> Result:
+    if not run.rank.balanced:
+        raise task.no_balance_found(job.graph, job.limits)
+    return _result(job, run, start)
+
+
+def _result(job: Job, run: Run, start: float) -> Result:
+    return Result(
+        labels=run.labels,
+        mcv=int(run.totals.volumes.max()),
+        total_volume=int(run.totals.volumes.sum()),
+        edge_cut=unscaled(run.cut, job.graph._edge_scale),
+        block_weights=unscaled(run.totals.weights, job.graph._vertex_scale),
+        block_volumes=run.totals.volumes,
+        balanced=run.rank.balanced,
+        backend=run.backend,
+        timings={**run.seconds, "total": time.perf_counter() - start},
+        _graph=job.graph,
+    )

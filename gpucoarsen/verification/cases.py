@@ -1,0 +1,92 @@
+"""Generated graphs and settings that reach the corners of every stage."""
+
+from collections.abc import Callable, Iterable
+from random import Random
+
+from cpu_reference.graph import Edge, Graph, edge
+from gpucoarsen.backends.arrays import Sweep
+from gpucoarsen.verification.stages import Case
+
+
+def _network(n: int, random: Random) -> Iterable[Edge]:
+    return ((v, int(v * random.random() ** 3)) for v in range(1, n) for _ in range(3))
+
+
+def _islands(n: int, random: Random) -> Iterable[Edge]:
+    return ((v, random.randrange(v % 5, n, 5)) for v in range(n) if random.random() < 0.7)
+
+
+def _grid(n: int, random: Random) -> Iterable[Edge]:
+    width = max(int(n**0.5), 1)
+    return ((v, v + step) for v in range(n) for step in (1, width) if v + step < n)
+
+
+SHAPES: dict[str, Callable[[int, Random], Iterable[Edge]]] = {
+    "network": _network,
+    "islands": _islands,
+    "grid": _grid,
+    "star": lambda n, random: ((n // 2, v) for v in range(n)),
+    "path": lambda n, random: ((v - 1, v) for v in range(1, n)),
+    "clique": lambda n, random: ((u, v) for u in range(min(n, 40)) for v in range(u)),
+    "edgeless": lambda n, random: (),
+}
+WEIGHTS: dict[str, Callable[[int, Random], int]] = {
+    "equal": lambda index, random: 1,
+    "small": lambda index, random: random.randrange(4),
+    "rising": lambda index, random: index + 1,
+    "huge": lambda index, random: random.randrange(2**45),
+}
+
+
+def make_graph(shape: str, n: int, edge_weights: str, vertex_weights: str, random: Random) -> Graph:
+    edges = sorted({edge(u, v) for u, v in SHAPES[shape](n, random) if u != v})
+    weights = {ends: WEIGHTS[edge_weights](index, random) for index, ends in enumerate(edges)}
+    return Graph.from_edges(weights, (WEIGHTS[vertex_weights](v, random) for v in range(n)))
+
+
+def make_case(graph: Graph, k: int, random: Random) -> Case:
+    n, total = len(graph.vertices), sum(graph.vertex_weights)
+
+    def mostly(usual: int, other: int) -> list[int]:
+        share = random.choice([0, 0.2])
+        return [random.randrange(other) if random.random() < share else usual for _ in range(n)]
+
+    sweeps = [
+        Sweep(
+            key=random.getrandbits(63),
+            sub_rounds=random.choice([1, 2, 8]),
+            draws=random.choice([2, 12]),
+            candidates=random.choice([1, 4]),
+            sharpness=random.choice([0, 2, 5]),
+            temperature=random.choice([0.0, 0.2, 2.0]),
+            pressure=random.choice([1.0, 300.0, 1e30]),
+            evicts=random.random() < 0.7,
+        )
+        for _ in range(2)
+    ]
+    scattered = random.random() < 0.5
+    return Case(
+        graph,
+        sizes=mostly(1, 1000),
+        key=random.getrandbits(63),
+        trees=random.choice([1, 9, 20, 37]),
+        groups=mostly(0, min(n, 3)),
+        max_weight=max(random.choice([2, 5, n]) * total // n, 1),
+        labels=[random.randrange(k) if scattered else v * k // n for v in range(n)],
+        fixed=mostly(-1, k),
+        limits=[int(total / k * random.uniform(0.8, 1.4)) + 1 for _ in range(k)],
+        sweeps=sweeps,
+    )
+
+
+def standard_cases(n: int) -> list[Case]:
+    """Every shape, with the kinds of weight and the values of k in rotation."""
+    random, kinds, counts = Random(n), list(WEIGHTS), [8, 2, 70, 3, 32, 33]
+    return [
+        make_case(
+            make_graph(shape, n, kinds[(i + 2) % 4], kinds[i // 2 % 4], random),
+            counts[i % 6],
+            random,
+        )
+        for i, shape in enumerate([*SHAPES, "network", "network"])
+    ]

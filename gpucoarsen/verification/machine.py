@@ -1,0 +1,82 @@
+"""What `gpucoarsen verify` does. It prints as it goes, and returns whether all was well."""
+
+import platform
+from importlib.metadata import version
+
+import numpy as np
+
+from gpucoarsen import __version__
+from gpucoarsen.backends.choice import choose_gpu
+from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
+from gpucoarsen.backends.cuda.device import NoGpuError
+from gpucoarsen.backends.cuda.source import kernel_source
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.generator import complex_network
+from gpucoarsen.partitioning import partition
+from gpucoarsen.verification.cases import standard_cases
+from gpucoarsen.verification.stages import compare_all
+
+CASE_VERTICES = 600
+NETWORK_SIZE = 20_000, 120_000
+_PARTITIONS = (("default", 2), ("default", 40), ("fast", 8), ("paper", 3))
+_THREADS = 3
+
+
+def check_compilation() -> bool:
+    for architecture in ARCHITECTURES:
+        kernels = compile_for(kernel_source(), architecture).values()
+        print(
+            f"{architecture}: {len(kernels)} kernels built, with at most "
+            f"{max(use.registers for use in kernels)} registers and "
+            f"{sum(use.spill_bytes for use in kernels)} bytes of spills"
+        )
+    return True
+
+
+def check_machine(backend: str) -> bool:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
+    print(f"gpucoarsen {__version__}, Python {platform.python_version()}, {libraries}")
+    print(f"cpu: {platform.machine()}")
+    backends: list[Backend] = [CpuBackend(_THREADS, grain=1)]
+    try:
+        if backend != "cpu":
+            gpu = choose_gpu(backend, CpuBackend(1))
+            print(f"{gpu.name}: {gpu.describe()}")
+            backends.append(gpu)
+    except NoGpuError as error:
+        if backend != "auto":
+            raise
+        print(f"cuda: NOT CHECKED, since {error}")
+    passed = [_check_stages(chosen) for chosen in backends]
+    passed.append(_check_partitions([chosen.name for chosen in backends]))
+    print("no differences" if all(passed) else "DIFFERENCES FOUND")
+    return all(passed)
+
+
+def _check_stages(backend: Backend) -> bool:
+    verdicts: dict[str, bool] = {}
+    with backend.session():
+        for case in standard_cases(CASE_VERTICES):
+            for comparison in compare_all(backend, case):
+                verdicts[comparison.stage] = (
+                    verdicts.get(comparison.stage, True) and comparison.same
+                )
+    for stage, same in verdicts.items():
+        print(f"{backend.name:7} {stage:20} {'equals' if same else 'DIFFERS FROM'} the reference")
+    return all(verdicts.values())
+
+
+def _check_partitions(names: list[str]) -> bool:
+    graph, passed = complex_network(*NETWORK_SIZE), True
+    for preset, k in _PARTITIONS:
+        expected = partition(graph, k, preset=preset, backend="cpu", threads=1).labels
+        for name in names:
+            found = partition(graph, k, preset=preset, backend=name, threads=_THREADS).labels
+            same = np.array_equal(found, expected)
+            task = f"{preset}, k={k}"
+            print(
+                f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's labels"
+            )
+            passed = passed and same
+    return passed

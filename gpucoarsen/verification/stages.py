@@ -1,0 +1,217 @@
+"""Each stage of a backend against `cpu_reference`, on one graph.
+
+A stage gets the reference's results as its input, so a difference shows where it arises.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_reference import (
+    conductance,
+    contraction,
+    contrast,
+    forest,
+    matching,
+    metrics,
+    nets,
+    ratings,
+    refinement,
+)
+from cpu_reference.graph import Edge, Graph, edge
+from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Sweep
+from gpucoarsen.backends.protocol import Backend
+
+
+class Case(NamedTuple):
+    graph: Graph
+    sizes: list[int]
+    key: int
+    trees: int
+    groups: list[int]
+    max_weight: int
+    labels: list[int]
+    fixed: list[int]
+    limits: list[int]
+    sweeps: list[Sweep]
+
+
+class Comparison(NamedTuple):
+    stage: str
+    found: Any
+    expected: Any
+
+    @property
+    def same(self) -> bool:
+        return _bits(self.found) == _bits(self.expected)
+
+
+def as_csr(graph: Graph) -> Csr:
+    return Csr(
+        np.cumsum([0, *map(len, graph.adjacency)], dtype=np.int64),
+        np.array([v for row in graph.adjacency for v in row], np.int32),
+        np.array([weight for row in graph.adjacency for weight in row.values()], np.int64),
+        np.array(graph.vertex_weights, np.int64),
+    )
+
+
+def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
+    yield from compare_ratings(backend, case)
+    yield from compare_coarsening(backend, case)
+    yield from compare_refinement(backend, case)
+
+
+def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
+    graph, key, up, down = case.graph, case.key, backend.upload, backend.download
+    csr = up(as_csr(graph))
+
+    gamma = contrast.contrast(graph, case.trees, key)
+    per_arc = _per_arc(graph, gamma, np.uint16)
+    yield Comparison("contrast", down(backend.contrast(csr, case.trees, key)), per_arc)
+
+    parent = forest.spanning_forest(graph, gamma, key)
+    found = backend.spanning_forest(csr, up(per_arc), key)
+    yield Comparison("spanning forest", down(found), _int32(parent))
+
+    cuts = conductance.cut_conductance(graph, parent)
+    found = backend.cut_conductance(csr, up(_int32(parent)))
+    yield Comparison("cut conductance", down(found), np.array(cuts))
+
+    cond = conductance.path_minima(graph, parent, cuts)
+    found = backend.path_minima(csr, up(_int32(parent)), up(np.array(cuts)))
+    yield Comparison("path minima", down(found), _per_arc(graph, cond))
+
+    closeness = ratings.algebraic_closeness(graph, key)
+    found = backend.algebraic_closeness(csr, key)
+    yield Comparison("algebraic distance", down(found), _per_arc(graph, closeness))
+
+    for factors in (cond, closeness, None):
+        found = backend.rate(csr, None if factors is None else up(_per_arc(graph, factors)))
+        yield Comparison("ratings", down(found), _per_arc(graph, ratings.rate(graph, factors)))
+
+
+def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
+    graph, limit, up, down = case.graph, case.max_weight, backend.upload, backend.download
+    csr, groups, rated = up(as_csr(graph)), up(_int32(case.groups)), ratings.rate(graph, None)
+
+    priorities = matching.prioritise(rated, case.groups, case.key)
+    per_arc = _per_arc(graph, priorities, np.uint32)
+    found = backend.prioritise(csr, up(_per_arc(graph, rated)), groups, case.key)
+    yield Comparison("priorities", down(found), per_arc)
+
+    for choosy in (False, True):
+        mates = matching.match(graph, priorities, limit, choosy)
+        yield Comparison(
+            "matching", down(backend.match(csr, up(per_arc), limit, choosy)), _int32(mates)
+        )
+    found = backend.pair_leaders(up(_int32(mates)))
+    yield Comparison("matching", down(found), _int32(matching.pair_leaders(mates)))
+
+    leaders = matching.gather_leftovers(graph, priorities, mates, case.groups, limit)
+    found = backend.gather_leftovers(csr, up(per_arc), up(_int32(mates)), groups, limit)
+    yield Comparison("leftovers", down(found), _int32(leaders))
+
+    coarse_of = _int32(contraction.number_clusters(leaders))
+    count = int(coarse_of.max()) + 1
+    found, found_count = backend.number_clusters(up(_int32(leaders)))
+    yield Comparison("contraction", (down(found), found_count), (coarse_of, count))
+    coarse = as_csr(contraction.contract(graph, coarse_of.tolist()))
+    yield Comparison("contraction", down(backend.contract(csr, up(coarse_of), count)), coarse)
+
+    k, sizes = len(case.limits), up(np.array(case.sizes, np.int64))
+    totals = _totals(
+        case,
+        graph.vertex_weights,
+        case.labels,
+        metrics.block_volumes(graph, case.sizes, case.labels, k),
+    )
+    found = backend.measure(csr, sizes, up(_int32(case.labels)), k)
+    yield Comparison("metrics", found, (totals, metrics.edge_cut(graph, case.labels)))
+
+
+def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """Both kinds of nets, on the input graph and on a contraction of it."""
+    graph, up = case.graph, backend.upload
+    csr = up(as_csr(graph))
+    shift = max(graph.volume(graph.vertices).bit_length() - 30, 0)
+    # Any clustering will do, and this one makes some nets equal and others vanish.
+    leaders = [min([v, *graph.adjacency[v]]) if v % 4 else v for v in graph.vertices]
+    coarse_of = contraction.number_clusters(leaders)
+    coarse_weights = contraction.contract(graph, coarse_of).vertex_weights
+    for found, expected in (
+        (
+            backend.volume_nets(csr, up(np.array(case.sizes, np.int64))),
+            nets.volume_nets(graph, case.sizes),
+        ),
+        (backend.cut_nets(csr, shift), nets.cut_nets(graph, shift)),
+    ):
+        yield from _compare_level(backend, case, found, expected, graph.vertex_weights)
+        coarse = backend.contract_nets(found, up(_int32(coarse_of)), len(coarse_weights))
+        expected = nets.contract_nets(expected, coarse_of)
+        yield from _compare_level(backend, case, coarse, expected, coarse_weights)
+
+
+def _compare_level(
+    backend: Backend, case: Case, found: Nets, expected: list[nets.Net], weights: list[int]
+) -> Iterator[Comparison]:
+    n, k = len(weights), len(case.limits)
+    incident: list[list[int]] = [[] for _ in weights]
+    for number, net in enumerate(expected):
+        for pin in net.pins:
+            incident[pin].append(number)
+    listed = [(net.owner, sorted(net.pins), net.weight) for net in expected]
+    comparison = Comparison("nets", _listed(backend.download(found)), (listed, incident))
+    yield comparison
+    if not comparison.same:
+        return
+
+    labels, fixed = case.labels[:n], case.fixed[:n]
+    rules = Constraints(np.array(weights, np.int64), _int32(fixed), np.array(case.limits, np.int64))
+    mover = backend.mover(found, backend.upload(rules), backend.upload(_int32(labels)))
+    mover.run(case.sweeps)
+    level = refinement.Level(expected, weights, fixed, case.limits)
+    for sweep in case.sweeps:
+        labels = refinement.run_sweep(level, labels, refinement.Sweep(*sweep))
+    cut_pins = sum(len(net.pins) for net in expected if len({labels[v] for v in net.pins}) > 1)
+    totals = _totals(case, weights, labels, nets.net_volumes(expected, labels, k))
+    yield Comparison(
+        "refinement",
+        (backend.download(mover.labels()), mover.totals(), mover.cut_pins()),
+        (_int32(labels), totals, cut_pins),
+    )
+
+
+def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
+    owners = np.repeat(np.arange(len(found.owned) - 1), np.diff(found.owned)).tolist()
+    pins, incident = (
+        [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]
+        for rows in (found.pins, found.incident)
+    )
+    return list(zip(owners, map(sorted, pins), found.weights.tolist(), strict=True)), incident
+
+
+def _totals(
+    case: Case, weights: list[int], labels: list[int], volumes: list[int]
+) -> tuple[Array, ...]:
+    k = len(case.limits)
+    sums = (
+        metrics.block_sums(weights, labels, k),
+        volumes,
+        metrics.block_sums([1] * len(labels), labels, k),
+    )
+    return tuple(np.array(values, np.int64) for values in sums)
+
+
+def _per_arc(graph: Graph, values: dict[Edge, Any], dtype: Any = np.float64) -> Array:
+    return np.array([values[edge(u, v)] for u in graph.vertices for v in graph.adjacency[u]], dtype)
+
+
+def _int32(values: list[int]) -> Array:
+    return np.array(values, np.int32)
+
+
+def _bits(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_bits(part) for part in value]
+    return (value.dtype, value.tobytes()) if isinstance(value, np.ndarray) else value
