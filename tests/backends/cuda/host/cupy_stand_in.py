@@ -1,0 +1,184 @@
+"""The few CuPy calls that gpucoarsen makes, on the host, and stricter than CuPy.
+
+It refuses what CuPy refuses and what CuPy gets silently wrong, fills `empty` with garbage, runs
+the real kernels through the host build, and keeps a ledger. Scratch memory is our estimate of
+what CuPy and Thrust take.
+"""
+
+import sys
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.backends.cuda.host import build
+from tests.backends.cuda.host.device_array import (
+    Ledger,
+    OutOfMemoryError,
+    current,
+    ndarray,
+    result_of,
+    unwrap,
+)
+
+__version__ = "stand-in"
+settings = SimpleNamespace()
+
+
+@contextmanager
+def installed(capacity=2**62, gpus=1, seed=0, flags=build.OPTIMISED, edit=None, first_block=0):
+    """Makes `import cupy` find this module, and yields a fresh ledger."""
+    vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
+    current.ledger = Ledger(capacity)
+    real = sys.modules.get("cupy")
+    sys.modules["cupy"] = sys.modules[__name__]
+    try:
+        yield current.ledger
+    finally:
+        del sys.modules["cupy"]
+        if real is not None:
+            sys.modules["cupy"] = real
+
+
+def empty(shape, dtype=float):
+    array = np.empty(shape, dtype)
+    array.view(np.uint8).fill(0xA7)
+    return ndarray(array)
+
+
+def zeros(shape, dtype=float):
+    return result_of(np.zeros, shape, dtype)
+
+
+def full(shape, fill_value, dtype=None):
+    return result_of(np.full, shape, fill_value, dtype)
+
+
+def arange(start, stop=None, step=1, dtype=None):
+    return result_of(np.arange, start, stop, step, dtype)
+
+
+def asarray(a):
+    if isinstance(a, ndarray):
+        return a if a.device.id == current.ledger.device else ndarray(a._array.copy())
+    current.ledger.uploads.append(np.asarray(a).nbytes)
+    return ndarray(np.array(a))
+
+
+def concatenate(tup):
+    return result_of(lambda *arrays: np.concatenate(arrays), *tup)
+
+
+def cumsum(a, axis=None, dtype=None):
+    return result_of(np.cumsum, a, axis, dtype)
+
+
+def argsort(a):
+    current.ledger.synchronisations += 1
+    with current.ledger.scratch(2 * unwrap(a).nbytes + 8 * len(a)):
+        return result_of(np.argsort, a, kind="stable")
+
+
+def unique(ar, return_index=False, return_inverse=False):
+    assert return_inverse and not return_index, "the only form in use"
+    current.ledger.download(4)
+    with current.ledger.scratch(3 * unwrap(ar).nbytes + 16 * len(ar)):
+        return tuple(map(ndarray, np.unique(unwrap(ar), return_inverse=True)))
+
+
+def searchsorted(a, v, side="left"):
+    if not isinstance(v, ndarray):
+        raise NotImplementedError("CuPy takes only an array to search for")
+    return result_of(np.searchsorted, a, v, side)
+
+
+def flatnonzero(a):
+    current.ledger.download(4)
+    return result_of(np.flatnonzero, a)
+
+
+def where(condition, x=None, y=None):
+    return result_of(np.where, condition, x, y)
+
+
+def _ufunc(function):
+    return lambda *arrays: result_of(function, *arrays)
+
+
+minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))
+
+
+class RawModule:
+    def __init__(self, code=None, *, options=()):
+        assert "--fmad=false" in options, "the host build, too, fuses no multiply-add"
+        self._code = settings.edit(code) if settings.edit else code
+
+    def get_function(self, name):
+        try:
+            library = build.build(self._code, settings.flags)
+        except build.BuildError as error:
+            raise CompileException(str(error)) from error
+
+        def kernel(grid, block, args):
+            (blocks,), (threads,) = grid, block
+            assert 0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0
+            assert all(isinstance(value, np.ndarray) and value.size == 1 for value in args)
+            current.ledger.launches[name] += 1
+            settings.seed += 1
+            first = settings.first_block if blocks > settings.first_block else 0
+            build.launch(library, name, blocks, threads, first, settings.seed, args)
+
+        return kernel
+
+
+class Device:
+    attributes = {"MultiProcessorCount": 1}  # noqa: RUF012
+
+    def __init__(self, device=None):
+        self.id = current.ledger.device if device is None else device
+
+    def __enter__(self):
+        self._previous, current.ledger.device = current.ledger.device, self.id
+        return self
+
+    def __exit__(self, *exception):
+        current.ledger.device = self._previous
+
+
+class CUDARuntimeError(RuntimeError):
+    pass
+
+
+class CUDADriverError(RuntimeError):
+    pass
+
+
+class CompileException(Exception):
+    pass
+
+
+def _device_count():
+    if not settings.gpus:
+        raise CUDARuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+    return settings.gpus
+
+
+def _synchronise():
+    current.ledger.synchronisations += 1
+
+
+_PROPERTIES = {"name": b"host build", "major": 0, "minor": 0, "totalGlobalMem": 0}
+cuda = SimpleNamespace(
+    Device=Device,
+    get_current_stream=lambda: SimpleNamespace(synchronize=_synchronise),
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    compiler=SimpleNamespace(CompileException=CompileException),
+    driver=SimpleNamespace(CUDADriverError=CUDADriverError),
+    runtime=SimpleNamespace(
+        CUDARuntimeError=CUDARuntimeError,
+        getDeviceCount=_device_count,
+        getDeviceProperties=lambda device: _PROPERTIES,
+        driverGetVersion=lambda: 0,
+        runtimeGetVersion=lambda: 0,
+    ),
+)

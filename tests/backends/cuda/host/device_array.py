@@ -1,0 +1,185 @@
+"""The stand-in's array, and the ledger of what a device would have had to do."""
+
+import weakref
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+import numpy as np
+
+_ALLOCATION_UNIT = 512  # as in CuPy's memory pool
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+@dataclass
+class Ledger:
+    capacity: int = 2**62
+    device: int = 0
+    live_bytes: int = 0
+    peak_bytes: int = 0
+    launches: Counter = field(default_factory=Counter)  # of our kernels, by name
+    library_calls: int = 0  # each at least one launch of CuPy's
+    synchronisations: int = 0
+    uploads: list = field(default_factory=list)  # bytes per transfer
+    downloads: list = field(default_factory=list)
+
+    def allocate(self, size):
+        size = -(-size // _ALLOCATION_UNIT) * _ALLOCATION_UNIT
+        if self.live_bytes + size > self.capacity:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        self.live_bytes += size
+        self.peak_bytes = max(self.peak_bytes, self.live_bytes)
+        return size
+
+    def free(self, size):
+        self.live_bytes -= size
+
+    @contextmanager
+    def scratch(self, size):
+        taken = self.allocate(size)
+        try:
+            yield
+        finally:
+            self.free(taken)
+
+    def download(self, size):
+        self.downloads.append(size)
+        self.synchronisations += 1
+
+
+current = SimpleNamespace(ledger=Ledger())
+
+
+def unwrap(value):
+    if isinstance(value, ndarray):
+        if value.device.id != current.ledger.device:
+            raise ValueError("the array is not on the current device")
+        return value._array
+    if isinstance(value, np.ndarray | list):
+        raise TypeError(f"Unsupported type {type(value)}")
+    return value
+
+
+def result_of(function, *arguments, **options):
+    """One CuPy operation, whose result is a new array."""
+    current.ledger.library_calls += 1
+    return ndarray(np.asarray(function(*map(unwrap, arguments), **options)))
+
+
+class ndarray:
+    """Unlike a NumPy array, it mixes with no host array and converts to none."""
+
+    __array_ufunc__ = None
+    __hash__ = None
+
+    def __init__(self, array, base=None):
+        if array.dtype.kind not in "biuf":
+            raise ValueError(f"Unsupported dtype {array.dtype}")
+        self._array, self._base = array, base
+        self.device = base.device if base is not None else SimpleNamespace(id=current.ledger.device)
+        if base is None:
+            weakref.finalize(self, current.ledger.free, current.ledger.allocate(array.nbytes))
+
+    dtype = property(lambda self: self._array.dtype)
+    shape = property(lambda self: self._array.shape)
+    ndim = property(lambda self: self._array.ndim)
+    flags = property(lambda self: self._array.flags)
+    data = property(lambda self: SimpleNamespace(ptr=self._array.ctypes.data))
+    __cuda_array_interface__ = property(lambda self: self._array.__array_interface__)
+
+    def __array__(self, *arguments, **options):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __iter__(self):
+        raise TypeError("iterating over a device array synchronises once per element")
+
+    def __len__(self):
+        return len(self._array)
+
+    def get(self):
+        current.ledger.download(self._array.nbytes)
+        return self._array.copy()
+
+    def item(self):
+        return self.get().item()
+
+    def __int__(self):
+        return int(self.item())
+
+    def __float__(self):
+        return float(self.item())
+
+    def __bool__(self):
+        return bool(self.item())
+
+    def __getitem__(self, index):
+        if not isinstance(index, ndarray):
+            parts = index if isinstance(index, tuple) else (index,)
+            return ndarray(unwrap(self)[(*map(unwrap, parts), ...)], base=self)
+        with self._indexing(index):
+            return result_of(lambda array, where: array[where], self, index)
+
+    def __setitem__(self, index, value):
+        current.ledger.library_calls += 1
+        array, where, value = unwrap(self), unwrap(index), unwrap(value)
+        if not isinstance(index, ndarray):
+            array[where] = value
+            return
+        with self._indexing(index):
+            array[where] = value
+            if not np.all(array[where] == value):
+                raise ValueError("assignment through duplicate indices has no defined winner")
+
+    def _indexing(self, index):
+        if index.dtype == bool:  # CuPy scans the mask, and reads the count back
+            current.ledger.download(4)
+            return current.ledger.scratch(4 * len(index))
+        if len(index) and not 0 <= index._array.min() <= index._array.max() < len(self):
+            raise IndexError("CuPy would wrap this index around")
+        return current.ledger.scratch(0)
+
+    def astype(self, dtype, order="K", casting=None, subok=None, copy=True):
+        if not copy and self.dtype == dtype:
+            return self
+        return result_of(lambda array: array.astype(dtype), self)
+
+    def copy(self):
+        return result_of(np.copy, self)
+
+    def fill(self, value):
+        self[:] = value
+
+    def sort(self):
+        if not self.flags.c_contiguous:
+            raise NotImplementedError("Sorting non-contiguous array is not supported")
+        current.ledger.library_calls += 1
+        current.ledger.synchronisations += 1  # Thrust waits for its stream
+        with current.ledger.scratch(self._array.nbytes):  # a radix sort's second buffer
+            unwrap(self).sort()
+
+
+def _operation(name):
+    return lambda self, *others: result_of(getattr(np.ndarray, name), self, *others)
+
+
+def _in_place(name):
+    def operate(self, other):
+        current.ledger.library_calls += 1
+        getattr(unwrap(self), name)(unwrap(other))
+        return self
+
+    return operate
+
+
+for _name in ("sum", "min", "max", "any", "all", "argmax"):
+    setattr(ndarray, _name, _operation(_name))
+for (
+    _name
+) in "add sub mul rmul truediv and or lshift rshift neg invert abs eq ne lt le gt ge".split():  # noqa: SIM905
+    setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
+for _name in ("iand", "ior", "ilshift", "irshift"):
+    setattr(ndarray, f"__{_name}__", _in_place(f"__{_name}__"))

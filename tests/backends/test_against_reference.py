@@ -1,0 +1,57 @@
+"""Every stage of every backend equals the reference, bit for bit."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from cpu_reference import postprocessing as reference
+from gpucoarsen.backends.arrays import Constraints
+from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cuda.backend import CudaBackend
+from gpucoarsen.refinement.postprocessing import postprocess
+from gpucoarsen.verification import stages
+from tests.graphs import cases, large_graphs, small_graphs
+
+STAGES = [stages.compare_ratings, stages.compare_coarsening, stages.compare_refinement]
+
+
+@pytest.fixture(params=["1 thread", "3 threads", "cuda"])
+def backend(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cuda")
+        chosen = CudaBackend(0, CpuBackend(1))
+    else:
+        chosen = CpuBackend(int(request.param[0]), grain=1)  # see cpu/test_workers.py
+    with chosen.session():
+        yield chosen
+
+
+def check(comparisons):
+    for comparison in comparisons:
+        assert comparison.same, comparison
+
+
+@pytest.mark.parametrize("compare", STAGES)
+@given(case=cases(small_graphs))
+def test_small_graphs(backend, compare, case):
+    check(compare(backend, case))
+
+
+@pytest.mark.parametrize("compare", STAGES)
+@settings(max_examples=settings().max_examples // 3)
+@given(case=cases(large_graphs))
+def test_graphs_of_several_warps_and_blocks(backend, compare, case):
+    check(compare(backend, case))
+
+
+@given(cases(small_graphs | large_graphs))
+def test_postprocessing(case):
+    csr = stages.as_csr(case.graph)
+    rules = Constraints(csr.vertex_weights, np.array(case.fixed, np.int32), np.array(case.limits))
+    found = postprocess(
+        csr, np.array(case.sizes), rules, np.array(case.labels, np.int32), 3, case.key
+    )
+    expected = reference.postprocess(
+        case.graph, case.sizes, case.fixed, case.limits, case.labels, 3, case.key
+    )
+    assert found.tolist() == expected

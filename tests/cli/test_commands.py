@@ -1,0 +1,151 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import gpucoarsen
+from gpucoarsen.cli import main
+from gpucoarsen.generator import complex_network
+from gpucoarsen.io.writing import write_metis
+
+TRIANGLES = "6 7\n2 3\n1 3\n1 2 4\n3 5 6\n4 6\n4 5\n"
+COMMAND = [sys.executable, "-m", "gpucoarsen"]
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path, write):
+    write(TRIANGLES, "g.graph")
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["gpucoarsen", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        output = capsys.readouterr()
+        assert stop.value.code == code, output.err
+        return output
+
+    return invoke
+
+
+def test_partition_writes_what_gpmetis_would(run, tmp_path):
+    assert "MCV 1, total volume 2, edge cut 1, balanced" in run("partition g.graph 2").out
+    assert (tmp_path / "g.graph.part.2").read_text() in (
+        "0\n" * 3 + "1\n" * 3,
+        "1\n" * 3 + "0\n" * 3,
+    )
+
+
+def test_json(run):
+    figures = json.loads(run("partition g.graph -k 2 -o out --preset paper --seed 3 --json").out)
+    assert figures.pop("timings")["total"] > 0
+    assert figures == {
+        "vertices": 6,
+        "edges": 7,
+        "k": 2,
+        "mcv": 1,
+        "total_volume": 2,
+        "edge_cut": 1,
+        "block_weights": [3, 3],
+        "block_volumes": [1, 1],
+        "balanced": True,
+        "backend": "cpu",
+    }
+
+
+def test_ids_go_round_through_refine_and_evaluate(run, write, tmp_path):
+    write("from,to\nAda,Bob\nBob,Cy\nCy,Di\n", "g.csv")
+    write("id,block\nAda,0\nBob,1\nCy,0\nDi,0\n", "poor.csv")
+    write("id,block\nDi,1\n", "fixed.csv")
+    assert "NOT balanced" in run("evaluate g.csv poor.csv").out
+    run("refine g.csv poor.csv --fixed fixed.csv")
+    assert (tmp_path / "poor.csv.refined").read_text() == "id,block\nAda,0\nBob,0\nCy,1\nDi,1\n"
+    assert json.loads(run("evaluate g.csv poor.csv.refined --json").out)["mcv"] == 1
+
+
+def test_targets_and_a_plot(run, tmp_path):
+    figures = json.loads(run("partition g.graph 2 --targets 1,2 --plot p.png --json").out)
+    assert figures["block_weights"] == [2, 4]
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_coarsen(run, tmp_path):
+    levels = json.loads(run("coarsen g.graph --size 2 -o levels --json").out)["levels"]
+    last = gpucoarsen.read_graph(tmp_path / "levels" / f"level{len(levels) - 1}.graph")
+    assert last.num_vertices == levels[-1]["vertices"] <= 2
+
+
+def test_demo_version_and_help(run):
+    assert json.loads(run("demo --preset fast --json").out)["balanced"]
+    assert run("--version").out == f"gpucoarsen {gpucoarsen.__version__}\n"
+    assert "--delimiter" in run("partition --help").out
+
+
+def test_verify_exits_with_its_verdict(run, monkeypatch):
+    for verdict, code in ((True, 0), (False, 1)):
+        monkeypatch.setattr("gpucoarsen.verification.machine.check_machine", lambda _, v=verdict: v)
+        run("verify", code)
+    monkeypatch.setattr("gpucoarsen.verification.machine.ARCHITECTURES", ["sm_75"])
+    assert "0 bytes of spills" in run("verify --compile-only").out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("partition g.graph", "number of blocks"),
+        ("partition g.graph 2 -k 3", "number of blocks"),
+        ("partition g.graph 7", "more than the graph's 6"),
+        ("partition absent 2", "absent: No such file"),
+        ("partition absent 2 -o no/folder", "cannot write no/folder"),
+        ("partition g.graph 2 -o .", "it is a folder"),
+        ("partition g.graph 2 -o g.graph", "already an input"),
+        ("partition absent 2 --plot p.doc", "must end in"),
+        ("partition g.graph 2 --format dot", "format must be one of"),
+        ("partition g.graph 2 --bogus", "--bogus"),
+        ("evaluate g.graph g.graph", "one block per line"),
+        ("coarsen absent -o g.graph", "cannot make the folder"),
+    ],
+)
+def test_mistakes_get_a_message_and_write_nothing(run, tmp_path, line, cause):
+    output = run(line, code=2)
+    assert cause in output.err and not output.out
+    assert [path.name for path in tmp_path.iterdir()] == ["g.graph"]
+
+
+def test_a_pipeline():
+    done = subprocess.run(
+        [*COMMAND, "partition", "-", "2", "-o", "-", "--preset", "fast"],
+        input="10 20\n20 20\n",
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout in ("id,block\n10,0\n20,1\n", "id,block\n10,1\n20,0\n")
+    assert "note: cleaned the graph: dropped 1 loops" in done.stderr and "MCV 1" in done.stderr
+
+
+def test_ctrl_c_stops_a_long_run_and_leaves_no_file(tmp_path):
+    path = tmp_path / "g.graph"
+    write_metis(path, complex_network(5000, 20_000))
+    path.write_text(path.read_text().replace(" 11\n1 ", " 11\n1 1 1 ", 1))  # a loop, for a notice
+    arguments = ["partition", str(path), "8", "--runs", "100000"]
+    with subprocess.Popen(
+        [*COMMAND, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert any("cleaned" in line for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == 130
+        finally:
+            process.kill()
+        assert "Traceback" not in process.stderr.read()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_help_loads_no_numerical_library():
+    script = "import sys, gpucoarsen.cli.commands; print({'numpy', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

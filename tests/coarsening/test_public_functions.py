@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cpu_reference import conductance, contraction
+from gpucoarsen import (
+    Graph,
+    InputError,
+    coarsen,
+    fundamental_cut_conductance,
+    rate_edges,
+    read_graph,
+)
+from gpucoarsen.io.partition_files import read_labels
+from tests.graphs import edges_of, public, randoms, shaped, shaped_graphs, small_graphs
+
+
+@given(shaped_graphs(st.integers(1, 400)), st.sampled_from([1, 2, 10, 50]))
+def test_coarsening_reaches_the_size_and_each_level_contracts_the_last(graph, size):
+    hierarchy = coarsen(public(graph), size=size)
+    counts = [level.num_vertices for level in hierarchy.levels]
+    assert counts[-1] <= size and all(count > size for count in counts[:-1])
+    for level, coarse_of in zip(hierarchy.levels[1:], hierarchy.maps, strict=True):
+        graph = contraction.contract(graph, coarse_of.tolist())
+        assert edges_of(level) == edges_of(public(graph))
+        assert level.vertex_weights.tolist() == graph.vertex_weights
+
+
+def test_a_star_stalls_only_plain_matching():
+    star = public(shaped("star", 5000))
+    assert len(coarsen(star, preset="paper").levels) == 1
+    assert 50 <= coarsen(star).levels[-1].num_vertices <= 100
+
+
+def test_data_moves_up_and_down():
+    hierarchy = coarsen(public(shaped("grid", 400)), size=20)
+    coarsest = hierarchy.levels[-1]
+    assert hierarchy.restrict(np.ones(400, np.uint8)).tolist() == coarsest.vertex_weights.tolist()
+    features = np.arange(3.0 * coarsest.num_vertices).reshape(-1, 3)
+    assert (
+        hierarchy.restrict(hierarchy.prolong(features), reduce="mean").tolist() == features.tolist()
+    )
+    first = np.arange(hierarchy.levels[1].num_vertices)
+    assert hierarchy.prolong(first, 1).tolist() == hierarchy.maps[0].tolist()
+    assert repr(hierarchy).splitlines()[1].split() == ["0", "400", "779", "1"]
+    with pytest.raises(InputError, match="400 rows"):
+        hierarchy.restrict([1, 2])
+
+
+def test_saved_levels_and_maps_read_back(tmp_path):
+    names = [f"v{number}" for number in range(60)]
+    graph = Graph.from_edges(names[1:], names[:-1], weights=np.arange(59) / 4)
+    hierarchy = coarsen(graph, size=5)
+    hierarchy.save(tmp_path)
+    for number, level in enumerate(hierarchy.levels[1:], 1):
+        saved = read_graph(tmp_path / f"level{number}.graph")
+        assert edges_of(saved) == edges_of(level)
+        assert saved.vertex_weights.tolist() == level.vertex_weights.tolist()
+        coarse_of = read_labels(tmp_path / f"level{number}.map", hierarchy.levels[number - 1])
+        assert coarse_of.tolist() == hierarchy.maps[number - 1].tolist()
+    with pytest.raises(InputError, match="already holds"):
+        hierarchy.save(tmp_path)
+
+
+def test_ratings_are_in_the_users_units():
+    path = Graph.from_edges(
+        [(0, 1), (1, 2), (2, 3)], weights=[0.5, 1.5, 2], vertex_weights=[1, 0.5, 2, 1]
+    )
+    assert rate_edges(path, "expansion2").diagonal(1) == pytest.approx([0.5, 2.25, 2])
+    assert rate_edges(path, "ex_cond", 200).diagonal(-1) == pytest.approx([1, 1.5 * 1.5 / 2.5, 1])
+    assert (rate_edges(path, "ex_alg") != rate_edges(path, "ex_alg").T).nnz == 0
+
+
+@given(small_graphs, randoms)
+def test_conductance_takes_any_spanning_forest_with_any_roots(graph, random):
+    parent = [-1] * len(graph.vertices)
+    for component in graph.components():
+        depth = graph.distances(random.choice(component))
+        for v in component:
+            parent[v] = next((u for u in graph.adjacency[v] if depth[u] < depth[v]), -1)
+    found = fundamental_cut_conductance(public(graph), parent)
+    np.testing.assert_array_equal(found, conductance.cut_conductance(graph, parent))
+
+
+@pytest.mark.parametrize(
+    ("parent", "cause"),
+    [
+        ([-1, 0, 1], "length 4"),
+        ([-1, 0, 1, 4], "outside the range"),
+        ([-1, 0, 0, 2], "not a neighbour"),
+        ([-1, 1, 1, 2], "not a neighbour"),
+        ([-1, 0, 3, 2], "cycle"),
+        ([-1, 0, -1, 2], "joins two trees"),
+    ],
+)
+def test_a_bad_forest_is_named(parent, cause):
+    with pytest.raises(InputError, match=cause):
+        fundamental_cut_conductance(public(shaped("path", 4)), parent)

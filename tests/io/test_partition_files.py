@@ -1,0 +1,85 @@
+import csv
+import os
+
+import numpy as np
+import pytest
+
+from gpucoarsen import Graph, InputError
+from gpucoarsen.io.partition_files import read_labels, read_targets
+from gpucoarsen.io.writing import replacing, write_labels
+
+RISKY = [
+    "=1+1",
+    "+1",
+    "-a",
+    "@x",
+    "007",
+    "1e5",
+    "1.50",
+    "3/4",
+    "SEPT2",
+    "TRUE",
+    "'q",
+    "1234567890123456",
+]
+SAFE = ["Ada", "a,b", 'say "hi"', "Zoë", "#tag", "12", "id"]
+LETTERS = Graph.from_edges([("a", "b"), ("b", "c")])
+
+
+def test_text_ids_stay_text_and_read_back(tmp_path):
+    ids, path = RISKY + SAFE, tmp_path / "blocks.csv"
+    graph, labels = Graph.from_edges(ids[:-1], ids[1:]), np.arange(len(ids)) % 3
+    write_labels(path, graph, labels)
+    assert path.read_bytes().startswith(b"\xef\xbb\xbfid,block\n")
+    with path.open(encoding="utf-8-sig") as stream:
+        assert [row[0] for row in csv.reader(stream)][1:] == ["'" + name for name in RISKY] + SAFE
+    assert read_labels(path, graph).tolist() == labels.tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0\n1\n1\n",
+        "0\r\n\r\n1.0\r\n1",
+        "Blocks\nID;Block\nc;1\n;\na;0\nb;1,0",
+        "id\tblock\na\t0\nb\t1\nc\t1\n".encode("utf-16"),
+    ],
+)
+def test_partitions_as_people_save_them(write, content):
+    assert read_labels(write(content), LETTERS).tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("0\n1\n", "2 blocks for the graph's 3 vertices"),
+        ("0\n-1\n1\n", "line 2: the block '-1' is out of range"),
+        ("0\n1 1\n", "line 2: expected one block per line"),
+        ("id,block\na,0\nd,1\n", "line 3: the graph has no vertex 'd'"),
+        ("id,block\na,0\na,1\n", "line 3: .* already has another block"),
+        ("id,block\na,x\n", "line 2: the block 'x'"),
+        ("id,block\na,0\nb,1\n", "vertex 'c' has no block"),
+    ],
+)
+def test_bad_partitions_are_named(write, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_labels(write(content), LETTERS)
+
+
+def test_a_file_of_fixed_vertices_may_leave_some_out(write):
+    assert read_labels(write("id,block\nb,1\n"), LETTERS, 2, partial=True).tolist() == [-1, 1, -1]
+
+
+def test_targets(write):
+    assert read_targets("1,2.5", 2) == [1, 2.5]
+    assert read_targets(str(write("0-1 = .125\n3:0 = 0.5\n")), 4) == [0.125, 0.125, 0.25, 0.5]
+    with pytest.raises(InputError, match="line 1"):
+        read_targets(str(write("4 = 0.5\n")), 4)
+
+
+def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(write):
+    path = write("old")
+    with pytest.raises(KeyboardInterrupt), replacing(path) as stream:
+        stream.write("new")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]

@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpucoarsen.io.tokens import tokenise
+
+
+@given(st.lists(st.floats(-1e280, 1e280).filter(lambda x: x == 0 or abs(x) > 1e-280), min_size=1))
+def test_reals_are_pythons_to_the_last_digit_or_two(values):
+    found = tokenise(" ".join(map(repr, values)).encode()).numbers(slice(None), "x")
+    assert found.tolist() == pytest.approx(values, rel=1e-15, abs=0)
+
+
+@given(st.lists(st.lists(st.integers(-(10**18) + 1, 10**18 - 1), max_size=4), min_size=1))
+def test_integers_are_exact_even_where_threads_share_the_text(rows):
+    rows = rows * (40_000 // len(rows))
+    tokens = tokenise("".join(f"{' '.join(map(str, row))}      \n" for row in rows).encode())
+    assert tokens.values.tolist() == [value for row in rows for value in row]
+    assert (tokens.offsets[1:] - tokens.offsets[:-1]).tolist() == list(map(len, rows))
+
+
+def test_damaged_files_with_bounds_checks_on():
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.io.fuzz", "4000"],
+        env={**os.environ, "NUMBA_BOUNDSCHECK": "1"},
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert 400 < int(done.stdout) < 3600

@@ -1,0 +1,90 @@
+"""Postprocessing, nets and sub-rounds against recounts."""
+
+import ast
+from pathlib import Path
+
+from hypothesis import given
+
+import cpu_reference
+from cpu_reference import contraction, metrics, nets, refinement
+from cpu_reference.postprocessing import Postprocessing
+from tests.graphs import cases, randoms, shaped, small_graphs
+
+
+def level_of(case):
+    listed = nets.volume_nets(case.graph, case.sizes)
+    return refinement.Level(listed, case.graph.vertex_weights, case.fixed, case.limits)
+
+
+def test_volumes_by_hand():
+    star, labels = shaped("star", 5), [0, 1, 0, 1, 2]  # vertex 2 is the centre
+    assert metrics.block_volumes(star, [1, 1, 10, 1, 1], labels, 3) == [20, 2, 1]
+    assert metrics.edge_cut(star, labels) == 3
+
+
+@given(cases(small_graphs))
+def test_volumes_equal_a_recount_after_each_move_and_the_maximum_never_rises(case):
+    k = len(case.limits)
+    state = Postprocessing(case.graph, case.sizes, case.fixed, case.limits, case.labels)
+    mcv = max(state.volumes)
+    for v in state.rounds(3, case.key):
+        assert state.volumes == metrics.block_volumes(case.graph, case.sizes, state.labels, k)
+        assert max(state.volumes) <= mcv and case.fixed[v] < 0
+        weights = metrics.block_sums(case.graph.vertex_weights, state.labels, k)
+        assert weights[state.labels[v]] <= case.limits[state.labels[v]]
+        mcv = max(state.volumes)
+    assert set(state.labels) == set(case.labels)
+
+
+def test_postprocessing_takes_a_move_that_only_keeps_the_mcv():
+    state = Postprocessing(shaped("path", 6), [1] * 6, [-1] * 6, [4, 3], [0, 0, 0, 1, 1, 1])
+    assert next(state.rounds(1, key=0)) == 3 and state.volumes == [1, 1]
+
+
+@given(cases(small_graphs), randoms)
+def test_nets_keep_volumes_and_cut_exact_on_a_coarse_level(case, random):
+    graph, k = case.graph, len(case.limits)
+    coarse_of = contraction.number_clusters([random.choice(graph.vertices) for _ in graph.vertices])
+    projected = [case.labels[cluster] for cluster in coarse_of]
+    coarse = nets.contract_nets(nets.volume_nets(graph, case.sizes), coarse_of)
+    assert nets.net_volumes(coarse, case.labels, k) == metrics.block_volumes(
+        graph, case.sizes, projected, k
+    )
+    coarse = nets.contract_nets(nets.cut_nets(graph, 0), coarse_of)
+    assert sum(nets.net_volumes(coarse, case.labels, k)) == 2 * metrics.edge_cut(graph, projected)
+
+
+@given(cases(small_graphs))
+def test_a_proposals_changes_equal_a_recount(case):
+    sweep = refinement.Sweep(*case.sweeps[0])._replace(temperature=100.0)
+    frozen = refinement.SubRound(level_of(case), case.labels, sweep)
+    for proposal in filter(None, map(frozen.propose, case.graph.vertices)):
+        moved = list(case.labels)
+        moved[proposal.vertex] = proposal.target
+        expected = metrics.block_volumes(case.graph, case.sizes, moved, len(case.limits))
+        assert [volume + proposal.changes[b] for b, volume in enumerate(frozen.volumes)] == expected
+
+
+@given(cases(small_graphs))
+def test_under_full_pressure_a_balanced_partition_stays_so(case):
+    k, weights = len(case.limits), case.graph.vertex_weights
+    limits = [weight + 1 for weight in metrics.block_sums(weights, case.labels, k)]
+    sweep = refinement.Sweep(*case.sweeps[0])._replace(pressure=1e60)
+    labels = refinement.run_sweep(level_of(case)._replace(limits=limits), case.labels, sweep)
+    assert all(w <= limit for w, limit in zip(metrics.block_sums(weights, labels, k), limits))
+    assert set(labels) >= set(case.labels)
+    assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)
+
+
+def test_the_reference_depends_on_nothing_that_it_checks():
+    imported = set()
+    for path in Path(cpu_reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = (
+                    [node.module]
+                    if isinstance(node, ast.ImportFrom)
+                    else [a.name for a in node.names]
+                )
+                imported.update(name.split(".")[0] for name in names)
+    assert "cpu_reference" in imported and not imported & {"gpucoarsen", "numba", "cupy"}
