@@ -1,0 +1,85 @@
+"""The other partitioners. Each gets its input in its own form first, outside the timed call."""
+
+import functools
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen import Graph
+
+IMBALANCE = 0.03
+# (graph, k, seed, threads) -> the call to time, which returns one block per vertex
+Peer = Callable[[Graph, int, int, int], Callable[[], Any]]
+
+
+def _metis(objective: int, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
+    import pymetis
+
+    matrix = graph.to_scipy()
+    adjacency = pymetis.CSRAdjacency(
+        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    )
+    weights = matrix.data if matrix.data.max() > 1 else None
+    options = pymetis.Options(ufactor=round(1000 * IMBALANCE), objtype=objective, seed=seed)
+    return lambda: pymetis.part_graph(
+        k, adjacency, eweights=weights, recursive=False, options=options
+    )[1]
+
+
+def _kahip(mode: str, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
+    import kahip
+
+    matrix = graph.to_scipy()
+    lists = [a.tolist() for a in (graph.vertex_weights, matrix.indptr, matrix.data, matrix.indices)]
+    return lambda: kahip.kaffpa(*lists, k, IMBALANCE, True, seed, getattr(kahip, mode))[1]
+
+
+def _kaminpar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
+    import kaminpar
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input.graph")
+        rows = (" ".join(str(v + 1) for v in row) for row in _neighbour_lists(graph))
+        path.write_text("\n".join([f"{graph.num_vertices} {graph.num_edges}", *rows, ""]))
+        loaded = kaminpar.load_graph(str(path), kaminpar.GraphFileFormat.METIS)
+    kaminpar.reseed(seed)
+    partitioner = kaminpar.KaMinPar(threads, kaminpar.default_context())
+    return lambda: partitioner.compute_partition(loaded, k, IMBALANCE)
+
+
+def _mtkahypar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
+    """km1 on a net per vertex, with its neighbours: this is the total volume."""
+    import mtkahypar
+
+    library = _mtkahypar_library(threads)
+    context = library.context_from_preset(mtkahypar.PresetType.DEFAULT)
+    context.set_partitioning_parameters(k, IMBALANCE, mtkahypar.Objective.KM1)
+    context.logging = False
+    mtkahypar.set_seed(seed)
+    nets = [[v, *row] for v, row in enumerate(_neighbour_lists(graph))]
+    hypergraph = library.create_hypergraph(context, len(nets), len(nets), nets)
+    return lambda: hypergraph.partition(context).get_partition()
+
+
+@functools.cache
+def _mtkahypar_library(threads: int) -> Any:
+    import mtkahypar
+
+    return mtkahypar.initialize(threads, False)
+
+
+def _neighbour_lists(graph: Graph) -> list[list[int]]:
+    return list(graph.to_scipy().tolil().rows)
+
+
+PEERS: dict[str, Peer] = {
+    "metis-cut": functools.partial(_metis, 0),
+    "metis-vol": functools.partial(_metis, 1),
+    "kaminpar": _kaminpar,
+    "mtkahypar": _mtkahypar,
+    "kahip-ecosocial": functools.partial(_kahip, "ECOSOCIAL"),
+    "kahip-eco": functools.partial(_kahip, "ECO"),
+}
