@@ -105,7 +105,8 @@ class SubRound:
 
     def targets(self, v: int, key: int, relief: int) -> list[int]:
         """The homes of some evenly spaced nets of v, and perhaps a block that is no neighbour."""
-        nets, source, found = self.nets_of[v], self.labels[v], []
+        nets, source = self.nets_of[v], self.labels[v]
+        found: list[int] = []
         first, stride = (key >> 32) * len(nets) >> 31, max(len(nets) // self.sweep.draws, 1)
         for step in range(min(self.sweep.draws, len(nets))):
             home = self.labels[nets[(first + step * stride) % len(nets)][0].owner]

@@ -32,6 +32,7 @@ class Graph:
     Graph(3 vertices, 3 edges)
     """
 
+    _csr: Csr
     _first_number = 0  # what messages call the first vertex: files count from 1
 
     def __init__(
@@ -51,7 +52,7 @@ class Graph:
             source = data if isinstance(data, objects.Source) else objects.from_object(data, weight)
             (offsets, neighbours, weights, self._edge_scale), self._ids = source
             self._sizes = module_of(offsets).full(len(offsets) - 1, 1, "int64")
-            self._csr: Csr = Csr(offsets, neighbours, weights, self._sizes)
+            self._csr = Csr(offsets, neighbours, weights, self._sizes)
             self._vertex_scale: float = 1
         if vertex_weights is not None:
             values = numbers_of(vertex_weights, "vertex_weights", self.num_vertices)

@@ -6,12 +6,12 @@ from gpucoarsen.backends.arrays import Array, Totals
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph import Graph
-from gpucoarsen.multilevel import Multilevel
-from gpucoarsen.paper import PaperMethod
 from gpucoarsen.presets import PaperPreset, Preset
 from gpucoarsen.problem import Problem, Rank, rank
 from gpucoarsen.progress import Stopwatch
 from gpucoarsen.randomness import derive
+from gpucoarsen.search.multilevel import Multilevel
+from gpucoarsen.search.paper import PaperMethod
 
 
 class Job(NamedTuple):

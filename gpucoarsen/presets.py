@@ -18,6 +18,8 @@ class Coarsening:
     stall: float = 0.95
     # No cluster weighs more than so many average vertices of the coarsest level.
     heaviest: float = 1.5
+    # Nets are built, and refined, only on levels this many times smaller than the last such.
+    level_gap: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,31 @@ class Phase:
     """A run of sweeps, during which the temperature falls to 0 and the pressure rises."""
 
     sweeps: int
-    temperature: float  # on the input graph; it grows with the root of a level's cluster size
+    temperature: float
     pressure: tuple[float, float]
     sharpness: int
+
+
+@dataclass(frozen=True)
+class Fork:
+    """The search on the first level that has at most `vertices` vertices."""
+
+    vertices: int = 4000
+    # As many attempts as fit into this many times the input's pins. They take turns with these.
+    budget: float = 1.0
+    most_attempts: int = 8
+    coarsenings: tuple[Coarsening, ...] = (
+        Coarsening(rating="expansion2", heaviest=8.0),
+        Coarsening(rating="expansion2"),
+    )
+    # Each attempt makes as many starts as fit into this many times the fork level's pins.
+    start_budget: float = 1.0
+    most_starts: int = 12
+    start_phases: tuple[Phase, ...] = (
+        Phase(8, 0.8, (10.0, 300.0), 3),
+        Phase(4, 0.22, (30.0, 300.0), 3),
+    )
+    crossing_rounds: int = 2
 
 
 @dataclass(frozen=True)
@@ -48,23 +72,7 @@ class Preset:
     """Multilevel annealing of the objective itself."""
 
     coarsening: Coarsening = Coarsening()
-    # Nets are built, and refined, only on levels this many times smaller than the last such.
-    level_gap: float = 1.5
-
-    # From the first level this small, several attempts coarsen on, start and refine back.
-    fork_vertices: int = 4000
-    # They get this many times the input's pins in all, and take turns with these settings.
-    attempt_budget: float = 1.0
-    most_attempts: int = 8
-    attempt_coarsenings: tuple[Coarsening, ...] = (
-        Coarsening(rating="expansion2", heaviest=8.0),
-        Coarsening(rating="expansion2"),
-    )
-    # Each attempt anneals as many starts as fit into this many times the fork level's pins.
-    start_budget: float = 1.0
-    most_starts: int = 12
-
-    start: Phase = Phase(8, 0.8, (10.0, 300.0), 3)
+    fork: Fork = Fork()
     coarse: Phase = Phase(4, 0.22, (30.0, 300.0), 3)
     finest: Phase = Phase(8, 0.12, (30.0, 1000.0), 4)
     # Each doubling of k, up to 32, adds this share of the sweeps.
@@ -83,25 +91,31 @@ class Preset:
     # Independent runs, each then crossed with the best so far, and further V-cycles on the best.
     population: int = 1
     cycles: int = 0
+    cycle_coarsenings: tuple[Coarsening, ...] = (
+        Coarsening(growth=6),
+        Coarsening(rating="expansion2", growth=6, vertices_per_block=8),
+    )
 
 
 DEFAULT = Preset()
 
-_FAST_COARSENING = Coarsening(rating="expansion2", growth=16)
-FAST = replace(
-    DEFAULT,
+_FAST_COARSENING = Coarsening(rating="expansion2", growth=32, level_gap=4.0)
+FAST = Preset(
     coarsening=_FAST_COARSENING,
-    level_gap=3.0,
-    attempt_budget=0.3,
-    most_attempts=2,
-    start_budget=0.5,
-    most_starts=6,
-    start=replace(DEFAULT.start, sweeps=6),
+    fork=Fork(
+        budget=0.3,
+        most_attempts=2,
+        coarsenings=(replace(_FAST_COARSENING, heaviest=8.0),),
+        start_budget=0.5,
+        most_starts=6,
+        start_phases=(Phase(6, 0.8, (10.0, 300.0), 3),),
+    ),
     coarse=replace(DEFAULT.coarse, sweeps=2),
     finest=replace(DEFAULT.finest, sweeps=3),
     sweeps_per_doubling=0.2,
-    most_boost=2.0,
+    most_boost=1.0,
     polishing_sweeps=1,
+    cycle_coarsenings=(_FAST_COARSENING,),
 )
 
 STRONG = replace(DEFAULT, population=2, cycles=1)

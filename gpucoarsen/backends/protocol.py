@@ -71,12 +71,12 @@ class Backend(Protocol):
         """Per arc, float64: the edge's weight over its algebraic distance."""
 
     def rate(self, graph: Csr, factors: Array | None) -> Array:
-        """Per arc, float64: weight * factor / (c(u) * c(v)), written over `factors`.
+        """Per arc, float64: weight * factor / (c(u) * c(v)).
 
         Without factors, the edge's weight is its factor.
         """
 
-    def prioritise(self, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
+    def prioritise(self, graph: Csr, factors: Array | None, groups: Array, key: int) -> Array:
         """Per arc, uint32: the rounded rating and a random tie-break; 0 between groups."""
 
     def match(self, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:

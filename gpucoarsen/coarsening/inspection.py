@@ -7,7 +7,7 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array, to_host
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.coarsening.ratings import rate_arcs, with_rating
+from gpucoarsen.coarsening.ratings import rating_factors, with_rating
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate.values import integers_of, refuse, whole_number
 from gpucoarsen.graph import Graph, as_graph
@@ -34,7 +34,8 @@ def rate_edges(
     key = derive(0, whole_number(seed, "seed"))
 
     def rate(chosen: Backend) -> Array:
-        return to_host(rate_arcs(chosen, chosen.upload(graph._csr), settings, key))
+        csr = chosen.upload(graph._csr)
+        return to_host(chosen.rate(csr, rating_factors(chosen, csr, settings, key)))
 
     to_user = graph._vertex_scale / graph._edge_scale
     to_user *= graph._vertex_scale if settings.rating == "ex_cond" else to_user

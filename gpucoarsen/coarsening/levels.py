@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gpucoarsen.backends.arrays import Array, Csr
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.coarsening.ratings import rate_arcs
+from gpucoarsen.coarsening.ratings import rating_factors
 from gpucoarsen.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
 
@@ -58,9 +58,9 @@ def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
 def _cluster(
     backend: Backend, graph: Csr, settings: Coarsening, groups: Array, max_weight: int, key: int
 ) -> tuple[Array, int]:
-    ratings = rate_arcs(backend, graph, settings, key)
-    priorities = backend.prioritise(graph, ratings, groups, derive(key, Stage.MATCHING))
-    del ratings
+    factors = rating_factors(backend, graph, settings, key)
+    priorities = backend.prioritise(graph, factors, groups, derive(key, Stage.MATCHING))
+    del factors
     mates = backend.match(graph, priorities, max_weight, settings.choosy)
     if settings.gather_leftovers:
         leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)

@@ -17,13 +17,13 @@ def with_rating(settings: Coarsening, rating: str | None, trees: int) -> Coarsen
     return replace(settings, rating=rating, trees=whole_number(trees, "trees", 1, MAX_TREES))
 
 
-def rate_arcs(backend: Backend, graph: Csr, settings: Coarsening, key: int) -> Array:
-    factors = None
+def rating_factors(backend: Backend, graph: Csr, settings: Coarsening, key: int) -> Array | None:
+    """A rating is weight * factor / (c(u) * c(v)). For expansion*2 the factor is the weight."""
     if settings.rating == "ex_cond":
         contrast = backend.contrast(graph, settings.trees, derive(key, Stage.SAMPLING))
         parent = backend.spanning_forest(graph, contrast, derive(key, Stage.FOREST))
         del contrast
-        factors = backend.path_minima(graph, parent, backend.cut_conductance(graph, parent))
-    elif settings.rating == "ex_alg":
-        factors = backend.algebraic_closeness(graph, derive(key, Stage.ALGEBRAIC))
-    return backend.rate(graph, factors)
+        return backend.path_minima(graph, parent, backend.cut_conductance(graph, parent))
+    if settings.rating == "ex_alg":
+        return backend.algebraic_closeness(graph, derive(key, Stage.ALGEBRAIC))
+    return None

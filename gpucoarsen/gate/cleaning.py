@@ -174,7 +174,9 @@ def _join_directions(
     return keys[last], weights[last], uneven
 
 
-def _both_directions(xp: Any, n: int, edges: Array, weights: Array | None) -> tuple[Array, ...]:
+def _both_directions(
+    xp: Any, n: int, edges: Array, weights: Array | None
+) -> tuple[Array, Array, Array]:
     turned = edges & (2**31 - 1)
     turned <<= 31
     turned |= edges >> 31

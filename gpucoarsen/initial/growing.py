@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.intrinsics import int32, int64
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.refinement.fm import Bisection, flip, start_bisection
 from gpucoarsen.refinement.gain_queue import ABSENT, pop, update
@@ -18,9 +19,9 @@ def grow_bisection(graph: Csr, limits: Array, key: int) -> Array:
 
 @kernel
 def _grow(graph: Csr, bisection: Bisection, share: int, first: int) -> None:
-    queues, n, rest = bisection.queues, len(bisection.sides), np.int64(1)
+    queues, n, rest = bisection.queues, len(bisection.sides), int64(1)
     for step in range(n):
-        seed = np.int32((first + step) % n)  # a new one whenever a component is used up
+        seed = int32((first + step) % n)  # a new one whenever a component is used up
         if queues.places[seed] == ABSENT:
             update(queues, rest, seed)
         while queues.lengths[rest]:

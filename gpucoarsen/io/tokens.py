@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.intrinsics import int64, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.workers import Workers, available_threads
 from gpucoarsen.io.text import LineError
@@ -96,7 +97,7 @@ def _scan(
 ) -> tuple[int, int]:
     at = rows = count = row_start = 0
     while at < len(text):
-        character = text[np.uint64(at)]
+        character = text[uint64(at)]
         if character == _NEWLINE:
             lengths[rows], row_start = count - row_start, count
             rows += 1
@@ -109,15 +110,15 @@ def _scan(
             at += 1
         else:
             first, value = at, 0
-            while at < len(text) and np.uint8(text[np.uint64(at)] - _ZERO) < 10:
-                value = 10 * value + (text[np.uint64(at)] - _ZERO)
+            while at < len(text) and np.uint8(text[uint64(at)] - _ZERO) < 10:
+                value = 10 * value + (text[uint64(at)] - _ZERO)
                 at += 1
             values[count] = value
             kinds[count] = PADDED if character == _ZERO and at > first + 1 else INTEGER
             if at - first > _MOST_DIGITS or not _ends_token(text, at, separator):
                 while not _ends_token(text, at, separator):
                     at += 1
-                kinds[count] = _parse(text[first:at], values, reals, count)
+                kinds[count] = _parse(text[first:at], values, reals, int64(count))
             count += 1
     if count > row_start:
         lengths[rows] = count - row_start
@@ -127,7 +128,7 @@ def _scan(
 
 @helper
 def _ends_token(text: Array, at: int, separator: int) -> bool:
-    return at == len(text) or text[np.uint64(at)] <= _SPACE or text[np.uint64(at)] == separator
+    return at == len(text) or text[uint64(at)] <= _SPACE or text[uint64(at)] == separator
 
 
 @helper

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.protocol import Mover
+from gpucoarsen.backends.protocol import Backend, Mover
 from gpucoarsen.presets import Phase, Preset
 from gpucoarsen.problem import Problem, Rank, rank
 from gpucoarsen.randomness import Stage, derive
@@ -25,10 +25,17 @@ class NetLevel(NamedTuple):
 class Annealer:
     def __init__(self, problem: Problem, preset: Preset, nets: Nets) -> None:
         self._problem, self._preset = problem, preset
-        self._k, self._input_vertices = len(problem.limits), len(problem.sizes)
+        self._k, limits = len(problem.limits), problem.limits.tolist()
+        # How many of the smallest block the graph would fill: k, unless the targets differ.
+        self.smallest_blocks = max(self._k, sum(limits) // max(min(limits), 1))
         self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
         doublings = min((self._k - 1).bit_length(), _MOST_DOUBLINGS) - 1
         self._effort = 1 + preset.sweeps_per_doubling * doublings
+
+    def refined(self, backend: Backend, level: NetLevel, labels: Array, key: int) -> Mover:
+        mover = backend.mover(*level, labels)
+        self.anneal(mover, level, self._preset.coarse, key)
+        return mover
 
     def anneal(self, mover: Mover, level: NetLevel, phase: Phase, key: int) -> None:
         n, narrowness = len(level.rules.fixed), _narrowness(mover, level)

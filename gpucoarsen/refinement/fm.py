@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.intrinsics import int32, int64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row, sum_by
 from gpucoarsen.refinement.gain_queue import ABSENT, LOCKED, GainQueues, empty_queues, pop, update
@@ -70,7 +71,7 @@ def flip(graph: Csr, bisection: Bisection, v: int) -> None:
         u = graph.neighbours[arc]
         queues.gains[u] += graph.edge_weights[arc] * (-2 if bisection.sides[u] == side else 2)
         if queues.places[u] != LOCKED:
-            update(queues, np.int64(bisection.sides[u]), u)
+            update(queues, int64(bisection.sides[u]), u)
 
 
 @helper
@@ -83,10 +84,10 @@ def _next_side(bisection: Bisection) -> int:
     """An overweight side must give. Otherwise the side with the better move does."""
     queues = bisection.queues
     if _overweight(bisection, 0) or _overweight(bisection, 1):
-        return np.int64(_overweight(bisection, 1) > _overweight(bisection, 0))
+        return int64(_overweight(bisection, 1) > _overweight(bisection, 0))
     if queues.lengths[0] == 0 or queues.lengths[1] == 0:
-        return np.int64(queues.lengths[0] == 0)
-    return np.int64(queues.gains[queues.heaps[1, 0]] > queues.gains[queues.heaps[0, 0]])
+        return int64(queues.lengths[0] == 0)
+    return int64(queues.gains[queues.heaps[1, 0]] > queues.gains[queues.heaps[0, 0]])
 
 
 @kernel
@@ -96,8 +97,8 @@ def _search(
     queues, n = bisection.queues, len(log)
     queues.lengths[0] = queues.lengths[1] = 0
     for step in range(n):
-        v = np.int32(first + step - n * (first + step >= n))
-        side = np.int64(bisection.sides[v])
+        v = int32(first + step - n * (first + step >= n))
+        side = int64(bisection.sides[v])
         queues.places[v] = ABSENT
         if queues.gains[v] > -bisection.degrees[v] or _overweight(bisection, side):
             update(queues, side, v)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.intrinsics import int64
 from gpucoarsen.backends.cpu.jit import helper
 
 ABSENT, LOCKED = -1, -2
@@ -27,7 +28,7 @@ def empty_queues(n: int) -> GainQueues:
 @helper
 def update(queues: GainQueues, side: int, v: int) -> None:
     """Insert v, or reorder it after a change of gain."""
-    place = np.int64(queues.places[v])
+    place = int64(queues.places[v])
     if place == ABSENT:
         place = queues.lengths[side]
         queues.lengths[side] += 1
@@ -42,7 +43,7 @@ def pop(queues: GainQueues, side: int) -> int:
     """Remove and lock the vertex of highest gain."""
     top = queues.heaps[side, 0]
     queues.lengths[side] -= 1
-    _sink(queues, side, np.int64(0), queues.heaps[side, queues.lengths[side]])
+    _sink(queues, side, int64(0), queues.heaps[side, queues.lengths[side]])
     queues.places[top] = LOCKED
     return top
 

@@ -7,6 +7,7 @@ vertices or very uneven weights. With equal weights it always succeeds.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.intrinsics import int64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import sum_by
 
@@ -52,12 +53,12 @@ def _place_greedily(
             labels[v] = _roomiest(tree)
         elif tree[width + labels[v]] < weights[v]:
             labels[v] = -1
-        if labels[v] >= 0 and not _take(tree, np.int64(labels[v]), weights[v]):
+        if labels[v] >= 0 and not _take(tree, int64(labels[v]), weights[v]):
             return False
     for v in order:
         if labels[v] < 0:
             labels[v] = _roomiest(tree)
-            if not _take(tree, np.int64(labels[v]), weights[v]):
+            if not _take(tree, int64(labels[v]), weights[v]):
                 return False
     return True
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Totals
+from gpucoarsen.backends.cpu.intrinsics import int64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.nets import volume_nets
 from gpucoarsen.backends.cpu.pin_counts import (
     PinCounts,
-    add_pin,
     count_pins,
     has_none,
     has_one,
-    remove_pin,
+    move_pin,
     spread,
     spreads,
 )
@@ -62,7 +62,7 @@ def _round(
     labels: Array,
 ) -> None:
     for v in order:
-        source, weight = np.int64(labels[v]), rules.vertex_weights[v]
+        source, weight = int64(labels[v]), rules.vertex_weights[v]
         if spread(counts, v) == 1 or totals.sizes[source] == 1:
             continue
         target = 1 - source if counts.k == 2 else _commonest_other_block(v, nets, labels, tally)
@@ -70,10 +70,9 @@ def _round(
             continue
         if not _shift_volumes_if_no_worse(v, source, target, nets, counts, totals.volumes, tally):
             continue
-        for position in row(nets.incident.offsets, v):
-            remove_pin(counts, np.int64(nets.incident.entries[position]), source)
-            add_pin(counts, np.int64(nets.incident.entries[position]), target)
         labels[v] = counts.summaries[v].home = target
+        for position in row(nets.incident.offsets, v):
+            move_pin(counts, nets, labels, int64(nets.incident.entries[position]), source, target)
         totals.weights[source] -= weight
         totals.weights[target] += weight
         totals.sizes[source] -= 1
@@ -91,9 +90,9 @@ def _add(tally: _Tally, count: int, block: int, amount: int) -> int:
 
 @helper
 def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> int:
-    count = np.int64(0)
+    count = int64(0)
     for pin in row(nets.pins.offsets, v):
-        count = _add(tally, count, np.int64(labels[nets.pins.entries[pin]]), np.int64(1))
+        count = _add(tally, count, int64(labels[nets.pins.entries[pin]]), int64(1))
     best, most = -1, 0
     for block in tally.blocks[:count]:
         if block != labels[v] and tally.sums[block] > most:
@@ -108,13 +107,13 @@ def _shift_volumes_if_no_worse(
 ) -> bool:
     after_move = spread(counts, v) - has_one(counts, v, source)
     carried = nets.weights[v] * (after_move - 1)
-    count = _add(tally, _add(tally, np.int64(0), source, -carried), target, carried)
+    count = _add(tally, _add(tally, int64(0), source, -carried), target, carried)
     for position in row(nets.incident.offsets, v):
-        net = np.int64(nets.incident.entries[position])
+        net = int64(nets.incident.entries[position])
         change = has_none(counts, net, target) - has_one(counts, net, source)
         if change:
             summary = counts.summaries[net]
-            count = _add(tally, count, np.int64(summary.home), summary.weight * change)
+            count = _add(tally, count, int64(summary.home), summary.weight * change)
     before = after = 0
     for block in tally.blocks[:count]:
         if tally.sums[block] or block == source or block == target:  # noqa: SIM109

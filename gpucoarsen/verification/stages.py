@@ -93,11 +93,13 @@ def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
 
 def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     graph, limit, up, down = case.graph, case.max_weight, backend.upload, backend.download
-    csr, groups, rated = up(as_csr(graph)), up(_int32(case.groups)), ratings.rate(graph, None)
+    csr, groups = up(as_csr(graph)), up(_int32(case.groups))
+    factors = {ends: (1 + sum(ends) % 3) / 3 for ends in graph.edges()} if case.key % 2 else None
 
-    priorities = matching.prioritise(rated, case.groups, case.key)
+    priorities = matching.prioritise(ratings.rate(graph, factors), case.groups, case.key)
     per_arc = _per_arc(graph, priorities, np.uint32)
-    found = backend.prioritise(csr, up(_per_arc(graph, rated)), groups, case.key)
+    given = None if factors is None else up(_per_arc(graph, factors))
+    found = backend.prioritise(csr, given, groups, case.key)
     yield Comparison("priorities", down(found), per_arc)
 
     for choosy in (False, True):

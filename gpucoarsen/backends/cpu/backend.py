@@ -38,7 +38,7 @@ class CpuBackend:
     path_minima = _threaded(conductance.path_minima)
     algebraic_closeness = _threaded(ratings.algebraic_closeness)
     rate = _threaded(ratings.rate)
-    prioritise = _threaded(matching.prioritise)
+    prioritise = _threaded(ratings.prioritise)
     match = _threaded(matching.match)
     pair_leaders = staticmethod(matching.pair_leaders)
     gather_leftovers = _threaded(matching.gather_leftovers)

@@ -8,7 +8,7 @@ low, a path's minimum is the least joint in a range.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import floor_log2
+from gpucoarsen.backends.cpu.intrinsics import floor_log2, int32
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import find, offsets_of, row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -42,7 +42,8 @@ def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array)
     ascending = np.argsort(conductance)  # the roots' NaN comes last
     position, joints = np.empty(n, np.int32), np.zeros(n, np.int32)
     leaders, last = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
-    _line_up(parent, ascending, leaders, last, *np.full((2, n), -1, np.int32), position, joints)
+    successor, rank_before = np.full((2, n), -1, np.int32)
+    _line_up(parent, ascending, leaders, last, successor, rank_before, position, joints)
     minima = np.empty(len(graph.neighbours))
     table, values = _minimum_table(joints), conductance[ascending]
     workers.over_rows(_look_up_minima, graph.offsets, graph, position, table, values, minima)
@@ -144,14 +145,14 @@ def _line_up(
 ) -> None:
     """Each set is a list that starts at its leader; a tree edge appends one list to another."""
     for rank in range(len(parent) - 1, -1, -1):
-        v = np.int32(ascending[rank])
+        v = int32(ascending[rank])
         if parent[v] >= 0:
             upper, lower = find(leaders, parent[v]), find(leaders, v)
             successor[last[upper]], rank_before[lower] = lower, rank
             leaders[lower], last[upper] = upper, last[lower]
     count = 0
     for start in range(len(parent)):
-        v = np.int32(start if leaders[start] == start else -1)
+        v = int32(start if leaders[start] == start else -1)
         while v >= 0:
             position[v], joints[count] = count, rank_before[v]
             count += 1

@@ -3,15 +3,23 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.backends.cpu.intrinsics import int32, uint32
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import group_by, offsets_of, row, sum_by, transpose_pieces
+from gpucoarsen.backends.cpu.rows import (
+    group_by,
+    look_ahead,
+    offsets_of,
+    row,
+    sum_by,
+    transpose_pieces,
+)
 from gpucoarsen.backends.cpu.workers import Workers
 
 
 def number_clusters(leaders: Array) -> tuple[Array, int]:
     used = np.zeros(len(leaders), np.bool_)
     used[leaders] = True
-    numbers = np.cumsum(used, dtype=np.int32) - np.int32(1)
+    numbers = np.cumsum(used, dtype=np.int32) - int32(1)
     return numbers[leaders], int(numbers[-1]) + 1
 
 
@@ -53,7 +61,8 @@ def _accumulate(
         sums[cluster] = 1
         for member in row(members.offsets, cluster):
             for arc in row(graph.offsets, members.entries[member]):
-                other = np.uint32(coarse_of[np.uint32(graph.neighbours[arc])])
+                look_ahead(coarse_of, graph.neighbours, arc)
+                other = uint32(coarse_of[uint32(graph.neighbours[arc])])
                 new = sums[other] == 0
                 merged.entries[count] = other
                 count += new

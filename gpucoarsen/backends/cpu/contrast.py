@@ -9,7 +9,15 @@ from functools import partial
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.intrinsics import draw, prefetch, trailing_zeros
+from gpucoarsen.backends.cpu.intrinsics import (
+    draw,
+    int32,
+    int64,
+    prefetch,
+    trailing_zeros,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import find, group_by, row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -44,7 +52,7 @@ def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
 @kernel
 def _label_components(graph: Csr, lowest: Array) -> None:
     for u in range(len(lowest)):
-        mine = np.int32(u)
+        mine = int32(u)
         for arc in row(graph.offsets, u):
             if graph.neighbours[arc] > u:
                 break
@@ -86,7 +94,7 @@ def _search(
         size = count
         for i in range(size):
             v = frontier[i] = arrivals[i]
-            bits = np.int64(reached[v] ^ settled[v])
+            bits = int64(reached[v] ^ settled[v])
             fresh[i], settled[v] = bits, reached[v]
             while bits:
                 depths[trailing_zeros(bits), v] = depth & 3
@@ -97,7 +105,7 @@ def _search(
         for i in range(size):
             found = fresh[i]
             for arc in row(graph.offsets, frontier[i]):
-                u = np.uint32(graph.neighbours[arc])
+                u = uint32(graph.neighbours[arc])
                 if not wide and found & ~reached[u] and reached[u] == settled[u]:
                     arrivals[count] = u
                     count += 1
@@ -148,20 +156,20 @@ def _choose_parents(
     best: Array,
     choice: Array,
 ) -> None:
-    lanes = np.uint64(_LANES)
+    lanes = uint64(_LANES)
     last_arc = len(graph.neighbours) - 1
     for v in range(first, end):
         start = graph.offsets[v]
         for tree in range(lanes):
-            above[tree] = (marks[np.uint64(v) * lanes + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
+            above[tree] = (marks[uint64(v) * lanes + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
             best[tree] = _RANK_MASK + 1
         for arc in range(start, graph.offsets[v + 1]):
             prefetch(marks, graph.neighbours[min(arc + _LOOK_AHEAD, last_arc)] * _LANES)
-            base = np.uint64(graph.neighbours[arc]) * lanes
+            base = uint64(graph.neighbours[arc]) * lanes
             for tree in range(lanes):
                 # Only for a neighbour one level up is the difference a bare rank.
                 rank = np.uint16(marks[base + tree] - above[tree])
-                choice[tree] = np.int32(arc - start) if rank < best[tree] else choice[tree]
+                choice[tree] = int32(arc - start) if rank < best[tree] else choice[tree]
                 best[tree] = min(rank, best[tree])
         for used in range(trees):
             if best[used] <= _RANK_MASK:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.backends.cpu.intrinsics import int32
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import edge_tie, find, row, transpose_pieces
 from gpucoarsen.backends.cpu.workers import Workers
@@ -50,7 +51,7 @@ def _classify(
 def _kruskal(tails: Array, heads: Array, leaders: Array, links: Array, degrees: Array) -> None:
     """Leaves in links[v] the XOR of v's neighbours in the forest."""
     for edge in range(len(tails)):
-        u, v = tails[edge], np.int32(heads[edge])
+        u, v = tails[edge], int32(heads[edge])
         a, b = find(leaders, u), find(leaders, v)
         if a != b:
             leaders[max(a, b)] = min(a, b)

@@ -1,8 +1,10 @@
 """Machine operations that Numba does not offer: atomics, bit scans, and the hash."""
 
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -10,6 +12,11 @@ from numba.extending import intrinsic as numba_intrinsic
 
 intrinsic: Any = numba_intrinsic
 _WORD = ir.IntType(64)
+
+# Casts. An unsigned index spares Numba's check for a negative one, and one type per argument
+# spares it a second compilation.
+Cast = Callable[[Any], int]
+int32, int64, uint32, uint64 = cast(tuple[Cast, ...], (np.int32, np.int64, np.uint32, np.uint64))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -78,6 +85,14 @@ def count_ones(_: Any, word: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.int64), build
+
+
+@intrinsic
+def float_bits(_: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], _WORD)
+
+    return types.int64(types.float64), build
 
 
 @intrinsic

@@ -15,32 +15,51 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from gpucoarsen\.([\w.]+) import", re.MULTILINE)
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_njit: Any = functools.partial(
+    cast(Any, numba.njit), _nrt=False, error_model="numpy", no_cfunc_wrapper=True
+)
+
+
+class _Cache(caching.FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Skips Numba's loading of all that it could compile, which takes longer than a small run.
+
+        Our kernels call nothing in its runtime, and a cache miss loads it all anyway.
+        """
+        return super().load_overload(sig, _WithoutRefresh(target_context))
+
+
+class _WithoutRefresh:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda: None) if name == "refresh" else getattr(self._context, name)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder = _cache_folder(Path(function.__code__.co_filename))
-    # Numba reads its cache folder from this global, once, while it decorates.
+    compiled = _njit(nogil=True)(function)
+    # Numba reads its cache folder from this global, once, when a cache is made.
     config: Any = numba.config
+    folder = _cache_folder(Path(function.__code__.co_filename))
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiled._cache = _Cache(function)
     finally:
         config.CACHE_DIR = previous
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True)(function))
 
 
 @functools.cache

@@ -3,22 +3,15 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import atomic_max
+from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import edge_tie, row
+from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
 
 # An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
 _ID_BITS = 31
 _LAST_ID = 2**_ID_BITS - 1
 _HALVING = 2**21  # what a priority loses when its rating halves
-
-
-def prioritise(workers: Workers, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
-    priorities = np.empty(len(ratings), np.uint32)
-    bits = ratings.view(np.int64)
-    workers.over_rows(_prioritise, graph.offsets, graph, bits, groups, key, priorities)
-    return priorities
 
 
 def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
@@ -49,22 +42,11 @@ def gather_leftovers(
 
 
 @kernel
-def _prioritise(
-    first: int, end: int, graph: Csr, bits: Array, groups: Array, key: int, priorities: Array
-) -> None:
-    for u in range(first, end):
-        for arc in row(graph.offsets, u):
-            v = graph.neighbours[arc]
-            priority = ((bits[arc] >> 41) + 1) << 10 | edge_tie(key, u, v)
-            priorities[arc] = priority if groups[u] == groups[v] else 0
-
-
-@kernel
 def _set_floors(first: int, end: int, graph: Csr, priorities: Array, floors: Array) -> None:
     for u in range(first, end):
         best = 0
         for arc in row(graph.offsets, u):
-            best = max(best, np.int64(priorities[arc]))
+            best = max(best, int64(priorities[arc]))
         floors[u] = max(best - _HALVING, 0)
 
 
@@ -84,7 +66,7 @@ def _court(
             best, choice = floors[suitor], -1
             room = max_weight - graph.vertex_weights[suitor]
             for arc in row(graph.offsets, suitor):
-                priority = np.int64(priorities[arc])
+                priority = int64(priorities[arc])
                 if priority > best:
                     v = graph.neighbours[arc]
                     offer = priority << _ID_BITS | (_LAST_ID - suitor)
@@ -109,7 +91,7 @@ def _choose_anchors(
             best, anchor = 0, len(mates) + groups[u]
             for arc in row(graph.offsets, u):
                 if priorities[arc] > best:
-                    best, anchor = np.int64(priorities[arc]), graph.neighbours[arc]
+                    best, anchor = int64(priorities[arc]), graph.neighbours[arc]
             anchors[u] = min(anchor, mates[anchor]) if best and mates[anchor] >= 0 else anchor
 
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, prefetch
+from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, int64, prefetch, uint32
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.pin_counts import (
-    add_pin,
     count_pins,
     flag_pins,
-    remove_pin,
+    move_pin,
     spread,
     spreads,
 )
@@ -104,14 +103,13 @@ def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, de
             if member == 0:
                 desk.tallies[_ADMITTED] = _admit(level, market, desk, chunks, width)
                 desk.tallies[_CLAIMED] = 0
+                _relabel(level, desk.moves[: desk.tallies[_ADMITTED]])
             if not meet(meeting, size):
                 return
             admitted = desk.moves[: desk.tallies[_ADMITTED]]
             _update_nets(
                 level, admitted, desk.net_bounds[member], desk.net_bounds[member + 1], changes
             )
-            if member == 0:
-                _relabel(level, admitted)
             if not meet(meeting, size):
                 return
 
@@ -152,7 +150,7 @@ def _propose_all(level: Level, market: Market, prices: Array, sweep: Array, move
         start = incident.offsets[later]
         for position in range(start, min(start + LOOK_AHEAD, incident.offsets[later + 1])):
             prefetch(level.counts.summaries, incident.entries[position])
-        v = np.int64(np.uint32(moves[index].vertex))
+        v = int64(uint32(moves[index].vertex))
         count += propose(level, market, prices, sweep, v, draw(sweep.key, v), moves[count])
     return count
 
@@ -203,17 +201,16 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
     nets, counts = level.nets, level.counts
     for index in range(len(moves)):
         move = moves[index]
-        v, source, target = move.vertex, np.int64(move.source), np.int64(move.target)
+        v, source, target = move.vertex, int64(move.source), int64(move.target)
         stop = nets.incident.offsets[v + 1]
         for position in range(nets.incident.offsets[v], stop):
-            net = np.int64(np.uint32(nets.incident.entries[position]))
+            net = int64(uint32(nets.incident.entries[position]))
             if first <= net < end:
                 prefetch(counts.offsets, nets.incident.entries[min(position + 8, stop - 1)])
                 soon = nets.incident.entries[min(position + 4, stop - 1)]
                 prefetch(counts.cells, counts.offsets[soon])
                 summary, before = counts.summaries[net], spread(counts, net)
-                remove_pin(counts, net, source)
-                add_pin(counts, net, target)
+                move_pin(counts, nets, level.labels, net, source, target)
                 changes[summary.home] += summary.weight * (spread(counts, net) - before)
                 if before == 1:
                     flag_pins(nets, net, level.near_cut)

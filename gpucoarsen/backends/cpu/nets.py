@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
-from gpucoarsen.backends.cpu.intrinsics import draw, floor_log2
+from gpucoarsen.backends.cpu.intrinsics import draw, floor_log2, uint32
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import group_by, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
@@ -88,7 +88,7 @@ def _map_nets(
             for net in range(nets.owned[v], nets.owned[v + 1]):
                 start = end = draft.pins.offsets[kept]
                 for pin in row(nets.pins.offsets, net):
-                    cluster = np.uint32(coarse_of[np.uint32(nets.pins.entries[pin])])
+                    cluster = uint32(coarse_of[uint32(nets.pins.entries[pin])])
                     draft.pins.entries[end] = cluster
                     end += seen_in[cluster] != net
                     seen_in[cluster] = net

@@ -1,7 +1,8 @@
 """How many pins each net has in each block, in memory that grows with the pins and not with k.
 
-A net that is large beside k has a counter per block. A small one has an open-addressed table of
-(block, count). Up to 32 blocks, two bit masks per net answer all that a move's price needs.
+A net that is large beside k has a counter per block. Up to 32 blocks, two bit masks per net answer
+all that a move's price needs, and a small net has nothing else: it is recounted when a pin moves.
+With more blocks, a small net has an open-addressed table of (count, block).
 """
 
 from typing import NamedTuple
@@ -9,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
-from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2
+from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2, int64, uint32
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
 
 MASK_BLOCKS = 32
+_RECOUNTED_PINS = 8
 _SUMMARY = np.dtype(
     [
         ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
@@ -60,8 +62,12 @@ def spreads(counts: PinCounts) -> Array:
 @kernel
 def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
     for net in range(len(offsets) - 1):
-        slots = 2 << floor_log2(pin_offsets[net + 1] - pin_offsets[net])
-        offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
+        pins = pin_offsets[net + 1] - pin_offsets[net]
+        slots = 2 << floor_log2(pins)
+        if k <= MASK_BLOCKS:
+            offsets[net + 1] = offsets[net] + k * (pins > _RECOUNTED_PINS)
+        else:
+            offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
 
 
 @kernel
@@ -76,14 +82,42 @@ def _fill(
 ) -> None:
     for owner in range(first, end):
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
-            summary = counts.summaries[net]
-            summary.present = summary.single = 0
+            summary, start = counts.summaries[net], counts.offsets[net]
             summary.weight, summary.home = nets.weights[net], labels[owner]
-            for pin in row(nets.pins.offsets, net):
-                add_pin(counts, net, np.int64(labels[nets.pins.entries[pin]]))
+            if counts.k > MASK_BLOCKS:
+                summary.present = 0
+                for pin in row(nets.pins.offsets, net):
+                    _add_pin(counts, net, int64(labels[nets.pins.entries[pin]]))
+            else:
+                _recount(counts, nets, labels, net)
+                if start != counts.offsets[net + 1]:
+                    for pin in row(nets.pins.offsets, net):
+                        counts.cells[start + labels[uint32(nets.pins.entries[pin])]] += 1
             if spread(counts, net) > 1:
                 volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
                 flag_pins(nets, net, near_cut)
+
+
+@helper
+def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+    present = repeated = 0
+    for pin in row(nets.pins.offsets, net):
+        bit = 1 << labels[uint32(nets.pins.entries[pin])]
+        repeated |= present & bit
+        present |= bit
+    counts.summaries[net].present, counts.summaries[net].single = present, present ^ repeated
+
+
+@helper
+def move_pin(
+    counts: PinCounts, nets: Nets, labels: Array, net: int, source: int, target: int
+) -> None:
+    """`labels` already shows the move."""
+    if counts.offsets[net] == counts.offsets[net + 1]:
+        _recount(counts, nets, labels, net)
+    else:
+        _remove_pin(counts, net, source)
+        _add_pin(counts, net, target)
 
 
 @helper
@@ -109,36 +143,36 @@ def _counter(counts: PinCounts, net: int, block: int) -> int:
 @helper
 def spread(counts: PinCounts, net: int) -> int:
     """The number of blocks that the net touches."""
-    present = np.int64(counts.summaries[net].present)
+    present = int64(counts.summaries[net].present)
     return count_ones(present) if counts.k <= MASK_BLOCKS else present
 
 
 @helper
 def has_none(counts: PinCounts, net: int, block: int) -> int:
     if counts.k <= MASK_BLOCKS:
-        return ~np.int64(counts.summaries[net].present) >> block & 1
-    return np.int64(counts.cells[_counter(counts, net, block)] == 0)
+        return ~int64(counts.summaries[net].present) >> block & 1
+    return int64(counts.cells[_counter(counts, net, block)] == 0)
 
 
 @helper
 def has_one(counts: PinCounts, net: int, block: int) -> int:
     if counts.k <= MASK_BLOCKS:
-        return np.int64(counts.summaries[net].single) >> block & 1
-    return np.int64(counts.cells[_counter(counts, net, block)] == 1)
+        return int64(counts.summaries[net].single) >> block & 1
+    return int64(counts.cells[_counter(counts, net, block)] == 1)
 
 
 @helper
 def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> None:
     summary = counts.summaries[net]
     if counts.k <= MASK_BLOCKS:
-        summary.present ^= np.int64(before + after == 1) << block
-        summary.single ^= np.int64((before == 1) | (after == 1)) << block
+        summary.present ^= int64(before + after == 1) << block
+        summary.single ^= int64((before == 1) | (after == 1)) << block
     else:
-        summary.present += np.int64(before == 0) - np.int64(after == 0)
+        summary.present += int64(before == 0) - int64(after == 0)
 
 
 @helper
-def add_pin(counts: PinCounts, net: int, block: int) -> None:
+def _add_pin(counts: PinCounts, net: int, block: int) -> None:
     cell = _counter(counts, net, block)
     before = counts.cells[cell]
     counts.cells[cell] = before + 1
@@ -148,7 +182,7 @@ def add_pin(counts: PinCounts, net: int, block: int) -> None:
 
 
 @helper
-def remove_pin(counts: PinCounts, net: int, block: int) -> None:
+def _remove_pin(counts: PinCounts, net: int, block: int) -> None:
     cell = _counter(counts, net, block)
     after = counts.cells[cell] - 1
     counts.cells[cell] = after
@@ -158,7 +192,7 @@ def remove_pin(counts: PinCounts, net: int, block: int) -> None:
     while after == 0 and width != counts.k:
         # A freed cell may have cut later entries off from their place: put them in again.
         cell = start + ((cell - start + 2) & (width - 1))
-        count, other = counts.cells[cell], np.int64(counts.cells[cell + 1])
+        count, other = counts.cells[cell], int64(counts.cells[cell + 1])
         if count == 0:
             break
         counts.cells[cell] = 0

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
-from gpucoarsen.backends.cpu.intrinsics import draw, floor_log2, prefetch, trailing_zeros
+from gpucoarsen.backends.cpu.intrinsics import (
+    draw,
+    floor_log2,
+    int64,
+    prefetch,
+    trailing_zeros,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import helper
 from gpucoarsen.backends.cpu.pin_counts import MASK_BLOCKS, PinCounts, has_none, has_one, spread
 from gpucoarsen.backends.cpu.prices import Market, fine
@@ -55,7 +63,7 @@ def is_evicted(level: Level, prices: Array, v: int, relief: int) -> bool:
 def propose(
     level: Level, market: Market, prices: Array, sweep: Array, v: int, key: int, move: Array
 ) -> bool:
-    source, weight = np.int64(level.labels[v]), level.rules.vertex_weights[v]
+    source, weight = int64(level.labels[v]), level.rules.vertex_weights[v]
     relief = relief_of(level, market, v)
     targets = _neighbouring_blocks(level, sweep, v, key)
     if sweep.evicts and is_evicted(level, prices, v, relief):
@@ -95,14 +103,14 @@ def _rough_root(value: int) -> int:
 @helper
 def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
     """The homes of some evenly spaced nets of v, padded with v's own block."""
-    incident, source = level.nets.incident, np.int64(level.labels[v])
+    incident, source = level.nets.incident, int64(level.labels[v])
     start, degree = incident.offsets[v], incident.offsets[v + 1] - incident.offsets[v]
-    stride = 1 if degree <= sweep.draws else np.int64(np.uint32(degree) // np.uint32(sweep.draws))
+    stride = 1 if degree <= sweep.draws else int64(uint32(degree) // uint32(sweep.draws))
     position = (key >> 32) * degree >> 31
     first = second = third = fourth = source
     found = 0
     for _ in range(min(sweep.draws, degree)):
-        block = np.int64(level.counts.summaries[np.uint32(incident.entries[start + position])].home)
+        block = int64(level.counts.summaries[uint32(incident.entries[start + position])].home)
         if (block != source) & (block != first) & (block != second) & (block != third):
             first, second, third, fourth = block, first, second, third
             found += 1
@@ -115,25 +123,23 @@ def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
 @helper
 def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[Four, int]:
     """For each target, the change in all of v's nets at their homes' prices."""
-    counts, incident, source = level.counts, level.nets.incident, np.int64(level.labels[v])
+    counts, incident, source = level.counts, level.nets.incident, int64(level.labels[v])
     last = len(incident.entries) - 1
     mass = saved = first = second = third = fourth = 0
     if counts.k <= MASK_BLOCKS:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            prefetch(
-                counts.summaries, incident.entries[np.uint64(min(position + LOOK_AHEAD, last))]
-            )
-            summary = counts.summaries[np.uint32(incident.entries[np.uint64(position)])]
-            value, absent = summary.weight * prices[summary.home], ~np.int64(summary.present)
+            prefetch(counts.summaries, incident.entries[uint64(min(position + LOOK_AHEAD, last))])
+            summary = counts.summaries[uint32(incident.entries[uint64(position)])]
+            value, absent = summary.weight * prices[summary.home], ~int64(summary.present)
             mass += summary.weight
-            saved += value * (np.int64(summary.single) >> source & 1)
+            saved += value * (int64(summary.single) >> source & 1)
             first += value * (absent >> targets[0] & 1)
             second += value * (absent >> targets[1] & 1)
             third += value * (absent >> targets[2] & 1)
             fourth += value * (absent >> targets[3] & 1)
     else:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            net = np.int64(np.uint32(incident.entries[position]))
+            net = int64(uint32(incident.entries[position]))
             value = counts.summaries[net].weight * prices[counts.summaries[net].home]
             mass += counts.summaries[net].weight
             saved += value * has_one(counts, net, source)
@@ -147,10 +153,10 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
 @helper
 def _fill_in_effect(level: Level, prices: Array, move: Array) -> None:
     nets, counts = level.nets, level.counts
-    v, source, target = move.vertex, np.int64(move.source), np.int64(move.target)
+    v, source, target = move.vertex, int64(move.source), int64(move.target)
     source_change = target_change = priced = carried = 0
     for position in row(nets.incident.offsets, v):
-        net = np.int64(np.uint32(nets.incident.entries[position]))
+        net = int64(uint32(nets.incident.entries[position]))
         summary = counts.summaries[net]
         change = summary.weight * (has_none(counts, net, target) - has_one(counts, net, source))
         priced += change * prices[summary.home]

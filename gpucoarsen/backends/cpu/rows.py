@@ -3,24 +3,31 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import draw
+from gpucoarsen.backends.cpu.intrinsics import draw, int64, prefetch, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.workers import Workers
 
 NO_VALUES = np.empty(0, np.int64)
+_AHEAD = 16
 _TIE_MASK = 2**10 - 1
 
 
 @helper
 def row(offsets: Array, index: int) -> range:
     """A row's positions. They are unsigned, which spares Numba's check for negative indices."""
-    return range(np.uint64(offsets[index]), np.uint64(offsets[index + 1]))
+    return range(uint64(offsets[index]), uint64(offsets[index + 1]))
+
+
+@helper
+def look_ahead(values: Array, entries: Array, position: int) -> None:
+    """Start loading the value that an entry a little further on will ask for."""
+    prefetch(values, entries[uint64(min(int64(position) + _AHEAD, len(entries) - 1))])
 
 
 @helper
 def edge_tie(key: int, u: int, v: int) -> int:
     """Ten random bits that both arcs of an edge share."""
-    return draw(key, (np.int64(min(u, v)) << 32) | max(u, v)) & _TIE_MASK
+    return draw(key, (int64(min(u, v)) << 32) | max(u, v)) & _TIE_MASK
 
 
 @helper
@@ -89,6 +96,7 @@ def transpose_pieces(
 @kernel
 def _count_columns(rows: Rows, counts: Array) -> None:
     for position in range(rows.offsets[0], rows.offsets[-1]):
+        look_ahead(counts, rows.entries, position)
         counts[rows.entries[position]] += 1
 
 
@@ -108,9 +116,15 @@ def _start_cursors(cursors: Array, offsets: Array) -> None:
 def _scatter(
     first: int, rows: Rows, values: Array, cursors: Array, entries: Array, moved: Array
 ) -> None:
+    last = rows.offsets[-1] - 1
     for index in range(len(rows.offsets) - 1):
         for position in row(rows.offsets, index):
-            column = rows.entries[position]
+            look_ahead(cursors, rows.entries, position)
+            soon = cursors[uint32(rows.entries[min(int64(position) + _AHEAD // 2, last)])]
+            prefetch(entries, soon)
+            if len(moved):
+                prefetch(moved, soon)
+            column = uint32(rows.entries[position])
             slot = cursors[column]
             cursors[column] = slot + 1
             entries[slot] = first + index

@@ -2,10 +2,14 @@
 
 from gpucoarsen.backends.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
+from gpucoarsen.backends.cuda.ratings import rate
 from gpucoarsen.backends.cuda.rows import Arcs, arcs_of
 
 
-def prioritise(launch: Launcher, graph: Csr, ratings: Array, groups: Array, key: int) -> Array:
+def prioritise(
+    launch: Launcher, graph: Csr, factors: Array | None, groups: Array, key: int
+) -> Array:
+    ratings = rate(launch, graph, factors)
     priorities = launch.xp.empty(len(ratings), "uint32")
     arcs = arcs_of(launch, graph)
     launch("prioritise_arcs", arcs.size, arcs, ratings, groups, key, priorities)

@@ -21,6 +21,6 @@ def algebraic_closeness(launch: Launcher, graph: Csr, key: int) -> Array:
 
 
 def rate(launch: Launcher, graph: Csr, factors: Array | None) -> Array:
-    ratings = graph.edge_weights.astype("float64") if factors is None else factors
+    ratings = graph.edge_weights.astype("float64") if factors is None else factors.copy()
     launch("rate_arcs", len(ratings), arcs_of(launch, graph), ratings)
     return ratings

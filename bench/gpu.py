@@ -1,0 +1,154 @@
+"""Each stage on the CPU and on a GPU, side by side.
+
+Without a GPU it times nothing on one. It runs the kernels' host build instead, and reports what
+can be counted: launches, synchronisations, transfers, peak memory, registers and spills.
+"""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import gpucoarsen
+from bench.records import print_table
+from gpucoarsen.backends.arrays import Constraints, Csr, Sweep
+from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cpu.workers import available_threads
+from gpucoarsen.backends.cuda.backend import CudaBackend
+from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
+from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
+from gpucoarsen.backends.cuda.source import kernel_source
+from gpucoarsen.backends.protocol import Backend
+
+_K, _KEY, _TREES, _MAX_WEIGHT = 8, 1, 20, 4
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graph", type=Path)
+    parser.add_argument("--preset", default="default", help="for the whole partition, at k=2")
+    parser.add_argument("--stages-only", action="store_true")
+    options = parser.parse_args()
+    graph = gpucoarsen.read_graph(options.graph)
+    preset = None if options.stages_only else options.preset
+    try:
+        count_gpus()
+    except NoGpuError as error:
+        print(f"No GPU timings: {error}")
+        _print_registers()
+        _print_counts(graph, preset)
+    else:
+        _print_times(graph, preset)
+
+
+def _stages(backend: Backend, host: Csr) -> Iterator[str]:
+    """Runs the stages of one level in turn, and yields each name once it is launched."""
+    xp, n = backend.xp, len(host.vertex_weights)
+    graph = backend.upload(host)
+    groups = xp.zeros(n, "int32")
+    yield "upload"
+    values = backend.contrast(graph, _TREES, _KEY)
+    yield "BFS sampling and contrast"
+    parent = backend.spanning_forest(graph, values, _KEY)
+    yield "spanning forest"
+    values = backend.cut_conductance(graph, parent)
+    yield "cut conductances"
+    values = backend.path_minima(graph, parent, values)
+    yield "path minima"
+    values = backend.prioritise(graph, values, groups, _KEY)
+    yield "ratings"
+    mates = backend.match(graph, values, _MAX_WEIGHT, True)
+    values = backend.gather_leftovers(graph, values, mates, groups, _MAX_WEIGHT)
+    yield "matching and leftovers"
+    coarse_of, count = backend.number_clusters(values)
+    backend.contract(graph, coarse_of, count)
+    yield "contraction"
+    nets = backend.volume_nets(graph, graph.vertex_weights)
+    backend.contract_nets(nets, coarse_of, count)
+    yield "nets"
+    labels = coarse_of & (_K - 1)
+    limits = xp.full(_K, int(graph.vertex_weights.sum()), "int64")
+    mover = backend.mover(nets, Constraints(graph.vertex_weights, groups - 1, limits), labels)
+    mover.run([Sweep(_KEY, 8, 12, 4, 3, 0.1, 30.0, True)])
+    del mover
+    yield "pin counts and one sweep"
+    backend.measure(graph, graph.vertex_weights, labels, _K)
+    yield "metrics"
+
+
+def _per_stage(backend: Backend, graph: Csr, read: Callable[[], Any]) -> dict[str, Any]:
+    """How far `read` advances during each stage."""
+    advances = {}
+    with backend.session():
+        before = read()
+        for name in _stages(backend, graph):
+            now = read()
+            advances[name], before = now - before, now
+    return advances
+
+
+def _seconds(backend: Backend, graph: Csr) -> dict[str, float]:
+    def clock() -> float:
+        backend.synchronise()
+        return time.perf_counter()
+
+    return _per_stage(backend, graph, clock)
+
+
+def _print_times(graph: gpucoarsen.Graph, preset: str | None) -> None:
+    for _ in range(2):  # the first pass loads and compiles
+        gpu = CudaBackend(0, CpuBackend(1))
+        on_cpu = _seconds(CpuBackend(available_threads()), graph._csr)
+        on_gpu = _seconds(gpu, graph._csr)
+        for times, name in ((on_cpu, "cpu"), (on_gpu, "cuda")) if preset else ():
+            result = gpucoarsen.partition(graph, 2, preset=str(preset), backend=name)
+            times["a whole partition"] = result.timings["total"]
+    rows = ([name, on_cpu[name], on_gpu[name], on_cpu[name] / on_gpu[name]] for name in on_cpu)
+    print_table(gpu.describe(), ["stage", "CPU (s)", "GPU (s)", "speed-up"], rows)
+
+
+def _print_registers() -> None:
+    builds = [compile_for(kernel_source(), architecture) for architecture in ARCHITECTURES]
+    rows = (
+        [name, *(f"{b[name].registers} / {b[name].spill_bytes}" for b in builds)]
+        for name in sorted(builds[0])
+    )
+    print_table("Registers / spilled bytes", ["kernel", *ARCHITECTURES], rows)
+
+
+def _print_counts(graph: gpucoarsen.Graph, preset: str | None) -> None:
+    from tests.backends.cuda.host import cupy_stand_in
+
+    header = ["launches", "CuPy calls", "syncs", "bytes up", "bytes down", "peak bytes/edge"]
+    with cupy_stand_in.installed() as ledger:
+        peaks = []
+
+        def read() -> Counter[str]:
+            peaks.append(ledger.peak_bytes // graph.num_edges)
+            ledger.peak_bytes = ledger.live_bytes
+            calls = ledger.launches.total(), ledger.library_calls, ledger.synchronisations
+            return Counter(dict(zip(header, (*calls, sum(ledger.uploads), sum(ledger.downloads)))))
+
+        counts = _per_stage(CudaBackend(0, CpuBackend(1)), graph._csr, read)
+        if preset:
+            before = read()
+            peaks.pop()
+            found = gpucoarsen.partition(graph, 2, preset=preset, backend="cuda").labels
+            counts[f"a whole partition ({preset}, k=2)"] = read() - before
+            expected = gpucoarsen.partition(graph, 2, preset=preset, backend="cpu").labels
+            print(
+                "\nThe labels",
+                "equal" if (found == expected).all() else "DIFFER FROM",
+                "the CPU's.",
+            )
+    rows = (
+        [name, *(count[column] for column in header[:-1]), peak]
+        for (name, count), peak in zip(counts.items(), peaks[1:])
+    )
+    print_table("Counted on the host build", ["stage", *header], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Start-up and reading: --help, a whole small run, the one-time compilation, and MB/s."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import gpucoarsen
+from bench.records import print_table
+from gpucoarsen.generator import complex_network
+
+_REPEATS = 5
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graph", type=Path, help="a small graph, for the whole run")
+    parser.add_argument("--edges", type=int, default=5_000_000, help="in the files that are read")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        _time_commands(options.graph, Path(folder))
+        _time_reading(options.edges, Path(folder))
+
+
+def _best_seconds(call: Callable[[], object], repeats: int = _REPEATS) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _time_commands(graph: Path, folder: Path) -> None:
+    def python(*arguments: str) -> Callable[[], object]:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder)}
+        command = [sys.executable, *arguments]
+        return lambda: subprocess.run(command, env=environment, capture_output=True, check=True)
+
+    whole = python("-m", "gpucoarsen", "partition", str(graph), "2", "-o", str(folder / "out"))
+    rows = [
+        ["--help", _best_seconds(python("-m", "gpucoarsen", "--help"))],
+        ["first run, which compiles", _best_seconds(whole, 1)],
+        ["a whole run", _best_seconds(whole)],
+        ["for scale: import numba", _best_seconds(python("-c", "import numba"))],
+    ]
+    print_table("Start-up", ["", "seconds"], rows)
+
+
+def _time_reading(edges: int, folder: Path) -> None:
+    matrix = complex_network(edges // 10, edges).to_scipy()
+    rows = [[v + 1 for v in row] for row in matrix.tolil().rows]
+    files = {
+        "metis.graph": [
+            f"{len(rows)} {matrix.nnz // 2}",
+            *(" ".join(map(str, row)) for row in rows),
+        ],
+        "list.edges": [f"{u} {v}" for u, row in enumerate(rows, 1) for v in row if u < v],
+    }
+    table = []
+    for name, lines in files.items():
+        path = folder / name
+        megabytes = path.write_text("\n".join(lines) + "\n") / 1e6
+        seconds = _best_seconds(lambda: gpucoarsen.read_graph(path))  # noqa: B023
+        table.append([name, round(megabytes), round(megabytes / seconds)])
+    print_table("Reading, with validation and cleaning", ["file", "MB", "MB/s"], table)
+
+
+if __name__ == "__main__":
+    main()

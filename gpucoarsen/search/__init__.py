@@ -1,0 +1,1 @@
+"""Whole partitioners: how coarsening, starts and refinement are put together."""

@@ -1,0 +1,91 @@
+"""The levels that one multilevel cycle goes down and comes back up."""
+
+from typing import NamedTuple
+
+from gpucoarsen.backends.arrays import Array, Constraints, Csr
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.coarsening.levels import coarse_levels, restrict
+from gpucoarsen.presets import Coarsening
+from gpucoarsen.refinement.annealing import Annealer, NetLevel
+
+
+class Site(NamedTuple):
+    """A level with its graph, on the backend that works on it."""
+
+    backend: Backend
+    graph: Csr
+    level: NetLevel
+
+    @property
+    def pins(self) -> int:
+        return len(self.level.nets.pins.entries)
+
+
+class Ladder:
+    """Coarsens below `top`. Of the levels in between it keeps only nets, not graphs."""
+
+    def __init__(
+        self,
+        top: Site,
+        annealer: Annealer,
+        settings: Coarsening,
+        key: int,
+        groups: Array | None = None,
+        stop_at: int = 0,
+    ) -> None:
+        self._backend, self._annealer, self._key = top.backend, annealer, key
+        self._levels, self._maps = [top.level], list[Array]()
+        groups = top.level.rules.fixed + 1 if groups is None else groups
+        target = settings.vertices_per_block * annealer.smallest_blocks
+        graph, pending = top.graph, None
+        for coarser in coarse_levels(top.backend, graph, settings, target, key, groups, stop_at):
+            graph = coarser.graph
+            pending = coarser.coarse_of if pending is None else coarser.coarse_of[pending]
+            if len(graph.vertex_weights) * settings.level_gap <= len(pending):
+                self._add_level(graph, pending)
+                pending = None
+        if pending is not None:
+            self._add_level(graph, pending)
+        self.bottom = Site(top.backend, graph, self._levels[-1])
+
+    def restrict(self, labels: Array) -> Array:
+        """The top's labels at the bottom. They must be constant within each group."""
+        for level, coarse_of in zip(self._levels[1:], self._maps):
+            labels = restrict(self._backend.xp, labels, coarse_of, len(level.rules.fixed))
+        return labels
+
+    def climb(self, labels: Array) -> Array:
+        """The bottom's labels at the top, refined on each level in between, which is then freed."""
+        del self.bottom
+        while self._maps:
+            self._levels.pop()
+            labels = labels[self._maps.pop()]
+            if self._maps:
+                labels = self._annealer.refined(
+                    self._backend, self._levels[-1], labels, self._key
+                ).labels()
+        return labels
+
+    def _add_level(self, graph: Csr, coarse_of: Array) -> None:
+        (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
+        fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
+        nets = self._backend.contract_nets(nets, coarse_of, n)
+        self._levels.append(NetLevel(nets, Constraints(graph.vertex_weights, fixed, rules.limits)))
+        self._maps.append(coarse_of)
+
+
+def cross(
+    top: Site, annealer: Annealer, settings: Coarsening, labels: Array, other: Array, key: int
+) -> Array:
+    """A V-cycle from `labels`, up to the top, on levels that can express `other` as well.
+
+    Wherever the two differ, a few coarse moves can then take over the other's choice.
+    """
+    kinds = labels.astype("int64") * len(top.level.rules.limits) + other
+    kinds = kinds * 2 + (top.level.rules.fixed < 0)
+    groups = top.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
+    ladder = Ladder(top, annealer, settings, key, groups)
+    labels = annealer.refined(
+        top.backend, ladder.bottom.level, ladder.restrict(labels), key
+    ).labels()
+    return ladder.climb(labels)
