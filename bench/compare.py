@@ -50,7 +50,7 @@ def main() -> None:
 def _warm_up(tools: list[str]) -> None:
     """Loading compiled code is start-up time, which bench.startup measures."""
     graph = complex_network(6000, 20_000)
-    for tool in tools:
+    for tool in ["default", *tools]:
         _prepare(tool, graph, 3, 1, 2)()
 
 

@@ -71,7 +71,7 @@ def _generate(shape: str, edges: int) -> Graph:
 
 def _run(case: str) -> list[Any]:
     shape, edges, preset, k, threads = case.split(":")
-    partition(complex_network(6000, 20_000), 2, preset=preset, backend="cpu")  # loads the code
+    partition(complex_network(6000, 20_000), 2, backend="cpu")  # loads the code
     graph = _generate(shape, int(float(edges or 0)))
     # Linux restarts its record of the peak here, so it counts the graph but not its generation.
     Path("/proc/self/clear_refs").write_text("5")

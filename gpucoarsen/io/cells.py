@@ -1,5 +1,6 @@
 """Columns of text cells as ids and as numbers."""
 
+import logging
 import math
 import re
 
@@ -10,6 +11,8 @@ from gpucoarsen.gate.values import one_of
 from gpucoarsen.io.text import LineError
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_FLOAT = re.compile(r"-?(0|[1-9][0-9]*)([.,](0{1,2}|0{4,})|(\.[0-9]+)?[eE][-+][0-9]{2,3})")
+_STRAY_SHARE = 4
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}([,' \u202f]\d{3})+(\.\d*)?"),
@@ -17,10 +20,27 @@ _GROUPED = {
 }
 
 
-def id_columns(sources: list[str], targets: list[str]) -> tuple[Array, Array]:
-    """Integers if all ids are plain ones. Otherwise text, in which 007 and 7 differ."""
-    if all(map(_PLAIN_INTEGER.fullmatch, {*sources, *targets})):
-        return np.array(list(map(int, sources))), np.array(list(map(int, targets)))
+def whole_number_in(cell: str) -> int | None:
+    """Also from 12.0 and 1.2e+01, as tools write that hold all numbers as floats. Not from 007."""
+    if _PLAIN_INTEGER.fullmatch(cell):
+        return int(cell)
+    value = float(cell.replace(",", ".")) if _FLOAT.fullmatch(cell) else math.nan
+    return int(value) if value.is_integer() and abs(value) < 2**53 else None
+
+
+def id_columns(sources: list[str], targets: list[str], lines: list[int]) -> tuple[Array, Array]:
+    """Integers if all ids are whole numbers. Otherwise text, in which 007 and 7 differ."""
+    numbers = {cell: whole_number_in(cell) for cell in {*sources, *targets}}
+    texts = {cell for cell, number in numbers.items() if number is None}
+    if not texts:
+        return np.array([numbers[c] for c in sources]), np.array([numbers[c] for c in targets])
+    if _STRAY_SHARE * len(texts) < len(numbers):
+        line, cell = next(
+            (row[0], c) for row in zip(lines, sources, targets) for c in row[1:] if c in texts
+        )
+        logging.getLogger("gpucoarsen").warning(
+            "most ids are numbers, but line %d has %r, so all were read as text", line, cell
+        )
     return np.array(sources, object), np.array(targets, object)
 
 

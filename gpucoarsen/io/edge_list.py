@@ -77,10 +77,17 @@ def _choose_columns(layout: Layout, options: ReadOptions) -> _Columns:
     weight = None if options.unweighted else _column(options.weight, _WEIGHT_NAME, names)
     # Pandas and R write the row numbers as a first column with no name.
     spare = (i for i in range(names[:1] == [""], 5) if i not in (source, target, weight))
+    half_named = bool(names) and (source is None) != (target is None)
     source = next(spare) if source is None else source
     target = next(spare) if target is None else target
     if source == target:
         raise InputError(f"source and target are both column {source + 1}")
+    if half_named:
+        _log.warning(
+            "took columns %d and %d as the edges' ends; --source and --target name others",
+            source + 1,
+            target + 1,
+        )
     if options.weight is None and weight is None:
         third = next(spare)
         cells = [row.cells[third] for row in layout.sample if len(row.cells) > third]
@@ -166,12 +173,13 @@ def _read_cells(
     weights = None
     if columns.weight is not None:
         weights = number_column(cells["weight"], lines, layout.delimiter, options.decimal)
-    return *id_columns(cells["source"], cells["target"]), weights
+    return *id_columns(cells["source"], cells["target"], lines), weights
 
 
 def _doubt_first_row(layout: Layout, ids: Array, tails: Array, heads: Array) -> None:
     """With text ids, a first row whose two names never come up again may be a header."""
-    if ids.dtype == object and len(tails) > 1 and min(tails[1:].min(), heads[1:].min()) > 1:
+    named = ids.dtype == object and not is_number(layout.first.cells[0])
+    if named and len(tails) > 1 and min(tails[1:].min(), heads[1:].min()) > 1:
         _log.warning(
             "read line %d (%s) as an edge; if it is a header, pass --header",
             layout.first.line,

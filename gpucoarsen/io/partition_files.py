@@ -10,6 +10,7 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph import Graph
+from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.text import LineError, normalise
 from gpucoarsen.io.tokens import tokenise
@@ -65,12 +66,12 @@ def _read_by_id(
         position = positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
         if position is None:
             raise LineError(line, f"the graph has no vertex {name!r}")
-        number = re.fullmatch(r"(-?[0-9]{1,18})([.,]0*)?", block)
-        if not number or not low <= int(number[1]) <= high:
+        number = whole_number_in(block)
+        if number is None or not low <= number <= high:
             raise LineError(line, f"the block {block!r} is not a whole number from {low} to {high}")
-        if labels[position] not in (-2, int(number[1])):
+        if labels[position] not in (-2, number):
             raise LineError(line, f"the vertex {name!r} already has another block")
-        labels[position] = int(number[1])
+        labels[position] = number
     if labels.min() < low == 0:
         raise InputError(f"{graph._name_of(int(labels.argmin()))} has no block")
     return np.maximum(labels, -1)
@@ -94,6 +95,8 @@ def read_targets(spec: str, k: int) -> list[float]:
                 )
             blocks = range(int(found[1]), int(found[2] or found[1]) + 1)
             shares.update(dict.fromkeys(blocks, float(found[3])))
+        if not shares:
+            raise InputError("the file holds no targets")
         rest = (1 - sum(shares.values())) / max(k - len(shares), 1)
         if len(shares) < k and rest <= 0:
             raise InputError("the shares leave nothing for the blocks that are not listed")

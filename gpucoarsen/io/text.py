@@ -13,6 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Bytes that are not UTF-8, as Windows-1252. Files that were joined or edited may mix the two.
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _SAMPLE = 4096
 _LINE_END = re.compile(rb"\r*\n|\r")
 
@@ -44,7 +48,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         try:
             return data.decode()
         except UnicodeDecodeError:
-            text = data.decode("cp1252")
+            text = data.decode(errors="surrogateescape").translate(_WINDOWS)
     except LookupError as error:
         raise InputError(f"there is no text encoding called {encoding!r}") from error
     except UnicodeError as error:

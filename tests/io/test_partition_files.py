@@ -75,6 +75,8 @@ def test_targets(write):
     assert read_targets(str(write("0-1 = .125\n3:0 = 0.5\n")), 4) == [0.125, 0.125, 0.25, 0.5]
     with pytest.raises(InputError, match="line 1"):
         read_targets(str(write("4 = 0.5\n")), 4)
+    with pytest.raises(InputError, match="no targets"):
+        read_targets(str(write("")), 4)
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(write):

@@ -37,6 +37,8 @@ FILES = [
     ("out.a", "% sym unweighted\n% 2 3 3\n0 1 1 999\n1 2 1 998\n", PATH),
     ("out.a", "% bip unweighted\n1 1\n1 2\n", {("left:1", "right:1"): 1, ("left:1", "right:2"): 1}),
     ("a.csv", "0,1\n1,2\n", PATH),
+    ("a.csv", "0.0,1.0\n1,2.0\n", PATH),
+    ("a.txt", "0.000e+00 1.000e+00 1.500e+00\n1.000e+00 2.000e+00 2.000e+00\n", WEIGHTED),
     ("a.csv", "u,v\n0,1\n1,2\n", PATH),
     ("a.csv", ",a,b,year\n0,0,1,1999\n1,1,2,2001\n", PATH),
     ("a.csv", 'Type,Weight,Target,Source\nx,1.5,"Bob Jr",Zoë\n"y,z",2,Cy,Bob Jr\n', NAMED),
@@ -119,6 +121,18 @@ def test_options_name_the_columns(write):
     assert (
         read_graph(write(MTX + "pattern general\n2 3 1\n1 3\n"), bipartite=True).num_vertices == 5
     )
+
+
+def test_a_file_may_mix_utf8_with_a_code_page(write):
+    path = write("Zoë,Bob\n".encode() + "Zoë,Cy\n".encode("cp1252") + b"# \x8f\n")
+    assert read_graph(path).ids.tolist() == ["Zoë", "Bob", "Cy"]
+
+
+def test_guesses_are_reported(write, caplog):
+    read_graph(write("1,2\n3,4\n5,n/a\n"))
+    assert "line 3 has 'n/a'" in caplog.text
+    read_graph(write("source,kind\n1,2\n"))
+    assert "--source and --target" in caplog.text
 
 
 def test_a_header_in_doubt_is_reported(write, caplog):
