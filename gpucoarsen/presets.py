@@ -54,16 +54,16 @@ class Fork:
     budget: float = 1.0
     most_attempts: int = 8
     coarsenings: tuple[Coarsening, ...] = (
-        Coarsening(rating="expansion2", heaviest=8.0),
-        Coarsening(rating="expansion2"),
+        Coarsening(rating="expansion2", growth=8, heaviest=16.0),
+        Coarsening(rating="expansion2", growth=8, heaviest=4.0),
     )
     # Each attempt makes as many starts as fit into this many times the fork level's pins.
-    start_budget: float = 1.0
-    most_starts: int = 12
-    start_phases: tuple[Phase, ...] = (
-        Phase(8, 0.8, (10.0, 300.0), 3),
-        Phase(4, 0.22, (30.0, 300.0), 3),
-    )
+    start_budget: float = 0.7
+    most_starts: int = 4
+    # Starts take turns with these. Low pressure lets heavy communities change sides.
+    start_phases: tuple[Phase, ...] = (Phase(8, 1.0, (5.0, 50.0), 3), Phase(8, 0.8, (1.0, 30.0), 3))
+    # For the levels up to the fork. Finer ones have the small clusters that mend balance cheaply.
+    coarse: Phase = Phase(4, 0.2, (20.0, 70.0), 3)
     crossing_rounds: int = 2
 
 
@@ -73,12 +73,12 @@ class Preset:
 
     coarsening: Coarsening = Coarsening()
     fork: Fork = Fork()
-    coarse: Phase = Phase(4, 0.22, (30.0, 300.0), 3)
-    finest: Phase = Phase(8, 0.12, (30.0, 1000.0), 4)
+    coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
+    finest: Phase = Phase(4, 0.12, (30.0, 2000.0), 4)
     # Each doubling of k, up to 32, adds this share of the sweeps.
-    sweeps_per_doubling: float = 0.75
+    sweeps_per_doubling: float = 0.5
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
-    most_boost: float = 4.0
+    most_boost: float = 3.0
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
     polishing_sweeps: int = 2
     balancing_sweeps: int = 24
@@ -90,10 +90,11 @@ class Preset:
 
     # Independent runs, each then crossed with the best so far, and further V-cycles on the best.
     population: int = 1
-    cycles: int = 0
+    cycles: int = 1
     cycle_coarsenings: tuple[Coarsening, ...] = (
-        Coarsening(growth=6),
-        Coarsening(rating="expansion2", growth=6, vertices_per_block=8),
+        Coarsening(rating="expansion2", growth=12, vertices_per_block=100, level_gap=2.0),
+        Coarsening(rating="expansion2", level_gap=2.0),
+        Coarsening(rating="expansion2", growth=12, vertices_per_block=10, level_gap=2.0),
     )
 
 
@@ -108,17 +109,26 @@ FAST = Preset(
         coarsenings=(replace(_FAST_COARSENING, heaviest=8.0),),
         start_budget=0.5,
         most_starts=6,
-        start_phases=(Phase(6, 0.8, (10.0, 300.0), 3),),
+        start_phases=(Phase(3, 0.8, (5.0, 50.0), 3),),
+        coarse=Phase(2, 0.2, (20.0, 70.0), 3),
     ),
     coarse=replace(DEFAULT.coarse, sweeps=2),
     finest=replace(DEFAULT.finest, sweeps=3),
     sweeps_per_doubling=0.2,
     most_boost=1.0,
     polishing_sweeps=1,
+    cycles=0,
     cycle_coarsenings=(_FAST_COARSENING,),
 )
 
-STRONG = replace(DEFAULT, population=2, cycles=1)
+STRONG = Preset(
+    fork=Fork(budget=2.0, most_attempts=12),
+    coarse=replace(DEFAULT.coarse, sweeps=5),
+    finest=replace(DEFAULT.finest, sweeps=6),
+    sweeps_per_doubling=0.3,
+    population=3,
+    cycles=3,
+)
 
 PRESETS: dict[str, Preset | PaperPreset] = {
     "fast": FAST,

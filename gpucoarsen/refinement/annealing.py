@@ -1,5 +1,7 @@
 """The schedules of sweeps that refine one level."""
 
+from copy import copy
+from dataclasses import replace
 from math import frexp, ldexp, sqrt
 from typing import NamedTuple
 
@@ -32,6 +34,11 @@ class Annealer:
         doublings = min((self._k - 1).bit_length(), _MOST_DOUBLINGS) - 1
         self._effort = 1 + preset.sweeps_per_doubling * doublings
 
+    def using(self, coarse: Phase) -> "Annealer":
+        other = copy(self)
+        other._preset = replace(self._preset, coarse=coarse)
+        return other
+
     def refined(self, backend: Backend, level: NetLevel, labels: Array, key: int) -> Mover:
         mover = backend.mover(*level, labels)
         self.anneal(mover, level, self._preset.coarse, key)
@@ -43,7 +50,7 @@ class Annealer:
         count = int(phase.sweeps * self._effort * boost)
         heat = phase.temperature * sqrt(self._net_weight)
         # Even full blocks must be able to trade vertices: at first, one too many stays cheap.
-        low = min(phase.pressure[0], n / self._k / _GENTLEST) * narrowness
+        low = min(phase.pressure[0], n / self._k / _GENTLEST)
         high = phase.pressure[1] * narrowness
         sweeps = []
         for number in range(count):
@@ -52,7 +59,7 @@ class Annealer:
             sweep_key = derive(key, Stage.SWEEP, n, number)
             sweep = self._sweep(n, sweep_key, phase.sharpness, heat * (1 - done), pressure)
             # Eviction looks at all vertices, not just the boundary, so it gets no boost.
-            sweeps.append(sweep._replace(evicts=number % int(boost) == 0))
+            sweeps.append(sweep._replace(evicts=(count - 1 - number) % int(boost) == 0))
         mover.run(sweeps)
 
     def polish(self, mover: Mover, level: NetLevel, key: int) -> tuple[Rank, Array]:

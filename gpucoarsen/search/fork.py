@@ -27,7 +27,7 @@ class ForkSearch:
     def __init__(self, site: Site, annealer: Annealer, settings: Fork, key: int) -> None:
         backend = site.backend.suited_to(site.pins)
         self._site = Site(backend, backend.upload(site.graph), backend.upload(site.level))
-        self._annealer, self._settings, self._key = annealer, settings, key
+        self._annealer, self._settings, self._key = annealer.using(settings.coarse), settings, key
 
     def best(self, input_pins: int) -> Array:
         """Independent attempts, and then rounds that cross the best with the runners-up."""
@@ -56,7 +56,8 @@ class ForkSearch:
         else:
             labels = grown_start(graph, limits, key)
         mover = backend.mover(*site.level, backend.upload(np.where(fixed < 0, labels, fixed)))
-        for step, phase in enumerate(self._settings.start_phases):
+        hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
+        for step, phase in enumerate([hot, self._settings.coarse]):
             self._annealer.anneal(mover, site.level, phase, derive(key, step))
         return self._scored(mover)
 
