@@ -55,7 +55,7 @@ class Fork:
     most_attempts: int = 8
     coarsenings: tuple[Coarsening, ...] = (
         Coarsening(rating="expansion2", growth=8, heaviest=16.0),
-        Coarsening(rating="expansion2", growth=8, heaviest=4.0),
+        Coarsening(rating="expansion2", growth=8, heaviest=3.0),
     )
     # Each attempt makes as many starts as fit into this many times the fork level's pins.
     start_budget: float = 0.7
@@ -75,8 +75,9 @@ class Preset:
     fork: Fork = Fork()
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
     finest: Phase = Phase(4, 0.12, (30.0, 2000.0), 4)
-    # Each doubling of k, up to 32, adds this share of the sweeps.
+    # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
     sweeps_per_doubling: float = 0.5
+    easing_per_doubling: float = 0.5
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
     most_boost: float = 3.0
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
@@ -100,10 +101,11 @@ class Preset:
 
 DEFAULT = Preset()
 
-_FAST_COARSENING = Coarsening(rating="expansion2", growth=32, level_gap=4.0)
+_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=4.0)
 FAST = Preset(
     coarsening=_FAST_COARSENING,
     fork=Fork(
+        vertices=1500,
         budget=0.3,
         most_attempts=2,
         coarsenings=(replace(_FAST_COARSENING, heaviest=8.0),),
@@ -122,7 +124,6 @@ FAST = Preset(
 )
 
 STRONG = Preset(
-    fork=Fork(budget=2.0, most_attempts=12),
     coarse=replace(DEFAULT.coarse, sweeps=5),
     finest=replace(DEFAULT.finest, sweeps=6),
     sweeps_per_doubling=0.3,

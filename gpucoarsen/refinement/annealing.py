@@ -32,6 +32,7 @@ class Annealer:
         self.smallest_blocks = max(self._k, sum(limits) // max(min(limits), 1))
         self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
         doublings = min((self._k - 1).bit_length(), _MOST_DOUBLINGS) - 1
+        self._easing = 1 + preset.easing_per_doubling * doublings
         self._effort = 1 + preset.sweeps_per_doubling * doublings
 
     def using(self, coarse: Phase) -> "Annealer":
@@ -50,7 +51,7 @@ class Annealer:
         count = int(phase.sweeps * self._effort * boost)
         heat = phase.temperature * sqrt(self._net_weight)
         # Even full blocks must be able to trade vertices: at first, one too many stays cheap.
-        low = min(phase.pressure[0], n / self._k / _GENTLEST)
+        low = min(phase.pressure[0] / self._easing, n / self._k / _GENTLEST)
         high = phase.pressure[1] * narrowness
         sweeps = []
         for number in range(count):
