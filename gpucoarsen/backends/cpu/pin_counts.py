@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
-from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2, int64, uint32
+from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2, int64, prefetch, uint32
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -138,6 +138,14 @@ def _counter(counts: PinCounts, net: int, block: int) -> int:
     while counts.cells[start + cell] and counts.cells[start + cell + 1] != block:
         cell = (cell + 2) & (width - 1)
     return start + cell
+
+
+@helper
+def expect(counts: PinCounts, net: int, block: int) -> None:
+    """Start loading the cell at which `_counter` will begin."""
+    start = counts.offsets[net]
+    width = counts.offsets[net + 1] - start
+    prefetch(counts.cells, start + (block if width == counts.k else 2 * block & (width - 1)))
 
 
 @helper

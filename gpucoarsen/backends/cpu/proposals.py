@@ -15,7 +15,14 @@ from gpucoarsen.backends.cpu.intrinsics import (
     uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper
-from gpucoarsen.backends.cpu.pin_counts import MASK_BLOCKS, PinCounts, has_none, has_one, spread
+from gpucoarsen.backends.cpu.pin_counts import (
+    MASK_BLOCKS,
+    PinCounts,
+    expect,
+    has_none,
+    has_one,
+    spread,
+)
 from gpucoarsen.backends.cpu.prices import Market, fine
 from gpucoarsen.backends.cpu.rows import row
 
@@ -139,6 +146,12 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
             fourth += value * (absent >> targets[3] & 1)
     else:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
+            later = incident.entries[min(position + LOOK_AHEAD, last)]
+            prefetch(counts.summaries, later)
+            prefetch(counts.offsets, later)
+            soon = int64(uint32(incident.entries[min(position + LOOK_AHEAD // 3, last)]))
+            for block in (source, targets[0], targets[1], targets[2], targets[3]):
+                expect(counts, soon, block)
             net = int64(uint32(incident.entries[position]))
             value = counts.summaries[net].weight * prices[counts.summaries[net].home]
             mass += counts.summaries[net].weight
