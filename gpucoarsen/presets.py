@@ -57,6 +57,9 @@ class Fork:
         Coarsening(rating="expansion2", growth=8, heaviest=16.0),
         Coarsening(rating="expansion2", growth=8, heaviest=3.0),
     )
+    # With less than this share of the pins in cut nets, as in a mesh, attempts are cheap and
+    # differ widely. Then all of them are made.
+    narrow: float = 0.2
     # Each attempt makes as many starts as fit into this many times the fork level's pins.
     start_budget: float = 0.7
     most_starts: int = 4
@@ -79,7 +82,7 @@ class Preset:
     sweeps_per_doubling: float = 0.5
     easing_per_doubling: float = 0.5
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
-    most_boost: float = 3.0
+    most_boost: float = 4.0
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
     polishing_sweeps: int = 2
     balancing_sweeps: int = 24
@@ -108,6 +111,7 @@ FAST = Preset(
         vertices=1500,
         budget=0.3,
         most_attempts=2,
+        narrow=0.0,
         coarsenings=(replace(_FAST_COARSENING, heaviest=8.0),),
         start_budget=0.5,
         most_starts=6,

@@ -20,6 +20,7 @@ from gpucoarsen.search.ladder import Ladder, Site, cross
 
 class _Scored(NamedTuple):
     score: float
+    cut_pins: int
     labels: Array
 
 
@@ -33,13 +34,18 @@ class ForkSearch:
         """Independent attempts, and then rounds that cross the best with the runners-up."""
         settings, each = self._settings, self._site.backend.each
         attempts = _affordable(settings.budget * input_pins, self._site, settings.most_attempts)
-        ranked = _ranked(each(self._attempt, attempts))
+        ranked = _ranked(each(partial(self._attempt, 0), attempts))
+        if ranked[0].cut_pins < settings.narrow * self._site.pins:
+            more = settings.most_attempts - attempts
+            ranked = _ranked(ranked + each(partial(self._attempt, attempts), more))
+            attempts += more
         for number in range(settings.crossing_rounds if attempts > 2 else 0):
             children = each(partial(self._child, ranked, number), attempts // 2)
             ranked = _ranked([_ranked(children)[0], *ranked])
         return ranked[0].labels
 
-    def _attempt(self, backend: Backend, number: int) -> _Scored:
+    def _attempt(self, first: int, backend: Backend, offset: int) -> _Scored:
+        number = first + offset
         site, key = self._site._replace(backend=backend), derive(self._key, Stage.START, number)
         ladder = Ladder(site, self._annealer, self._coarsening(number), key)
         budget = self._settings.start_budget * site.pins
@@ -74,7 +80,7 @@ class ForkSearch:
         return self._settings.coarsenings[number % len(self._settings.coarsenings)]
 
     def _scored(self, mover: Mover) -> _Scored:
-        return _Scored(self._annealer.score(mover.totals()), mover.labels())
+        return _Scored(self._annealer.score(mover.totals()), mover.cut_pins(), mover.labels())
 
 
 def _affordable(pins: float, site: Site, most: int) -> int:
