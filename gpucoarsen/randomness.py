@@ -17,7 +17,6 @@ class Stage(IntEnum):
     SWEEP = 9
     BISECTION = 10
     CYCLE = 11
-    CLUSTERING = 12
 
 
 def derive(key: int, *items: int) -> int:
