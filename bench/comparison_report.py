@@ -8,6 +8,12 @@ from bench.records import Records, print_table, ratio
 
 _BEST = "best peer"
 _PRESETS = ("fast", "default", "strong")
+_LABEL_PLACES = {
+    "kaminpar": ((0, 7), "center"),
+    "kahip-ecosocial": ((0, 7), "center"),
+    "metis-cut": ((7, -3), "left"),
+    "fast": ((7, -1), "left"),
+}
 # (figure, ours, theirs)
 _DUELS = (
     ("mcv", "paper", "kahip-eco"),
@@ -61,16 +67,16 @@ class Comparison:
             axes.set(title=f"k = {k}", xscale="log", xlabel="seconds (geometric mean)")
             axes.axhline(1, color="lightgray", zorder=0)
             axes.margins(x=0.25, y=0.12)
-            for number, tool in enumerate([*_PRESETS, *PEERS]):
+            for tool in [*_PRESETS, *PEERS]:
                 mcv = self._ratio(k, "mcv", tool, _BEST)
                 times = [self._mean(graph, k, tool, "seconds") for graph in self._graphs]
                 if mcv and all(times) and tool != "kahip-eco":  # far off the scale, and only at k=2
                     point = ratio((seconds, 1) for seconds in times), mcv
                     colour = "tab:blue" if tool in _PRESETS else "dimgray"
                     axes.scatter(*point, color=colour)
-                    shift = 0, 6 if number % 2 else -13
+                    shift, side = _LABEL_PLACES.get(tool, ((0, -14), "center"))
                     axes.annotate(
-                        tool, point, shift, textcoords="offset points", ha="center", color=colour
+                        tool, point, shift, textcoords="offset points", ha=side, color=colour
                     )
         panels[0].set_ylabel("MCV / best peer's (lower is better)")
         figure.savefig(path)
