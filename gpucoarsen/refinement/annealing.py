@@ -15,6 +15,7 @@ from gpucoarsen.randomness import Stage, derive
 
 _MOST_DOUBLINGS = 5
 _GENTLEST = 4
+_TINY, _TINY_EASING = 30, 8
 _PRESSURE_STEP = 8.0  # from one balancing sweep to the next
 _OVERWEIGHT_PENALTY = 30.0  # in a score: 1% of overweight counts as 30% of volume
 
@@ -52,13 +53,16 @@ class Annealer:
         heat = phase.temperature * sqrt(self._net_weight)
         # Even full blocks must be able to trade vertices: at first, one too many stays cheap.
         low = min(phase.pressure[0] / self._easing, n / self._k / _GENTLEST)
-        high = phase.pressure[1] * narrowness
+        high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
+        if len(self._problem.sizes) <= _TINY:
+            # Volumes of a few units leap down a steep price curve, and would not pay any fine.
+            low, sharpness = low / _TINY_EASING, 1
         sweeps = []
         for number in range(count):
             done = (number + 1) / count
             pressure = _geometric(low, high, done * done)
             sweep_key = derive(key, Stage.SWEEP, n, number)
-            sweep = self._sweep(n, sweep_key, phase.sharpness, heat * (1 - done), pressure)
+            sweep = self._sweep(n, sweep_key, sharpness, heat * (1 - done), pressure)
             # Eviction looks at all vertices, not just the boundary, so it gets no boost.
             sweeps.append(sweep._replace(evicts=(count - 1 - number) % int(boost) == 0))
         mover.run(sweeps)

@@ -158,6 +158,11 @@ def test_refine_balances_and_improves(preset):
     assert refine(NETWORK, labels, preset=preset).mcv < 0.8 * evaluate(NETWORK, labels).mcv
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_two_full_blocks_of_a_tiny_graph_can_trade_vertices(seed):
+    assert refine(public(shaped("path", 4)), [0, 1, 0, 1], seed=seed).mcv == 1
+
+
 def test_the_permutation_and_the_halos():
     result = evaluate(public(shaped("path", 6)), [1, 0, 0, 2, 2, 1])
     assert result.permutation.tolist() == [1, 2, 0, 5, 3, 4]
