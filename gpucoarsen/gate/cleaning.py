@@ -10,8 +10,9 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows, is_on_device
 from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import NO_VALUES, row, transpose
-from gpucoarsen.backends.cpu.workers import Workers, available_threads
+from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.gate.values import module_of, scaled
 
 _log = logging.getLogger("gpucoarsen")

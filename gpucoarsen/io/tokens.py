@@ -9,7 +9,8 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.intrinsics import int64, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.workers import Workers, available_threads
+from gpucoarsen.backends.cpu.placement import available_threads
+from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.io.text import LineError
 
 # What a token is. PADDED is a whole number spelled like 007 or +7, which as an id is text.

@@ -4,7 +4,6 @@ Numba's own thread pools abort when two Python threads enter them or after a for
 plain Python threads that run GIL-free kernels, and they end with the call that made them.
 """
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
@@ -14,6 +13,7 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.intrinsics import atomic_add, atomic_load, yield_processor
 from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.placement import Placement
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -24,17 +24,14 @@ _ARRIVALS, _ABANDONED = 0, 1
 _SPINS_BEFORE_YIELD = 2_000
 
 
-def available_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Workers:
     def __init__(self, threads: int, grain: int = GRAIN) -> None:
         self.threads = threads
         self._grain = grain
-        self._pool = ThreadPoolExecutor(max(threads - 1, 1), thread_name_prefix="gpucoarsen")
+        self._placement = Placement(threads)
+        self._pool = ThreadPoolExecutor(
+            max(threads - 1, 1), "gpucoarsen", self._placement.place_helper
+        )
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -54,6 +51,8 @@ class Workers:
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """task(item) for each item, with the calling thread as one of the workers."""
         todo = list(items)
+        if len(todo) < 2 or self.threads == 1:
+            return [task(item) for item in todo]
         outcomes: list[Any] = [None] * len(todo)
         queue = iter(range(len(todo)))
 
@@ -61,14 +60,15 @@ class Workers:
             for index in queue:
                 outcomes[index] = task(todo[index])
 
-        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(todo)) - 1)]
-        try:
-            work()
-        finally:
-            list(queue)  # after an error, start nothing new
-        for future in helpers:
-            if not future.cancel():
-                future.result()
+        with self._placement.caller_in_place():
+            helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(todo)) - 1)]
+            try:
+                work()
+            finally:
+                list(queue)  # after an error, start nothing new
+            for future in helpers:
+                if not future.cancel():
+                    future.result()
         return outcomes
 
     def over_rows(self, kernel: Callable[..., Any], offsets: Array, *arguments: Any) -> list[Any]:
@@ -78,14 +78,17 @@ class Workers:
     def team(self, size: int, kernel: Callable[..., None], *arguments: Any) -> None:
         """kernel(member, size, meeting, *arguments) on all members at once; see `meet`."""
         meeting = np.zeros(2, np.int64)
+        if size == 1:
+            return kernel(0, 1, meeting, *arguments)
         others = []
-        try:
-            for member in range(1, size):
-                others.append(self._pool.submit(kernel, member, size, meeting, *arguments))
-            kernel(0, size, meeting, *arguments)
-        finally:
-            meeting[_ABANDONED] = 1  # after Ctrl-C, nobody waits for a member that never came
-            wait(others)
+        with self._placement.caller_in_place():
+            try:
+                for member in range(1, size):
+                    others.append(self._pool.submit(kernel, member, size, meeting, *arguments))
+                kernel(0, size, meeting, *arguments)
+            finally:
+                meeting[_ABANDONED] = 1  # after Ctrl-C, nobody waits for one that never came
+                wait(others)
         for future in others:
             future.result()
 

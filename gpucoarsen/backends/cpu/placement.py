@@ -1,0 +1,50 @@
+"""Keeps the threads of one call off each other's processors.
+
+Linux tends to wake a thread on its waker's processor, where it waits for milliseconds. That is
+longer than most of our kernels run. So each thread gets its own share of the processors that the
+caller may use, and the system still chooses within that share.
+"""
+
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_CAN_PLACE = hasattr(os, "sched_setaffinity")
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if _CAN_PLACE else os.cpu_count() or 1
+
+
+class Placement:
+    def __init__(self, threads: int) -> None:
+        self._allowed = sorted(os.sched_getaffinity(0)) if _CAN_PLACE and threads > 1 else []
+        self._own: list[int] = []
+        self._for_helpers: list[list[int]] = []
+        if threads <= len(self._allowed):
+            self._for_helpers = [self._allowed[i::threads] for i in range(threads)]
+            here = ctypes.CDLL(None).sched_getcpu()
+            self._for_helpers.sort(key=lambda share: here in share)
+            self._own = self._for_helpers.pop()
+
+    def place_helper(self) -> None:
+        if self._for_helpers:
+            _confine(self._for_helpers.pop())
+
+    @contextmanager
+    def caller_in_place(self) -> Iterator[None]:
+        """Only while helpers work, so that the caller's thread is left as it was found."""
+        if not self._own:
+            yield
+            return
+        try:
+            _confine(self._own)
+            yield
+        finally:
+            _confine(self._allowed)
+
+
+def _confine(processors: list[int]) -> None:
+    with suppress(OSError):  # a sandbox may forbid it, which costs only speed
+        os.sched_setaffinity(0, processors)
