@@ -93,7 +93,14 @@ class Backend(Protocol):
     def number_clusters(self, leaders: Array) -> tuple[Array, int]:
         """Per vertex, int32: its leader's rank among the leaders. Also their number."""
 
-    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr: ...
+    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
+        """The coarse graph, with each row in no set order.
+
+        That will do for `prioritise`, `match`, `gather_leftovers` and `contract`.
+        """
+
+    def sort_rows(self, graph: Csr) -> Csr:
+        """A graph from `contract`, in the order that everything else needs."""
 
     def measure(self, graph: Csr, sizes: Array, labels: Array, k: int) -> tuple[Totals, int]:
         """The per-block sums, on the host, and the edge cut."""

@@ -24,10 +24,12 @@ def coarse_levels(
     key: int,
     groups: Array | None = None,
     stop_at: int = 0,
+    sort_rows: bool = True,
 ) -> Iterator[CoarseLevel]:
     """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
 
     With `stop_at`, the same sequence ends early, at the first level that is so small.
+    Without `sort_rows`, rows are sorted only if the rating needs it.
     """
     n, total = len(graph.vertex_weights), int(graph.vertex_weights.sum())
     if groups is None:
@@ -44,6 +46,8 @@ def coarse_levels(
         if clusters > settings.stall * n:
             return
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
+        if sort_rows or settings.rating != "expansion2":
+            graph = backend.sort_rows(graph)
         groups = restrict(backend.xp, groups, coarse_of, n)
         yield CoarseLevel(graph, coarse_of)
 

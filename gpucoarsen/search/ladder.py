@@ -38,7 +38,8 @@ class Ladder:
         groups = top.level.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
         graph, pending = top.graph, None
-        for coarser in coarse_levels(top.backend, graph, settings, target, key, groups, stop_at):
+        levels = coarse_levels(top.backend, graph, settings, target, key, groups, stop_at, False)
+        for coarser in levels:
             graph = coarser.graph
             pending = coarser.coarse_of if pending is None else coarser.coarse_of[pending]
             if len(graph.vertex_weights) * settings.level_gap <= len(pending):
@@ -46,7 +47,7 @@ class Ladder:
                 pending = None
         if pending is not None:
             self._add_level(graph, pending)
-        self.bottom = Site(top.backend, graph, self._levels[-1])
+        self.bottom = Site(top.backend, top.backend.sort_rows(graph), self._levels[-1])
 
     def restrict(self, labels: Array) -> Array:
         """The top's labels at the bottom. They must be constant within each group."""

@@ -119,7 +119,8 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     found, found_count = backend.number_clusters(up(_int32(leaders)))
     yield Comparison("contraction", (down(found), found_count), (coarse_of, count))
     coarse = as_csr(contraction.contract(graph, coarse_of.tolist()))
-    yield Comparison("contraction", down(backend.contract(csr, up(coarse_of), count)), coarse)
+    found = backend.sort_rows(backend.contract(csr, up(coarse_of), count))
+    yield Comparison("contraction", down(found), coarse)
 
     k, sizes = len(case.limits), up(np.array(case.sizes, np.int64))
     totals = _totals(

@@ -44,6 +44,7 @@ class CpuBackend:
     gather_leftovers = _threaded(matching.gather_leftovers)
     number_clusters = staticmethod(contraction.number_clusters)
     contract = _threaded(contraction.contract)
+    sort_rows = _threaded(contraction.sort_rows)
     measure = _threaded(metrics.measure)
     volume_nets = _threaded(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)

@@ -3,16 +3,16 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.intrinsics import int32, uint32
-from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import (
-    group_by,
-    look_ahead,
-    offsets_of,
-    row,
-    sum_by,
-    transpose_pieces,
+from gpucoarsen.backends.cpu.clusters import (
+    Clusters,
+    close_gaps,
+    clusters_of,
+    map_rows,
+    member_after,
 )
+from gpucoarsen.backends.cpu.intrinsics import int32, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.rows import look_ahead, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
 
 
@@ -24,23 +24,28 @@ def number_clusters(leaders: Array) -> tuple[Array, int]:
 
 
 def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
-    members = group_by(workers, coarse_of, count)
-    room = offsets_of(sum_by(coarse_of, np.diff(graph.offsets), count))
+    clusters, arcs = clusters_of(coarse_of, count, graph.offsets), len(graph.neighbours)
+    degrees = np.empty(count, np.int64)
+    heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
 
-    def accumulate(rows: tuple[int, int]) -> tuple[int, Rows, Array]:
-        first, end = rows
-        size = min(room[end] - room[first], (end - first) * count) + 1
-        merged = Rows(np.zeros(end - first + 1, np.int64), np.empty(size, np.int32))
-        weights = np.empty(size, np.int64)
-        _accumulate(
-            first, end, graph, coarse_of, members, np.zeros(count, np.int64), merged, weights
-        )
-        return first, merged, weights
+    def accumulate(rows: tuple[int, int]) -> tuple[int, int]:
+        start, end = clusters.room[list(rows)]
+        map_rows(*rows, Rows(graph.offsets, graph.neighbours), clusters, heads[start:end])
+        slots = np.zeros(count, np.uint32)
+        merged = heads[start:end], weights[start:end]
+        return start, _accumulate(*rows, graph, clusters, slots, degrees, *merged)
 
-    # The graph is symmetric, so its transpose is itself with every row sorted.
-    pieces = workers.map(accumulate, workers.split(room))
-    arcs, weights = transpose_pieces(workers, pieces, count)
-    return Csr(*arcs, weights, sum_by(coarse_of, graph.vertex_weights, count))
+    spans = workers.map(accumulate, workers.split(clusters.room))
+    close_gaps(heads, spans)
+    close_gaps(weights, spans)
+    return Csr(offsets_of(degrees), heads, weights, sum_by(coarse_of, graph.vertex_weights, count))
+
+
+def sort_rows(workers: Workers, graph: Csr) -> Csr:
+    """The graph is symmetric, so its transpose is itself with every row sorted."""
+    rows, n = Rows(graph.offsets, graph.neighbours), len(graph.vertex_weights)
+    arcs, weights = transpose(workers, rows, n, graph.edge_weights)
+    return Csr(*arcs, weights, graph.vertex_weights)
 
 
 @kernel
@@ -48,27 +53,28 @@ def _accumulate(
     first: int,
     end: int,
     graph: Csr,
-    coarse_of: Array,
-    members: Rows,
-    sums: Array,
-    merged: Rows,
+    clusters: Clusters,
+    slots: Array,
+    degrees: Array,
+    heads: Array,
     weights: Array,
-) -> None:
-    """sums[c] is one more than the weight towards c, so that 0 means no edge. No branches."""
-    count = 0
+) -> int:
+    """Merges the mapped `heads` in place. slots[c] is one past the latest arc to c. No branches."""
+    count = read = uint64(0)
     for cluster in range(first, end):
-        start = count
-        sums[cluster] = 1
-        for member in row(members.offsets, cluster):
-            for arc in row(graph.offsets, members.entries[member]):
-                look_ahead(coarse_of, graph.neighbours, arc)
-                other = uint32(coarse_of[uint32(graph.neighbours[arc])])
-                new = sums[other] == 0
-                merged.entries[count] = other
-                count += new
-                sums[other] += graph.edge_weights[arc] + new
-        sums[cluster] = 0
-        for slot in range(start, count):
-            weights[slot] = sums[merged.entries[slot]] - 1
-            sums[merged.entries[slot]] = 0
-        merged.offsets[cluster - first + 1] = count
+        start, slots[cluster] = count, 0
+        for member in row(clusters.members.offsets, cluster):
+            prefetch(graph.offsets, member_after(clusters, member, 8))
+            prefetch(graph.edge_weights, graph.offsets[member_after(clusters, member, 4)])
+            for arc in row(graph.offsets, uint32(clusters.members.entries[member])):
+                look_ahead(slots, heads, read)
+                other = uint32(heads[read])
+                new = slots[other] <= start
+                slot = count if new else uint64(slots[other] - uint32(1))
+                heads[slot] = other
+                weights[slot] = (weights[slot] & (int64(new) - 1)) + graph.edge_weights[arc]
+                count += uint64(new & (other != cluster))
+                slots[other] = (slot + uint64(1)) * uint64(other != cluster)
+                read += uint64(1)
+        degrees[cluster] = count - start
+    return int64(count)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64
+from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64, uint32
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -34,7 +34,9 @@ def gather_leftovers(
     n = len(mates)
     leaders = pair_leaders(mates)
     anchors = np.empty(n, np.int64)
-    workers.over_rows(_choose_anchors, graph.offsets, graph, priorities, mates, groups, anchors)
+    workers.over_rows(
+        _choose_anchors, graph.offsets, graph, priorities, mates, leaders, groups, anchors
+    )
     count = n + int(groups.max(initial=0)) + 1
     loads, heads = np.zeros(count, np.int64), np.full(count, -1, np.int32)
     _bundle(graph.vertex_weights, mates, anchors, max_weight, loads, heads, leaders)
@@ -63,18 +65,18 @@ def _court(
     for start in range(first, end):
         suitor = start
         while suitor >= 0:
-            best, choice = floors[suitor], -1
-            room = max_weight - graph.vertex_weights[suitor]
+            best = floors[suitor] << _ID_BITS | _LAST_ID
+            room, choice = max_weight - graph.vertex_weights[suitor], -1
             for arc in row(graph.offsets, suitor):
-                priority = int64(priorities[arc])
-                if priority > best:
-                    v = graph.neighbours[arc]
-                    offer = priority << _ID_BITS | (_LAST_ID - suitor)
-                    if offer > offers[v] and graph.vertex_weights[v] <= room:
-                        best, choice = priority, v
+                bid, v = (
+                    int64(priorities[arc]) << _ID_BITS | _LAST_ID,
+                    uint32(graph.neighbours[arc]),
+                )
+                if bid - v > best and bid - suitor > offers[v] and graph.vertex_weights[v] <= room:
+                    best, choice = bid - v, v
             if choice < 0:
                 break
-            offer = best << _ID_BITS | (_LAST_ID - suitor)
+            offer = (best | _LAST_ID) - suitor
             beaten = atomic_max(offers, choice, offer)
             if beaten < offer:  # otherwise another thread was quicker, and the suitor tries again
                 suitor = (
@@ -84,15 +86,24 @@ def _court(
 
 @kernel
 def _choose_anchors(
-    first: int, end: int, graph: Csr, priorities: Array, mates: Array, groups: Array, anchors: Array
+    first: int,
+    end: int,
+    graph: Csr,
+    priorities: Array,
+    mates: Array,
+    leaders: Array,
+    groups: Array,
+    anchors: Array,
 ) -> None:
     for u in range(first, end):
         if mates[u] < 0:
-            best, anchor = 0, len(mates) + groups[u]
+            best = 0
             for arc in row(graph.offsets, u):
-                if priorities[arc] > best:
-                    best, anchor = int64(priorities[arc]), graph.neighbours[arc]
-            anchors[u] = min(anchor, mates[anchor]) if best and mates[anchor] >= 0 else anchor
+                best = max(
+                    best, int64(priorities[arc]) << _ID_BITS | _LAST_ID - graph.neighbours[arc]
+                )
+            v = ~best & _LAST_ID
+            anchors[u] = leaders[v] if best > _LAST_ID else len(mates) + groups[u]
 
 
 @kernel

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
+from gpucoarsen.backends.cpu.intrinsics import uint32
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import row, sum_by
+from gpucoarsen.backends.cpu.rows import look_ahead, row, sum_by
 from gpucoarsen.backends.cpu.workers import Workers
 
 
@@ -26,12 +27,16 @@ def _count(
 ) -> int:
     cut = 0
     for u in range(first, end):
-        own, others = labels[u], 0
-        seen_by[own] = u
+        own, foreign = labels[u], False
         for arc in row(graph.offsets, u):
-            block = labels[graph.neighbours[arc]]
-            cut += graph.edge_weights[arc] * (block != own)
-            others += seen_by[block] != u
-            seen_by[block] = u
-        volumes[own] += others * sizes[u]
+            look_ahead(labels, graph.neighbours, arc)
+            foreign |= labels[uint32(graph.neighbours[arc])] != own
+        if foreign:
+            seen_by[own], others = u, 0
+            for arc in row(graph.offsets, u):
+                block = uint32(labels[uint32(graph.neighbours[arc])])
+                cut += graph.edge_weights[arc] * (block != own)
+                others += seen_by[block] != u
+                seen_by[block] = u
+            volumes[own] += others * sizes[u]
     return cut

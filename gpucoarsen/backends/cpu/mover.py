@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, int64, prefetch, uint32
+from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, int64, prefetch, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.ledger import MASS, empty_ledger, post_change, tally
 from gpucoarsen.backends.cpu.pin_counts import (
     count_pins,
-    flag_pins,
+    expose_pins,
     move_pin,
     spread,
     spreads,
@@ -21,6 +22,7 @@ from gpucoarsen.backends.cpu.proposals import (
     MOVE,
     Level,
     is_evicted,
+    is_hopeless,
     propose,
     relief_of,
 )
@@ -44,15 +46,18 @@ class _Desk(NamedTuple):
     net_bounds: Array  # member i updates the nets from net_bounds[i] to net_bounds[i + 1]
     prices: Array  # a row per member
     changes: Array  # in volume, a row per member
+    heaviest: int  # vertex
 
 
 class CpuMover:
     def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
         k = len(rules.limits)
-        counts, volumes, near_cut = count_pins(workers, nets, labels, k)
+        counts, volumes, exposed = count_pins(workers, nets, labels, k)
         weights = sum_by(labels, rules.vertex_weights, k)
         totals = Totals(weights, volumes, np.bincount(labels, minlength=k))
-        self._level = Level(nets, rules, labels.copy(), totals, counts, near_cut)
+        ledger = empty_ledger(nets, len(labels), k)
+        self._level = Level(nets, rules, labels.copy(), totals, counts, exposed, ledger)
+        self._heaviest = int(rules.vertex_weights.max())
         self._workers = workers
 
     def labels(self) -> Array:
@@ -78,6 +83,7 @@ class CpuMover:
             pins.offsets.searchsorted([len(pins.entries) * i // size for i in range(size + 1)]),
             np.empty((size, k + _PADDING), np.int64),
             np.zeros((size, k + _PADDING), np.int64),
+            self._heaviest,
         )
         self._workers.team(size, _run, np.array(list(sweeps), _SWEEP), self._level, desk)
 
@@ -92,10 +98,12 @@ def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, de
         chunks = (slots + width - 1) // width
         for sub_round in range(sweep.sub_rounds):
             market = open_market(level.totals, sweep, prices)
+            evicts = sweep.evicts and _may_evict(level, market, prices, desk.heaviest)
             chunk = atomic_add(desk.tallies, _CLAIMED, 1)
             while chunk < chunks:
                 mine = desk.moves[chunk * width : min((chunk + 1) * width, slots)]
-                count = _enlist(level, market, prices, sweep, sub_round, chunk * width, mine)
+                count = _enlist(level, sweep, sub_round, chunk * width, evicts, mine)
+                count = _shortlist(level, market, prices, sweep, mine[:count])
                 desk.filled[chunk] = _propose_all(level, market, prices, sweep, mine[:count])
                 chunk = atomic_add(desk.tallies, _CLAIMED, 1)
             if not meet(meeting, size):
@@ -115,16 +123,20 @@ def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, de
 
 
 @helper
+def _may_evict(level: Level, market: Market, prices: Array, heaviest: int) -> bool:
+    """False only if no vertex's relief comes near its block's price."""
+    for block in range(level.counts.k):
+        excess = level.totals.weights[block] - level.rules.limits[block]
+        if 2 * fine(market, excess - heaviest, heaviest) >= prices[block] - 2:
+            return True
+    return False
+
+
+@helper
 def _enlist(
-    level: Level,
-    market: Market,
-    prices: Array,
-    sweep: Array,
-    sub_round: int,
-    first_slot: int,
-    moves: Array,
+    level: Level, sweep: Array, sub_round: int, first_slot: int, everyone: bool, moves: Array
 ) -> int:
-    """Lists those slots' vertices that might propose something, and returns their number."""
+    """Lists those slots' vertices that are exposed, and returns their number."""
     n, count = len(level.labels), 0
     groups = (n + sweep.sub_rounds - 1) // sweep.sub_rounds
     group = (draw(sweep.key, -1 - sub_round) % groups + first_slot) % groups
@@ -132,13 +144,39 @@ def _enlist(
         turn = (draw(sweep.key, n + group) + sub_round) & (sweep.sub_rounds - 1)
         v = group * sweep.sub_rounds + turn
         group = 0 if group + 1 == groups else group + 1
-        if v < n and (
-            level.near_cut[v]
-            or (sweep.evicts and is_evicted(level, prices, v, relief_of(level, market, v)))
-        ):
-            moves[count].vertex = v
-            count += level.rules.fixed[v] < 0
-            prefetch(level.nets.incident.entries, level.nets.incident.offsets[v])
+        if v < n:
+            moves[uint64(count)].vertex = v
+            count += level.exposed[uint64(v)] | everyone
+    return count
+
+
+@helper
+def _shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves: Array) -> int:
+    """Keeps the vertices that might propose something, and returns their number."""
+    count, incident = 0, level.nets.incident
+    for index in range(len(moves)):
+        later = int64(moves[min(index + 6, len(moves) - 1)].vertex)
+        prefetch(level.ledger, later * level.ledger.shape[1])
+        prefetch(incident.offsets, later)
+        prefetch(level.nets.owned, later)
+        prefetch(level.rules.vertex_weights, later)
+        prefetch(level.rules.fixed, later)
+        prefetch(level.labels, later)
+        soon = uint32(moves[min(index + 3, len(moves) - 1)].vertex)
+        prefetch(level.counts.summaries, level.nets.owned[soon])
+        prefetch(incident.entries, incident.offsets[soon])
+        v = int64(uint32(moves[index].vertex))
+        if level.rules.fixed[v] >= 0:
+            continue
+        if not (level.exposed[v] or is_evicted(level, prices, v, relief_of(level, market, v))):
+            continue
+        if len(level.ledger):
+            if level.ledger[v, MASS] == 0:
+                tally(level.ledger, level.nets, level.counts.summaries, v, int64(level.labels[v]))
+            if is_hopeless(level, market, prices, v, draw(sweep.key, v)):
+                continue
+        moves[count].vertex = v
+        count += 1
     return count
 
 
@@ -190,6 +228,9 @@ def _relabel(level: Level, moves: Array) -> None:
     for index in range(len(moves)):
         move = moves[index]
         level.labels[move.vertex] = move.target
+        level.exposed[move.vertex] = True
+        if len(level.ledger):
+            level.ledger[move.vertex, MASS] = 0
         level.totals.weights[move.source] -= level.rules.vertex_weights[move.vertex]
         level.totals.weights[move.target] += level.rules.vertex_weights[move.vertex]
         level.totals.sizes[move.source] -= 1
@@ -210,12 +251,14 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
                 soon = nets.incident.entries[min(position + 4, stop - 1)]
                 prefetch(counts.cells, counts.offsets[soon])
                 summary, before = counts.summaries[net], spread(counts, net)
+                present, single = int64(summary.present), int64(summary.single)
                 move_pin(counts, nets, level.labels, net, source, target)
                 changes[summary.home] += summary.weight * (spread(counts, net) - before)
-                if before == 1:
-                    flag_pins(nets, net, level.near_cut)
+                if len(level.ledger) and (present != summary.present or single != summary.single):
+                    post_change(level.ledger, nets, level.labels, net, summary, present, single)
         for net in range(max(nets.owned[v], first), min(nets.owned[v + 1], end)):
             counts.summaries[net].home = target
+            expose_pins(nets, level.labels, net, target, level.exposed)
             carried = counts.summaries[net].weight * (spread(counts, net) - 1)
             changes[source] -= carried
             changes[target] += carried

@@ -5,16 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
-from gpucoarsen.backends.cpu.intrinsics import draw, floor_log2, uint32
+from gpucoarsen.backends.cpu.clusters import (
+    Clusters,
+    close_gaps,
+    clusters_of,
+    map_rows,
+    member_after,
+)
+from gpucoarsen.backends.cpu.intrinsics import (
+    draw,
+    floor_log2,
+    int32,
+    int64,
+    prefetch,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import group_by, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import look_ahead, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
+
+_ODD = 0x2545F4914F6CDD1D
 
 
 class _Draft(NamedTuple):
     """The coarse nets of a range of owners."""
 
-    owned: Array  # how many each owner has
     weights: Array
     pins: Rows
 
@@ -36,25 +52,25 @@ def cut_nets(workers: Workers, graph: Csr, shift: int) -> Nets:
 
 
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
-    members = group_by(workers, coarse_of, count)
-    net_counts = sum_by(coarse_of, np.diff(nets.owned), count)
-    room = offsets_of(sum_by(coarse_of, np.diff(nets.pins.offsets[nets.owned]), count))
+    by_owner = Rows(nets.pins.offsets[nets.owned], nets.pins.entries)
+    clusters = clusters_of(coarse_of, count, by_owner.offsets)
+    owned = sum_by(coarse_of, np.diff(nets.owned), count)
+    entries = np.empty(len(nets.pins.entries), np.int32)
 
-    def draft(owners: tuple[int, int]) -> tuple[Array, ...]:
-        first, end = owners
-        most = int(net_counts[first:end].sum())
-        pins = Rows(np.zeros(most + 1, np.int64), np.empty(room[end] - room[first] + 1, np.int32))
-        made = _Draft(net_counts[first:end].copy(), np.empty(most, np.int64), pins)
-        table = np.full(4 * int(made.owned.max(initial=1)), -1)
-        kept = _map_nets(first, nets, coarse_of, members, np.full(count, -1), table, made)
-        lengths = np.diff(pins.offsets[: kept + 1])
-        return made.owned, made.weights[:kept], lengths, pins.entries[: pins.offsets[kept]]
+    def draft(owners: tuple[int, int]) -> tuple[tuple[int, int], Array, Array]:
+        (start, end), before = clusters.room[list(owners)], owned[slice(*owners)]
+        pins = Rows(np.zeros(before.sum() + 1, np.int64), entries[start:end])
+        map_rows(*owners, by_owner, clusters, pins.entries)
+        made = _Draft(np.empty(len(pins.offsets), np.int64), pins)
+        scratch = np.full(count, -1, np.int32), np.full(4 * before.max(initial=1), -1, np.int32)
+        kept = _merge_nets(*owners, nets, clusters, *scratch, owned, made)
+        return (start, pins.offsets[kept]), made.weights[:kept], np.diff(pins.offsets[: kept + 1])
 
-    drafts = workers.map(draft, workers.split(room))
-    owned, weights, lengths, entries = (np.concatenate(parts) for parts in zip(*drafts))
-    del drafts
-    pins = Rows(offsets_of(lengths), entries)
-    return Nets(offsets_of(owned), weights, pins, transpose(workers, pins, count)[0])
+    spans, weights, lengths = zip(*workers.map(draft, workers.split(clusters.room)))
+    close_gaps(entries, spans)
+    pins = Rows(offsets_of(np.concatenate(lengths)), entries)
+    incident = transpose(workers, pins, count)[0]
+    return Nets(offsets_of(owned), np.concatenate(weights), pins, incident)
 
 
 @kernel
@@ -69,45 +85,50 @@ def _close_rows(first: int, end: int, graph: Csr, closed: Rows) -> None:
 
 
 @kernel
-def _map_nets(
+def _merge_nets(
     first: int,
+    end: int,
     nets: Nets,
-    coarse_of: Array,
-    members: Rows,
+    clusters: Clusters,
     seen_in: Array,
     table: Array,
+    owned: Array,
     draft: _Draft,
 ) -> int:
-    """Fills the draft and returns its number of nets. `table` hashes one owner's nets by pins."""
-    kept = 0
-    for index in range(len(draft.owned)):
-        owners_first = kept
-        mask = (2 << floor_log2(2 * draft.owned[index] | 1)) - 1
-        for member in row(members.offsets, first + index):
-            v = members.entries[member]
-            for net in range(nets.owned[v], nets.owned[v + 1]):
-                start = end = draft.pins.offsets[kept]
-                for pin in row(nets.pins.offsets, net):
-                    cluster = uint32(coarse_of[uint32(nets.pins.entries[pin])])
-                    draft.pins.entries[end] = cluster
-                    end += seen_in[cluster] != net
-                    seen_in[cluster] = net
-                if end - start < 2:
+    """From mapped pins to the draft, in place. `table` hashes one owner's nets by their pins."""
+    entries, kept, read = draft.pins.entries, 0, uint64(0)
+    for owner in range(first, end):
+        owners_first, mask = kept, (2 << floor_log2(2 * owned[owner] | 1)) - 1
+        for member in row(clusters.members.offsets, owner):
+            prefetch(nets.owned, member_after(clusters, member, 8))
+            soon = nets.owned[member_after(clusters, member, 4)]
+            prefetch(nets.pins.offsets, soon)
+            prefetch(nets.weights, soon)
+            for position in row(nets.owned, uint32(clusters.members.entries[member])):
+                net, fingerprint = int32(position), 0
+                start = stop = uint64(draft.pins.offsets[kept])
+                for _ in row(nets.pins.offsets, uint32(net)):
+                    look_ahead(seen_in, entries, read)
+                    cluster = entries[stop] = entries[read]
+                    new = seen_in[uint32(cluster)] != net
+                    seen_in[uint32(cluster)] = net
+                    mixed = (cluster + 1) * _ODD
+                    fingerprint += (mixed ^ mixed >> 29) * new
+                    stop, read = stop + uint64(new), read + uint64(1)
+                pins = int64(stop - start)
+                if pins < 2:
                     continue
-                fingerprint = 0
-                for position in range(start, end):
-                    fingerprint ^= draw(0, draft.pins.entries[position])
-                slot = fingerprint & mask
+                slot = draw(0, fingerprint) & mask
                 while table[slot] >= owners_first and not _has_pins(
-                    draft.pins, table[slot], end - start, seen_in, net
+                    draft.pins, table[slot], pins, seen_in, net
                 ):
                     slot = (slot + 1) & mask
                 if table[slot] < owners_first:
                     table[slot], draft.weights[kept] = kept, 0
                     kept += 1
-                    draft.pins.offsets[kept] = end
-                draft.weights[table[slot]] += nets.weights[net]
-        draft.owned[index] = kept - owners_first
+                    draft.pins.offsets[kept] = stop
+                draft.weights[table[slot]] += nets.weights[position]
+        owned[owner] = kept - owners_first
     return kept
 
 

@@ -10,13 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
-from gpucoarsen.backends.cpu.intrinsics import count_ones, floor_log2, int64, prefetch, uint32
+from gpucoarsen.backends.cpu.intrinsics import (
+    count_ones,
+    floor_log2,
+    int64,
+    prefetch,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
 
 MASK_BLOCKS = 32
 _RECOUNTED_PINS = 8
+_DENSE = 40  # pins per vertex above which all vertices count as exposed
 _SUMMARY = np.dtype(
     [
         ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
@@ -38,20 +46,20 @@ class PinCounts(NamedTuple):
 def count_pins(
     workers: Workers, nets: Nets, labels: Array, k: int
 ) -> tuple[PinCounts, Array, Array]:
-    """The counts, the blocks' volumes, and a flag for each vertex that lies in a cut net."""
+    """The counts, the blocks' volumes, and a flag for each pin of a net from another block."""
     offsets = np.zeros(len(nets.weights) + 1, np.int64)
     _lay_out(nets.pins.offsets, k, offsets)
     summaries = np.empty(len(nets.weights), _SUMMARY)
     counts = PinCounts(k, summaries, offsets, np.zeros(offsets[-1], np.int32))
-    near_cut = np.zeros(len(labels), np.bool_)
+    exposed = np.zeros(len(labels), np.bool_)
 
     def fill(owners: tuple[int, int]) -> Array:
         volumes = np.zeros(k, np.int64)
-        _fill(*owners, nets, labels, counts, volumes, near_cut)
+        _fill(*owners, nets, labels, counts, volumes, exposed)
         return volumes
 
     volumes = workers.map(fill, workers.split(nets.pins.offsets[nets.owned]))
-    return counts, sum(volumes), near_cut
+    return counts, sum(volumes), exposed
 
 
 def spreads(counts: PinCounts) -> Array:
@@ -78,9 +86,11 @@ def _fill(
     labels: Array,
     counts: PinCounts,
     volumes: Array,
-    near_cut: Array,
+    exposed: Array,
 ) -> None:
     for owner in range(first, end):
+        if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
+            exposed[owner] = True  # with a single net, any overweight evicts it
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
             summary, start = counts.summaries[net], counts.offsets[net]
             summary.weight, summary.home = nets.weights[net], labels[owner]
@@ -91,11 +101,10 @@ def _fill(
             else:
                 _recount(counts, nets, labels, net)
                 if start != counts.offsets[net + 1]:
-                    for pin in row(nets.pins.offsets, net):
-                        counts.cells[start + labels[uint32(nets.pins.entries[pin])]] += 1
+                    _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
                 volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
-                flag_pins(nets, net, near_cut)
+                expose_pins(nets, labels, net, int64(summary.home), exposed)
 
 
 @helper
@@ -106,6 +115,17 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
         repeated |= present & bit
         present |= bit
     counts.summaries[net].present, counts.summaries[net].single = present, present ^ repeated
+
+
+@helper
+def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+    start = counts.offsets[net]
+    if spread(counts, net) == 1:
+        pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
+        counts.cells[start + counts.summaries[net].home] = pins
+    else:
+        for pin in row(nets.pins.offsets, net):
+            counts.cells[uint64(start + labels[uint32(nets.pins.entries[pin])])] += 1
 
 
 @helper
@@ -121,10 +141,18 @@ def move_pin(
 
 
 @helper
-def flag_pins(nets: Nets, net: int, near_cut: Array) -> None:
+def _is_dense(nets: Nets) -> bool:
+    return len(nets.pins.entries) > _DENSE * len(nets.owned)
+
+
+@helper
+def expose_pins(nets: Nets, labels: Array, net: int, home: int, exposed: Array) -> None:
+    if _is_dense(nets):
+        return
     for pin in row(nets.pins.offsets, net):
-        if not near_cut[nets.pins.entries[pin]]:  # a needless write would evict other threads
-            near_cut[nets.pins.entries[pin]] = True
+        v = uint32(nets.pins.entries[pin])
+        if (labels[v] != home) > exposed[v]:  # a needless write would evict other threads
+            exposed[v] = True
 
 
 @helper

@@ -16,6 +16,8 @@ class Market(NamedTuple):
     sharpness: int
     temperature: float
     pressure: float
+    lowest_price: int
+    highest_price: int
 
 
 @helper
@@ -26,12 +28,16 @@ def open_market(totals: Totals, sweep: Array, prices: Array) -> Market:
         top = max(top, totals.volumes[block])
         volume += totals.volumes[block]
         weight += totals.weights[block]
+    lowest, highest = 2**62, 0
     for block in range(k):
         prices[block] = _price(totals.volumes[block], float(top), sweep.sharpness)
         price += prices[block]
+        lowest, highest = min(lowest, prices[block]), max(highest, prices[block])
     mean_price, mean_weight = price / k, max(weight, 1) / k
     pressure = sweep.pressure * mean_price * ((volume + k) / k) / mean_weight / mean_weight
-    return Market(float(top), sweep.sharpness, sweep.temperature * mean_price, pressure)
+    return Market(
+        float(top), sweep.sharpness, sweep.temperature * mean_price, pressure, lowest, highest
+    )
 
 
 @helper

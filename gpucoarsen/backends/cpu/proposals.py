@@ -15,6 +15,7 @@ from gpucoarsen.backends.cpu.intrinsics import (
     uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.ledger import ABSENT, ALONE, MASS, UNCUT
 from gpucoarsen.backends.cpu.pin_counts import (
     MASK_BLOCKS,
     PinCounts,
@@ -49,7 +50,8 @@ class Level(NamedTuple):
     labels: Array
     totals: Totals
     counts: PinCounts
-    near_cut: Array  # flags a superset of the vertices in cut nets
+    exposed: Array  # flags a superset of the vertices that lie in a net from another block
+    ledger: Array  # no rows where none is kept
 
 
 @helper
@@ -79,11 +81,7 @@ def propose(
         return False
 
     costs, mass = _linear_costs(level, prices, v, targets)
-    carried = 0
-    for net in range(level.nets.owned[v], level.nets.owned[v + 1]):
-        carried += level.counts.summaries[net].weight * (spread(level.counts, net) - 1)
-    noise = trailing_zeros(key | 1 << 20) * 256 + (key >> 24 & 255)
-    allowed = int(market.temperature * (noise * _rough_root(mass)) / 4096)
+    carried, allowed = _carried(level, v), _allowed_loss(market, key, mass)
     best, target = allowed + relief + 1, source
     for index in range(4):
         block = targets[index]
@@ -98,6 +96,41 @@ def propose(
     _fill_in_effect(level, prices, move)
     move.rest -= allowed
     return True
+
+
+@helper
+def is_hopeless(level: Level, market: Market, prices: Array, v: int, key: int) -> bool:
+    """Whether the ledger shows that `propose` would find nothing."""
+    sums, source, weight = level.ledger[v], level.labels[v], level.rules.vertex_weights[v]
+    budget = _allowed_loss(market, key, int64(sums[MASS])) + relief_of(level, market, v)
+    budget += sums[ALONE] * market.highest_price - sums[UNCUT] * (
+        prices[source] - market.lowest_price
+    )
+    carried = _carried(level, v)
+    for block in range(level.counts.k):
+        cost = sums[ABSENT + block] * market.lowest_price + carried * (
+            prices[block] - prices[source]
+        )
+        if (cost <= budget) & (block != source):
+            excess = level.totals.weights[block] - level.rules.limits[block]
+            if cost + fine(market, excess, weight) <= budget:
+                return False
+    return True
+
+
+@helper
+def _carried(level: Level, v: int) -> int:
+    """The volume of v's own nets, which moves with it."""
+    carried = 0
+    for net in row(level.nets.owned, v):
+        carried += level.counts.summaries[net].weight * (spread(level.counts, int64(net)) - 1)
+    return carried
+
+
+@helper
+def _allowed_loss(market: Market, key: int, mass: int) -> int:
+    noise = trailing_zeros(key | 1 << 20) * 256 + (key >> 24 & 255)
+    return int(market.temperature * (noise * _rough_root(mass)) / 4096)
 
 
 @helper

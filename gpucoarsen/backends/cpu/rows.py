@@ -21,7 +21,8 @@ def row(offsets: Array, index: int) -> range:
 @helper
 def look_ahead(values: Array, entries: Array, position: int) -> None:
     """Start loading the value that an entry a little further on will ask for."""
-    prefetch(values, entries[uint64(min(int64(position) + _AHEAD, len(entries) - 1))])
+    ahead = min(uint64(position) + uint64(_AHEAD), uint64(len(entries) - 1))
+    prefetch(values, entries[ahead])
 
 
 @helper

@@ -4,6 +4,7 @@ Numba's own thread pools abort when two Python threads enter them or after a for
 plain Python threads that run GIL-free kernels, and they end with the call that made them.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
@@ -20,6 +21,9 @@ Outcome = TypeVar("Outcome")
 
 # Array entries per thread below which waking the thread costs more than it saves.
 GRAIN = 30_000
+_ROW_COST = 8  # in entries
+_PIECES_PER_THREAD, _PIECE_GRAINS = 8, 4
+_LARGEST_PIECE = 2**29  # lets a kernel count a piece's entries in 32 bits
 _ARRIVALS, _ABANDONED = 0, 1
 _SPINS_BEFORE_YIELD = 2_000
 
@@ -40,12 +44,17 @@ class Workers:
         """How many threads this much work keeps busy."""
         return max(1, min(self.threads, int(work) // self._grain))
 
-    def split(self, offsets: Array) -> list[tuple[int, int]]:
-        """Ranges of rows, one per thread, with about the same number of entries."""
-        rows, parts = len(offsets) - 1, self.share(offsets[-1] + len(offsets))
-        if parts == 1:
-            return [(0, rows)]
-        inner = offsets.searchsorted([offsets[-1] * i // parts for i in range(1, parts)]).tolist()
+    def split(self, offsets: Array, per_thread: int = 1) -> list[tuple[int, int]]:
+        """Ranges of rows with about equal work. Many per thread even out a thread's delays."""
+        rows, work = len(offsets) - 1, int(offsets[-1]) + _ROW_COST * len(offsets)
+        parts = self.share(work)
+        if parts > 1:
+            parts *= max(1, min(per_thread, work // (_PIECE_GRAINS * self._grain * parts)))
+        parts = max(parts, work // _LARGEST_PIECE)
+        inner = [
+            bisect(range(rows), work * i // parts, key=lambda r: offsets[r] + _ROW_COST * r)
+            for i in range(1, parts)
+        ]
         return list(zip([0, *inner], [*inner, rows]))
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
@@ -73,7 +82,8 @@ class Workers:
 
     def over_rows(self, kernel: Callable[..., Any], offsets: Array, *arguments: Any) -> list[Any]:
         """kernel(first, end, *arguments) for ranges that cover the rows."""
-        return self.map(lambda rows: kernel(*rows, *arguments), self.split(offsets))
+        pieces = self.split(offsets, _PIECES_PER_THREAD)
+        return self.map(lambda rows: kernel(*rows, *arguments), pieces)
 
     def team(self, size: int, kernel: Callable[..., None], *arguments: Any) -> None:
         """kernel(member, size, meeting, *arguments) on all members at once; see `meet`."""

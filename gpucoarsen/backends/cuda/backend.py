@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from gpucoarsen.backends.arrays import map_arrays, to_host
+from gpucoarsen.backends.arrays import Csr, map_arrays, to_host
 from gpucoarsen.backends.cuda import (
     conductance,
     contraction,
@@ -66,6 +66,9 @@ class CudaBackend:
 
     def upload(self, arrays: Any) -> Any:
         return map_arrays(self.xp.asarray, arrays)
+
+    def sort_rows(self, graph: Csr) -> Csr:
+        return graph  # `contract` sorts anyway
 
     def synchronise(self) -> None:
         self.xp.cuda.get_current_stream().synchronize()

@@ -30,14 +30,14 @@ def installed(capacity=2**62, gpus=1, seed=0, flags=build.OPTIMISED, edit=None, 
     """Makes `import cupy` find this module, and yields a fresh ledger."""
     vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
     current.ledger = Ledger(capacity)
-    real = sys.modules.get("cupy")
+    # CuPy loads cupyx lazily, which would fail if Hypothesis looked into it meanwhile.
+    real = {name: sys.modules.pop(name) for name in ("cupy", "cupyx") if name in sys.modules}
     sys.modules["cupy"] = sys.modules[__name__]
     try:
         yield current.ledger
     finally:
         del sys.modules["cupy"]
-        if real is not None:
-            sys.modules["cupy"] = real
+        sys.modules.update(real)
 
 
 def empty(shape, dtype=float):

@@ -1,0 +1,73 @@
+"""What the contraction of a graph and of its nets share: the members' rows, cluster by cluster."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Rows
+from gpucoarsen.backends.cpu.intrinsics import prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.rows import look_ahead, row
+
+
+class Clusters(NamedTuple):
+    coarse_of: Array
+    members: Rows
+    room: Array  # offsets for the entries of all members' rows
+
+
+def clusters_of(coarse_of: Array, count: int, offsets: Array) -> Clusters:
+    members = Rows(np.zeros(count + 1, np.int64), np.empty(len(coarse_of), np.int32))
+    clusters = Clusters(coarse_of, members, np.zeros(count + 1, np.int64))
+    _list_members(offsets, clusters)
+    return clusters
+
+
+def close_gaps(array: Array, spans: list[tuple[int, int]]) -> None:
+    """Shrinks an array that has no views to these (start, length) parts of it, without a copy."""
+    end = 0
+    for start, length in spans:
+        if start != end:
+            array[end : end + length] = array[start : start + length]
+        end += length
+    array.resize(end, refcheck=False)
+
+
+@kernel
+def _list_members(offsets: Array, clusters: Clusters) -> None:
+    coarse_of, (starts, members), room = clusters
+    for v in range(len(coarse_of)):
+        starts[uint32(coarse_of[v])] += 1
+        room[uint32(coarse_of[v] + 1)] += offsets[v + 1] - offsets[v]
+    for cluster in range(1, len(starts)):
+        starts[cluster] += starts[cluster - 1]
+        room[cluster] += room[cluster - 1]
+    for v in range(len(coarse_of) - 1, -1, -1):
+        cluster = uint32(coarse_of[v])
+        starts[cluster] -= 1
+        members[uint64(starts[cluster])] = v
+
+
+@helper
+def member_after(clusters: Clusters, member: int, steps: int) -> int:
+    """A vertex whose turn comes soon, for prefetching."""
+    members = clusters.members.entries
+    return uint32(members[min(uint64(member) + uint64(steps), uint64(len(members) - 1))])
+
+
+@kernel
+def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
+    """Lines up these clusters' rows, with each entry's cluster for the entry.
+
+    In such separate passes every random read is known in advance, and can be prefetched.
+    """
+    count = uint64(0)
+    for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
+        prefetch(rows.offsets, member_after(clusters, member, 8))
+        prefetch(rows.entries, rows.offsets[member_after(clusters, member, 4)])
+        for position in row(rows.offsets, uint32(clusters.members.entries[member])):
+            mapped[count] = rows.entries[position]
+            count += uint64(1)
+    for position in range(count):
+        look_ahead(clusters.coarse_of, mapped, position)
+        mapped[position] = clusters.coarse_of[uint32(mapped[position])]

@@ -1,0 +1,80 @@
+"""Per vertex, the weight of its nets that a move would stretch or shrink.
+
+Only a few vertices in a hundred propose a move. The ledger bounds a move's cost from below without
+a look at the nets, and so spares most of the others the attempt. It changes no result.
+"""
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Nets
+from gpucoarsen.backends.cpu.intrinsics import (
+    atomic_add,
+    count_ones,
+    int64,
+    prefetch,
+    trailing_zeros,
+    uint32,
+)
+from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.rows import look_ahead, row
+
+# With more blocks, or more pins per vertex, keeping the ledger costs more than it saves.
+_MOST_BLOCKS, _MOST_PINS = 8, 64
+# A row's columns: all nets (0 until they are tallied), those that lie within the vertex's block,
+# those with no other pin there, and for each block those with no pin in it.
+MASS, UNCUT, ALONE, ABSENT = range(4)
+_ABSENCES = (np.arange(2**_MOST_BLOCKS)[:, None] >> np.arange(_MOST_BLOCKS) & 1).astype(
+    np.int32
+) - 1
+
+
+def empty_ledger(nets: Nets, vertices: int, k: int) -> Array:
+    pays = k == 2 or (k <= _MOST_BLOCKS and len(nets.pins.entries) <= _MOST_PINS * vertices)
+    kept = pays and nets.weights.sum() < 2**31
+    return np.zeros((vertices if kept else 0, ABSENT + (2 if k == 2 else _MOST_BLOCKS)), np.int32)
+
+
+@helper
+def tally(ledger: Array, nets: Nets, summaries: Array, v: int, block: int) -> None:
+    sums, k = ledger[v], ledger.shape[1] - ABSENT
+    for other in range(k):
+        sums[ABSENT + other] = 0
+    mass = uncut = alone = 0
+    for position in row(nets.incident.offsets, v):
+        look_ahead(summaries, nets.incident.entries, position)
+        summary = summaries[uint32(nets.incident.entries[position])]
+        weight, present = summary.weight, summary.present
+        mass += weight
+        uncut += weight * (present == 1 << block)
+        alone += weight * (summary.single >> block & 1)
+        if k > 2:
+            for other in range(_MOST_BLOCKS):  # a fixed number, which makes one vector operation
+                sums[ABSENT + other] += weight & _ABSENCES[uint32(present), other]
+    sums[MASS], sums[UNCUT], sums[ALONE] = mass, uncut, alone
+    if k == 2:
+        sums[ABSENT + 1 - block] = uncut
+
+
+@helper
+def post_change(
+    ledger: Array, nets: Nets, labels: Array, net: int, now: Array, present: int, single: int
+) -> None:
+    """Tells a net's pins how its masks have changed. One that has moved is tallied anew."""
+    flipped, new_single = present ^ int64(now.present), int64(now.single)
+    uncut = now.weight * (int64(count_ones(int64(now.present)) == 1) - (count_ones(present) == 1))
+    if flipped:
+        for pin in row(nets.pins.offsets, net):
+            prefetch(ledger, int64(nets.pins.entries[pin]) * ledger.shape[1])
+    for pin in row(nets.pins.offsets, net):
+        v = uint32(nets.pins.entries[pin])
+        alone = (new_single >> labels[v] & 1) - (single >> labels[v] & 1)
+        if (flipped or alone) and ledger[v, MASS]:
+            sums, blocks = ledger[v], flipped
+            if alone:
+                atomic_add(sums, ALONE, now.weight * alone)
+            if uncut:
+                atomic_add(sums, UNCUT, uncut)
+            while blocks:
+                block = trailing_zeros(blocks)
+                atomic_add(sums, ABSENT + block, now.weight * (2 * (present >> block & 1) - 1))
+                blocks &= blocks - 1
