@@ -8,6 +8,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from cpu_reference.graph import Graph
+from cpu_reference.randomness import draw
 
 
 class Net(NamedTuple):
@@ -30,12 +31,20 @@ def cut_nets(graph: Graph, shift: int) -> list[Net]:
     ]
 
 
+def sample_nets(nets: list[Net], least: int, key: int) -> list[Net]:
+    """A net lighter than `least` gets that weight or none, so that it keeps its own on average."""
+    return [
+        net._replace(weight=max(net.weight, least) if draw(key, number) % least < net.weight else 0)
+        for number, net in enumerate(nets)
+    ]
+
+
 def contract_nets(nets: list[Net], coarse_of: list[int]) -> list[Net]:
-    """Nets of one pin vanish, and equal nets merge in the place of the first."""
+    """Nets of one pin or of no weight vanish, and equal nets merge in the place of the first."""
     merged: Counter[tuple[int, frozenset[int]]] = Counter()
     for net in nets:
         pins = frozenset(coarse_of[pin] for pin in net.pins)
-        if len(pins) > 1:
+        if len(pins) > 1 and net.weight:
             merged[coarse_of[net.owner], pins] += net.weight
     coarse = [Net(owner, pins, weight) for (owner, pins), weight in merged.items()]
     return sorted(coarse, key=lambda net: net.owner)

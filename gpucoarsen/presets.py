@@ -20,6 +20,8 @@ class Coarsening:
     heaviest: float = 1.5
     # Nets are built, and refined, only on levels this many times smaller than the last such.
     level_gap: float = 1.5
+    # A level is built from at most so many pins per vertex. Beyond that, a sample of nets will do.
+    pins_per_vertex: int = 10**9
 
 
 @dataclass(frozen=True)

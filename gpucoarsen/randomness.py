@@ -17,6 +17,7 @@ class Stage(IntEnum):
     SWEEP = 9
     BISECTION = 10
     CYCLE = 11
+    NET_SAMPLING = 12
 
 
 def derive(key: int, *items: int) -> int:

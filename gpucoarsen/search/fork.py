@@ -50,12 +50,13 @@ class ForkSearch:
         ladder = Ladder(site, self._annealer, self._coarsening(number), key)
         budget = self._settings.start_budget * site.pins
         count = _affordable(budget, ladder.bottom, self._settings.most_starts)
-        starts = [self._start(ladder.bottom, number + i, key) for i in range(count)]
+        starts = backend.each(partial(self._start, ladder.bottom, key, number), count)
         labels = ladder.climb(_ranked(starts)[0].labels)
         return self._scored(self._annealer.refined(backend, site.level, labels, key))
 
-    def _start(self, site: Site, number: int, key: int) -> _Scored:
-        backend, key = site.backend, derive(key, Stage.START, number)
+    def _start(self, site: Site, key: int, first: int, backend: Backend, offset: int) -> _Scored:
+        number = first + offset
+        key = derive(key, Stage.START, number)
         graph, (_, fixed, limits) = backend.download(site.graph), backend.download(site.level.rules)
         if number % 2:
             labels = scattered_start(graph.vertex_weights, limits, key)

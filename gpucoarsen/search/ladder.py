@@ -6,7 +6,11 @@ from gpucoarsen.backends.arrays import Array, Constraints, Csr
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.coarsening.levels import coarse_levels, restrict
 from gpucoarsen.presets import Coarsening
+from gpucoarsen.randomness import Stage, derive
 from gpucoarsen.refinement.annealing import Annealer, NetLevel
+
+_LEAST_SURPLUS = 1.5
+_HEAVIEST_NET = 2**30
 
 
 class Site(NamedTuple):
@@ -34,6 +38,7 @@ class Ladder:
         stop_at: int = 0,
     ) -> None:
         self._backend, self._annealer, self._key = top.backend, annealer, key
+        self._settings = settings
         self._levels, self._maps = [top.level], list[Array]()
         groups = top.level.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
@@ -70,6 +75,10 @@ class Ladder:
     def _add_level(self, graph: Csr, coarse_of: Array) -> None:
         (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
         fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
+        surplus = len(nets.pins.entries) / (self._settings.pins_per_vertex * n)
+        if surplus > _LEAST_SURPLUS:
+            least = min(round(surplus * int(nets.weights.sum()) / len(nets.weights)), _HEAVIEST_NET)
+            nets = self._backend.sample_nets(nets, least, derive(self._key, Stage.NET_SAMPLING, n))
         nets = self._backend.contract_nets(nets, coarse_of, n)
         self._levels.append(NetLevel(nets, Constraints(graph.vertex_weights, fixed, rules.limits)))
         self._maps.append(coarse_of)

@@ -48,6 +48,7 @@ class CpuBackend:
     measure = _threaded(metrics.measure)
     volume_nets = _threaded(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)
+    sample_nets = staticmethod(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
     mover = _threaded(CpuMover)
 
@@ -64,6 +65,6 @@ class CpuBackend:
         return self
 
     def each(self, task: Callable[[Backend, int], Outcome], count: int) -> list[Outcome]:
-        if count == 1:
-            return [task(self, 0)]
+        if count == 1 or self.workers.threads == 1:
+            return [task(self, number) for number in range(count)]
         return self.workers.map(partial(task, CpuBackend(1)), range(count))

@@ -8,8 +8,14 @@ low, a path's minimum is the least joint in a range.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import floor_log2, int32
-from gpucoarsen.backends.cpu.jit import helper, kernel
+from gpucoarsen.backends.cpu.intrinsics import int32, int64, uint32
+from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.range_minima import (
+    RangeMinima,
+    expect_vertex,
+    least_between,
+    range_minima,
+)
 from gpucoarsen.backends.cpu.rows import find, offsets_of, row
 from gpucoarsen.backends.cpu.workers import Workers
 
@@ -22,12 +28,12 @@ def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
     _preorder(parent, waiting, np.empty(n, np.int32), label, size, root)
     parent_labels = np.empty(n, np.int32)
     parent_labels[label] = label[parent]  # a root's entry lies in no edge's range
-    table = _minimum_table(parent_labels)
+    ancestors = range_minima(parent_labels, label)
     degrees = np.empty(n, np.int64)
 
     def weight_by_ancestor(rows: tuple[int, int]) -> Array:
         inner = np.zeros(n, np.int64)
-        _weigh_ancestors(*rows, graph, label, table, degrees, inner)
+        _weigh_ancestors(*rows, graph, label, ancestors, degrees, inner)
         return inner
 
     inner = sum(workers.map(weight_by_ancestor, workers.split(graph.offsets)))
@@ -45,28 +51,9 @@ def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array)
     successor, rank_before = np.full((2, n), -1, np.int32)
     _line_up(parent, ascending, leaders, last, successor, rank_before, position, joints)
     minima = np.empty(len(graph.neighbours))
-    table, values = _minimum_table(joints), conductance[ascending]
-    workers.over_rows(_look_up_minima, graph.offsets, graph, position, table, values, minima)
+    ranks, values = range_minima(joints, position), conductance[ascending]
+    workers.over_rows(_look_up_minima, graph.offsets, graph, ranks, values, minima)
     return minima
-
-
-def _minimum_table(values: Array) -> Array:
-    """table[j, i] is the least of the 2**j values from i on, where there are so many."""
-    n = len(values)
-    table = np.empty((max(n.bit_length(), 1), n), np.int32)
-    table[0] = values
-    for j in range(1, len(table)):
-        half, count = 1 << (j - 1), n - (1 << j) + 1
-        np.minimum(table[j - 1, :count], table[j - 1, half : half + count], out=table[j, :count])
-    return table
-
-
-@helper
-def _least_between(table: Array, a: int, b: int) -> int:
-    """The least value after the lower of two different positions, up to the higher."""
-    low, high = min(a, b) + 1, max(a, b) + 1
-    j = floor_log2(high - low)
-    return min(table[j, low], table[j, high - (1 << j)])
 
 
 @kernel
@@ -99,17 +86,24 @@ def _preorder(
 
 @kernel
 def _weigh_ancestors(
-    first: int, end: int, graph: Csr, label: Array, table: Array, degrees: Array, inner: Array
+    first: int,
+    end: int,
+    graph: Csr,
+    label: Array,
+    ancestors: RangeMinima,
+    degrees: Array,
+    inner: Array,
 ) -> None:
     """By preorder label: weighted degrees, and the weight of the edges whose LCA is there."""
     for u in range(first, end):
         degree = 0
         for arc in row(graph.offsets, u):
-            v = graph.neighbours[arc]
+            expect_vertex(ancestors, graph.neighbours, arc)
+            v = int64(uint32(graph.neighbours[arc]))
             degree += graph.edge_weights[arc]
             # Parity picks one of an edge's two arcs, so that low and high rows share the work.
             if (u < v) == ((u >> 12 ^ v >> 12) & 1 == 0):
-                inner[_least_between(table, label[u], label[v])] += graph.edge_weights[arc]
+                inner[uint32(least_between(ancestors, u, v))] += graph.edge_weights[arc]
         degrees[label[u]] = degree
 
 
@@ -161,10 +155,10 @@ def _line_up(
 
 @kernel
 def _look_up_minima(
-    first: int, end: int, graph: Csr, position: Array, table: Array, values: Array, minima: Array
+    first: int, end: int, graph: Csr, ranks: RangeMinima, values: Array, minima: Array
 ) -> None:
     for u in range(first, end):
         for arc in row(graph.offsets, u):
-            minima[arc] = values[
-                _least_between(table, position[u], position[graph.neighbours[arc]])
-            ]
+            expect_vertex(ranks, graph.neighbours, arc)
+            v = int64(uint32(graph.neighbours[arc]))
+            minima[arc] = values[uint32(least_between(ranks, u, v))]

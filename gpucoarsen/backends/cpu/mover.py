@@ -14,7 +14,6 @@ from gpucoarsen.backends.cpu.pin_counts import (
     expose_pins,
     move_pin,
     spread,
-    spreads,
 )
 from gpucoarsen.backends.cpu.prices import Market, bill, fine, open_market
 from gpucoarsen.backends.cpu.proposals import (
@@ -33,6 +32,7 @@ _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
 _CHUNK = 256  # the most slots that a thread claims at a time
 _PADDING = 8  # keeps two threads' sums on separate cache lines
+_WORK, _WORK_WITH_LEDGER = 8, 3  # per pin, for the number of threads that a sub-round can use
 _CLAIMED, _ADMITTED = 0, 1
 
 
@@ -67,14 +67,14 @@ class CpuMover:
         return Totals(*(sums.copy() for sums in self._level.totals))
 
     def cut_pins(self) -> int:
-        lengths = np.diff(self._level.nets.pins.offsets)
-        return int(lengths @ (spreads(self._level.counts) > 1))
+        return int(self._level.counts.cut_pins[0])
 
     def run(self, sweeps: Sequence[Sweep]) -> None:
         k, pins = self._level.counts.k, self._level.nets.pins
         fewest = min(sweep.sub_rounds for sweep in sweeps)
         slots = -(-len(self._level.labels) // fewest)
-        size = min(self._workers.share(16 * len(pins.entries) // fewest), slots)
+        work = len(pins.entries) * (_WORK_WITH_LEDGER if len(self._level.ledger) else _WORK)
+        size = min(self._workers.share(work // fewest), slots)
         desk = _Desk(
             np.empty(slots, MOVE),
             np.empty(slots, np.int32),
@@ -239,7 +239,7 @@ def _relabel(level: Level, moves: Array) -> None:
 
 @helper
 def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Array) -> None:
-    nets, counts = level.nets, level.counts
+    nets, counts, cut_pins = level.nets, level.counts, 0
     for index in range(len(moves)):
         move = moves[index]
         v, source, target = move.vertex, int64(move.source), int64(move.target)
@@ -254,6 +254,9 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
                 present, single = int64(summary.present), int64(summary.single)
                 move_pin(counts, nets, level.labels, net, source, target)
                 changes[summary.home] += summary.weight * (spread(counts, net) - before)
+                if (before == 1) != (spread(counts, net) == 1):
+                    pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
+                    cut_pins += pins if before == 1 else -pins
                 if len(level.ledger) and (present != summary.present or single != summary.single):
                     post_change(level.ledger, nets, level.labels, net, summary, present, single)
         for net in range(max(nets.owned[v], first), min(nets.owned[v + 1], end)):
@@ -262,6 +265,7 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
             carried = counts.summaries[net].weight * (spread(counts, net) - 1)
             changes[source] -= carried
             changes[target] += carried
+    atomic_add(counts.cut_pins, 0, cut_pins)
     for block in range(counts.k):
         if changes[block]:
             atomic_add(level.totals.volumes, block, changes[block])

@@ -22,7 +22,7 @@ from gpucoarsen.backends.cpu.intrinsics import (
     uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import look_ahead, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import hashes, look_ahead, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
 
 _ODD = 0x2545F4914F6CDD1D
@@ -51,6 +51,11 @@ def cut_nets(workers: Workers, graph: Csr, shift: int) -> Nets:
     )
 
 
+def sample_nets(nets: Nets, least: int, key: int) -> Nets:
+    kept = hashes(key, np.arange(len(nets.weights))) % least < nets.weights
+    return nets._replace(weights=np.maximum(nets.weights, least) * kept)
+
+
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
     by_owner = Rows(nets.pins.offsets[nets.owned], nets.pins.entries)
     clusters = clusters_of(coarse_of, count, by_owner.offsets)
@@ -77,9 +82,9 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
 def _close_rows(first: int, end: int, graph: Csr, closed: Rows) -> None:
     for u in range(first, end):
         own_slot = closed.offsets[u]
-        for arc in range(graph.offsets[u], graph.offsets[u + 1]):
+        for arc in row(graph.offsets, u):
             v = graph.neighbours[arc]
-            closed.entries[arc + u + (v > u)] = v
+            closed.entries[arc + uint64(u + (v > u))] = v
             own_slot += v < u
         closed.entries[own_slot] = u
 
@@ -106,6 +111,9 @@ def _merge_nets(
             prefetch(nets.weights, soon)
             for position in row(nets.owned, uint32(clusters.members.entries[member])):
                 net, fingerprint = int32(position), 0
+                if nets.weights[position] == 0:
+                    read += uint64(len(row(nets.pins.offsets, uint32(net))))
+                    continue
                 start = stop = uint64(draft.pins.offsets[kept])
                 for _ in row(nets.pins.offsets, uint32(net)):
                     look_ahead(seen_in, entries, read)

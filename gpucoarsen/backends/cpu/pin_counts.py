@@ -11,6 +11,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
 from gpucoarsen.backends.cpu.intrinsics import (
+    atomic_add,
     count_ones,
     floor_log2,
     int64,
@@ -41,25 +42,25 @@ class PinCounts(NamedTuple):
     summaries: Array
     offsets: Array
     cells: Array
+    cut_pins: Array  # one number: the pins of all nets that touch several blocks
 
 
 def count_pins(
     workers: Workers, nets: Nets, labels: Array, k: int
 ) -> tuple[PinCounts, Array, Array]:
     """The counts, the blocks' volumes, and a flag for each pin of a net from another block."""
-    offsets = np.zeros(len(nets.weights) + 1, np.int64)
+    offsets = np.empty(len(nets.weights) + 1, np.int64)
     _lay_out(nets.pins.offsets, k, offsets)
-    summaries = np.empty(len(nets.weights), _SUMMARY)
-    counts = PinCounts(k, summaries, offsets, np.zeros(offsets[-1], np.int32))
+    summaries, cells = np.empty(len(nets.weights), _SUMMARY), np.zeros(offsets[-1], np.int32)
+    counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
     exposed = np.zeros(len(labels), np.bool_)
 
-    def fill(owners: tuple[int, int]) -> Array:
+    def fill(first: int, end: int) -> Array:
         volumes = np.zeros(k, np.int64)
-        _fill(*owners, nets, labels, counts, volumes, exposed)
+        _fill(first, end, nets, labels, counts, volumes, exposed)
         return volumes
 
-    volumes = workers.map(fill, workers.split(nets.pins.offsets[nets.owned]))
-    return counts, sum(volumes), exposed
+    return counts, sum(workers.over_rows(fill, nets.incident.offsets)), exposed
 
 
 def spreads(counts: PinCounts) -> Array:
@@ -69,6 +70,7 @@ def spreads(counts: PinCounts) -> Array:
 
 @kernel
 def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
+    offsets[0] = 0
     for net in range(len(offsets) - 1):
         pins = pin_offsets[net + 1] - pin_offsets[net]
         slots = 2 << floor_log2(pins)
@@ -88,6 +90,7 @@ def _fill(
     volumes: Array,
     exposed: Array,
 ) -> None:
+    cut_pins = 0
     for owner in range(first, end):
         if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
             exposed[owner] = True  # with a single net, any overweight evicts it
@@ -105,6 +108,8 @@ def _fill(
             if spread(counts, net) > 1:
                 volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
                 expose_pins(nets, labels, net, int64(summary.home), exposed)
+                cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
+    atomic_add(counts.cut_pins, 0, cut_pins)
 
 
 @helper

@@ -3,13 +3,14 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import float_bits, uint32
+from gpucoarsen.backends.cpu.intrinsics import float_bits, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import edge_tie, hashes, look_ahead, row
 from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
 
 _NO_FACTORS = np.empty(0)
+_BATCH = 512
 _DISTANCE_FLOOR = ALGEBRAIC_SWEEPS * ALGEBRAIC_ONE // 10_000
 
 
@@ -39,7 +40,13 @@ def prioritise(
     priorities = np.empty(len(graph.neighbours), np.uint32)
     factors = _NO_FACTORS if factors is None else factors
     groups = groups if groups.any() else groups[:0]
-    workers.over_rows(_prioritise, graph.offsets, graph, factors, groups, key, priorities)
+
+    def prioritise_rows(first: int, end: int) -> None:
+        _prioritise(
+            first, end, graph, factors, groups, key, np.empty((3, _BATCH), np.int64), priorities
+        )
+
+    workers.over_rows(prioritise_rows, graph.offsets)
     return priorities
 
 
@@ -70,28 +77,48 @@ def _weigh_by_distance(first: int, end: int, graph: Csr, points: Array, closenes
 
 
 @helper
-def _rating(graph: Csr, factors: Array, u: int, arc: int) -> float:
-    weight = float(graph.edge_weights[arc])
-    own = float(max(graph.vertex_weights[u], 1))
-    other = float(max(graph.vertex_weights[uint32(graph.neighbours[arc])], 1))
-    return weight * (factors[arc] if len(factors) else weight) / (own * other)
+def _rating(weight: int, factor: float, own: int, other: int) -> float:
+    return float(weight) * factor / (float(max(own, 1)) * float(max(other, 1)))
 
 
 @kernel
 def _rate(first: int, end: int, graph: Csr, factors: Array, ratings: Array) -> None:
     for u in range(first, end):
         for arc in row(graph.offsets, u):
-            ratings[arc] = _rating(graph, factors, u, arc)
+            weight, other = graph.edge_weights[arc], graph.vertex_weights[graph.neighbours[arc]]
+            factor = factors[arc] if len(factors) else float(weight)
+            ratings[arc] = _rating(weight, factor, graph.vertex_weights[u], other)
 
 
 @kernel
 def _prioritise(
-    first: int, end: int, graph: Csr, factors: Array, groups: Array, key: int, priorities: Array
+    first: int,
+    end: int,
+    graph: Csr,
+    factors: Array,
+    groups: Array,
+    key: int,
+    batch: Array,
+    priorities: Array,
 ) -> None:
-    for u in range(first, end):
-        for arc in row(graph.offsets, u):
-            look_ahead(graph.vertex_weights, graph.neighbours, arc)
-            v = graph.neighbours[arc]
-            rounded = float_bits(_rating(graph, factors, u, arc)) >> 41
-            allowed = len(groups) == 0 or groups[u] == groups[v]
-            priorities[arc] = ((rounded + 1) << 10 | edge_tie(key, u, v)) * allowed
+    """Looks up the ends of a batch of arcs first, so that the arithmetic runs on vectors."""
+    tails, own, other, u = batch[0], batch[1], batch[2], first
+    for start in range(graph.offsets[first], graph.offsets[end], _BATCH):
+        stop, done = min(start + _BATCH, graph.offsets[end]), start
+        while done < stop:
+            row_end = min(graph.offsets[u + 1], stop)
+            for arc in range(uint64(done), uint64(row_end)):
+                look_ahead(graph.vertex_weights, graph.neighbours, arc)
+                i, v = arc - uint64(start), uint32(graph.neighbours[arc])
+                tails[i], own[i], other[i] = u, graph.vertex_weights[u], graph.vertex_weights[v]
+            done, u = row_end, u + (graph.offsets[u + 1] <= stop)
+        for i in range(uint64(stop - start)):
+            arc = uint64(start) + i
+            weight = graph.edge_weights[arc]
+            factor = factors[arc] if len(factors) else float(weight)
+            rounded = float_bits(_rating(weight, factor, own[i], other[i])) >> 41
+            priorities[arc] = (rounded + 1) << 10 | edge_tie(key, tails[i], graph.neighbours[arc])
+        for i in range(uint64(stop - start if len(groups) else 0)):
+            arc = uint64(start) + i
+            look_ahead(groups, graph.neighbours, arc)
+            priorities[arc] *= groups[uint64(tails[i])] == groups[uint32(graph.neighbours[arc])]

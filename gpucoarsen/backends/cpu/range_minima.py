@@ -1,0 +1,64 @@
+"""The least value between two vertices' positions in a sequence, with one far read per vertex."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.jit import helper
+
+_RUN_BITS = 5  # the sequence is cut into runs of 32
+_NONE = 2**31 - 1
+_POSITION, _UP_TO, _AFTER, _FIELDS = 0, 1, 2, 3
+_AHEAD = 16
+
+
+class RangeMinima(NamedTuple):
+    values: Array
+    ends: Array  # per vertex: its position, and the least of its run up to there and after there
+    table: Array  # table[j, i] is the least of the 2**j runs from i on, where there are so many
+
+
+def range_minima(values: Array, position: Array) -> RangeMinima:
+    count = -(-len(values) >> _RUN_BITS)
+    runs = np.full((count, 1 << _RUN_BITS), _NONE, np.int32)
+    runs.reshape(-1)[: len(values)] = values
+    by_position = np.full((*runs.shape, _FIELDS), _NONE, np.int32)
+    by_position[..., _POSITION] = np.arange(runs.size, dtype=np.int32).reshape(runs.shape)
+    np.minimum.accumulate(runs, axis=1, out=by_position[..., _UP_TO])
+    np.minimum.accumulate(runs[:, :0:-1], axis=1, out=by_position[:, -2::-1, _AFTER])
+    table = np.empty((count.bit_length(), count), np.int32)
+    table[0] = by_position[:, -1, _UP_TO]
+    for j in range(1, len(table)):
+        half, size = 1 << (j - 1), count - (1 << j) + 1
+        np.minimum(table[j - 1, :size], table[j - 1, half : half + size], out=table[j, :size])
+    return RangeMinima(values, by_position.reshape(-1, _FIELDS).take(position, axis=0), table)
+
+
+@helper
+def expect_vertex(minima: RangeMinima, vertices: Array, index: int) -> None:
+    """Start loading for a vertex a little further on."""
+    v = vertices[min(uint64(index) + uint64(_AHEAD), uint64(len(vertices) - 1))]
+    prefetch(minima.ends, v * _FIELDS)
+
+
+@helper
+def least_between(minima: RangeMinima, u: int, v: int) -> int:
+    """The least value after the lower of two different vertices' positions, up to the higher."""
+    ends = minima.ends
+    swap = (u ^ v) * (ends[uint32(u), _POSITION] > ends[uint32(v), _POSITION])
+    lower, higher = uint32(u ^ swap), uint32(v ^ swap)
+    low, high = int64(ends[lower, _POSITION]), int64(ends[higher, _POSITION])
+    first, end = (low >> _RUN_BITS) + 1, high >> _RUN_BITS
+    if first > end:
+        least = minima.values[uint64(high)]
+        for position in range(uint64(low + 1), uint64(high)):
+            least = min(least, minima.values[position])
+        return least
+    least = min(ends[lower, _AFTER], ends[higher, _UP_TO])
+    if first < end:
+        j = floor_log2(end - first)
+        runs = minima.table[uint64(j)]
+        least = min(least, min(runs[uint64(first)], runs[uint64(end - (1 << j))]))
+    return least
