@@ -111,6 +111,9 @@ class Backend(Protocol):
     def cut_nets(self, graph: Csr, shift: int) -> Nets:
         """One net per arc, with its weight over 2**shift, rounded up."""
 
+    def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:
+        """The same nets, each lighter one with the weight `least` or 0, at random."""
+
     def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets: ...
 
     def mover(self, nets: Nets, rules: Constraints, labels: Array) -> Mover: ...

@@ -119,8 +119,10 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     found, found_count = backend.number_clusters(up(_int32(leaders)))
     yield Comparison("contraction", (down(found), found_count), (coarse_of, count))
     coarse = as_csr(contraction.contract(graph, coarse_of.tolist()))
-    found = backend.sort_rows(backend.contract(csr, up(coarse_of), count))
-    yield Comparison("contraction", down(found), coarse)
+    unsorted = backend.contract(csr, up(coarse_of), count)
+    yield Comparison("contraction", down(backend.sort_rows(unsorted)), coarse)
+    found, expected = (_leaders(backend, rows, 2 * limit) for rows in (unsorted, up(coarse)))
+    yield Comparison("matching", found, expected)
 
     k, sizes = len(case.limits), up(np.array(case.sizes, np.int64))
     totals = _totals(
@@ -134,7 +136,7 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
 
 
 def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
-    """Both kinds of nets, on the input graph and on a contraction of it."""
+    """Both kinds of nets, on the input graph and on a sample of them after a contraction."""
     graph, up = case.graph, backend.upload
     csr = up(as_csr(graph))
     shift = max(graph.volume(graph.vertices).bit_length() - 30, 0)
@@ -150,9 +152,20 @@ def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
         (backend.cut_nets(csr, shift), nets.cut_nets(graph, shift)),
     ):
         yield from _compare_level(backend, case, found, expected, graph.vertex_weights)
+        least = 1 + case.key % 3
+        found = backend.sample_nets(found, least, case.key)
+        expected = nets.sample_nets(expected, least, case.key)
         coarse = backend.contract_nets(found, up(_int32(coarse_of)), len(coarse_weights))
         expected = nets.contract_nets(expected, coarse_of)
         yield from _compare_level(backend, case, coarse, expected, coarse_weights)
+
+
+def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
+    """One round of clustering, whose result must not depend on the order within rows."""
+    groups = backend.xp.zeros(len(graph.vertex_weights), "int32")
+    priorities = backend.prioritise(graph, None, groups, 0) >> 8 << 8  # so that some tie
+    mates = backend.match(graph, priorities, max_weight, True)
+    return backend.download(backend.gather_leftovers(graph, priorities, mates, groups, max_weight))
 
 
 def _compare_level(

@@ -46,6 +46,7 @@ class CudaBackend:
     measure = _launched(metrics.measure)
     volume_nets = _launched(nets.volume_nets)
     cut_nets = _launched(nets.cut_nets)
+    sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
     mover = _launched(CudaMover)
 

@@ -1,4 +1,4 @@
-"""Refinement in sub-rounds. Each takes six kernels, a sort and a scan, and reads nothing back."""
+"""Refinement in sub-rounds. Each takes four kernels and a scan, and never waits for them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from gpucoarsen.backends.cuda.metrics import empty_totals
 from gpucoarsen.backends.cuda.rows import offsets_of, row_of
 
 _PINS_PER_THREAD = 4  # a vertex's thread block grows until its threads have so few
+SLOTS_PER_TILE = 128  # or k, if that is more
 
 
 class _Counts(NamedTuple):
@@ -34,11 +35,13 @@ class _Level(NamedTuple):
 
 class _Moves(NamedTuple):
     vertices: Array
-    targets: Array
-    costs: Array
+    ends: Array
     changes: Array
-    events: Array
+    costs: Array
+    flows: Array
     slots: int
+    tile: int
+    tiles: int
 
 
 class CudaMover:
@@ -48,7 +51,8 @@ class CudaMover:
         counts = _count_pins(launch, nets, labels, k)
         self._launch = launch
         self._level = _Level(nets, rules, labels.copy(), totals, counts, len(labels))
-        self._market = xp.empty(k, "int64"), *(xp.empty(1, "float64") for _ in range(3))
+        prices, *frozen = (xp.empty(k, "int64") for _ in range(4))
+        self._market = prices, Totals(*frozen), *(xp.empty(1, "float64") for _ in range(3))
         self._team = WARP
         while self._team < BLOCK and len(nets.pins.entries) > _PINS_PER_THREAD * self._team * len(
             labels
@@ -68,37 +72,41 @@ class CudaMover:
         return int(((offsets[1:] - offsets[:-1]) * cut).sum())  # synchronises
 
     def run(self, sweeps: Sequence[Sweep]) -> None:
-        xp = self._launch.xp
+        moves = None
         for sweep in sweeps:
             slots = -(-self._level.vertices // sweep.sub_rounds)
-            moves = _Moves(
-                xp.empty(slots, "int32"),
-                xp.empty(slots, "int32"),
-                xp.empty(slots, "int64"),
-                xp.empty(2 * slots, "int64"),
-                xp.empty(2 * slots, "int64"),
-                slots,
-            )
-            flows = xp.empty(8 * slots, "int64")
+            if moves is None or moves.slots != slots:
+                moves = _empty_moves(self._launch, slots, self._level.counts.k)
             for sub_round in range(sweep.sub_rounds):
-                self._sub_round(sweep, sub_round, moves, flows)
+                self._sub_round(sweep, sub_round, moves)
 
-    def _sub_round(self, sweep: Sweep, number: int, moves: _Moves, flows: Array) -> None:
+    def _sub_round(self, sweep: Sweep, number: int, moves: _Moves) -> None:
         launch, level, market, team = self._launch, self._level, self._market, self._team
         launch("open_market", BLOCK, level, sweep, market)
         launch("propose_moves", moves.slots * team, level, sweep, number, market, moves, block=team)
-        moves.events.sort()
-        launch("list_flows", 2 * moves.slots, level, moves, flows)
-        launch(
-            "price_events", 2 * moves.slots, level, sweep, market, moves, launch.xp.cumsum(flows)
-        )
-        launch("apply_moves", moves.slots * team, level, moves, block=team)
+        sums = launch.xp.cumsum(moves.flows)
+        launch("apply_moves", moves.slots * team, level, sweep, market, moves, sums, block=team)
         self._refresh_nets()
 
     def _refresh_nets(self) -> None:
         nets, _, labels, totals, counts, _ = self._level
         threads = min(len(nets.weights) * WARP, self._launch.resident_threads)
         self._launch("refresh_nets", threads, nets, labels, counts, totals.volumes)
+
+
+def _empty_moves(launch: Launcher, slots: int, k: int) -> _Moves:
+    xp, tile = launch.xp, max(SLOTS_PER_TILE, k)
+    tiles = -(-slots // tile)
+    return _Moves(
+        vertices=xp.empty(slots, "int32"),
+        ends=xp.empty(2 * slots, "int32"),
+        changes=xp.empty(2 * slots, "int64"),
+        costs=xp.empty(slots, "int64"),
+        flows=xp.zeros(4 * k * tiles, "int64"),
+        slots=slots,
+        tile=tile,
+        tiles=tiles,
+    )
 
 
 def _count_pins(launch: Launcher, nets: Nets, labels: Array, k: int) -> _Counts:

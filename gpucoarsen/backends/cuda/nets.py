@@ -9,7 +9,6 @@ from gpucoarsen.backends.cuda.rows import (
     distinct,
     group_by,
     offsets_of,
-    pack_pairs,
     row_of,
     sum_by,
     unpack_pairs,
@@ -33,10 +32,17 @@ def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
     return Nets(graph.offsets, -(-graph.edge_weights >> shift), pins, incident)
 
 
+def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
+    weights = launch.xp.empty(len(nets.weights), "int64")
+    launch("sample_weights", len(weights), nets.weights, len(weights), least, key, weights)
+    return nets._replace(weights=weights)
+
+
 def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
     xp, before = launch.xp, len(nets.weights)
     net_of = row_of(launch, nets.pins.offsets, len(nets.pins.entries))
-    pairs = pack_pairs(launch, net_of, coarse_of[nets.pins.entries])
+    pairs = xp.empty(len(net_of), "int64")
+    launch("map_pins", len(pairs), nets.pins, net_of, len(pairs), nets.weights, coarse_of, pairs)
     del net_of
     pairs = distinct(pairs)
     mapped = unpack_pairs(launch, pairs, before)

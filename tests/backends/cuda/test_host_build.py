@@ -43,7 +43,7 @@ FAULTS = [
         "racyAdd(&cells[cell + 1], 1)",
         "refinement",
     ),
-    ("refinement.cu", "moves.costs[slot] > 0", "moves.costs[slot] >= 0", "refinement"),
+    ("refinement.cu", "&& cost <= 0", "&& cost < 0", "refinement"),
 ]
 
 

@@ -8,6 +8,18 @@ KERNEL close_rows(Arcs graph, i32* closed) {
         closed[i + lower_bound(graph.heads, graph.offsets[i], graph.offsets[i + 1], i)] = (i32)i;
 }
 
+KERNEL sample_weights(const i64* weights, i64 nets, i64 least, i64 key, i64* sampled) {
+    i64 net = thread_index();
+    if (net < nets) sampled[net] = draw(key, net) % least < weights[net] ? greater(weights[net], least) : 0;
+}
+
+// Pairs of (net, cluster). A net of no weight keeps no pins.
+KERNEL map_pins(Rows pins, const i32* net_of, i64 count, const i64* weights, const i32* coarse_of,
+                i64* pairs) {
+    i64 i = thread_index();
+    if (i < count) pairs[i] = weights[net_of[i]] ? (i64)net_of[i] << 32 | coarse_of[pins.entries[i]] : -1;
+}
+
 // `fingerprints` starts at 0. A net's owner counts too, since only one owner's nets may merge.
 KERNEL fingerprint_nets(Rows pins, const i32* net_of, i64 count, const i32* owners, i64 salt,
                         i64* fingerprints) {

@@ -2,8 +2,6 @@
 
 constexpr i64 PRICE_UNIT = 4096;
 constexpr i64 PRICE_FLOOR = 200;
-constexpr i64 VETO = 1ll << 61;
-constexpr i64 NO_EVENT = 0x7fffffffffffffffll;
 constexpr int TARGETS = 4;
 
 struct Sweep {
@@ -41,20 +39,28 @@ struct Level {
 // What is frozen during a sub-round.
 struct Market {
     i64* prices;
+    Totals totals;
     double* top_volume;
     double* temperature;
     double* pressure;
 };
 
-// Slot s has two events, 2s at its source and 2s + 1 at its target.
+// Admission needs, per block, the sums over all earlier slots. A tile of consecutive slots adds
+// its proposals up in `flows`, one scan adds up the tiles, and each slot adds the rest of its own.
+enum Flow { INFLOW, OUTFLOW, VOLUME, LEAVERS };
+
 struct Moves {
     i32* vertices;  // per slot; -1 without a proposal
-    i32* targets;
+    i32* ends;      // two per slot: its source and its target
+    i64* changes;   // likewise: in their volumes
     i64* costs;
-    i64* changes;  // per event: in its block's volume
-    i64* events;   // (block, event), to be sorted
+    i64* flows;  // by block, kind and tile. All 0 between sub-rounds
     i64 slots;
+    i64 tile;
+    i64 tiles;
 };
+
+DEVICE i64 flow_row(const Moves& moves, Flow kind, i64 block) { return (4 * block + kind) * moves.tiles; }
 
 // The sum, or the maximum, over the block. Every thread must call it, and gets the result.
 template <bool Maximum = false> DEVICE i64 across_block(i64 value) {
@@ -81,8 +87,8 @@ DEVICE i64 fine(const Market& market, i64 excess, i64 weight) {
     return (i64)lesser(rise, (double)(1ll << 60));
 }
 
-DEVICE i64 excess_of(const Level& level, i64 block) {
-    return level.totals.weights[block] - level.rules.limits[block];
+DEVICE i64 excess_of(const Level& level, const Market& market, i64 block) {
+    return market.totals.weights[block] - level.rules.limits[block];
 }
 
 // One block.
@@ -90,8 +96,9 @@ KERNEL open_market(Level level, Sweep sweep, Market market) {
     i64 k = level.counts.k, top = 1, volume = 0, weight = 0, price = 0;
     for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
         top = greater(top, level.totals.volumes[block]);
-        volume += level.totals.volumes[block];
-        weight += level.totals.weights[block];
+        volume += market.totals.volumes[block] = level.totals.volumes[block];
+        weight += market.totals.weights[block] = level.totals.weights[block];
+        market.totals.sizes[block] = level.totals.sizes[block];
     }
     double top_volume = (double)across_block<true>(top);
     for (i64 block = threadIdx.x; block < k; block += blockDim.x)
@@ -155,7 +162,7 @@ DEVICE i32 choose_target(const Level& level, const Market& market, i64 v, i64 ke
     for (int t = 0; t < TARGETS; ++t) {
         if (targets[t] == source) continue;
         i64 cost = across_block(costs[t]) +
-                   fine(market, excess_of(level, targets[t]), level.rules.vertex_weights[v]);
+                   fine(market, excess_of(level, market, targets[t]), level.rules.vertex_weights[v]);
         if (cost < best) {
             best = cost;
             choice = targets[t];
@@ -180,14 +187,19 @@ DEVICE void write_proposal(const Level& level, const Market& market, i64 v, i32 
     at_target = across_block(at_target);
     rest = across_block(rest);
     if (threadIdx.x != 0) return;
-    i64 slot = blockIdx.x;
+    i64 slot = blockIdx.x, weight = level.rules.vertex_weights[v];
     moves.vertices[slot] = (i32)v;
-    moves.targets[slot] = target;
-    moves.costs[slot] = rest - allowed;
+    moves.ends[2 * slot] = (i32)source;
+    moves.ends[2 * slot + 1] = target;
     moves.changes[2 * slot] = at_source;
     moves.changes[2 * slot + 1] = at_target;
-    moves.events[2 * slot] = source << 32 | 2 * slot;
-    moves.events[2 * slot + 1] = (i64)target << 32 | (2 * slot + 1);
+    moves.costs[slot] = rest - allowed;
+    i64* flows = moves.flows + slot / moves.tile;
+    add(&flows[flow_row(moves, INFLOW, target)], weight);
+    add(&flows[flow_row(moves, OUTFLOW, source)], weight);
+    add(&flows[flow_row(moves, VOLUME, source)], at_source);
+    add(&flows[flow_row(moves, VOLUME, target)], at_target);
+    add(&flows[flow_row(moves, LEAVERS, source)], 1);
 }
 
 // A block per slot: one warp on fine levels, many where rows are long.
@@ -195,16 +207,13 @@ KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Market market, Mov
     i64 slot = blockIdx.x, group = (draw(sweep.key, -1 - sub_round) % moves.slots + slot) % moves.slots;
     u64 turn = ((u64)draw(sweep.key, level.vertices + group) + sub_round) & (sweep.sub_rounds - 1);
     i64 v = group * sweep.sub_rounds + (i64)turn;
-    if (threadIdx.x == 0) {
-        moves.vertices[slot] = -1;
-        moves.events[2 * slot] = moves.events[2 * slot + 1] = NO_EVENT;
-    }
+    if (threadIdx.x == 0) moves.vertices[slot] = -1;
     if (v >= level.vertices || level.rules.fixed[v] >= 0) return;
 
     i64 key = draw(sweep.key, v), weight = level.rules.vertex_weights[v], allowed;
     i32 source = level.labels[v], targets[TARGETS];
     find_targets(level, sweep, v, key, targets);
-    i64 relief = fine(market, excess_of(level, source) - weight, weight);
+    i64 relief = fine(market, excess_of(level, market, source) - weight, weight);
     bool alone = level.nets.incident.offsets[v + 1] - level.nets.incident.offsets[v] < 2;
     if (sweep.evicts && relief > 0 && (2 * relief >= market.prices[source] || alone))
         targets[TARGETS - 1] = (i32)(draw(key, 0) % level.counts.k);
@@ -213,45 +222,49 @@ KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Market market, Mov
     if (target != source) write_proposal(level, market, v, target, allowed, moves);
 }
 
-// After the events' sort: four rows (inflow, outflow, volume, leavers) for one prefix sum.
-KERNEL list_flows(Level level, Moves moves, i64* flows) {
-    i64 i = thread_index(), count = 2 * moves.slots;
-    if (i >= count) return;
-    bool real = moves.events[i] != NO_EVENT;
-    i64 event = moves.events[i] & LOW_HALF;
-    i64 weight = real ? level.rules.vertex_weights[moves.vertices[event / 2]] : 0;
-    flows[i] = event % 2 ? weight : 0;
-    flows[count + i] = event % 2 ? 0 : weight;
-    flows[2 * count + i] = real ? moves.changes[event] : 0;
-    flows[3 * count + i] = real && event % 2 == 0;
+DEVICE i64 bill(const Market& market, const Sweep& sweep, i64 volume, i64 change) {
+    return change * price_of(volume + (change >> 1), *market.top_volume, sweep.sharpness);
 }
 
-// Adds each event's part to its move's cost, as if the block's earlier events had all happened.
-KERNEL price_events(Level level, Sweep sweep, Market market, Moves moves, const i64* flow_sums) {
-    i64 i = thread_index(), count = 2 * moves.slots;
-    if (i >= count || moves.events[i] == NO_EVENT) return;
-    i64 block = moves.events[i] >> 32, event = moves.events[i] & LOW_HALF;
-    i64 first = lower_bound(moves.events, 0, i, block << 32);
-    auto so_far = [&](int row) {  // this event included
-        i64 before = row * count + first - 1;
-        return flow_sums[row * count + i] - (before < 0 ? 0 : flow_sums[before]);
+// The verdict on this block's slot, as if all proposals before it had been admitted.
+DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Market& market,
+                        const Moves& moves, const i64* flow_sums) {
+    i64 slot = blockIdx.x, tile = slot / moves.tile;
+    i32 source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
+    i64 inflow = 0, outflow = 0, at_source = 0, at_target = 0, leavers = 0;
+    for (i64 other = tile * moves.tile + threadIdx.x; other < slot; other += blockDim.x) {
+        if (moves.vertices[other] < 0) continue;
+        i64 weight = level.rules.vertex_weights[moves.vertices[other]];
+        inflow += weight * (moves.ends[2 * other + 1] == target);
+        outflow += weight * (moves.ends[2 * other] == source);
+        leavers += moves.ends[2 * other] == source;
+        for (i64 end = 2 * other; end < 2 * other + 2; ++end) {
+            at_source += moves.changes[end] * (moves.ends[end] == source);
+            at_target += moves.changes[end] * (moves.ends[end] == target);
+        }
+    }
+    auto so_far = [&](Flow kind, i64 block, i64 in_tile) {
+        i64 row = flow_row(moves, kind, block);
+        return across_block(in_tile) + (tile ? flow_sums[row + tile - 1] - (row ? flow_sums[row - 1] : 0) : 0);
     };
-    i64 weight = level.rules.vertex_weights[moves.vertices[event / 2]], change = moves.changes[event];
-    i64 half_way = level.totals.volumes[block] + so_far(2) - change + (change >> 1);
-    i64 cost = change * price_of(half_way, *market.top_volume, sweep.sharpness);
-    if (event % 2) cost += fine(market, excess_of(level, block) + so_far(0) - weight, weight);
-    else if (so_far(3) >= level.totals.sizes[block]) cost += VETO;
-    else cost -= fine(market, excess_of(level, block) - so_far(1), weight);
-    add(&moves.costs[event / 2], cost);
+    i64 weight = level.rules.vertex_weights[moves.vertices[slot]], cost = moves.costs[slot];
+    cost += fine(market, excess_of(level, market, target) + so_far(INFLOW, target, inflow), weight);
+    cost -= fine(market, excess_of(level, market, source) - so_far(OUTFLOW, source, outflow) - weight, weight);
+    const i64* volumes = market.totals.volumes;
+    cost += bill(market, sweep, volumes[source] + so_far(VOLUME, source, at_source), moves.changes[2 * slot]);
+    cost += bill(market, sweep, volumes[target] + so_far(VOLUME, target, at_target), moves.changes[2 * slot + 1]);
+    return so_far(LEAVERS, source, leavers) + 1 < market.totals.sizes[source] && cost <= 0;
 }
 
 // A block per slot, as in propose_moves.
-KERNEL apply_moves(Level level, Moves moves) {
+KERNEL apply_moves(Level level, Sweep sweep, Market market, Moves moves, const i64* flow_sums) {
+    for (i64 i = thread_index(); i < flow_row(moves, INFLOW, level.counts.k); i += thread_count())
+        moves.flows[i] = 0;
     i64 slot = blockIdx.x, v = moves.vertices[slot];
-    if (v < 0 || moves.costs[slot] > 0) return;
+    if (v < 0 || !is_admitted(level, sweep, market, moves, flow_sums)) return;
     const Counts& counts = level.counts;
     const Rows& incident = level.nets.incident;
-    i32 source = level.labels[v], target = moves.targets[slot];
+    i32 source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
     for (i64 i = incident.offsets[v] + threadIdx.x; i < incident.offsets[v + 1]; i += blockDim.x) {
         i32 net = incident.entries[i];
         if (width_of(counts, net) == counts.k) {
@@ -260,7 +273,6 @@ KERNEL apply_moves(Level level, Moves moves) {
         }
         if (!atomicExch(&counts.stale[net], 1)) counts.stale_nets[add(counts.stale_count, 1)] = net;
     }
-    __syncthreads();  // all have read the old label
     if (threadIdx.x != 0) return;
     level.labels[v] = target;
     add(&level.totals.weights[source], -level.rules.vertex_weights[v]);
