@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import NO_VALUES, row, transpose
 from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.gate.merging import merge_arcs
 from gpucoarsen.gate.values import module_of, scaled
 
 _log = logging.getLogger("gpucoarsen")
@@ -36,7 +37,7 @@ def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
     if is_on_device(heads):
         tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
         return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
-    clean = _if_already_clean(Rows(offsets, heads.astype("int32")), weights)
+    clean = _if_already_clean(Rows(offsets, np.require(heads, np.int32, "CAW")), weights)
     if clean is None:
         tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
         return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
@@ -106,91 +107,25 @@ def _merge(
     notes: list[str],
     both_ways: bool,
 ) -> Edges:
-    xp = module_of(heads)
     tails, heads = tails.astype("int32", copy=False), heads.astype("int32", copy=False)
     proper = tails != heads
-    loops = len(tails) - int(proper.sum())
+    loops = 0 if bool(proper.all()) else len(tails) - int(proper.sum())
     if loops:
         tails, heads = tails[proper], heads[proper]
         weights = None if weights is None else weights[proper]
-    # (lower end, higher end, direction), so that a sort brings an edge's arcs together.
-    keys = xp.minimum(tails, heads).astype("int64")
-    keys <<= 31
-    keys |= xp.maximum(tails, heads)
-    keys <<= 1
-    keys |= tails > heads
-    listed = len(keys)
-    keys, weights = _add_repeats(xp, *_sorted(xp, keys, weights))
-    arcs = len(keys)
-    keys >>= 1
-    keys, weights, uneven = _join_directions(xp, keys, weights)
-
-    one_way = 2 * len(keys) - arcs
+    merged = merge_arcs(n, tails, heads, weights)
+    arcs, one_way = merged.arcs, len(merged.neighbours) - merged.arcs
     repeats = "collapsed" if weights is None else "added up"
     for count, note in (
         (loops, "dropped {:,} loops"),
-        (listed - arcs, repeats + " {:,} repeated edges"),
+        (len(tails) - arcs, repeats + " {:,} repeated edges"),
         (one_way if both_ways or one_way < arcs else 0, "made {:,} one-way edges undirected"),
-        (uneven, "took the larger of two directions' weights on {:,} edges"),
+        (merged.uneven, "took the larger of two directions' weights on {:,} edges"),
     ):
         if count:
             notes.append(note.format(count))
     _report(notes)
-    return Edges(*_both_directions(xp, n, keys, weights), scale)
-
-
-def _sorted(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
-    if weights is None:
-        keys.sort()
-        return keys, None
-    order = xp.argsort(keys)
-    return keys[order], weights[order]
-
-
-def _ends_of_runs(xp: Any, keys: Array) -> Array:
-    last = xp.full(len(keys), True, "bool")
-    last[:-1] = keys[1:] != keys[:-1]
-    return last
-
-
-def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
-    last = _ends_of_runs(xp, keys)
-    if bool(last.all()):
-        return keys, weights
-    if weights is not None:
-        running = xp.cumsum(weights)[last]
-        weights = xp.concatenate([running[:1], running[1:] - running[:-1]])
-    return keys[last], weights
-
-
-def _join_directions(
-    xp: Any, keys: Array, weights: Array | None
-) -> tuple[Array, Array | None, int]:
-    last = _ends_of_runs(xp, keys)
-    if weights is None:
-        return keys[last], None, 0
-    second = xp.flatnonzero(~last) + 1
-    uneven = int((weights[second] != weights[second - 1]).sum())
-    weights[second] = xp.maximum(weights[second], weights[second - 1])
-    return keys[last], weights[last], uneven
-
-
-def _both_directions(
-    xp: Any, n: int, edges: Array, weights: Array | None
-) -> tuple[Array, Array, Array]:
-    turned = edges & (2**31 - 1)
-    turned <<= 31
-    turned |= edges >> 31
-    keys = xp.concatenate([edges, turned])
-    del turned
-    keys, weights = _sorted(xp, keys, None if weights is None else xp.concatenate([weights] * 2))
-    offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
-    keys &= 2**31 - 1
-    neighbours = keys.astype("int32")
-    if weights is None:
-        weights = keys
-        weights.fill(1)
-    return offsets, neighbours, weights
+    return Edges(*merged[:3], scale)
 
 
 def _report(notes: list[str]) -> None:

@@ -12,7 +12,8 @@ from gpucoarsen.gate.capacity import check_graph_size
 from gpucoarsen.gate.cleaning import clean_arcs
 from gpucoarsen.graph import Graph
 from gpucoarsen.io.cells import id_columns, number_column
-from gpucoarsen.io.objects import Source, number_ids, two_sided_ids
+from gpucoarsen.io.ids import number_ids, two_sided_ids
+from gpucoarsen.io.objects import Source
 from gpucoarsen.io.options import Column, ReadOptions
 from gpucoarsen.io.table_layout import (
     SAMPLE_BYTES,
@@ -127,7 +128,7 @@ def _read_numbers(
     if ((lengths != width) & (lengths != 0)).any():
         return None
     kinds, values = tokens.kinds.reshape(-1, width), tokens.values.reshape(-1, width)
-    if max(kinds[:, columns.source].max(), kinds[:, columns.target].max()) != INTEGER:
+    if kinds.max() != INTEGER and kinds[:, [columns.source, columns.target]].max() != INTEGER:
         return None
     # An empty cell here and a space there would keep the count, and shift the columns.
     if layout.delimiter not in " \t" and text.count(layout.delimiter.encode(), start) != len(

@@ -9,8 +9,9 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.gate.capacity import check_graph_size
 from gpucoarsen.gate.cleaning import clean_arcs
 from gpucoarsen.graph import Graph
+from gpucoarsen.io.ids import two_sided_ids
 from gpucoarsen.io.metis import first_numeric_row
-from gpucoarsen.io.objects import Source, two_sided_ids
+from gpucoarsen.io.objects import Source
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import REAL, Tokens

@@ -81,8 +81,8 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> Graph:
         skipped = np.repeat(np.arange(1, len(starts)) * header.leading, counts // step)
         heads_at = starts[0] + skipped + step * np.arange(len(skipped))
         weights_at = heads_at + 1
-    heads = tokens.integers(heads_at, "the neighbour", 1, header.vertices).astype(np.int32)
-    heads -= 1
+    heads = tokens.integers(heads_at, "the neighbour", 1, header.vertices)
+    heads = np.subtract(heads, 1, out=np.empty(len(heads), np.int32), casting="unsafe")
     weights = tokens.numbers(weights_at, "the edge weight") if header.has_edge_weights else None
     offsets = np.concatenate([[0], np.cumsum(counts // step)])
     _check_edge_count(tokens, header, offsets, heads)

@@ -12,13 +12,11 @@ from gpucoarsen.gate.values import (
     as_array,
     beside,
     integers_of,
-    module_of,
     numbers_of,
     refuse,
     whole_number,
 )
-
-_DENSE_IDS = 4  # ids that span at most this many values per mention are ranked by a table
+from gpucoarsen.io.ids import number_ids
 
 
 class Source(NamedTuple):
@@ -80,32 +78,6 @@ def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Sou
     return Source(from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights))
 
 
-def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
-    """The ids that occur, and both columns as positions among them.
-
-    Numbers come in ascending order, and anything else in the order of first mention.
-    """
-    xp, count = module_of(sources), len(sources)
-    if sources.dtype.kind not in "iuf" or targets.dtype.kind not in "iuf" or not count:
-        numbers: dict[Any, int] = {}
-        mentions = (v for pair in zip(sources.tolist(), targets.tolist()) for v in pair)
-        try:
-            ranks = np.array([numbers.setdefault(v, len(numbers)) for v in mentions], np.int32)
-        except TypeError as error:
-            raise InputError(f"vertex ids must be hashable: {error}") from error
-        return np.fromiter(numbers, object, len(numbers)), ranks[0::2], ranks[1::2]
-    mentions = xp.concatenate([sources, beside(sources, targets)])
-    if mentions.dtype.kind == "f":
-        mentions = integers_of(mentions, "ids", -(2**53), 2**53).astype("int64")
-    if xp is np and mentions.min() >= 0 and mentions.max() < _DENSE_IDS * len(mentions):
-        occurs = np.zeros(int(mentions.max()) + 1, np.bool_)
-        occurs[mentions] = True
-        ids, ranks = np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1).take(mentions)
-    else:
-        ids, ranks = xp.unique(mentions, return_inverse=True)
-    return ids, ranks[:count], ranks[count:]
-
-
 def _id_array(values: Any, name: str) -> Array:
     array = as_array(values, name)
     # NumPy would turn the 1 of [1, "a"] into "1".
@@ -164,9 +136,3 @@ def _from_networkx(graph: Any, weight: str | None) -> Source:
 
 def _edge_weights(weights: Any, arcs: Array) -> Array | None:
     return None if weights is None else beside(arcs, numbers_of(weights, "weights", len(arcs)))
-
-
-def two_sided_ids(left: Array, right: Array) -> Array:
-    """The ids of a bipartite graph, whose two sides may use the same names."""
-    names = [f"left:{v}" for v in left.tolist()] + [f"right:{v}" for v in right.tolist()]
-    return np.array(names, object)

@@ -2,14 +2,16 @@
 
 import re
 from contextlib import closing
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import int64, uint64
+from gpucoarsen.backends.cpu.intrinsics import eight_bytes, int64, trailing_zeros, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.placement import available_threads
+from gpucoarsen.backends.cpu.rows import close_gaps
 from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.io.text import LineError
 
@@ -17,6 +19,7 @@ from gpucoarsen.io.text import LineError
 INTEGER, PADDED, REAL, TEXT = range(4)
 _NEWLINE, _SPACE, _HASH, _PERCENT, _PLUS, _MINUS, _POINT, _ZERO = b"\n #%+-.0"
 _MOST_DIGITS = 18
+_EACH_BYTE = 0x0101010101010101
 _POWERS = np.array([float(f"1e{exponent}") for exponent in range(310)])
 
 
@@ -71,25 +74,26 @@ class Tokens(NamedTuple):
 def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
     """Tokens end at white space and at `separator`. Line numbers hold only if `start` is 0."""
     characters = np.frombuffer(text, np.uint8)
+    # Room for the worst case costs nothing: memory that is never written is never mapped.
+    most = len(text) // 2 + 1
+    values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
+
+    def scan(bounds: tuple[int, int]) -> tuple[Array, tuple[int, int]]:
+        piece, first = characters[slice(*bounds)], bounds[0] // 2
+        lengths = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
+        places = values[first:], values[first:].view(np.float64), kinds[first:]
+        rows, count = _scan(piece, ord(separator), lengths, *places)
+        return lengths[:rows], (first, count)
+
     with closing(Workers(available_threads())) as workers:
         parts = workers.share((len(text) - start) // 8)
         cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
-        pieces = [characters[first:end] for first, end in zip(bounds, bounds[1:])]  # noqa: RUF007
-        results = workers.map(lambda piece: _tokenise_piece(piece, ord(separator)), pieces)
-    lengths, values, kinds = (np.concatenate(arrays) for arrays in zip(*results))
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
-    return Tokens(offsets, values, kinds, text, separator)
-
-
-def _tokenise_piece(characters: Array, separator: int) -> tuple[Array, Array, Array]:
-    # Room for the worst case costs nothing: memory that is never written is never mapped.
-    most = len(characters) // 2 + 1
-    lengths = np.empty(np.count_nonzero(characters == _NEWLINE) + 1, np.int64)
-    values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
-    rows, count = _scan(characters, separator, lengths, values, values.view(np.float64), kinds)
-    return lengths[:rows], values[:count], kinds[:count]
+        lengths, spans = zip(*workers.map(scan, pairwise(bounds)))
+    close_gaps(values, spans)
+    close_gaps(kinds, spans)
+    offsets = np.concatenate([np.zeros(1, np.int64), *lengths])
+    return Tokens(np.cumsum(offsets, out=offsets), values, kinds, text, separator)
 
 
 @kernel
@@ -111,6 +115,9 @@ def _scan(
             at += 1
         else:
             first, value = at, 0
+            if at + 8 <= len(text):
+                value, digits = _leading_digits(eight_bytes(text, at))
+                at += digits
             while at < len(text) and np.uint8(text[uint64(at)] - _ZERO) < 10:
                 value = 10 * value + (text[uint64(at)] - _ZERO)
                 at += 1
@@ -125,6 +132,18 @@ def _scan(
         lengths[rows] = count - row_start
         rows += 1
     return rows, count
+
+
+@helper
+def _leading_digits(word: int) -> tuple[int, int]:
+    """The value and the number of the digits that eight characters start with. No branches."""
+    word ^= _ZERO * _EACH_BYTE
+    others = ((word + (128 - 10) * _EACH_BYTE) | word) >> 7 & _EACH_BYTE
+    count = trailing_zeros(others) >> 3
+    word = word << (32 - 4 * count) << (32 - 4 * count)
+    word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF
+    word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * word + (word >> 32)) & 0xFFFFFFFF, count
 
 
 @helper

@@ -23,16 +23,6 @@ def clusters_of(coarse_of: Array, count: int, offsets: Array) -> Clusters:
     return clusters
 
 
-def close_gaps(array: Array, spans: list[tuple[int, int]]) -> None:
-    """Shrinks an array that has no views to these (start, length) parts of it, without a copy."""
-    end = 0
-    for start, length in spans:
-        if start != end:
-            array[end : end + length] = array[start : start + length]
-        end += length
-    array.resize(end, refcheck=False)
-
-
 @kernel
 def _list_members(offsets: Array, clusters: Clusters) -> None:
     coarse_of, (starts, members), room = clusters

@@ -5,14 +5,13 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
-    close_gaps,
     clusters_of,
     map_rows,
     member_after,
 )
 from gpucoarsen.backends.cpu.intrinsics import int32, int64, prefetch, uint32, uint64
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import look_ahead, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import close_gaps, look_ahead, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
 
 

@@ -50,6 +50,18 @@ def atomic_load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def eight_bytes(_: Any, array: Any, index: Any) -> Any:
+    """The bytes from `index` on, the first of them lowest."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        word = builder.load(builder.bitcast(address, _WORD.as_pointer()), align=1)
+        return word if sys.byteorder == "little" else builder.bswap(word)
+
+    return types.int64(array, types.int64), build
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)

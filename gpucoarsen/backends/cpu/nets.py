@@ -7,7 +7,6 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
-    close_gaps,
     clusters_of,
     map_rows,
     member_after,
@@ -22,7 +21,15 @@ from gpucoarsen.backends.cpu.intrinsics import (
     uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import hashes, look_ahead, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import (
+    close_gaps,
+    hashes,
+    look_ahead,
+    offsets_of,
+    row,
+    sum_by,
+    transpose,
+)
 from gpucoarsen.backends.cpu.workers import Workers
 
 _ODD = 0x2545F4914F6CDD1D

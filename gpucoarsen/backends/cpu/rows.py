@@ -1,5 +1,7 @@
 """Building blocks on lists of lists, shared by the stages."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
@@ -56,6 +58,16 @@ def offsets_of(lengths: Array) -> Array:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
+
+
+def close_gaps(array: Array, spans: Iterable[tuple[int, int]]) -> None:
+    """Shrinks an array that has no views to these (start, length) parts of it, without a copy."""
+    end = 0
+    for start, length in spans:
+        if start != end:
+            array[end : end + length] = array[start : start + length]
+        end += length
+    array.resize(end, refcheck=False)
 
 
 def sum_by(keys: Array, values: Array, count: int) -> Array:
