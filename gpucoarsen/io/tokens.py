@@ -81,8 +81,12 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
     def scan(bounds: tuple[int, int]) -> tuple[Array, tuple[int, int]]:
         piece, first = characters[slice(*bounds)], bounds[0] // 2
         lengths = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
-        places = values[first:], values[first:].view(np.float64), kinds[first:]
-        rows, count = _scan(piece, ord(separator), lengths, *places)
+        rows, count = _scan(piece, ord(separator), lengths, values[first:], kinds[first:])
+        own = slice(first, first + count)
+        if kinds[own].max(initial=INTEGER) == TEXT:
+            _parse_text(
+                piece, ord(separator), values[own], values[own].view(np.float64), kinds[own]
+            )
         return lengths[:rows], (first, count)
 
     with closing(Workers(available_threads())) as workers:
@@ -98,9 +102,10 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
 
 @kernel
 def _scan(
-    text: Array, separator: int, lengths: Array, values: Array, reals: Array, kinds: Array
+    text: Array, separator: int, lengths: Array, values: Array, kinds: Array
 ) -> tuple[int, int]:
-    at = rows = count = row_start = 0
+    """Anything but a short run of digits is left as TEXT, with its place for a value."""
+    at = rows = count = row_start = int64(0)
     while at < len(text):
         character = text[uint64(at)]
         if character == _NEWLINE:
@@ -126,7 +131,7 @@ def _scan(
             if at - first > _MOST_DIGITS or not _ends_token(text, at, separator):
                 while not _ends_token(text, at, separator):
                     at += 1
-                kinds[count] = _parse(text[first:at], values, reals, int64(count))
+                values[count], kinds[count] = first, TEXT
             count += 1
     if count > row_start:
         lengths[rows] = count - row_start
@@ -151,9 +156,19 @@ def _ends_token(text: Array, at: int, separator: int) -> bool:
     return at == len(text) or text[uint64(at)] <= _SPACE or text[uint64(at)] == separator
 
 
+@kernel
+def _parse_text(text: Array, separator: int, values: Array, reals: Array, kinds: Array) -> None:
+    for slot in range(len(kinds)):
+        if kinds[slot] == TEXT:
+            first = end = values[slot]
+            while not _ends_token(text, end, separator):
+                end += 1
+            kinds[slot] = _parse(text[first:end], values, reals, slot)
+
+
 @helper
 def _parse(word: Array, values: Array, reals: Array, slot: int) -> int:
-    """Anything but a short run of digits. Reals are right to their last digit or two."""
+    """Reals are right to their last digit or two."""
     signed = word[0] == _MINUS or word[0] == _PLUS
     at, mantissa, exponent, digits, point = int(signed), 0, 0, 0, False
     while at < len(word) and (

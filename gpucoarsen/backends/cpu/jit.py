@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
+from gpucoarsen.backends.cpu.pipelines import HelperCompiler, KernelCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[2]
@@ -45,7 +47,7 @@ class _WithoutRefresh:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    compiled = _njit(nogil=True)(function)
+    compiled = _njit(nogil=True, pipeline_class=KernelCompiler)(function)
     # Numba reads its cache folder from this global, once, when a cache is made.
     config: Any = numba.config
     folder = _cache_folder(Path(function.__code__.co_filename))
@@ -59,7 +61,8 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True)(function))
+    options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": HelperCompiler}
+    return cast(Function, _njit(**options)(function))
 
 
 @functools.cache
