@@ -36,12 +36,16 @@ def _best_seconds(call: Callable[[], object], repeats: int = _REPEATS) -> float:
 
 
 def _time_commands(graph: Path, folder: Path) -> None:
-    def python(*arguments: str) -> Callable[[], object]:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder)}
+    def python(*arguments: str, cache: str = "kernels") -> Callable[[], object]:
+        # An installed package has its bytecode, so these runs may keep some too.
+        bytecode = {"PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+        environment = {**os.environ, **bytecode, "NUMBA_CACHE_DIR": str(folder / cache)}
         command = [sys.executable, *arguments]
         return lambda: subprocess.run(command, env=environment, capture_output=True, check=True)
 
-    whole = python("-m", "gpucoarsen", "partition", str(graph), "2", "-o", str(folder / "out"))
+    arguments = "-m", "gpucoarsen", "partition", str(graph), "2", "-o", str(folder / "out")
+    python(*arguments, cache="other")()  # writes the bytecode
+    whole = python(*arguments)
     rows = [
         ["--help", _best_seconds(python("-m", "gpucoarsen", "--help"))],
         ["first run, which compiles", _best_seconds(whole, 1)],

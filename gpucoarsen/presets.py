@@ -20,8 +20,9 @@ class Coarsening:
     heaviest: float = 1.5
     # Nets are built, and refined, only on levels this many times smaller than the last such.
     level_gap: float = 1.5
-    # A level is built from at most so many pins per vertex. Beyond that, a sample of nets will do.
-    pins_per_vertex: int = 10**9
+    # Where a level would exceed both of these, it is built from a sample of the nets.
+    pins_per_vertex: int = 500
+    pins: int = 500_000
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Preset:
 
 DEFAULT = Preset()
 
-_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=4.0)
+_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=6.0, pins=100_000)
 FAST = Preset(
     coarsening=_FAST_COARSENING,
     fork=Fork(
@@ -117,12 +118,12 @@ FAST = Preset(
         coarsenings=(replace(_FAST_COARSENING, heaviest=8.0),),
         start_budget=0.5,
         most_starts=6,
-        start_phases=(Phase(3, 0.8, (5.0, 50.0), 3),),
-        coarse=Phase(2, 0.2, (20.0, 70.0), 3),
+        start_phases=(Phase(5, 0.8, (5.0, 50.0), 3),),
+        coarse=Phase(3, 0.2, (20.0, 70.0), 3),
     ),
-    coarse=replace(DEFAULT.coarse, sweeps=2),
+    coarse=replace(DEFAULT.coarse, sweeps=3),
     finest=replace(DEFAULT.finest, sweeps=3),
-    sweeps_per_doubling=0.2,
+    sweeps_per_doubling=0.0,
     most_boost=1.0,
     polishing_sweeps=1,
     cycles=0,

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, is_on_device
-from gpucoarsen.backends.cpu.intrinsics import uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
-from gpucoarsen.backends.cpu.rows import look_ahead
 from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate.capacity import MAX_VERTICES
@@ -77,5 +76,5 @@ def _mark(ids: Array, occurs: Array) -> None:
 @kernel
 def _rank(ids: Array, ranks: Array) -> None:
     for index in range(len(ids)):
-        look_ahead(ranks, ids, index)
+        prefetch(ranks, clamped(ids, index + AHEAD))
         ids[index] = ranks[uint32(ids[index])] - 1

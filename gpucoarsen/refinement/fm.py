@@ -59,7 +59,7 @@ def _count_gains(graph: Csr, bisection: Bisection) -> int:
     return cut // 2
 
 
-@kernel
+@helper
 def flip(graph: Csr, bisection: Bisection, v: int) -> None:
     """Move v across, and queue its neighbours unless they are locked."""
     queues, side = bisection.queues, 1 - bisection.sides[v]

@@ -75,7 +75,8 @@ class Ladder:
     def _add_level(self, graph: Csr, coarse_of: Array) -> None:
         (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
         fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
-        surplus = len(nets.pins.entries) / (self._settings.pins_per_vertex * n)
+        enough = max(self._settings.pins_per_vertex * n, self._settings.pins)
+        surplus = len(nets.pins.entries) / enough
         if surplus > _LEAST_SURPLUS:
             least = min(round(surplus * int(nets.weights.sum()) / len(nets.weights)), _HEAVIEST_NET)
             nets = self._backend.sample_nets(nets, least, derive(self._key, Stage.NET_SAMPLING, n))

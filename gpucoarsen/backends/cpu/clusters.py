@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import prefetch, uint32, uint64
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import look_ahead, row
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.rows import row
 
 
 class Clusters(NamedTuple):
@@ -38,13 +38,6 @@ def _list_members(offsets: Array, clusters: Clusters) -> None:
         members[uint64(starts[cluster])] = v
 
 
-@helper
-def member_after(clusters: Clusters, member: int, steps: int) -> int:
-    """A vertex whose turn comes soon, for prefetching."""
-    members = clusters.members.entries
-    return uint32(members[min(uint64(member) + uint64(steps), uint64(len(members) - 1))])
-
-
 @kernel
 def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
     """Lines up these clusters' rows, with each entry's cluster for the entry.
@@ -53,11 +46,11 @@ def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array
     """
     count = uint64(0)
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
-        prefetch(rows.offsets, member_after(clusters, member, 8))
-        prefetch(rows.entries, rows.offsets[member_after(clusters, member, 4)])
+        prefetch(rows.offsets, clamped(clusters.members.entries, member + 8))
+        prefetch(rows.entries, rows.offsets[clamped(clusters.members.entries, member + 4)])
         for position in row(rows.offsets, uint32(clusters.members.entries[member])):
             mapped[count] = rows.entries[position]
             count += uint64(1)
     for position in range(count):
-        look_ahead(clusters.coarse_of, mapped, position)
+        prefetch(clusters.coarse_of, clamped(mapped, position + AHEAD))
         mapped[position] = clusters.coarse_of[uint32(mapped[position])]

@@ -8,11 +8,11 @@ low, a path's minimum is the least joint in a range.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import int32, int64, uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, int32, int64, prefetch, uint32
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.range_minima import (
+    FIELDS,
     RangeMinima,
-    expect_vertex,
     least_between,
     range_minima,
 )
@@ -98,7 +98,7 @@ def _weigh_ancestors(
     for u in range(first, end):
         degree = 0
         for arc in row(graph.offsets, u):
-            expect_vertex(ancestors, graph.neighbours, arc)
+            prefetch(ancestors.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)
             v = int64(uint32(graph.neighbours[arc]))
             degree += graph.edge_weights[arc]
             # Parity picks one of an edge's two arcs, so that low and high rows share the work.
@@ -159,6 +159,6 @@ def _look_up_minima(
 ) -> None:
     for u in range(first, end):
         for arc in row(graph.offsets, u):
-            expect_vertex(ranks, graph.neighbours, arc)
+            prefetch(ranks.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)
             v = int64(uint32(graph.neighbours[arc]))
             minima[arc] = values[uint32(least_between(ranks, u, v))]

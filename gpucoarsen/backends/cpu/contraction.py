@@ -7,11 +7,18 @@ from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     clusters_of,
     map_rows,
-    member_after,
 )
-from gpucoarsen.backends.cpu.intrinsics import int32, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import (
+    AHEAD,
+    clamped,
+    int32,
+    int64,
+    prefetch,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import close_gaps, look_ahead, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.workers import Workers
 
 
@@ -63,10 +70,12 @@ def _accumulate(
     for cluster in range(first, end):
         start, slots[cluster] = count, 0
         for member in row(clusters.members.offsets, cluster):
-            prefetch(graph.offsets, member_after(clusters, member, 8))
-            prefetch(graph.edge_weights, graph.offsets[member_after(clusters, member, 4)])
+            prefetch(graph.offsets, clamped(clusters.members.entries, member + 8))
+            prefetch(
+                graph.edge_weights, graph.offsets[clamped(clusters.members.entries, member + 4)]
+            )
             for arc in row(graph.offsets, uint32(clusters.members.entries[member])):
-                look_ahead(slots, heads, read)
+                prefetch(slots, clamped(heads, read + AHEAD))
                 other = uint32(heads[read])
                 new = slots[other] <= start
                 slot = count if new else uint64(slots[other] - uint32(1))

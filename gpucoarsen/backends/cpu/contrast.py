@@ -10,6 +10,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cpu.intrinsics import (
+    clamped,
     draw,
     int32,
     int64,
@@ -157,14 +158,13 @@ def _choose_parents(
     choice: Array,
 ) -> None:
     lanes = uint64(_LANES)
-    last_arc = len(graph.neighbours) - 1
     for v in range(first, end):
         start = graph.offsets[v]
         for tree in range(lanes):
             above[tree] = (marks[uint64(v) * lanes + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
             best[tree] = _RANK_MASK + 1
         for arc in range(start, graph.offsets[v + 1]):
-            prefetch(marks, graph.neighbours[min(arc + _LOOK_AHEAD, last_arc)] * _LANES)
+            prefetch(marks, clamped(graph.neighbours, arc + _LOOK_AHEAD) * _LANES)
             base = uint64(graph.neighbours[arc]) * lanes
             for tree in range(lanes):
                 # Only for a neighbour one level up is the difference a bare rank.

@@ -12,6 +12,7 @@ from numba.extending import intrinsic as numba_intrinsic
 
 intrinsic: Any = numba_intrinsic
 _WORD = ir.IntType(64)
+AHEAD = 16  # entries by which a prefetch runs ahead of its use
 
 # Casts. An unsigned index spares Numba's check for a negative one, and one type per argument
 # spares it a second compilation.
@@ -71,6 +72,19 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *read_keep_data])
 
     return types.void(array, types.int64), build
+
+
+@intrinsic
+def clamped(_: Any, array: Any, index: Any) -> Any:
+    """array[index], or past the end its last entry. For looking ahead."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = context.make_array(array)(context, builder, arguments[0])
+        last = builder.sub(given.nitems, _WORD(1))
+        place = builder.select(builder.icmp_signed("<", arguments[1], last), arguments[1], last)
+        return builder.load(builder.gep(given.data, [place]))
+
+    return array.dtype(array, types.int64), build
 
 
 @intrinsic

@@ -46,7 +46,7 @@ class _WithoutRefresh:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk."""
+    """Compile a function that only Python calls, and cache it on disk."""
     compiled = _njit(nogil=True, pipeline_class=KernelCompiler)(function)
     # Numba reads its cache folder from this global, once, when a cache is made.
     config: Any = numba.config

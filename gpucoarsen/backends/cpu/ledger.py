@@ -8,7 +8,9 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
 from gpucoarsen.backends.cpu.intrinsics import (
+    AHEAD,
     atomic_add,
+    clamped,
     count_ones,
     int64,
     prefetch,
@@ -16,7 +18,7 @@ from gpucoarsen.backends.cpu.intrinsics import (
     uint32,
 )
 from gpucoarsen.backends.cpu.jit import helper
-from gpucoarsen.backends.cpu.rows import look_ahead, row
+from gpucoarsen.backends.cpu.rows import row
 
 # With more blocks, or more pins per vertex, keeping the ledger costs more than it saves.
 _MOST_BLOCKS, _MOST_PINS = 8, 64
@@ -41,7 +43,7 @@ def tally(ledger: Array, nets: Nets, summaries: Array, v: int, block: int) -> No
         sums[ABSENT + other] = 0
     mass = uncut = alone = 0
     for position in row(nets.incident.offsets, v):
-        look_ahead(summaries, nets.incident.entries, position)
+        prefetch(summaries, clamped(nets.incident.entries, position + AHEAD))
         summary = summaries[uint32(nets.incident.entries[position])]
         weight, present = summary.weight, summary.present
         mass += weight

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
-from gpucoarsen.backends.cpu.intrinsics import uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32
 from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.rows import look_ahead, row, sum_by
+from gpucoarsen.backends.cpu.rows import row, sum_by
 from gpucoarsen.backends.cpu.workers import Workers
 
 
@@ -29,7 +29,7 @@ def _count(
     for u in range(first, end):
         own, foreign = labels[u], False
         for arc in row(graph.offsets, u):
-            look_ahead(labels, graph.neighbours, arc)
+            prefetch(labels, clamped(graph.neighbours, arc + AHEAD))
             foreign |= labels[uint32(graph.neighbours[arc])] != own
         if foreign:
             seen_by[own], others = u, 0

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.cpu.intrinsics import atomic_add, draw, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import (
+    atomic_add,
+    clamped,
+    draw,
+    int64,
+    prefetch,
+    uint32,
+    uint64,
+)
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.ledger import MASS, empty_ledger, post_change, tally
 from gpucoarsen.backends.cpu.pin_counts import (
@@ -243,12 +251,11 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
     for index in range(len(moves)):
         move = moves[index]
         v, source, target = move.vertex, int64(move.source), int64(move.target)
-        stop = nets.incident.offsets[v + 1]
-        for position in range(nets.incident.offsets[v], stop):
+        for position in range(nets.incident.offsets[v], nets.incident.offsets[v + 1]):
             net = int64(uint32(nets.incident.entries[position]))
             if first <= net < end:
-                prefetch(counts.offsets, nets.incident.entries[min(position + 8, stop - 1)])
-                soon = nets.incident.entries[min(position + 4, stop - 1)]
+                prefetch(counts.offsets, clamped(nets.incident.entries, position + 8))
+                soon = clamped(nets.incident.entries, position + 4)
                 prefetch(counts.cells, counts.offsets[soon])
                 summary, before = counts.summaries[net], spread(counts, net)
                 present, single = int64(summary.present), int64(summary.single)

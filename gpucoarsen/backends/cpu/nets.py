@@ -9,9 +9,10 @@ from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     clusters_of,
     map_rows,
-    member_after,
 )
 from gpucoarsen.backends.cpu.intrinsics import (
+    AHEAD,
+    clamped,
     draw,
     floor_log2,
     int32,
@@ -24,7 +25,6 @@ from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import (
     close_gaps,
     hashes,
-    look_ahead,
     offsets_of,
     row,
     sum_by,
@@ -112,8 +112,8 @@ def _merge_nets(
     for owner in range(first, end):
         owners_first, mask = kept, (2 << floor_log2(2 * owned[owner] | 1)) - 1
         for member in row(clusters.members.offsets, owner):
-            prefetch(nets.owned, member_after(clusters, member, 8))
-            soon = nets.owned[member_after(clusters, member, 4)]
+            prefetch(nets.owned, clamped(clusters.members.entries, member + 8))
+            soon = nets.owned[clamped(clusters.members.entries, member + 4)]
             prefetch(nets.pins.offsets, soon)
             prefetch(nets.weights, soon)
             for position in row(nets.owned, uint32(clusters.members.entries[member])):
@@ -123,7 +123,7 @@ def _merge_nets(
                     continue
                 start = stop = uint64(draft.pins.offsets[kept])
                 for _ in row(nets.pins.offsets, uint32(net)):
-                    look_ahead(seen_in, entries, read)
+                    prefetch(seen_in, clamped(entries, read + AHEAD))
                     cluster = entries[stop] = entries[read]
                     new = seen_in[uint32(cluster)] != net
                     seen_in[uint32(cluster)] = net

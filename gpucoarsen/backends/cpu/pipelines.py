@@ -1,6 +1,6 @@
-"""Numba's compiler, less the work that our kernels do not need. This saves a third of its time.
+"""Numba's compiler, less the work that our kernels do not need.
 
-Only private methods are overridden. Should Numba rename one, compiling is merely slow again.
+These override private methods. Tested with Numba 0.62 and 0.68.
 """
 
 from typing import Any
@@ -8,12 +8,18 @@ from typing import Any
 from llvmlite import binding
 from numba.core import codegen, compiler
 
+_ENTRY = "_ZN7cpython"
+# Kernels have no closures, `with` blocks or array expressions.
+_UNUSED_PASSES = {"with_lifting", "inline_closure_likes", "inline_inlinables", "nopython_rewrites"}
 
-class _KernelLibrary(codegen.JITCodeLibrary):
+
+class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
         """The passes over the whole module will do the same."""
         ll_module.data_layout = self._codegen._data_layout
 
+
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """One round of passes instead of two. Our loops are short, so none is unrolled."""
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
@@ -22,8 +28,20 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
+    def _get_module_for_linking(self) -> Any:
+        """What the cache keeps beside the machine code, and parses at every start.
 
-class _HelperLibrary(_KernelLibrary):
+        No kernel calls another, so the name of the entry from Python is enough.
+        """
+        self._ensure_finalized()
+        names = (function.name for function in self._final_module.functions)
+        entries = (
+            f'define void @"{name}"() {{ ret void }}' for name in names if name.startswith(_ENTRY)
+        )
+        return binding.parse_assembly("\n".join(entries))
+
+
+class _HelperLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """A helper is optimised where it is inlined, and needs no machine code of its own."""
         self._shared_module = self._final_module.clone()
@@ -43,6 +61,12 @@ class KernelCompiler(compiler.Compiler):
         super().__init__(*arguments)
         self.state.library = self._library(self.state.targetctx.codegen(), "gpucoarsen")
         self.state.library.enable_object_caching()
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class HelperCompiler(KernelCompiler):

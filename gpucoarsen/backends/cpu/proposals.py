@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.intrinsics import (
+    clamped,
     draw,
     floor_log2,
     int64,
@@ -164,11 +165,10 @@ def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
 def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[Four, int]:
     """For each target, the change in all of v's nets at their homes' prices."""
     counts, incident, source = level.counts, level.nets.incident, int64(level.labels[v])
-    last = len(incident.entries) - 1
     mass = saved = first = second = third = fourth = 0
     if counts.k <= MASK_BLOCKS:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            prefetch(counts.summaries, incident.entries[uint64(min(position + LOOK_AHEAD, last))])
+            prefetch(counts.summaries, clamped(incident.entries, position + LOOK_AHEAD))
             summary = counts.summaries[uint32(incident.entries[uint64(position)])]
             value, absent = summary.weight * prices[summary.home], ~int64(summary.present)
             mass += summary.weight
@@ -179,10 +179,10 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
             fourth += value * (absent >> targets[3] & 1)
     else:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            later = incident.entries[min(position + LOOK_AHEAD, last)]
+            later = clamped(incident.entries, position + LOOK_AHEAD)
             prefetch(counts.summaries, later)
             prefetch(counts.offsets, later)
-            soon = int64(uint32(incident.entries[min(position + LOOK_AHEAD // 3, last)]))
+            soon = int64(uint32(clamped(incident.entries, position + LOOK_AHEAD // 3)))
             for block in (source, targets[0], targets[1], targets[2], targets[3]):
                 expect(counts, soon, block)
             net = int64(uint32(incident.entries[position]))

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper
 
 _RUN_BITS = 5  # the sequence is cut into runs of 32
 _NONE = 2**31 - 1
-_POSITION, _UP_TO, _AFTER, _FIELDS = 0, 1, 2, 3
-_AHEAD = 16
+_POSITION, _UP_TO, _AFTER, FIELDS = 0, 1, 2, 3
 
 
 class RangeMinima(NamedTuple):
@@ -24,7 +23,7 @@ def range_minima(values: Array, position: Array) -> RangeMinima:
     count = -(-len(values) >> _RUN_BITS)
     runs = np.full((count, 1 << _RUN_BITS), _NONE, np.int32)
     runs.reshape(-1)[: len(values)] = values
-    by_position = np.full((*runs.shape, _FIELDS), _NONE, np.int32)
+    by_position = np.full((*runs.shape, FIELDS), _NONE, np.int32)
     by_position[..., _POSITION] = np.arange(runs.size, dtype=np.int32).reshape(runs.shape)
     np.minimum.accumulate(runs, axis=1, out=by_position[..., _UP_TO])
     np.minimum.accumulate(runs[:, :0:-1], axis=1, out=by_position[:, -2::-1, _AFTER])
@@ -33,14 +32,7 @@ def range_minima(values: Array, position: Array) -> RangeMinima:
     for j in range(1, len(table)):
         half, size = 1 << (j - 1), count - (1 << j) + 1
         np.minimum(table[j - 1, :size], table[j - 1, half : half + size], out=table[j, :size])
-    return RangeMinima(values, by_position.reshape(-1, _FIELDS).take(position, axis=0), table)
-
-
-@helper
-def expect_vertex(minima: RangeMinima, vertices: Array, index: int) -> None:
-    """Start loading for a vertex a little further on."""
-    v = vertices[min(uint64(index) + uint64(_AHEAD), uint64(len(vertices) - 1))]
-    prefetch(minima.ends, v * _FIELDS)
+    return RangeMinima(values, by_position.reshape(-1, FIELDS).take(position, axis=0), table)
 
 
 @helper

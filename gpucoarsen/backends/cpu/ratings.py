@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import float_bits, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, float_bits, prefetch, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import edge_tie, hashes, look_ahead, row
+from gpucoarsen.backends.cpu.rows import edge_tie, hashes, row
 from gpucoarsen.backends.cpu.workers import Workers
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
 
@@ -108,7 +108,7 @@ def _prioritise(
         while done < stop:
             row_end = min(graph.offsets[u + 1], stop)
             for arc in range(uint64(done), uint64(row_end)):
-                look_ahead(graph.vertex_weights, graph.neighbours, arc)
+                prefetch(graph.vertex_weights, clamped(graph.neighbours, arc + AHEAD))
                 i, v = arc - uint64(start), uint32(graph.neighbours[arc])
                 tails[i], own[i], other[i] = u, graph.vertex_weights[u], graph.vertex_weights[v]
             done, u = row_end, u + (graph.offsets[u + 1] <= stop)
@@ -120,5 +120,5 @@ def _prioritise(
             priorities[arc] = (rounded + 1) << 10 | edge_tie(key, tails[i], graph.neighbours[arc])
         for i in range(uint64(stop - start if len(groups) else 0)):
             arc = uint64(start) + i
-            look_ahead(groups, graph.neighbours, arc)
+            prefetch(groups, clamped(graph.neighbours, arc + AHEAD))
             priorities[arc] *= groups[uint64(tails[i])] == groups[uint32(graph.neighbours[arc])]

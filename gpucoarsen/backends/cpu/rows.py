@@ -5,12 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import draw, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, draw, int64, prefetch, uint32, uint64
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.workers import Workers
 
 NO_VALUES = np.empty(0, np.int64)
-_AHEAD = 16
 _TIE_MASK = 2**10 - 1
 
 
@@ -18,13 +17,6 @@ _TIE_MASK = 2**10 - 1
 def row(offsets: Array, index: int) -> range:
     """A row's positions. They are unsigned, which spares Numba's check for negative indices."""
     return range(uint64(offsets[index]), uint64(offsets[index + 1]))
-
-
-@helper
-def look_ahead(values: Array, entries: Array, position: int) -> None:
-    """Start loading the value that an entry a little further on will ask for."""
-    ahead = min(uint64(position) + uint64(_AHEAD), uint64(len(entries) - 1))
-    prefetch(values, entries[ahead])
 
 
 @helper
@@ -109,7 +101,7 @@ def transpose_pieces(
 @kernel
 def _count_columns(rows: Rows, counts: Array) -> None:
     for position in range(rows.offsets[0], rows.offsets[-1]):
-        look_ahead(counts, rows.entries, position)
+        prefetch(counts, clamped(rows.entries, position + AHEAD))
         counts[rows.entries[position]] += 1
 
 
@@ -129,11 +121,12 @@ def _start_cursors(cursors: Array, offsets: Array) -> None:
 def _scatter(
     first: int, rows: Rows, values: Array, cursors: Array, entries: Array, moved: Array
 ) -> None:
-    last = rows.offsets[-1] - 1
     for index in range(len(rows.offsets) - 1):
         for position in row(rows.offsets, index):
-            look_ahead(cursors, rows.entries, position)
-            soon = cursors[uint32(rows.entries[min(int64(position) + _AHEAD // 2, last)])]
+            prefetch(cursors, clamped(rows.entries, position + AHEAD))
+            soon = cursors[
+                uint32(rows.entries[min(int64(position) + AHEAD // 2, rows.offsets[-1] - 1)])
+            ]
             prefetch(entries, soon)
             if len(moved):
                 prefetch(moved, soon)
