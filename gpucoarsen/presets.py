@@ -123,7 +123,7 @@ FAST = Preset(
     ),
     coarse=replace(DEFAULT.coarse, sweeps=3),
     finest=replace(DEFAULT.finest, sweeps=3),
-    sweeps_per_doubling=0.0,
+    sweeps_per_doubling=0.17,
     most_boost=1.0,
     polishing_sweeps=1,
     cycles=0,
