@@ -17,7 +17,7 @@ from gpucoarsen.backends.cpu.intrinsics import (
     trailing_zeros,
     uint32,
 )
-from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
 
 # With more blocks, or more pins per vertex, keeping the ledger costs more than it saves.
@@ -34,6 +34,16 @@ def empty_ledger(nets: Nets, vertices: int, k: int) -> Array:
     pays = k == 2 or (k <= _MOST_BLOCKS and len(nets.pins.entries) <= _MOST_PINS * vertices)
     kept = pays and nets.weights.sum() < 2**31
     return np.zeros((vertices if kept else 0, ABSENT + (2 if k == 2 else _MOST_BLOCKS)), np.int32)
+
+
+@kernel
+def tally_all(
+    first: int, end: int, ledger: Array, nets: Nets, summaries: Array, labels: Array, wanted: Array
+) -> None:
+    """In the order of memory, which is quicker than in the order of a sweep."""
+    for v in range(first, end):
+        if wanted[v]:
+            tally(ledger, nets, summaries, v, int64(labels[v]))
 
 
 @helper

@@ -15,12 +15,12 @@ _HALVING = 2**21  # what a priority loses when its rating halves
 
 
 def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
-    floors = np.zeros(len(graph.vertex_weights), np.int64)
-    if choosy:
-        workers.over_rows(_set_floors, graph.offsets, graph, priorities, floors)
-    offers = floors << _ID_BITS | _LAST_ID  # a stand-in that any acceptable suitor beats
+    n = len(graph.vertex_weights)
+    floors, offers, mates = np.empty(n, np.uint32), np.empty(n, np.int64), np.empty(n, np.int32)
+    workers.over_rows(_set_floors, graph.offsets, graph, priorities, choosy, floors, offers)
     workers.over_rows(_court, graph.offsets, graph, priorities, max_weight, floors, offers)
-    return np.where(offers >> _ID_BITS > floors, ~offers & _LAST_ID, -1).astype(np.int32)
+    _read_mates(floors, offers, mates)
+    return mates
 
 
 def pair_leaders(mates: Array) -> Array:
@@ -44,12 +44,16 @@ def gather_leftovers(
 
 
 @kernel
-def _set_floors(first: int, end: int, graph: Csr, priorities: Array, floors: Array) -> None:
+def _set_floors(
+    first: int, end: int, graph: Csr, priorities: Array, choosy: bool, floors: Array, offers: Array
+) -> None:
     for u in range(first, end):
-        best = 0
-        for arc in row(graph.offsets, u):
-            best = max(best, int64(priorities[arc]))
-        floors[u] = max(best - _HALVING, 0)
+        best = _HALVING
+        if choosy:
+            for arc in row(graph.offsets, u):
+                best = max(best, int64(priorities[arc]))
+        floors[u] = best - _HALVING
+        offers[u] = (best - _HALVING) << _ID_BITS | _LAST_ID  # any acceptable suitor beats this
 
 
 @kernel
@@ -65,9 +69,9 @@ def _court(
     for start in range(first, end):
         suitor = start
         while suitor >= 0:
-            best = floors[suitor] << _ID_BITS | _LAST_ID
+            best = int64(floors[suitor]) << _ID_BITS | _LAST_ID
             room, choice = max_weight - graph.vertex_weights[suitor], -1
-            for arc in row(graph.offsets, suitor):
+            for arc in row(graph.offsets, uint32(suitor)):
                 bid, v = (
                     int64(priorities[arc]) << _ID_BITS | _LAST_ID,
                     uint32(graph.neighbours[arc]),
@@ -82,6 +86,12 @@ def _court(
                 suitor = (
                     _LAST_ID - (beaten & _LAST_ID) if beaten >> _ID_BITS > floors[choice] else -1
                 )
+
+
+@kernel
+def _read_mates(floors: Array, offers: Array, mates: Array) -> None:
+    for v in range(len(mates)):
+        mates[v] = ~offers[v] & _LAST_ID if offers[v] >> _ID_BITS > floors[v] else -1
 
 
 @kernel

@@ -10,17 +10,19 @@ from gpucoarsen.backends.cpu.intrinsics import (
     atomic_add,
     clamped,
     draw,
+    eight_bytes,
     int64,
     prefetch,
     uint32,
     uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.ledger import MASS, empty_ledger, post_change, tally
+from gpucoarsen.backends.cpu.ledger import MASS, empty_ledger, post_change, tally, tally_all
 from gpucoarsen.backends.cpu.pin_counts import (
     count_pins,
     expose_pins,
     move_pin,
+    move_pin_quietly,
     spread,
 )
 from gpucoarsen.backends.cpu.prices import Market, bill, fine, open_market
@@ -33,14 +35,14 @@ from gpucoarsen.backends.cpu.proposals import (
     propose,
     relief_of,
 )
-from gpucoarsen.backends.cpu.rows import sum_by
+from gpucoarsen.backends.cpu.rows import row, sum_by
 from gpucoarsen.backends.cpu.workers import Workers, meet
 
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
 _CHUNK = 256  # the most slots that a thread claims at a time
+_PIN_COST = 8  # beside an entry in the other stages
 _PADDING = 8  # keeps two threads' sums on separate cache lines
-_WORK, _WORK_WITH_LEDGER = 8, 3  # per pin, for the number of threads that a sub-round can use
 _CLAIMED, _ADMITTED = 0, 1
 
 
@@ -64,6 +66,11 @@ class CpuMover:
         weights = sum_by(labels, rules.vertex_weights, k)
         totals = Totals(weights, volumes, np.bincount(labels, minlength=k))
         ledger = empty_ledger(nets, len(labels), k)
+        if len(ledger):
+            summaries = counts.summaries
+            workers.over_rows(
+                tally_all, nets.incident.offsets, ledger, nets, summaries, labels, exposed
+            )
         self._level = Level(nets, rules, labels.copy(), totals, counts, exposed, ledger)
         self._heaviest = int(rules.vertex_weights.max())
         self._workers = workers
@@ -81,8 +88,7 @@ class CpuMover:
         k, pins = self._level.counts.k, self._level.nets.pins
         fewest = min(sweep.sub_rounds for sweep in sweeps)
         slots = -(-len(self._level.labels) // fewest)
-        work = len(pins.entries) * (_WORK_WITH_LEDGER if len(self._level.ledger) else _WORK)
-        size = min(self._workers.share(work // fewest), slots)
+        size = min(self._workers.share(_PIN_COST * len(pins.entries) // fewest), slots)
         desk = _Desk(
             np.empty(slots, MOVE),
             np.empty(slots, np.int32),
@@ -148,13 +154,14 @@ def _enlist(
     n, count = len(level.labels), 0
     groups = (n + sweep.sub_rounds - 1) // sweep.sub_rounds
     group = (draw(sweep.key, -1 - sub_round) % groups + first_slot) % groups
+    key, rounds = sweep.key, sweep.sub_rounds
     for _ in range(len(moves)):
-        turn = (draw(sweep.key, n + group) + sub_round) & (sweep.sub_rounds - 1)
-        v = group * sweep.sub_rounds + turn
+        if everyone or rounds > 8 or eight_bytes(level.exposed, group * rounds):
+            v = group * rounds + ((draw(key, n + group) + sub_round) & (rounds - 1))
+            if v < n:
+                moves[uint64(count)].vertex = v
+                count += level.exposed[uint64(v)] | everyone
         group = 0 if group + 1 == groups else group + 1
-        if v < n:
-            moves[uint64(count)].vertex = v
-            count += level.exposed[uint64(v)] | everyone
     return count
 
 
@@ -251,21 +258,26 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
     for index in range(len(moves)):
         move = moves[index]
         v, source, target = move.vertex, int64(move.source), int64(move.target)
-        for position in range(nets.incident.offsets[v], nets.incident.offsets[v + 1]):
+        for position in row(nets.incident.offsets, v):
             net = int64(uint32(nets.incident.entries[position]))
-            if first <= net < end:
-                prefetch(counts.offsets, clamped(nets.incident.entries, position + 8))
-                soon = clamped(nets.incident.entries, position + 4)
-                prefetch(counts.cells, counts.offsets[soon])
-                summary, before = counts.summaries[net], spread(counts, net)
-                present, single = int64(summary.present), int64(summary.single)
-                move_pin(counts, nets, level.labels, net, source, target)
-                changes[summary.home] += summary.weight * (spread(counts, net) - before)
-                if (before == 1) != (spread(counts, net) == 1):
-                    pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
-                    cut_pins += pins if before == 1 else -pins
-                if len(level.ledger) and (present != summary.present or single != summary.single):
-                    post_change(level.ledger, nets, level.labels, net, summary, present, single)
+            if not first <= net < end:
+                continue
+            prefetch(counts.offsets, clamped(nets.incident.entries, position + 10))
+            soon = uint32(clamped(nets.incident.entries, position + 5))
+            prefetch(counts.cells, counts.offsets[soon] + source)
+            prefetch(counts.summaries, soon)
+            if move_pin_quietly(counts, net, source, target):
+                continue
+            summary, before = counts.summaries[net], spread(counts, net)
+            present, single = int64(summary.present), int64(summary.single)
+            move_pin(counts, nets, level.labels, net, source, target)
+            after = spread(counts, net)
+            changes[summary.home] += summary.weight * (after - before)
+            if (before == 1) != (after == 1):
+                pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
+                cut_pins += pins if before == 1 else -pins
+            if len(level.ledger) and (present != summary.present or single != summary.single):
+                post_change(level.ledger, nets, level.labels, net, summary, present, single)
         for net in range(max(nets.owned[v], first), min(nets.owned[v + 1], end)):
             counts.summaries[net].home = target
             expose_pins(nets, level.labels, net, target, level.exposed)

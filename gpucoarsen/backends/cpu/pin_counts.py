@@ -53,7 +53,7 @@ def count_pins(
     _lay_out(nets.pins.offsets, k, offsets)
     summaries, cells = np.empty(len(nets.weights), _SUMMARY), np.zeros(offsets[-1], np.int32)
     counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
-    exposed = np.zeros(len(labels), np.bool_)
+    exposed = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
     def fill(first: int, end: int) -> Array:
         volumes = np.zeros(k, np.int64)
@@ -75,7 +75,7 @@ def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
         pins = pin_offsets[net + 1] - pin_offsets[net]
         slots = 2 << floor_log2(pins)
         if k <= MASK_BLOCKS:
-            offsets[net + 1] = offsets[net] + k * (pins > _RECOUNTED_PINS)
+            offsets[net + 1] = offsets[net] + k * (pins > min(k, _RECOUNTED_PINS))
         else:
             offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
 
@@ -101,10 +101,10 @@ def _fill(
                 summary.present = 0
                 for pin in row(nets.pins.offsets, net):
                     _add_pin(counts, net, int64(labels[nets.pins.entries[pin]]))
-            else:
+            elif start == counts.offsets[net + 1]:
                 _recount(counts, nets, labels, net)
-                if start != counts.offsets[net + 1]:
-                    _count_per_block(counts, nets, labels, net)
+            else:
+                _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
                 volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
                 expose_pins(nets, labels, net, int64(summary.home), exposed)
@@ -124,13 +124,27 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
 
 @helper
 def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
-    start = counts.offsets[net]
-    if spread(counts, net) == 1:
-        pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
-        counts.cells[start + counts.summaries[net].home] = pins
-    else:
-        for pin in row(nets.pins.offsets, net):
-            counts.cells[uint64(start + labels[uint32(nets.pins.entries[pin])])] += 1
+    start, present, single = counts.offsets[net], 0, 0
+    for pin in row(nets.pins.offsets, net):
+        counts.cells[uint64(start + labels[uint32(nets.pins.entries[pin])])] += 1
+    for block in range(counts.k):
+        present |= (counts.cells[uint64(start + block)] > 0) << block
+        single |= (counts.cells[uint64(start + block)] == 1) << block
+    counts.summaries[net].present, counts.summaries[net].single = present, single
+
+
+@helper
+def move_pin_quietly(counts: PinCounts, net: int, source: int, target: int) -> bool:
+    """Moves the pin only if both blocks keep so many that the net's summary stays as it is."""
+    start = counts.offsets[uint64(net)]
+    if counts.offsets[uint64(net + 1)] - start != counts.k:
+        return False
+    giver, taker = uint64(start + source), uint64(start + target)
+    if (counts.cells[giver] < 3) | (counts.cells[taker] < 2):
+        return False
+    counts.cells[giver] -= 1
+    counts.cells[taker] += 1
+    return True
 
 
 @helper

@@ -22,7 +22,7 @@ Outcome = TypeVar("Outcome")
 # Array entries per thread below which waking the thread costs more than it saves.
 GRAIN = 30_000
 _ROW_COST = 8  # in entries
-_PIECES_PER_THREAD, _PIECE_GRAINS = 8, 4
+_PIECES_PER_THREAD, _PIECE_GRAINS = 8, 12
 _LARGEST_PIECE = 2**29  # lets a kernel count a piece's entries in 32 bits
 _ARRIVALS, _ABANDONED = 0, 1
 _SPINS_BEFORE_YIELD = 2_000
