@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, is_on_device
-from gpucoarsen.backends.cpu.intrinsics import int64, uint64
+from gpucoarsen.backends.cpu.intrinsics import int64
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import offsets_of
@@ -72,9 +72,9 @@ def _list_keys(first: int, end: int, tails: Array, heads: Array, keys: Array) ->
     count = 0
     for arc in range(len(tails)):
         u, v = int64(tails[arc]), int64(heads[arc])
-        keys[uint64(count)] = u << 32 | v << 1 | 1
+        keys[count] = u << 32 | v << 1 | 1
         count += (first <= u) & (u < end)
-        keys[uint64(count)] = v << 32 | u << 1
+        keys[count] = v << 32 | u << 1
         count += (first <= v) & (v < end)
     return count
 
@@ -84,8 +84,8 @@ def _read_keys(keys: Array, degrees: Array, neighbours: Array) -> tuple[int, int
     count, arcs, previous = 0, 0, -1
     for key in keys:
         new = key >> 1 != previous >> 1
-        neighbours[uint64(count)] = key >> 1 & (2**31 - 1)
-        degrees[uint64(key >> 32)] += new
+        neighbours[count] = key >> 1 & (2**31 - 1)
+        degrees[key >> 32] += new
         count += new
         arcs += key & (key != previous)
         previous = key

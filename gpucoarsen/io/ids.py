@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, is_on_device
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.workers import Workers
@@ -69,12 +69,12 @@ def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
 @kernel
 def _mark(ids: Array, occurs: Array) -> None:
     for name in ids:
-        if not occurs[uint32(name)]:  # a needless write would evict the other thread
-            occurs[uint32(name)] = True
+        if not occurs[name]:  # a needless write would evict the other thread
+            occurs[name] = True
 
 
 @kernel
 def _rank(ids: Array, ranks: Array) -> None:
     for index in range(len(ids)):
         prefetch(ranks, clamped(ids, index + AHEAD))
-        ids[index] = ranks[uint32(ids[index])] - 1
+        ids[index] = ranks[ids[index]] - 1

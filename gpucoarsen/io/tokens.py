@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import eight_bytes, int64, trailing_zeros, uint64
+from gpucoarsen.backends.cpu.intrinsics import eight_bytes, int64, trailing_zeros
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import close_gaps
@@ -107,7 +107,7 @@ def _scan(
     """Anything but a short run of digits is left as TEXT, with its place for a value."""
     at = rows = count = row_start = int64(0)
     while at < len(text):
-        character = text[uint64(at)]
+        character = text[at]
         if character == _NEWLINE:
             lengths[rows], row_start = count - row_start, count
             rows += 1
@@ -123,8 +123,8 @@ def _scan(
             if at + 8 <= len(text):
                 value, digits = _leading_digits(eight_bytes(text, at))
                 at += digits
-            while at < len(text) and np.uint8(text[uint64(at)] - _ZERO) < 10:
-                value = 10 * value + (text[uint64(at)] - _ZERO)
+            while at < len(text) and np.uint8(text[at] - _ZERO) < 10:
+                value = 10 * value + (text[at] - _ZERO)
                 at += 1
             values[count] = value
             kinds[count] = PADDED if character == _ZERO and at > first + 1 else INTEGER
@@ -153,7 +153,7 @@ def _leading_digits(word: int) -> tuple[int, int]:
 
 @helper
 def _ends_token(text: Array, at: int, separator: int) -> bool:
-    return at == len(text) or text[uint64(at)] <= _SPACE or text[uint64(at)] == separator
+    return at == len(text) or text[at] <= _SPACE or text[at] == separator
 
 
 @kernel

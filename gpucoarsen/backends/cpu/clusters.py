@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
 
@@ -27,15 +27,15 @@ def clusters_of(coarse_of: Array, count: int, offsets: Array) -> Clusters:
 def _list_members(offsets: Array, clusters: Clusters) -> None:
     coarse_of, (starts, members), room = clusters
     for v in range(len(coarse_of)):
-        starts[uint32(coarse_of[v])] += 1
-        room[uint32(coarse_of[v] + 1)] += offsets[v + 1] - offsets[v]
+        starts[coarse_of[v]] += 1
+        room[coarse_of[v] + 1] += offsets[v + 1] - offsets[v]
     for cluster in range(1, len(starts)):
         starts[cluster] += starts[cluster - 1]
         room[cluster] += room[cluster - 1]
     for v in range(len(coarse_of) - 1, -1, -1):
-        cluster = uint32(coarse_of[v])
+        cluster = coarse_of[v]
         starts[cluster] -= 1
-        members[uint64(starts[cluster])] = v
+        members[starts[cluster]] = v
 
 
 @kernel
@@ -44,13 +44,13 @@ def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array
 
     In such separate passes every random read is known in advance, and can be prefetched.
     """
-    count = uint64(0)
+    count = 0
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
         prefetch(rows.offsets, clamped(clusters.members.entries, member + 8))
         prefetch(rows.entries, rows.offsets[clamped(clusters.members.entries, member + 4)])
-        for position in row(rows.offsets, uint32(clusters.members.entries[member])):
+        for position in row(rows.offsets, clusters.members.entries[member]):
             mapped[count] = rows.entries[position]
-            count += uint64(1)
+            count += 1
     for position in range(count):
         prefetch(clusters.coarse_of, clamped(mapped, position + AHEAD))
-        mapped[position] = clusters.coarse_of[uint32(mapped[position])]
+        mapped[position] = clusters.coarse_of[mapped[position]]

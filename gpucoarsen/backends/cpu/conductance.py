@@ -8,7 +8,7 @@ low, a path's minimum is the least joint in a range.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, int32, int64, prefetch, uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, int32, int64, prefetch
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.range_minima import (
     FIELDS,
@@ -99,11 +99,11 @@ def _weigh_ancestors(
         degree = 0
         for arc in row(graph.offsets, u):
             prefetch(ancestors.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)
-            v = int64(uint32(graph.neighbours[arc]))
+            v = int64(graph.neighbours[arc])
             degree += graph.edge_weights[arc]
             # Parity picks one of an edge's two arcs, so that low and high rows share the work.
             if (u < v) == ((u >> 12 ^ v >> 12) & 1 == 0):
-                inner[uint32(least_between(ancestors, u, v))] += graph.edge_weights[arc]
+                inner[least_between(ancestors, u, v)] += graph.edge_weights[arc]
         degrees[label[u]] = degree
 
 
@@ -160,5 +160,5 @@ def _look_up_minima(
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             prefetch(ranks.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)
-            v = int64(uint32(graph.neighbours[arc]))
-            minima[arc] = values[uint32(least_between(ranks, u, v))]
+            v = int64(graph.neighbours[arc])
+            minima[arc] = values[least_between(ranks, u, v)]

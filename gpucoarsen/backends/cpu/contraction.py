@@ -14,8 +14,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     int32,
     int64,
     prefetch,
-    uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, sum_by, transpose
@@ -32,7 +30,7 @@ def number_clusters(leaders: Array) -> tuple[Array, int]:
 def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
     clusters, arcs = clusters_of(coarse_of, count, graph.offsets), len(graph.neighbours)
     degrees = np.empty(count, np.int64)
-    heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
+    heads, weights = np.empty(arcs, np.int32), np.zeros(arcs, np.int64)
 
     def accumulate(rows: tuple[int, int]) -> tuple[int, int]:
         start, end = clusters.room[list(rows)]
@@ -65,24 +63,28 @@ def _accumulate(
     heads: Array,
     weights: Array,
 ) -> int:
-    """Merges the mapped `heads` in place. slots[c] is one past the latest arc to c. No branches."""
-    count = read = uint64(0)
+    """Merges the mapped `heads` in place. slots[c] is one past the latest arc to c."""
+    count = read = 0
+    members = clusters.members.entries
     for cluster in range(first, end):
-        start, slots[cluster] = count, 0
+        start = count
         for member in row(clusters.members.offsets, cluster):
-            prefetch(graph.offsets, clamped(clusters.members.entries, member + 8))
-            prefetch(
-                graph.edge_weights, graph.offsets[clamped(clusters.members.entries, member + 4)]
-            )
-            for arc in row(graph.offsets, uint32(clusters.members.entries[member])):
+            prefetch(graph.offsets, clamped(members, member + 8))
+            prefetch(graph.edge_weights, graph.offsets[clamped(members, member + 4)])
+            for arc in row(graph.offsets, members[member]):
                 prefetch(slots, clamped(heads, read + AHEAD))
-                other = uint32(heads[read])
+                other = heads[read]
                 new = slots[other] <= start
-                slot = count if new else uint64(slots[other] - uint32(1))
-                heads[slot] = other
-                weights[slot] = (weights[slot] & (int64(new) - 1)) + graph.edge_weights[arc]
-                count += uint64(new & (other != cluster))
-                slots[other] = (slot + uint64(1)) * uint64(other != cluster)
-                read += uint64(1)
+                count += new
+                slot = count if new else int64(slots[other])
+                slots[other], heads[slot - 1] = slot, other
+                weights[slot - 1] += graph.edge_weights[arc]
+                read += 1
+        loop = int64(slots[cluster])
+        if loop > start:  # the row's last arc takes its place
+            count -= 1
+            heads[loop - 1], weights[loop - 1] = heads[count], weights[count]
+            slots[heads[count]] = loop
+            slots[cluster] = weights[count] = 0
         degrees[cluster] = count - start
-    return int64(count)
+    return count

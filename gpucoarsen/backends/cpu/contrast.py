@@ -16,8 +16,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     int64,
     prefetch,
     trailing_zeros,
-    uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import find, group_by, row
@@ -106,7 +104,7 @@ def _search(
         for i in range(size):
             found = fresh[i]
             for arc in row(graph.offsets, frontier[i]):
-                u = uint32(graph.neighbours[arc])
+                u = graph.neighbours[arc]
                 if not wide and found & ~reached[u] and reached[u] == settled[u]:
                     arrivals[count] = u
                     count += 1
@@ -157,16 +155,15 @@ def _choose_parents(
     best: Array,
     choice: Array,
 ) -> None:
-    lanes = uint64(_LANES)
     for v in range(first, end):
         start = graph.offsets[v]
-        for tree in range(lanes):
-            above[tree] = (marks[uint64(v) * lanes + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
+        for tree in range(_LANES):
+            above[tree] = (marks[v * _LANES + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
             best[tree] = _RANK_MASK + 1
         for arc in range(start, graph.offsets[v + 1]):
             prefetch(marks, clamped(graph.neighbours, arc + _LOOK_AHEAD) * _LANES)
-            base = uint64(graph.neighbours[arc]) * lanes
-            for tree in range(lanes):
+            base = graph.neighbours[arc] * _LANES
+            for tree in range(_LANES):
                 # Only for a neighbour one level up is the difference a bare rank.
                 rank = np.uint16(marks[base + tree] - above[tree])
                 choice[tree] = int32(arc - start) if rank < best[tree] else choice[tree]

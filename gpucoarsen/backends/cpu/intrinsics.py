@@ -14,10 +14,9 @@ intrinsic: Any = numba_intrinsic
 _WORD = ir.IntType(64)
 AHEAD = 16  # entries by which a prefetch runs ahead of its use
 
-# Casts. An unsigned index spares Numba's check for a negative one, and one type per argument
-# spares it a second compilation.
+# Casts. One type per argument spares Numba a second compilation.
 Cast = Callable[[Any], int]
-int32, int64, uint32, uint64 = cast(tuple[Cast, ...], (np.int32, np.int64, np.uint32, np.uint64))
+int32, int64, uint32 = cast(tuple[Cast, ...], (np.int32, np.int64, np.uint32))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,7 +1,8 @@
 """How functions are compiled and cached.
 
 Compiled code allocates nothing, so it runs without reference counting, and it releases the
-GIL, so that plain Python threads can share the work (see workers.py).
+GIL, so that plain Python threads can share the work (see workers.py). An index that is not a
+constant must not be negative (see pipelines.py).
 """
 
 import functools

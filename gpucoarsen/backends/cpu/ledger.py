@@ -15,7 +15,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     int64,
     prefetch,
     trailing_zeros,
-    uint32,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
@@ -54,14 +53,14 @@ def tally(ledger: Array, nets: Nets, summaries: Array, v: int, block: int) -> No
     mass = uncut = alone = 0
     for position in row(nets.incident.offsets, v):
         prefetch(summaries, clamped(nets.incident.entries, position + AHEAD))
-        summary = summaries[uint32(nets.incident.entries[position])]
+        summary = summaries[nets.incident.entries[position]]
         weight, present = summary.weight, summary.present
         mass += weight
         uncut += weight * (present == 1 << block)
         alone += weight * (summary.single >> block & 1)
         if k > 2:
             for other in range(_MOST_BLOCKS):  # a fixed number, which makes one vector operation
-                sums[ABSENT + other] += weight & _ABSENCES[uint32(present), other]
+                sums[ABSENT + other] += weight & _ABSENCES[present, other]
     sums[MASS], sums[UNCUT], sums[ALONE] = mass, uncut, alone
     if k == 2:
         sums[ABSENT + 1 - block] = uncut
@@ -78,7 +77,7 @@ def post_change(
         for pin in row(nets.pins.offsets, net):
             prefetch(ledger, int64(nets.pins.entries[pin]) * ledger.shape[1])
     for pin in row(nets.pins.offsets, net):
-        v = uint32(nets.pins.entries[pin])
+        v = nets.pins.entries[pin]
         alone = (new_single >> labels[v] & 1) - (single >> labels[v] & 1)
         if (flipped or alone) and ledger[v, MASS]:
             sums, blocks = ledger[v], flipped

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64, uint32
+from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -71,10 +71,10 @@ def _court(
         while suitor >= 0:
             best = int64(floors[suitor]) << _ID_BITS | _LAST_ID
             room, choice = max_weight - graph.vertex_weights[suitor], -1
-            for arc in row(graph.offsets, uint32(suitor)):
+            for arc in row(graph.offsets, suitor):
                 bid, v = (
                     int64(priorities[arc]) << _ID_BITS | _LAST_ID,
-                    uint32(graph.neighbours[arc]),
+                    graph.neighbours[arc],
                 )
                 if bid - v > best and bid - suitor > offers[v] and graph.vertex_weights[v] <= room:
                     best, choice = bid - v, v

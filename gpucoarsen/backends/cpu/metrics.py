@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch, uint32
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row, sum_by
 from gpucoarsen.backends.cpu.workers import Workers
@@ -30,11 +30,11 @@ def _count(
         own, foreign = labels[u], False
         for arc in row(graph.offsets, u):
             prefetch(labels, clamped(graph.neighbours, arc + AHEAD))
-            foreign |= labels[uint32(graph.neighbours[arc])] != own
+            foreign |= labels[graph.neighbours[arc]] != own
         if foreign:
             seen_by[own], others = u, 0
             for arc in row(graph.offsets, u):
-                block = uint32(labels[uint32(graph.neighbours[arc])])
+                block = labels[graph.neighbours[arc]]
                 cut += graph.edge_weights[arc] * (block != own)
                 others += seen_by[block] != u
                 seen_by[block] = u

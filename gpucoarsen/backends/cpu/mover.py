@@ -13,8 +13,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     eight_bytes,
     int64,
     prefetch,
-    uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.ledger import MASS, empty_ledger, post_change, tally, tally_all
@@ -159,8 +157,8 @@ def _enlist(
         if everyone or rounds > 8 or eight_bytes(level.exposed, group * rounds):
             v = group * rounds + ((draw(key, n + group) + sub_round) & (rounds - 1))
             if v < n:
-                moves[uint64(count)].vertex = v
-                count += level.exposed[uint64(v)] | everyone
+                moves[count].vertex = v
+                count += level.exposed[v] | everyone
         group = 0 if group + 1 == groups else group + 1
     return count
 
@@ -177,10 +175,10 @@ def _shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves:
         prefetch(level.rules.vertex_weights, later)
         prefetch(level.rules.fixed, later)
         prefetch(level.labels, later)
-        soon = uint32(moves[min(index + 3, len(moves) - 1)].vertex)
+        soon = moves[min(index + 3, len(moves) - 1)].vertex
         prefetch(level.counts.summaries, level.nets.owned[soon])
         prefetch(incident.entries, incident.offsets[soon])
-        v = int64(uint32(moves[index].vertex))
+        v = int64(moves[index].vertex)
         if level.rules.fixed[v] >= 0:
             continue
         if not (level.exposed[v] or is_evicted(level, prices, v, relief_of(level, market, v))):
@@ -203,7 +201,7 @@ def _propose_all(level: Level, market: Market, prices: Array, sweep: Array, move
         start = incident.offsets[later]
         for position in range(start, min(start + LOOK_AHEAD, incident.offsets[later + 1])):
             prefetch(level.counts.summaries, incident.entries[position])
-        v = int64(uint32(moves[index].vertex))
+        v = int64(moves[index].vertex)
         count += propose(level, market, prices, sweep, v, draw(sweep.key, v), moves[count])
     return count
 
@@ -259,11 +257,11 @@ def _update_nets(level: Level, moves: Array, first: int, end: int, changes: Arra
         move = moves[index]
         v, source, target = move.vertex, int64(move.source), int64(move.target)
         for position in row(nets.incident.offsets, v):
-            net = int64(uint32(nets.incident.entries[position]))
+            net = int64(nets.incident.entries[position])
             if not first <= net < end:
                 continue
             prefetch(counts.offsets, clamped(nets.incident.entries, position + 10))
-            soon = uint32(clamped(nets.incident.entries, position + 5))
+            soon = clamped(nets.incident.entries, position + 5)
             prefetch(counts.cells, counts.offsets[soon] + source)
             prefetch(counts.summaries, soon)
             if move_pin_quietly(counts, net, source, target):

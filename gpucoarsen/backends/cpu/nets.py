@@ -18,8 +18,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     int32,
     int64,
     prefetch,
-    uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import (
@@ -91,7 +89,7 @@ def _close_rows(first: int, end: int, graph: Csr, closed: Rows) -> None:
         own_slot = closed.offsets[u]
         for arc in row(graph.offsets, u):
             v = graph.neighbours[arc]
-            closed.entries[arc + uint64(u + (v > u))] = v
+            closed.entries[arc + (u + (v > u))] = v
             own_slot += v < u
         closed.entries[own_slot] = u
 
@@ -108,7 +106,7 @@ def _merge_nets(
     draft: _Draft,
 ) -> int:
     """From mapped pins to the draft, in place. `table` hashes one owner's nets by their pins."""
-    entries, kept, read = draft.pins.entries, 0, uint64(0)
+    entries, kept, read = draft.pins.entries, 0, 0
     for owner in range(first, end):
         owners_first, mask = kept, (2 << floor_log2(2 * owned[owner] | 1)) - 1
         for member in row(clusters.members.offsets, owner):
@@ -116,20 +114,20 @@ def _merge_nets(
             soon = nets.owned[clamped(clusters.members.entries, member + 4)]
             prefetch(nets.pins.offsets, soon)
             prefetch(nets.weights, soon)
-            for position in row(nets.owned, uint32(clusters.members.entries[member])):
+            for position in row(nets.owned, clusters.members.entries[member]):
                 net, fingerprint = int32(position), 0
                 if nets.weights[position] == 0:
-                    read += uint64(len(row(nets.pins.offsets, uint32(net))))
+                    read += len(row(nets.pins.offsets, net))
                     continue
-                start = stop = uint64(draft.pins.offsets[kept])
-                for _ in row(nets.pins.offsets, uint32(net)):
+                start = stop = draft.pins.offsets[kept]
+                for _ in row(nets.pins.offsets, net):
                     prefetch(seen_in, clamped(entries, read + AHEAD))
                     cluster = entries[stop] = entries[read]
-                    new = seen_in[uint32(cluster)] != net
-                    seen_in[uint32(cluster)] = net
+                    new = seen_in[cluster] != net
+                    seen_in[cluster] = net
                     mixed = (cluster + 1) * _ODD
                     fingerprint += (mixed ^ mixed >> 29) * new
-                    stop, read = stop + uint64(new), read + uint64(1)
+                    stop, read = stop + new, read + 1
                 pins = int64(stop - start)
                 if pins < 2:
                     continue

@@ -16,8 +16,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     floor_log2,
     int64,
     prefetch,
-    uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row
@@ -116,7 +114,7 @@ def _fill(
 def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
     present = repeated = 0
     for pin in row(nets.pins.offsets, net):
-        bit = 1 << labels[uint32(nets.pins.entries[pin])]
+        bit = 1 << labels[nets.pins.entries[pin]]
         repeated |= present & bit
         present |= bit
     counts.summaries[net].present, counts.summaries[net].single = present, present ^ repeated
@@ -126,20 +124,20 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
 def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
     start, present, single = counts.offsets[net], 0, 0
     for pin in row(nets.pins.offsets, net):
-        counts.cells[uint64(start + labels[uint32(nets.pins.entries[pin])])] += 1
+        counts.cells[start + labels[nets.pins.entries[pin]]] += 1
     for block in range(counts.k):
-        present |= (counts.cells[uint64(start + block)] > 0) << block
-        single |= (counts.cells[uint64(start + block)] == 1) << block
+        present |= (counts.cells[start + block] > 0) << block
+        single |= (counts.cells[start + block] == 1) << block
     counts.summaries[net].present, counts.summaries[net].single = present, single
 
 
 @helper
 def move_pin_quietly(counts: PinCounts, net: int, source: int, target: int) -> bool:
     """Moves the pin only if both blocks keep so many that the net's summary stays as it is."""
-    start = counts.offsets[uint64(net)]
-    if counts.offsets[uint64(net + 1)] - start != counts.k:
+    start = counts.offsets[net]
+    if counts.offsets[net + 1] - start != counts.k:
         return False
-    giver, taker = uint64(start + source), uint64(start + target)
+    giver, taker = start + source, start + target
     if (counts.cells[giver] < 3) | (counts.cells[taker] < 2):
         return False
     counts.cells[giver] -= 1
@@ -169,7 +167,7 @@ def expose_pins(nets: Nets, labels: Array, net: int, home: int, exposed: Array) 
     if _is_dense(nets):
         return
     for pin in row(nets.pins.offsets, net):
-        v = uint32(nets.pins.entries[pin])
+        v = nets.pins.entries[pin]
         if (labels[v] != home) > exposed[v]:  # a needless write would evict other threads
             exposed[v] = True
 

@@ -6,7 +6,7 @@ These override private methods. Tested with Numba 0.62 and 0.68.
 from typing import Any
 
 from llvmlite import binding
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, compiler_machinery, ir, typed_passes, types
 
 _ENTRY = "_ZN7cpython"
 # Kernels have no closures, `with` blocks or array expressions.
@@ -54,6 +54,31 @@ class _HelperLibrary(_Library):
                     function.linkage = linkage
 
 
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndices(compiler_machinery.FunctionPass):
+    """Drops the test for a negative index from each array access. Constants may be negative."""
+
+    _name = "gpucoarsen_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for step, signature in list(state.calltypes.items()):
+            indexes = isinstance(step, ir.SetItem) or getattr(step, "op", None) == "getitem"
+            if indexes and isinstance(signature.args[0], types.Array):
+                array, index, *value = signature.args
+                del state.calltypes[step]
+                state.calltypes[step] = signature.replace(args=(array, _unsigned(index), *value))
+        return True
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.Tuple([_unsigned(part) for part in index])
+    return types.uintp if isinstance(index, types.Integer) else index
+
+
 class KernelCompiler(compiler.Compiler):
     _library: Any = _KernelLibrary
 
@@ -65,6 +90,7 @@ class KernelCompiler(compiler.Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES]
+        pipeline.add_pass_after(_UnsignedIndices, typed_passes.NopythonTypeInference)
         pipeline.finalize()
         return [pipeline]
 

@@ -13,7 +13,6 @@ from gpucoarsen.backends.cpu.intrinsics import (
     prefetch,
     trailing_zeros,
     uint32,
-    uint64,
 )
 from gpucoarsen.backends.cpu.jit import helper
 from gpucoarsen.backends.cpu.ledger import ABSENT, ALONE, MASS, UNCUT
@@ -151,7 +150,7 @@ def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
     first = second = third = fourth = source
     found = 0
     for _ in range(min(sweep.draws, degree)):
-        block = int64(level.counts.summaries[uint32(incident.entries[start + position])].home)
+        block = int64(level.counts.summaries[incident.entries[start + position]].home)
         if (block != source) & (block != first) & (block != second) & (block != third):
             first, second, third, fourth = block, first, second, third
             found += 1
@@ -169,7 +168,7 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
     if counts.k <= MASK_BLOCKS:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
             prefetch(counts.summaries, clamped(incident.entries, position + LOOK_AHEAD))
-            summary = counts.summaries[uint32(incident.entries[uint64(position)])]
+            summary = counts.summaries[incident.entries[position]]
             value, absent = summary.weight * prices[summary.home], ~int64(summary.present)
             mass += summary.weight
             saved += value * (int64(summary.single) >> source & 1)
@@ -182,10 +181,10 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
             later = clamped(incident.entries, position + LOOK_AHEAD)
             prefetch(counts.summaries, later)
             prefetch(counts.offsets, later)
-            soon = int64(uint32(clamped(incident.entries, position + LOOK_AHEAD // 3)))
+            soon = int64(clamped(incident.entries, position + LOOK_AHEAD // 3))
             for block in (source, targets[0], targets[1], targets[2], targets[3]):
                 expect(counts, soon, block)
-            net = int64(uint32(incident.entries[position]))
+            net = int64(incident.entries[position])
             value = counts.summaries[net].weight * prices[counts.summaries[net].home]
             mass += counts.summaries[net].weight
             saved += value * has_one(counts, net, source)
@@ -202,7 +201,7 @@ def _fill_in_effect(level: Level, prices: Array, move: Array) -> None:
     v, source, target = move.vertex, int64(move.source), int64(move.target)
     source_change = target_change = priced = carried = 0
     for position in row(nets.incident.offsets, v):
-        net = int64(uint32(nets.incident.entries[position]))
+        net = int64(nets.incident.entries[position])
         summary = counts.summaries[net]
         change = summary.weight * (has_none(counts, net, target) - has_one(counts, net, source))
         priced += change * prices[summary.home]

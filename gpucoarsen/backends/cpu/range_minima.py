@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64
 from gpucoarsen.backends.cpu.jit import helper
 
 _RUN_BITS = 5  # the sequence is cut into runs of 32
@@ -39,18 +39,18 @@ def range_minima(values: Array, position: Array) -> RangeMinima:
 def least_between(minima: RangeMinima, u: int, v: int) -> int:
     """The least value after the lower of two different vertices' positions, up to the higher."""
     ends = minima.ends
-    swap = (u ^ v) * (ends[uint32(u), _POSITION] > ends[uint32(v), _POSITION])
-    lower, higher = uint32(u ^ swap), uint32(v ^ swap)
+    swap = (u ^ v) * (ends[u, _POSITION] > ends[v, _POSITION])
+    lower, higher = u ^ swap, v ^ swap
     low, high = int64(ends[lower, _POSITION]), int64(ends[higher, _POSITION])
     first, end = (low >> _RUN_BITS) + 1, high >> _RUN_BITS
     if first > end:
-        least = minima.values[uint64(high)]
-        for position in range(uint64(low + 1), uint64(high)):
+        least = minima.values[high]
+        for position in range(low + 1, high):
             least = min(least, minima.values[position])
         return least
     least = min(ends[lower, _AFTER], ends[higher, _UP_TO])
     if first < end:
         j = floor_log2(end - first)
-        runs = minima.table[uint64(j)]
-        least = min(least, min(runs[uint64(first)], runs[uint64(end - (1 << j))]))
+        runs = minima.table[j]
+        least = min(least, min(runs[first], runs[end - (1 << j)]))
     return least

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, float_bits, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, float_bits, prefetch
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import edge_tie, hashes, row
 from gpucoarsen.backends.cpu.workers import Workers
@@ -107,18 +107,18 @@ def _prioritise(
         stop, done = min(start + _BATCH, graph.offsets[end]), start
         while done < stop:
             row_end = min(graph.offsets[u + 1], stop)
-            for arc in range(uint64(done), uint64(row_end)):
+            for arc in range(done, row_end):
                 prefetch(graph.vertex_weights, clamped(graph.neighbours, arc + AHEAD))
-                i, v = arc - uint64(start), uint32(graph.neighbours[arc])
+                i, v = arc - start, graph.neighbours[arc]
                 tails[i], own[i], other[i] = u, graph.vertex_weights[u], graph.vertex_weights[v]
             done, u = row_end, u + (graph.offsets[u + 1] <= stop)
-        for i in range(uint64(stop - start)):
-            arc = uint64(start) + i
+        for i in range(stop - start):
+            arc = start + i
             weight = graph.edge_weights[arc]
             factor = factors[arc] if len(factors) else float(weight)
             rounded = float_bits(_rating(weight, factor, own[i], other[i])) >> 41
             priorities[arc] = (rounded + 1) << 10 | edge_tie(key, tails[i], graph.neighbours[arc])
-        for i in range(uint64(stop - start if len(groups) else 0)):
-            arc = uint64(start) + i
+        for i in range(stop - start if len(groups) else 0):
+            arc = start + i
             prefetch(groups, clamped(graph.neighbours, arc + AHEAD))
-            priorities[arc] *= groups[uint64(tails[i])] == groups[uint32(graph.neighbours[arc])]
+            priorities[arc] *= groups[tails[i]] == groups[graph.neighbours[arc]]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, draw, int64, prefetch, uint32, uint64
+from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.workers import Workers
 
@@ -15,8 +15,8 @@ _TIE_MASK = 2**10 - 1
 
 @helper
 def row(offsets: Array, index: int) -> range:
-    """A row's positions. They are unsigned, which spares Numba's check for negative indices."""
-    return range(uint64(offsets[index]), uint64(offsets[index + 1]))
+    """A row's positions."""
+    return range(offsets[index], offsets[index + 1])
 
 
 @helper
@@ -124,13 +124,11 @@ def _scatter(
     for index in range(len(rows.offsets) - 1):
         for position in row(rows.offsets, index):
             prefetch(cursors, clamped(rows.entries, position + AHEAD))
-            soon = cursors[
-                uint32(rows.entries[min(int64(position) + AHEAD // 2, rows.offsets[-1] - 1)])
-            ]
+            soon = cursors[rows.entries[min(int64(position) + AHEAD // 2, rows.offsets[-1] - 1)]]
             prefetch(entries, soon)
             if len(moved):
                 prefetch(moved, soon)
-            column = uint32(rows.entries[position])
+            column = rows.entries[position]
             slot = cursors[column]
             cursors[column] = slot + 1
             entries[slot] = first + index
