@@ -42,15 +42,12 @@ def _list_members(offsets: Array, clusters: Clusters) -> None:
 def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
     """Lines up these clusters' rows, with each entry's cluster for the entry.
 
-    In such separate passes every random read is known in advance, and can be prefetched.
+    The pass that merges them can then prefetch across the ends of rows.
     """
-    count = 0
+    count, members = 0, clusters.members.entries
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
-        prefetch(rows.offsets, clamped(clusters.members.entries, member + 8))
-        prefetch(rows.entries, rows.offsets[clamped(clusters.members.entries, member + 4)])
-        for position in row(rows.offsets, clusters.members.entries[member]):
-            mapped[count] = rows.entries[position]
+        prefetch(rows.offsets, clamped(members, member + 8))
+        prefetch(rows.entries, rows.offsets[clamped(members, member + 4)])
+        for position in row(rows.offsets, members[member]):
+            mapped[count] = clusters.coarse_of[rows.entries[position]]
             count += 1
-    for position in range(count):
-        prefetch(clusters.coarse_of, clamped(mapped, position + AHEAD))
-        mapped[position] = clusters.coarse_of[mapped[position]]
