@@ -1,7 +1,8 @@
 """Growth with the graph, with k and with threads, on generated graphs.
 
 Each run has a process of its own, so that its peak memory is its own. A case is
-shape:edges:preset:k:threads, for example network:1e7:fast:32:2.
+shape:edges:preset:k:threads, for example network:1e7:fast:32:2. The host share is the time outside
+the phases that the CUDA backend runs on the device.
 """
 
 import argparse
@@ -18,6 +19,8 @@ from gpucoarsen import Graph, partition, read_graph
 from gpucoarsen.generator import complex_network
 
 _AVERAGE_DEGREE = 20
+_HEADER = "graph,edges,preset,k,threads,MCV,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
+_DEVICE_PHASES = "coarsening", "refinement", "evaluation"
 _CASES = [
     *(
         f"network:{edges}:{preset}:8:2"
@@ -37,18 +40,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=_CASES, help="a shape may also be a graph file")
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        header = [
-            "graph",
-            "edges",
-            "preset",
-            "k",
-            "threads",
-            "MCV",
-            "seconds",
-            "µs/edge",
-            "bytes/edge",
-        ]
-        print_table("Growth", header, pool.map(_run, parser.parse_args().cases))
+        print_table("Growth", _HEADER, pool.map(_run, parser.parse_args().cases))
 
 
 def _generate(shape: str, edges: int) -> Graph:
@@ -71,7 +63,7 @@ def _generate(shape: str, edges: int) -> Graph:
 
 def _run(case: str) -> list[Any]:
     shape, edges, preset, k, threads = case.split(":")
-    partition(complex_network(6000, 20_000), 2, backend="cpu")  # loads the code
+    partition(complex_network(6000, 20_000), 3, backend="cpu")  # loads the code
     graph = _generate(shape, int(float(edges or 0)))
     # Linux restarts its record of the peak here, so it counts the graph but not its generation.
     Path("/proc/self/clear_refs").write_text("5")
@@ -89,6 +81,7 @@ def _run(case: str) -> list[Any]:
         f"{seconds:.1f}",
         f"{1e6 * seconds / m:.2f}",
         peak // m,
+        f"{1 - sum(result.timings[phase] for phase in _DEVICE_PHASES) / seconds:.1%}",
     ]
 
 

@@ -53,8 +53,9 @@ class Fork:
     """The search on the first level that has at most `vertices` vertices."""
 
     vertices: int = 4000
-    # As many attempts as fit into this many times the input's pins. They take turns with these.
+    # As many attempts as fit into this many times the input's pins. They take turns in coarsening.
     budget: float = 1.0
+    largest_budget: int = 4_000_000  # pins; this search must not grow with the input
     most_attempts: int = 8
     coarsenings: tuple[Coarsening, ...] = (
         Coarsening(rating="expansion2", growth=8, heaviest=16.0),

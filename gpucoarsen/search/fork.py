@@ -33,7 +33,8 @@ class ForkSearch:
     def best(self, input_pins: int) -> Array:
         """Independent attempts, and then rounds that cross the best with the runners-up."""
         settings, each = self._settings, self._site.backend.each
-        attempts = _affordable(settings.budget * input_pins, self._site, settings.most_attempts)
+        budget = min(settings.budget * input_pins, settings.largest_budget)
+        attempts = _affordable(budget, self._site, settings.most_attempts)
         ranked = _ranked(each(partial(self._attempt, 0), attempts))
         if ranked[0].cut_pins < settings.narrow * self._site.pins:
             more = settings.most_attempts - attempts
