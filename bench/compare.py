@@ -1,7 +1,7 @@
 """Our presets beside the peers: MCV, volume, cut and time.
 
-A tool is a peer's name, a preset, or preset:objective. Runs that --out already holds are not
-repeated, so delete it after a change of code or machine.
+A tool is a peer's name, a preset, preset:objective, or preset@1 for one thread on the large graphs.
+Runs that --out already holds are not repeated, so delete it after a change of code or machine.
 """
 
 import argparse
@@ -19,7 +19,9 @@ from bench.peers import PEERS
 from bench.records import RESULTS, Record, Records, graph_files
 from gpucoarsen.generator import complex_network
 
-TOOLS = ["fast", "default", "strong", "paper", "default:volume", "default:cut", *PEERS]
+TOOLS = ["fast", "fast@1", "default", "default@1", "strong", "paper"]
+TOOLS += ["default:volume", "default:cut", *PEERS]
+_LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")
 
 
@@ -58,14 +60,17 @@ def _measure(name: str, path: Path, records: Records, options: argparse.Namespac
     wanted = [
         (k, tool, seed)
         for k in options.k
+        for seed in range(1, 1 + max(options.seeds, options.peer_seeds))
         for tool in options.tools
-        for seed in range(1, 1 + (options.peer_seeds if tool in PEERS else options.seeds))
+        if seed <= (options.peer_seeds if tool in PEERS else options.seeds)
         if (k == 2 or tool not in _BISECTION_ONLY) and not records.has(name, k, tool, seed)
     ]
     if not wanted:
         return
     graph = gpucoarsen.read_graph(path)
     for k, tool, seed in wanted:
+        if tool.endswith("@1") and graph.num_edges <= _LARGE_EDGES:
+            continue
         call = _prepare(tool, graph, k, seed, options.threads)
         start = time.perf_counter()
         labels = call()
@@ -82,6 +87,8 @@ def _prepare(
 ) -> Callable[[], Any]:
     if tool in PEERS:
         return PEERS[tool](graph, k, seed, threads)
+    if tool.endswith("@1"):
+        return _prepare(tool.removesuffix("@1"), graph, k, seed, 1)
     preset, _, objective = tool.partition(":")
     return lambda: (
         gpucoarsen.partition(

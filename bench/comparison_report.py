@@ -23,6 +23,8 @@ _DUELS = (
     ("seconds", "fast", "kaminpar"),
     ("seconds", "default", "mtkahypar"),
     ("seconds", "strong", "mtkahypar"),
+    ("seconds", "fast@1", "fast"),
+    ("seconds", "default@1", "default"),
     ("volume", "default:volume", "metis-vol"),
     ("volume", "default:volume", "mtkahypar"),
     ("cut", "default:cut", "metis-cut"),
@@ -93,7 +95,9 @@ class Comparison:
         pairs = [
             (self._mean(g, k, ours, figure), self._mean(g, k, theirs, figure)) for g in self._graphs
         ]
-        return None if any(None in pair for pair in pairs) else ratio(pairs)
+        if ours.endswith("@1"):  # measured on the large graphs only
+            pairs = [pair for pair in pairs if pair[0] is not None]
+        return None if not pairs or any(None in pair for pair in pairs) else ratio(pairs)
 
     def _row(self, graph: str, k: int) -> list[Any]:
         best = self._mean(graph, k, _BEST, "mcv")

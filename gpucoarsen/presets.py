@@ -85,6 +85,8 @@ class Preset:
     # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
     sweeps_per_doubling: float = 0.5
     easing_per_doubling: float = 0.5
+    # Past 32 blocks a sweep costs far more. Each doubling, up to 1,024, takes this share back.
+    sweeps_per_further_doubling: float = 0.0
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
     most_boost: float = 4.0
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
@@ -125,6 +127,8 @@ FAST = Preset(
     coarse=replace(DEFAULT.coarse, sweeps=3, temperature=0.05),
     finest=replace(DEFAULT.finest, sweeps=3, temperature=0.03),
     sweeps_per_doubling=0.17,
+    sweeps_per_further_doubling=0.17,
+    candidates=3,
     most_boost=1.0,
     polishing_sweeps=1,
     cycles=0,

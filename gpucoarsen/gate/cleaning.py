@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import NO_VALUES, row, transpose
 from gpucoarsen.backends.cpu.workers import Workers
-from gpucoarsen.gate.merging import merge_arcs
-from gpucoarsen.gate.values import module_of, scaled
+from gpucoarsen.gate.merging import merge_arcs, unit_weights
+from gpucoarsen.gate.values import module_of, plain_int32, scaled
 
 _log = logging.getLogger("gpucoarsen")
 _quiet = ContextVar("quiet", default=False)
@@ -37,7 +37,7 @@ def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
     if is_on_device(heads):
         tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
         return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
-    clean = _if_already_clean(Rows(offsets, np.require(heads, np.int32, "CAW")), weights)
+    clean = _if_already_clean(Rows(offsets, plain_int32(heads)), weights)
     if clean is None:
         tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
         return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
@@ -70,9 +70,8 @@ def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[s
 
 def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
     """The common case, without a sort: transposing sorts the rows, and shows any asymmetry."""
-    n, workers = len(rows.offsets) - 1, Workers(available_threads())
-    values = NO_VALUES if weights is None else weights
-    try:
+    n, values = len(rows.offsets) - 1, NO_VALUES if weights is None else weights
+    with closing(Workers(available_threads())) as workers:
         turned, turned_values = transpose(workers, rows, n, values)
         if not np.array_equal(turned.offsets, rows.offsets):
             return None
@@ -80,11 +79,11 @@ def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, 
             return None
         if not np.array_equal(turned.entries, rows.entries):
             rows, values = transpose(workers, turned, n, turned_values)
-    finally:
-        workers.close()
-    if not (np.array_equal(turned.entries, rows.entries) and np.array_equal(turned_values, values)):
-        return None
-    return *turned, np.ones(len(rows.entries), np.int64) if weights is None else turned_values
+            if not np.array_equal(turned.entries, rows.entries):
+                return None
+        if weights is None:
+            return *turned, unit_weights(workers, len(rows.entries))
+    return (*turned, turned_values) if np.array_equal(turned_values, values) else None
 
 
 @kernel

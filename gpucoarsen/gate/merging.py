@@ -12,7 +12,7 @@ from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import offsets_of
 from gpucoarsen.backends.cpu.workers import Workers
-from gpucoarsen.gate.values import module_of
+from gpucoarsen.gate.values import module_of, plain_int32
 
 _MOST_PARTS = 8  # each reads all arcs
 _SAMPLE = 1000
@@ -29,7 +29,7 @@ class Merged(NamedTuple):
 def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Merged:
     """From int32 ends without loops. Repeats add up, and the heavier direction wins."""
     if weights is None and not is_on_device(heads):
-        return _merge_in_threads(n, np.require(tails, None, "CAW"), np.require(heads, None, "CAW"))
+        return _merge_in_threads(n, plain_int32(tails), plain_int32(heads))
     xp = module_of(heads)
     # (lower end, higher end, direction), so that a sort brings an edge's arcs together.
     keys = xp.minimum(tails, heads).astype("int64")
@@ -62,8 +62,15 @@ def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
         parts = min(workers.share(len(tails)), _MOST_PARTS)
         bounds = [0, *(int(sample[len(sample) * i // parts]) for i in range(1, parts)), n]
         pieces, arcs = zip(*workers.map(merge, pairwise(bounds)))
-    neighbours = np.concatenate(pieces)
-    return Merged(offsets_of(degrees), neighbours, np.ones(len(neighbours), np.int64), sum(arcs), 0)
+        weights = unit_weights(workers, sum(map(len, pieces)))
+    return Merged(offsets_of(degrees), np.concatenate(pieces), weights, sum(arcs), 0)
+
+
+def unit_weights(workers: Workers, count: int) -> Array:
+    """The first write to new memory is slow enough to share."""
+    weights = np.empty(count, np.int64)
+    workers.map(lambda part: part.fill(1), np.array_split(weights, workers.share(count)))
+    return weights
 
 
 @kernel

@@ -59,6 +59,11 @@ def integers_of(values: Any, name: str, low: int, end: int, length: int | None =
     return array
 
 
+def plain_int32(array: Array) -> Array:
+    """The one kind of index array that kernels are compiled for. It may still be the user's."""
+    return np.require(array, np.int32, ["C", "A", "W", "E"])
+
+
 def refuse(wrong: Array, array: Array, name: str, why: str) -> None:
     if bool(wrong.any()):
         index = int(wrong.argmax())

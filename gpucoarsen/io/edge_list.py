@@ -125,7 +125,7 @@ def _read_numbers(
         start = text.index(b"\n", start) + 1
     tokens = tokenise(text, layout.delimiter, start)
     lengths = np.diff(tokens.offsets)
-    if ((lengths != width) & (lengths != 0)).any():
+    if lengths.max() != width or np.count_nonzero(lengths) * width != len(tokens.values):
         return None
     kinds, values = tokens.kinds.reshape(-1, width), tokens.values.reshape(-1, width)
     if kinds.max() != INTEGER and kinds[:, [columns.source, columns.target]].max() != INTEGER:

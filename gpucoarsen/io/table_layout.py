@@ -1,6 +1,7 @@
 """How a text table is laid out, judged from its first lines: delimiter, title and header."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -46,7 +47,8 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are neither empty nor comments."""
     if delimiter == " ":
         text = text.replace("\t", " ")
-    lines = ("\n" if _is_comment(line, delimiter) else line + "\n" for line in text.split("\n"))
+    stream = io.StringIO(text + "\n", newline="\n")
+    lines = ("\n" if _is_comment(line, delimiter) else line for line in stream)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
     line = 1
     try:

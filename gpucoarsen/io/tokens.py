@@ -80,36 +80,47 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
 
     def scan(bounds: tuple[int, int]) -> tuple[Array, tuple[int, int]]:
         piece, first = characters[slice(*bounds)], bounds[0] // 2
-        lengths = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
-        rows, count = _scan(piece, ord(separator), lengths, values[first:], kinds[first:])
+        ends = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
+        rows, count = _scan(piece, ord(separator), ends, values[first:], kinds[first:])
         own = slice(first, first + count)
         if kinds[own].max(initial=INTEGER) == TEXT:
             _parse_text(
                 piece, ord(separator), values[own], values[own].view(np.float64), kinds[own]
             )
-        return lengths[:rows], (first, count)
+        return ends[:rows], (first, count)
 
     with closing(Workers(available_threads())) as workers:
         parts = workers.share((len(text) - start) // 8)
         cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
-        lengths, spans = zip(*workers.map(scan, pairwise(bounds)))
+        ends, spans = zip(*workers.map(scan, pairwise(bounds)))
     close_gaps(values, spans)
     close_gaps(kinds, spans)
-    offsets = np.concatenate([np.zeros(1, np.int64), *lengths])
-    return Tokens(np.cumsum(offsets, out=offsets), values, kinds, text, separator)
+    offsets, rows = np.zeros(sum(map(len, ends)) + 1, np.int64), 0
+    for piece in ends:
+        np.add(piece, offsets[rows], out=offsets[rows + 1 : rows + 1 + len(piece)])
+        rows += len(piece)
+    return Tokens(offsets, values, kinds, text, separator)
 
 
 @kernel
-def _scan(
-    text: Array, separator: int, lengths: Array, values: Array, kinds: Array
-) -> tuple[int, int]:
+def _scan(text: Array, separator: int, ends: Array, values: Array, kinds: Array) -> tuple[int, int]:
     """Anything but a short run of digits is left as TEXT, with its place for a value."""
     at = rows = count = row_start = int64(0)
     while at < len(text):
         character = text[at]
+        if _ZERO < character <= _ZERO + 9 and at + 8 < len(text):  # the usual token, at one go
+            values[count], digits = _leading_digits(eight_bytes(text, at))
+            after = text[at + digits]
+            if (after <= _SPACE) | (after == separator):
+                kinds[count] = INTEGER
+                at, count = at + digits + 1, count + 1
+                if after == _NEWLINE:
+                    ends[rows] = row_start = count
+                    rows += 1
+                continue
         if character == _NEWLINE:
-            lengths[rows], row_start = count - row_start, count
+            ends[rows] = row_start = count
             rows += 1
             at += 1
         elif character <= _SPACE or character == separator:
@@ -120,9 +131,6 @@ def _scan(
             at += 1
         else:
             first, value = at, 0
-            if at + 8 <= len(text):
-                value, digits = _leading_digits(eight_bytes(text, at))
-                at += digits
             while at < len(text) and np.uint8(text[at] - _ZERO) < 10:
                 value = 10 * value + (text[at] - _ZERO)
                 at += 1
@@ -134,7 +142,7 @@ def _scan(
                 values[count], kinds[count] = first, TEXT
             count += 1
     if count > row_start:
-        lengths[rows] = count - row_start
+        ends[rows] = count
         rows += 1
     return rows, count
 

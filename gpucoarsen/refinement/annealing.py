@@ -32,9 +32,12 @@ class Annealer:
         # How many of the smallest block the graph would fill: k, unless the targets differ.
         self.smallest_blocks = max(self._k, sum(limits) // max(min(limits), 1))
         self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
-        doublings = min((self._k - 1).bit_length(), _MOST_DOUBLINGS) - 1
+        bits = (self._k - 1).bit_length()
+        doublings = min(bits, _MOST_DOUBLINGS) - 1
+        further = min(max(bits - _MOST_DOUBLINGS, 0), _MOST_DOUBLINGS)
         self._easing = 1 + preset.easing_per_doubling * doublings
         self._effort = 1 + preset.sweeps_per_doubling * doublings
+        self._effort -= preset.sweeps_per_further_doubling * further
 
     def using(self, coarse: Phase) -> "Annealer":
         other = copy(self)

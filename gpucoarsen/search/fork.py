@@ -52,6 +52,8 @@ class ForkSearch:
         budget = self._settings.start_budget * site.pins
         count = _affordable(budget, ladder.bottom, self._settings.most_starts)
         starts = backend.each(partial(self._start, ladder.bottom, key, number), count)
+        if ladder.bottom.level is site.level:  # with many blocks, there is nothing to coarsen
+            return _ranked(starts)[0]
         labels = ladder.climb(_ranked(starts)[0].labels)
         return self._scored(self._annealer.refined(backend, site.level, labels, key))
 

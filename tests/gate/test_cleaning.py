@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpucoarsen import Graph, InputError, evaluate
+from gpucoarsen.gate import merging
 from tests.graphs import edges_of
 
 arcs = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.integers(0, 9)), max_size=20)
@@ -44,6 +45,15 @@ def test_one_line_says_what_was_done(caplog):
         "cleaned the graph: dropped 1 loops; added up 1 repeated edges; made 1 one-way edges "
         "undirected; took the larger of two directions' weights on 1 edges"
     )
+
+
+def test_threads_clean_unweighted_edges_as_one_sort_cleans_weighted_ones(caplog, monkeypatch):
+    monkeypatch.setattr(merging, "available_threads", lambda: 3)
+    ends = np.random.default_rng(0).integers(700, size=(100_000, 2)) ** 2 // 700
+    plain, weighted = (Graph.from_edges(ends, weights=w) for w in (None, np.ones(len(ends))))
+    assert edges_of(plain) == dict.fromkeys(edges_of(weighted), 1)
+    assert plain.ids.tolist() == np.unique(ends).tolist()
+    assert caplog.messages[-1].startswith(caplog.messages[-2].replace("collapsed", "added up"))
 
 
 def test_negative_weights_leave_the_pattern(caplog):

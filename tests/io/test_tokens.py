@@ -7,13 +7,26 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpucoarsen.io.tokens import tokenise
+from gpucoarsen.io.tokens import TEXT, tokenise
 
 
 @given(st.lists(st.floats(-1e280, 1e280).filter(lambda x: x == 0 or abs(x) > 1e-280), min_size=1))
 def test_reals_are_pythons_to_the_last_digit_or_two(values):
     found = tokenise(" ".join(map(repr, values)).encode()).numbers(slice(None), "x")
     assert found.tolist() == pytest.approx(values, rel=1e-15, abs=0)
+
+
+def test_every_length_of_number_before_every_kind_of_character():
+    for digits in range(1, 12):
+        number = "98765432101"[:digits]
+        for end in [" ", "\n", "\t", ",", ".5 ", "x ", "/ ", ": ", "é ", "e1 "]:
+            tokens = tokenise(f"{number}{end}1 2 3 4 5".encode(), ",")
+            assert tokens.values[1:].tolist() == [1, 2, 3, 4, 5]
+            assert len(tokens.offsets) == 2 + (end == "\n")
+            if end[0] in "x/:é":
+                assert tokens.kinds[0] == TEXT
+            else:
+                assert tokens.numbers(slice(1), "x")[0] == float(number + end.strip(","))
 
 
 @given(st.lists(st.lists(st.integers(-(10**18) + 1, 10**18 - 1), max_size=4), min_size=1))

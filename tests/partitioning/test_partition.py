@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpu_reference.graph import Graph as ReferenceGraph
-from gpucoarsen import BalanceError, Graph, InputError, evaluate, partition, refine
+from gpucoarsen import BalanceError, Graph, InputError, evaluate, partition, presets, refine
 from gpucoarsen.generator import complex_network
 from tests.graphs import (
     arbitrary_graphs,
@@ -213,3 +214,11 @@ def test_a_vertex_that_is_too_heavy_is_named():
     graph = Graph.from_edges([("a", "b"), ("b", "c"), ("c", "d")], vertex_weights=[1, 1, 50, 1])
     with pytest.raises(BalanceError, match=r"vertex 'c' weighs 50.*more than 27"):
         partition(graph, 2)
+
+
+def test_levels_built_from_a_sample_of_nets_cost_little_mcv(monkeypatch):
+    exact, fast = partition(NETWORK, 4, preset="fast").mcv, presets.FAST
+    thinned = replace(fast.coarsening, pins=0, pins_per_vertex=20)
+    monkeypatch.setitem(presets.PRESETS, "fast", replace(fast, coarsening=thinned))
+    result = partition(NETWORK, 4, preset="fast")
+    assert result.balanced and result.mcv != exact and result.mcv < 1.1 * exact

@@ -54,6 +54,17 @@ def test_nets_keep_volumes_and_cut_exact_on_a_coarse_level(case, random):
     assert sum(nets.net_volumes(coarse, case.labels, k)) == 2 * metrics.edge_cut(graph, projected)
 
 
+def test_a_sample_of_nets_keeps_the_heavy_ones_and_the_weight_of_the_rest_on_average():
+    listed = [nets.Net(0, frozenset([0, v]), v % 10) for v in range(1, 20_000)]
+    sampled = nets.sample_nets(listed, 6, key=1)
+    for weight in range(10):
+        found = [new.weight for old, new in zip(listed, sampled) if old.weight == weight]
+        assert set(found) <= ({0, 6} if weight < 6 else {weight})
+        assert abs(sum(found) / len(found) - weight) < 0.25
+    kept = nets.contract_nets(sampled, list(range(20_000)))
+    assert kept == [net for net in sampled if net.weight]
+
+
 @given(cases(small_graphs))
 def test_a_proposals_changes_equal_a_recount(case):
     sweep = refinement.Sweep(*case.sweeps[0])._replace(temperature=100.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
+from gpucoarsen.backends.cpu.intrinsics import clamped, prefetch
 from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
 

@@ -133,9 +133,9 @@ def _bundle(
     for v in range(len(mates)):
         if mates[v] < 0 and 2 * weights[v] <= max_weight:
             anchor = anchors[v]
-            before = loads[anchor]
             loads[anchor] += weights[v]
-            overflows = max(loads[anchor] - 1, 0) // max_weight > max(before - 1, 0) // max_weight
+            overflows = loads[anchor] > max_weight
+            loads[anchor] -= max_weight * overflows
             if overflows or heads[anchor] < 0:
                 heads[anchor] = v
             leaders[v] = heads[anchor]

@@ -76,7 +76,7 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
         kept = _merge_nets(*owners, nets, clusters, *scratch, owned, made)
         return (start, pins.offsets[kept]), made.weights[:kept], np.diff(pins.offsets[: kept + 1])
 
-    spans, weights, lengths = zip(*workers.map(draft, workers.split(clusters.room)))
+    spans, weights, lengths = zip(*workers.map(draft, workers.split(clusters.room, per_thread=4)))
     close_gaps(entries, spans)
     pins = Rows(offsets_of(np.concatenate(lengths)), entries)
     incident = transpose(workers, pins, count)[0]

@@ -3,7 +3,7 @@
 These override private methods. Tested with Numba 0.62 and 0.68.
 """
 
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import binding
 from numba.core import codegen, compiler, compiler_machinery, ir, typed_passes, types
@@ -75,7 +75,7 @@ class _UnsignedIndices(compiler_machinery.FunctionPass):
 
 def _unsigned(index: Any) -> Any:
     if isinstance(index, types.BaseTuple):
-        return types.Tuple([_unsigned(part) for part in index])
+        return types.Tuple([_unsigned(part) for part in cast(Any, index)])
     return types.uintp if isinstance(index, types.Integer) else index
 
 

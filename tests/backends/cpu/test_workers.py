@@ -1,6 +1,5 @@
 import multiprocessing
-import subprocess
-import sys
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -53,11 +52,16 @@ def test_several_callers_at_once_and_a_forked_worker_get_the_same_labels():
         assert pool.apply_async(labels_of, [2]).get(timeout=120) == expected
 
 
-def test_only_the_first_run_compiles_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    script = "import numpy, gpucoarsen.backends.cpu.rows as rows; rows.hashes(1, numpy.arange(3))"
-    runs = [
-        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
-        for _ in range(2)
-    ]
-    assert [run.stderr.count(b"compiling") for run in runs] == [1, 0]
+def test_threads_share_no_processor_and_the_caller_gets_all_of_its_own_back():
+    allowed, meeting = os.sched_getaffinity(0), threading.Barrier(2, timeout=60)
+
+    def place(_):
+        meeting.wait()
+        return os.sched_getaffinity(0)
+
+    one, other = Workers(2).map(place, range(2))
+    assert one | other == allowed == os.sched_getaffinity(0)
+    assert not one & other or len(allowed) == 1
+    with pytest.raises(ZeroDivisionError):
+        Workers(2).map(lambda number: 1 / number, [0, 0])
+    assert os.sched_getaffinity(0) == allowed

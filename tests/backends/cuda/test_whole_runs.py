@@ -9,6 +9,8 @@ import pytest
 import gpucoarsen
 from gpucoarsen import BackendError, Graph, InputError, partition
 from gpucoarsen.backends import choice
+from gpucoarsen.backends.arrays import Constraints, Sweep
+from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.generator import complex_network
@@ -42,6 +44,21 @@ def test_partitions_equal_the_cpus(cuda, options):
 def test_even_the_smallest_levels_may_run_on_the_device(cuda, monkeypatch):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", -1)
     assert_same_labels(SMALL, 2, preset="fast", fixed={0: 1, 7: 0})
+
+
+def test_a_sweep_never_waits_for_the_device(ledger):
+    backend = cuda_backend.CudaBackend(0, CpuBackend(1))
+    with backend.session():
+        graph, xp = backend.upload(SMALL._csr), backend.xp
+        rules = Constraints(
+            graph.vertex_weights, xp.full(300, -1, "int32"), xp.full(2, 155, "int64")
+        )
+        labels = xp.arange(300, dtype="int32") & 1
+        mover = backend.mover(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
+        waits, launches = ledger.synchronisations, ledger.launches.total()
+        mover.run([Sweep(1, 8, 12, 1, 3, 0.1, 30.0, True)])
+        assert (ledger.synchronisations, ledger.launches.total()) == (waits, launches + 4 * 8)
+        assert (mover.labels() != labels).any()
 
 
 def test_refine_equals_the_cpus(cuda):

@@ -1,0 +1,26 @@
+"""The shortcuts of the CPU's sweeps change no label, over more sweeps than the reference can make."""
+
+import numpy as np
+import pytest
+
+from gpucoarsen import partition
+from gpucoarsen.backends.cpu import mover
+from gpucoarsen.generator import complex_network
+
+NETWORK = complex_network(8000, 40_000)
+
+
+@pytest.mark.parametrize(("k", "objective"), [(2, "mcv"), (2, "cut"), (5, "mcv"), (8, "volume")])
+def test_labels_are_the_same_when_every_vertex_gets_its_proposal(monkeypatch, k, objective):
+    expected = partition(NETWORK, k, objective=objective, threads=2).labels
+    count_pins = mover.count_pins
+
+    def all_exposed(*arguments):
+        counts, volumes, exposed = count_pins(*arguments)
+        return counts, volumes, np.ones_like(exposed)
+
+    monkeypatch.setattr(mover, "count_pins", all_exposed)
+    monkeypatch.setattr(mover, "empty_ledger", lambda *_: np.zeros((0, 5), np.int32))
+    assert (
+        partition(NETWORK, k, objective=objective, threads=1).labels.tolist() == expected.tolist()
+    )
