@@ -173,6 +173,7 @@ def test_a_header_in_doubt_is_reported(write, caplog):
         ("a.bin", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
         *(("a", pack(b"1 2\n" * 999)[:-30], "truncated or damaged") for pack in PACKERS),
     ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,  # archives hold the time
 )
 def test_bad_files_are_named_with_line_and_cause(write, name, content, cause):
     with pytest.raises(InputError, match=f"{name}: .*{cause}"):

@@ -1,4 +1,4 @@
-"""The shortcuts of the CPU's sweeps change no label, over more sweeps than the reference can make."""
+"""The shortcuts of the CPU's sweeps change no label, in runs too long for the reference."""
 
 import numpy as np
 import pytest
