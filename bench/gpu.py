@@ -15,7 +15,7 @@ import gpucoarsen
 from bench.records import print_table
 from gpucoarsen.backends.arrays import Constraints, Csr, Sweep
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus

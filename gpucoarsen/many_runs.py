@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from gpucoarsen.backends.cpu.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.errors import InputError
 from gpucoarsen.job import Job, Run, run_job
 

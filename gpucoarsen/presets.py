@@ -20,7 +20,7 @@ class Coarsening:
     heaviest: float = 1.5
     # Nets are built, and refined, only on levels this many times smaller than the last such.
     level_gap: float = 1.5
-    # Where a level would exceed both of these, it is built from a sample of the nets.
+    # A level that would have far more pins than both of these is built from a sample of the nets.
     pins_per_vertex: int = 500
     pins: int = 500_000
 

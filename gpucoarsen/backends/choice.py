@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.protocol import Backend, Outcome

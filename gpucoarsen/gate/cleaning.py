@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows, is_on_device
-from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import NO_VALUES, row, transpose
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.gate.merging import merge_arcs, unit_weights
 from gpucoarsen.gate.values import module_of, plain_int32, scaled
 

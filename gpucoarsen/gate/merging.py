@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, is_on_device
-from gpucoarsen.backends.cpu.intrinsics import int64
-from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import offsets_of
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import int64
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.gate.values import module_of, plain_int32
 
 _MOST_PARTS = 8  # each reads all arcs

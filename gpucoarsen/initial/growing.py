@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import int32, int64
-from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.runtime.intrinsics import int32, int64
+from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.refinement.fm import Bisection, flip, start_bisection
 from gpucoarsen.refinement.gain_queue import ABSENT, pop, update
 

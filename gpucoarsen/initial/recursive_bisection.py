@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.randomness import Stage, derive
 
 # (graph, the two sides' weight limits, key) -> 0 or 1 per vertex. All on the host.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, is_on_device
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
-from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.placement import available_threads
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate.capacity import MAX_VERTICES
 from gpucoarsen.gate.values import beside, integers_of, module_of

@@ -8,14 +8,7 @@ from gpucoarsen.backends.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate.capacity import MAX_VERTICES, check_graph_size
 from gpucoarsen.gate.cleaning import Edges, clean_arcs, clean_rows
-from gpucoarsen.gate.values import (
-    as_array,
-    beside,
-    integers_of,
-    numbers_of,
-    refuse,
-    whole_number,
-)
+from gpucoarsen.gate.values import as_array, beside, integers_of, numbers_of, refuse, whole_number
 from gpucoarsen.io.ids import number_ids
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import eight_bytes, int64, trailing_zeros
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.placement import available_threads
 from gpucoarsen.backends.cpu.rows import close_gaps
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import eight_bytes, int64, trailing_zeros
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.placement import available_threads
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.io.text import LineError
 
 # What a token is. PADDED is a whole number spelled like 007 or +7, which as an id is text.

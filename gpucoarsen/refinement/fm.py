@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import int32, int64
-from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import row, sum_by
+from gpucoarsen.backends.cpu.runtime.intrinsics import int32, int64
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.refinement.gain_queue import ABSENT, LOCKED, GainQueues, empty_queues, pop, update
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import int64
-from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.runtime.intrinsics import int64
+from gpucoarsen.backends.cpu.runtime.jit import helper
 
 ABSENT, LOCKED = -1, -2
 

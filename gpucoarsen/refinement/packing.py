@@ -7,9 +7,9 @@ vertices or very uneven weights. With equal weights it always succeeds.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import int64
-from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import sum_by
+from gpucoarsen.backends.cpu.runtime.intrinsics import int64
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 
 _SEARCH_STEPS = 20_000_000
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Totals
-from gpucoarsen.backends.cpu.intrinsics import int64
-from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.nets import volume_nets
-from gpucoarsen.backends.cpu.pin_counts import (
+from gpucoarsen.backends.cpu.refinement.pin_counts import (
     PinCounts,
     count_pins,
     has_none,
@@ -21,7 +19,9 @@ from gpucoarsen.backends.cpu.pin_counts import (
     spreads,
 )
 from gpucoarsen.backends.cpu.rows import hashes, row, sum_by
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import int64
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.randomness import derive
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.backends.arrays import Array, Constraints, Csr
+from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.coarsening.levels import coarse_levels, restrict
 from gpucoarsen.presets import Coarsening
@@ -10,7 +10,7 @@ from gpucoarsen.randomness import Stage, derive
 from gpucoarsen.refinement.annealing import Annealer, NetLevel
 
 _LEAST_SURPLUS = 1.5
-_HEAVIEST_NET = 2**30
+_MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
 
 
 class Site(NamedTuple):
@@ -37,13 +37,15 @@ class Ladder:
         groups: Array | None = None,
         stop_at: int = 0,
     ) -> None:
-        self._backend, self._annealer, self._key = top.backend, annealer, key
-        self._settings = settings
+        self._backend, self._annealer = top.backend, annealer
+        self._settings, self._key = settings, key
         self._levels, self._maps = [top.level], list[Array]()
         groups = top.level.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
         graph, pending = top.graph, None
-        levels = coarse_levels(top.backend, graph, settings, target, key, groups, stop_at, False)
+        levels = coarse_levels(
+            top.backend, graph, settings, target, key, groups, stop_at, sort_rows=False
+        )
         for coarser in levels:
             graph = coarser.graph
             pending = coarser.coarse_of if pending is None else coarser.coarse_of[pending]
@@ -75,14 +77,22 @@ class Ladder:
     def _add_level(self, graph: Csr, coarse_of: Array) -> None:
         (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
         fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
-        enough = max(self._settings.pins_per_vertex * n, self._settings.pins)
-        surplus = len(nets.pins.entries) / enough
-        if surplus > _LEAST_SURPLUS:
-            least = min(round(surplus * int(nets.weights.sum()) / len(nets.weights)), _HEAVIEST_NET)
-            nets = self._backend.sample_nets(nets, least, derive(self._key, Stage.NET_SAMPLING, n))
-        nets = self._backend.contract_nets(nets, coarse_of, n)
+        nets = self._backend.contract_nets(self._thinned(nets, n), coarse_of, n)
         self._levels.append(NetLevel(nets, Constraints(graph.vertex_weights, fixed, rules.limits)))
         self._maps.append(coarse_of)
+
+    def _thinned(self, nets: Nets, vertices: int) -> Nets:
+        """A random network's nets hardly merge, so without this every level would be as large."""
+        enough = max(self._settings.pins_per_vertex * vertices, self._settings.pins)
+        surplus = len(nets.pins.entries) / enough
+        if surplus <= _LEAST_SURPLUS:
+            return nets
+        total = int(nets.weights.sum())
+        least = round(surplus * total / len(nets.weights))
+        if least < 2 or total > _MOST_WEIGHT:
+            return nets
+        key = derive(self._key, Stage.NET_SAMPLING, vertices)
+        return self._backend.sample_nets(nets, least, key)
 
 
 def cross(

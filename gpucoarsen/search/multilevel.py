@@ -1,4 +1,4 @@
-"""The partitioner behind `fast`, `default` and `strong`: the objective is exact on every level."""
+"""The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
 
 from typing import NamedTuple
 

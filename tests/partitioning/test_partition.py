@@ -9,14 +9,7 @@ from hypothesis import strategies as st
 from cpu_reference.graph import Graph as ReferenceGraph
 from gpucoarsen import BalanceError, Graph, InputError, evaluate, partition, presets, refine
 from gpucoarsen.generator import complex_network
-from tests.graphs import (
-    arbitrary_graphs,
-    check_result,
-    public,
-    randoms,
-    shaped,
-    shaped_graphs,
-)
+from tests.graphs import arbitrary_graphs, check_result, public, randoms, shaped, shaped_graphs
 
 PRESETS = ["fast", "default", "strong", "paper"]
 unit_graphs = shaped_graphs(st.integers(1, 30) | st.integers(200, 300), vertex_weights=["equal"])
@@ -222,3 +215,6 @@ def test_levels_built_from_a_sample_of_nets_cost_little_mcv(monkeypatch):
     monkeypatch.setitem(presets.PRESETS, "fast", replace(fast, coarsening=thinned))
     result = partition(NETWORK, 4, preset="fast")
     assert result.balanced and result.mcv != exact and result.mcv < 1.1 * exact
+    for size in (0, 2**31 // 5001):  # nothing to sample, and no room to
+        sized = Graph(NETWORK, vertex_sizes=np.full(5000, size))
+        assert partition(sized, 4, preset="fast").mcv <= 1.1 * exact * size

@@ -18,8 +18,8 @@ from gpucoarsen.backends.cpu import (
     nets,
     ratings,
 )
-from gpucoarsen.backends.cpu.mover import CpuMover
-from gpucoarsen.backends.cpu.workers import GRAIN, Workers
+from gpucoarsen.backends.cpu.refinement.mover import CpuMover
+from gpucoarsen.backends.cpu.runtime.workers import GRAIN, Workers
 from gpucoarsen.backends.protocol import Backend, Outcome
 
 

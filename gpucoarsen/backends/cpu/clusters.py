@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import clamped, prefetch
-from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.intrinsics import clamped, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import kernel
 
 
 class Clusters(NamedTuple):

@@ -8,16 +8,11 @@ low, a path's minimum is the least joint in a range.
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, int32, int64, prefetch
-from gpucoarsen.backends.cpu.jit import kernel
-from gpucoarsen.backends.cpu.range_minima import (
-    FIELDS,
-    RangeMinima,
-    least_between,
-    range_minima,
-)
+from gpucoarsen.backends.cpu.range_minima import FIELDS, RangeMinima, least_between, range_minima
 from gpucoarsen.backends.cpu.rows import find, offsets_of, row
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int32, int64, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:

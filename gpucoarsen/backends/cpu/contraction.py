@@ -3,21 +3,11 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.clusters import (
-    Clusters,
-    clusters_of,
-    map_rows,
-)
-from gpucoarsen.backends.cpu.intrinsics import (
-    AHEAD,
-    clamped,
-    int32,
-    int64,
-    prefetch,
-)
-from gpucoarsen.backends.cpu.jit import kernel
+from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
 from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, sum_by, transpose
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int32, int64, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 def number_clusters(leaders: Array) -> tuple[Array, int]:

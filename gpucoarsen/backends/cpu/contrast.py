@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.intrinsics import (
+from gpucoarsen.backends.cpu.rows import find, group_by, row
+from gpucoarsen.backends.cpu.runtime.intrinsics import (
+    AHEAD,
     clamped,
     draw,
     int32,
@@ -17,16 +19,14 @@ from gpucoarsen.backends.cpu.intrinsics import (
     prefetch,
     trailing_zeros,
 )
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import find, group_by, row
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.randomness import derive
 
 _LANES = 32
 # A vertex's mark in one tree is 16 bits: its depth modulo 4, then its rank as a parent.
 _RANK_BITS = 14
 _RANK_MASK = 2**_RANK_BITS - 1
-_LOOK_AHEAD = 8
 
 
 def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
@@ -161,7 +161,7 @@ def _choose_parents(
             above[tree] = (marks[v * _LANES + tree] & ~_RANK_MASK) - (_RANK_MASK + 1)
             best[tree] = _RANK_MASK + 1
         for arc in range(start, graph.offsets[v + 1]):
-            prefetch(marks, clamped(graph.neighbours, arc + _LOOK_AHEAD) * _LANES)
+            prefetch(marks, clamped(graph.neighbours, arc + AHEAD // 2) * _LANES)
             base = graph.neighbours[arc] * _LANES
             for tree in range(_LANES):
                 # Only for a neighbour one level up is the difference a bare rank.

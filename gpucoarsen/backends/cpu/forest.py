@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.intrinsics import int32
-from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import edge_tie, find, row, transpose_pieces
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import int32
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 _TIE_BITS = 10
 

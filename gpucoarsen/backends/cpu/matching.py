@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import atomic_max, int64
-from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_max, int64
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 # An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
 _ID_BITS = 31
@@ -72,10 +72,7 @@ def _court(
             best = int64(floors[suitor]) << _ID_BITS | _LAST_ID
             room, choice = max_weight - graph.vertex_weights[suitor], -1
             for arc in row(graph.offsets, suitor):
-                bid, v = (
-                    int64(priorities[arc]) << _ID_BITS | _LAST_ID,
-                    graph.neighbours[arc],
-                )
+                bid, v = (int64(priorities[arc]) << _ID_BITS | _LAST_ID, graph.neighbours[arc])
                 if bid - v > best and bid - suitor > offers[v] and graph.vertex_weights[v] <= room:
                     best, choice = bid - v, v
             if choice < 0:

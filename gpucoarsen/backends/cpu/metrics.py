@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, prefetch
-from gpucoarsen.backends.cpu.jit import kernel
 from gpucoarsen.backends.cpu.rows import row, sum_by
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 def measure(

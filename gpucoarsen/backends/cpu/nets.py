@@ -5,32 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
-from gpucoarsen.backends.cpu.clusters import (
-    Clusters,
-    clusters_of,
-    map_rows,
-)
-from gpucoarsen.backends.cpu.intrinsics import (
+from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
+from gpucoarsen.backends.cpu.rows import close_gaps, hashes, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
     clamped,
     draw,
     floor_log2,
     int32,
-    int64,
     prefetch,
 )
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import (
-    close_gaps,
-    hashes,
-    offsets_of,
-    row,
-    sum_by,
-    transpose,
-)
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
-_ODD = 0x2545F4914F6CDD1D
+_ODD = 0x2545F4914F6CDD1D  # spreads the bits of a pin, for a sum that tells sets apart
 
 
 class _Draft(NamedTuple):
@@ -89,7 +77,7 @@ def _close_rows(first: int, end: int, graph: Csr, closed: Rows) -> None:
         own_slot = closed.offsets[u]
         for arc in row(graph.offsets, u):
             v = graph.neighbours[arc]
-            closed.entries[arc + (u + (v > u))] = v
+            closed.entries[arc + u + (v > u)] = v
             own_slot += v < u
         closed.entries[own_slot] = u
 
@@ -128,7 +116,7 @@ def _merge_nets(
                     mixed = (cluster + 1) * _ODD
                     fingerprint += (mixed ^ mixed >> 29) * new
                     stop, read = stop + new, read + 1
-                pins = int64(stop - start)
+                pins = stop - start
                 if pins < 2:
                     continue
                 slot = draw(0, fingerprint) & mask

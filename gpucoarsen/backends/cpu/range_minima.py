@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import floor_log2, int64
-from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.runtime.intrinsics import floor_log2, int64
+from gpucoarsen.backends.cpu.runtime.jit import helper
 
 _RUN_BITS = 5  # the sequence is cut into runs of 32
 _NONE = 2**31 - 1
-_POSITION, _UP_TO, _AFTER, FIELDS = 0, 1, 2, 3
+_POSITION, _UP_TO, _AFTER = range(3)
+FIELDS = 3
 
 
 class RangeMinima(NamedTuple):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, float_bits, prefetch
-from gpucoarsen.backends.cpu.jit import helper, kernel
 from gpucoarsen.backends.cpu.rows import edge_tie, hashes, row
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, float_bits, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
 
 _NO_FACTORS = np.empty(0)

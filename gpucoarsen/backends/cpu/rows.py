@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.intrinsics import AHEAD, clamped, draw, int64, prefetch
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, draw, int64, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 NO_VALUES = np.empty(0, np.int64)
 _TIE_MASK = 2**10 - 1
@@ -124,7 +124,7 @@ def _scatter(
     for index in range(len(rows.offsets) - 1):
         for position in row(rows.offsets, index):
             prefetch(cursors, clamped(rows.entries, position + AHEAD))
-            soon = cursors[rows.entries[min(int64(position) + AHEAD // 2, rows.offsets[-1] - 1)]]
+            soon = cursors[rows.entries[min(position + AHEAD // 2, rows.offsets[-1] - 1)]]
             prefetch(entries, soon)
             if len(moved):
                 prefetch(moved, soon)

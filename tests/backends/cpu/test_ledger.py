@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpucoarsen import partition
-from gpucoarsen.backends.cpu import mover
+from gpucoarsen.backends.cpu.refinement import mover
 from gpucoarsen.generator import complex_network
 
 NETWORK = complex_network(8000, 40_000)

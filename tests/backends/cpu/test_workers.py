@@ -7,7 +7,7 @@ import pytest
 
 from gpucoarsen import partition
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.generator import complex_network
 from gpucoarsen.verification.cases import standard_cases
 from gpucoarsen.verification.stages import compare_all

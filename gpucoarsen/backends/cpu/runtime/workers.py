@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.intrinsics import atomic_add, atomic_load, yield_processor
-from gpucoarsen.backends.cpu.jit import helper
-from gpucoarsen.backends.cpu.placement import Placement
+from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_add, atomic_load, yield_processor
+from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.backends.cpu.runtime.placement import Placement
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -1,6 +1,6 @@
 """Numba's compiler, less the work that our kernels do not need.
 
-These override private methods. Tested with Numba 0.62 and 0.68.
+This overrides private methods, which is why pyproject.toml names the latest Numba that was tested.
 """
 
 from typing import Any, cast

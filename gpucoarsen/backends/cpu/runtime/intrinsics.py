@@ -1,4 +1,4 @@
-"""Machine operations that Numba does not offer: atomics, bit scans, and the hash."""
+"""Machine operations that Numba does not offer: atomics, prefetches, bit scans, and the hash."""
 
 import sys
 from collections.abc import Callable

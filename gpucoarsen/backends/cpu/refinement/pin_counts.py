@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
-from gpucoarsen.backends.cpu.intrinsics import (
+from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.intrinsics import (
     atomic_add,
     count_ones,
     floor_log2,
     int64,
     prefetch,
 )
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.workers import Workers
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 MASK_BLOCKS = 32
 _RECOUNTED_PINS = 8

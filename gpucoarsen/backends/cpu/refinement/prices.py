@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpucoarsen.backends.arrays import Array, Totals
-from gpucoarsen.backends.cpu.jit import helper
+from gpucoarsen.backends.cpu.runtime.jit import helper
 
 _UNIT = 4096
 _FLOOR = 200

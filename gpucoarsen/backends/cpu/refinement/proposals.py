@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
-from gpucoarsen.backends.cpu.intrinsics import (
+from gpucoarsen.backends.cpu.refinement.pin_counts import (
+    MASK_BLOCKS,
+    PinCounts,
+    expect,
+    has_none,
+    has_one,
+    spread,
+)
+from gpucoarsen.backends.cpu.refinement.prices import Market, fine
+from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.intrinsics import (
+    AHEAD,
     clamped,
     draw,
     floor_log2,
@@ -14,18 +25,7 @@ from gpucoarsen.backends.cpu.intrinsics import (
     trailing_zeros,
     uint32,
 )
-from gpucoarsen.backends.cpu.jit import helper
-from gpucoarsen.backends.cpu.ledger import ABSENT, ALONE, MASS, UNCUT
-from gpucoarsen.backends.cpu.pin_counts import (
-    MASK_BLOCKS,
-    PinCounts,
-    expect,
-    has_none,
-    has_one,
-    spread,
-)
-from gpucoarsen.backends.cpu.prices import Market, fine
-from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.jit import helper
 
 MOVE = np.dtype(
     [
@@ -38,7 +38,6 @@ MOVE = np.dtype(
     ],
     align=True,
 )
-LOOK_AHEAD = 12
 Four = tuple[int, int, int, int]
 
 
@@ -81,7 +80,7 @@ def propose(
         return False
 
     costs, mass = _linear_costs(level, prices, v, targets)
-    carried, allowed = _carried(level, v), _allowed_loss(market, key, mass)
+    carried, allowed = carried_volume(level, v), allowed_loss(market, key, mass)
     best, target = allowed + relief + 1, source
     for index in range(4):
         block = targets[index]
@@ -99,27 +98,7 @@ def propose(
 
 
 @helper
-def is_hopeless(level: Level, market: Market, prices: Array, v: int, key: int) -> bool:
-    """Whether the ledger shows that `propose` would find nothing."""
-    sums, source, weight = level.ledger[v], level.labels[v], level.rules.vertex_weights[v]
-    budget = _allowed_loss(market, key, int64(sums[MASS])) + relief_of(level, market, v)
-    budget += sums[ALONE] * market.highest_price - sums[UNCUT] * (
-        prices[source] - market.lowest_price
-    )
-    carried = _carried(level, v)
-    for block in range(level.counts.k):
-        cost = sums[ABSENT + block] * market.lowest_price + carried * (
-            prices[block] - prices[source]
-        )
-        if (cost <= budget) & (block != source):
-            excess = level.totals.weights[block] - level.rules.limits[block]
-            if cost + fine(market, excess, weight) <= budget:
-                return False
-    return True
-
-
-@helper
-def _carried(level: Level, v: int) -> int:
+def carried_volume(level: Level, v: int) -> int:
     """The volume of v's own nets, which moves with it."""
     carried = 0
     for net in row(level.nets.owned, v):
@@ -128,7 +107,7 @@ def _carried(level: Level, v: int) -> int:
 
 
 @helper
-def _allowed_loss(market: Market, key: int, mass: int) -> int:
+def allowed_loss(market: Market, key: int, mass: int) -> int:
     noise = trailing_zeros(key | 1 << 20) * 256 + (key >> 24 & 255)
     return int(market.temperature * (noise * _rough_root(mass)) / 4096)
 
@@ -167,7 +146,7 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
     mass = saved = first = second = third = fourth = 0
     if counts.k <= MASK_BLOCKS:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            prefetch(counts.summaries, clamped(incident.entries, position + LOOK_AHEAD))
+            prefetch(counts.summaries, clamped(incident.entries, position + AHEAD))
             summary = counts.summaries[incident.entries[position]]
             value, absent = summary.weight * prices[summary.home], ~int64(summary.present)
             mass += summary.weight
@@ -178,10 +157,10 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
             fourth += value * (absent >> targets[3] & 1)
     else:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            later = clamped(incident.entries, position + LOOK_AHEAD)
+            later = clamped(incident.entries, position + AHEAD)
             prefetch(counts.summaries, later)
             prefetch(counts.offsets, later)
-            soon = int64(clamped(incident.entries, position + LOOK_AHEAD // 3))
+            soon = int64(clamped(incident.entries, position + AHEAD // 4))
             for block in (source, targets[0], targets[1], targets[2], targets[3]):
                 expect(counts, soon, block)
             net = int64(incident.entries[position])

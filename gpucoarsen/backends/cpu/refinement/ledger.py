@@ -7,7 +7,8 @@ a look at the nets, and so spares most of the others the attempt. It changes no 
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Nets
-from gpucoarsen.backends.cpu.intrinsics import (
+from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
     atomic_add,
     clamped,
@@ -16,17 +17,16 @@ from gpucoarsen.backends.cpu.intrinsics import (
     prefetch,
     trailing_zeros,
 )
-from gpucoarsen.backends.cpu.jit import helper, kernel
-from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 
 # With more blocks, or more pins per vertex, keeping the ledger costs more than it saves.
 _MOST_BLOCKS, _MOST_PINS = 8, 64
 # A row's columns: all nets (0 until they are tallied), those that lie within the vertex's block,
 # those with no other pin there, and for each block those with no pin in it.
 MASS, UNCUT, ALONE, ABSENT = range(4)
-_ABSENCES = (np.arange(2**_MOST_BLOCKS)[:, None] >> np.arange(_MOST_BLOCKS) & 1).astype(
-    np.int32
-) - 1
+# Per mask of blocks and per block: all bits if the block is absent, and else none.
+_MASKS = np.arange(2**_MOST_BLOCKS, dtype=np.int32)[:, None]
+_ABSENCES = (_MASKS >> np.arange(_MOST_BLOCKS, dtype=np.int32) & 1) - 1
 
 
 def empty_ledger(nets: Nets, vertices: int, k: int) -> Array:

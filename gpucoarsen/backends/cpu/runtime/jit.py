@@ -18,11 +18,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
-from gpucoarsen.backends.cpu.pipelines import HelperCompiler, KernelCompiler
+from gpucoarsen.backends.cpu.runtime.pipelines import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[3]
 _IMPORT = re.compile(r"^from gpucoarsen\.([\w.]+) import", re.MULTILINE)
 _njit: Any = functools.partial(
     cast(Any, numba.njit), _nrt=False, error_model="numpy", no_cfunc_wrapper=True

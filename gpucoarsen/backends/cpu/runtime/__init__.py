@@ -1,0 +1,1 @@
+"""What the CPU kernels stand on: the compiler, machine operations, and threads."""
