@@ -42,12 +42,17 @@ def _kaminpar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input.graph")
-        rows = (" ".join(str(v + 1) for v in row) for row in _neighbour_lists(graph))
-        path.write_text("\n".join([f"{graph.num_vertices} {graph.num_edges}", *rows, ""]))
+        path.write_text(_metis_text(graph))
         loaded = kaminpar.load_graph(str(path), kaminpar.GraphFileFormat.METIS)
     kaminpar.reseed(seed)
     partitioner = kaminpar.KaMinPar(threads, kaminpar.default_context())
     return lambda: partitioner.compute_partition(loaded, k, IMBALANCE)
+
+
+@functools.lru_cache(1)
+def _metis_text(graph: Graph) -> str:
+    rows = (" ".join(str(v + 1) for v in row) for row in _neighbour_lists(graph))
+    return "\n".join([f"{graph.num_vertices} {graph.num_edges}", *rows, ""])
 
 
 def _mtkahypar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:

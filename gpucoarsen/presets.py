@@ -110,7 +110,7 @@ class Preset:
 
 DEFAULT = Preset()
 
-_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=6.0, pins=100_000)
+_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=8.0, pins=100_000)
 FAST = Preset(
     coarsening=_FAST_COARSENING,
     fork=Fork(

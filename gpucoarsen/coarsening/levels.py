@@ -32,8 +32,8 @@ def coarse_levels(
     Without `sort_rows`, rows are sorted only if the rating needs it.
     """
     n, total = len(graph.vertex_weights), int(graph.vertex_weights.sum())
-    if groups is None:
-        groups = backend.xp.zeros(n, "int32")
+    grouped = groups is not None and bool(groups.any())
+    groups = backend.xp.zeros(n, "int32") if groups is None else groups
     heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
     for level in count():
         if n <= max(target, stop_at):
@@ -48,7 +48,7 @@ def coarse_levels(
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
         if sort_rows or settings.rating != "expansion2":
             graph = backend.sort_rows(graph)
-        groups = restrict(backend.xp, groups, coarse_of, n)
+        groups = restrict(backend.xp, groups, coarse_of, n) if grouped else groups[:n]
         yield CoarseLevel(graph, coarse_of)
 
 

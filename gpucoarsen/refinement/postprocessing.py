@@ -18,7 +18,7 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     spread,
     spreads,
 )
-from gpucoarsen.backends.cpu.rows import hashes, row, sum_by
+from gpucoarsen.backends.cpu.rows import hashes, row
 from gpucoarsen.backends.cpu.runtime.intrinsics import int64
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
@@ -38,10 +38,7 @@ def postprocess(
 ) -> Array:
     k, labels, workers = len(rules.limits), labels.copy(), Workers(1)
     nets = volume_nets(workers, graph, sizes)
-    counts, volumes, _ = count_pins(workers, nets, labels, k)
-    totals = Totals(
-        sum_by(labels, rules.vertex_weights, k), volumes, np.bincount(labels, minlength=k)
-    )
+    counts, totals, _ = count_pins(workers, nets, rules, labels)
     tally = _Tally(np.zeros(k, np.int64), np.zeros(k, np.bool_), np.empty(k + 1, np.int64))
     for number in range(rounds):
         boundary = np.flatnonzero((spreads(counts) > 1) & (rules.fixed < 0))

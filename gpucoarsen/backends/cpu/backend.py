@@ -13,6 +13,7 @@ from gpucoarsen.backends.cpu import (
     contraction,
     contrast,
     forest,
+    leftovers,
     matching,
     metrics,
     nets,
@@ -41,7 +42,7 @@ class CpuBackend:
     prioritise = _threaded(ratings.prioritise)
     match = _threaded(matching.match)
     pair_leaders = staticmethod(matching.pair_leaders)
-    gather_leftovers = _threaded(matching.gather_leftovers)
+    gather_leftovers = _threaded(leftovers.gather_leftovers)
     number_clusters = staticmethod(contraction.number_clusters)
     contract = _threaded(contraction.contract)
     sort_rows = _threaded(contraction.sort_rows)

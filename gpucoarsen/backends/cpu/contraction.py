@@ -4,35 +4,32 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, sum_by, transpose
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int32, int64, prefetch
+from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, transpose
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 def number_clusters(leaders: Array) -> tuple[Array, int]:
-    used = np.zeros(len(leaders), np.bool_)
-    used[leaders] = True
-    numbers = np.cumsum(used, dtype=np.int32) - int32(1)
-    return numbers[leaders], int(numbers[-1]) + 1
+    coarse_of = np.empty(len(leaders), np.int32)
+    return coarse_of, _number(leaders, np.zeros(len(leaders), np.int32), coarse_of)
 
 
 def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
     clusters, arcs = clusters_of(coarse_of, count, graph.offsets), len(graph.neighbours)
-    degrees = np.empty(count, np.int64)
-    heads, weights = np.empty(arcs, np.int32), np.zeros(arcs, np.int64)
+    degrees, vertex_weights = np.empty(count, np.int64), np.empty(count, np.int64)
+    heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
 
     def accumulate(rows: tuple[int, int]) -> tuple[int, int]:
         start, end = clusters.room[list(rows)]
         map_rows(*rows, Rows(graph.offsets, graph.neighbours), clusters, heads[start:end])
-        slots = np.zeros(count, np.uint32)
-        merged = heads[start:end], weights[start:end]
-        return start, _accumulate(*rows, graph, clusters, slots, degrees, *merged)
+        merged = degrees, heads[start:end], weights[start:end], vertex_weights
+        return start, _accumulate(*rows, graph, clusters, np.zeros(count, np.uint32), *merged)
 
-    spans = workers.map(accumulate, workers.split(clusters.room))
+    spans = workers.map(accumulate, workers.split(clusters.room, per_thread=4))
     close_gaps(heads, spans)
     close_gaps(weights, spans)
-    return Csr(offsets_of(degrees), heads, weights, sum_by(coarse_of, graph.vertex_weights, count))
+    return Csr(offsets_of(degrees), heads, weights, vertex_weights)
 
 
 def sort_rows(workers: Workers, graph: Csr) -> Csr:
@@ -40,6 +37,18 @@ def sort_rows(workers: Workers, graph: Csr) -> Csr:
     rows, n = Rows(graph.offsets, graph.neighbours), len(graph.vertex_weights)
     arcs, weights = transpose(workers, rows, n, graph.edge_weights)
     return Csr(*arcs, weights, graph.vertex_weights)
+
+
+@kernel
+def _number(leaders: Array, numbers: Array, coarse_of: Array) -> int:
+    for v in range(len(leaders)):
+        numbers[leaders[v]] = 1
+    count = 0
+    for v in range(len(leaders)):
+        numbers[v], count = count, count + numbers[v]
+    for v in range(len(leaders)):
+        coarse_of[v] = numbers[leaders[v]]
+    return count
 
 
 @kernel
@@ -52,19 +61,23 @@ def _accumulate(
     degrees: Array,
     heads: Array,
     weights: Array,
+    vertex_weights: Array,
 ) -> int:
     """Merges the mapped `heads` in place. slots[c] is one past the latest arc to c."""
     count = read = 0
     members = clusters.members.entries
     for cluster in range(first, end):
-        start = count
+        start, vertex_weights[cluster] = count, 0
         for member in row(clusters.members.offsets, cluster):
             prefetch(graph.offsets, clamped(members, member + 8))
             prefetch(graph.edge_weights, graph.offsets[clamped(members, member + 4)])
+            prefetch(graph.vertex_weights, clamped(members, member + 4))
+            vertex_weights[cluster] += graph.vertex_weights[members[member]]
             for arc in row(graph.offsets, members[member]):
                 prefetch(slots, clamped(heads, read + AHEAD))
                 other = heads[read]
                 new = slots[other] <= start
+                weights[count] = 0
                 count += new
                 slot = count if new else int64(slots[other])
                 slots[other], heads[slot - 1] = slot, other
@@ -75,6 +88,6 @@ def _accumulate(
             count -= 1
             heads[loop - 1], weights[loop - 1] = heads[count], weights[count]
             slots[heads[count]] = loop
-            slots[cluster] = weights[count] = 0
+            slots[cluster] = 0
         degrees[cluster] = count - start
     return count

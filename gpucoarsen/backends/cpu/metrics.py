@@ -1,9 +1,11 @@
 """Block weights, communication volumes and the edge cut of a partition."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
-from gpucoarsen.backends.cpu.rows import row, sum_by
+from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
@@ -12,22 +14,31 @@ from gpucoarsen.backends.cpu.runtime.workers import Workers
 def measure(
     workers: Workers, graph: Csr, sizes: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
-    def count(rows: tuple[int, int]) -> tuple[Array, int]:
-        volumes = np.zeros(k, np.int64)
-        return volumes, _count(*rows, graph, sizes, labels, np.full(k, -1, np.int32), volumes)
+    def count(first: int, end: int) -> tuple[Totals, int]:
+        totals, seen_by = empty_totals(k), np.full(k, -1, np.int32)
+        return totals, _count(first, end, graph, sizes, labels, seen_by, totals)
 
-    volumes, cuts = zip(*workers.map(count, workers.split(graph.offsets)))
-    weights = sum_by(labels, graph.vertex_weights, k)
-    return Totals(weights, sum(volumes), np.bincount(labels, minlength=k)), sum(cuts) // 2
+    totals, cuts = zip(*workers.over_rows(count, graph.offsets))
+    return summed(totals), sum(cuts) // 2
+
+
+def empty_totals(k: int) -> Totals:
+    return Totals(*np.zeros((3, k), np.int64))
+
+
+def summed(parts: Sequence[Totals]) -> Totals:
+    return Totals(*np.sum(parts, axis=0))
 
 
 @kernel
 def _count(
-    first: int, end: int, graph: Csr, sizes: Array, labels: Array, seen_by: Array, volumes: Array
+    first: int, end: int, graph: Csr, sizes: Array, labels: Array, seen_by: Array, totals: Totals
 ) -> int:
     cut = 0
     for u in range(first, end):
         own, foreign = labels[u], False
+        totals.weights[own] += graph.vertex_weights[u]
+        totals.sizes[own] += 1
         for arc in row(graph.offsets, u):
             prefetch(labels, clamped(graph.neighbours, arc + AHEAD))
             foreign |= labels[graph.neighbours[arc]] != own
@@ -38,5 +49,5 @@ def _count(
                 cut += graph.edge_weights[arc] * (block != own)
                 others += seen_by[block] != u
                 seen_by[block] = u
-            volumes[own] += others * sizes[u]
+            totals.volumes[own] += others * sizes[u]
     return cut

@@ -16,8 +16,8 @@ def test_labels_are_the_same_when_every_vertex_gets_its_proposal(monkeypatch, k,
     count_pins = mover.count_pins
 
     def all_exposed(*arguments):
-        counts, volumes, exposed = count_pins(*arguments)
-        return counts, volumes, np.ones_like(exposed)
+        counts, totals, exposed = count_pins(*arguments)
+        return counts, totals, np.ones_like(exposed)
 
     monkeypatch.setattr(mover, "count_pins", all_exposed)
     monkeypatch.setattr(mover, "empty_ledger", lambda *_: np.zeros((0, 5), np.int32))

@@ -12,7 +12,6 @@ from gpucoarsen.backends.cpu.refinement.prices import Market, bill, fine, open_m
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Level, propose
 from gpucoarsen.backends.cpu.refinement.shortlist import enlist, may_evict, shortlist
 from gpucoarsen.backends.cpu.refinement.updates import relabel, update_nets
-from gpucoarsen.backends.cpu.rows import sum_by
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers, meet
@@ -40,11 +39,8 @@ class _Desk(NamedTuple):
 
 class CpuMover:
     def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
-        k = len(rules.limits)
-        counts, volumes, exposed = count_pins(workers, nets, labels, k)
-        weights = sum_by(labels, rules.vertex_weights, k)
-        totals = Totals(weights, volumes, np.bincount(labels, minlength=k))
-        ledger = empty_ledger(nets, len(labels), k)
+        counts, totals, exposed = count_pins(workers, nets, rules, labels)
+        ledger = empty_ledger(nets, len(labels), counts.k)
         if len(ledger):
             summaries = counts.summaries
             workers.over_rows(

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Nets
+from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.backends.cpu.metrics import empty_totals, summed
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
     atomic_add,
@@ -44,21 +45,22 @@ class PinCounts(NamedTuple):
 
 
 def count_pins(
-    workers: Workers, nets: Nets, labels: Array, k: int
-) -> tuple[PinCounts, Array, Array]:
-    """The counts, the blocks' volumes, and a flag for each pin of a net from another block."""
+    workers: Workers, nets: Nets, rules: Constraints, labels: Array
+) -> tuple[PinCounts, Totals, Array]:
+    """The counts, the blocks' sums, and a flag for each pin of a net from another block."""
+    k = len(rules.limits)
     offsets = np.empty(len(nets.weights) + 1, np.int64)
     _lay_out(nets.pins.offsets, k, offsets)
     summaries, cells = np.empty(len(nets.weights), _SUMMARY), np.zeros(offsets[-1], np.int32)
     counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
     exposed = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
-    def fill(first: int, end: int) -> Array:
-        volumes = np.zeros(k, np.int64)
-        _fill(first, end, nets, labels, counts, volumes, exposed)
-        return volumes
+    def fill(first: int, end: int) -> Totals:
+        totals = empty_totals(k)
+        _fill(first, end, nets, rules.vertex_weights, labels, counts, totals, exposed)
+        return totals
 
-    return counts, sum(workers.over_rows(fill, nets.incident.offsets)), exposed
+    return counts, summed(workers.over_rows(fill, nets.incident.offsets)), exposed
 
 
 def spreads(counts: PinCounts) -> Array:
@@ -83,13 +85,16 @@ def _fill(
     first: int,
     end: int,
     nets: Nets,
+    weights: Array,
     labels: Array,
     counts: PinCounts,
-    volumes: Array,
+    totals: Totals,
     exposed: Array,
 ) -> None:
     cut_pins = 0
     for owner in range(first, end):
+        totals.weights[labels[owner]] += weights[owner]
+        totals.sizes[labels[owner]] += 1
         if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
             exposed[owner] = True  # with a single net, any overweight evicts it
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
@@ -104,7 +109,7 @@ def _fill(
             else:
                 _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
-                volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
+                totals.volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
                 expose_pins(nets, labels, net, int64(summary.home), exposed)
                 cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
     atomic_add(counts.cut_pins, 0, cut_pins)

@@ -1,0 +1,77 @@
+"""The vertices that the matching leaves over queue behind an anchor, and form bundles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.cpu.matching import ID_BITS, LAST_ID
+from gpucoarsen.backends.cpu.rows import row
+from gpucoarsen.backends.cpu.runtime.intrinsics import int64
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
+
+
+class _Queues(NamedTuple):
+    """An anchor is a pair's leader, a single vertex, or the number of vertices plus a group."""
+
+    max_weight: int
+    anchors: Array  # per vertex, or -1
+    leaders: Array  # per vertex
+    loads: Array  # per anchor, of the bundle that it is filling: at first its own pair
+    heads: Array  # per anchor, that bundle's leader, or -1
+
+
+def gather_leftovers(
+    workers: Workers, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
+) -> Array:
+    n = len(mates)
+    count = n + int(groups.max(initial=0)) + 1
+    loads, heads = np.empty(count, np.int64), np.empty(count, np.int32)
+    loads[n:], heads[n:] = 0, -1
+    queues = _Queues(max_weight, np.empty(n, np.int64), np.empty(n, np.int32), loads, heads)
+    workers.over_rows(_choose_anchors, graph.offsets, graph, priorities, mates, groups, queues)
+    _bundle(graph.vertex_weights, queues)
+    return queues.leaders
+
+
+@helper
+def _pair_leader(mates: Array, v: int) -> int:
+    return mates[v] if 0 <= mates[v] < v else v
+
+
+@kernel
+def _choose_anchors(
+    first: int,
+    end: int,
+    graph: Csr,
+    priorities: Array,
+    mates: Array,
+    groups: Array,
+    queues: _Queues,
+) -> None:
+    weights = graph.vertex_weights
+    for u in range(first, end):
+        leads = mates[u] > u
+        queues.leaders[u], queues.anchors[u] = _pair_leader(mates, u), -1
+        queues.loads[u] = (weights[u] + weights[max(mates[u], u)]) * leads
+        queues.heads[u] = u if leads else -1
+        if (mates[u] < 0) & (2 * weights[u] <= queues.max_weight):
+            best = 0
+            for arc in row(graph.offsets, u):
+                best = max(
+                    best, int64(priorities[arc]) << ID_BITS | LAST_ID - graph.neighbours[arc]
+                )
+            alone = len(mates) + groups[u]
+            queues.anchors[u] = _pair_leader(mates, ~best & LAST_ID) if best > LAST_ID else alone
+
+
+@kernel
+def _bundle(weights: Array, queues: _Queues) -> None:
+    for v in range(len(weights)):
+        anchor = queues.anchors[v]
+        if anchor >= 0:
+            load, head = queues.loads[anchor] + weights[v], queues.heads[anchor]
+            overflows = load > queues.max_weight
+            queues.loads[anchor] = load - queues.max_weight * overflows
+            queues.leaders[v] = queues.heads[anchor] = v if overflows | (head < 0) else head
