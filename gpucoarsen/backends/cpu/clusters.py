@@ -48,6 +48,9 @@ def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
         prefetch(rows.offsets, clamped(members, member + 8))
         prefetch(rows.entries, rows.offsets[clamped(members, member + 4)])
+        # In step with this row, the next one's clusters start to load.
+        ahead = rows.offsets[clamped(members, member + 1)] - rows.offsets[members[member]]
         for position in row(rows.offsets, members[member]):
+            prefetch(clusters.coarse_of, clamped(rows.entries, position + ahead))
             mapped[count] = clusters.coarse_of[rows.entries[position]]
             count += 1

@@ -70,8 +70,10 @@ def _accumulate(
         start, vertex_weights[cluster] = count, 0
         for member in row(clusters.members.offsets, cluster):
             prefetch(graph.offsets, clamped(members, member + 8))
-            prefetch(graph.edge_weights, graph.offsets[clamped(members, member + 4)])
-            prefetch(graph.vertex_weights, clamped(members, member + 4))
+            soon = clamped(members, member + 4)
+            prefetch(graph.vertex_weights, soon)
+            prefetch(graph.edge_weights, graph.offsets[soon])
+            prefetch(graph.edge_weights, graph.offsets[soon] + 8)
             vertex_weights[cluster] += graph.vertex_weights[members[member]]
             for arc in row(graph.offsets, members[member]):
                 prefetch(slots, clamped(heads, read + AHEAD))

@@ -4,14 +4,15 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr
 from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_max, int64
-from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_max, int64, prefetch
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 # An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
 ID_BITS = 31
 LAST_ID = 2**ID_BITS - 1
 _HALVING = 2**21  # what a priority loses when its rating halves
+_CACHED_VERTICES = 1_000_000  # beyond this, waiting for memory costs more than a second scan
 
 
 def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
@@ -52,6 +53,8 @@ def _court(
     offers: Array,
 ) -> None:
     for start in range(first, end):
+        if len(offers) > _CACHED_VERTICES:
+            _expect_offers(graph, priorities, min(start + 3, end - 1), offers)
         suitor = start
         while suitor >= 0:
             best = int64(floors[suitor]) << ID_BITS | LAST_ID
@@ -66,6 +69,18 @@ def _court(
             beaten = atomic_max(offers, choice, offer)
             if beaten < offer:  # otherwise another thread was quicker, and the suitor tries again
                 suitor = ~beaten & LAST_ID if beaten >> ID_BITS > floors[choice] else -1
+
+
+@helper
+def _expect_offers(graph: Csr, priorities: Array, suitor: int, offers: Array) -> None:
+    """Start loading for the arcs that a suitor is likely to try: those near the best so far."""
+    best = second = 0
+    for arc in row(graph.offsets, suitor):
+        v = graph.neighbours[arc] * (priorities[arc] > second)
+        prefetch(offers, v)
+        prefetch(graph.vertex_weights, v)
+        second = max(second, min(best, int64(priorities[arc])))
+        best = max(best, int64(priorities[arc]))
 
 
 @kernel

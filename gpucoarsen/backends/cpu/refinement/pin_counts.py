@@ -13,7 +13,9 @@ from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals, summed
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
+    AHEAD,
     atomic_add,
+    clamped,
     count_ones,
     floor_log2,
     int64,
@@ -129,6 +131,7 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
 def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
     start, present, single = counts.offsets[net], 0, 0
     for pin in row(nets.pins.offsets, net):
+        prefetch(labels, clamped(nets.pins.entries, pin + AHEAD))
         counts.cells[start + labels[nets.pins.entries[pin]]] += 1
     for block in range(counts.k):
         present |= (counts.cells[start + block] > 0) << block
@@ -173,6 +176,7 @@ def expose_pins(nets: Nets, labels: Array, net: int, home: int, exposed: Array) 
         return
     for pin in row(nets.pins.offsets, net):
         v = nets.pins.entries[pin]
+        prefetch(exposed, clamped(nets.pins.entries, pin + AHEAD))
         if (labels[v] != home) > exposed[v]:  # a needless write would evict other threads
             exposed[v] = True
 

@@ -29,9 +29,24 @@ def relabel(level: Level, moves: Array) -> None:
 
 
 @helper
+def _expect_nets(level: Level, moves: Array, index: int) -> None:
+    """Start loading the first nets of the next moves. Longer rows look ahead by themselves."""
+    incident, counts, last = level.nets.incident, level.counts, len(moves) - 1
+    prefetch(incident.offsets, moves[min(index + 6, last)].vertex)
+    prefetch(incident.entries, incident.offsets[moves[min(index + 3, last)].vertex])
+    v = moves[min(index + 1, last)].vertex
+    for position in range(
+        incident.offsets[v], min(incident.offsets[v] + 10, incident.offsets[v + 1])
+    ):
+        prefetch(counts.offsets, incident.entries[position])
+        prefetch(counts.summaries, incident.entries[position])
+
+
+@helper
 def update_nets(level: Level, moves: Array, first: int, end: int, changes: Array) -> None:
     nets, counts, cut_pins = level.nets, level.counts, 0
     for index in range(len(moves)):
+        _expect_nets(level, moves, index)
         move = moves[index]
         v, source, target = move.vertex, int64(move.source), int64(move.target)
         for position in row(nets.incident.offsets, v):
