@@ -12,6 +12,7 @@ from gpucoarsen.progress import Stopwatch
 from gpucoarsen.randomness import derive
 from gpucoarsen.search.multilevel import Multilevel
 from gpucoarsen.search.paper import PaperMethod
+from gpucoarsen.search.warm_up import compile_ahead
 
 
 class Job(NamedTuple):
@@ -37,6 +38,8 @@ class Run(NamedTuple):
 def run_job(job: Job, seed: int, gpu: int | None = None) -> Run:
     """`gpu` is the device for `auto` and `cuda` to prefer, if the graph is on none."""
     graph = job.graph
+    if isinstance(job.preset, Preset) and job.threads != 1:
+        compile_ahead()
     return run_on(job.backend, job.threads, graph, lambda backend: _run(backend, job, seed), gpu)
 
 

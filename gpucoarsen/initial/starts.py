@@ -9,6 +9,7 @@ from gpucoarsen.initial.recursive_bisection import bisect_recursively
 from gpucoarsen.refinement.fm import improve_cut
 
 _FM_PASSES, _FM_PATIENCE = 2, 30
+_MOST_FM_BLOCKS = 256  # with more, so many small searches take longer than the sweeps that follow
 
 
 def scattered_start(weights: Array, limits: Array, key: int) -> Array:
@@ -23,7 +24,8 @@ def scattered_start(weights: Array, limits: Array, key: int) -> Array:
 
 def grown_start(graph: Csr, limits: Array, key: int) -> Array:
     """Compact blocks with a low cut."""
-    return bisect_recursively(graph, limits, _grow_and_improve, key)
+    bisect = _grow_and_improve if len(limits) <= _MOST_FM_BLOCKS else grow_bisection
+    return bisect_recursively(graph, limits, bisect, key)
 
 
 def _grow_and_improve(graph: Csr, limits: Array, key: int) -> Array:

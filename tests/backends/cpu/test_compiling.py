@@ -1,10 +1,12 @@
 """Kernels are compiled once, whatever the input, and stay within their arrays."""
 
 import os
+import queue
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
@@ -12,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 import gpucoarsen
 from gpucoarsen import Graph, partition
 from gpucoarsen.generator import complex_network
+from gpucoarsen.search import warm_up
 
 ONE_KERNEL = "import numpy, gpucoarsen.backends.cpu.rows as rows; rows.hashes(1, numpy.arange(3))"
 
@@ -44,6 +47,7 @@ def test_no_index_type_and_no_read_only_or_strided_array_needs_a_second_kernel()
             graph = Graph.from_csr(offsets, neighbours, weights=tails + heads)
             gpucoarsen.refine(graph, labels, k=2, preset="fast")
     partition(graph, 40)
+    warm_up.sweep_one_edge()
     kernels = [
         value
         for name, module in list(sys.modules.items())
@@ -53,6 +57,24 @@ def test_no_index_type_and_no_read_only_or_strided_array_needs_a_second_kernel()
     ]
     assert sum(bool(kernel.signatures) for kernel in kernels) > 30
     assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
+
+
+def test_a_second_process_compiles_only_while_the_cache_lacks_the_sweeps(monkeypatch):
+    started = queue.SimpleQueue()
+    partition(complex_network(300, 900), 2, threads=1)
+    monkeypatch.setattr(warm_up, "available_threads", lambda: 2)
+    monkeypatch.setattr(warm_up.threading, "Thread", lambda **named: started.put(named) or Mock())
+    warm_up.compile_ahead.__wrapped__()
+    assert started.empty()
+    monkeypatch.setattr(warm_up, "is_yet_to_be_cached", lambda source: True)
+    warm_up.compile_ahead.__wrapped__()
+    monkeypatch.undo()
+
+    run = subprocess.run
+    monkeypatch.setattr(subprocess, "run", lambda *a, **named: started.put(run(*a, **named)))
+    started.get_nowait()["target"]()
+    done = started.get_nowait()
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_with_bounds_checks_on_no_index_is_negative_or_too_large():

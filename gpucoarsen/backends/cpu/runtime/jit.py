@@ -66,6 +66,11 @@ def helper(function: Function) -> Function:
     return cast(Function, _njit(**options)(function))
 
 
+def is_yet_to_be_cached(source: Path) -> bool:
+    """Whether a module's kernels are missing from a cache that other processes share."""
+    return _cache_root().name == "gpucoarsen" and not any(_cache_folder(source).rglob("*.nbi"))
+
+
 @functools.cache
 def _cache_folder(source: Path) -> Path:
     """A folder named after a module and all it imports: Numba alone misses a callee's edits."""
