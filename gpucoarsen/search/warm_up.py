@@ -1,7 +1,7 @@
 """On the very first run, a second process compiles the sweeps while the first one coarsens.
 
-Numba compiles on one thread. The two processes meet only in its cache, so if this one fails or is
-late, the first simply compiles for itself.
+Numba compiles on one thread. The two processes meet only in its cache, so if this one fails,
+the first simply compiles for itself.
 """
 
 import functools
@@ -16,7 +16,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Constraints, Nets, Rows, Sweep
 from gpucoarsen.backends.cpu.refinement import mover
-from gpucoarsen.backends.cpu.runtime.jit import is_yet_to_be_cached
+from gpucoarsen.backends.cpu.runtime.jit import expect_from, is_yet_to_be_cached
 from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
@@ -25,7 +25,9 @@ from gpucoarsen.backends.cpu.runtime.workers import Workers
 def compile_ahead() -> None:
     plain_python = Path(sys.executable or "").name.lower().startswith("python")
     if plain_python and available_threads() > 1 and is_yet_to_be_cached(Path(mover.__file__)):
-        threading.Thread(target=_run_this_module, daemon=True).start()
+        thread = threading.Thread(target=_run_this_module, daemon=True)
+        thread.start()
+        expect_from(thread, str(mover.__package__))
 
 
 def _run_this_module() -> None:

@@ -13,6 +13,7 @@ from numba.core.dispatcher import Dispatcher
 
 import gpucoarsen
 from gpucoarsen import Graph, partition
+from gpucoarsen.backends.cpu.runtime import jit
 from gpucoarsen.generator import complex_network
 from gpucoarsen.search import warm_up
 
@@ -64,6 +65,7 @@ def test_a_second_process_compiles_only_while_the_cache_lacks_the_sweeps(monkeyp
     partition(complex_network(300, 900), 2, threads=1)
     monkeypatch.setattr(warm_up, "available_threads", lambda: 2)
     monkeypatch.setattr(warm_up.threading, "Thread", lambda **named: started.put(named) or Mock())
+    monkeypatch.setattr(jit, "_COMPILED_ELSEWHERE", {})
     warm_up.compile_ahead.__wrapped__()
     assert started.empty()
     monkeypatch.setattr(warm_up, "is_yet_to_be_cached", lambda source: True)

@@ -11,6 +11,7 @@ import logging
 import os
 import re
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,6 +25,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[3]
 _IMPORT = re.compile(r"^from gpucoarsen\.([\w.]+) import", re.MULTILINE)
+_COMPILED_ELSEWHERE: dict[str, threading.Thread] = {}
+_PATIENCE = 60  # seconds
 _njit: Any = functools.partial(
     cast(Any, numba.njit), _nrt=False, error_model="numpy", no_cfunc_wrapper=True
 )
@@ -35,6 +38,9 @@ class _Cache(caching.FunctionCache):
 
         Our kernels call nothing in its runtime, and a cache miss loads it all anyway.
         """
+        compiler = _COMPILED_ELSEWHERE.get(self._py_func.__module__.rpartition(".")[0])
+        if compiler:
+            compiler.join(_PATIENCE)
         return super().load_overload(sig, _WithoutRefresh(target_context))
 
 
@@ -64,6 +70,11 @@ def helper(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": HelperCompiler}
     return cast(Function, _njit(**options)(function))
+
+
+def expect_from(compiler: threading.Thread, package: str) -> None:
+    """Makes a package's kernels wait for a thread that is having them compiled into the cache."""
+    _COMPILED_ELSEWHERE[package] = compiler
 
 
 def is_yet_to_be_cached(source: Path) -> bool:
