@@ -85,7 +85,7 @@ def is_yet_to_be_cached(source: Path) -> bool:
 @functools.cache
 def _cache_folder(source: Path) -> Path:
     """A folder named after a module and all it imports: Numba alone misses a callee's edits."""
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
     sources = [source]
     for path in sources:
         text, imports = _read(path)
