@@ -9,7 +9,7 @@ from gpucoarsen.initial.recursive_bisection import bisect_recursively
 from gpucoarsen.refinement.fm import improve_cut
 
 _FM_PASSES, _FM_PATIENCE = 2, 30
-_MOST_FM_BLOCKS = 256  # with more, so many small searches take longer than the sweeps that follow
+_MOST_FM_BLOCKS = 256  # with more, the many small searches take much of a fast run
 
 
 def scattered_start(weights: Array, limits: Array, key: int) -> Array:
