@@ -19,10 +19,8 @@ def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
     n = len(parent)
     label, root = np.empty(n, np.int32), np.empty(n, np.int32)
     size = np.ones(n, np.int32)
-    waiting = np.bincount(parent + 1, minlength=n + 1)[1:]
-    _preorder(parent, waiting, np.empty(n, np.int32), label, size, root)
-    parent_labels = np.empty(n, np.int32)
-    parent_labels[label] = label[parent]  # a root's entry lies in no edge's range
+    parent_labels, waiting = np.zeros((2, n), np.int32)  # a root's entry lies in no edge's range
+    _preorder(parent, waiting, np.empty(n, np.int32), label, size, root, parent_labels)
     ancestors = range_minima(parent_labels, label)
     degrees = np.empty(n, np.int64)
 
@@ -40,7 +38,8 @@ def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
 
 def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array) -> Array:
     n = len(parent)
-    ascending = np.argsort(conductance)  # the roots' NaN comes last
+    # The roots come last. With their NaN left in, NumPy would not use its vectorised sort.
+    ascending = np.argsort(np.fmin(conductance, np.inf))
     position, joints = np.empty(n, np.int32), np.zeros(n, np.int32)
     leaders, last = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
     successor, rank_before = np.full((2, n), -1, np.int32)
@@ -53,8 +52,16 @@ def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array)
 
 @kernel
 def _preorder(
-    parent: Array, waiting: Array, upwards: Array, label: Array, size: Array, root: Array
+    parent: Array,
+    waiting: Array,
+    upwards: Array,
+    label: Array,
+    size: Array,
+    root: Array,
+    parent_labels: Array,
 ) -> None:
+    for child in range(len(parent)):
+        waiting[max(parent[child], 0)] += parent[child] >= 0
     count = 0
     for start in range(len(parent)):
         v = start
@@ -76,7 +83,7 @@ def _preorder(
             taken += size[v]
         else:
             label[v] += label[parent[v]]
-            root[v] = root[parent[v]]
+            root[v], parent_labels[label[v]] = root[parent[v]], label[parent[v]]
 
 
 @kernel

@@ -1,4 +1,10 @@
-"""The minimum spanning forest by contrast: a counting sort, then Kruskal."""
+"""The minimum spanning forest by contrast: a counting sort, then Kruskal.
+
+In a dense graph, the lightest few edges per vertex join nearly everything. So they go first, and
+of the others only those are sorted that still join two trees.
+"""
+
+from functools import partial
 
 import numpy as np
 
@@ -9,47 +15,59 @@ from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 _TIE_BITS = 10
+_EARLY_ARCS = 3  # per vertex
 
 
 def spanning_forest(workers: Workers, graph: Csr, contrast: Array, key: int) -> Array:
-    n = len(graph.vertex_weights)
+    n, arcs = len(graph.vertex_weights), len(graph.neighbours)
+    links, degrees = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    leaders = np.arange(n, dtype=np.int32)
 
-    def edges_by_class(rows: tuple[int, int]) -> tuple[int, Rows, Array]:
+    def edges_by_class(limit: int, rows: tuple[int, int]) -> tuple[int, Rows, Array]:
         first, end = rows
         room = graph.offsets[end] - graph.offsets[first]
         classes = Rows(np.zeros(end - first + 1, np.int64), np.empty(room, np.int32))
         heads = np.empty(room, np.int64)
-        _classify(first, end, graph, contrast, key, classes, heads)
+        _classify(first, end, graph, contrast, key, limit, leaders, classes, heads)
         return first, classes, heads
 
-    pieces = workers.map(edges_by_class, workers.split(graph.offsets))
-    class_count = (int(contrast.max(initial=0)) + 1) << _TIE_BITS
-    tails, heads = transpose_pieces(workers, pieces, class_count)
-    links, degrees = np.zeros(n, np.int32), np.zeros(n, np.int32)
-    leaders = np.arange(n, dtype=np.int32)
-    _kruskal(tails.entries, heads, leaders, links, degrees)
+    limits = [(int(contrast.max(initial=0)) + 1) << _TIE_BITS]
+    if arcs > 3 * _EARLY_ARCS * n:  # then most edges have contrast 0
+        limits.insert(0, (_EARLY_ARCS * n << _TIE_BITS) // arcs + 1)
+    for limit in limits:
+        pieces = workers.map(partial(edges_by_class, limit), workers.split(graph.offsets))
+        tails, heads = transpose_pieces(workers, pieces, limit)
+        _kruskal(tails.entries, heads, leaders, links, degrees)
     _root(leaders, links, degrees)
     return links
 
 
 @kernel
 def _classify(
-    first: int, end: int, graph: Csr, contrast: Array, key: int, classes: Rows, heads: Array
+    first: int,
+    end: int,
+    graph: Csr,
+    contrast: Array,
+    key: int,
+    limit: int,
+    leaders: Array,
+    classes: Rows,
+    heads: Array,
 ) -> None:
     count = 0
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             v = graph.neighbours[arc]
             if v > u:
-                classes.entries[count] = (contrast[arc] << _TIE_BITS) | edge_tie(key, u, v)
-                heads[count] = v
-                count += 1
+                kind = (contrast[arc] << _TIE_BITS) | edge_tie(key, u, v)
+                classes.entries[count], heads[count] = kind, v
+                count += kind < limit and leaders[u] != leaders[v]
         classes.offsets[u - first + 1] = count
 
 
 @kernel
 def _kruskal(tails: Array, heads: Array, leaders: Array, links: Array, degrees: Array) -> None:
-    """Leaves in links[v] the XOR of v's neighbours in the forest."""
+    """Leaves in links[v] the XOR of v's tree neighbours, and in leaders[v] its tree's lowest."""
     for edge in range(len(tails)):
         u, v = tails[edge], int32(heads[edge])
         a, b = find(leaders, u), find(leaders, v)
@@ -59,6 +77,8 @@ def _kruskal(tails: Array, heads: Array, leaders: Array, links: Array, degrees: 
             links[v] ^= u
             degrees[u] += 1
             degrees[v] += 1
+    for w in range(len(leaders)):
+        leaders[w] = leaders[leaders[w]]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.runtime.intrinsics import floor_log2, int64
-from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 
 _RUN_BITS = 5  # the sequence is cut into runs of 32
 _NONE = 2**31 - 1
@@ -22,18 +22,26 @@ class RangeMinima(NamedTuple):
 
 def range_minima(values: Array, position: Array) -> RangeMinima:
     count = -(-len(values) >> _RUN_BITS)
-    runs = np.full((count, 1 << _RUN_BITS), _NONE, np.int32)
-    runs.reshape(-1)[: len(values)] = values
-    by_position = np.full((*runs.shape, FIELDS), _NONE, np.int32)
-    by_position[..., _POSITION] = np.arange(runs.size, dtype=np.int32).reshape(runs.shape)
-    np.minimum.accumulate(runs, axis=1, out=by_position[..., _UP_TO])
-    np.minimum.accumulate(runs[:, :0:-1], axis=1, out=by_position[:, -2::-1, _AFTER])
+    by_position = np.empty((len(values), FIELDS), np.int32)
     table = np.empty((count.bit_length(), count), np.int32)
-    table[0] = by_position[:, -1, _UP_TO]
+    _scan_runs(values, by_position, table[0])
     for j in range(1, len(table)):
         half, size = 1 << (j - 1), count - (1 << j) + 1
         np.minimum(table[j - 1, :size], table[j - 1, half : half + size], out=table[j, :size])
-    return RangeMinima(values, by_position.reshape(-1, FIELDS).take(position, axis=0), table)
+    return RangeMinima(values, by_position.take(position, axis=0), table)
+
+
+@kernel
+def _scan_runs(values: Array, by_position: Array, least_of_run: Array) -> None:
+    for run in range(len(least_of_run)):
+        start, end = run << _RUN_BITS, min((run + 1) << _RUN_BITS, len(values))
+        up_to = after = _NONE
+        for position in range(start, end):
+            mirrored = start + end - 1 - position
+            by_position[mirrored, _AFTER] = after
+            up_to, after = min(up_to, values[position]), min(after, values[mirrored])
+            by_position[position, _POSITION], by_position[position, _UP_TO] = position, up_to
+        least_of_run[run] = up_to
 
 
 @helper
