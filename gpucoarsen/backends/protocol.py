@@ -4,7 +4,7 @@ Arrays go in and come out on the backend's device, and only `download` brings on
 Per-arc arrays hold the same value on both arcs of an edge.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
@@ -52,8 +52,8 @@ class Backend(Protocol):
     def suited_to(self, entries: int) -> "Backend":
         """This backend, or the host's if a level with so few entries is quicker there."""
 
-    def each(self, task: Callable[["Backend", int], Outcome], count: int) -> list[Outcome]:
-        """task(backend, i) for each i below `count`, side by side where that is faster."""
+    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
+        """task(item) for each item, side by side where that is faster."""
 
     def contrast(self, graph: Csr, trees: int, key: int) -> Array:
         """Per arc, uint16: the contrast from a sample of BFS trees."""

@@ -2,13 +2,12 @@
 
 import re
 from contextlib import closing
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.rows import close_gaps
+from gpucoarsen.backends.cpu.rows import Packer
 from gpucoarsen.backends.cpu.runtime.intrinsics import eight_bytes, int64, trailing_zeros
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.placement import available_threads
@@ -77,9 +76,10 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
     # Room for the worst case costs nothing: memory that is never written is never mapped.
     most = len(text) // 2 + 1
     values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
+    packer = Packer(values, kinds)
 
-    def scan(bounds: tuple[int, int]) -> tuple[Array, tuple[int, int]]:
-        piece, first = characters[slice(*bounds)], bounds[0] // 2
+    def scan(number: int) -> Array:
+        piece, first = characters[bounds[number] : bounds[number + 1]], bounds[number] // 2
         ends = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
         rows, count = _scan(piece, ord(separator), ends, values[first:], kinds[first:])
         own = slice(first, first + count)
@@ -87,15 +87,15 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
             _parse_text(
                 piece, ord(separator), values[own], values[own].view(np.float64), kinds[own]
             )
-        return ends[:rows], (first, count)
+        packer.add(number, first, count)
+        return ends[:rows]
 
     with closing(Workers(available_threads())) as workers:
         parts = workers.share((len(text) - start) // 8)
         cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
-        ends, spans = zip(*workers.map(scan, pairwise(bounds)))
-    close_gaps(values, spans)
-    close_gaps(kinds, spans)
+        ends = workers.map(scan, range(parts))
+    packer.shrink()
     offsets, rows = np.zeros(sum(map(len, ends)) + 1, np.int64), 0
     for piece in ends:
         np.add(piece, offsets[rows], out=offsets[rows + 1 : rows + 1 + len(piece)])

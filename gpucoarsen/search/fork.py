@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.protocol import Backend, Mover
+from gpucoarsen.backends.protocol import Mover
 from gpucoarsen.initial.starts import grown_start, scattered_start
 from gpucoarsen.presets import Coarsening, Fork
 from gpucoarsen.randomness import Stage, derive
@@ -35,31 +35,30 @@ class ForkSearch:
         settings, each = self._settings, self._site.backend.each
         budget = min(settings.budget * input_pins, settings.largest_budget)
         attempts = _affordable(budget, self._site, settings.most_attempts)
-        ranked = _ranked(each(partial(self._attempt, 0), attempts))
+        ranked = _ranked(each(self._attempt, range(attempts)))
         if ranked[0].cut_pins < settings.narrow * self._site.pins:
-            more = settings.most_attempts - attempts
-            ranked = _ranked(ranked + each(partial(self._attempt, attempts), more))
-            attempts += more
+            ranked = _ranked(ranked + each(self._attempt, range(attempts, settings.most_attempts)))
+            attempts = settings.most_attempts
         for number in range(settings.crossing_rounds if attempts > 2 else 0):
-            children = each(partial(self._child, ranked, number), attempts // 2)
+            children = each(partial(self._child, ranked, number), range(attempts // 2))
             ranked = _ranked([_ranked(children)[0], *ranked])
         return ranked[0].labels
 
-    def _attempt(self, first: int, backend: Backend, offset: int) -> _Scored:
-        number = first + offset
-        site, key = self._site._replace(backend=backend), derive(self._key, Stage.START, number)
+    def _attempt(self, number: int) -> _Scored:
+        site, key = self._site, derive(self._key, Stage.START, number)
         ladder = Ladder(site, self._annealer, self._coarsening(number), key)
         budget = self._settings.start_budget * site.pins
         count = _affordable(budget, ladder.bottom, self._settings.most_starts)
-        starts = backend.each(partial(self._start, ladder.bottom, key, number), count)
+        starts = site.backend.each(
+            partial(self._start, ladder.bottom, key), range(number, number + count)
+        )
         if ladder.bottom.level is site.level:  # with many blocks, there is nothing to coarsen
             return _ranked(starts)[0]
         labels = ladder.climb(_ranked(starts)[0].labels)
-        return self._scored(self._annealer.refined(backend, site.level, labels, key))
+        return self._scored(self._annealer.refined(site.backend, site.level, labels, key))
 
-    def _start(self, site: Site, key: int, first: int, backend: Backend, offset: int) -> _Scored:
-        number = first + offset
-        key = derive(key, Stage.START, number)
+    def _start(self, site: Site, key: int, number: int) -> _Scored:
+        backend, key = site.backend, derive(key, Stage.START, number)
         graph, (_, fixed, limits) = backend.download(site.graph), backend.download(site.level.rules)
         if number % 2:
             labels = scattered_start(graph.vertex_weights, limits, key)
@@ -71,14 +70,11 @@ class ForkSearch:
             self._annealer.anneal(mover, site.level, phase, derive(key, step))
         return self._scored(mover)
 
-    def _child(
-        self, ranked: list[_Scored], round_number: int, backend: Backend, number: int
-    ) -> _Scored:
-        site = self._site._replace(backend=backend)
-        key = derive(self._key, Stage.CYCLE, round_number, number)
+    def _child(self, ranked: list[_Scored], round_number: int, number: int) -> _Scored:
+        site, key = self._site, derive(self._key, Stage.CYCLE, round_number, number)
         parents = ranked[0].labels, ranked[1 + round_number + number].labels
         labels = cross(site, self._annealer, self._coarsening(number), *parents, key)
-        return self._scored(self._annealer.refined(backend, site.level, labels, key))
+        return self._scored(self._annealer.refined(site.backend, site.level, labels, key))
 
     def _coarsening(self, number: int) -> Coarsening:
         return self._settings.coarsenings[number % len(self._settings.coarsenings)]

@@ -1,10 +1,13 @@
 """The levels that one multilevel cycle goes down and comes back up."""
 
+from collections.abc import Iterator
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
 from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.coarsening.levels import coarse_levels, restrict
+from gpucoarsen.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
 from gpucoarsen.refinement.annealing import Annealer, NetLevel
@@ -42,18 +45,15 @@ class Ladder:
         self._levels, self._maps = [top.level], list[Array]()
         groups = top.level.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
-        graph, pending = top.graph, None
         levels = coarse_levels(
-            top.backend, graph, settings, target, key, groups, stop_at, sort_rows=False
+            top.backend, top.graph, settings, target, key, groups, stop_at, sort_rows=False
         )
-        for coarser in levels:
-            graph = coarser.graph
-            pending = coarser.coarse_of if pending is None else coarser.coarse_of[pending]
-            if len(graph.vertex_weights) * settings.level_gap <= len(pending):
-                self._add_level(graph, pending)
-                pending = None
-        if pending is not None:
-            self._add_level(graph, pending)
+        graph, rungs = top.graph, _spaced(levels, settings.level_gap)
+        rung = next(rungs, None)
+        while rung:
+            # Neither keeps all threads busy by itself, and neither needs the other.
+            graph, tasks = rung.graph, (partial(self._add_level, *rung), partial(next, rungs, None))
+            _, rung = top.backend.each(call, tasks)
         self.bottom = Site(top.backend, top.backend.sort_rows(graph), self._levels[-1])
 
     def restrict(self, labels: Array) -> Array:
@@ -67,7 +67,7 @@ class Ladder:
         del self.bottom
         while self._maps:
             self._levels.pop()
-            labels = labels[self._maps.pop()]
+            labels = labels.take(self._maps.pop())
             if self._maps:
                 labels = self._annealer.refined(
                     self._backend, self._levels[-1], labels, self._key
@@ -93,6 +93,18 @@ class Ladder:
             return nets
         key = derive(self._key, Stage.NET_SAMPLING, vertices)
         return self._backend.sample_nets(nets, least, key)
+
+
+def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[CoarseLevel]:
+    """Those levels that are `gap` times smaller than the last such, and the final one."""
+    pending = None
+    for graph, coarse_of in levels:
+        pending = CoarseLevel(graph, coarse_of.take(pending.coarse_of) if pending else coarse_of)
+        if len(graph.vertex_weights) * gap <= len(pending.coarse_of):
+            yield pending
+            pending = None
+    if pending:
+        yield pending
 
 
 def cross(

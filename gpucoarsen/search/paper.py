@@ -60,12 +60,12 @@ class PaperMethod:
         return sides
 
     def _best_start(self, graph: Csr, limits: Array, key: int) -> Array:
-        def start(_: Backend, number: int) -> tuple[tuple[int, int], Array]:
+        def start(number: int) -> tuple[tuple[int, int], Array]:
             own_key = derive(key, Stage.START, number)
             sides = grow_bisection(graph, limits, own_key)
             return self._fm(graph, sides, limits, own_key), sides
 
-        starts = self._backend.suited_to(0).each(start, self._preset.starts)
+        starts = self._backend.suited_to(0).each(start, range(self._preset.starts))
         return min(starts, key=lambda outcome: outcome[0])[1]
 
     def _fm(self, graph: Csr, sides: Array, limits: Array, key: int) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """The threaded CPU backend: each stage's function, bound to this call's threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing
 from functools import partial
 from typing import Any
@@ -65,7 +65,5 @@ class CpuBackend:
     def suited_to(self, entries: int) -> Backend:
         return self
 
-    def each(self, task: Callable[[Backend, int], Outcome], count: int) -> list[Outcome]:
-        if count == 1 or self.workers.threads == 1:
-            return [task(self, number) for number in range(count)]
-        return self.workers.map(partial(task, CpuBackend(1)), range(count))
+    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
+        return self.workers.map(task, items)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import close_gaps, offsets_of, row, transpose
+from gpucoarsen.backends.cpu.rows import Packer, offsets_of, row, transpose
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
@@ -19,16 +19,18 @@ def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
     clusters, arcs = clusters_of(coarse_of, count, graph.offsets), len(graph.neighbours)
     degrees, vertex_weights = np.empty(count, np.int64), np.empty(count, np.int64)
     heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
+    pieces, packer = workers.split(clusters.room, taper=True), Packer(heads, weights)
 
-    def accumulate(rows: tuple[int, int]) -> tuple[int, int]:
+    def accumulate(piece: int) -> None:
+        rows = pieces[piece]
         start, end = clusters.room[list(rows)]
         map_rows(*rows, Rows(graph.offsets, graph.neighbours), clusters, heads[start:end])
         merged = degrees, heads[start:end], weights[start:end], vertex_weights
-        return start, _accumulate(*rows, graph, clusters, np.zeros(count, np.uint32), *merged)
+        slots = np.zeros(count, np.uint32)
+        packer.add(piece, start, _accumulate(*rows, graph, clusters, slots, *merged))
 
-    spans = workers.map(accumulate, workers.split(clusters.room, per_thread=4))
-    close_gaps(heads, spans)
-    close_gaps(weights, spans)
+    workers.map(accumulate, range(len(pieces)))
+    packer.shrink()
     return Csr(offsets_of(degrees), heads, weights, vertex_weights)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import close_gaps, hashes, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import Packer, hashes, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
     clamped,
@@ -54,18 +54,21 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
     clusters = clusters_of(coarse_of, count, by_owner.offsets)
     owned = sum_by(coarse_of, np.diff(nets.owned), count)
     entries = np.empty(len(nets.pins.entries), np.int32)
+    pieces, packer = workers.split(clusters.room, taper=True), Packer(entries)
 
-    def draft(owners: tuple[int, int]) -> tuple[tuple[int, int], Array, Array]:
+    def draft(piece: int) -> tuple[Array, Array]:
+        owners = pieces[piece]
         (start, end), before = clusters.room[list(owners)], owned[slice(*owners)]
         pins = Rows(np.zeros(before.sum() + 1, np.int64), entries[start:end])
         map_rows(*owners, by_owner, clusters, pins.entries)
         made = _Draft(np.empty(len(pins.offsets), np.int64), pins)
         scratch = np.full(count, -1, np.int32), np.full(4 * before.max(initial=1), -1, np.int32)
         kept = _merge_nets(*owners, nets, clusters, *scratch, owned, made)
-        return (start, pins.offsets[kept]), made.weights[:kept], np.diff(pins.offsets[: kept + 1])
+        packer.add(piece, start, pins.offsets[kept])
+        return made.weights[:kept], np.diff(pins.offsets[: kept + 1])
 
-    spans, weights, lengths = zip(*workers.map(draft, workers.split(clusters.room, per_thread=4)))
-    close_gaps(entries, spans)
+    weights, lengths = zip(*workers.map(draft, range(len(pieces))))
+    packer.shrink()
     pins = Rows(offsets_of(np.concatenate(lengths)), entries)
     incident = transpose(workers, pins, count)[0]
     return Nets(offsets_of(owned), np.concatenate(weights), pins, incident)

@@ -1,6 +1,6 @@
 """Building blocks on lists of lists, shared by the stages."""
 
-from collections.abc import Iterable
+import threading
 
 import numpy as np
 
@@ -52,14 +52,29 @@ def offsets_of(lengths: Array) -> Array:
     return offsets
 
 
-def close_gaps(array: Array, spans: Iterable[tuple[int, int]]) -> None:
-    """Shrinks an array that has no views to these (start, length) parts of it, without a copy."""
-    end = 0
-    for start, length in spans:
-        if start != end:
-            array[end : end + length] = array[start : start + length]
-        end += length
-    array.resize(end, refcheck=False)
+class Packer:
+    """Shrinks arrays that have no views to the parts that their pieces have filled, in place.
+
+    A piece moves up once all before it are there, while other threads still work on later ones.
+    """
+
+    def __init__(self, *arrays: Array) -> None:
+        self._arrays, self._lock = arrays, threading.Lock()
+        self._waiting: dict[int, tuple[int, int]] = {}
+        self._next = self._end = 0
+
+    def add(self, piece: int, start: int, length: int) -> None:
+        with self._lock:
+            self._waiting[piece] = start, length
+            while self._next in self._waiting:
+                start, length = self._waiting.pop(self._next)
+                for array in self._arrays if start != self._end else ():
+                    array[self._end : self._end + length] = array[start : start + length]
+                self._next, self._end = self._next + 1, self._end + length
+
+    def shrink(self) -> None:
+        for array in self._arrays:
+            array.resize(self._end, refcheck=False)
 
 
 def sum_by(keys: Array, values: Array, count: int) -> Array:

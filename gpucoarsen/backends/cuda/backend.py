@@ -1,6 +1,6 @@
 """The CUDA backend: each stage's function, bound to the kernels on one device."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -77,5 +77,5 @@ class CudaBackend:
     def suited_to(self, entries: int) -> Backend:
         return self._host if entries <= HOST_ENTRIES else self
 
-    def each(self, task: Callable[[Backend, int], Outcome], count: int) -> list[Outcome]:
-        return [task(self, number) for number in range(count)]
+    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
+        return [task(item) for item in items]

@@ -2,11 +2,18 @@ import multiprocessing
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
+import numba
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from gpucoarsen import partition
 from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cpu.rows import Packer, offsets_of
+from gpucoarsen.backends.cpu.runtime.meetings import meet
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.generator import complex_network
 from gpucoarsen.verification.cases import standard_cases
@@ -15,8 +22,8 @@ from gpucoarsen.verification.stages import compare_all
 
 def test_with_a_grain_of_one_every_stage_takes_the_threaded_path(monkeypatch):
     backend, submitted, threaded = CpuBackend(3, grain=1), [], set()
-    submit = ThreadPoolExecutor.submit
-    monkeypatch.setattr(ThreadPoolExecutor, "submit", lambda *a: submitted.append(1) or submit(*a))
+    post = Workers._post
+    monkeypatch.setattr(Workers, "_post", lambda *a: submitted.append(1) or post(*a))
     stages = set()
     with backend.session():
         for comparison in compare_all(backend, standard_cases(100)[0]):
@@ -27,14 +34,90 @@ def test_with_a_grain_of_one_every_stage_takes_the_threaded_path(monkeypatch):
     assert threaded == stages and len(stages) == 13
 
 
-def test_tasks_really_run_at_the_same_time():
+@pytest.fixture
+def workers():
+    before = set(threading.enumerate())
+    with closing(Workers(3)) as workers:
+        yield workers
+    assert set(threading.enumerate()) <= before
+
+
+def test_tasks_really_run_at_the_same_time(workers):
     meeting = threading.Barrier(3, timeout=60)
-    assert sorted(Workers(3).map(lambda _: meeting.wait(), range(3))) == [0, 1, 2]
+    assert sorted(workers.map(lambda _: meeting.wait(), range(3))) == [0, 1, 2]
 
 
-def test_an_error_on_any_thread_reaches_the_caller():
-    with pytest.raises(ZeroDivisionError):
-        Workers(2).map(lambda number: 1 / number, [3, 2, 1, 0, 1])
+def test_a_thread_with_nothing_left_to_do_joins_the_tasks_that_a_task_posts(workers):
+    meeting = threading.Barrier(3, timeout=60)
+
+    def post(count):
+        return sorted(workers.map(lambda _: meeting.wait(), range(count)))
+
+    assert workers.map(post, [0, 3, 0]) == [[], [0, 1, 2], []]
+
+
+def test_every_member_of_every_team_turns_up_however_teams_and_lists_are_nested(workers):
+    def team_size():
+        barriers, sizes = {size: threading.Barrier(size, timeout=60) for size in (1, 2, 3)}, []
+        workers.team(3, lambda member, size, _: (barriers[size].wait(), sizes.append(size)))
+        assert sizes == [len(sizes)] * len(sizes)
+        return len(sizes)
+
+    def leaves(depth):
+        team_size()
+        return sum(workers.map(leaves, [depth - 1] * 2)) if depth else 1
+
+    assert [leaves(depth % 5) for depth in range(200)] == [1, 2, 4, 8, 16] * 40
+    assert team_size() == 3
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("on_the_caller", [False, True])
+def test_an_error_on_any_thread_stops_the_others_and_reaches_the_caller(
+    workers, error, on_the_caller
+):
+    meeting, caller = threading.Barrier(3, timeout=60), threading.current_thread()
+
+    def fail_or_work_for_ever(_):
+        meeting.wait()
+        if (threading.current_thread() is caller) == on_the_caller:
+            raise error
+        while True:
+            workers.map(abs, range(2))
+
+    with pytest.raises(error):
+        workers.map(fail_or_work_for_ever, range(3))
+
+
+def test_a_team_does_not_wait_for_a_member_that_has_failed(workers):
+    wait, met = numba.njit(nogil=True)(lambda meeting, size: meet(meeting, size)), []
+
+    def attend(member, size, meeting):
+        if member == 2:
+            raise MemoryError
+        met.append(wait(meeting, size))
+
+    with pytest.raises(MemoryError):
+        workers.team(3, attend)
+    workers.close()
+    assert met == [False, False]
+
+
+@given(st.lists(st.integers(0, 500), min_size=1, max_size=50), st.integers(1, 5), st.booleans())
+def test_pieces_cover_all_rows_in_order(lengths, threads, taper):
+    pieces = Workers(threads, grain=3).split(offsets_of(np.array(lengths)), taper)
+    assert [row for piece in pieces for row in range(*piece)] == list(range(len(lengths)))
+
+
+@given(st.permutations(range(5)), st.lists(st.integers(0, 4), min_size=5, max_size=5))
+def test_pieces_are_packed_in_order_whichever_ends_first(order, lengths):
+    array = np.full(20, -1)
+    packer = Packer(array)
+    for piece in order:
+        array[4 * piece : 4 * piece + 4] = piece
+        packer.add(piece, 4 * piece, lengths[piece])
+    packer.shrink()
+    assert array.tolist() == np.repeat(range(5), lengths).tolist()
 
 
 def labels_of(threads):
@@ -59,7 +142,8 @@ def test_threads_share_no_processor_and_the_caller_gets_all_of_its_own_back():
         meeting.wait()
         return os.sched_getaffinity(0)
 
-    one, other = Workers(2).map(place, range(2))
+    with closing(Workers(2)) as workers:
+        one, other = workers.map(place, range(2))
     assert one | other == allowed == os.sched_getaffinity(0)
     assert not one & other or len(allowed) == 1
     with pytest.raises(ZeroDivisionError):

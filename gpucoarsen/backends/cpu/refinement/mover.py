@@ -14,7 +14,8 @@ from gpucoarsen.backends.cpu.refinement.shortlist import enlist, may_evict, shor
 from gpucoarsen.backends.cpu.refinement.updates import relabel, update_nets
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers, meet
+from gpucoarsen.backends.cpu.runtime.meetings import meet
+from gpucoarsen.backends.cpu.runtime.workers import Workers, first_row
 
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
@@ -31,7 +32,6 @@ class _Desk(NamedTuple):
     filled: Array  # the number of proposals in each chunk
     tallies: Array  # chunks claimed, and moves admitted
     flows: Array  # per block: what the proposals so far would do to it
-    net_bounds: Array  # member i updates the nets from net_bounds[i] to net_bounds[i + 1]
     prices: Array  # a row per member
     changes: Array  # in volume, a row per member
     heaviest_vertex: int
@@ -69,7 +69,6 @@ class CpuMover:
             np.empty(slots, np.int32),
             np.zeros(2, np.int64),
             np.zeros(k, _FLOW),
-            pins.offsets.searchsorted([len(pins.entries) * i // size for i in range(size + 1)]),
             np.empty((size, k + _PADDING), np.int64),
             np.zeros((size, k + _PADDING), np.int64),
             self._heaviest,
@@ -80,6 +79,8 @@ class CpuMover:
 @kernel
 def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, desk: _Desk) -> None:
     prices, changes = desk.prices[member], desk.changes[member]
+    offsets = level.nets.pins.offsets
+    first_net, end_net = first_row(offsets, member, size), first_row(offsets, member + 1, size)
     for number in range(len(sweeps)):
         sweep = sweeps[number]
         slots = (len(level.labels) + sweep.sub_rounds - 1) // sweep.sub_rounds
@@ -104,9 +105,7 @@ def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, de
             if not meet(meeting, size):
                 return
             admitted = desk.moves[: desk.tallies[_ADMITTED]]
-            update_nets(
-                level, admitted, desk.net_bounds[member], desk.net_bounds[member + 1], changes
-            )
+            update_nets(level, admitted, first_net, end_net, changes)
             if not meet(meeting, size):
                 return
 
