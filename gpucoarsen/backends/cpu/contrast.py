@@ -20,6 +20,7 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     trailing_zeros,
 )
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.randomness import derive
 
@@ -139,7 +140,7 @@ def _mark(first: int, end: int, keys: Array, depths: Array, marks: Array) -> Non
 
 
 def _count_parents(graph: Csr, marks: Array, trees: int, uses: Array, first: int, end: int) -> None:
-    scratch = np.empty(_LANES, np.uint16), np.empty(_LANES, np.uint16), np.empty(_LANES, np.int32)
+    scratch = (zeros_apart(_LANES, dtype) for dtype in (np.uint16, np.uint16, np.int32))
     _choose_parents(first, end, graph, marks.reshape(-1), trees, uses, *scratch)
 
 

@@ -10,6 +10,7 @@ from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 NO_VALUES = np.empty(0, np.int64)
+_LONG_COLUMN = 64
 _TIE_MASK = 2**10 - 1
 
 
@@ -92,9 +93,10 @@ def transpose(
     workers: Workers, rows: Rows, columns: int, values: Array = NO_VALUES
 ) -> tuple[Rows, Array]:
     """For each column, the ascending rows that hold it, and the entries' values in that order."""
+    taper = len(rows.entries) > _LONG_COLUMN * columns  # each piece needs a cursor per column
     pieces = [
         (first, Rows(rows.offsets[first : end + 1], rows.entries), values)
-        for first, end in workers.split(rows.offsets)
+        for first, end in workers.split(rows.offsets, taper)
     ]
     return transpose_pieces(workers, pieces, columns)
 

@@ -15,13 +15,14 @@ from gpucoarsen.backends.cpu.refinement.updates import relabel, update_nets
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.meetings import meet
+from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
 from gpucoarsen.backends.cpu.runtime.workers import Workers, first_row
 
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
 _CHUNK = 256  # the most slots that a thread claims at a time
 _PIN_COST = 8  # in the entries that `Workers.share` counts
-_PADDING = 8  # keeps two threads' sums on separate cache lines
+_PADDING = 16  # keeps two threads' sums on separate cache lines
 _CLAIMED, _ADMITTED = 0, 1
 
 
@@ -67,8 +68,8 @@ class CpuMover:
         desk = _Desk(
             np.empty(slots, MOVE),
             np.empty(slots, np.int32),
-            np.zeros(2, np.int64),
-            np.zeros(k, _FLOW),
+            zeros_apart(2, np.int64),
+            zeros_apart(k, _FLOW),
             np.empty((size, k + _PADDING), np.int64),
             np.zeros((size, k + _PADDING), np.int64),
             self._heaviest,
@@ -128,6 +129,7 @@ def _admit(level: Level, market: Market, desk: _Desk, chunks: int, width: int) -
     """Gathers the admitted proposals at the front, and returns their number."""
     totals, limits, admitted = level.totals, level.rules.limits, 0
     for chunk in range(chunks):
+        _expect_chunks(level, desk, chunk, chunks, width)
         for slot in range(chunk * width, chunk * width + desk.filled[chunk]):
             move = desk.moves[slot]
             source, target = move.source, move.target
@@ -151,3 +153,13 @@ def _admit(level: Level, market: Market, desk: _Desk, chunks: int, width: int) -
         flow = desk.flows[block]
         flow.inflow = flow.outflow = flow.volume = flow.leavers = 0
     return admitted
+
+
+@helper
+def _expect_chunks(level: Level, desk: _Desk, chunk: int, chunks: int, width: int) -> None:
+    """The others wait for the admission, and most of what it reads is in their caches."""
+    later, soon = min(chunk + 2, chunks - 1), min(chunk + 1, chunks - 1)
+    for slot in range(later * width, later * width + desk.filled[later]):
+        prefetch(desk.moves, slot)
+    for slot in range(soon * width, soon * width + desk.filled[soon]):
+        prefetch(level.rules.vertex_weights, desk.moves[slot].vertex)

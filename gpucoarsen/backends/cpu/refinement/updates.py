@@ -17,7 +17,10 @@ from gpucoarsen.backends.cpu.runtime.jit import helper
 @helper
 def relabel(level: Level, moves: Array) -> None:
     for index in range(len(moves)):
-        move = moves[index]
+        move, soon = moves[index], int64(moves[min(index + 8, len(moves) - 1)].vertex)
+        prefetch(level.labels, soon)
+        prefetch(level.exposed, soon)
+        prefetch(level.ledger, soon * level.ledger.shape[1])
         level.labels[move.vertex] = move.target
         level.exposed[move.vertex] = True
         if len(level.ledger):

@@ -5,13 +5,14 @@ import numpy as np
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_add, atomic_load, yield_processor
 from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
 
 _ARRIVALS, _ABANDONED = 0, 1
 _SPINS_BEFORE_YIELD = 2_000
 
 
 def new_meeting() -> Array:
-    return np.zeros(2, np.int64)
+    return zeros_apart(2, np.int64)
 
 
 def abandon(meeting: Array) -> None:

@@ -1,4 +1,4 @@
-"""Keeps the threads of one call off each other's processors.
+"""Keeps the threads of one call off each other's processors and cache lines.
 
 Linux tends to wake a thread on its waker's processor, where it waits for milliseconds. That is
 longer than most of our kernels run. So each thread gets its own share of the processors that the
@@ -9,12 +9,24 @@ import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.backends.arrays import Array
 
 _CAN_PLACE = hasattr(os, "sched_setaffinity")
+_MARGIN = 128  # bytes; processors fetch cache lines in pairs
 
 
 def available_threads() -> int:
     return len(os.sched_getaffinity(0)) if _CAN_PLACE else os.cpu_count() or 1
+
+
+def zeros_apart(count: int, dtype: Any) -> Array:
+    """A small array with cache lines of its own, so that writing to it delays no other thread."""
+    margin = _MARGIN // np.dtype(dtype).itemsize
+    return np.zeros(count + 2 * margin, dtype)[margin:-margin]
 
 
 class Placement:

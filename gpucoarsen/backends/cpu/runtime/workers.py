@@ -1,7 +1,7 @@
 """The threads of one call, and how rows are shared among them."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Workers(Crew):
             if piece >= 3 * self._grain:
                 piece //= 2
                 sizes += [piece] * parts
-        bounds = np.cumsum(sizes + [piece] * parts)
+        bounds = np.array([*accumulate(sizes + [piece] * parts)])
         _find_rows(offsets, bounds)
         return list(pairwise(bounds.tolist()))
 
