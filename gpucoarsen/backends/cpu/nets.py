@@ -6,7 +6,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import Packer, hashes, offsets_of, row, sum_by, transpose
+from gpucoarsen.backends.cpu.rows import Packer, offsets_of, row, sum_by, transpose
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
     clamped,
@@ -29,9 +29,10 @@ class _Draft(NamedTuple):
 
 
 def volume_nets(workers: Workers, graph: Csr, sizes: Array) -> Nets:
-    owned = np.arange(len(sizes) + 1)
-    closed = Rows(graph.offsets + owned, np.empty(len(graph.neighbours) + len(sizes), np.int32))
-    workers.over_rows(_close_rows, graph.offsets, graph, closed)
+    owned, offsets = np.empty((2, len(sizes) + 1), np.int64)
+    owned[0] = offsets[0] = 0
+    closed = Rows(offsets, np.empty(len(graph.neighbours) + len(sizes), np.int32))
+    workers.over_rows(_close_rows, graph.offsets, graph, owned, closed)
     return Nets(owned, sizes, closed, closed)
 
 
@@ -45,8 +46,9 @@ def cut_nets(workers: Workers, graph: Csr, shift: int) -> Nets:
 
 
 def sample_nets(nets: Nets, least: int, key: int) -> Nets:
-    kept = hashes(key, np.arange(len(nets.weights))) % least < nets.weights
-    return nets._replace(weights=np.maximum(nets.weights, least) * kept)
+    weights = nets.weights.copy()
+    _sample(weights, least, key)
+    return nets._replace(weights=weights)
 
 
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
@@ -75,9 +77,17 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
 
 
 @kernel
-def _close_rows(first: int, end: int, graph: Csr, closed: Rows) -> None:
+def _sample(weights: Array, least: int, key: int) -> None:
+    for net in range(len(weights)):
+        if weights[net] < least:
+            weights[net] = least * (draw(key, net) % least < weights[net])
+
+
+@kernel
+def _close_rows(first: int, end: int, graph: Csr, owned: Array, closed: Rows) -> None:
     for u in range(first, end):
-        own_slot = closed.offsets[u]
+        owned[u + 1], closed.offsets[u + 1] = u + 1, graph.offsets[u + 1] + u + 1
+        own_slot = graph.offsets[u] + u
         for arc in row(graph.offsets, u):
             v = graph.neighbours[arc]
             closed.entries[arc + u + (v > u)] = v

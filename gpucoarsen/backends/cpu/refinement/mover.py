@@ -11,12 +11,12 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins
 from gpucoarsen.backends.cpu.refinement.prices import Market, bill, fine, open_market
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Level, propose
 from gpucoarsen.backends.cpu.refinement.shortlist import enlist, may_evict, shortlist
-from gpucoarsen.backends.cpu.refinement.updates import relabel, update_nets
+from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.meetings import meet
 from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
-from gpucoarsen.backends.cpu.runtime.workers import Workers, first_row
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
@@ -35,6 +35,7 @@ class _Desk(NamedTuple):
     flows: Array  # per block: what the proposals so far would do to it
     prices: Array  # a row per member
     changes: Array  # in volume, a row per member
+    batches: Array  # scratch, a row per member
     heaviest_vertex: int
 
 
@@ -72,6 +73,7 @@ class CpuMover:
             zeros_apart(k, _FLOW),
             np.empty((size, k + _PADDING), np.int64),
             np.zeros((size, k + _PADDING), np.int64),
+            np.empty((size, BATCH), np.int64),
             self._heaviest,
         )
         self._workers.team(size, _run, np.array(list(sweeps), _SWEEP), self._level, desk)
@@ -80,8 +82,6 @@ class CpuMover:
 @kernel
 def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, desk: _Desk) -> None:
     prices, changes = desk.prices[member], desk.changes[member]
-    offsets = level.nets.pins.offsets
-    first_net, end_net = first_row(offsets, member, size), first_row(offsets, member + 1, size)
     for number in range(len(sweeps)):
         sweep = sweeps[number]
         slots = (len(level.labels) + sweep.sub_rounds - 1) // sweep.sub_rounds
@@ -106,7 +106,7 @@ def _run(member: int, size: int, meeting: Array, sweeps: Array, level: Level, de
             if not meet(meeting, size):
                 return
             admitted = desk.moves[: desk.tallies[_ADMITTED]]
-            update_nets(level, admitted, first_net, end_net, changes)
+            update_nets(level, admitted, member, size, desk.batches[member], changes)
             if not meet(meeting, size):
                 return
 

@@ -1,4 +1,4 @@
-"""Making the admitted moves: first the labels, then each thread's range of nets."""
+"""Making the admitted moves: first the labels, then each thread's share of the nets."""
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.refinement.ledger import MASS, post_change
@@ -9,9 +9,13 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     spread,
 )
 from gpucoarsen.backends.cpu.refinement.proposals import Level
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_add, clamped, int64, prefetch
+from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, clamped, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper
+
+BATCH = 1024
+_NET_MASK = 2**32 - 1
+_STRIPE_BITS = 5
+_GOLDEN = 40_503  # 2**16 over the golden ratio
 
 
 @helper
@@ -32,54 +36,82 @@ def relabel(level: Level, moves: Array) -> None:
 
 
 @helper
-def _expect_nets(level: Level, moves: Array, index: int) -> None:
-    """Start loading the first nets of the next moves. Longer rows look ahead by themselves."""
-    incident, counts, last = level.nets.incident, level.counts, len(moves) - 1
-    prefetch(incident.offsets, moves[min(index + 6, last)].vertex)
-    prefetch(incident.entries, incident.offsets[moves[min(index + 3, last)].vertex])
-    v = moves[min(index + 1, last)].vertex
-    for position in range(
-        incident.offsets[v], min(incident.offsets[v] + 10, incident.offsets[v + 1])
-    ):
-        prefetch(counts.offsets, incident.entries[position])
-        prefetch(counts.summaries, incident.entries[position])
+def _keeper(net: int, size: int) -> int:
+    """The member that updates a net. Narrow stripes share the work wherever the moves lie."""
+    return ((net >> _STRIPE_BITS) * _GOLDEN & 0xFFFF) * size >> 16
 
 
 @helper
-def update_nets(level: Level, moves: Array, first: int, end: int, changes: Array) -> None:
-    nets, counts, cut_pins = level.nets, level.counts, 0
-    for index in range(len(moves)):
-        _expect_nets(level, moves, index)
-        move = moves[index]
-        v, source, target = move.vertex, int64(move.source), int64(move.target)
-        for position in row(nets.incident.offsets, v):
-            net = int64(nets.incident.entries[position])
-            if not first <= net < end:
-                continue
-            prefetch(counts.offsets, clamped(nets.incident.entries, position + 10))
-            soon = clamped(nets.incident.entries, position + 5)
-            prefetch(counts.cells, counts.offsets[soon] + source)
-            prefetch(counts.summaries, soon)
-            if move_pin_quietly(counts, net, source, target):
-                continue
-            summary, before = counts.summaries[net], spread(counts, net)
-            present, single = int64(summary.present), int64(summary.single)
-            move_pin(counts, nets, level.labels, net, source, target)
-            after = spread(counts, net)
-            changes[summary.home] += summary.weight * (after - before)
-            if (before == 1) != (after == 1):
-                pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
-                cut_pins += pins if before == 1 else -pins
-            if len(level.ledger) and (present != summary.present or single != summary.single):
-                post_change(level.ledger, nets, level.labels, net, summary, present, single)
-        for net in range(max(nets.owned[v], first), min(nets.owned[v + 1], end)):
-            counts.summaries[net].home = target
-            expose_pins(nets, level.labels, net, target, level.exposed)
-            carried = counts.summaries[net].weight * (spread(counts, net) - 1)
-            changes[source] -= carried
-            changes[target] += carried
-    atomic_add(counts.cut_pins, 0, cut_pins)
-    for block in range(counts.k):
+def update_nets(
+    level: Level, moves: Array, member: int, size: int, batch: Array, changes: Array
+) -> None:
+    """Lists a batch of this member's (move, net) at a time, to prefetch past the ends of rows."""
+    incident, last = level.nets.incident, len(moves) - 1
+    index = listed = 0
+    while index <= last:
+        count = 0
+        while index <= last and count < BATCH:
+            prefetch(incident.offsets, moves[min(index + 8, last)].vertex)
+            prefetch(incident.entries, incident.offsets[moves[min(index + 4, last)].vertex])
+            v = moves[index].vertex
+            start = incident.offsets[v] + listed
+            end = min(incident.offsets[v + 1], start + BATCH - count)
+            for position in range(start, end):
+                net = int64(incident.entries[position])
+                batch[count] = index << 32 | net
+                count += _keeper(net, size) == member
+            done = end == incident.offsets[v + 1]
+            index, listed = index + done, (end - incident.offsets[v]) * (not done)
+        _move_pins(level, moves, batch[:count], changes)
+    _move_homes(level, moves, member, size, changes)
+    for block in range(level.counts.k):
         if changes[block]:
             atomic_add(level.totals.volumes, block, changes[block])
             changes[block] = 0
+
+
+@helper
+def _move_pins(level: Level, moves: Array, batch: Array, changes: Array) -> None:
+    nets, counts, cut_pins = level.nets, level.counts, 0
+    for i in range(len(batch)):
+        later, soon = clamped(batch, i + AHEAD) & _NET_MASK, clamped(batch, i + AHEAD // 2)
+        prefetch(counts.offsets, later)
+        prefetch(counts.summaries, later)
+        prefetch(nets.pins.offsets, later)
+        prefetch(counts.cells, counts.offsets[soon & _NET_MASK] + moves[soon >> 32].source)
+        prefetch(nets.pins.entries, nets.pins.offsets[soon & _NET_MASK])
+        move, net = moves[batch[i] >> 32], batch[i] & _NET_MASK
+        source, target = int64(move.source), int64(move.target)
+        if move_pin_quietly(counts, net, source, target):
+            continue
+        summary, before = counts.summaries[net], spread(counts, net)
+        present, single = int64(summary.present), int64(summary.single)
+        move_pin(counts, nets, level.labels, net, source, target)
+        after = spread(counts, net)
+        changes[summary.home] += summary.weight * (after - before)
+        if (before == 1) != (after == 1):
+            pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
+            cut_pins += pins if before == 1 else -pins
+        if len(level.ledger) and (present != summary.present or single != summary.single):
+            post_change(level.ledger, nets, level.labels, net, summary, present, single)
+    atomic_add(counts.cut_pins, 0, cut_pins)
+
+
+@helper
+def _move_homes(level: Level, moves: Array, member: int, size: int, changes: Array) -> None:
+    nets, counts = level.nets, level.counts
+    for index in range(len(moves)):
+        prefetch(nets.owned, moves[min(index + 8, len(moves) - 1)].vertex)
+        soon = nets.owned[moves[min(index + 4, len(moves) - 1)].vertex]
+        prefetch(nets.pins.offsets, soon)
+        prefetch(counts.summaries, soon)
+        next_up = nets.owned[moves[min(index + 2, len(moves) - 1)].vertex]
+        prefetch(nets.pins.entries, nets.pins.offsets[next_up])
+        move = moves[index]
+        for net in range(nets.owned[move.vertex], nets.owned[move.vertex + 1]):
+            if _keeper(net, size) == member:
+                counts.summaries[net].home = move.target
+                expose_pins(nets, level.labels, net, int64(move.target), level.exposed)
+                carried = counts.summaries[net].weight * (spread(counts, net) - 1)
+                changes[move.source] -= carried
+                changes[move.target] += carried

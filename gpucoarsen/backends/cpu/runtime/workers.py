@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.runtime.crew import Crew
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.backends.cpu.runtime.jit import kernel
 
 # Array entries per thread below which calling the thread costs more than it saves.
 GRAIN = 30_000
@@ -31,18 +31,18 @@ class Workers(Crew):
 
         With `taper` there are more, and they get ever smaller, so that all threads end together.
         """
-        work = int(offsets[-1]) + _ROW_COST * len(offsets)
+        rows, work = len(offsets) - 1, int(offsets[-1]) + _ROW_COST * len(offsets)
         parts = max(self.share(work), work // _LARGEST_PIECE)
         if parts == 1:
-            return [(0, len(offsets) - 1)]
+            return [(0, rows)]
         piece, sizes = work // parts, [0]
         for _ in range(_MOST_HALVINGS if taper else 0):
             if piece >= 3 * self._grain:
                 piece //= 2
                 sizes += [piece] * parts
-        bounds = np.array([*accumulate(sizes + [piece] * parts)])
+        bounds = np.array([*accumulate(sizes + [piece] * (parts - 1))])
         _find_rows(offsets, bounds)
-        return list(pairwise(bounds.tolist()))
+        return list(pairwise([*bounds.tolist(), rows]))
 
     def over_rows(self, kernel: Callable[..., Any], offsets: Array, *arguments: Any) -> list[Any]:
         """kernel(first, end, *arguments) for ranges that cover the rows."""
@@ -51,19 +51,13 @@ class Workers(Crew):
 
 @kernel
 def _find_rows(offsets: Array, bounds: Array) -> None:
+    """Replaces each amount of work by the row at which it is done."""
     for i in range(len(bounds)):
-        bounds[i] = first_row(offsets, bounds[i], bounds[-1])
-
-
-@helper
-def first_row(offsets: Array, part: int, parts: int) -> int:
-    """The row at which so many parts of the work are done."""
-    low, high = 0, len(offsets) - 1
-    done = (offsets[high] + _ROW_COST * high) * (part / parts)
-    while low < high:
-        middle = (low + high) >> 1
-        if offsets[middle] + _ROW_COST * middle < done:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+        low, high = 0, len(offsets) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            if offsets[middle] + _ROW_COST * middle < bounds[i]:
+                low = middle + 1
+            else:
+                high = middle
+        bounds[i] = low
