@@ -1,5 +1,6 @@
 """A checked task, and one run of it on a backend."""
 
+from functools import partial
 from typing import NamedTuple
 
 from gpucoarsen.backends.arrays import Array, Totals
@@ -37,13 +38,12 @@ class Run(NamedTuple):
 
 def run_job(job: Job, seed: int, gpu: int | None = None) -> Run:
     """`gpu` is the device for `auto` and `cuda` to prefer, if the graph is on none."""
-    graph = job.graph
+    return run_on(job.backend, job.threads, job.graph, partial(_run, job, seed), gpu)
+
+
+def _run(job: Job, seed: int, backend: Backend) -> Run:
     if isinstance(job.preset, Preset) and job.threads != 1:
         compile_ahead()
-    return run_on(job.backend, job.threads, graph, lambda backend: _run(backend, job, seed), gpu)
-
-
-def _run(backend: Backend, job: Job, seed: int) -> Run:
     graph, k, watch = job.graph, len(job.limits), Stopwatch(backend)
     n = graph.num_vertices
     fixed = backend.xp.full(n, -1, "int32") if job.fixed is None else backend.upload(job.fixed)

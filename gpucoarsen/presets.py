@@ -20,9 +20,10 @@ class Coarsening:
     heaviest: float = 1.5
     # Nets are built, and refined, only on levels this many times smaller than the last such.
     level_gap: float = 1.5
-    # A level that would have far more pins than both of these is built from a sample of the nets.
+    # A level with over `surplus` times both of these pin counts is built from a sample of the nets.
     pins_per_vertex: int = 500
     pins: int = 500_000
+    surplus: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,15 @@ class Fork:
     most_starts: int = 4
     # Starts take turns with these. Low pressure lets heavy communities change sides.
     start_phases: tuple[Phase, ...] = (Phase(8, 1.0, (5.0, 50.0), 3), Phase(8, 0.8, (1.0, 30.0), 3))
+    # FM improves each bisection of a grown start. With more blocks, that would take much of a run.
+    most_fm_blocks: int = 256
+    fm_passes: int = 2
+    fm_patience: int = 30
     # For the levels up to the fork. Finer ones have the small clusters that mend balance cheaply.
     coarse: Phase = Phase(4, 0.2, (20.0, 70.0), 3)
     crossing_rounds: int = 2
+    # When attempts are compared, 1% of overweight counts as so many percent of volume.
+    overweight_penalty: float = 30.0
 
 
 @dataclass(frozen=True)
@@ -83,15 +90,24 @@ class Preset:
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
     finest: Phase = Phase(4, 0.12, (30.0, 2000.0), 4)
     # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
+    most_doublings: int = 5
     sweeps_per_doubling: float = 0.5
     easing_per_doubling: float = 0.5
     # Past 32 blocks a sweep costs far more. Each doubling, up to 1,024, takes this share back.
     sweeps_per_further_doubling: float = 0.0
+    # Even full blocks must be able to trade vertices, so the first pressure is at most this much
+    # per vertex of a block.
+    first_pressure_per_vertex: float = 0.25
+    # Volumes of a few units leap down a steep price curve, and would not pay any fine. So a tiny
+    # input gets a flatter curve, and a first pressure this many times lower.
+    tiny_vertices: int = 30
+    tiny_easing: float = 8.0
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
     most_boost: float = 4.0
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
     polishing_sweeps: int = 2
     balancing_sweeps: int = 24
+    pressure_step: float = 8.0  # from one of them to the next
     sub_rounds: int = 8
     small_level_vertices: int = 2000
     small_level_sub_rounds: int = 32

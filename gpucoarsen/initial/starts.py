@@ -6,10 +6,8 @@ from gpucoarsen.backends.arrays import Array, Csr
 from gpucoarsen.backends.cpu.rows import hashes
 from gpucoarsen.initial.growing import grow_bisection
 from gpucoarsen.initial.recursive_bisection import bisect_recursively
+from gpucoarsen.presets import Fork
 from gpucoarsen.refinement.fm import improve_cut
-
-_FM_PASSES, _FM_PATIENCE = 2, 30
-_MOST_FM_BLOCKS = 256  # with more, the many small searches take much of a fast run
 
 
 def scattered_start(weights: Array, limits: Array, key: int) -> Array:
@@ -22,13 +20,13 @@ def scattered_start(weights: Array, limits: Array, key: int) -> Array:
     return labels
 
 
-def grown_start(graph: Csr, limits: Array, key: int) -> Array:
+def grown_start(graph: Csr, limits: Array, settings: Fork, key: int) -> Array:
     """Compact blocks with a low cut."""
-    bisect = _grow_and_improve if len(limits) <= _MOST_FM_BLOCKS else grow_bisection
+
+    def grow_and_improve(part: Csr, side_limits: Array, key: int) -> Array:
+        sides = grow_bisection(part, side_limits, key)
+        improve_cut(part, sides, side_limits, settings.fm_passes, settings.fm_patience, key)
+        return sides
+
+    bisect = grow_and_improve if len(limits) <= settings.most_fm_blocks else grow_bisection
     return bisect_recursively(graph, limits, bisect, key)
-
-
-def _grow_and_improve(graph: Csr, limits: Array, key: int) -> Array:
-    sides = grow_bisection(graph, limits, key)
-    improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)
-    return sides

@@ -13,12 +13,6 @@ from gpucoarsen.presets import Phase, Preset
 from gpucoarsen.problem import Problem, Rank, rank
 from gpucoarsen.randomness import Stage, derive
 
-_MOST_DOUBLINGS = 5
-_GENTLEST = 4
-_TINY, _TINY_EASING = 30, 8
-_PRESSURE_STEP = 8.0  # from one balancing sweep to the next
-_OVERWEIGHT_PENALTY = 30.0  # in a score: 1% of overweight counts as 30% of volume
-
 
 class NetLevel(NamedTuple):
     nets: Nets
@@ -33,8 +27,8 @@ class Annealer:
         self.smallest_blocks = max(self._k, sum(limits) // max(min(limits), 1))
         self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
         bits = (self._k - 1).bit_length()
-        doublings = min(bits, _MOST_DOUBLINGS) - 1
-        further = min(max(bits - _MOST_DOUBLINGS, 0), _MOST_DOUBLINGS)
+        doublings = min(bits, preset.most_doublings) - 1
+        further = min(max(bits - preset.most_doublings, 0), preset.most_doublings)
         self._easing = 1 + preset.easing_per_doubling * doublings
         self._effort = 1 + preset.sweeps_per_doubling * doublings
         self._effort -= preset.sweeps_per_further_doubling * further
@@ -50,16 +44,14 @@ class Annealer:
         return mover
 
     def anneal(self, mover: Mover, level: NetLevel, phase: Phase, key: int) -> None:
-        n, narrowness = len(level.rules.fixed), _narrowness(mover, level)
-        boost = min(narrowness, self._preset.most_boost)
+        preset, n, narrowness = self._preset, len(level.rules.fixed), _narrowness(mover, level)
+        boost = min(narrowness, preset.most_boost)
         count = int(phase.sweeps * self._effort * boost)
         heat = phase.temperature * sqrt(self._net_weight)
-        # Even full blocks must be able to trade vertices: at first, one too many stays cheap.
-        low = min(phase.pressure[0] / self._easing, n / self._k / _GENTLEST)
+        low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
         high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
-        if len(self._problem.sizes) <= _TINY:
-            # Volumes of a few units leap down a steep price curve, and would not pay any fine.
-            low, sharpness = low / _TINY_EASING, 1
+        if len(self._problem.sizes) <= preset.tiny_vertices:
+            low, sharpness = low / preset.tiny_easing, 1
         sweeps = []
         for number in range(count):
             done = (number + 1) / count
@@ -78,7 +70,7 @@ class Annealer:
         for number in range(self._preset.balancing_sweeps):
             if number >= self._preset.polishing_sweeps and not best.overweight:
                 break
-            pressure *= _PRESSURE_STEP
+            pressure *= self._preset.pressure_step
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             mover.run([self._sweep(len(labels), sweep_key, phase.sharpness + 2, 0.0, pressure)])
             reached = rank(self._problem, mover.totals())
@@ -93,7 +85,7 @@ class Annealer:
             volume += float(totals.volumes.max())
         excess = float(np.maximum(totals.weights - self._problem.limits, 0).sum())
         excess /= max(float(totals.weights.sum()), 1.0)
-        return (volume + self._net_weight) * (1 + _OVERWEIGHT_PENALTY * excess)
+        return (volume + self._net_weight) * (1 + self._preset.fork.overweight_penalty * excess)
 
     def _sweep(
         self, n: int, key: int, sharpness: int, temperature: float, pressure: float

@@ -63,7 +63,7 @@ class ForkSearch:
         if number % 2:
             labels = scattered_start(graph.vertex_weights, limits, key)
         else:
-            labels = grown_start(graph, limits, key)
+            labels = grown_start(graph, limits, self._settings, key)
         mover = backend.mover(*site.level, backend.upload(np.where(fixed < 0, labels, fixed)))
         hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
         for step, phase in enumerate([hot, self._settings.coarse]):

@@ -12,7 +12,6 @@ from gpucoarsen.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
 from gpucoarsen.refinement.annealing import Annealer, NetLevel
 
-_LEAST_SURPLUS = 1.5
 _MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
 
 
@@ -67,7 +66,7 @@ class Ladder:
         del self.bottom
         while self._maps:
             self._levels.pop()
-            labels = labels.take(self._maps.pop())
+            labels = labels[self._maps.pop()]
             if self._maps:
                 labels = self._annealer.refined(
                     self._backend, self._levels[-1], labels, self._key
@@ -85,7 +84,7 @@ class Ladder:
         """A random network's nets hardly merge, so without this every level would be as large."""
         enough = max(self._settings.pins_per_vertex * vertices, self._settings.pins)
         surplus = len(nets.pins.entries) / enough
-        if surplus <= _LEAST_SURPLUS:
+        if surplus <= self._settings.surplus:
             return nets
         total = int(nets.weights.sum())
         least = round(surplus * total / len(nets.weights))
@@ -99,7 +98,7 @@ def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[CoarseLevel]:
     """Those levels that are `gap` times smaller than the last such, and the final one."""
     pending = None
     for graph, coarse_of in levels:
-        pending = CoarseLevel(graph, coarse_of.take(pending.coarse_of) if pending else coarse_of)
+        pending = CoarseLevel(graph, coarse_of[pending.coarse_of] if pending else coarse_of)
         if len(graph.vertex_weights) * gap <= len(pending.coarse_of):
             yield pending
             pending = None
