@@ -2,7 +2,7 @@ import multiprocessing
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numba
 import numpy as np
@@ -149,3 +149,19 @@ def test_threads_share_no_processor_and_the_caller_gets_all_of_its_own_back():
     with pytest.raises(ZeroDivisionError):
         Workers(2).map(lambda number: 1 / number, [0, 0])
     assert os.sched_getaffinity(0) == allowed
+
+
+def test_ctrl_c_during_the_callers_release_does_not_leave_it_on_one_processor(monkeypatch):
+    allowed, confine, interrupts = os.sched_getaffinity(0), os.sched_setaffinity, []
+
+    def interrupted_once(thread, processors):
+        if set(processors) == allowed and not interrupts:
+            interrupts.append(1)
+            raise KeyboardInterrupt
+        confine(thread, processors)
+
+    monkeypatch.setattr(os, "sched_setaffinity", interrupted_once)
+    with suppress(KeyboardInterrupt), closing(Workers(2)) as workers:
+        workers.map(abs, range(2))
+    assert os.sched_getaffinity(0) == allowed
+    assert interrupts or len(allowed) == 1

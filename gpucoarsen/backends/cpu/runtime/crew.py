@@ -9,7 +9,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
-from contextlib import nullcontext
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -45,6 +44,7 @@ class Crew:
         self._failure: BaseException | None = None
 
     def close(self) -> None:
+        self._placement.release_caller()  # Ctrl-C may have struck just as it was being released
         self._stop(CancelledError())
         for helper in self._helpers:
             helper.join()
@@ -91,14 +91,18 @@ class Crew:
     def _complete(self, job: _Job) -> list[Any]:
         outermost = job is self._jobs[0]
         try:
-            with self._placement.caller_in_place() if outermost else nullcontext():
-                while self._take_a_turn(job):
-                    pass
+            if outermost:
+                self._placement.place_caller()
+            while self._take_a_turn(job):
+                pass
         except BaseException as error:
             self._stop(error)
             if outermost and self._failure and isinstance(error, CancelledError):
                 raise self._failure from None
             raise
+        finally:
+            if outermost:
+                self._placement.release_caller()
         return job.outcomes
 
     def _help(self) -> None:

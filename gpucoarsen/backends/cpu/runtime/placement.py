@@ -7,8 +7,7 @@ caller may use, and the system still chooses within that share.
 
 import ctypes
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -44,16 +43,13 @@ class Placement:
         if self._for_helpers:
             _confine(self._for_helpers.pop())
 
-    @contextmanager
-    def caller_in_place(self) -> Iterator[None]:
-        """Only while helpers work, so that the caller's thread is left as it was found."""
-        if not self._own:
-            yield
-            return
-        try:
+    def place_caller(self) -> None:
+        if self._own:
             _confine(self._own)
-            yield
-        finally:
+
+    def release_caller(self) -> None:
+        """Whenever no helper works, since what the caller starts would inherit its place."""
+        if self._own:
             _confine(self._allowed)
 
 
