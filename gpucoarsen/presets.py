@@ -152,11 +152,12 @@ FAST = Preset(
 )
 
 STRONG = Preset(
-    coarse=replace(DEFAULT.coarse, sweeps=5),
-    finest=replace(DEFAULT.finest, sweeps=6),
-    sweeps_per_doubling=0.3,
-    population=3,
-    cycles=3,
+    fork=Fork(budget=3.0, start_budget=1.0),
+    coarse=replace(DEFAULT.coarse, sweeps=8, temperature=0.15),
+    finest=replace(DEFAULT.finest, sweeps=12, temperature=0.08),
+    sweeps_per_doubling=0.15,
+    population=2,
+    cycles=6,
 )
 
 PRESETS: dict[str, Preset | PaperPreset] = {
