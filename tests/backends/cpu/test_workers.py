@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from gpucoarsen import partition
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.rows import Packer, offsets_of
-from gpucoarsen.backends.cpu.runtime.meetings import meet
+from gpucoarsen.backends.cpu.runtime.waiting import meet
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 from gpucoarsen.generator import complex_network
 from gpucoarsen.verification.cases import standard_cases

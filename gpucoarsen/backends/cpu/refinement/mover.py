@@ -14,8 +14,8 @@ from gpucoarsen.backends.cpu.refinement.shortlist import enlist, may_evict, shor
 from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.meetings import meet
 from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
+from gpucoarsen.backends.cpu.runtime.waiting import meet
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)

@@ -9,12 +9,11 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
-from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.runtime.meetings import abandon, new_meeting
 from gpucoarsen.backends.cpu.runtime.placement import Placement
+from gpucoarsen.backends.cpu.runtime.waiting import Bell, abandon, new_meeting
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -27,7 +26,7 @@ class _Job:
         self.task, self.todo, self.left = task, deque(enumerate(items)), len(items)
         self.outcomes: list[Any] = [None] * len(items)
         self.meeting = meeting  # only a team has one
-        self.bell = SimpleQueue[None]()  # wakes the poster
+        self.bell = Bell()  # wakes the poster
 
 
 class Crew:
@@ -38,7 +37,7 @@ class Crew:
         self._placement = Placement(threads)
         self._lock = threading.Lock()  # guards all below, and the jobs' `todo` and `left`
         self._jobs: list[_Job] = []
-        self._bells: list[SimpleQueue[None]] = []  # of the threads that sleep
+        self._bells: list[Bell] = []  # of the threads that wait
         self._helpers: list[threading.Thread] = []
         self._free = threads - 1  # threads between two tasks, and helpers yet to be started
         self._failure: BaseException | None = None
@@ -81,7 +80,7 @@ class Crew:
         self._free += 1
         for _ in range(len(job.todo) - 1):
             if self._bells:
-                self._bells.pop().put(None)
+                self._bells.pop().ring()
             elif len(self._helpers) < self.threads - 1:
                 helper = threading.Thread(target=self._help, name="gpucoarsen", daemon=True)
                 helper.start()
@@ -115,7 +114,7 @@ class Crew:
             self._stop(error)
 
     def _take_a_turn(self, own: _Job) -> bool:
-        """Runs one task, or sleeps until there may be one. False once `own` is complete."""
+        """Runs one task, or waits until there may be one. False once `own` is complete."""
         with self._lock:
             self._check()
             job = self._most_urgent(own)
@@ -129,7 +128,7 @@ class Crew:
                 self._jobs.remove(own)
                 return False
         if not job:
-            own.bell.get()
+            own.bell.wait()
             return True
         job.outcomes[index] = job.task(item)
         with self._lock:
@@ -137,7 +136,7 @@ class Crew:
             job.left -= 1
             if not job.left and job.bell in self._bells:
                 self._bells.remove(job.bell)
-                job.bell.put(None)
+                job.bell.ring()
         return True
 
     def _most_urgent(self, own: _Job) -> _Job | None:
@@ -161,4 +160,4 @@ class Crew:
                 if job.meeting is not None:
                     abandon(job.meeting)
             while self._bells:
-                self._bells.pop().put(None)
+                self._bells.pop().ring()

@@ -8,6 +8,8 @@ from typing import Any, cast
 from llvmlite import binding
 from numba.core import codegen, compiler, compiler_machinery, ir, typed_passes, types
 
+from gpucoarsen.backends.cpu.runtime.baton import add_baton
+
 _ENTRY = "_ZN7cpython"
 # Kernels have no closures, `with` blocks or array expressions.
 _UNUSED_PASSES = {"with_lifting", "inline_closure_likes", "inline_inlinables", "nopython_rewrites"}
@@ -22,6 +24,7 @@ class _Library(codegen.JITCodeLibrary):
 class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """One round of passes instead of two. Our loops are short, so none is unrolled."""
+        add_baton(self._final_module)
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_interleaving = False
         tuning.loop_vectorization = True
