@@ -1,8 +1,8 @@
 """The levels that one multilevel cycle goes down and comes back up."""
 
 from collections.abc import Iterator
-from functools import partial
-from operator import call
+from functools import partial, reduce
+from operator import call, getitem
 from typing import NamedTuple
 
 from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets
@@ -25,6 +25,11 @@ class Site(NamedTuple):
     @property
     def pins(self) -> int:
         return len(self.level.nets.pins.entries)
+
+
+class _Rung(NamedTuple):
+    graph: Csr
+    maps: list[Array]  # level by level, from the rung before
 
 
 class Ladder:
@@ -73,7 +78,8 @@ class Ladder:
                 ).labels()
         return labels
 
-    def _add_level(self, graph: Csr, coarse_of: Array) -> None:
+    def _add_level(self, graph: Csr, maps: list[Array]) -> None:
+        coarse_of = reduce(getitem, reversed(maps))
         (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
         fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
         nets = self._backend.contract_nets(self._thinned(nets, n), coarse_of, n)
@@ -94,16 +100,16 @@ class Ladder:
         return self._backend.sample_nets(nets, least, key)
 
 
-def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[CoarseLevel]:
+def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_Rung]:
     """Those levels that are `gap` times smaller than the last such, and the final one."""
-    pending = None
+    maps = []
     for graph, coarse_of in levels:
-        pending = CoarseLevel(graph, coarse_of[pending.coarse_of] if pending else coarse_of)
-        if len(graph.vertex_weights) * gap <= len(pending.coarse_of):
-            yield pending
-            pending = None
-    if pending:
-        yield pending
+        maps.append(coarse_of)
+        if len(graph.vertex_weights) * gap <= len(maps[0]):
+            yield _Rung(graph, maps)
+            maps = []
+    if maps:
+        yield _Rung(graph, maps)
 
 
 def cross(

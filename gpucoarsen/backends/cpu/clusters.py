@@ -1,5 +1,7 @@
 """What the contraction of a graph and of its nets share: the members' rows, cluster by cluster."""
 
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from gpucoarsen.backends.arrays import Array, Rows
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import clamped, prefetch
 from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 class Clusters(NamedTuple):
@@ -16,26 +19,37 @@ class Clusters(NamedTuple):
     room: Array  # offsets for the entries of all members' rows
 
 
-def clusters_of(coarse_of: Array, count: int, offsets: Array) -> Clusters:
+def clusters_of(workers: Workers, coarse_of: Array, count: int, offsets: Array) -> Clusters:
     members = Rows(np.zeros(count + 1, np.int64), np.empty(len(coarse_of), np.int32))
-    clusters = Clusters(coarse_of, members, np.zeros(count + 1, np.int64))
-    _list_members(offsets, clusters)
-    return clusters
+    room = np.zeros(count + 1, np.int64)
+    tasks = partial(_list_members, coarse_of, members), partial(_add_room, coarse_of, offsets, room)
+    if workers.share(len(coarse_of)) > 1:
+        workers.map(call, tasks)
+    else:
+        for task in tasks:
+            task()
+    return Clusters(coarse_of, members, room)
 
 
 @kernel
-def _list_members(offsets: Array, clusters: Clusters) -> None:
-    coarse_of, (starts, members), room = clusters
+def _list_members(coarse_of: Array, members: Rows) -> None:
+    starts = members.offsets
     for v in range(len(coarse_of)):
         starts[coarse_of[v]] += 1
-        room[coarse_of[v] + 1] += offsets[v + 1] - offsets[v]
     for cluster in range(1, len(starts)):
         starts[cluster] += starts[cluster - 1]
-        room[cluster] += room[cluster - 1]
     for v in range(len(coarse_of) - 1, -1, -1):
         cluster = coarse_of[v]
         starts[cluster] -= 1
-        members[starts[cluster]] = v
+        members.entries[starts[cluster]] = v
+
+
+@kernel
+def _add_room(coarse_of: Array, offsets: Array, room: Array) -> None:
+    for v in range(len(coarse_of)):
+        room[coarse_of[v] + 1] += offsets[v + 1] - offsets[v]
+    for cluster in range(1, len(room)):
+        room[cluster] += room[cluster - 1]
 
 
 @kernel

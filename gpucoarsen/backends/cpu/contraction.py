@@ -16,7 +16,7 @@ def number_clusters(leaders: Array) -> tuple[Array, int]:
 
 
 def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
-    clusters, arcs = clusters_of(coarse_of, count, graph.offsets), len(graph.neighbours)
+    clusters, arcs = clusters_of(workers, coarse_of, count, graph.offsets), len(graph.neighbours)
     degrees, vertex_weights = np.empty(count, np.int64), np.empty(count, np.int64)
     heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
     pieces, packer = workers.split(clusters.room, taper=True), Packer(heads, weights)

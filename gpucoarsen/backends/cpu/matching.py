@@ -20,7 +20,9 @@ def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choo
     floors, offers, mates = np.empty(n, np.uint32), np.empty(n, np.int64), np.empty(n, np.int32)
     workers.over_rows(_set_floors, graph.offsets, graph, priorities, choosy, floors, offers)
     workers.over_rows(_court, graph.offsets, graph, priorities, max_weight, floors, offers)
-    _read_mates(floors, offers, mates)
+    workers.map(
+        lambda rows: _read_mates(*rows, floors, offers, mates), workers.split(graph.offsets)
+    )
     return mates
 
 
@@ -84,6 +86,6 @@ def _expect_offers(graph: Csr, priorities: Array, suitor: int, offers: Array) ->
 
 
 @kernel
-def _read_mates(floors: Array, offers: Array, mates: Array) -> None:
-    for v in range(len(mates)):
+def _read_mates(first: int, end: int, floors: Array, offers: Array, mates: Array) -> None:
+    for v in range(first, end):
         mates[v] = ~offers[v] & LAST_ID if offers[v] >> ID_BITS > floors[v] else -1

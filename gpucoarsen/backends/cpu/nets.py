@@ -53,7 +53,7 @@ def sample_nets(nets: Nets, least: int, key: int) -> Nets:
 
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
     by_owner = Rows(nets.pins.offsets[nets.owned], nets.pins.entries)
-    clusters = clusters_of(coarse_of, count, by_owner.offsets)
+    clusters = clusters_of(workers, coarse_of, count, by_owner.offsets)
     owned = sum_by(coarse_of, np.diff(nets.owned), count)
     entries = np.empty(len(nets.pins.entries), np.int32)
     pieces, packer = workers.split(clusters.room, taper=True), Packer(entries)

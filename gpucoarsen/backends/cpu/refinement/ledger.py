@@ -32,7 +32,7 @@ _ABSENCES = (_MASKS >> np.arange(_MOST_BLOCKS, dtype=np.int32) & 1) - 1
 def empty_ledger(nets: Nets, vertices: int, k: int) -> Array:
     pays = k == 2 or (k <= _MOST_BLOCKS and len(nets.pins.entries) <= _MOST_PINS * vertices)
     kept = pays and nets.weights.sum() < 2**31
-    return np.zeros((vertices if kept else 0, ABSENT + (2 if k == 2 else _MOST_BLOCKS)), np.int32)
+    return np.empty((vertices if kept else 0, ABSENT + (2 if k == 2 else _MOST_BLOCKS)), np.int32)
 
 
 @kernel
@@ -41,6 +41,7 @@ def tally_all(
 ) -> None:
     """In the order of memory, which is quicker than in the order of a sweep."""
     for v in range(first, end):
+        ledger[v, MASS] = 0
         if wanted[v]:
             tally(ledger, nets, summaries, v, int64(labels[v]))
 

@@ -21,7 +21,7 @@ from gpucoarsen.backends.cpu.runtime.workers import Workers
 _SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _FLOW = np.dtype([(name, np.int64) for name in ("inflow", "outflow", "volume", "leavers")])
 _CHUNK = 256  # the most slots that a thread claims at a time
-_PIN_COST = 8  # in the entries that `Workers.share` counts
+_PIN_COST = 16  # in the entries that `Workers.share` counts
 _PADDING = 16  # keeps two threads' sums on separate cache lines
 _CLAIMED, _ADMITTED = 0, 1
 

@@ -13,7 +13,7 @@ from gpucoarsen.backends.cpu.runtime.jit import kernel
 # Array entries per thread below which calling the thread costs more than it saves.
 GRAIN = 30_000
 _ROW_COST = 8  # in entries
-_MOST_HALVINGS = 4
+_MOST_HALVINGS = 6
 _LARGEST_PIECE = 2**29  # lets a kernel count a piece's entries in 32 bits
 
 
