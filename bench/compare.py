@@ -1,6 +1,7 @@
-"""Our presets beside the peers: MCV, volume, cut and time.
+"""Our presets beside the peers: MCV, halo, exchange, volume, cut and time.
 
 A tool is a peer's name, a preset, preset:objective, or preset@1 for one thread on the large graphs.
+A name that ends in -2 balances both vertices and edges.
 Runs that --out already holds are not repeated, so delete it after a change of code or machine.
 """
 
@@ -20,7 +21,7 @@ from bench.records import RESULTS, Record, Records, graph_files
 from gpucoarsen.generator import complex_network
 
 TOOLS = ["fast", "fast@1", "default", "default@1", "strong", "paper"]
-TOOLS += ["default:volume", "default:cut", *PEERS]
+TOOLS += ["default:exchange", "default:exchange-2", "default:volume", "default:cut", *PEERS]
 _LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")
 
@@ -34,7 +35,9 @@ def main() -> None:
     parser.add_argument("--peer-seeds", type=int, default=3)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--out", type=Path, default=RESULTS / "compare.csv")
-    parser.add_argument("--recorded", type=Path, help="take the peers' quality from such a file")
+    parser.add_argument(
+        "--recorded", nargs="+", type=Path, help="take the peers' quality from such files"
+    )
     parser.add_argument("--chart", type=Path, help="draw MCV against time")
     options = parser.parse_args()
 
@@ -42,7 +45,7 @@ def main() -> None:
     _warm_up(options.tools)
     for name, path in files.items():
         _measure(name, path, records, options)
-    quality = Records(options.recorded) if options.recorded else records
+    quality = Records(*options.recorded) if options.recorded else records
     comparison = Comparison(records, quality, list(files), options.k)
     comparison.print_tables()
     if options.chart:
@@ -75,11 +78,18 @@ def _measure(name: str, path: Path, records: Records, options: argparse.Namespac
         start = time.perf_counter()
         labels = call()
         seconds = time.perf_counter() - start
-        result = gpucoarsen.evaluate(graph, np.asarray(labels), k=k, backend="cpu")
+        result = gpucoarsen.evaluate(
+            graph, np.asarray(labels), k=k, backend="cpu", balance=_balance(tool)
+        )
         records.add(Record.of(name, tool, seed, result, seconds))
         print(
-            f"{name} k={k} {tool} seed {seed}: MCV {result.mcv}, {seconds:.2f} s", file=sys.stderr
+            f"{name} k={k} {tool} seed {seed}: exchange {result.exchange}, {seconds:.2f} s",
+            file=sys.stderr,
         )
+
+
+def _balance(tool: str) -> list[str]:
+    return ["vertices", "edges"] if tool.endswith("-2") else ["vertices"]
 
 
 def _prepare(
@@ -89,10 +99,10 @@ def _prepare(
         return PEERS[tool](graph, k, seed, threads)
     if tool.endswith("@1"):
         return _prepare(tool.removesuffix("@1"), graph, k, seed, 1)
-    preset, _, objective = tool.partition(":")
+    preset, _, objective = tool.removesuffix("-2").partition(":")
     return lambda: (
         gpucoarsen.partition(
-            graph, k, 0.03, objective or "mcv", preset, seed, "cpu", threads
+            graph, k, 0.03, objective or "mcv", preset, seed, "cpu", threads, balance=_balance(tool)
         ).labels
     )
 

@@ -7,6 +7,8 @@ from bench.peers import PEERS
 from bench.records import Records, print_table, ratio
 
 _BEST = "best peer"
+_BEST_OF_TWO = "best METIS with two constraints"
+_GROUPS = {_BEST: list(PEERS), _BEST_OF_TWO: ["metis-cut-2", "metis-vol-2"]}
 _PRESETS = ("fast", "default", "strong")
 _LABEL_PLACES = {
     "kaminpar": ((0, 7), "center"),
@@ -16,6 +18,14 @@ _LABEL_PLACES = {
 }
 # (figure, ours, theirs)
 _DUELS = (
+    ("exchange", "default", _BEST),
+    ("exchange", "default:exchange", _BEST),
+    ("exchange", "default:exchange-2", _BEST_OF_TWO),
+    ("mcv", "default:exchange", "default"),
+    ("halo", "default", _BEST),
+    ("edge_load", "default:exchange", "default:exchange-2"),
+    ("seconds", "default:exchange", "default"),
+    ("seconds", "default:exchange-2", "default"),
     ("mcv", "paper", "kahip-eco"),
     ("seconds", "paper", "kahip-eco"),
     ("mcv", "default", "metis-vol"),
@@ -85,11 +95,11 @@ class Comparison:
 
     def _mean(self, graph: str, k: int, tool: str, figure: str) -> Any:
         """None if it was not measured."""
-        if tool == _BEST:
-            means = (self._mean(graph, k, peer, figure) for peer in PEERS)
+        if tool in _GROUPS:
+            means = (self._mean(graph, k, peer, figure) for peer in _GROUPS[tool])
             return min((mean for mean in means if mean is not None), default=None)
         records = self._quality if tool in PEERS and figure != "seconds" else self._measured
-        return records.mean(graph, k, tool, figure) if records.has(graph, k, tool) else None
+        return records.mean(graph, k, tool, figure)
 
     def _ratio(self, k: int, figure: str, ours: str, theirs: str) -> float | None:
         pairs = [

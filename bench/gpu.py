@@ -69,12 +69,13 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     backend.contract_nets(nets, coarse_of, count)
     yield "nets"
     labels = coarse_of & (_K - 1)
-    limits = xp.full(_K, int(graph.vertex_weights.sum()), "int64")
-    mover = backend.mover(nets, Constraints(graph.vertex_weights, groups - 1, limits), labels)
-    mover.run([Sweep(_KEY, 8, 12, 4, 3, 0.1, 30.0, True)])
+    loads = graph.vertex_weights.reshape(-1, 1)
+    limits = xp.full((_K, 1), int(graph.vertex_weights.sum()), "int64")
+    mover = backend.mover(nets, Constraints(loads, groups - 1, limits), labels)
+    mover.run([Sweep(_KEY, 8, 12, 4, 3, False, 0.1, 0.1, 30.0, True)])
     del mover
     yield "pin counts and one sweep"
-    backend.measure(graph, graph.vertex_weights, labels, _K)
+    backend.measure(graph, graph.vertex_weights, loads, labels, _K)
     yield "metrics"
 
 

@@ -1,6 +1,7 @@
 """The other partitioners. Each gets its input in its own form first, outside the timed call."""
 
 import functools
+import subprocess
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +30,21 @@ def _metis(objective: int, graph: Graph, k: int, seed: int, threads: int) -> Cal
     )[1]
 
 
+def _gpmetis(objective: str, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
+    """METIS balancing vertices and edges, which pymetis cannot. Its time includes its files."""
+    folder = tempfile.TemporaryDirectory()
+    path = Path(folder.name, "input.graph")
+    path.write_text(_metis_text(graph, with_degrees=True))
+    options = f"-ufactor={round(1000 * IMBALANCE)}", f"-objtype={objective}", f"-seed={seed}"
+
+    def run() -> Any:
+        with folder:
+            subprocess.run(["gpmetis", *options, path, str(k)], check=True, capture_output=True)
+            return np.array(Path(f"{path}.part.{k}").read_text().split(), np.int32)
+
+    return run
+
+
 def _kahip(mode: str, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
     import kahip
 
@@ -49,10 +65,12 @@ def _kaminpar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any
     return lambda: partitioner.compute_partition(loaded, k, IMBALANCE)
 
 
-@functools.lru_cache(1)
-def _metis_text(graph: Graph) -> str:
-    rows = (" ".join(str(v + 1) for v in row) for row in _neighbour_lists(graph))
-    return "\n".join([f"{graph.num_vertices} {graph.num_edges}", *rows, ""])
+@functools.lru_cache(2)
+def _metis_text(graph: Graph, with_degrees: bool = False) -> str:
+    lines = [f"{graph.num_vertices} {graph.num_edges}" + " 10 2" * with_degrees]
+    for row in _neighbour_lists(graph):
+        lines.append(f"1 {len(row)} " * with_degrees + " ".join(str(v + 1) for v in row))
+    return "\n".join([*lines, ""])
 
 
 def _mtkahypar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
@@ -83,6 +101,8 @@ def _neighbour_lists(graph: Graph) -> list[list[int]]:
 PEERS: dict[str, Peer] = {
     "metis-cut": functools.partial(_metis, 0),
     "metis-vol": functools.partial(_metis, 1),
+    "metis-cut-2": functools.partial(_gpmetis, "cut"),
+    "metis-vol-2": functools.partial(_gpmetis, "vol"),
     "kaminpar": _kaminpar,
     "mtkahypar": _mtkahypar,
     "kahip-ecosocial": functools.partial(_kahip, "ECOSOCIAL"),

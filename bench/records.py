@@ -1,13 +1,16 @@
 """Measurements as rows of a CSV file, so that a long run can be stopped and taken up again."""
 
 import csv
+import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpucoarsen import Result
+import numpy as np
+
+from gpucoarsen import Result, evaluate
 
 RESULTS = Path("bench/results")
 
@@ -22,21 +25,40 @@ class Record(NamedTuple):
     cut: float
     balanced: bool
     seconds: float
+    halo: float
+    exchange: float
+    edge_load: float  # the busiest block's edges over the mean
 
     @classmethod
     def of(cls, graph: str, tool: str, seed: int, result: Result, seconds: float) -> "Record":
         figures = result.mcv, result.total_volume, result.edge_cut, result.balanced
-        return cls(graph, len(result.block_volumes), tool, seed, *figures, round(seconds, 4))
+        k, halo = len(result.block_volumes), int(result.block_halos.max())
+        edges = evaluate(result._graph, result.labels, k=k, balance="edges").block_weights
+        edge_load = round(float(edges.max() / np.maximum(edges.mean(), 1)), 3)
+        return cls(
+            graph, k, tool, seed, *figures, round(seconds, 4), halo, result.exchange, edge_load
+        )
+
+    @classmethod
+    def parse(cls, row: dict[str, str]) -> "Record":
+        """A figure that the file has no column for is NaN."""
+        figures: dict[str, Any] = {
+            name: float(row.get(name, "nan")) for name in cls._fields[4:] if name != "balanced"
+        }
+        run = row["graph"], int(row["k"]), row.get("tool") or row["peer"], int(row["seed"])
+        return cls(*run, balanced=row["balanced"] == "True", **figures)
 
 
 class Records:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """Of several files that hold one run, the last counts. New runs go to the first file."""
+
+    def __init__(self, *paths: Path) -> None:
+        self.path = paths[0]
         self.runs: dict[tuple[str, int, str], dict[int, Record]] = defaultdict(dict)
-        if path.exists():
-            for graph, k, tool, seed, mcv, volume, cut, balanced, seconds in self._rows():
-                figures = float(mcv), float(volume), float(cut), balanced == "True", float(seconds)
-                self._keep(Record(graph, int(k), tool, int(seed), *figures))
+        for path in filter(Path.exists, paths):
+            with path.open(newline="") as stream:
+                for row in csv.DictReader(stream):
+                    self._keep(Record.parse(row))
 
     def has(self, graph: str, k: int, tool: str, seed: int | None = None) -> bool:
         seeds = self.runs.get((graph, k, tool), {})
@@ -51,12 +73,10 @@ class Records:
     def values(self, graph: str, k: int, tool: str, figure: str) -> list[float]:
         return [getattr(record, figure) for record in self.runs[graph, k, tool].values()]
 
-    def mean(self, graph: str, k: int, tool: str, figure: str) -> float:
-        return statistics.fmean(self.values(graph, k, tool, figure))
-
-    def _rows(self) -> list[list[str]]:
-        with self.path.open(newline="") as stream:
-            return list(csv.reader(stream))[1:]
+    def mean(self, graph: str, k: int, tool: str, figure: str) -> float | None:
+        """Over the seeds. None if it was not measured."""
+        mean = statistics.fmean(self.values(graph, k, tool, figure) or [math.nan])
+        return None if math.isnan(mean) else mean
 
     def _keep(self, record: Record) -> None:
         self.runs[record.graph, record.k, record.tool][record.seed] = record

@@ -11,8 +11,9 @@ Every backend must give these functions' results to the bit. They are slow on pu
     ratings         ex_cond, ex_alg and expansion*2              equations (6), (2), (1)
     matching        the greedy matching, and its leftovers
     contraction     the next coarser graph
-    metrics         volumes and the cut                          section 1
+    metrics         volumes, halos and the cut                   section 1
     postprocessing  greedy MCV postprocessing                    section 4
     nets            the objective on coarse levels               beyond the paper
+    prices          what volume, halo and overload cost          beyond the paper
     refinement      moves in sub-rounds                          beyond the paper
 """

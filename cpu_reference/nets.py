@@ -1,6 +1,7 @@
 """Nets keep the objective exact on every level of the hierarchy.
 
 A net costs the block of its owner, which is its *home*, weight * (blocks that it touches - 1).
+Its weight also counts for the halo of each block that it touches, except for its home.
 A list of nets is always sorted by owner.
 """
 
@@ -55,3 +56,11 @@ def net_volumes(nets: list[Net], labels: list[int], k: int) -> list[int]:
     for net in nets:
         volumes[labels[net.owner]] += net.weight * (len({labels[pin] for pin in net.pins}) - 1)
     return volumes
+
+
+def net_halos(nets: list[Net], labels: list[int], k: int) -> list[int]:
+    halos = [0] * k
+    for net in nets:
+        for block in {labels[pin] for pin in net.pins} - {labels[net.owner]}:
+            halos[block] += net.weight
+    return halos

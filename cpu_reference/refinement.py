@@ -7,44 +7,31 @@ A sweep gives each vertex one turn. In a sub-round the partition is frozen, and
    prefix sums per block, and never another proposal's verdict;
 3. the admitted moves are made together.
 
-A move's cost has two parts. Volume is billed at a price per block, which grows steeply towards
-the busiest block's: this is what lowers the maximum. Overweight is fined quadratically. Under
-high enough pressure no block can gain overweight, and sweeps become *rebalancing*.
+A move's cost is its change in the blocks' volumes, halos and overloads, as prices.py values them.
+Under high enough pressure no move can add overload, and sweeps become *rebalancing*.
 """
 
 from collections import Counter
 from typing import NamedTuple
 
-from cpu_reference.metrics import block_sums
-from cpu_reference.nets import Net, net_volumes
+from cpu_reference.metrics import block_loads
+from cpu_reference.nets import Net, net_halos, net_volumes
+from cpu_reference.prices import Prices, Sweep
 from cpu_reference.randomness import draw
-
-PRICE_UNIT = 4096
-PRICE_FLOOR = 200  # even the quietest block's volume is worth saving
-
-
-class Sweep(NamedTuple):
-    key: int
-    sub_rounds: int
-    draws: int
-    candidates: int
-    sharpness: int
-    temperature: float
-    pressure: float
-    evicts: bool
 
 
 class Level(NamedTuple):
     nets: list[Net]
-    vertex_weights: list[int]
+    loads: list[list[int]]  # for each vertex and constraint
     fixed: list[int]  # a vertex's block, or -1
-    limits: list[int]
+    limits: list[list[int]]  # for each block and constraint
 
 
 class Proposal(NamedTuple):
     vertex: int
     target: int
-    changes: Counter[int]  # in each block's volume
+    volume_changes: Counter[int]  # by block
+    halo_changes: Counter[int]
     allowed: int  # the loss that the temperature allows this move
 
 
@@ -70,38 +57,16 @@ class SubRound:
         self.level, self.labels, self.sweep = level, labels, sweep
         k = len(level.limits)
         self.volumes = net_volumes(level.nets, labels, k)
-        weights = block_sums(level.vertex_weights, labels, k)
-        self.excess = [weight - limit for weight, limit in zip(weights, level.limits)]
+        self.halos = net_halos(level.nets, labels, k)
+        loads = block_loads(level.loads, labels, k)
+        self.excess = [_minus(load, limit) for load, limit in zip(loads, level.limits)]
+        self.prices = Prices(sweep, self.volumes, self.halos, loads)
         # For each vertex: its nets, each with its number of pins per block.
         self.nets_of: list[list[tuple[Net, Counter[int]]]] = [[] for _ in labels]
         for net in level.nets:
             counts = Counter(labels[pin] for pin in net.pins)
             for pin in net.pins:
                 self.nets_of[pin].append((net, counts))
-
-        self.top_volume = float(max(*self.volumes, 1))
-        self.prices = [self.price(volume) for volume in self.volumes]
-        mean_price, mean_weight = sum(self.prices) / k, float(max(sum(weights), 1)) / k
-        mean_volume = float(sum(self.volumes) + k) / k
-        self.temperature = sweep.temperature * mean_price
-        self.pressure = sweep.pressure * mean_price * mean_volume / mean_weight / mean_weight
-
-    def price(self, volume: int) -> int:
-        if self.sweep.sharpness == 0:
-            return PRICE_UNIT
-        power = max(volume, 0) / self.top_volume
-        for _ in range(self.sweep.sharpness):
-            power = min(power * power, 16.0)
-        return int(power * PRICE_UNIT) + PRICE_FLOOR
-
-    def bill(self, volume: int, change: int) -> int:
-        """The cost of a change in a block's volume, at the price half way."""
-        return change * self.price(volume + change // 2)
-
-    def fine(self, excess: int, weight: int) -> int:
-        """The rise in pressure * overweight ** 2 when a block gains `weight`."""
-        before, after = max(excess, 0), max(excess + weight, 0)
-        return int(min(self.pressure * (after - before) * (after + before), 2.0**60))
 
     def targets(self, v: int, key: int, relief: int) -> list[int]:
         """The homes of some evenly spaced nets of v, and perhaps a block that is no neighbour."""
@@ -113,37 +78,41 @@ class SubRound:
             if home != source and home not in found and len(found) < self.sweep.candidates:
                 found.append(home)
         found.reverse()
-        worth_leaving = relief > 0 and (2 * relief >= self.prices[source] or len(nets) < 2)
+        price = self.prices.volume[source] + self.prices.halo[source]
+        worth_leaving = relief > 0 and (2 * relief >= price or len(nets) < 2)
         if self.sweep.evicts and worth_leaving:
-            found = [*found[:3], draw(key, 0) % len(self.prices)]
+            found = [*found[:3], draw(key, 0) % len(self.volumes)]
         return [block for block in found if block != source]
 
     def propose(self, v: int) -> Proposal | None:
-        source, weight, key = self.labels[v], self.level.vertex_weights[v], draw(self.sweep.key, v)
-        relief = self.fine(self.excess[source] - weight, weight)
+        source, load, key = self.labels[v], self.level.loads[v], draw(self.sweep.key, v)
+        volume_price, halo_price = self.prices.volume, self.prices.halo
+        relief = self.prices.penalty(_minus(self.excess[source], load), load)
 
         def estimate(target: int) -> int:
             """The move's cost at frozen prices."""
-            cost = self.fine(self.excess[target], weight) - relief
+            cost = self.prices.penalty(self.excess[target], load) - relief
             for net, counts in self.nets_of[v]:
-                change = (counts[target] == 0) - (counts[source] == 1)
-                cost += net.weight * change * self.prices[self.labels[net.owner]]
-                if net.owner == v:
-                    moved = net.weight * (len(counts) - 1)
-                    cost += moved * (self.prices[target] - self.prices[source])
+                joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
+                each = (joins - leaves) * volume_price[self.labels[net.owner]]
+                each += owned * (len(counts) - 1) * (volume_price[target] - volume_price[source])
+                each += (joins - owned) * halo_price[target] + (owned - leaves) * halo_price[source]
+                cost += net.weight * each
             return cost
 
         target = min(self.targets(v, key, relief), key=estimate, default=None)
         allowed = self.allowed_loss(v, key)
         if target is None or estimate(target) > allowed:
             return None
-        changes: Counter[int] = Counter()
+        volumes, halos = Counter[int](), Counter[int]()
         for net, counts in self.nets_of[v]:
+            joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
             home = self.labels[net.owner]
-            after = len(counts) + (counts[target] == 0) - (counts[source] == 1)
-            changes[home] -= net.weight * (len(counts) - 1)
-            changes[target if net.owner == v else home] += net.weight * (after - 1)
-        return Proposal(v, target, changes, allowed)
+            volumes[home] -= net.weight * (len(counts) - 1)
+            volumes[target if owned else home] += net.weight * (len(counts) + joins - leaves - 1)
+            halos[source] += net.weight * (owned - leaves)
+            halos[target] += net.weight * (joins - owned)
+        return Proposal(v, target, volumes, halos, allowed)
 
     def allowed_loss(self, v: int, key: int) -> int:
         """Roughly exponential, as in annealing, and in proportion to the root of v's nets."""
@@ -152,25 +121,33 @@ class SubRound:
         mass = sum(net.weight for net, _ in self.nets_of[v])
         half = (mass | 1).bit_length() // 2
         root = (8 << half) + (8 * mass >> half)  # about 16 * sqrt(mass)
-        return int(self.temperature * (noise * root) / 4096)
+        return int(self.prices.temperature * (noise * root) / 4096)
 
     def admit(self, proposals: list[Proposal]) -> list[Proposal]:
-        """Weight that may arrive takes up a block's room. Weight that may leave frees none."""
-        fullest, emptiest, volumes = list(self.excess), list(self.excess), list(self.volumes)
-        members, admitted = Counter(self.labels), []
+        """Load that may arrive takes up a block's room. Load that may leave frees none."""
+        fullest, emptiest, prices = list(self.excess), list(self.excess), self.prices
+        volumes, halos, members = list(self.volumes), list(self.halos), Counter(self.labels)
+        admitted = []
         for proposal in proposals:
-            v, target, changes, allowed = proposal
-            source, weight = self.labels[v], self.level.vertex_weights[v]
-            emptiest[source] -= weight
+            v, target, volume_changes, halo_changes, allowed = proposal
+            source, load = self.labels[v], self.level.loads[v]
+            emptiest[source] = _minus(emptiest[source], load)
             members[source] -= 1
-            cost = self.fine(fullest[target], weight) - self.fine(emptiest[source], weight)
-            fullest[target] += weight
-            for block, change in changes.items():
+            cost = prices.penalty(fullest[target], load) - prices.penalty(emptiest[source], load)
+            fullest[target] = [excess + more for excess, more in zip(fullest[target], load)]
+            for block, change in volume_changes.items():
                 if block in (source, target):
-                    cost += self.bill(volumes[block], change)
+                    cost += prices.volume_curve.cost_of_change(volumes[block], change)
                     volumes[block] += change
                 else:
-                    cost += change * self.prices[block]
+                    cost += change * prices.volume[block]
+            for block, change in halo_changes.items():
+                cost += prices.halo_curve.cost_of_change(halos[block], change)
+                halos[block] += change
             if cost <= allowed and members[source] > 0:
                 admitted.append(proposal)
         return admitted
+
+
+def _minus(first: list[int], second: list[int]) -> list[int]:
+    return [a - b for a, b in zip(first, second)]

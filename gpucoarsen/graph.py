@@ -7,15 +7,8 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, is_on_device, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.values import (
-    beside,
-    integers_of,
-    module_of,
-    numbers_of,
-    refuse,
-    scaled,
-    unscaled,
-)
+from gpucoarsen.gate.loads import Loads, in_user_units, loads_of, single_load
+from gpucoarsen.gate.values import beside, integers_of, module_of, unscaled
 from gpucoarsen.io import objects
 
 _MAX_TOTAL_SIZE = 2**31 - 1
@@ -26,7 +19,7 @@ class Graph:
 
     `data` is a SciPy or CuPy sparse matrix, a NetworkX graph or a Graph. `weight` names
     NetworkX's edge attribute; None ignores the edge weights. Vertex weights count for balance,
-    and vertex sizes for volume. Both are 1 by default.
+    and may have a column per constraint. Vertex sizes count for volume. Both are 1 by default.
 
     >>> Graph.from_edges([("a", "b"), ("b", "c"), ("c", "a")])
     Graph(3 vertices, 3 edges)
@@ -53,12 +46,9 @@ class Graph:
             (offsets, neighbours, weights, self._edge_scale), self._ids = source
             self._sizes = module_of(offsets).full(len(offsets) - 1, 1, "int64")
             self._csr = Csr(offsets, neighbours, weights, self._sizes)
-            self._vertex_scale: float = 1
+            self._loads = single_load(self._sizes, "vertices")
         if vertex_weights is not None:
-            values = numbers_of(vertex_weights, "vertex_weights", self.num_vertices)
-            refuse(values < 0, values, "vertex_weights", "but a weight must not be negative")
-            values, self._vertex_scale = scaled(self._beside(values))
-            self._csr = self._csr._replace(vertex_weights=values)
+            self._set_loads(loads_of(vertex_weights, "vertex_weights", self._sizes))
         if vertex_sizes is not None:
             values = integers_of(vertex_sizes, "vertex_sizes", 0, 2**31, self.num_vertices)
             self._sizes = self._beside(values).astype("int64")
@@ -113,7 +103,9 @@ class Graph:
 
     @property
     def vertex_weights(self) -> Array:
-        return unscaled(self._csr.vertex_weights.copy(), self._vertex_scale)
+        """A number per vertex, or a row per vertex if there are several constraints."""
+        weights = in_user_units(self._loads.values, self._loads.scales)
+        return weights if weights.shape[1] > 1 else weights.reshape(-1)
 
     def to_scipy(self) -> Any:
         """The symmetric adjacency matrix, as a new `scipy.sparse.csr_array`."""
@@ -125,6 +117,17 @@ class Graph:
     @property
     def _device(self) -> int | None:
         return int(self._sizes.device.id) if is_on_device(self._sizes) else None
+
+    @property
+    def _vertex_scale(self) -> float:
+        return self._loads.scales[0]
+
+    def _set_loads(self, loads: Loads) -> None:
+        """The first load is also the weight in `_csr`."""
+        single = len(loads.names) == 1
+        self._loads = loads._replace(names=("vertices",)) if single else loads
+        first = loads.values.reshape(-1) if single else loads.values[:, 0].copy()
+        self._csr = self._csr._replace(vertex_weights=first)
 
     def _matrix(self, values: Array) -> Any:
         from scipy.sparse import csr_array  # slow to import, and most runs never need it
@@ -143,10 +146,11 @@ class Graph:
             return f"vertex {v + self._first_number}"
         return f"vertex {self._ids[v : v + 1].tolist()[0]!r}"
 
-    def _coarsened(self, csr: Csr) -> "Graph":
+    def _coarsened(self, csr: Csr, loads: Array) -> "Graph":
         """A level of this graph's hierarchy, in the same units."""
         level = copy.copy(self)
         level._csr, level._ids, level._sizes = csr, None, self._ones(len(csr.vertex_weights))
+        level._set_loads(self._loads._replace(values=loads))
         return level
 
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 from gpucoarsen.backends.arrays import Array, Totals
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.coarsening.weights import weighed
+from gpucoarsen.gate.balance import Balance
 from gpucoarsen.graph import Graph
-from gpucoarsen.presets import PaperPreset, Preset
-from gpucoarsen.problem import Problem, Rank, rank
+from gpucoarsen.presets import Coarsening, PaperPreset, Preset
+from gpucoarsen.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.progress import Stopwatch
 from gpucoarsen.randomness import derive
 from gpucoarsen.search.multilevel import Multilevel
@@ -18,7 +20,7 @@ from gpucoarsen.search.warm_up import compile_ahead
 
 class Job(NamedTuple):
     graph: Graph
-    limits: Array
+    balance: Balance
     backend: str
     threads: int | None
     objective: str = "mcv"
@@ -44,15 +46,17 @@ def run_job(job: Job, seed: int, gpu: int | None = None) -> Run:
 def _run(job: Job, seed: int, backend: Backend) -> Run:
     if isinstance(job.preset, Preset) and job.threads != 1:
         compile_ahead()
-    graph, k, watch = job.graph, len(job.limits), Stopwatch(backend)
+    graph, k, watch = job.graph, len(job.balance.limits), Stopwatch(backend)
     n = graph.num_vertices
     fixed = backend.xp.full(n, -1, "int32") if job.fixed is None else backend.upload(job.fixed)
-    csr, sizes = backend.upload(graph._csr), backend.upload(graph._sizes)
-    problem = Problem(csr, sizes, fixed, job.limits, job.objective)
+    limits, sizes = job.balance.limits, backend.upload(graph._sizes)
+    clusters = Coarsening.vertices_per_block * smallest_blocks(limits)
+    csr, loads, factors = weighed(backend, graph._csr, job.balance.loads.values, clusters)
+    problem = Problem(csr, loads, sizes, fixed, limits, factors, job.objective)
 
     def measured(labels: Array) -> Run:
         with watch.phase("evaluation"):
-            totals, cut = backend.measure(csr, sizes, labels, k)
+            totals, cut = backend.measure(csr, sizes, loads, labels, k)
         return Run(rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds)
 
     given = backend.xp.zeros(n, "int32") if job.labels is None else backend.upload(job.labels)

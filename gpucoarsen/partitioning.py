@@ -1,13 +1,16 @@
 """The public functions `partition`, `refine` and `evaluate`."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from gpucoarsen.coarsening.ratings import with_rating
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate import task
+from gpucoarsen.gate.balance import balance_of, check_balance_possible, no_balance_found
 from gpucoarsen.gate.capacity import MAX_VERTICES
+from gpucoarsen.gate.loads import in_user_units
 from gpucoarsen.gate.values import one_of, unscaled, whole_number
 from gpucoarsen.graph import Graph, as_graph
 from gpucoarsen.job import Job, Run, run_job
@@ -20,7 +23,7 @@ from gpucoarsen.result import Result
 def partition(
     graph: Any,
     k: int,
-    imbalance: float = 0.03,
+    imbalance: float | Sequence[float] = 0.03,
     objective: str = "mcv",
     preset: str = "default",
     seed: int = 0,
@@ -28,7 +31,7 @@ def partition(
     threads: int | None = None,
     *,
     targets: Any = None,
-    balance: str = "vertices",
+    balance: str | Sequence[Any] = "vertices",
     fixed: Any = None,
     rating: str | None = None,
     trees: int = 20,
@@ -54,14 +57,14 @@ def refine(
     labels: Any,
     *,
     k: int | None = None,
-    imbalance: float = 0.03,
+    imbalance: float | Sequence[float] = 0.03,
     objective: str = "mcv",
     preset: str = "default",
     seed: int = 0,
     backend: str = "auto",
     threads: int | None = None,
     targets: Any = None,
-    balance: str = "vertices",
+    balance: str | Sequence[Any] = "vertices",
     fixed: Any = None,
 ) -> Result:
     """Improve any tool's partition. The result is balanced, and no worse than a balanced input.
@@ -82,11 +85,11 @@ def evaluate(
     labels: Any,
     *,
     k: int | None = None,
-    imbalance: float = 0.03,
+    imbalance: float | Sequence[float] = 0.03,
     backend: str = "auto",
     threads: int | None = None,
     targets: Any = None,
-    balance: str = "vertices",
+    balance: str | Sequence[Any] = "vertices",
 ) -> Result:
     """The figures of any partition, balanced or not.
 
@@ -103,11 +106,8 @@ def evaluate(
 def _job(
     graph: Graph, k: Any, imbalance: Any, targets: Any, balance: Any, backend: Any, threads: Any
 ) -> Job:
-    if one_of(balance, "balance", ("vertices", "edges")) == "edges":
-        graph = Graph(graph, vertex_weights=graph._csr.offsets[1:] - graph._csr.offsets[:-1])
-    total = int(graph._csr.vertex_weights.sum())
-    limits = task.block_limits(total, task.block_count(graph, k), imbalance, targets)
-    return Job(graph, limits, backend, threads)
+    k = task.block_count(graph, k)
+    return Job(graph, balance_of(graph, k, balance, imbalance, targets), backend, threads)
 
 
 def _with_search(
@@ -116,32 +116,43 @@ def _with_search(
     one_of(objective, "objective", OBJECTIVES)
     settings = PRESETS[one_of(preset, "preset", PRESETS)]
     settings = replace(settings, coarsening=with_rating(settings.coarsening, rating, trees))
-    if preset == "paper" and (objective == "volume" or fixed is not None):
-        raise InputError("the preset paper has neither the objective volume nor fixed vertices")
+    if preset == "paper":
+        for lacking, asked in (
+            (f"the objective {objective}", objective not in ("mcv", "cut")),
+            ("fixed vertices", fixed is not None),
+            ("several balance constraints", job.balance.limits.shape[1] > 1),
+        ):
+            if asked:
+                raise InputError(f"the preset paper does not offer {lacking}; the others do")
     if objective == "cut" and 2 * job.graph.num_edges > MAX_VERTICES:
         raise InputError(f"the objective cut takes at most {MAX_VERTICES // 2:,} edges")
     if fixed is not None:
-        fixed = task.fixed_blocks(job.graph, fixed, len(job.limits))
-    task.check_balance_possible(job.graph, job.limits, fixed)
+        fixed = task.fixed_blocks(job.graph, fixed, len(job.balance.limits))
+    check_balance_possible(job.graph, job.balance, fixed)
     return job._replace(objective=objective, preset=settings, fixed=fixed)
 
 
 def _balanced_result(job: Job, run: Run, start: float) -> Result:
     if not run.rank.balanced:
-        raise task.no_balance_found(job.graph, job.limits)
+        raise no_balance_found(job.graph, job.balance, run.totals.loads)
     return _result(job, run, start)
 
 
 def _result(job: Job, run: Run, start: float) -> Result:
+    loads = job.balance.loads
     return Result(
         labels=run.labels,
         mcv=int(run.totals.volumes.max()),
         total_volume=int(run.totals.volumes.sum()),
         edge_cut=unscaled(run.cut, job.graph._edge_scale),
-        block_weights=unscaled(run.totals.weights, job.graph._vertex_scale),
+        block_weights=unscaled(run.totals.loads[:, 0].copy(), loads.scales[0]),
         block_volumes=run.totals.volumes,
         balanced=run.rank.balanced,
         backend=run.backend,
         timings={**run.seconds, "total": time.perf_counter() - start},
         _graph=job.graph,
+        exchange=int(max(run.totals.volumes.max(), run.totals.halos.max())),
+        block_halos=run.totals.halos,
+        block_loads=in_user_units(run.totals.loads, loads.scales),
+        _load_names=loads.names,
     )

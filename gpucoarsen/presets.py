@@ -104,10 +104,17 @@ class Preset:
     tiny_easing: float = 8.0
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
     most_boost: float = 4.0
+    # The objective mcv prices the largest halo at this much of the largest volume, times k.
+    halo_price_per_block: float = 0.02
+    highest_halo_price: float = 3.0
+    # The objective exchange prices both the largest volume and the largest halo at least so high.
+    lowest_peak_price: float = 0.05
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
     polishing_sweeps: int = 2
     balancing_sweeps: int = 24
     pressure_step: float = 8.0  # from one of them to the next
+    # With several constraints, the penalty begins this share of the slack below each limit.
+    margin: float = 0.1
     sub_rounds: int = 8
     small_level_vertices: int = 2000
     small_level_sub_rounds: int = 32

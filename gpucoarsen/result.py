@@ -25,6 +25,10 @@ class Result:
     backend: str  # "cpu" or "cuda:N"
     timings: dict[str, float]  # seconds per phase, and "total"
     _graph: Graph = field(compare=False)
+    exchange: int  # the largest volume or halo of any block
+    block_halos: Array
+    block_loads: Array  # a row per block, and a column per constraint
+    _load_names: tuple[str, ...]
 
     @cached_property
     def mapping(self) -> dict[Any, int]:
@@ -45,7 +49,7 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"Result(k={len(self.block_volumes)}, mcv={self.mcv}, "
+            f"Result(k={len(self.block_volumes)}, mcv={self.mcv}, exchange={self.exchange}, "
             f"total_volume={self.total_volume}, edge_cut={self.edge_cut}, "
             f"balanced={self.balanced}, backend={self.backend!r})"
         )

@@ -66,4 +66,7 @@ def check_result(graph, result, k, sizes=None, percent=3):
     assert result.block_weights.tolist() == weights
     assert result.block_volumes.tolist() == volumes
     assert (result.mcv, result.total_volume) == (max(volumes), sum(volumes))
+    halos = metrics.block_halos(graph, sizes or [1] * len(labels), labels, k)
+    assert (result.block_halos.tolist(), result.exchange) == (halos, max(*halos, *volumes))
+    assert result.block_loads[:, 0].tolist() == weights
     assert result.edge_cut == metrics.edge_cut(graph, labels)

@@ -35,17 +35,18 @@ class Nets(NamedTuple):
 class Totals(NamedTuple):
     """Per-block sums, as int64 arrays of length k."""
 
-    weights: Array
+    loads: Array  # a row per block, and a column per constraint
     volumes: Array
+    halos: Array
     sizes: Array  # number of vertices
 
 
 class Constraints(NamedTuple):
     """What a partition of one level must respect."""
 
-    vertex_weights: Array  # int64
+    loads: Array  # int64; a row per vertex, and a column per constraint
     fixed: Array  # int32; a vertex's block, or -1 where it is free
-    limits: Array  # int64; the most that each block may weigh
+    limits: Array  # int64; the most load that a block may have, with a row per block
 
 
 class Sweep(NamedTuple):
@@ -56,6 +57,8 @@ class Sweep(NamedTuple):
     draws: int  # nets that a vertex looks at to find neighbouring blocks
     candidates: int  # neighbouring blocks that it prices, at most 4
     sharpness: int  # a block's price grows as volume ** (2 ** sharpness); 0 is one price for all
+    exchange: bool  # whether volumes and halos are priced against the largest of both
+    halo_price: float  # of the largest halo; cpu_reference/prices.py has the rule
     temperature: float  # scales the loss that a move may cause
     pressure: float  # how dear overweight is
     evicts: bool  # whether overweight may push a vertex into a block that is not its neighbour

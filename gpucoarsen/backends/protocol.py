@@ -102,7 +102,12 @@ class Backend(Protocol):
     def sort_rows(self, graph: Csr) -> Csr:
         """A graph from `contract`, in the order that everything else needs."""
 
-    def measure(self, graph: Csr, sizes: Array, labels: Array, k: int) -> tuple[Totals, int]:
+    def sum_loads(self, loads: Array, cluster_of: Array, count: int) -> Array:
+        """From a row of loads per vertex to a row per cluster."""
+
+    def measure(
+        self, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+    ) -> tuple[Totals, int]:
         """The per-block sums, on the host, and the edge cut."""
 
     def volume_nets(self, graph: Csr, sizes: Array) -> Nets:

@@ -50,7 +50,7 @@ def partition(
         Path | None,
         typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
     ] = None,
-    imbalance: options.Imbalance = 0.03,
+    imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
     preset: options.Preset = "default",
     seed: options.Seed = 0,
@@ -60,6 +60,7 @@ def partition(
     ] = None,
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
+    balance_by: options.BalanceBy = None,
     fixed: options.Fixed = None,
     rating: options.Rating = None,
     trees: options.Trees = 20,
@@ -70,14 +71,15 @@ def partition(
     reading: dict[str, Any],
 ) -> None:
     """Split a graph into K balanced blocks."""
-    from gpucoarsen.cli.files import Outputs, connect, read_constraints
+    from gpucoarsen.cli.files import Outputs, Rules, connect
 
     counts = {k, blocks} - {None}
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
     default = Path(f"{'stdin' if str(file) == '-' else file}.part.{count}")
-    outputs = Outputs(output or default, plot, json, inputs=[file, fixed])
+    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by])
+    rules = Rules(balance, balance_by, imbalance, targets, fixed)
 
     def work() -> gpucoarsen.Result:
         with ExitStack() as stack:
@@ -86,18 +88,16 @@ def partition(
             return gpucoarsen.partition(
                 graph,
                 count,
-                imbalance,
-                objective,
-                preset,
-                seed,
-                backend,
-                threads,
-                balance=balance,
+                objective=objective,
+                preset=preset,
+                seed=seed,
+                backend=backend,
+                threads=threads,
                 rating=rating,
                 trees=trees,
                 runs=runs,
                 executor=executor,
-                **read_constraints(graph, count, targets, fixed),
+                **rules.read(graph, count),
             )
 
     outputs.deliver(working(work))
@@ -110,25 +110,25 @@ def evaluate(
     partition: options.PartitionFile,
     *,
     k: options.Blocks = None,
-    imbalance: options.Imbalance = 0.03,
+    imbalance: options.Imbalance = "0.03",
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
+    balance_by: options.BalanceBy = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     json: options.Json = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
-    """Report the volumes, cut and balance of any tool's partition."""
-    from gpucoarsen.cli.files import Outputs, read_partitioned
+    """Report the volumes, halos, cut and balance of any tool's partition."""
+    from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
 
-    outputs = Outputs(None, plot, json, inputs=[file, partition])
+    outputs = Outputs(None, plot, json, inputs=[file, partition, balance_by])
+    rules = Rules(balance, balance_by, imbalance, targets)
 
     def work() -> gpucoarsen.Result:
-        given = read_partitioned(file, reading, partition, k, targets, None)
-        return gpucoarsen.evaluate(
-            **given, imbalance=imbalance, balance=balance, backend=backend, threads=threads
-        )
+        given = read_partitioned(file, reading, partition, k, rules)
+        return gpucoarsen.evaluate(**given, backend=backend, threads=threads)
 
     outputs.deliver(working(work))
 
@@ -144,12 +144,13 @@ def refine(
         Path | None,
         typer.Option("-o", "--output", help="PARTITION.refined by default; - is standard output."),
     ] = None,
-    imbalance: options.Imbalance = 0.03,
+    imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
+    balance_by: options.BalanceBy = None,
     fixed: options.Fixed = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -158,19 +159,18 @@ def refine(
     reading: dict[str, Any],
 ) -> None:
     """Improve any tool's partition. A balanced one never gets worse."""
-    from gpucoarsen.cli.files import Outputs, read_partitioned
+    from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
 
     default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
-    outputs = Outputs(output or default, plot, json, inputs=[file, fixed])
+    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by])
+    rules = Rules(balance, balance_by, imbalance, targets, fixed)
 
     def work() -> gpucoarsen.Result:
         return gpucoarsen.refine(
-            **read_partitioned(file, reading, partition, k, targets, fixed),
-            imbalance=imbalance,
+            **read_partitioned(file, reading, partition, k, rules),
             objective=objective,
             preset=preset,
             seed=seed,
-            balance=balance,
             backend=backend,
             threads=threads,
         )

@@ -8,8 +8,9 @@ from typing import Any
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.errors import BackendError, InputError
 from gpucoarsen.gate.task import block_count
+from gpucoarsen.gate.values import one_of
 from gpucoarsen.graph import Graph
-from gpucoarsen.io.partition_files import read_labels, read_targets
+from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.plot import check_plottable, plot_result
 from gpucoarsen.io.reading import read_graph
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
@@ -45,31 +46,51 @@ class Outputs:
             print(f"wrote {path}", file=sys.stderr)
 
 
-def read_constraints(
-    graph: Graph, k: int, targets: str | None, fixed: Path | None
-) -> dict[str, Any]:
-    """The keyword arguments that come from further files."""
-    k, arguments = block_count(graph, k), dict[str, Any]()
-    if targets is not None:
-        arguments["targets"] = read_targets(targets, k)
-    if fixed:
-        arguments["fixed"] = read_labels(fixed, graph, k, partial=True)
-    return arguments
+class Rules:
+    """What a partition must respect, as the options gave it."""
+
+    def __init__(
+        self,
+        balance: str,
+        classes: Path | None,
+        imbalance: str,
+        targets: str | None,
+        fixed: Path | None = None,
+    ) -> None:
+        self._classes, self._targets, self._fixed = classes, targets, fixed
+        self._balance = [
+            one_of(item.strip(), "balance", ("vertices", "edges")) for item in balance.split(",")
+        ]
+        try:
+            self._imbalances = [float(number) for number in imbalance.split(",")]
+        except ValueError:
+            raise InputError(
+                f"imbalance must be a number, or numbers with commas between; not {imbalance!r}"
+            ) from None
+
+    def read(self, graph: Graph, k: int) -> dict[str, Any]:
+        """The library's keyword arguments, with the contents of further files."""
+        k, imbalances = block_count(graph, k), self._imbalances
+        classes = [read_classes(self._classes, graph)] if self._classes else []
+        arguments: dict[str, Any] = {
+            "balance": [*self._balance, *classes],
+            "imbalance": imbalances if len(imbalances) > 1 else imbalances[0],
+        }
+        if self._targets is not None:
+            arguments["targets"] = read_targets(self._targets, k)
+        if self._fixed:
+            arguments["fixed"] = read_labels(self._fixed, graph, k, partial=True)
+        return arguments
 
 
 def read_partitioned(
-    file: Path,
-    reading: dict[str, Any],
-    partition: Path,
-    k: int | None,
-    targets: str | None,
-    fixed: Path | None,
+    file: Path, reading: dict[str, Any], partition: Path, k: int | None, rules: Rules
 ) -> dict[str, Any]:
     """The arguments that `evaluate` and `refine` take from files."""
     graph = read_graph(file, **reading)
     labels = read_labels(partition, graph, None if k is None else block_count(graph, k))
     k = k or int(labels.max()) + 1
-    return {"graph": graph, "labels": labels, "k": k, **read_constraints(graph, k, targets, fixed)}
+    return {"graph": graph, "labels": labels, "k": k, **rules.read(graph, k)}
 
 
 def connect(address: str) -> Any:

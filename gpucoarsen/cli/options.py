@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,8 +17,21 @@ PartitionFile = Annotated[
     Path, Argument(metavar="PARTITION", help="One block per line, or CSV with the header id,block.")
 ]
 Blocks = Annotated[int | None, Option("-k", help="The number of blocks.", metavar="K")]
-Imbalance = Annotated[float, Option(help="How much a block may exceed its share of the weight.")]
-Objective = Annotated[str, Option(metavar="mcv|volume|cut", help="What to minimise.")]
+Imbalance = Annotated[
+    str,
+    Option(
+        metavar="FRACTION[,...]",
+        help="How much a block may exceed its share: one number, or one per constraint.",
+    ),
+]
+Objective = Annotated[
+    str,
+    Option(
+        metavar="mcv|exchange|volume|cut",
+        help="What to minimise. mcv is the most that a block sends, and exchange the most that "
+        "it sends or receives.",
+    ),
+]
 Preset = Annotated[str, Option(metavar="fast|default|strong|paper", help="How hard to try.")]
 Rating = Annotated[
     str | None,
@@ -31,7 +45,13 @@ Targets = Annotated[
     str | None,
     Option(metavar="1,1,2|FILE", help="Unequal block sizes, or a file as for gpmetis -tpwgts."),
 ]
-Balance = Annotated[str, Option(metavar="vertices|edges", help="What the blocks share evenly.")]
+Balance = Annotated[
+    str, Option(metavar="vertices|edges|vertices,edges", help="What the blocks share evenly.")
+]
+BalanceBy = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A class per vertex; each class is spread evenly as well."),
+]
 Fixed = Annotated[
     Path | None,
     Option(metavar="FILE", help="Vertices that must lie in a given block; -1 marks a free one."),
@@ -53,7 +73,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "decimal": (str, ".|,", "The decimal mark of its weights."),
     "encoding": (str, "NAME", "The text's encoding, such as cp1251."),
     "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),
-    "constraint": (int, "NUMBER", "Which of a METIS file's vertex weights to balance."),
+    "constraint": (str, "NUMBER|all", "Which of a METIS file's vertex weights to balance."),
 }
 
 
@@ -63,6 +83,8 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gathering(**arguments: Any) -> None:
         chosen = {name: arguments.pop(name) for name in _READING}
+        with suppress(TypeError, ValueError):  # read_graph knows the words
+            chosen["constraint"] = int(chosen["constraint"])
         command(**arguments, reading={name: v for name, v in chosen.items() if v is not None})
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

@@ -1,6 +1,7 @@
 """Results as a compact table, or as JSON."""
 
 import json
+from collections.abc import Iterable
 from typing import IO, Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from gpucoarsen.graph import Graph
 from gpucoarsen.result import Result
 
 _MOST_ROWS = 16
-_BAR_WIDTH = 30
+_MOST_LOADS = 3  # that get a column
+_BAR_WIDTH = 24
 
 
 def print_result(result: Result, as_json: bool, stream: IO[str]) -> None:
@@ -32,10 +34,14 @@ def _figures(result: Result) -> dict[str, Any]:
         **_size(result._graph),
         "k": len(result.block_volumes),
         "mcv": result.mcv,
+        "exchange": result.exchange,
         "total_volume": result.total_volume,
         "edge_cut": result.edge_cut,
         "block_weights": result.block_weights.tolist(),
         "block_volumes": result.block_volumes.tolist(),
+        "block_halos": result.block_halos.tolist(),
+        "constraints": list(result._load_names),
+        "block_loads": result.block_loads.tolist(),
         "balanced": result.balanced,
         "backend": result.backend,
         "timings": result.timings,
@@ -43,19 +49,29 @@ def _figures(result: Result) -> dict[str, Any]:
 
 
 def _table(result: Result) -> str:
-    graph, volumes, k = result._graph, result.block_volumes, len(result.block_volumes)
+    graph, k, names = result._graph, len(result.block_volumes), result._load_names
+    titles = ["weight"] if len(names) == 1 else names[:_MOST_LOADS]
+    exchanges = np.maximum(result.block_volumes, result.block_halos)
+
+    def line(block: Any, loads: Iterable[str], volume: str, halo: str, bar: str = "") -> str:
+        cells = "".join(f" {load:>{max(len(title), 12)}}" for load, title in zip(loads, titles))
+        return f"{block:>7}{cells} {volume:>12} {halo:>12}  {bar}".rstrip()
+
     lines = [
         f"{graph.num_vertices:,} vertices, {graph.num_edges:,} edges, {k:,} blocks",
-        f"{'block':>7} {'weight':>14} {'volume':>12}",
+        line("block", titles, "volume", "halo"),
     ]
-    for block in np.sort(np.argsort(-volumes, kind="stable")[:_MOST_ROWS]).tolist():
-        bar = "#" * round(_BAR_WIDTH * volumes[block] / max(result.mcv, 1))
-        weight = _number(result.block_weights[block].item())
-        lines.append(f"{block:7} {weight:>14} {volumes[block]:12,}  {bar}".rstrip())
+    for block in np.sort(np.argsort(-exchanges, kind="stable")[:_MOST_ROWS]).tolist():
+        loads = map(_number, result.block_loads[block].tolist())
+        bar = "#" * round(_BAR_WIDTH * exchanges[block] / max(result.exchange, 1))
+        volume, halo = result.block_volumes[block], result.block_halos[block]
+        lines.append(line(block, loads, f"{volume:,}", f"{halo:,}", bar))
     if k > _MOST_ROWS:
         lines.append(f"(the {_MOST_ROWS} busiest blocks; --json lists all)")
+    if len(names) > _MOST_LOADS:
+        lines.append(f"({_MOST_LOADS} of {len(names)} constraints; --json lists all)")
     lines.append(
-        f"MCV {result.mcv:,}, total volume {result.total_volume:,}, "
+        f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
         f"edge cut {_number(result.edge_cut)}, {'balanced' if result.balanced else 'NOT balanced'} "
         f"({result.timings['total']:.2f} s on {result.backend})"
     )

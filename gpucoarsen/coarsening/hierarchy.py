@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, map_arrays, to_host
+from gpucoarsen.backends.arrays import Array, map_arrays, to_host
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.coarsening.levels import CoarseLevel, coarse_levels
 from gpucoarsen.coarsening.ratings import with_rating
+from gpucoarsen.coarsening.weights import weighed
 from gpucoarsen.errors import InputError
 from gpucoarsen.gate.values import as_array, one_of, unscaled, whole_number
 from gpucoarsen.graph import Graph, as_graph
@@ -99,9 +100,9 @@ def coarsen(
     key = derive(0, whole_number(seed, "seed"))
 
     def build(chosen: Backend) -> Hierarchy:
-        built = list(_down_to(chosen, chosen.upload(graph._csr), settings, size, key))
+        built = list(_down_to(chosen, graph, settings, size, key))
         levels = [map_arrays(graph._beside, level) for level in built]
-        graphs = [graph._coarsened(level.graph) for level in levels]
+        graphs = [graph._coarsened(level.graph, level.loads) for level in levels]
         return Hierarchy([graph, *graphs], [level.coarse_of for level in levels], chosen.name)
 
     return run_on(backend, threads, graph, build)
@@ -120,12 +121,15 @@ def prepare_folder(folder: Path) -> Path:
 
 
 def _down_to(
-    backend: Backend, graph: Csr, settings: Coarsening, size: int, key: int
+    backend: Backend, finest: Graph, settings: Coarsening, size: int, key: int
 ) -> Iterator[CoarseLevel]:
     """Allows heavier clusters whenever the levels stall above `size`."""
+    graph, loads, factors = weighed(backend, finest._csr, finest._loads.values, size)
     while True:
-        for level in coarse_levels(backend, graph, settings, size, key):
-            graph = level.graph
+        for level in coarse_levels(
+            backend, graph, settings, size, key, loads=loads, factors=factors
+        ):
+            graph, loads = level.graph, level.loads
             yield level
         if len(graph.vertex_weights) <= size or not settings.gather_leftovers:
             return

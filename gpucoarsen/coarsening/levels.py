@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 from gpucoarsen.backends.arrays import Array, Csr
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.coarsening.ratings import rating_factors
+from gpucoarsen.coarsening.weights import WHOLE, weights_of
 from gpucoarsen.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
 
 
 class CoarseLevel(NamedTuple):
     graph: Csr
+    loads: Array  # a row per vertex, and a column per constraint
     coarse_of: Array  # for each vertex of the level before, its vertex here
 
 
@@ -25,13 +27,17 @@ def coarse_levels(
     groups: Array | None = None,
     stop_at: int = 0,
     sort_rows: bool = True,
+    loads: Array | None = None,
+    factors: tuple[float, ...] = (),
 ) -> Iterator[CoarseLevel]:
     """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
 
     With `stop_at`, the same sequence ends early, at the first level that is so small.
     Without `sort_rows`, rows are sorted only if the rating needs it.
+    With several `loads`, the graphs' vertex weights are those of `weights_of`, by `factors`.
     """
-    n, total = len(graph.vertex_weights), int(graph.vertex_weights.sum())
+    several = loads is not None and loads.shape[1] > 1
+    n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
     grouped = groups is not None and bool(groups.any())
     groups = backend.xp.zeros(n, "int32") if groups is None else groups
     heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
@@ -40,7 +46,7 @@ def coarse_levels(
             return
         limit = heaviest
         if settings.growth:
-            limit = max(2, min(heaviest, settings.growth * total // n))
+            limit = max(2, min(heaviest, settings.growth * int(graph.vertex_weights.sum()) // n))
         level_key = derive(key, Stage.COARSENING, level)
         coarse_of, clusters = _cluster(backend, graph, settings, groups, limit, level_key)
         if clusters > settings.stall * n:
@@ -48,8 +54,13 @@ def coarse_levels(
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
         if sort_rows or settings.rating != "expansion2":
             graph = backend.sort_rows(graph)
+        if several:
+            loads = backend.sum_loads(loads, coarse_of, n)
+            graph = graph._replace(vertex_weights=weights_of(backend.xp, loads, factors))
+        else:
+            loads = graph.vertex_weights.reshape(-1, 1)
         groups = restrict(backend.xp, groups, coarse_of, n) if grouped else groups[:n]
-        yield CoarseLevel(graph, coarse_of)
+        yield CoarseLevel(graph, loads, coarse_of)
 
 
 def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:

@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.backends.arrays import Array, Constraints, Csr
 from gpucoarsen.backends.cpu.rows import hashes
 from gpucoarsen.initial.growing import grow_bisection
 from gpucoarsen.initial.recursive_bisection import bisect_recursively
 from gpucoarsen.presets import Fork
 from gpucoarsen.refinement.fm import improve_cut
+
+
+def weight_limits(weights: Array, rules: Constraints) -> Array:
+    """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
+    totals = rules.loads.sum(axis=0)
+    total, largest, limits = int(weights.sum()), int(totals.max()), rules.limits[:, totals.argmax()]
+    scaled = (min(limit * total // max(largest, 1), total) for limit in limits.tolist())
+    return np.fromiter(scaled, np.int64)
 
 
 def scattered_start(weights: Array, limits: Array, key: int) -> Array:

@@ -148,18 +148,28 @@ def _check_edge_count(tokens: Tokens, header: _Header, offsets: Array, heads: Ar
 
 
 def _vertex_weights(
-    tokens: Tokens, header: _Header, starts: Array, chosen: int | None
+    tokens: Tokens, header: _Header, starts: Array, chosen: int | str | None
 ) -> Array | None:
-    count = header.weights_per_vertex
-    number = 1 if chosen is None else whole_number(chosen, "constraint", 1, max(count, 1))
+    count, first = header.weights_per_vertex, starts + header.has_sizes
+    if isinstance(chosen, str):
+        if chosen != "all":
+            raise InputError(f"constraint must be a number from 1, or all; not {chosen!r}")
+        columns = list(range(count))
+    else:
+        columns = [whole_number(1 if chosen is None else chosen, "constraint", 1, count or 1) - 1]
     if not count:
         return None
-    where = starts + header.has_sizes + number - 1
+    if count > 1 and chosen is None:
+        logging.getLogger("gpucoarsen").warning(
+            "balancing the first of %d weights per vertex; "
+            "--constraint all balances them all, and a number picks another",
+            count,
+        )
+    return np.column_stack([_weight_column(tokens, first + column) for column in columns])
+
+
+def _weight_column(tokens: Tokens, where: Array) -> Array:
     weights = tokens.numbers(where, "the vertex weight")
     if weights.min() < 0:
         raise tokens.error_at(where[(weights < 0).argmax()], "the vertex weight {} is negative")
-    if count > 1 and chosen is None:
-        logging.getLogger("gpucoarsen").warning(
-            "balancing the first of %d weights per vertex; --constraint picks another", count
-        )
     return weights

@@ -13,7 +13,7 @@ class ReadOptions(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     bipartite: bool = False
-    constraint: int | None = None  # which of a METIS file's vertex weights to balance, from 1
+    constraint: int | str | None = None  # a METIS file's vertex weight, from 1, or "all"
 
     @property
     def unweighted(self) -> bool:

@@ -1,14 +1,16 @@
-"""Reading partitions, fixed vertices and target weights."""
+"""Reading partitions, fixed vertices, classes of vertices and target weights."""
 
 import csv
 import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.errors import InputError
+from gpucoarsen.gate.loads import MAX_CONSTRAINTS, Loads
 from gpucoarsen.graph import Graph
 from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
@@ -17,6 +19,7 @@ from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.writing import TEXT_MARK
 
 _HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?(block|cluster)\b.*\n', re.I | re.M)
+_CLASS_HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?\w.*\n', re.I | re.M)
 _HEADER_BYTES = 4096
 _TARGET = re.compile(
     r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?\s*(?::\s*0\s*)?=\s*(\d*\.?\d+(?:e-?\d+)?)", re.I
@@ -30,9 +33,7 @@ def read_labels(path: Path, graph: Graph, k: int | None = None, partial: bool = 
         text = normalise(load(path).data, None)
         header = _HEADER.search(text[:_HEADER_BYTES])
         if header:
-            first_line = text.count(b"\n", 0, header.end()) + 1
-            body, delimiter = text[header.end() :].decode(), header[1].decode()
-            return _read_by_id(body, delimiter, first_line, graph, low, high)
+            return _labels_by_id(text, header, graph, low, high)
         tokens = tokenise(text)
         for row in np.flatnonzero(np.diff(tokens.offsets) > 1)[:1]:
             raise LineError(
@@ -46,35 +47,87 @@ def read_labels(path: Path, graph: Graph, k: int | None = None, partial: bool = 
         return labels
 
 
-def _read_by_id(
-    body: str, delimiter: str, first_line: int, graph: Graph, low: int, high: int
-) -> Array:
-    ids = graph.ids + graph._first_number if graph._ids is None else graph.ids
-    positions = {str(name): position for position, name in enumerate(ids.tolist())}
-    labels = np.full(len(ids), -2)
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [
-            (first_line + reader.line_num - 1, [cell.strip() for cell in row]) for row in reader
-        ]
-    except csv.Error as error:
-        raise LineError(first_line + reader.line_num - 1, str(error)) from error
-    for line, cells in rows:
-        if not any(cells):
-            continue
-        name, block = [*cells, ""][:2]
-        position = positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
-        if position is None:
-            raise LineError(line, f"the graph has no vertex {name!r}")
+def read_classes(path: Path, graph: Graph) -> Loads:
+    """A constraint per class, from a class per line or `id,class` rows. An empty class is none."""
+    with errors_in(path):
+        text = normalise(load(path).data, None)
+        header = _CLASS_HEADER.search(text[:_HEADER_BYTES])
+        classes = _classes_by_id(text, header, graph) if header else _classes_by_line(text, graph)
+        names = sorted(set(classes) - {""}, key=lambda name: (len(name), name))
+        if not 1 <= len(names) < MAX_CONSTRAINTS:
+            raise InputError(
+                f"the file has {len(names):,} classes, but needs 1 to {MAX_CONSTRAINTS - 1}"
+            )
+    columns = {name: column for column, name in enumerate(names)}
+    flags = np.array([columns.get(name, -1) for name in classes])[:, None] == range(len(names))
+    return Loads(
+        flags.astype(np.int64), (1,) * len(names), tuple(f"class {name}" for name in names)
+    )
+
+
+def _classes_by_line(text: bytes, graph: Graph) -> list[str]:
+    lines = text.decode().removesuffix("\n").split("\n")
+    n, cells = graph.num_vertices, [line.strip() for line in lines if not line.startswith("#")]
+    filled = [cell for cell in cells if cell]
+    if len(filled) == n:  # with a class for every vertex, the blank lines are only spacing
+        cells = filled
+    if len(cells) < n or any(cells[n:]):
+        raise InputError(
+            f"{len(filled):,} classes for the graph's {n:,} vertices; "
+            "expected a class per line and no header, or the header id,class"
+        )
+    return [_class_name(cell) for cell in cells[:n]]
+
+
+def _classes_by_id(text: bytes, header: re.Match[bytes], graph: Graph) -> list[str]:
+    classes = [""] * graph.num_vertices
+    for line, v, cell in _rows_by_id(text, header, graph):
+        if classes[v] not in ("", _class_name(cell)):
+            raise LineError(line, f"{graph._name_of(v)} already has another class")
+        classes[v] = _class_name(cell)
+    return classes
+
+
+def _class_name(cell: str) -> str:
+    """1, 1.0 and "1" are one class."""
+    cell = cell.strip('"')
+    number = whole_number_in(cell)
+    return cell if number is None else str(number)
+
+
+def _labels_by_id(text: bytes, header: re.Match[bytes], graph: Graph, low: int, high: int) -> Array:
+    labels = np.full(graph.num_vertices, -2)
+    for line, v, block in _rows_by_id(text, header, graph):
         number = whole_number_in(block)
         if number is None or not low <= number <= high:
             raise LineError(line, f"the block {block!r} is not a whole number from {low} to {high}")
-        if labels[position] not in (-2, number):
-            raise LineError(line, f"the vertex {name!r} already has another block")
-        labels[position] = number
+        if labels[v] not in (-2, number):
+            raise LineError(line, f"{graph._name_of(v)} already has another block")
+        labels[v] = number
     if labels.min() < low == 0:
         raise InputError(f"{graph._name_of(int(labels.argmin()))} has no block")
     return np.maximum(labels, -1)
+
+
+def _rows_by_id(
+    text: bytes, header: re.Match[bytes], graph: Graph
+) -> Iterator[tuple[int, int, str]]:
+    """For each row below the header: its line, its vertex's position, and its second cell."""
+    ids = graph.ids + graph._first_number if graph._ids is None else graph.ids
+    positions = {str(name): position for position, name in enumerate(ids.tolist())}
+    above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
+    reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)
+    try:
+        rows = [(above + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise LineError(above + reader.line_num, str(error)) from error
+    for line, cells in rows:
+        if any(cells):
+            name, value = [*cells, ""][:2]
+            position = positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
+            if position is None:
+                raise LineError(line, f"the graph has no vertex {name!r}")
+            yield line, position, value
 
 
 def read_targets(spec: str, k: int) -> list[float]:

@@ -1,4 +1,4 @@
-"""A picture of a partition: the blocks' volumes and weights, and the traffic between them."""
+"""A picture of a partition: the blocks' volumes, halos and loads, and the traffic between them."""
 
 import importlib.util
 from pathlib import Path
@@ -27,20 +27,30 @@ def plot_result(path: Path, result: Result) -> None:
     from matplotlib.ticker import MaxNLocator
 
     k = len(result.block_volumes)
-    figure = Figure(figsize=(11, 5), dpi=120, layout="constrained")
-    figure.suptitle(f"{k:,} blocks: MCV {result.mcv:,}, total volume {result.total_volume:,}")
-    axes = figure.subplot_mosaic([["volume", "traffic"], ["weight", "traffic"]])
-    for name, title, values, colour in (
-        ("volume", "Communication volume", result.block_volumes, "tab:blue"),
-        ("weight", "Weight", result.block_weights, "tab:gray"),
+    figure = Figure(figsize=(11, 6.5), dpi=120, layout="constrained")
+    figure.suptitle(
+        f"{k:,} blocks: exchange {result.exchange:,}, MCV {result.mcv:,}, "
+        f"total volume {result.total_volume:,}"
+    )
+    axes = figure.subplot_mosaic([[name, "traffic"] for name in ("volume", "halo", "load")])
+    loads, load_title = result.block_weights, "Weight"
+    if len(result._load_names) > 1:
+        means = result.block_loads.mean(axis=0)
+        loads = (result.block_loads / np.where(means, means, 1)).max(axis=1)
+        load_title = f"Load over the mean, in the fullest of {len(means)} constraints"
+    for name, title, values, top, colour in (
+        ("volume", "Volume (sent)", result.block_volumes, result.exchange, "tab:blue"),
+        ("halo", "Halo (received)", result.block_halos, result.exchange, "tab:orange"),
+        ("load", load_title, loads, loads.max(), "tab:gray"),
     ):
         if k <= _MOST_CELLS // 4:
             axes[name].bar(range(k), values, color=colour)
         else:
             axes[name].stairs(values, np.arange(k + 1) - 0.5, fill=True, color=colour)
         axes[name].axhline(values.mean(), color="black", linestyle=":", label="mean")
-        axes[name].set(title=title, xlabel="block", ylim=(0, 1.25 * values.max() or 1))
+        axes[name].set(title=title, ylim=(0, 1.25 * top or 1))
         axes[name].legend(loc="upper right", frameon=False, borderpad=0)
+    axes["load"].set_xlabel("block")
 
     pooled = -(-k // _MOST_CELLS)
     traffic = result._traffic(pooled)

@@ -45,7 +45,7 @@ def read_graph(
     decimal: str | None = None,
     encoding: str | None = None,
     bipartite: bool = False,
-    constraint: int | None = None,
+    constraint: int | str | None = None,
 ) -> Graph:
     """Read a METIS, Matrix Market, .npz or edge list file, compressed or not.
 

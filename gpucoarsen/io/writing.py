@@ -90,10 +90,12 @@ def write_metis(path: Path, graph: Graph) -> None:
     entries = np.empty(2 * len(csr.neighbours), object)
     entries[0::2], entries[1::2] = csr.neighbours + 1, unscaled(csr.edge_weights, graph._edge_scale)
     bounds = (2 * csr.offsets).tolist()
+    weights = to_host(graph.vertex_weights).reshape(graph.num_vertices, -1)
+    constraints = f" {weights.shape[1]}" if weights.shape[1] > 1 else ""
     with replacing(path) as stream:
-        stream.write(f"{graph.num_vertices} {graph.num_edges} 11\n")
-        for v, weight in enumerate(to_host(graph.vertex_weights).tolist()):
-            stream.write(" ".join(map(str, [weight, *entries[bounds[v] : bounds[v + 1]]])) + "\n")
+        stream.write(f"{graph.num_vertices} {graph.num_edges} 11{constraints}\n")
+        for v, row in enumerate(weights.tolist()):
+            stream.write(" ".join(map(str, [*row, *entries[bounds[v] : bounds[v + 1]]])) + "\n")
 
 
 def _is_stream(path: Path) -> bool:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from math import frexp, ldexp, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Sweep, Totals
 from gpucoarsen.backends.protocol import Backend, Mover
 from gpucoarsen.presets import Phase, Preset
-from gpucoarsen.problem import Problem, Rank, rank
+from gpucoarsen.problem import Problem, Rank, overload, rank, smallest_blocks
 from gpucoarsen.randomness import Stage, derive
+
+_MAXIMA = "mcv", "exchange"  # the objectives that are a maximum over the blocks
 
 
 class NetLevel(NamedTuple):
@@ -22,10 +22,16 @@ class NetLevel(NamedTuple):
 class Annealer:
     def __init__(self, problem: Problem, preset: Preset, nets: Nets) -> None:
         self._problem, self._preset = problem, preset
-        self._k, limits = len(problem.limits), problem.limits.tolist()
-        # How many of the smallest block the graph would fill: k, unless the targets differ.
-        self.smallest_blocks = max(self._k, sum(limits) // max(min(limits), 1))
+        self._k, self.load_factors = len(problem.limits), problem.load_factors
+        self.smallest_blocks = smallest_blocks(problem.limits)
         self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
+        # Each of two blocks receives what the other sends, so their halos need no price.
+        self._exchange = problem.objective == "exchange" and self._k > 2
+        self._halo_price = 0.0
+        if self._exchange:
+            self._halo_price = preset.lowest_peak_price
+        elif self._k > 2:
+            self._halo_price = min(preset.halo_price_per_block * self._k, preset.highest_halo_price)
         bits = (self._k - 1).bit_length()
         doublings = min(bits, preset.most_doublings) - 1
         further = min(max(bits - preset.most_doublings, 0), preset.most_doublings)
@@ -68,7 +74,7 @@ class Annealer:
         best, labels = rank(self._problem, mover.totals()), mover.labels()
         pressure = phase.pressure[1] * _narrowness(mover, level)
         for number in range(self._preset.balancing_sweeps):
-            if number >= self._preset.polishing_sweeps and not best.overweight:
+            if number >= self._preset.polishing_sweeps and not best.overload:
                 break
             pressure *= self._preset.pressure_step
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
@@ -81,10 +87,9 @@ class Annealer:
     def score(self, totals: Totals) -> float:
         """Compares coarse partitions, whose unevenness and overweight finer levels can mend."""
         volume = float(totals.volumes.sum()) / self._k
-        if self._problem.objective == "mcv":
-            volume += float(totals.volumes.max())
-        excess = float(np.maximum(totals.weights - self._problem.limits, 0).sum())
-        excess /= max(float(totals.weights.sum()), 1.0)
+        if self._problem.objective in _MAXIMA:
+            volume += rank(self._problem, totals).objective
+        excess = overload(self._problem, totals)
         return (volume + self._net_weight) * (1 + self._preset.fork.overweight_penalty * excess)
 
     def _sweep(
@@ -97,7 +102,9 @@ class Annealer:
             preset.small_level_sub_rounds if small else preset.sub_rounds,
             preset.draws,
             min(preset.candidates, self._k - 1),
-            sharpness if self._problem.objective == "mcv" else 0,
+            sharpness if self._problem.objective in _MAXIMA else 0,
+            self._exchange,
+            self._halo_price,
             temperature,
             pressure,
             evicts=True,

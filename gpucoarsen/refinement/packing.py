@@ -1,34 +1,53 @@
-"""The last resort for balance: bin packing, which looks at weights and not at edges. On the host.
+"""The last resort for balance: bin packing, which looks at loads and not at edges. On the host.
 
-It runs when refinement has left a block empty or overweight, which takes blocks of very few
-vertices or very uneven weights. With equal weights it always succeeds.
+It runs when refinement has left a block empty or overloaded, which takes blocks of very few
+vertices, very uneven loads, or constraints that pull against each other. With one constraint and
+equal weights it always succeeds.
 """
+
+from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.rows import sum_by
+from gpucoarsen.backends.arrays import Array, Constraints
+from gpucoarsen.backends.cpu.metrics import add_loads, sum_loads
 from gpucoarsen.backends.cpu.runtime.intrinsics import int64
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.refinement.trading import trade
 
 _SEARCH_STEPS = 20_000_000
 
 
-def pack(weights: Array, fixed: Array, limits: Array, labels: Array) -> Array:
+def pack(rules: Constraints, labels: Array, key: int) -> Array:
     """A balanced partition that differs little from `labels`, or `labels` if none was found."""
+    loads, fixed, limits = rules
+    weights = loads[:, 0]
+    if loads.shape[1] > 1:
+        weights = reduce(np.maximum, (load / max(load.sum(), 1) for load in loads.T))
     free = np.flatnonzero(fixed < 0)
     order = free[np.argsort(-weights[free], kind="stable")]
-    room = limits - sum_by(fixed[fixed >= 0], weights[fixed >= 0], len(limits))
-    # First all vertices try to stay, then only those that are too light to cause trouble.
-    slack = (sum(limits.tolist()) - int(weights.sum())) // len(limits)
-    for heaviest_stayer in (weights.max(), slack):
-        packed = labels.copy()
-        if _place_greedily(weights, order, heaviest_stayer, _roomiest_tree(room), packed):
-            return _fill_empty_blocks(weights, order[::-1], limits, packed)
+    packed = next(_packings(rules, order, labels, key), None)
+    return labels if packed is None else _fill_empty_blocks(loads, order[::-1], limits, packed)
+
+
+def _packings(rules: Constraints, order: Array, labels: Array, key: int) -> Iterator[Array]:
+    """What each method finds, from the one that changes least. `order` has the heaviest first."""
+    loads, fixed, limits = rules
+    room = limits - sum_loads(loads[fixed >= 0], fixed[fixed >= 0], len(limits))
+    if loads.shape[1] == 1:
+        # First all vertices try to stay, then only those that are too light to cause trouble.
+        weights = loads.reshape(-1)
+        slack = (sum(limits[:, 0].tolist()) - int(weights.sum())) // len(limits)
+        for heaviest_stayer in (weights.max(), slack):
+            packed = labels.copy()
+            if _place_greedily(weights, order, heaviest_stayer, _roomiest_tree(room[:, 0]), packed):
+                yield packed
     packed = labels.copy()
-    if _search(weights, order, room, packed):
-        return _fill_empty_blocks(weights, order[::-1], limits, packed)
-    return labels
+    if trade(rules, order, packed, key):
+        yield packed
+    if _search(loads, order, room, packed):
+        yield packed
 
 
 def _roomiest_tree(room: Array) -> Array:
@@ -82,7 +101,7 @@ def _take(tree: Array, block: int, weight: int) -> bool:
 
 
 @kernel
-def _search(weights: Array, order: Array, room: Array, labels: Array) -> bool:
+def _search(loads: Array, order: Array, room: Array, labels: Array) -> bool:
     """First fit with backtracking: exhaustive for small cases, and bounded for large ones."""
     depth = block = 0
     for _ in range(_SEARCH_STEPS):
@@ -93,39 +112,47 @@ def _search(weights: Array, order: Array, room: Array, labels: Array) -> bool:
             depth -= 1
             if depth >= 0:
                 block = labels[order[depth]] + 1
-                room[block - 1] += weights[order[depth]]
-        elif room[block] >= weights[v] and (block == 0 or room[block] != room[block - 1]):
+                add_loads(room, block - 1, loads, order[depth], 1)
+        elif _fits(loads, v, room, block) and not _is_like_the_one_before(room, block):
             labels[v] = block
-            room[block] -= weights[v]
+            add_loads(room, block, loads, v, -1)
             depth, block = depth + 1, 0
         else:
             block += 1
     return depth == len(order)
 
 
-def _fill_empty_blocks(
-    weights: Array, lightest_first: Array, limits: Array, labels: Array
-) -> Array:
+@helper
+def _fits(loads: Array, v: int, room: Array, block: int) -> bool:
+    fits = True
+    for constraint in range(loads.shape[1]):
+        fits &= loads[v, constraint] <= room[block, constraint]
+    return fits
+
+
+@helper
+def _is_like_the_one_before(room: Array, block: int) -> bool:
+    alike = block > 0
+    for constraint in range(room.shape[1] * alike):
+        alike &= room[block, constraint] == room[block - 1, constraint]
+    return alike
+
+
+def _fill_empty_blocks(loads: Array, lightest_first: Array, limits: Array, labels: Array) -> Array:
     sizes = np.bincount(labels, minlength=len(limits))
     empty = np.flatnonzero(sizes == 0)
-    _donate(
-        weights,
-        lightest_first.copy(),
-        limits,
-        empty[np.argsort(limits[empty], kind="stable")],
-        sizes,
-        labels,
-    )
+    smallest_first = empty[np.lexsort(limits[empty].T)]
+    _donate(loads, lightest_first.copy(), limits, smallest_first, sizes, labels)
     return labels
 
 
 @kernel
 def _donate(
-    weights: Array, donors: Array, limits: Array, empty: Array, sizes: Array, labels: Array
+    loads: Array, donors: Array, limits: Array, empty: Array, sizes: Array, labels: Array
 ) -> None:
     filled = 0
     for v in donors:
-        if filled < len(empty) and sizes[labels[v]] > 1 and weights[v] <= limits[empty[filled]]:
+        if filled < len(empty) and sizes[labels[v]] > 1 and _fits(loads, v, limits, empty[filled]):
             sizes[labels[v]] -= 1
             labels[v] = empty[filled]
             filled += 1

@@ -59,19 +59,19 @@ def _round(
     labels: Array,
 ) -> None:
     for v in order:
-        source, weight = int64(labels[v]), rules.vertex_weights[v]
+        source, weight = int64(labels[v]), rules.loads[v, 0]
         if spread(counts, v) == 1 or totals.sizes[source] == 1:
             continue
         target = 1 - source if counts.k == 2 else _commonest_other_block(v, nets, labels, tally)
-        if totals.weights[target] + weight > rules.limits[target]:
+        if totals.loads[target, 0] + weight > rules.limits[target, 0]:
             continue
         if not _shift_volumes_if_no_worse(v, source, target, nets, counts, totals.volumes, tally):
             continue
         labels[v] = counts.summaries[v].home = target
         for position in row(nets.incident.offsets, v):
             move_pin(counts, nets, labels, int64(nets.incident.entries[position]), source, target)
-        totals.weights[source] -= weight
-        totals.weights[target] += weight
+        totals.loads[source, 0] -= weight
+        totals.loads[target, 0] += weight
         totals.sizes[source] -= 1
         totals.sizes[target] += 1
 

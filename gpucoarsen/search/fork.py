@@ -11,7 +11,7 @@ import numpy as np
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.protocol import Mover
-from gpucoarsen.initial.starts import grown_start, scattered_start
+from gpucoarsen.initial.starts import grown_start, scattered_start, weight_limits
 from gpucoarsen.presets import Coarsening, Fork
 from gpucoarsen.randomness import Stage, derive
 from gpucoarsen.refinement.annealing import Annealer
@@ -59,7 +59,8 @@ class ForkSearch:
 
     def _start(self, site: Site, key: int, number: int) -> _Scored:
         backend, key = site.backend, derive(key, Stage.START, number)
-        graph, (_, fixed, limits) = backend.download(site.graph), backend.download(site.level.rules)
+        graph, rules = backend.download(site.graph), backend.download(site.level.rules)
+        fixed, limits = rules.fixed, weight_limits(graph.vertex_weights, rules)
         if number % 2:
             labels = scattered_start(graph.vertex_weights, limits, key)
         else:

@@ -29,6 +29,7 @@ class Site(NamedTuple):
 
 class _Rung(NamedTuple):
     graph: Csr
+    loads: Array
     maps: list[Array]  # level by level, from the rung before
 
 
@@ -50,7 +51,16 @@ class Ladder:
         groups = top.level.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
         levels = coarse_levels(
-            top.backend, top.graph, settings, target, key, groups, stop_at, sort_rows=False
+            top.backend,
+            top.graph,
+            settings,
+            target,
+            key,
+            groups,
+            stop_at,
+            sort_rows=False,
+            loads=top.level.rules.loads,
+            factors=annealer.load_factors,
         )
         graph, rungs = top.graph, _spaced(levels, settings.level_gap)
         rung = next(rungs, None)
@@ -78,12 +88,12 @@ class Ladder:
                 ).labels()
         return labels
 
-    def _add_level(self, graph: Csr, maps: list[Array]) -> None:
+    def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
         coarse_of = reduce(getitem, reversed(maps))
         (nets, rules), n = self._levels[-1], len(graph.vertex_weights)
         fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
         nets = self._backend.contract_nets(self._thinned(nets, n), coarse_of, n)
-        self._levels.append(NetLevel(nets, Constraints(graph.vertex_weights, fixed, rules.limits)))
+        self._levels.append(NetLevel(nets, Constraints(loads, fixed, rules.limits)))
         self._maps.append(coarse_of)
 
     def _thinned(self, nets: Nets, vertices: int) -> Nets:
@@ -103,13 +113,13 @@ class Ladder:
 def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_Rung]:
     """Those levels that are `gap` times smaller than the last such, and the final one."""
     maps = []
-    for graph, coarse_of in levels:
+    for graph, loads, coarse_of in levels:
         maps.append(coarse_of)
         if len(graph.vertex_weights) * gap <= len(maps[0]):
-            yield _Rung(graph, maps)
+            yield _Rung(graph, loads, maps)
             maps = []
     if maps:
-        yield _Rung(graph, maps)
+        yield _Rung(graph, loads, maps)
 
 
 def cross(

@@ -25,11 +25,11 @@ class Multilevel:
     def __init__(
         self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
     ) -> None:
-        self._preset, self._watch = preset, watch
+        self._preset, self._watch, self._limits = preset, watch, problem.limits
         with watch.phase("coarsening"):
             nets = _objective_nets(backend, problem)
         rules = Constraints(
-            problem.graph.vertex_weights, problem.fixed, backend.upload(problem.limits)
+            problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
         )
         self._top = Site(backend, problem.graph, NetLevel(nets, rules))
         self._annealer = Annealer(problem, preset, nets)
@@ -75,11 +75,24 @@ class Multilevel:
         best = _Candidate(*annealer.polish(mover, level, key))
         if best.rank.balanced:
             return best
-        weights, fixed, limits = backend.download(level.rules)
-        labels = pack(weights, fixed, limits, backend.download(best.labels))
+        rules = backend.download(level.rules)._replace(limits=self._limits)
+        labels = pack(rules, backend.download(best.labels), key)
         return _Candidate(
             *annealer.polish(backend.mover(*level, backend.upload(labels)), level, key)
         )
+
+
+def _soft_limits(problem: Problem, preset: Preset) -> Array:
+    """Where the penalty begins: with several constraints, a little below the limits.
+
+    Otherwise a block can stay just over one limit, because all others are full in another.
+    """
+    limits = problem.limits.copy()
+    for constraint in range(limits.shape[1] if limits.shape[1] > 1 else 0):
+        room = sum(limits[:, constraint].tolist())
+        slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
+        limits[:, constraint] -= (limits[:, constraint] * (slack * preset.margin)).astype("int64")
+    return limits
 
 
 def _objective_nets(backend: Backend, problem: Problem) -> Nets:

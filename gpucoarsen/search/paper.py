@@ -24,18 +24,20 @@ class PaperMethod:
         self._graph: Csr = backend.download(problem.graph)
 
     def partition(self, key: int) -> Array:
-        labels = bisect_recursively(self._graph, self._problem.limits, self._bisect, key)
+        labels = bisect_recursively(self._graph, self._problem.limits[:, 0], self._bisect, key)
         return self.refine(self._backend.upload(labels), key)
 
     def refine(self, labels: Array, key: int) -> Array:
         backend, problem = self._backend, self._problem
         with self._watch.phase("postprocessing"):
-            totals, _ = backend.measure(problem.graph, problem.sizes, labels, len(problem.limits))
+            totals, _ = backend.measure(
+                problem.graph, problem.sizes, problem.loads, labels, len(problem.limits)
+            )
             labels, sizes = backend.download(labels), backend.download(problem.sizes)
             fixed = backend.download(problem.fixed)
-            rules = Constraints(self._graph.vertex_weights, fixed, problem.limits)
+            rules = Constraints(self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits)
             if not rank(problem, totals).balanced:
-                labels = pack(*rules, labels)
+                labels = pack(rules, labels, key)
             if problem.objective == "mcv":
                 rounds, key = self._preset.postprocessing_rounds, derive(key, Stage.POSTPROCESSING)
                 labels = postprocess(self._graph, sizes, rules, labels, rounds, key)

@@ -44,9 +44,11 @@ def _run_this_module() -> None:
 def sweep_one_edge() -> None:
     both = Rows(np.array([0, 2, 4]), np.array([0, 1, 0, 1], np.int32))
     ones = np.ones(2, np.int64)
-    rules = Constraints(ones, np.full(2, -1, np.int32), ones)
+    rules = Constraints(ones.reshape(2, 1), np.full(2, -1, np.int32), ones.reshape(2, 1))
     nets, labels = Nets(np.arange(3), ones, both, both), np.arange(2, dtype=np.int32)
-    mover.CpuMover(Workers(1), nets, rules, labels).run([Sweep(0, 1, 1, 1, 0, 0.0, 1.0, False)])
+    mover.CpuMover(Workers(1), nets, rules, labels).run(
+        [Sweep(0, 1, 1, 1, 0, False, 0.0, 0.0, 1.0, False)]
+    )
 
 
 if __name__ == "__main__":

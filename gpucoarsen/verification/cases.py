@@ -58,6 +58,8 @@ def make_case(graph: Graph, k: int, random: Random) -> Case:
             draws=random.choice([2, 12]),
             candidates=random.choice([1, 4]),
             sharpness=random.choice([0, 2, 5]),
+            exchange=random.random() < 0.5,
+            halo_price=random.choice([0.0, 0.05, 1.5]),
             temperature=random.choice([0.0, 0.2, 2.0]),
             pressure=random.choice([1.0, 300.0, 1e30]),
             evicts=random.random() < 0.7,
@@ -65,6 +67,9 @@ def make_case(graph: Graph, k: int, random: Random) -> Case:
         for _ in range(2)
     ]
     scattered = random.random() < 0.5
+    degrees = [len(row) for row in graph.adjacency]
+    further = [degrees, *(mostly(0, 3) for _ in range(15))][: random.choice([0, 0, 1, 2, 16])]
+    columns = [graph.vertex_weights, *further]
     return Case(
         graph,
         sizes=mostly(1, 1000),
@@ -74,7 +79,11 @@ def make_case(graph: Graph, k: int, random: Random) -> Case:
         max_weight=max(random.choice([2, 5, n]) * total // n, 1),
         labels=[random.randrange(k) if scattered else v * k // n for v in range(n)],
         fixed=mostly(-1, k),
-        limits=[int(total / k * random.uniform(0.8, 1.4)) + 1 for _ in range(k)],
+        loads=[list(row) for row in zip(*columns)],
+        limits=[
+            [int(sum(column) / k * random.uniform(0.8, 1.4)) + 1 for column in columns]
+            for _ in range(k)
+        ],
         sweeps=sweeps,
     )
 

@@ -2,6 +2,7 @@
 
 import platform
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,18 @@ from gpucoarsen.verification.stages import compare_all
 
 CASE_VERTICES = 600
 NETWORK_SIZE = 20_000, 120_000
-_PARTITIONS = (("default", 2), ("default", 40), ("fast", 8), ("paper", 3))
+_PARTITIONS: dict[str, dict[str, Any]] = {
+    "default, k=2": {"k": 2},
+    "default, k=40": {"k": 40},
+    "fast, k=8": {"k": 8, "preset": "fast"},
+    "exchange, 2 loads": {
+        "k": 8,
+        "preset": "fast",
+        "objective": "exchange",
+        "balance": ["vertices", "edges"],
+    },
+    "paper, k=3": {"k": 3, "preset": "paper"},
+}
 _THREADS = 3
 
 
@@ -69,12 +81,11 @@ def _check_stages(backend: Backend) -> bool:
 
 def _check_partitions(names: list[str]) -> bool:
     graph, passed = complex_network(*NETWORK_SIZE), True
-    for preset, k in _PARTITIONS:
-        expected = partition(graph, k, preset=preset, backend="cpu", threads=1).labels
+    for task, options in _PARTITIONS.items():
+        expected = partition(graph, **options, backend="cpu", threads=1).labels
         for name in names:
-            found = partition(graph, k, preset=preset, backend=name, threads=_THREADS).labels
+            found = partition(graph, **options, backend=name, threads=_THREADS).labels
             same = np.array_equal(found, expected)
-            task = f"{preset}, k={k}"
             print(
                 f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's labels"
             )

@@ -16,6 +16,7 @@ from cpu_reference import (
     matching,
     metrics,
     nets,
+    prices,
     ratings,
     refinement,
 )
@@ -33,7 +34,8 @@ class Case(NamedTuple):
     max_weight: int
     labels: list[int]
     fixed: list[int]
-    limits: list[int]
+    loads: list[list[int]]  # per vertex: its weight, and its loads in any further constraints
+    limits: list[list[int]]
     sweeps: list[Sweep]
 
 
@@ -124,14 +126,15 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     found, expected = (_leaders(backend, rows, 2 * limit) for rows in (unsorted, up(coarse)))
     yield Comparison("matching", found, expected)
 
+    loads = up(np.array(case.loads, np.int64))
+    expected = np.array(metrics.block_loads(case.loads, coarse_of.tolist(), count), np.int64)
+    yield Comparison("contraction", down(backend.sum_loads(loads, up(coarse_of), count)), expected)
+
     k, sizes = len(case.limits), up(np.array(case.sizes, np.int64))
-    totals = _totals(
-        case,
-        graph.vertex_weights,
-        case.labels,
-        metrics.block_volumes(graph, case.sizes, case.labels, k),
-    )
-    found = backend.measure(csr, sizes, up(_int32(case.labels)), k)
+    volumes = metrics.block_volumes(graph, case.sizes, case.labels, k)
+    halos = metrics.block_halos(graph, case.sizes, case.labels, k)
+    totals = _totals(case.loads, case.labels, volumes, halos)
+    found = backend.measure(csr, sizes, loads, up(_int32(case.labels)), k)
     yield Comparison("metrics", found, (totals, metrics.edge_cut(graph, case.labels)))
 
 
@@ -143,7 +146,7 @@ def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
     # Any clustering will do, and this one makes some nets equal and others vanish.
     leaders = [min([v, *graph.adjacency[v]]) if v % 4 else v for v in graph.vertices]
     coarse_of = contraction.number_clusters(leaders)
-    coarse_weights = contraction.contract(graph, coarse_of).vertex_weights
+    coarse_loads = metrics.block_loads(case.loads, coarse_of, max(coarse_of) + 1)
     for found, expected in (
         (
             backend.volume_nets(csr, up(np.array(case.sizes, np.int64))),
@@ -151,13 +154,13 @@ def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
         ),
         (backend.cut_nets(csr, shift), nets.cut_nets(graph, shift)),
     ):
-        yield from _compare_level(backend, case, found, expected, graph.vertex_weights)
+        yield from _compare_level(backend, case, found, expected, case.loads)
         least = 1 + case.key % 3
         found = backend.sample_nets(found, least, case.key)
         expected = nets.sample_nets(expected, least, case.key)
-        coarse = backend.contract_nets(found, up(_int32(coarse_of)), len(coarse_weights))
+        coarse = backend.contract_nets(found, up(_int32(coarse_of)), len(coarse_loads))
         expected = nets.contract_nets(expected, coarse_of)
-        yield from _compare_level(backend, case, coarse, expected, coarse_weights)
+        yield from _compare_level(backend, case, coarse, expected, coarse_loads)
 
 
 def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
@@ -169,10 +172,10 @@ def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
 
 
 def _compare_level(
-    backend: Backend, case: Case, found: Nets, expected: list[nets.Net], weights: list[int]
+    backend: Backend, case: Case, found: Nets, expected: list[nets.Net], loads: list[list[int]]
 ) -> Iterator[Comparison]:
-    n, k = len(weights), len(case.limits)
-    incident: list[list[int]] = [[] for _ in weights]
+    n, k = len(loads), len(case.limits)
+    incident: list[list[int]] = [[] for _ in loads]
     for number, net in enumerate(expected):
         for pin in net.pins:
             incident[pin].append(number)
@@ -183,14 +186,16 @@ def _compare_level(
         return
 
     labels, fixed = case.labels[:n], case.fixed[:n]
-    rules = Constraints(np.array(weights, np.int64), _int32(fixed), np.array(case.limits, np.int64))
+    rules = Constraints(np.array(loads, np.int64), _int32(fixed), np.array(case.limits, np.int64))
     mover = backend.mover(found, backend.upload(rules), backend.upload(_int32(labels)))
     mover.run(case.sweeps)
-    level = refinement.Level(expected, weights, fixed, case.limits)
+    level = refinement.Level(expected, loads, fixed, case.limits)
     for sweep in case.sweeps:
-        labels = refinement.run_sweep(level, labels, refinement.Sweep(*sweep))
+        labels = refinement.run_sweep(level, labels, prices.Sweep(*sweep))
     cut_pins = sum(len(net.pins) for net in expected if len({labels[v] for v in net.pins}) > 1)
-    totals = _totals(case, weights, labels, nets.net_volumes(expected, labels, k))
+    totals = _totals(
+        loads, labels, nets.net_volumes(expected, labels, k), nets.net_halos(expected, labels, k)
+    )
     yield Comparison(
         "refinement",
         (backend.download(mover.labels()), mover.totals(), mover.cut_pins()),
@@ -208,14 +213,11 @@ def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
 
 
 def _totals(
-    case: Case, weights: list[int], labels: list[int], volumes: list[int]
+    loads: list[list[int]], labels: list[int], volumes: list[int], halos: list[int]
 ) -> tuple[Array, ...]:
-    k = len(case.limits)
-    sums = (
-        metrics.block_sums(weights, labels, k),
-        volumes,
-        metrics.block_sums([1] * len(labels), labels, k),
-    )
+    k = len(volumes)
+    sizes = metrics.block_sums([1] * len(labels), labels, k)
+    sums = metrics.block_loads(loads, labels, k), volumes, halos, sizes
     return tuple(np.array(values, np.int64) for values in sums)
 
 
@@ -230,4 +232,4 @@ def _int32(values: list[int]) -> Array:
 def _bits(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_bits(part) for part in value]
-    return (value.dtype, value.tobytes()) if isinstance(value, np.ndarray) else value
+    return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value

@@ -49,11 +49,16 @@ def test_graphs_of_several_warps_and_blocks(backend, compare, case):
 @given(cases(small_graphs | large_graphs))
 def test_postprocessing(case):
     csr = stages.as_csr(case.graph)
-    rules = Constraints(csr.vertex_weights, np.array(case.fixed, np.int32), np.array(case.limits))
+    limits = [row[0] for row in case.limits]
+    rules = Constraints(
+        csr.vertex_weights.reshape(-1, 1),
+        np.array(case.fixed, np.int32),
+        np.array(limits).reshape(-1, 1),
+    )
     found = postprocess(
         csr, np.array(case.sizes), rules, np.array(case.labels, np.int32), 3, case.key
     )
     expected = reference.postprocess(
-        case.graph, case.sizes, case.fixed, case.limits, case.labels, 3, case.key
+        case.graph, case.sizes, case.fixed, limits, case.labels, 3, case.key
     )
     assert found.tolist() == expected

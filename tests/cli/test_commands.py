@@ -46,10 +46,14 @@ def test_json(run):
         "edges": 7,
         "k": 2,
         "mcv": 1,
+        "exchange": 1,
         "total_volume": 2,
         "edge_cut": 1,
         "block_weights": [3, 3],
         "block_volumes": [1, 1],
+        "block_halos": [1, 1],
+        "constraints": ["vertices"],
+        "block_loads": [[3], [3]],
         "balanced": True,
         "backend": "cpu",
     }
@@ -69,6 +73,63 @@ def test_targets_and_a_plot(run, tmp_path):
     figures = json.loads(run("partition g.graph 2 --targets 1,2 --plot p.png --json").out)
     assert figures["block_weights"] == [2, 4]
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_exchange_under_two_constraints(run, tmp_path):
+    table = run(
+        "partition g.graph 2 --objective exchange --balance vertices,edges --plot p.svg"
+    ).out
+    assert table.splitlines()[1].split() == ["block", "vertices", "edges", "volume", "halo"]
+    assert table.splitlines()[2].split()[:5] == ["0", "3", "7", "1", "1"]
+    assert "exchange 1, MCV 1" in table and "Halo" in (tmp_path / "p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [
+        "a\na\nb\nb\n\n\n",
+        '# split\r\na\r\n"a"\r\nb\r\n b \r\n\r\n\r\n',
+        "id;split\n4;b\n3;b\n2;a\n1;a\n6;\n",
+    ],
+)
+def test_each_class_is_spread_evenly(run, write, classes):
+    write(classes, "classes")
+    figures = json.loads(run("partition g.graph 2 -o out --balance-by classes --json").out)
+    assert figures["constraints"] == ["vertices", "class a", "class b"]
+    assert figures["block_loads"] == [[3, 1, 1]] * 2
+    write("0\n0\n0\n1\n1\n1\n", "triangles")
+    judged = "evaluate g.graph triangles --balance-by classes"
+    assert "NOT balanced" in run(judged).out
+    assert "NOT" not in run(judged + " --imbalance 0,1").out
+    assert "NOT" not in run("refine g.graph triangles --balance-by classes").out
+
+
+@pytest.mark.parametrize(
+    ("classes", "cause"),
+    [
+        ("label\n" + "1\n" * 6, "7 classes for the graph's 6 vertices"),
+        ("1\n2\n", "2 classes for the graph's 6 vertices"),
+        ("id,class\n9,a\n", "line 2: the graph has no vertex '9'"),
+        ("id,class\n1,a\n1,b\n", "line 3: vertex 1 already has another class"),
+        ("id,class\n", "has 0 classes"),
+    ],
+)
+def test_a_bad_file_of_classes_is_named(run, write, classes, cause):
+    write(classes, "classes")
+    assert cause in run("partition g.graph 2 --balance-by classes", code=2).err
+
+
+def test_all_the_weights_of_a_metis_file(run, write):
+    write("4 3 10 2\n1 1 2\n1 1 1 3\n1 0 2 4\n1 0 3\n", "two.graph")
+    first = run("partition two.graph 2 --json")
+    assert "--constraint all" in first.err and json.loads(first.out)["block_loads"] == [[2], [2]]
+    both = run("partition two.graph 2 --constraint all --json")
+    assert json.loads(both.out)["block_loads"] == [[2, 1], [2, 1]]
+    assert json.loads(run("partition two.graph 2 --constraint 2 --json").out)["block_weights"] == [
+        1,
+        1,
+    ]
+    assert "a number from 1, or all" in run("partition two.graph 2 --constraint both", 2).err
 
 
 def test_coarsen(run, tmp_path):
@@ -103,6 +164,8 @@ def test_verify_exits_with_its_verdict(run, monkeypatch):
         ("partition g.graph 2 -o g.graph", "already an input"),
         ("partition absent 2 --plot p.doc", "must end in"),
         ("partition g.graph 2 --format dot", "format must be one of"),
+        ("partition absent 2 --balance vertices,nodes", "not 'nodes'"),
+        ("partition absent 2 --imbalance 3%", "imbalance must be a number"),
         ("partition g.graph 2 --bogus", "--bogus"),
         ("evaluate g.graph g.graph", "one block per line"),
         ("coarsen absent -o g.graph", "cannot make the folder"),

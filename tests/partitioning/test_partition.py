@@ -23,7 +23,9 @@ def test_with_unit_weights_every_k_is_balanced_and_equals_a_recount(preset, grap
     n = len(graph.vertices)
     k, percent = min(random.choice([2, 3, 7, n, n // 2 + 1]), n), random.choice([0, 3, 50])
     sizes = [random.randrange(4) for _ in range(n)]
-    objective = random.choice(["mcv", "cut"] if preset == "paper" else ["mcv", "volume", "cut"])
+    objective = random.choice(
+        ["mcv", "cut"] if preset == "paper" else ["mcv", "exchange", "volume", "cut"]
+    )
     result = partition(
         public(graph, sizes), k, percent / 100, objective, preset, random.randrange(9)
     )
@@ -85,6 +87,28 @@ def test_each_objective_wins_by_its_own_measure():
     assert cut.edge_cut < min(mcv.edge_cut, volume.edge_cut)
 
 
+def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_check(monkeypatch):
+    exchange, mcv = (partition(NETWORK, 24, objective=name) for name in ("exchange", "mcv"))
+    monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, highest_halo_price=0))
+    unpriced = partition(NETWORK, 24)
+    assert exchange.exchange < mcv.exchange < 0.9 * unpriced.exchange
+    assert mcv.mcv < 1.03 * unpriced.mcv
+
+
+def test_with_two_blocks_the_exchange_is_the_mcv():
+    exchange, mcv = (partition(NETWORK, 2, 0.03, name, "fast") for name in ("exchange", "mcv"))
+    assert exchange.labels.tolist() == mcv.labels.tolist() and exchange.exchange == mcv.mcv
+
+
+def test_a_halo_that_a_hub_holds_up_does_not_stop_the_search_elsewhere():
+    arcs, leaves = NETWORK.to_scipy().tocoo(), np.arange(5001, 11_000)
+    tails, heads = np.r_[arcs.row, leaves * 0 + 5000], np.r_[arcs.col, leaves]
+    graph = Graph.from_edges(tails, heads)
+    exchange, mcv = (partition(graph, 16, objective=name) for name in ("exchange", "mcv"))
+    assert exchange.exchange <= 1.01 * (5999 - 707)  # the leaves that the hub's block cannot hold
+    assert exchange.mcv < 1.25 * mcv.mcv
+
+
 def test_more_effort_gives_less_mcv():
     fast, default, strong, paper = (partition(NETWORK, 4, preset=name).mcv for name in PRESETS)
     assert strong < default < fast < paper
@@ -131,7 +155,7 @@ def test_fixed_vertices_stay():
         assert found.balanced and (found.labels == fixed)[fixed >= 0].all()
 
 
-@pytest.mark.parametrize("objective", ["mcv", "volume", "cut"])
+@pytest.mark.parametrize("objective", ["mcv", "exchange", "volume", "cut"])
 @given(graph=unit_graphs | arbitrary_graphs(), random=randoms)
 def test_refine_never_returns_worse_than_a_balanced_input(objective, graph, random):
     n = len(graph.vertices)
@@ -139,7 +163,7 @@ def test_refine_never_returns_worse_than_a_balanced_input(objective, graph, rand
     labels = [v * k // n for v in range(n)]
     before = evaluate(data, labels, imbalance=5)
     after = refine(data, labels, imbalance=5, objective=objective, preset="fast")
-    figure = {"mcv": "mcv", "volume": "total_volume", "cut": "edge_cut"}[objective]
+    figure = {"mcv": "mcv", "volume": "total_volume", "cut": "edge_cut"}.get(objective, objective)
     assert getattr(after, figure) <= getattr(before, figure)
     check_result(graph, after, k, percent=500)
 
@@ -173,7 +197,7 @@ def test_the_permutation_and_the_halos():
         ({"imbalance": -1}, "imbalance"),
         ({"imbalance": float("nan")}, "imbalance"),
         ({"preset": "best"}, "fast, default, strong, paper"),
-        ({"objective": "mvc"}, "mcv, volume, cut"),
+        ({"objective": "mvc"}, "mcv, exchange, volume, cut"),
         ({"rating": "heavy"}, "ex_cond"),
         ({"trees": 0}, "trees"),
         ({"threads": 0}, "threads"),
@@ -187,8 +211,24 @@ def test_the_permutation_and_the_halos():
         ({"fixed": {9: 0}}, "vertex 9"),
         ({"fixed": [0] * 4, "imbalance": 1}, "only 0 are free"),
         ({"fixed": {0: 0}, "preset": "paper"}, "paper"),
+        ({"objective": "exchange", "preset": "paper"}, "paper does not offer the objective"),
+        ({"balance": ["vertices", "edges"], "preset": "paper"}, "paper does not offer several"),
+        ({"balance": "nodes"}, "balance must be one of vertices, edges"),
+        ({"balance": []}, "balance must be 'vertices'"),
+        ({"balance": [1, 0, 0, 1]}, "a list of those and of arrays"),
+        ({"balance": np.ones(4)}, "a list of those and of arrays"),
+        ({"balance": ["vertices", "nodes"]}, r"balance\[1\] must be one of"),
+        ({"balance": ["vertices", [1, 1]]}, r"balance\[1\] must have length 4"),
+        ({"balance": [[1, -1, 1, 1]]}, r"balance\[0\]\[1\] is -1"),
+        ({"balance": [[1, np.nan, 1, 1]]}, "not a finite number"),
+        ({"balance": ["vertices"] * 257}, "more than the limit of 256"),
+        (
+            {"balance": ["vertices", "edges"], "imbalance": [0.1] * 3},
+            r"2 constraints \(vertices, e",
+        ),
+        ({"balance": ["vertices", "edges"], "imbalance": [0.1, -1]}, "at least 0, not -1"),
     ],
-    ids=str,
+    ids=lambda value: str(value)[:60],
 )
 def test_bad_options_are_named(options, cause):
     with pytest.raises(InputError, match=cause):

@@ -3,35 +3,37 @@
 import ast
 from pathlib import Path
 
+import numpy as np
 from hypothesis import given
 
 import cpu_reference
-from cpu_reference import contraction, metrics, nets, refinement
+from cpu_reference import contraction, metrics, nets, prices, refinement
 from cpu_reference.postprocessing import Postprocessing
 from tests.graphs import cases, randoms, shaped, small_graphs
 
 
 def level_of(case):
     listed = nets.volume_nets(case.graph, case.sizes)
-    return refinement.Level(listed, case.graph.vertex_weights, case.fixed, case.limits)
+    return refinement.Level(listed, case.loads, case.fixed, case.limits)
 
 
 def test_volumes_by_hand():
     star, labels = shaped("star", 5), [0, 1, 0, 1, 2]  # vertex 2 is the centre
     assert metrics.block_volumes(star, [1, 1, 10, 1, 1], labels, 3) == [20, 2, 1]
+    assert metrics.block_halos(star, [1, 1, 10, 1, 1], labels, 3) == [3, 10, 10]
     assert metrics.edge_cut(star, labels) == 3
 
 
 @given(cases(small_graphs))
 def test_volumes_equal_a_recount_after_each_move_and_the_maximum_never_rises(case):
-    k = len(case.limits)
-    state = Postprocessing(case.graph, case.sizes, case.fixed, case.limits, case.labels)
+    k, limits = len(case.limits), [row[0] for row in case.limits]
+    state = Postprocessing(case.graph, case.sizes, case.fixed, limits, case.labels)
     mcv = max(state.volumes)
     for v in state.rounds(3, case.key):
         assert state.volumes == metrics.block_volumes(case.graph, case.sizes, state.labels, k)
         assert max(state.volumes) <= mcv and case.fixed[v] < 0
         weights = metrics.block_sums(case.graph.vertex_weights, state.labels, k)
-        assert weights[state.labels[v]] <= case.limits[state.labels[v]]
+        assert weights[state.labels[v]] <= limits[state.labels[v]]
         mcv = max(state.volumes)
     assert set(state.labels) == set(case.labels)
 
@@ -42,12 +44,15 @@ def test_postprocessing_takes_a_move_that_only_keeps_the_mcv():
 
 
 @given(cases(small_graphs), randoms)
-def test_nets_keep_volumes_and_cut_exact_on_a_coarse_level(case, random):
+def test_nets_keep_volumes_halos_and_cut_exact_on_a_coarse_level(case, random):
     graph, k = case.graph, len(case.limits)
     coarse_of = contraction.number_clusters([random.choice(graph.vertices) for _ in graph.vertices])
     projected = [case.labels[cluster] for cluster in coarse_of]
     coarse = nets.contract_nets(nets.volume_nets(graph, case.sizes), coarse_of)
     assert nets.net_volumes(coarse, case.labels, k) == metrics.block_volumes(
+        graph, case.sizes, projected, k
+    )
+    assert nets.net_halos(coarse, case.labels, k) == metrics.block_halos(
         graph, case.sizes, projected, k
     )
     coarse = nets.contract_nets(nets.cut_nets(graph, 0), coarse_of)
@@ -67,22 +72,40 @@ def test_a_sample_of_nets_keeps_the_heavy_ones_and_the_weight_of_the_rest_on_ave
 
 @given(cases(small_graphs))
 def test_a_proposals_changes_equal_a_recount(case):
-    sweep = refinement.Sweep(*case.sweeps[0])._replace(temperature=100.0)
+    sweep = prices.Sweep(*case.sweeps[0])._replace(temperature=100.0)
     frozen = refinement.SubRound(level_of(case), case.labels, sweep)
     for proposal in filter(None, map(frozen.propose, case.graph.vertices)):
         moved = list(case.labels)
         moved[proposal.vertex] = proposal.target
-        expected = metrics.block_volumes(case.graph, case.sizes, moved, len(case.limits))
-        assert [volume + proposal.changes[b] for b, volume in enumerate(frozen.volumes)] == expected
+        for recount, before, changes in (
+            (metrics.block_volumes, frozen.volumes, proposal.volume_changes),
+            (metrics.block_halos, frozen.halos, proposal.halo_changes),
+        ):
+            expected = recount(case.graph, case.sizes, moved, len(case.limits))
+            assert [figure + changes[block] for block, figure in enumerate(before)] == expected
+
+
+def test_prices_by_hand():
+    sweep = prices.Sweep(0, 1, 1, 1, 1, False, 0.25, 0.0, 1.0, False)
+    figures = [10, 5], [4, 40], [[10, 100], [10, 100]]
+    mcv = prices.Prices(sweep, *figures)
+    assert (mcv.volume, mcv.halo) == ([4196, 1124], [10, 1024])
+    exchange = prices.Prices(sweep._replace(exchange=True, halo_price=0.0), *figures)
+    assert (exchange.volume, exchange.halo) == ([356, 164], [140, 4196])
+    # An overload of a tenth costs the same in either constraint, and the two add up.
+    tenth = mcv.penalty([0, 0], [1, 0])
+    assert tenth == mcv.penalty([0, 0], [0, 10]) == mcv.penalty([0, 0], [1, 10]) // 2 > 0
+    assert mcv.penalty([-1, -10], [1, 10]) == 0
 
 
 @given(cases(small_graphs))
 def test_under_full_pressure_a_balanced_partition_stays_so(case):
-    k, weights = len(case.limits), case.graph.vertex_weights
-    limits = [weight + 1 for weight in metrics.block_sums(weights, case.labels, k)]
-    sweep = refinement.Sweep(*case.sweeps[0])._replace(pressure=1e60)
-    labels = refinement.run_sweep(level_of(case)._replace(limits=limits), case.labels, sweep)
-    assert all(w <= limit for w, limit in zip(metrics.block_sums(weights, labels, k), limits))
+    k = len(case.limits)
+    limits = np.array(metrics.block_loads(case.loads, case.labels, k)) + 1
+    sweep = prices.Sweep(*case.sweeps[0])._replace(pressure=1e60)
+    level = level_of(case)._replace(limits=limits.tolist())
+    labels = refinement.run_sweep(level, case.labels, sweep)
+    assert (metrics.block_loads(case.loads, labels, k) <= limits).all()
     assert set(labels) >= set(case.labels)
     assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)
 

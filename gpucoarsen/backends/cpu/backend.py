@@ -46,6 +46,7 @@ class CpuBackend:
     number_clusters = staticmethod(contraction.number_clusters)
     contract = _threaded(contraction.contract)
     sort_rows = _threaded(contraction.sort_rows)
+    sum_loads = staticmethod(metrics.sum_loads)
     measure = _threaded(metrics.measure)
     volume_nets = _threaded(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)

@@ -1,44 +1,71 @@
-"""Block weights, communication volumes and the edge cut of a partition."""
+"""Block loads, communication volumes, halos and the edge cut of a partition."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import kernel
+from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
 from gpucoarsen.backends.cpu.runtime.workers import Workers
 
 
 def measure(
-    workers: Workers, graph: Csr, sizes: Array, labels: Array, k: int
+    workers: Workers, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
     def count(first: int, end: int) -> tuple[Totals, int]:
-        totals, seen_by = empty_totals(k), zeros_apart(k, np.int32)
-        return totals, _count(first, end, graph, sizes, labels, seen_by, totals)
+        totals, seen_by = empty_totals(k, loads.shape[1]), zeros_apart(k, np.int32)
+        return totals, _count(first, end, graph, sizes, loads, labels, seen_by, totals)
 
     totals, cuts = zip(*workers.over_rows(count, graph.offsets))
     return summed(totals), sum(cuts) // 2
 
 
-def empty_totals(k: int) -> Totals:
-    return Totals(*zeros_apart(3 * k, np.int64).reshape(3, k))
+def sum_loads(loads: Array, cluster_of: Array, count: int) -> Array:
+    sums = np.zeros((count, loads.shape[1]), np.int64)
+    _sum_loads(loads, cluster_of, sums)
+    return sums
+
+
+def empty_totals(k: int, constraints: int) -> Totals:
+    sums = zeros_apart((3 + constraints) * k, np.int64)
+    return Totals(sums[3 * k :].reshape(k, constraints), *sums[: 3 * k].reshape(3, k))
 
 
 def summed(parts: Sequence[Totals]) -> Totals:
-    return Totals(*np.sum(parts, axis=0))
+    return Totals(*(reduce(np.add, field) for field in zip(*parts)))
+
+
+@helper
+def add_loads(sums: Array, block: int, loads: Array, v: int, sign: int) -> None:
+    for constraint in range(loads.shape[1]):
+        sums[block, constraint] += sign * loads[v, constraint]
+
+
+@kernel
+def _sum_loads(loads: Array, cluster_of: Array, sums: Array) -> None:
+    for v in range(len(cluster_of)):
+        add_loads(sums, cluster_of[v], loads, v, 1)
 
 
 @kernel
 def _count(
-    first: int, end: int, graph: Csr, sizes: Array, labels: Array, seen_by: Array, totals: Totals
+    first: int,
+    end: int,
+    graph: Csr,
+    sizes: Array,
+    loads: Array,
+    labels: Array,
+    seen_by: Array,
+    totals: Totals,
 ) -> int:
     cut = 0
     for u in range(first, end):
         own, foreign = labels[u], False
-        totals.weights[own] += graph.vertex_weights[u]
+        add_loads(totals.loads, own, loads, u, 1)
         totals.sizes[own] += 1
         for arc in row(graph.offsets, u):
             prefetch(labels, clamped(graph.neighbours, arc + AHEAD))
@@ -49,6 +76,7 @@ def _count(
                 block = labels[graph.neighbours[arc]]
                 cut += graph.edge_weights[arc] * (block != own)
                 others += seen_by[block] <= u
+                totals.halos[block] += sizes[u] * (seen_by[block] <= u)
                 seen_by[block] = u + 1
             totals.volumes[own] += others * sizes[u]
     return cut

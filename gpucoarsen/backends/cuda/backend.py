@@ -43,6 +43,7 @@ class CudaBackend:
     gather_leftovers = _launched(matching.gather_leftovers)
     number_clusters = _launched(contraction.number_clusters)
     contract = _launched(contraction.contract)
+    sum_loads = _launched(metrics.sum_loads)
     measure = _launched(metrics.measure)
     volume_nets = _launched(nets.volume_nets)
     cut_nets = _launched(nets.cut_nets)

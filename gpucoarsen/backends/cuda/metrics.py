@@ -1,22 +1,32 @@
-"""Block weights, communication volumes and the edge cut, with one sort of the arcs."""
+"""Block loads, communication volumes, halos and the edge cut, with one sort of the arcs."""
 
 from gpucoarsen.backends.arrays import Array, Csr, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, distinct, sum_by
 
 
-def empty_totals(launch: Launcher, vertex_weights: Array, labels: Array, k: int) -> Totals:
-    """The weights and sizes, with the volumes still at 0."""
+def sum_loads(launch: Launcher, loads: Array, cluster_of: Array, count: int) -> Array:
+    vertices, constraints = loads.shape
+    sums, entries = launch.xp.zeros((count, constraints), "int64"), vertices * constraints
+    launch("sum_loads", entries, loads, entries, constraints, cluster_of, sums)
+    return sums
+
+
+def empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Totals:
+    """The loads and sizes, with the volumes and halos still at 0."""
     sizes = sum_by(launch, labels, launch.xp.full(len(labels), 1, "int64"), k)
-    return Totals(sum_by(launch, labels, vertex_weights, k), launch.xp.zeros(k, "int64"), sizes)
+    volumes, halos = (launch.xp.zeros(k, "int64") for _ in range(2))
+    return Totals(sum_loads(launch, loads, labels, k), volumes, halos, sizes)
 
 
 def measure(
-    launch: Launcher, graph: Csr, sizes: Array, labels: Array, k: int
+    launch: Launcher, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
     pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")
     launch("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
     pairs = distinct(pairs)
-    totals = empty_totals(launch, graph.vertex_weights, labels, k)
-    launch("add_volumes", len(pairs), pairs, len(pairs), labels, sizes, totals.volumes)
+    totals = empty_totals(launch, loads, labels, k)
+    launch(
+        "add_volumes", len(pairs), pairs, len(pairs), labels, sizes, totals.volumes, totals.halos
+    )
     return to_host(totals), int(cut[0]) // 2  # synchronises

@@ -31,12 +31,23 @@ class _Level(NamedTuple):
     totals: Totals
     counts: _Counts
     vertices: int
+    constraints: int
+
+
+class _Prices(NamedTuple):
+    volume: Array
+    halo: Array
+    pressures: Array
+    totals: Totals
+    curves: Array
+    temperature: Array
 
 
 class _Moves(NamedTuple):
     vertices: Array
     ends: Array
     changes: Array
+    halo_changes: Array
     costs: Array
     flows: Array
     slots: int
@@ -46,13 +57,19 @@ class _Moves(NamedTuple):
 
 class CudaMover:
     def __init__(self, launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> None:
-        xp, k = launch.xp, len(rules.limits)
-        totals = empty_totals(launch, rules.vertex_weights, labels, k)
-        counts = _count_pins(launch, nets, labels, k)
+        xp, (k, constraints) = launch.xp, rules.limits.shape
+        totals = empty_totals(launch, rules.loads, labels, k)
+        counts = _count_pins(launch, nets, labels, totals.halos)
         self._launch = launch
-        self._level = _Level(nets, rules, labels.copy(), totals, counts, len(labels))
-        prices, *frozen = (xp.empty(k, "int64") for _ in range(4))
-        self._market = prices, Totals(*frozen), *(xp.empty(1, "float64") for _ in range(3))
+        self._level = _Level(nets, rules, labels.copy(), totals, counts, len(labels), constraints)
+        self._prices = _Prices(
+            volume=xp.empty(k, "int64"),
+            halo=xp.empty(k, "int64"),
+            pressures=xp.empty(constraints, "float64"),
+            totals=Totals(*(xp.empty(sums.shape, "int64") for sums in totals)),
+            curves=xp.empty(6, "float64"),
+            temperature=xp.empty(1, "float64"),
+        )
         self._team = WARP
         while self._team < BLOCK and len(nets.pins.entries) > _PINS_PER_THREAD * self._team * len(
             labels
@@ -76,42 +93,43 @@ class CudaMover:
         for sweep in sweeps:
             slots = -(-self._level.vertices // sweep.sub_rounds)
             if moves is None or moves.slots != slots:
-                moves = _empty_moves(self._launch, slots, self._level.counts.k)
+                moves = _empty_moves(self._launch, slots, *self._level.rules.limits.shape)
             for sub_round in range(sweep.sub_rounds):
                 self._sub_round(sweep, sub_round, moves)
 
     def _sub_round(self, sweep: Sweep, number: int, moves: _Moves) -> None:
-        launch, level, market, team = self._launch, self._level, self._market, self._team
-        launch("open_market", BLOCK, level, sweep, market)
-        launch("propose_moves", moves.slots * team, level, sweep, number, market, moves, block=team)
+        launch, level, prices, team = self._launch, self._level, self._prices, self._team
+        launch("set_prices", BLOCK, level, sweep, prices)
+        launch("propose_moves", moves.slots * team, level, sweep, number, prices, moves, block=team)
         sums = launch.xp.cumsum(moves.flows)
-        launch("apply_moves", moves.slots * team, level, sweep, market, moves, sums, block=team)
+        launch("apply_moves", moves.slots * team, level, sweep, prices, moves, sums, block=team)
         self._refresh_nets()
 
     def _refresh_nets(self) -> None:
-        nets, _, labels, totals, counts, _ = self._level
+        nets, _, labels, totals, counts, *_ = self._level
         threads = min(len(nets.weights) * WARP, self._launch.resident_threads)
-        self._launch("refresh_nets", threads, nets, labels, counts, totals.volumes)
+        self._launch("refresh_nets", threads, nets, labels, counts, totals.volumes, totals.halos)
 
 
-def _empty_moves(launch: Launcher, slots: int, k: int) -> _Moves:
+def _empty_moves(launch: Launcher, slots: int, k: int, constraints: int) -> _Moves:
     xp, tile = launch.xp, max(SLOTS_PER_TILE, k)
     tiles = -(-slots // tile)
     return _Moves(
         vertices=xp.empty(slots, "int32"),
         ends=xp.empty(2 * slots, "int32"),
         changes=xp.empty(2 * slots, "int64"),
+        halo_changes=xp.empty(2 * slots, "int64"),
         costs=xp.empty(slots, "int64"),
-        flows=xp.zeros(4 * k * tiles, "int64"),
+        flows=xp.zeros((3 + 2 * constraints) * k * tiles, "int64"),
         slots=slots,
         tile=tile,
         tiles=tiles,
     )
 
 
-def _count_pins(launch: Launcher, nets: Nets, labels: Array, k: int) -> _Counts:
+def _count_pins(launch: Launcher, nets: Nets, labels: Array, halos: Array) -> _Counts:
     """The counters of the large nets. All nets start stale, and as if they cost nothing."""
-    xp, count, pins = launch.xp, len(nets.weights), len(nets.pins.entries)
+    xp, k, count, pins = launch.xp, len(halos), len(nets.weights), len(nets.pins.entries)
     widths = xp.empty(count, "int64")
     launch("size_tables", count, nets.pins, count, k, widths)
     offsets = offsets_of(launch, widths)
@@ -127,5 +145,5 @@ def _count_pins(launch: Launcher, nets: Nets, labels: Array, k: int) -> _Counts:
         k=k,
     )
     net_of = row_of(launch, nets.pins.offsets, pins)
-    launch("count_large_nets", pins, nets.pins, net_of, pins, labels, counts)
+    launch("count_large_nets", pins, nets, net_of, pins, labels, counts, halos)
     return counts

@@ -18,6 +18,7 @@ FILES = (
     "metrics.cu",
     "nets.cu",
     "pin_counts.cu",
+    "prices.cu",
     "refinement.cu",
 )
 # A fused multiply-add would round differently from the CPU.

@@ -10,9 +10,12 @@ from gpucoarsen.generator import complex_network
 NETWORK = complex_network(8000, 40_000)
 
 
-@pytest.mark.parametrize(("k", "objective"), [(2, "mcv"), (2, "cut"), (5, "mcv"), (8, "volume")])
+@pytest.mark.parametrize(
+    ("k", "objective"), [(2, "mcv"), (2, "cut"), (5, "mcv"), (8, "volume"), (7, "exchange")]
+)
 def test_labels_are_the_same_when_every_vertex_gets_its_proposal(monkeypatch, k, objective):
-    expected = partition(NETWORK, k, objective=objective, threads=2).labels
+    options = {"objective": objective, "balance": ["vertices", "edges"][: 1 + (k == 7)]}
+    expected = partition(NETWORK, k, **options, threads=2).labels
     count_pins = mover.count_pins
 
     def all_exposed(*arguments):
@@ -21,6 +24,4 @@ def test_labels_are_the_same_when_every_vertex_gets_its_proposal(monkeypatch, k,
 
     monkeypatch.setattr(mover, "count_pins", all_exposed)
     monkeypatch.setattr(mover, "empty_ledger", lambda *_: np.zeros((0, 5), np.int32))
-    assert (
-        partition(NETWORK, k, objective=objective, threads=1).labels.tolist() == expected.tolist()
-    )
+    assert partition(NETWORK, k, **options, threads=1).labels.tolist() == expected.tolist()

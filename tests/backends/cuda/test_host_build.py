@@ -43,7 +43,8 @@ FAULTS = [
         "racyAdd(&cells[cell + 1], 1)",
         "refinement",
     ),
-    ("refinement.cu", "&& cost <= 0", "&& cost < 0", "refinement"),
+    ("prices.cu", "floor = PRICE_FLOOR;", "floor = 0;", "refinement"),
+    ("refinement.cu", "capped(relieved) <= 0", "capped(relieved) < 0", "refinement"),
 ]
 
 

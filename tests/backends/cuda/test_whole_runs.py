@@ -34,8 +34,17 @@ def assert_same_labels(graph, k, **options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"preset": "paper", "rating": "ex_alg"}, {"preset": "fast", "objective": "cut"}],
-    ids=str,
+    [
+        {},
+        {"preset": "paper", "rating": "ex_alg"},
+        {"preset": "fast", "objective": "cut"},
+        {
+            "preset": "fast",
+            "objective": "exchange",
+            "balance": ["vertices", "edges", np.arange(4500) < 99],
+        },
+    ],
+    ids=["default", "paper", "cut", "exchange"],
 )
 def test_partitions_equal_the_cpus(cuda, options):
     assert_same_labels(complex_network(4500, 9000), 3, **options)
@@ -51,12 +60,14 @@ def test_a_sweep_never_waits_for_the_device(ledger):
     with backend.session():
         graph, xp = backend.upload(SMALL._csr), backend.xp
         rules = Constraints(
-            graph.vertex_weights, xp.full(300, -1, "int32"), xp.full(2, 155, "int64")
+            graph.vertex_weights.reshape(-1, 1),
+            xp.full(300, -1, "int32"),
+            xp.full((2, 1), 155, "int64"),
         )
         labels = xp.arange(300, dtype="int32") & 1
         mover = backend.mover(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
         waits, launches = ledger.synchronisations, ledger.launches.total()
-        mover.run([Sweep(1, 8, 12, 1, 3, 0.1, 30.0, True)])
+        mover.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, True)])
         assert (ledger.synchronisations, ledger.launches.total()) == (waits, launches + 4 * 8)
         assert (mover.labels() != labels).any()
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
-from gpucoarsen.backends.cpu.metrics import empty_totals, summed
+from gpucoarsen.backends.cpu.metrics import add_loads, empty_totals, summed
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
@@ -20,6 +20,7 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     floor_log2,
     int64,
     prefetch,
+    trailing_zeros,
 )
 from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
 from gpucoarsen.backends.cpu.runtime.workers import Workers
@@ -58,8 +59,8 @@ def count_pins(
     exposed = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
     def fill(first: int, end: int) -> Totals:
-        totals = empty_totals(k)
-        _fill(first, end, nets, rules.vertex_weights, labels, counts, totals, exposed)
+        totals = empty_totals(k, rules.loads.shape[1])
+        _fill(first, end, nets, rules.loads, labels, counts, totals, exposed)
         return totals
 
     return counts, summed(workers.over_rows(fill, nets.incident.offsets)), exposed
@@ -87,7 +88,7 @@ def _fill(
     first: int,
     end: int,
     nets: Nets,
-    weights: Array,
+    loads: Array,
     labels: Array,
     counts: PinCounts,
     totals: Totals,
@@ -95,7 +96,7 @@ def _fill(
 ) -> None:
     cut_pins = 0
     for owner in range(first, end):
-        totals.weights[labels[owner]] += weights[owner]
+        add_loads(totals.loads, labels[owner], loads, owner, 1)
         totals.sizes[labels[owner]] += 1
         if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
             exposed[owner] = True  # with a single net, any overweight evicts it
@@ -105,16 +106,32 @@ def _fill(
             if counts.k > MASK_BLOCKS:
                 summary.present = 0
                 for pin in row(nets.pins.offsets, net):
-                    _add_pin(counts, net, int64(labels[nets.pins.entries[pin]]))
+                    block, before = int64(labels[nets.pins.entries[pin]]), summary.present
+                    _add_pin(counts, net, block)
+                    totals.halos[block] += summary.weight * (summary.present > before)
+                totals.halos[summary.home] -= summary.weight
             elif start == counts.offsets[net + 1]:
                 _recount(counts, nets, labels, net)
             else:
                 _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
                 totals.volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
+                if counts.k <= MASK_BLOCKS:
+                    home = 1 << summary.home
+                    shift_halos(totals.halos, summary.weight, home, int64(summary.present))
                 expose_pins(nets, labels, net, int64(summary.home), exposed)
                 cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
     atomic_add(counts.cut_pins, 0, cut_pins)
+
+
+@helper
+def shift_halos(halos: Array, weight: int, before: int, after: int) -> None:
+    """A net's weight joins the blocks that only the mask `after` has, and leaves the converse."""
+    flipped = before ^ after
+    while flipped:
+        block = trailing_zeros(flipped)
+        halos[block] += weight * (2 * (after >> block & 1) - 1)
+        flipped &= flipped - 1
 
 
 @helper

@@ -1,4 +1,4 @@
-"""What volume and overweight cost. cpu_reference/refinement.py explains the formulas."""
+"""What volume, halo and overload cost. cpu_reference/prices.py explains the formulas."""
 
 from typing import NamedTuple
 
@@ -6,56 +6,93 @@ from gpucoarsen.backends.arrays import Array, Totals
 from gpucoarsen.backends.cpu.runtime.jit import helper
 
 _UNIT = 4096
-_FLOOR = 200
+_FLOOR = 100
 
 
-class Market(NamedTuple):
-    """What is frozen during a sub-round, besides the price per block."""
+class Curve(NamedTuple):
+    """The price of one more unit of a block's volume or halo, as a function of that figure."""
 
-    top_volume: float
+    top: float
     sharpness: int
+    height: float
+    floor: int
+
+
+class Prices(NamedTuple):
+    """What is frozen during a sub-round."""
+
+    volume: Array  # per block
+    halo: Array  # per block
+    pressures: Array  # per constraint
+    volume_curve: Curve
+    halo_curve: Curve
     temperature: float
-    pressure: float
-    lowest_price: int
-    highest_price: int
+    lowest: int  # of the volume prices
+    highest: int
 
 
 @helper
-def open_market(totals: Totals, sweep: Array, prices: Array) -> Market:
+def set_prices(
+    totals: Totals, sweep: Array, volume: Array, halo: Array, pressures: Array
+) -> Prices:
     k = len(totals.volumes)
-    top, volume, weight, price = 1, 0, 0, 0
+    top_volume, top_halo, total_volume = 1, 1, 0
     for block in range(k):
-        top = max(top, totals.volumes[block])
-        volume += totals.volumes[block]
-        weight += totals.weights[block]
-    lowest, highest = 2**62, 0
+        top_volume = max(top_volume, totals.volumes[block])
+        top_halo = max(top_halo, totals.halos[block])
+        total_volume += totals.volumes[block]
+    volume_height, halo_height, floor, halo_floor = 1.0, sweep.halo_price, _FLOOR, 0
+    if sweep.sharpness == 0:
+        volume_height, halo_height, floor = 0.0, 0.0, _UNIT
+    elif sweep.exchange:
+        top, halo_floor = float(max(top_volume, top_halo)), _FLOOR
+        volume_height = max(_power(top_volume / top, sweep.sharpness), sweep.halo_price)
+        halo_height = max(_power(top_halo / top, sweep.sharpness), sweep.halo_price)
+    volume_curve = Curve(float(top_volume), sweep.sharpness, volume_height * _UNIT, floor)
+    halo_curve = Curve(float(top_halo), sweep.sharpness, halo_height * _UNIT, halo_floor)
+
+    lowest, highest, total_price = 2**62, 0, 0
     for block in range(k):
-        prices[block] = _price(totals.volumes[block], float(top), sweep.sharpness)
-        price += prices[block]
-        lowest, highest = min(lowest, prices[block]), max(highest, prices[block])
-    mean_price, mean_weight = price / k, max(weight, 1) / k
-    pressure = sweep.pressure * mean_price * ((volume + k) / k) / mean_weight / mean_weight
-    return Market(
-        float(top), sweep.sharpness, sweep.temperature * mean_price, pressure, lowest, highest
-    )
+        volume[block] = _price(volume_curve, totals.volumes[block])
+        halo[block] = _price(halo_curve, totals.halos[block])
+        total_price += volume[block] + halo[block]
+        lowest, highest = min(lowest, volume[block]), max(highest, volume[block])
+    mean_price = total_price / k
+    pressure = sweep.pressure * mean_price * ((total_volume + k) / k)
+    for constraint in range(totals.loads.shape[1]):
+        total_load = 0
+        for block in range(k):
+            total_load += totals.loads[block, constraint]
+        mean_load = max(total_load, 1) / k
+        pressures[constraint] = pressure / mean_load / mean_load
+    temperature = sweep.temperature * mean_price
+    return Prices(volume, halo, pressures, volume_curve, halo_curve, temperature, lowest, highest)
 
 
 @helper
-def _price(volume: int, top_volume: float, sharpness: int) -> int:
-    if sharpness == 0:
-        return _UNIT
-    power = max(volume, 0) / top_volume
+def _power(share: float, sharpness: int) -> float:
     for _ in range(sharpness):
-        power = min(power * power, 16.0)
-    return int(power * _UNIT) + _FLOOR
+        share = min(share * share, 16.0)
+    return share
 
 
 @helper
-def bill(market: Market, volume: int, change: int) -> int:
-    return change * _price(volume + (change >> 1), market.top_volume, market.sharpness)
+def _price(curve: Curve, figure: int) -> int:
+    return int(_power(max(figure, 0) / curve.top, curve.sharpness) * curve.height) + curve.floor
 
 
 @helper
-def fine(market: Market, excess: int, weight: int) -> int:
-    before, after = max(excess, 0), max(excess + weight, 0)
-    return int(min(market.pressure * (after - before) * (after + before), 2.0**60))
+def cost_of_change(curve: Curve, figure: int, change: int) -> int:
+    return change * _price(curve, figure + (change >> 1))
+
+
+@helper
+def penalty(prices: Prices, excess: Array, block: int, loads: Array, v: int, leaves: int) -> int:
+    """What the block's overload costs with v, over what it costs without. 1 if v `leaves` it."""
+    total = 0.0
+    for constraint in range(loads.shape[1]):
+        load = loads[v, constraint]
+        without = excess[block, constraint] - load * leaves
+        before, after = max(without, 0), max(without + load, 0)
+        total += prices.pressures[constraint] * (after - before) * (after + before)
+    return int(min(total, 2.0**60))

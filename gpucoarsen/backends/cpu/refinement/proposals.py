@@ -13,7 +13,7 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     has_one,
     spread,
 )
-from gpucoarsen.backends.cpu.refinement.prices import Market, fine
+from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.rows import row
 from gpucoarsen.backends.cpu.runtime.intrinsics import (
     AHEAD,
@@ -32,8 +32,10 @@ MOVE = np.dtype(
         ("vertex", np.int32),
         ("source", np.int32),
         ("target", np.int32),
-        ("source_change", np.int64),  # in volume
-        ("target_change", np.int64),
+        ("source_volume", np.int64),  # the change in it, as for the next three
+        ("target_volume", np.int64),
+        ("source_halo", np.int64),
+        ("target_halo", np.int64),
         ("rest", np.int64),  # the priced change in all other blocks, less the loss allowed
     ],
     align=True,
@@ -48,31 +50,29 @@ class Level(NamedTuple):
     rules: Constraints
     labels: Array
     totals: Totals
+    excess: Array  # the blocks' loads less their limits
     counts: PinCounts
     exposed: Array  # flags a superset of the vertices that lie in a net from another block
     ledger: Array  # no rows where none is kept
 
 
 @helper
-def relief_of(level: Level, market: Market, v: int) -> int:
-    """The fine that v's block would save without it."""
-    block, weight = level.labels[v], level.rules.vertex_weights[v]
-    return fine(market, level.totals.weights[block] - weight - level.rules.limits[block], weight)
+def relief_of(level: Level, prices: Prices, v: int) -> int:
+    """The penalty that v's block would save without it."""
+    return penalty(prices, level.excess, int64(level.labels[v]), level.rules.loads, v, 1)
 
 
 @helper
-def is_evicted(level: Level, prices: Array, v: int, relief: int) -> bool:
-    """Whether overweight may pay for a move to a block that v has no neighbour in."""
-    offsets = level.nets.incident.offsets
-    return relief > 0 and (2 * relief >= prices[level.labels[v]] or offsets[v + 1] - offsets[v] < 2)
+def is_evicted(level: Level, prices: Prices, v: int, relief: int) -> bool:
+    """Whether overload may pay for a move to a block that v has no neighbour in."""
+    offsets, block = level.nets.incident.offsets, level.labels[v]
+    price = prices.volume[block] + prices.halo[block]
+    return relief > 0 and (2 * relief >= price or offsets[v + 1] - offsets[v] < 2)
 
 
 @helper
-def propose(
-    level: Level, market: Market, prices: Array, sweep: Array, v: int, key: int, move: Array
-) -> bool:
-    source, weight = int64(level.labels[v]), level.rules.vertex_weights[v]
-    relief = relief_of(level, market, v)
+def propose(level: Level, prices: Prices, sweep: Array, v: int, key: int, move: Array) -> bool:
+    source, relief = int64(level.labels[v]), relief_of(level, prices, v)
     targets = _neighbouring_blocks(level, sweep, v, key)
     if sweep.evicts and is_evicted(level, prices, v, relief):
         targets = targets[0], targets[1], targets[2], draw(key, 0) % level.counts.k
@@ -80,13 +80,14 @@ def propose(
         return False
 
     costs, mass = _linear_costs(level, prices, v, targets)
-    carried, allowed = carried_volume(level, v), allowed_loss(market, key, mass)
+    owned, allowed = owned_sums(level, v), allowed_loss(prices, key, mass)
     best, target = allowed + relief + 1, source
     for index in range(4):
         block = targets[index]
         if block != source:
-            cost = costs[index] + carried * (prices[block] - prices[source])
-            cost += fine(market, level.totals.weights[block] - level.rules.limits[block], weight)
+            cost = costs[index] + cost_of_new_home(prices, owned, source, block)
+            if cost < best:
+                cost += penalty(prices, level.excess, block, level.rules.loads, v, 0)
             if cost < best:
                 best, target = cost, block
     if target == source:
@@ -98,18 +99,27 @@ def propose(
 
 
 @helper
-def carried_volume(level: Level, v: int) -> int:
-    """The volume of v's own nets, which moves with it."""
-    carried = 0
+def owned_sums(level: Level, v: int) -> tuple[int, int]:
+    """The volume and the weight of v's own nets, which move with it."""
+    volume = weight = 0
     for net in row(level.nets.owned, v):
-        carried += level.counts.summaries[net].weight * (spread(level.counts, int64(net)) - 1)
-    return carried
+        volume += level.counts.summaries[net].weight * (spread(level.counts, int64(net)) - 1)
+        weight += level.counts.summaries[net].weight
+    return volume, weight
 
 
 @helper
-def allowed_loss(market: Market, key: int, mass: int) -> int:
+def cost_of_new_home(prices: Prices, owned: tuple[int, int], source: int, target: int) -> int:
+    """The target sends the volume of these nets, and the source receives them in its place."""
+    volume, weight = owned
+    cost = volume * (prices.volume[target] - prices.volume[source])
+    return cost + weight * (prices.halo[source] - prices.halo[target])
+
+
+@helper
+def allowed_loss(prices: Prices, key: int, mass: int) -> int:
     noise = trailing_zeros(key | 1 << 20) * 256 + (key >> 24 & 255)
-    return int(market.temperature * (noise * _rough_root(mass)) / 4096)
+    return int(prices.temperature * (noise * _rough_root(mass)) / 4096)
 
 
 @helper
@@ -140,21 +150,24 @@ def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
 
 
 @helper
-def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[Four, int]:
-    """For each target, the change in all of v's nets at their homes' prices."""
+def _linear_costs(level: Level, prices: Prices, v: int, targets: Four) -> tuple[Four, int]:
+    """For each target, the change in all of v's nets at frozen prices, if their homes stayed."""
     counts, incident, source = level.counts, level.nets.incident, int64(level.labels[v])
     mass = saved = first = second = third = fourth = 0
+    halo, own = prices.halo, prices.halo[source]
+    halos = halo[targets[0]], halo[targets[1]], halo[targets[2]], halo[targets[3]]
     if counts.k <= MASK_BLOCKS:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
             prefetch(counts.summaries, clamped(incident.entries, position + AHEAD))
             summary = counts.summaries[incident.entries[position]]
-            value, absent = summary.weight * prices[summary.home], ~int64(summary.present)
-            mass += summary.weight
-            saved += value * (int64(summary.single) >> source & 1)
-            first += value * (absent >> targets[0] & 1)
-            second += value * (absent >> targets[1] & 1)
-            third += value * (absent >> targets[2] & 1)
-            fourth += value * (absent >> targets[3] & 1)
+            weight, absent = summary.weight, ~int64(summary.present)
+            price = prices.volume[summary.home]
+            mass += weight
+            saved += weight * (price + own) * (int64(summary.single) >> source & 1)
+            first += weight * (price + halos[0]) * (absent >> targets[0] & 1)
+            second += weight * (price + halos[1]) * (absent >> targets[1] & 1)
+            third += weight * (price + halos[2]) * (absent >> targets[2] & 1)
+            fourth += weight * (price + halos[3]) * (absent >> targets[3] & 1)
     else:
         for position in range(incident.offsets[v], incident.offsets[v + 1]):
             later = clamped(incident.entries, position + AHEAD)
@@ -164,30 +177,38 @@ def _linear_costs(level: Level, prices: Array, v: int, targets: Four) -> tuple[F
             for block in (source, targets[0], targets[1], targets[2], targets[3]):
                 expect(counts, soon, block)
             net = int64(incident.entries[position])
-            value = counts.summaries[net].weight * prices[counts.summaries[net].home]
-            mass += counts.summaries[net].weight
-            saved += value * has_one(counts, net, source)
-            first += value * has_none(counts, net, targets[0]) if targets[0] != source else 0
-            second += value * has_none(counts, net, targets[1]) if targets[1] != source else 0
-            third += value * has_none(counts, net, targets[2]) if targets[2] != source else 0
-            fourth += value * has_none(counts, net, targets[3]) if targets[3] != source else 0
+            weight, price = counts.summaries[net].weight, prices.volume[counts.summaries[net].home]
+            mass += weight
+            saved += weight * (price + own) * has_one(counts, net, source)
+            if targets[0] != source:
+                first += weight * (price + halos[0]) * has_none(counts, net, targets[0])
+            if targets[1] != source:
+                second += weight * (price + halos[1]) * has_none(counts, net, targets[1])
+            if targets[2] != source:
+                third += weight * (price + halos[2]) * has_none(counts, net, targets[2])
+            if targets[3] != source:
+                fourth += weight * (price + halos[3]) * has_none(counts, net, targets[3])
     return (first - saved, second - saved, third - saved, fourth - saved), mass
 
 
 @helper
-def _fill_in_effect(level: Level, prices: Array, move: Array) -> None:
+def _fill_in_effect(level: Level, prices: Prices, move: Array) -> None:
     nets, counts = level.nets, level.counts
     v, source, target = move.vertex, int64(move.source), int64(move.target)
-    source_change = target_change = priced = carried = 0
+    at_source = at_target = priced = joined = left = carried = owned = 0
     for position in row(nets.incident.offsets, v):
         net = int64(nets.incident.entries[position])
         summary = counts.summaries[net]
-        change = summary.weight * (has_none(counts, net, target) - has_one(counts, net, source))
-        priced += change * prices[summary.home]
-        source_change += change * (summary.home == source)
-        target_change += change * (summary.home == target)
+        joins = summary.weight * has_none(counts, net, target)
+        leaves = summary.weight * has_one(counts, net, source)
+        joined, left, change = joined + joins, left + leaves, joins - leaves
+        priced += change * prices.volume[summary.home]
+        at_source += change * (summary.home == source)
+        at_target += change * (summary.home == target)
     for net in range(nets.owned[v], nets.owned[v + 1]):
         after = spread(counts, net) + has_none(counts, net, target) - has_one(counts, net, source)
         carried += counts.summaries[net].weight * (after - 1)
-    move.rest = priced - source_change * prices[source] - target_change * prices[target]
-    move.source_change, move.target_change = source_change - carried, target_change + carried
+        owned += counts.summaries[net].weight
+    move.rest = priced - at_source * prices.volume[source] - at_target * prices.volume[target]
+    move.source_volume, move.target_volume = at_source - carried, at_target + carried
+    move.source_halo, move.target_halo = owned - left, joined - owned

@@ -2,12 +2,13 @@
 
 from gpucoarsen.backends.arrays import Array
 from gpucoarsen.backends.cpu.refinement.ledger import ABSENT, ALONE, MASS, UNCUT, tally
-from gpucoarsen.backends.cpu.refinement.prices import Market, fine
+from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.refinement.proposals import (
     Level,
     allowed_loss,
-    carried_volume,
+    cost_of_new_home,
     is_evicted,
+    owned_sums,
     relief_of,
 )
 from gpucoarsen.backends.cpu.runtime.intrinsics import draw, eight_bytes, int64, prefetch
@@ -15,11 +16,11 @@ from gpucoarsen.backends.cpu.runtime.jit import helper
 
 
 @helper
-def may_evict(level: Level, market: Market, prices: Array, heaviest: int) -> bool:
+def may_evict(level: Level, prices: Prices, heaviest: Array) -> bool:
     """False only if no vertex's relief comes near its block's price."""
     for block in range(level.counts.k):
-        excess = level.totals.weights[block] - level.rules.limits[block]
-        if 2 * fine(market, excess - heaviest, heaviest) >= prices[block] - 2:
+        relief = penalty(prices, level.excess, block, heaviest, 0, 1)
+        if 2 * relief >= prices.volume[block] + prices.halo[block] - 2:
             return True
     return False
 
@@ -44,7 +45,7 @@ def enlist(
 
 
 @helper
-def shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves: Array) -> int:
+def shortlist(level: Level, prices: Prices, sweep: Array, moves: Array) -> int:
     """Keeps the vertices that might propose something, and returns their number."""
     count, incident = 0, level.nets.incident
     for index in range(len(moves)):
@@ -52,7 +53,7 @@ def shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves: 
         prefetch(level.ledger, later * level.ledger.shape[1])
         prefetch(incident.offsets, later)
         prefetch(level.nets.owned, later)
-        prefetch(level.rules.vertex_weights, later)
+        prefetch(level.rules.loads, later * level.rules.loads.shape[1])
         prefetch(level.rules.fixed, later)
         prefetch(level.labels, later)
         soon = moves[min(index + 3, len(moves) - 1)].vertex
@@ -61,12 +62,12 @@ def shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves: 
         v = int64(moves[index].vertex)
         if level.rules.fixed[v] >= 0:
             continue
-        if not (level.exposed[v] or is_evicted(level, prices, v, relief_of(level, market, v))):
+        if not (level.exposed[v] or is_evicted(level, prices, v, relief_of(level, prices, v))):
             continue
         if len(level.ledger):
             if level.ledger[v, MASS] == 0:
                 tally(level.ledger, level.nets, level.counts.summaries, v, int64(level.labels[v]))
-            if _is_hopeless(level, market, prices, v, draw(sweep.key, v)):
+            if _is_hopeless(level, prices, v, draw(sweep.key, v)):
                 continue
         moves[count].vertex = v
         count += 1
@@ -74,18 +75,20 @@ def shortlist(level: Level, market: Market, prices: Array, sweep: Array, moves: 
 
 
 @helper
-def _is_hopeless(level: Level, market: Market, prices: Array, v: int, key: int) -> bool:
+def _is_hopeless(level: Level, prices: Prices, v: int, key: int) -> bool:
     """Whether the ledger shows that `propose` would find nothing, whatever the nets' homes."""
-    sums, source, weight = level.ledger[v], level.labels[v], level.rules.vertex_weights[v]
-    budget = allowed_loss(market, key, int64(sums[MASS])) + relief_of(level, market, v)
-    budget += sums[ALONE] * market.highest_price
-    budget -= sums[UNCUT] * (prices[source] - market.lowest_price)
-    carried = carried_volume(level, v)
+    sums, source = level.ledger[v], int64(level.labels[v])
+    budget = allowed_loss(prices, key, int64(sums[MASS])) + relief_of(level, prices, v)
+    budget += sums[ALONE] * (prices.highest + prices.halo[source])
+    budget -= sums[UNCUT] * (prices.volume[source] - prices.lowest)
+    owned = owned_sums(level, v)
     for block in range(level.counts.k):
-        cost = sums[ABSENT + block] * market.lowest_price
-        cost += carried * (prices[block] - prices[source])
-        if (cost <= budget) & (block != source):
-            excess = level.totals.weights[block] - level.rules.limits[block]
-            if cost + fine(market, excess, weight) <= budget:
-                return False
+        cost = sums[ABSENT + block] * (prices.lowest + prices.halo[block])
+        cost += cost_of_new_home(prices, owned, source, block)
+        affordable = (cost <= budget) & (block != source)
+        if (
+            affordable
+            and cost + penalty(prices, level.excess, block, level.rules.loads, v, 0) <= budget
+        ):
+            return False
     return True

@@ -1,11 +1,15 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
 from gpucoarsen.backends.arrays import Array
+from gpucoarsen.backends.cpu.metrics import add_loads
 from gpucoarsen.backends.cpu.refinement.ledger import MASS, post_change
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
+    MASK_BLOCKS,
     expose_pins,
+    has_one,
     move_pin,
     move_pin_quietly,
+    shift_halos,
     spread,
 )
 from gpucoarsen.backends.cpu.refinement.proposals import Level
@@ -13,6 +17,7 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, clampe
 from gpucoarsen.backends.cpu.runtime.jit import helper
 
 BATCH = 1024
+_VOLUME, _HALO = 0, 1  # the rows of `changes`
 _NET_MASK = 2**32 - 1
 _STRIPE_BITS = 5
 _GOLDEN = 40_503  # 2**16 over the golden ratio
@@ -29,8 +34,9 @@ def relabel(level: Level, moves: Array) -> None:
         level.exposed[move.vertex] = True
         if len(level.ledger):
             level.ledger[move.vertex, MASS] = 0
-        level.totals.weights[move.source] -= level.rules.vertex_weights[move.vertex]
-        level.totals.weights[move.target] += level.rules.vertex_weights[move.vertex]
+        for sums in (level.totals.loads, level.excess):
+            add_loads(sums, move.source, level.rules.loads, move.vertex, -1)
+            add_loads(sums, move.target, level.rules.loads, move.vertex, 1)
         level.totals.sizes[move.source] -= 1
         level.totals.sizes[move.target] += 1
 
@@ -65,9 +71,10 @@ def update_nets(
         _move_pins(level, moves, batch[:count], changes)
     _move_homes(level, moves, member, size, changes)
     for block in range(level.counts.k):
-        if changes[block]:
-            atomic_add(level.totals.volumes, block, changes[block])
-            changes[block] = 0
+        if changes[_VOLUME, block] | changes[_HALO, block]:
+            atomic_add(level.totals.volumes, block, changes[_VOLUME, block])
+            atomic_add(level.totals.halos, block, changes[_HALO, block])
+            changes[_VOLUME, block] = changes[_HALO, block] = 0
 
 
 @helper
@@ -86,9 +93,15 @@ def _move_pins(level: Level, moves: Array, batch: Array, changes: Array) -> None
             continue
         summary, before = counts.summaries[net], spread(counts, net)
         present, single = int64(summary.present), int64(summary.single)
+        left = has_one(counts, net, source)
         move_pin(counts, nets, level.labels, net, source, target)
         after = spread(counts, net)
-        changes[summary.home] += summary.weight * (after - before)
+        changes[_VOLUME, summary.home] += summary.weight * (after - before)
+        if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
+            shift_halos(changes[_HALO], summary.weight, present, int64(summary.present))
+        else:
+            changes[_HALO, source] -= summary.weight * left
+            changes[_HALO, target] += summary.weight * (after - before + left)
         if (before == 1) != (after == 1):
             pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
             cut_pins += pins if before == 1 else -pins
@@ -112,6 +125,8 @@ def _move_homes(level: Level, moves: Array, member: int, size: int, changes: Arr
             if _keeper(net, size) == member:
                 counts.summaries[net].home = move.target
                 expose_pins(nets, level.labels, net, int64(move.target), level.exposed)
-                carried = counts.summaries[net].weight * (spread(counts, net) - 1)
-                changes[move.source] -= carried
-                changes[move.target] += carried
+                weight = counts.summaries[net].weight
+                changes[_VOLUME, move.source] -= weight * (spread(counts, net) - 1)
+                changes[_VOLUME, move.target] += weight * (spread(counts, net) - 1)
+                changes[_HALO, move.source] += weight
+                changes[_HALO, move.target] -= weight

@@ -82,6 +82,18 @@ DEVICE i64 warp_max(i64 value) {
     return value;
 }
 
+// The sum, or the maximum, over the block. Every thread must call it, and gets the result.
+template <bool Maximum = false> DEVICE i64 across_block(i64 value) {
+    __shared__ i64 of_warp[WARP];
+    value = Maximum ? warp_max(value) : warp_sum(value);
+    if (blockDim.x == WARP) return value;
+    __syncthreads();
+    if (lane() == 0) of_warp[threadIdx.x / WARP] = value;
+    __syncthreads();
+    value = lane() < (int)(blockDim.x / WARP) ? of_warp[lane()] : 0;
+    return Maximum ? warp_max(value) : warp_sum(value);
+}
+
 // sums[key] += value, with one atomic if the warp agrees on the key, as it does along a hub's
 // row. Every lane must call it; an idle one passes the value 0.
 DEVICE void add_by_key(i64* sums, i64 key, i64 value) {

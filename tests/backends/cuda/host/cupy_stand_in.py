@@ -65,8 +65,8 @@ def asarray(a):
     return ndarray(np.array(a))
 
 
-def concatenate(tup):
-    return result_of(lambda *arrays: np.concatenate(arrays), *tup)
+def concatenate(tup, axis=0):
+    return result_of(lambda *arrays: np.concatenate(arrays, axis), *tup)
 
 
 def cumsum(a, axis=None, dtype=None):

@@ -150,6 +150,10 @@ class ndarray:
     def copy(self):
         return result_of(np.copy, self)
 
+    def reshape(self, *shape):
+        assert self.flags.c_contiguous, "the only form in use, which is a view"
+        return ndarray(unwrap(self).reshape(*shape), base=self)
+
     def fill(self, value):
         self[:] = value
 

@@ -1,0 +1,147 @@
+// What volume, halo and overload cost. cpu_reference/prices.py explains the formulas.
+
+constexpr i64 PRICE_UNIT = 4096;
+constexpr i64 PRICE_FLOOR = 100;
+
+struct Sweep {
+    i64 key;
+    i64 sub_rounds;
+    i64 draws;
+    i64 candidates;
+    i64 sharpness;
+    i64 exchange;
+    double halo_price;
+    double temperature;
+    double pressure;
+    i64 evicts;
+};
+
+struct Constraints {
+    const i64* loads;  // a row per vertex
+    const i32* fixed;
+    const i64* limits;  // a row per block
+};
+
+struct Totals {
+    i64* loads;  // a row per block
+    i64* volumes;
+    i64* halos;
+    i64* sizes;
+};
+
+struct Level {
+    Nets nets;
+    Constraints rules;
+    i32* labels;
+    Totals totals;
+    Counts counts;
+    i64 vertices;
+    i64 constraints;
+};
+
+// What is frozen during a sub-round.
+struct Prices {
+    i64* volume;
+    i64* halo;
+    double* pressures;
+    Totals totals;
+    double* curves;  // the volumes' top, height and floor, and then the halos'
+    double* temperature;
+};
+
+enum Curve { VOLUME_CURVE = 0, HALO_CURVE = 3 };
+enum CurvePart { CURVE_TOP, CURVE_HEIGHT, CURVE_FLOOR };
+
+DEVICE double power_of(double share, i64 sharpness) {
+    for (int i = 0; i < sharpness; ++i) share = lesser(share * share, 16.0);
+    return share;
+}
+
+DEVICE i64 price_of(const Prices& prices, const Sweep& sweep, Curve which, i64 figure) {
+    const double* curve = prices.curves + which;
+    double power = power_of((double)greater(figure, 0ll) / curve[CURVE_TOP], sweep.sharpness);
+    return (i64)(power * curve[CURVE_HEIGHT]) + (i64)curve[CURVE_FLOOR];
+}
+
+DEVICE i64 cost_of_change(const Prices& prices, const Sweep& sweep, Curve which, i64 figure, i64 change) {
+    return change * price_of(prices, sweep, which, figure + (change >> 1));
+}
+
+DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
+    return level.rules.loads[v * level.constraints + constraint];
+}
+
+DEVICE i64 excess_of(const Level& level, const Prices& prices, i64 block, i64 constraint) {
+    i64 place = block * level.constraints + constraint;
+    return prices.totals.loads[place] - level.rules.limits[place];
+}
+
+DEVICE double rise_in_penalty(const Prices& prices, i64 constraint, i64 excess, i64 load) {
+    i64 before = greater(excess, 0ll), after = greater(excess + load, 0ll);
+    return prices.pressures[constraint] * (double)(after - before) * (double)(after + before);
+}
+
+DEVICE i64 capped(double penalty) { return (i64)lesser(penalty, (double)(1ll << 60)); }
+
+// What the block's overload costs with v, over what it costs without.
+DEVICE i64 penalty(const Level& level, const Prices& prices, i64 block, i64 v, bool leaves) {
+    double total = 0.0;
+    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+        i64 load = load_of(level, v, constraint);
+        total += rise_in_penalty(prices, constraint, excess_of(level, prices, block, constraint) - load * leaves, load);
+    }
+    return capped(total);
+}
+
+DEVICE void set_curve(const Prices& prices, const Sweep& sweep, Curve which, double top, double exchange) {
+    bool halos = which == HALO_CURVE;
+    double height = halos ? sweep.halo_price : 1.0;
+    i64 floor = halos ? 0 : PRICE_FLOOR;
+    if (sweep.sharpness == 0) {
+        height = 0.0;
+        floor = halos ? 0 : PRICE_UNIT;
+    } else if (sweep.exchange) {
+        height = greater(power_of(top / exchange, sweep.sharpness), sweep.halo_price);
+        floor = PRICE_FLOOR;
+    }
+    double* curve = prices.curves + which;
+    curve[CURVE_TOP] = top;
+    curve[CURVE_HEIGHT] = height * PRICE_UNIT;
+    curve[CURVE_FLOOR] = (double)floor;
+}
+
+// One block.
+KERNEL set_prices(Level level, Sweep sweep, Prices prices) {
+    i64 k = level.counts.k, top_volume = 1, top_halo = 1, volume = 0, price = 0;
+    for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
+        top_volume = greater(top_volume, prices.totals.volumes[block] = level.totals.volumes[block]);
+        top_halo = greater(top_halo, prices.totals.halos[block] = level.totals.halos[block]);
+        prices.totals.sizes[block] = level.totals.sizes[block];
+        volume += level.totals.volumes[block];
+    }
+    top_volume = across_block<true>(top_volume);
+    top_halo = across_block<true>(top_halo);
+    if (threadIdx.x == 0) {
+        double exchange = (double)greater(top_volume, top_halo);
+        set_curve(prices, sweep, VOLUME_CURVE, (double)top_volume, exchange);
+        set_curve(prices, sweep, HALO_CURVE, (double)top_halo, exchange);
+        *level.counts.stale_count = 0;
+    }
+    __syncthreads();
+    for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
+        price += prices.volume[block] = price_of(prices, sweep, VOLUME_CURVE, level.totals.volumes[block]);
+        price += prices.halo[block] = price_of(prices, sweep, HALO_CURVE, level.totals.halos[block]);
+    }
+    double mean_price = (double)across_block(price) / (double)k;
+    double pressure = sweep.pressure * mean_price * ((double)(across_block(volume) + k) / (double)k);
+    if (threadIdx.x == 0) *prices.temperature = sweep.temperature * mean_price;
+    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+        i64 load = 0;
+        for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
+            i64 place = block * level.constraints + constraint;
+            load += prices.totals.loads[place] = level.totals.loads[place];
+        }
+        double mean_load = (double)greater(across_block(load), 1ll) / (double)k;
+        if (threadIdx.x == 0) prices.pressures[constraint] = pressure / mean_load / mean_load;
+    }
+}
