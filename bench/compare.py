@@ -18,7 +18,7 @@ import gpucoarsen
 from bench.comparison_report import Comparison
 from bench.peers import PEERS
 from bench.records import RESULTS, Record, Records, graph_files
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 
 TOOLS = ["fast", "fast@1", "default", "default@1", "strong", "paper"]
 TOOLS += ["default:exchange", "default:exchange-2", "default:volume", "default:cut", *PEERS]

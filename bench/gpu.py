@@ -13,14 +13,14 @@ from typing import Any
 
 import gpucoarsen
 from bench.records import print_table
-from gpucoarsen.backends.arrays import Constraints, Csr, Sweep
+from gpucoarsen.arrays import Constraints, Csr, Sweep
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.jit.processors import available_threads
 
 _K, _KEY, _TREES, _MAX_WEIGHT = 8, 1, 20, 4
 
@@ -71,9 +71,9 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     labels = coarse_of & (_K - 1)
     loads = graph.vertex_weights.reshape(-1, 1)
     limits = xp.full((_K, 1), int(graph.vertex_weights.sum()), "int64")
-    mover = backend.mover(nets, Constraints(loads, groups - 1, limits), labels)
-    mover.run([Sweep(_KEY, 8, 12, 4, 3, False, 0.1, 0.1, 30.0, True)])
-    del mover
+    refiner = backend.refiner(nets, Constraints(loads, groups - 1, limits), labels)
+    refiner.run([Sweep(_KEY, 8, 12, 4, 3, False, 0.1, 0.1, 30.0, True)])
+    del refiner
     yield "pin counts and one sweep"
     backend.measure(graph, graph.vertex_weights, loads, labels, _K)
     yield "metrics"
@@ -123,14 +123,14 @@ def _print_counts(graph: gpucoarsen.Graph, preset: str | None) -> None:
     from tests.backends.cuda.host import cupy_stand_in
 
     header = ["launches", "CuPy calls", "syncs", "bytes up", "bytes down", "peak bytes/edge"]
-    with cupy_stand_in.installed() as ledger:
+    with cupy_stand_in.installed() as usage:
         peaks = []
 
         def read() -> Counter[str]:
-            peaks.append(ledger.peak_bytes // graph.num_edges)
-            ledger.peak_bytes = ledger.live_bytes
-            calls = ledger.launches.total(), ledger.library_calls, ledger.synchronisations
-            return Counter(dict(zip(header, (*calls, sum(ledger.uploads), sum(ledger.downloads)))))
+            peaks.append(usage.peak_bytes // graph.num_edges)
+            usage.peak_bytes = usage.live_bytes
+            calls = usage.launches.total(), usage.library_calls, usage.synchronisations
+            return Counter(dict(zip(header, (*calls, sum(usage.uploads), sum(usage.downloads)))))
 
         counts = _per_stage(CudaBackend(0, CpuBackend(1)), graph._csr, read)
         if preset:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import gpucoarsen
 from bench.records import RESULTS, Record, Records, graph_files, print_table, ratio
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 
 _RATINGS = {
     "ex_alg": ("ex_alg", 20),

@@ -16,7 +16,7 @@ import numpy as np
 
 from bench.records import print_table
 from gpucoarsen import Graph, partition, read_graph
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 
 _AVERAGE_DEGREE = 20
 _HEADER = "graph,edges,preset,k,threads,MCV,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905

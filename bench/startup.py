@@ -11,7 +11,7 @@ from pathlib import Path
 
 import gpucoarsen
 from bench.records import print_table
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 
 _REPEATS = 5
 

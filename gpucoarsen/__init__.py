@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from gpucoarsen.errors import BackendError, BalanceError, InputError
 
 if TYPE_CHECKING:
-    from gpucoarsen.coarsening.hierarchy import Hierarchy, coarsen
-    from gpucoarsen.coarsening.inspection import fundamental_cut_conductance, rate_edges
-    from gpucoarsen.graph import Graph
+    from gpucoarsen.api.hierarchy import Hierarchy, coarsen
+    from gpucoarsen.api.partitioning import evaluate, partition, refine
+    from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
+    from gpucoarsen.api.result import Result
+    from gpucoarsen.graph.graph import Graph
     from gpucoarsen.io.reading import read_graph
-    from gpucoarsen.partitioning import evaluate, partition, refine
-    from gpucoarsen.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,16 +35,16 @@ __all__ = [
 
 # Loaded on first use, so that `gpucoarsen --help` does not wait for NumPy and Numba.
 _MODULES = {
-    "Graph": "graph",
-    "Hierarchy": "coarsening.hierarchy",
-    "Result": "result",
-    "coarsen": "coarsening.hierarchy",
-    "evaluate": "partitioning",
-    "fundamental_cut_conductance": "coarsening.inspection",
-    "partition": "partitioning",
-    "rate_edges": "coarsening.inspection",
+    "Graph": "graph.graph",
+    "Hierarchy": "api.hierarchy",
+    "Result": "api.result",
+    "coarsen": "api.hierarchy",
+    "evaluate": "api.partitioning",
+    "fundamental_cut_conductance": "api.ratings",
+    "partition": "api.partitioning",
+    "rate_edges": "api.ratings",
     "read_graph": "io.reading",
-    "refine": "partitioning",
+    "refine": "api.partitioning",
 }
 
 

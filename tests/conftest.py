@@ -41,7 +41,7 @@ def cuda():
 
 
 @pytest.fixture
-def ledger():
+def usage():
     """The host build, GPU or not, with its record of launches, transfers and memory."""
     with cupy_stand_in.installed() as record:
         yield record

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable
 
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.runtime.placement import available_threads
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError, InputError
-from gpucoarsen.gate.values import whole_number
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.values import whole_number
+from gpucoarsen.jit.processors import available_threads
 
 # Below this, starting CUDA should take longer than it saves. An estimate, not a measurement.
 GPU_EDGES = 2_000_000

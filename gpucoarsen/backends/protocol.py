@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
-from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Sweep, Totals
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Sweep, Totals
 
 Outcome = TypeVar("Outcome")
 
@@ -18,7 +18,7 @@ ALGEBRAIC_ONE = 2**30  # 1.0 in the algebraic distance's fixed point
 MAX_TREES = 2**16 - 1  # the uses of an arc are counted in 16 bits
 
 
-class Mover(Protocol):
+class Refiner(Protocol):
     """A partition of one level, under refinement."""
 
     def run(self, sweeps: Sequence[Sweep]) -> None: ...
@@ -121,4 +121,9 @@ class Backend(Protocol):
 
     def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets: ...
 
-    def mover(self, nets: Nets, rules: Constraints, labels: Array) -> Mover: ...
+    def refiner(self, nets: Nets, rules: Constraints, labels: Array) -> Refiner: ...
+
+    def postprocess(
+        self, graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+    ) -> Array:
+        """The paper's MCV postprocessing. It is sequential, so all its arrays are on the host."""

@@ -197,8 +197,8 @@ def coarsen(
     reading: dict[str, Any],
 ) -> None:
     """Contract a graph into a hierarchy of ever smaller ones."""
+    from gpucoarsen.api.hierarchy import prepare_folder
     from gpucoarsen.cli.report import print_hierarchy
-    from gpucoarsen.coarsening.hierarchy import prepare_folder
 
     if output:
         prepare_folder(output)
@@ -231,7 +231,7 @@ def demo(
 ) -> None:
     """Generate a complex network and partition it."""
     from gpucoarsen.cli.files import Outputs
-    from gpucoarsen.generator import complex_network
+    from gpucoarsen.graph.generator import complex_network
 
     outputs = Outputs(None, plot, json, inputs=[])
 

@@ -5,16 +5,16 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from gpucoarsen.api.result import Result
+from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.errors import BackendError, InputError
-from gpucoarsen.gate.task import block_count
-from gpucoarsen.gate.values import one_of
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.labels import block_count
+from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
-from gpucoarsen.io.plot import check_plottable, plot_result
 from gpucoarsen.io.reading import read_graph
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
-from gpucoarsen.result import Result
 
 _CONNECT_SECONDS = 10
 

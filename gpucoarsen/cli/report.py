@@ -6,9 +6,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpucoarsen.coarsening.hierarchy import Hierarchy
-from gpucoarsen.graph import Graph
-from gpucoarsen.result import Result
+from gpucoarsen.api.hierarchy import Hierarchy
+from gpucoarsen.api.result import Result
+from gpucoarsen.graph.graph import Graph
 
 _MOST_ROWS = 16
 _MOST_LOADS = 3  # that get a column

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
-from gpucoarsen.gate.values import one_of
+from gpucoarsen.arrays import Array
+from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.text import LineError
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")

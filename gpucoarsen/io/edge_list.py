@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
+from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.capacity import check_graph_size
-from gpucoarsen.gate.cleaning import clean_arcs
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.adapters import Source
+from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.ids import number_ids, two_sided_ids
 from gpucoarsen.io.cells import id_columns, number_column
-from gpucoarsen.io.ids import number_ids, two_sided_ids
-from gpucoarsen.io.objects import Source
 from gpucoarsen.io.options import Column, ReadOptions
 from gpucoarsen.io.table_layout import (
     SAMPLE_BYTES,

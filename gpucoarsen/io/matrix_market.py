@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
+from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.capacity import check_graph_size
-from gpucoarsen.gate.cleaning import clean_arcs
-from gpucoarsen.graph import Graph
-from gpucoarsen.io.ids import two_sided_ids
+from gpucoarsen.graph.adapters import Source
+from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.ids import two_sided_ids
 from gpucoarsen.io.metis import first_numeric_row
-from gpucoarsen.io.objects import Source
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import REAL, Tokens

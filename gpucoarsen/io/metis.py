@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
+from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.capacity import check_graph_size
-from gpucoarsen.gate.cleaning import clean_rows
-from gpucoarsen.gate.values import whole_number
-from gpucoarsen.graph import Graph
-from gpucoarsen.io.objects import Source
+from gpucoarsen.graph.adapters import Source
+from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.cleaning import clean_rows
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.values import whole_number
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import TEXT, Tokens

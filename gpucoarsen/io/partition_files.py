@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
+from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.loads import MAX_CONSTRAINTS, Loads
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads
 from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.text import LineError, normalise

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.values import one_of
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.edge_list import KONECT, read_edge_list
 from gpucoarsen.io.matrix_market import BANNER, BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.metis import looks_like_metis, read_metis

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.rows import Packer
-from gpucoarsen.backends.cpu.runtime.intrinsics import eight_bytes, int64, trailing_zeros
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.placement import available_threads
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array
 from gpucoarsen.io.text import LineError
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import eight_bytes, int64, trailing_zeros
+from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.rows import Packer
+from gpucoarsen.jit.workers import Workers
 
 # What a token is. PADDED is a whole number spelled like 007 or +7, which as an id is text.
 INTEGER, PADDED, REAL, TEXT = range(4)

@@ -13,7 +13,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.capacity import BYTES_PER_TEXT_BYTE, check_memory
+from gpucoarsen.graph.capacity import BYTES_PER_TEXT_BYTE, check_memory
 
 _PIECE = 2**26
 _MOST_LAYERS = 4

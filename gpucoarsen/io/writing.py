@@ -13,10 +13,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, to_host
+from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.gate.values import unscaled
-from gpucoarsen.graph import Graph
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.values import unscaled
 
 STANDARD_OUTPUT = Path("-")
 TEXT_MARK = "'"

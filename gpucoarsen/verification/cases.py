@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from random import Random
 
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.backends.arrays import Sweep
+from gpucoarsen.arrays import Sweep
 from gpucoarsen.verification.stages import Case
 
 

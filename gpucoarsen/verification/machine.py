@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen import __version__
+from gpucoarsen.api.partitioning import partition
 from gpucoarsen.backends.choice import choose_gpu
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.generator import complex_network
-from gpucoarsen.partitioning import partition
+from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.verification.cases import standard_cases
 from gpucoarsen.verification.stages import compare_all
 

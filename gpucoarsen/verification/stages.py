@@ -21,7 +21,7 @@ from cpu_reference import (
     refinement,
 )
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.backends.arrays import Array, Constraints, Csr, Nets, Sweep
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Sweep
 from gpucoarsen.backends.protocol import Backend
 
 
@@ -187,8 +187,8 @@ def _compare_level(
 
     labels, fixed = case.labels[:n], case.fixed[:n]
     rules = Constraints(np.array(loads, np.int64), _int32(fixed), np.array(case.limits, np.int64))
-    mover = backend.mover(found, backend.upload(rules), backend.upload(_int32(labels)))
-    mover.run(case.sweeps)
+    refiner = backend.refiner(found, backend.upload(rules), backend.upload(_int32(labels)))
+    refiner.run(case.sweeps)
     level = refinement.Level(expected, loads, fixed, case.limits)
     for sweep in case.sweeps:
         labels = refinement.run_sweep(level, labels, prices.Sweep(*sweep))
@@ -198,7 +198,7 @@ def _compare_level(
     )
     yield Comparison(
         "refinement",
-        (backend.download(mover.labels()), mover.totals(), mover.cut_pins()),
+        (backend.download(refiner.labels()), refiner.totals(), refiner.cut_pins()),
         (_int32(labels), totals, cut_pins),
     )
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 
 from cpu_reference import postprocessing as reference
-from gpucoarsen.backends.arrays import Constraints
+from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cuda import mover
+from gpucoarsen.backends.cpu.postprocessing import postprocess
+from gpucoarsen.backends.cuda import refiner
 from gpucoarsen.backends.cuda.backend import CudaBackend
-from gpucoarsen.refinement.postprocessing import postprocess
 from gpucoarsen.verification import stages
 from tests.graphs import cases, large_graphs, small_graphs
 
@@ -20,7 +20,7 @@ STAGES = [stages.compare_ratings, stages.compare_coarsening, stages.compare_refi
 def backend(request, monkeypatch):
     if request.param == "cuda":
         request.getfixturevalue("cuda")
-        monkeypatch.setattr(mover, "SLOTS_PER_TILE", 5)  # so that small graphs have many tiles
+        monkeypatch.setattr(refiner, "SLOTS_PER_TILE", 5)  # so that small graphs have many tiles
         chosen = CudaBackend(0, CpuBackend(1))
     else:
         chosen = CpuBackend(int(request.param[0]), grain=1)  # see cpu/test_workers.py

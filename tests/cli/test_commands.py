@@ -7,7 +7,7 @@ import pytest
 
 import gpucoarsen
 from gpucoarsen.cli import main
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.io.writing import write_metis
 
 TRIANGLES = "6 7\n2 3\n1 3\n1 2 4\n3 5 6\n4 6\n4 5\n"

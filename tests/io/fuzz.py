@@ -10,7 +10,7 @@ import warnings
 from random import Random
 
 from gpucoarsen import InputError, read_graph
-from gpucoarsen.gate import capacity
+from gpucoarsen.graph import capacity
 from tests.io.test_reading import FILES, PACKERS
 
 PIECES = [

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from gpucoarsen import InputError, read_graph
-from gpucoarsen.gate import capacity
+from gpucoarsen.graph import capacity
 from tests.graphs import edges_of
 
 PATH = {(0, 1): 1, (1, 2): 1}

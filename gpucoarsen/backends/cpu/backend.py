@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import to_host
+from gpucoarsen.arrays import to_host
 from gpucoarsen.backends.cpu import (
     conductance,
     contraction,
@@ -17,11 +17,13 @@ from gpucoarsen.backends.cpu import (
     matching,
     metrics,
     nets,
+    postprocessing,
     ratings,
 )
-from gpucoarsen.backends.cpu.refinement.mover import CpuMover
-from gpucoarsen.backends.cpu.runtime.workers import GRAIN, Workers
+from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
+from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.jit.workers import GRAIN, Workers
 
 
 def _threaded(stage: Callable[..., Any]) -> Any:
@@ -46,13 +48,14 @@ class CpuBackend:
     number_clusters = staticmethod(contraction.number_clusters)
     contract = _threaded(contraction.contract)
     sort_rows = _threaded(contraction.sort_rows)
-    sum_loads = staticmethod(metrics.sum_loads)
+    sum_loads = staticmethod(sum_loads)
     measure = _threaded(metrics.measure)
     volume_nets = _threaded(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)
     sample_nets = staticmethod(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
-    mover = _threaded(CpuMover)
+    refiner = _threaded(CpuRefiner)
+    postprocess = staticmethod(postprocessing.postprocess)
 
     def __init__(self, threads: int, grain: int = GRAIN) -> None:
         self.workers = Workers(threads, grain)

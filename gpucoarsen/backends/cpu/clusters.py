@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Rows
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import clamped, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import clamped, prefetch
+from gpucoarsen.jit.rows import row
+from gpucoarsen.jit.workers import Workers
 
 
 class Clusters(NamedTuple):

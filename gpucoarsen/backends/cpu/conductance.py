@@ -7,12 +7,12 @@ low, a path's minimum is the least joint in a range.
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cpu.range_minima import FIELDS, RangeMinima, least_between, range_minima
-from gpucoarsen.backends.cpu.rows import find, offsets_of, row
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int32, int64, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, int32, int64, prefetch
+from gpucoarsen.jit.rows import find, offsets_of, row
+from gpucoarsen.jit.workers import Workers
 
 
 def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:

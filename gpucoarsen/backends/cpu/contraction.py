@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import Packer, offsets_of, row, transpose
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, int64, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, int64, prefetch
+from gpucoarsen.jit.rows import Packer, offsets_of, row, transpose
+from gpucoarsen.jit.workers import Workers
 
 
 def number_clusters(leaders: Array) -> tuple[Array, int]:

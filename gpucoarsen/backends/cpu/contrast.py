@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.rows import find, group_by, row
-from gpucoarsen.backends.cpu.runtime.intrinsics import (
+from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import (
     AHEAD,
     clamped,
     draw,
@@ -19,10 +19,10 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     prefetch,
     trailing_zeros,
 )
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
-from gpucoarsen.backends.cpu.runtime.workers import Workers
-from gpucoarsen.randomness import derive
+from gpucoarsen.jit.processors import zeros_apart
+from gpucoarsen.jit.rows import find, group_by, row
+from gpucoarsen.jit.workers import Workers
+from gpucoarsen.multilevel.randomness import derive
 
 _LANES = 32
 # A vertex's mark in one tree is 16 bits: its depth modulo 4, then its rank as a parent.

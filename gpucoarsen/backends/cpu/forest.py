@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.rows import edge_tie, find, row, transpose_pieces
-from gpucoarsen.backends.cpu.runtime.intrinsics import int32
-from gpucoarsen.backends.cpu.runtime.jit import kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import int32
+from gpucoarsen.jit.rows import edge_tie, find, row, transpose_pieces
+from gpucoarsen.jit.workers import Workers
 
 _TIE_BITS = 10
 _EARLY_ARCS = 3  # per vertex

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cpu.matching import ID_BITS, LAST_ID
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import int64
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import int64
+from gpucoarsen.jit.rows import row
+from gpucoarsen.jit.workers import Workers
 
 
 class _Queues(NamedTuple):

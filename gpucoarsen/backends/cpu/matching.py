@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import atomic_max, int64, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import atomic_max, int64, prefetch
+from gpucoarsen.jit.rows import row
+from gpucoarsen.jit.workers import Workers
 
 # An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
 ID_BITS = 31

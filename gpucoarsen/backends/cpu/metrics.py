@@ -5,12 +5,12 @@ from functools import reduce
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, Totals
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.placement import zeros_apart
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array, Csr, Totals
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
+from gpucoarsen.jit.processors import zeros_apart
+from gpucoarsen.jit.rows import add_loads, row
+from gpucoarsen.jit.workers import Workers
 
 
 def measure(
@@ -24,12 +24,6 @@ def measure(
     return summed(totals), sum(cuts) // 2
 
 
-def sum_loads(loads: Array, cluster_of: Array, count: int) -> Array:
-    sums = np.zeros((count, loads.shape[1]), np.int64)
-    _sum_loads(loads, cluster_of, sums)
-    return sums
-
-
 def empty_totals(k: int, constraints: int) -> Totals:
     sums = zeros_apart((3 + constraints) * k, np.int64)
     return Totals(sums[3 * k :].reshape(k, constraints), *sums[: 3 * k].reshape(3, k))
@@ -37,18 +31,6 @@ def empty_totals(k: int, constraints: int) -> Totals:
 
 def summed(parts: Sequence[Totals]) -> Totals:
     return Totals(*(reduce(np.add, field) for field in zip(*parts)))
-
-
-@helper
-def add_loads(sums: Array, block: int, loads: Array, v: int, sign: int) -> None:
-    for constraint in range(loads.shape[1]):
-        sums[block, constraint] += sign * loads[v, constraint]
-
-
-@kernel
-def _sum_loads(loads: Array, cluster_of: Array, sums: Array) -> None:
-    for v in range(len(cluster_of)):
-        add_loads(sums, cluster_of[v], loads, v, 1)
 
 
 @kernel

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
+from gpucoarsen.arrays import Array, Csr, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
-from gpucoarsen.backends.cpu.rows import Packer, offsets_of, row, sum_by, transpose
-from gpucoarsen.backends.cpu.runtime.intrinsics import (
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import (
     AHEAD,
     clamped,
     draw,
@@ -15,8 +15,8 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     int32,
     prefetch,
 )
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.jit.rows import Packer, offsets_of, row, sum_by, transpose
+from gpucoarsen.jit.workers import Workers
 
 _ODD = 0x2545F4914F6CDD1D  # spreads the bits of a pin, for a sum that tells sets apart
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.runtime.intrinsics import floor_log2, int64
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
+from gpucoarsen.arrays import Array
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import floor_log2, int64
 
 _RUN_BITS = 5  # the sequence is cut into runs of 32
 _NONE = 2**31 - 1

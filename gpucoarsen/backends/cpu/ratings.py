@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Csr
-from gpucoarsen.backends.cpu.rows import edge_tie, hashes, row
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, clamped, float_bits, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, float_bits, prefetch
+from gpucoarsen.jit.rows import edge_tie, hashes, row
+from gpucoarsen.jit.workers import Workers
 
 _NO_FACTORS = np.empty(0)
 _BATCH = 512

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from gpucoarsen.backends.arrays import Csr, map_arrays, to_host
+from gpucoarsen.arrays import Array, Constraints, Csr, map_arrays, to_host
 from gpucoarsen.backends.cuda import (
     conductance,
     contraction,
@@ -17,7 +17,7 @@ from gpucoarsen.backends.cuda import (
     nets,
     ratings,
 )
-from gpucoarsen.backends.cuda.mover import CudaMover
+from gpucoarsen.backends.cuda.refiner import CudaRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
 
@@ -49,7 +49,7 @@ class CudaBackend:
     cut_nets = _launched(nets.cut_nets)
     sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
-    mover = _launched(CudaMover)
+    refiner = _launched(CudaRefiner)
 
     def __init__(self, index: int, host: Backend) -> None:
         self.xp = device.import_cupy()
@@ -71,6 +71,11 @@ class CudaBackend:
 
     def sort_rows(self, graph: Csr) -> Csr:
         return graph  # `contract` sorts anyway
+
+    def postprocess(
+        self, graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+    ) -> Array:
+        return self._host.postprocess(graph, sizes, rules, labels, rounds, key)
 
     def synchronise(self) -> None:
         self.xp.cuda.get_current_stream().synchronize()

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
 

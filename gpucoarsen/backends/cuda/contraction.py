@@ -1,6 +1,6 @@
 """Contraction, with one sort of the arcs. The coarse sizes are the scalars that reach the host."""
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, distinct, sum_by, unpack_pairs
 

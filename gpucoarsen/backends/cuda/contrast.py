@@ -3,7 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
-from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.rows import UNCHOSEN, Arcs, arcs_of, group_by, roots_of
 

@@ -1,6 +1,6 @@
 """Boruvka's forest (three launches and a sync per round), rooted by an Euler tour (no sync)."""
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import UNCHOSEN, arcs_of, roots_of
 

@@ -1,6 +1,6 @@
 """The greedy matching, in one launch, and its leftovers, with one sort and one scan."""
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.ratings import rate
 from gpucoarsen.backends.cuda.rows import Arcs, arcs_of

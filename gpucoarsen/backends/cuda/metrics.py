@@ -1,6 +1,6 @@
 """Block loads, communication volumes, halos and the edge cut, with one sort of the arcs."""
 
-from gpucoarsen.backends.arrays import Array, Csr, Totals, to_host
+from gpucoarsen.arrays import Array, Csr, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, distinct, sum_by
 

@@ -2,7 +2,7 @@
 
 from itertools import count as salts
 
-from gpucoarsen.backends.arrays import Array, Csr, Nets, Rows
+from gpucoarsen.arrays import Array, Csr, Nets, Rows
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import (
     arcs_of,

@@ -1,6 +1,6 @@
 """The algebraic distance, and the formula that all three edge ratings share. No syncs."""
 
-from gpucoarsen.backends.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.backends.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cuda.launch import Launcher
 
 UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from

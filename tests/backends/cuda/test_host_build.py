@@ -95,14 +95,14 @@ def test_no_kernel_upsets_the_address_or_undefined_behaviour_sanitizer():
     assert (done.returncode, done.stdout) == (0, "None\n"), done.stderr[-4000:]
 
 
-def test_a_shuffle_that_some_lanes_miss_is_an_error(ledger):
+def test_a_shuffle_that_some_lanes_miss_is_an_error(usage):
     source = kernel_source() + "KERNEL uneven(i64* out) { if (lane() < 5) *out = warp_sum(1); }\n"
     cupy.settings.flags = ("-O0",)
     with pytest.raises(build.LaunchError, match="not all threads"):
         Launcher(cupy, source)("uneven", 32, cupy.zeros(1, "int64"))
 
 
-def test_a_launch_refuses_what_cupy_would_pass_unchecked(ledger):
+def test_a_launch_refuses_what_cupy_would_pass_unchecked(usage):
     launch, good = Launcher(cupy, kernel_source()), cupy.zeros(8, "int32")
     for wrong in (cupy.zeros(8, "int64"), cupy.zeros(16, "int32")[::2], np.zeros(8, np.int32), 0):
         with pytest.raises(TypeError, match="lead_pairs: mates must be a contiguous int32"):
@@ -111,10 +111,10 @@ def test_a_launch_refuses_what_cupy_would_pass_unchecked(ledger):
         with pytest.raises(TypeError):
             launch("lead_pairs", 8, *arguments)
     launch("lead_pairs", 0, good, 0, good)
-    assert not ledger.launches
+    assert not usage.launches
 
 
-def test_the_stand_in_refuses_what_cupy_gets_silently_wrong(ledger):
+def test_the_stand_in_refuses_what_cupy_gets_silently_wrong(usage):
     values = cupy.arange(3)
     with pytest.raises(IndexError):
         values[values + 1]

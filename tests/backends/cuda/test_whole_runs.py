@@ -8,12 +8,12 @@ import pytest
 
 import gpucoarsen
 from gpucoarsen import BackendError, Graph, InputError, partition
+from gpucoarsen.arrays import Constraints, Sweep
 from gpucoarsen.backends import choice
-from gpucoarsen.backends.arrays import Constraints, Sweep
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
-from gpucoarsen.generator import complex_network
+from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.verification import machine
 from tests.backends.cuda.host import cupy_stand_in
 from tests.graphs import edges_of, public, shaped
@@ -55,7 +55,7 @@ def test_even_the_smallest_levels_may_run_on_the_device(cuda, monkeypatch):
     assert_same_labels(SMALL, 2, preset="fast", fixed={0: 1, 7: 0})
 
 
-def test_a_sweep_never_waits_for_the_device(ledger):
+def test_a_sweep_never_waits_for_the_device(usage):
     backend = cuda_backend.CudaBackend(0, CpuBackend(1))
     with backend.session():
         graph, xp = backend.upload(SMALL._csr), backend.xp
@@ -65,11 +65,11 @@ def test_a_sweep_never_waits_for_the_device(ledger):
             xp.full((2, 1), 155, "int64"),
         )
         labels = xp.arange(300, dtype="int32") & 1
-        mover = backend.mover(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
-        waits, launches = ledger.synchronisations, ledger.launches.total()
-        mover.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, True)])
-        assert (ledger.synchronisations, ledger.launches.total()) == (waits, launches + 4 * 8)
-        assert (mover.labels() != labels).any()
+        refiner = backend.refiner(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
+        waits, launches = usage.synchronisations, usage.launches.total()
+        refiner.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, True)])
+        assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 4 * 8)
+        assert (refiner.labels() != labels).any()
 
 
 def test_refine_equals_the_cpus(cuda):
@@ -85,23 +85,23 @@ def test_real_networks_equal_the_cpus(cuda, data, name):
     assert_same_labels(gpucoarsen.read_graph(data / "graphs" / "networks" / f"{name}.graph.xz"), 2)
 
 
-def test_device_input_never_visits_the_host(ledger):
+def test_device_input_never_visits_the_host(usage):
     cupy, matrix = import_cupy(), complex_network(3000, 9000).to_scipy()
     arrays = {name: cupy.asarray(getattr(matrix, name)) for name in ("data", "indices", "indptr")}
-    ledger.uploads.clear()
+    usage.uploads.clear()
     on_device = SimpleNamespace(**arrays, format="csr", shape=matrix.shape, tocoo=None)
     hierarchy = gpucoarsen.coarsen(on_device)
     assert hierarchy.backend == "cuda:0" and len(hierarchy.maps) > 2
-    assert not ledger.uploads and max(ledger.downloads) <= 8
+    assert not usage.uploads and max(usage.downloads) <= 8
     expected = gpucoarsen.coarsen(matrix, backend="cpu").maps
     assert [level.get().tolist() for level in hierarchy.maps] == [
         level.tolist() for level in expected
     ]
 
 
-def test_a_host_graph_is_uploaded_once(ledger):
+def test_a_host_graph_is_uploaded_once(usage):
     gpucoarsen.coarsen(SMALL, backend="cuda")
-    assert sum(ledger.uploads) == sum(array.nbytes for array in SMALL._csr)
+    assert sum(usage.uploads) == sum(array.nbytes for array in SMALL._csr)
 
 
 def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda):
@@ -119,7 +119,7 @@ def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda):
     assert gpucoarsen.evaluate(graph, labels).balanced
 
 
-def test_auto_takes_a_gpu_only_where_the_graph_is_large(ledger, monkeypatch):
+def test_auto_takes_a_gpu_only_where_the_graph_is_large(usage, monkeypatch):
     assert partition(SMALL, 2, preset="fast").backend == "cpu"
     monkeypatch.setattr(choice, "GPU_EDGES", SMALL.num_edges)
     assert partition(SMALL, 2, preset="fast").backend == "cuda:0"
@@ -175,7 +175,7 @@ def test_a_number_picks_the_device():
 
 
 @pytest.mark.parametrize("broken", [False, True])
-def test_verify_reports_a_difference(ledger, monkeypatch, capsys, broken):
+def test_verify_reports_a_difference(usage, monkeypatch, capsys, broken):
     monkeypatch.setattr(machine, "CASE_VERTICES", 12)
     monkeypatch.setattr(machine, "NETWORK_SIZE", (120, 300))
     if broken:

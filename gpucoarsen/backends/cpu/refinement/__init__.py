@@ -1,1 +1,1 @@
-"""Sweeps on the CPU. `mover` runs them, and cpu_reference/refinement.py defines them."""
+"""Sweeps on the CPU. `refiner` runs them, and cpu_reference/refinement.py defines them."""

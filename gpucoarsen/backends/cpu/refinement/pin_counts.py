@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
-from gpucoarsen.backends.cpu.metrics import add_loads, empty_totals, summed
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import (
+from gpucoarsen.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.backends.cpu.metrics import empty_totals, summed
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import (
     AHEAD,
     atomic_add,
     clamped,
@@ -22,12 +22,12 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     prefetch,
     trailing_zeros,
 )
-from gpucoarsen.backends.cpu.runtime.jit import helper, kernel
-from gpucoarsen.backends.cpu.runtime.workers import Workers
+from gpucoarsen.jit.rows import add_loads, row
+from gpucoarsen.jit.workers import Workers
 
 MASK_BLOCKS = 32
 _RECOUNTED_PINS = 8
-_DENSE = 40  # pins per vertex above which all vertices count as exposed
+_DENSE = 40  # pins per vertex above which all vertices count as boundary
 _SUMMARY = np.dtype(
     [
         ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
@@ -56,14 +56,14 @@ def count_pins(
     _lay_out(nets.pins.offsets, k, offsets)
     summaries, cells = np.empty(len(nets.weights), _SUMMARY), np.zeros(offsets[-1], np.int32)
     counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
-    exposed = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
+    boundary = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
     def fill(first: int, end: int) -> Totals:
         totals = empty_totals(k, rules.loads.shape[1])
-        _fill(first, end, nets, rules.loads, labels, counts, totals, exposed)
+        _fill(first, end, nets, rules.loads, labels, counts, totals, boundary)
         return totals
 
-    return counts, summed(workers.over_rows(fill, nets.incident.offsets)), exposed
+    return counts, summed(workers.over_rows(fill, nets.incident.offsets)), boundary
 
 
 def spreads(counts: PinCounts) -> Array:
@@ -92,14 +92,14 @@ def _fill(
     labels: Array,
     counts: PinCounts,
     totals: Totals,
-    exposed: Array,
+    boundary: Array,
 ) -> None:
     cut_pins = 0
     for owner in range(first, end):
         add_loads(totals.loads, labels[owner], loads, owner, 1)
         totals.sizes[labels[owner]] += 1
         if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
-            exposed[owner] = True  # with a single net, any overweight evicts it
+            boundary[owner] = True  # with a single net, any overload evicts it
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
             summary, start = counts.summaries[net], counts.offsets[net]
             summary.weight, summary.home = nets.weights[net], labels[owner]
@@ -119,7 +119,7 @@ def _fill(
                 if counts.k <= MASK_BLOCKS:
                     home = 1 << summary.home
                     shift_halos(totals.halos, summary.weight, home, int64(summary.present))
-                expose_pins(nets, labels, net, int64(summary.home), exposed)
+                mark_boundary(nets, labels, net, int64(summary.home), boundary)
                 cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
     atomic_add(counts.cut_pins, 0, cut_pins)
 
@@ -188,14 +188,14 @@ def _is_dense(nets: Nets) -> bool:
 
 
 @helper
-def expose_pins(nets: Nets, labels: Array, net: int, home: int, exposed: Array) -> None:
+def mark_boundary(nets: Nets, labels: Array, net: int, home: int, boundary: Array) -> None:
     if _is_dense(nets):
         return
     for pin in row(nets.pins.offsets, net):
         v = nets.pins.entries[pin]
-        prefetch(exposed, clamped(nets.pins.entries, pin + AHEAD))
-        if (labels[v] != home) > exposed[v]:  # a needless write would evict other threads
-            exposed[v] = True
+        prefetch(boundary, clamped(nets.pins.entries, pin + AHEAD))
+        if (labels[v] != home) > boundary[v]:  # a needless write would evict other threads
+            boundary[v] = True
 
 
 @helper

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.backends.arrays import Array, Totals
-from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.jit.compiler import helper
 
 _UNIT = 4096
 _FLOOR = 100

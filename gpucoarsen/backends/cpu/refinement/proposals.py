@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.backends.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
     PinCounts,
@@ -14,8 +14,8 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     spread,
 )
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
-from gpucoarsen.backends.cpu.rows import row
-from gpucoarsen.backends.cpu.runtime.intrinsics import (
+from gpucoarsen.jit.compiler import helper
+from gpucoarsen.jit.intrinsics import (
     AHEAD,
     clamped,
     draw,
@@ -25,7 +25,7 @@ from gpucoarsen.backends.cpu.runtime.intrinsics import (
     trailing_zeros,
     uint32,
 )
-from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.jit.rows import row
 
 MOVE = np.dtype(
     [
@@ -43,7 +43,7 @@ MOVE = np.dtype(
 Four = tuple[int, int, int, int]
 
 
-class Level(NamedTuple):
+class Partition(NamedTuple):
     """A partition of one level, with all that is kept up to date about it."""
 
     nets: Nets
@@ -52,59 +52,65 @@ class Level(NamedTuple):
     totals: Totals
     excess: Array  # the blocks' loads less their limits
     counts: PinCounts
-    exposed: Array  # flags a superset of the vertices that lie in a net from another block
-    ledger: Array  # no rows where none is kept
+    boundary: Array  # flags a superset of the vertices that lie in a net from another block
+    gain_cache: Array  # no rows where none is kept
 
 
 @helper
-def relief_of(level: Level, prices: Prices, v: int) -> int:
+def relief_of(partition: Partition, prices: Prices, v: int) -> int:
     """The penalty that v's block would save without it."""
-    return penalty(prices, level.excess, int64(level.labels[v]), level.rules.loads, v, 1)
+    return penalty(
+        prices, partition.excess, int64(partition.labels[v]), partition.rules.loads, v, 1
+    )
 
 
 @helper
-def is_evicted(level: Level, prices: Prices, v: int, relief: int) -> bool:
+def is_evicted(partition: Partition, prices: Prices, v: int, relief: int) -> bool:
     """Whether overload may pay for a move to a block that v has no neighbour in."""
-    offsets, block = level.nets.incident.offsets, level.labels[v]
+    offsets, block = partition.nets.incident.offsets, partition.labels[v]
     price = prices.volume[block] + prices.halo[block]
     return relief > 0 and (2 * relief >= price or offsets[v + 1] - offsets[v] < 2)
 
 
 @helper
-def propose(level: Level, prices: Prices, sweep: Array, v: int, key: int, move: Array) -> bool:
-    source, relief = int64(level.labels[v]), relief_of(level, prices, v)
-    targets = _neighbouring_blocks(level, sweep, v, key)
-    if sweep.evicts and is_evicted(level, prices, v, relief):
-        targets = targets[0], targets[1], targets[2], draw(key, 0) % level.counts.k
+def propose(
+    partition: Partition, prices: Prices, sweep: Array, v: int, key: int, move: Array
+) -> bool:
+    source, relief = int64(partition.labels[v]), relief_of(partition, prices, v)
+    targets = _neighbouring_blocks(partition, sweep, v, key)
+    if sweep.evicts and is_evicted(partition, prices, v, relief):
+        targets = targets[0], targets[1], targets[2], draw(key, 0) % partition.counts.k
     if targets[0] == source and targets[3] == source:
         return False
 
-    costs, mass = _linear_costs(level, prices, v, targets)
-    owned, allowed = owned_sums(level, v), allowed_loss(prices, key, mass)
+    costs, mass = _linear_costs(partition, prices, v, targets)
+    owned, allowed = owned_sums(partition, v), allowed_loss(prices, key, mass)
     best, target = allowed + relief + 1, source
     for index in range(4):
         block = targets[index]
         if block != source:
             cost = costs[index] + cost_of_new_home(prices, owned, source, block)
             if cost < best:
-                cost += penalty(prices, level.excess, block, level.rules.loads, v, 0)
+                cost += penalty(prices, partition.excess, block, partition.rules.loads, v, 0)
             if cost < best:
                 best, target = cost, block
     if target == source:
         return False
     move.vertex, move.source, move.target = v, source, target
-    _fill_in_effect(level, prices, move)
+    _fill_in_effect(partition, prices, move)
     move.rest -= allowed
     return True
 
 
 @helper
-def owned_sums(level: Level, v: int) -> tuple[int, int]:
+def owned_sums(partition: Partition, v: int) -> tuple[int, int]:
     """The volume and the weight of v's own nets, which move with it."""
     volume = weight = 0
-    for net in row(level.nets.owned, v):
-        volume += level.counts.summaries[net].weight * (spread(level.counts, int64(net)) - 1)
-        weight += level.counts.summaries[net].weight
+    for net in row(partition.nets.owned, v):
+        volume += partition.counts.summaries[net].weight * (
+            spread(partition.counts, int64(net)) - 1
+        )
+        weight += partition.counts.summaries[net].weight
     return volume, weight
 
 
@@ -130,16 +136,16 @@ def _rough_root(value: int) -> int:
 
 
 @helper
-def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
+def _neighbouring_blocks(partition: Partition, sweep: Array, v: int, key: int) -> Four:
     """The homes of some evenly spaced nets of v, padded with v's own block."""
-    incident, source = level.nets.incident, int64(level.labels[v])
+    incident, source = partition.nets.incident, int64(partition.labels[v])
     start, degree = incident.offsets[v], incident.offsets[v + 1] - incident.offsets[v]
     stride = 1 if degree <= sweep.draws else int64(uint32(degree) // uint32(sweep.draws))
     position = (key >> 32) * degree >> 31
     first = second = third = fourth = source
     found = 0
     for _ in range(min(sweep.draws, degree)):
-        block = int64(level.counts.summaries[incident.entries[start + position]].home)
+        block = int64(partition.counts.summaries[incident.entries[start + position]].home)
         if (block != source) & (block != first) & (block != second) & (block != third):
             first, second, third, fourth = block, first, second, third
             found += 1
@@ -150,9 +156,9 @@ def _neighbouring_blocks(level: Level, sweep: Array, v: int, key: int) -> Four:
 
 
 @helper
-def _linear_costs(level: Level, prices: Prices, v: int, targets: Four) -> tuple[Four, int]:
+def _linear_costs(partition: Partition, prices: Prices, v: int, targets: Four) -> tuple[Four, int]:
     """For each target, the change in all of v's nets at frozen prices, if their homes stayed."""
-    counts, incident, source = level.counts, level.nets.incident, int64(level.labels[v])
+    counts, incident, source = partition.counts, partition.nets.incident, int64(partition.labels[v])
     mass = saved = first = second = third = fourth = 0
     halo, own = prices.halo, prices.halo[source]
     halos = halo[targets[0]], halo[targets[1]], halo[targets[2]], halo[targets[3]]
@@ -192,8 +198,8 @@ def _linear_costs(level: Level, prices: Prices, v: int, targets: Four) -> tuple[
 
 
 @helper
-def _fill_in_effect(level: Level, prices: Prices, move: Array) -> None:
-    nets, counts = level.nets, level.counts
+def _fill_in_effect(partition: Partition, prices: Prices, move: Array) -> None:
+    nets, counts = partition.nets, partition.counts
     v, source, target = move.vertex, int64(move.source), int64(move.target)
     at_source = at_target = priced = joined = left = carried = owned = 0
     for position in row(nets.incident.offsets, v):

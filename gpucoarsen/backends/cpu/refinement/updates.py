@@ -1,20 +1,20 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
-from gpucoarsen.backends.arrays import Array
-from gpucoarsen.backends.cpu.metrics import add_loads
-from gpucoarsen.backends.cpu.refinement.ledger import MASS, post_change
+from gpucoarsen.arrays import Array
+from gpucoarsen.backends.cpu.refinement.gain_cache import MASS, post_change
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
-    expose_pins,
     has_one,
+    mark_boundary,
     move_pin,
     move_pin_quietly,
     shift_halos,
     spread,
 )
-from gpucoarsen.backends.cpu.refinement.proposals import Level
-from gpucoarsen.backends.cpu.runtime.intrinsics import AHEAD, atomic_add, clamped, int64, prefetch
-from gpucoarsen.backends.cpu.runtime.jit import helper
+from gpucoarsen.backends.cpu.refinement.proposals import Partition
+from gpucoarsen.jit.compiler import helper
+from gpucoarsen.jit.intrinsics import AHEAD, atomic_add, clamped, int64, prefetch
+from gpucoarsen.jit.rows import add_loads
 
 BATCH = 1024
 _VOLUME, _HALO = 0, 1  # the rows of `changes`
@@ -24,21 +24,21 @@ _GOLDEN = 40_503  # 2**16 over the golden ratio
 
 
 @helper
-def relabel(level: Level, moves: Array) -> None:
+def relabel(partition: Partition, moves: Array) -> None:
     for index in range(len(moves)):
         move, soon = moves[index], int64(moves[min(index + 8, len(moves) - 1)].vertex)
-        prefetch(level.labels, soon)
-        prefetch(level.exposed, soon)
-        prefetch(level.ledger, soon * level.ledger.shape[1])
-        level.labels[move.vertex] = move.target
-        level.exposed[move.vertex] = True
-        if len(level.ledger):
-            level.ledger[move.vertex, MASS] = 0
-        for sums in (level.totals.loads, level.excess):
-            add_loads(sums, move.source, level.rules.loads, move.vertex, -1)
-            add_loads(sums, move.target, level.rules.loads, move.vertex, 1)
-        level.totals.sizes[move.source] -= 1
-        level.totals.sizes[move.target] += 1
+        prefetch(partition.labels, soon)
+        prefetch(partition.boundary, soon)
+        prefetch(partition.gain_cache, soon * partition.gain_cache.shape[1])
+        partition.labels[move.vertex] = move.target
+        partition.boundary[move.vertex] = True
+        if len(partition.gain_cache):
+            partition.gain_cache[move.vertex, MASS] = 0
+        for sums in (partition.totals.loads, partition.excess):
+            add_loads(sums, move.source, partition.rules.loads, move.vertex, -1)
+            add_loads(sums, move.target, partition.rules.loads, move.vertex, 1)
+        partition.totals.sizes[move.source] -= 1
+        partition.totals.sizes[move.target] += 1
 
 
 @helper
@@ -49,10 +49,10 @@ def _keeper(net: int, size: int) -> int:
 
 @helper
 def update_nets(
-    level: Level, moves: Array, member: int, size: int, batch: Array, changes: Array
+    partition: Partition, moves: Array, member: int, size: int, batch: Array, changes: Array
 ) -> None:
     """Lists a batch of this member's (move, net) at a time, to prefetch past the ends of rows."""
-    incident, last = level.nets.incident, len(moves) - 1
+    incident, last = partition.nets.incident, len(moves) - 1
     index = listed = 0
     while index <= last:
         count = 0
@@ -68,18 +68,18 @@ def update_nets(
                 count += _keeper(net, size) == member
             done = end == incident.offsets[v + 1]
             index, listed = index + done, (end - incident.offsets[v]) * (not done)
-        _move_pins(level, moves, batch[:count], changes)
-    _move_homes(level, moves, member, size, changes)
-    for block in range(level.counts.k):
+        _move_pins(partition, moves, batch[:count], changes)
+    _move_homes(partition, moves, member, size, changes)
+    for block in range(partition.counts.k):
         if changes[_VOLUME, block] | changes[_HALO, block]:
-            atomic_add(level.totals.volumes, block, changes[_VOLUME, block])
-            atomic_add(level.totals.halos, block, changes[_HALO, block])
+            atomic_add(partition.totals.volumes, block, changes[_VOLUME, block])
+            atomic_add(partition.totals.halos, block, changes[_HALO, block])
             changes[_VOLUME, block] = changes[_HALO, block] = 0
 
 
 @helper
-def _move_pins(level: Level, moves: Array, batch: Array, changes: Array) -> None:
-    nets, counts, cut_pins = level.nets, level.counts, 0
+def _move_pins(partition: Partition, moves: Array, batch: Array, changes: Array) -> None:
+    nets, counts, cut_pins = partition.nets, partition.counts, 0
     for i in range(len(batch)):
         later, soon = clamped(batch, i + AHEAD) & _NET_MASK, clamped(batch, i + AHEAD // 2)
         prefetch(counts.offsets, later)
@@ -94,7 +94,7 @@ def _move_pins(level: Level, moves: Array, batch: Array, changes: Array) -> None
         summary, before = counts.summaries[net], spread(counts, net)
         present, single = int64(summary.present), int64(summary.single)
         left = has_one(counts, net, source)
-        move_pin(counts, nets, level.labels, net, source, target)
+        move_pin(counts, nets, partition.labels, net, source, target)
         after = spread(counts, net)
         changes[_VOLUME, summary.home] += summary.weight * (after - before)
         if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
@@ -105,14 +105,14 @@ def _move_pins(level: Level, moves: Array, batch: Array, changes: Array) -> None
         if (before == 1) != (after == 1):
             pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
             cut_pins += pins if before == 1 else -pins
-        if len(level.ledger) and (present != summary.present or single != summary.single):
-            post_change(level.ledger, nets, level.labels, net, summary, present, single)
+        if len(partition.gain_cache) and (present != summary.present or single != summary.single):
+            post_change(partition.gain_cache, nets, partition.labels, net, summary, present, single)
     atomic_add(counts.cut_pins, 0, cut_pins)
 
 
 @helper
-def _move_homes(level: Level, moves: Array, member: int, size: int, changes: Array) -> None:
-    nets, counts = level.nets, level.counts
+def _move_homes(partition: Partition, moves: Array, member: int, size: int, changes: Array) -> None:
+    nets, counts = partition.nets, partition.counts
     for index in range(len(moves)):
         prefetch(nets.owned, moves[min(index + 8, len(moves) - 1)].vertex)
         soon = nets.owned[moves[min(index + 4, len(moves) - 1)].vertex]
@@ -124,7 +124,7 @@ def _move_homes(level: Level, moves: Array, member: int, size: int, changes: Arr
         for net in range(nets.owned[move.vertex], nets.owned[move.vertex + 1]):
             if _keeper(net, size) == member:
                 counts.summaries[net].home = move.target
-                expose_pins(nets, level.labels, net, int64(move.target), level.exposed)
+                mark_boundary(nets, partition.labels, net, int64(move.target), partition.boundary)
                 weight = counts.summaries[net].weight
                 changes[_VOLUME, move.source] -= weight * (spread(counts, net) - 1)
                 changes[_VOLUME, move.target] += weight * (spread(counts, net) - 1)

@@ -1,7 +1,7 @@
 """The few CuPy calls that gpucoarsen makes, on the host, and stricter than CuPy.
 
 It refuses what CuPy refuses and what CuPy gets silently wrong, fills `empty` with garbage, runs
-the real kernels through the host build, and keeps a ledger. Scratch memory is our estimate of
+the real kernels through the host build, and records its usage. Scratch memory is our estimate of
 what CuPy and Thrust take.
 """
 
@@ -13,8 +13,8 @@ import numpy as np
 
 from tests.backends.cuda.host import build
 from tests.backends.cuda.host.device_array import (
-    Ledger,
     OutOfMemoryError,
+    Usage,
     current,
     ndarray,
     result_of,
@@ -27,14 +27,14 @@ settings = SimpleNamespace()
 
 @contextmanager
 def installed(capacity=2**62, gpus=1, seed=0, flags=build.OPTIMISED, edit=None, first_block=0):
-    """Makes `import cupy` find this module, and yields a fresh ledger."""
+    """Makes `import cupy` find this module, and yields a fresh record of usage."""
     vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
-    current.ledger = Ledger(capacity)
+    current.usage = Usage(capacity)
     # CuPy loads cupyx lazily, which would fail if Hypothesis looked into it meanwhile.
     real = {name: sys.modules.pop(name) for name in ("cupy", "cupyx") if name in sys.modules}
     sys.modules["cupy"] = sys.modules[__name__]
     try:
-        yield current.ledger
+        yield current.usage
     finally:
         del sys.modules["cupy"]
         sys.modules.update(real)
@@ -60,8 +60,8 @@ def arange(start, stop=None, step=1, dtype=None):
 
 def asarray(a):
     if isinstance(a, ndarray):
-        return a if a.device.id == current.ledger.device else ndarray(a._array.copy())
-    current.ledger.uploads.append(np.asarray(a).nbytes)
+        return a if a.device.id == current.usage.device else ndarray(a._array.copy())
+    current.usage.uploads.append(np.asarray(a).nbytes)
     return ndarray(np.array(a))
 
 
@@ -74,15 +74,15 @@ def cumsum(a, axis=None, dtype=None):
 
 
 def argsort(a):
-    current.ledger.synchronisations += 1
-    with current.ledger.scratch(2 * unwrap(a).nbytes + 8 * len(a)):
+    current.usage.synchronisations += 1
+    with current.usage.scratch(2 * unwrap(a).nbytes + 8 * len(a)):
         return result_of(np.argsort, a, kind="stable")
 
 
 def unique(ar, return_index=False, return_inverse=False):
     assert return_inverse and not return_index, "the only form in use"
-    current.ledger.download(4)
-    with current.ledger.scratch(3 * unwrap(ar).nbytes + 16 * len(ar)):
+    current.usage.download(4)
+    with current.usage.scratch(3 * unwrap(ar).nbytes + 16 * len(ar)):
         return tuple(map(ndarray, np.unique(unwrap(ar), return_inverse=True)))
 
 
@@ -93,7 +93,7 @@ def searchsorted(a, v, side="left"):
 
 
 def flatnonzero(a):
-    current.ledger.download(4)
+    current.usage.download(4)
     return result_of(np.flatnonzero, a)
 
 
@@ -123,7 +123,7 @@ class RawModule:
             (blocks,), (threads,) = grid, block
             assert 0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0
             assert all(isinstance(value, np.ndarray) and value.size == 1 for value in args)
-            current.ledger.launches[name] += 1
+            current.usage.launches[name] += 1
             settings.seed += 1
             first = settings.first_block if blocks > settings.first_block else 0
             build.launch(library, name, blocks, threads, first, settings.seed, args)
@@ -135,14 +135,14 @@ class Device:
     attributes = {"MultiProcessorCount": 1}  # noqa: RUF012
 
     def __init__(self, device=None):
-        self.id = current.ledger.device if device is None else device
+        self.id = current.usage.device if device is None else device
 
     def __enter__(self):
-        self._previous, current.ledger.device = current.ledger.device, self.id
+        self._previous, current.usage.device = current.usage.device, self.id
         return self
 
     def __exit__(self, *exception):
-        current.ledger.device = self._previous
+        current.usage.device = self._previous
 
 
 class CUDARuntimeError(RuntimeError):
@@ -164,7 +164,7 @@ def _device_count():
 
 
 def _synchronise():
-    current.ledger.synchronisations += 1
+    current.usage.synchronisations += 1
 
 
 _PROPERTIES = {"name": b"host build", "major": 0, "minor": 0, "totalGlobalMem": 0}

@@ -1,4 +1,4 @@
-"""The stand-in's array, and the ledger of what a device would have had to do."""
+"""The stand-in's array, and the record of what a device would have had to do."""
 
 import weakref
 from collections import Counter
@@ -16,7 +16,7 @@ class OutOfMemoryError(MemoryError):
 
 
 @dataclass
-class Ledger:
+class Usage:
     capacity: int = 2**62
     device: int = 0
     live_bytes: int = 0
@@ -51,12 +51,12 @@ class Ledger:
         self.synchronisations += 1
 
 
-current = SimpleNamespace(ledger=Ledger())
+current = SimpleNamespace(usage=Usage())
 
 
 def unwrap(value):
     if isinstance(value, ndarray):
-        if value.device.id != current.ledger.device:
+        if value.device.id != current.usage.device:
             raise ValueError("the array is not on the current device")
         return value._array
     if isinstance(value, np.ndarray | list):
@@ -66,7 +66,7 @@ def unwrap(value):
 
 def result_of(function, *arguments, **options):
     """One CuPy operation, whose result is a new array."""
-    current.ledger.library_calls += 1
+    current.usage.library_calls += 1
     return ndarray(np.asarray(function(*map(unwrap, arguments), **options)))
 
 
@@ -80,9 +80,9 @@ class ndarray:
         if array.dtype.kind not in "biuf":
             raise ValueError(f"Unsupported dtype {array.dtype}")
         self._array, self._base = array, base
-        self.device = base.device if base is not None else SimpleNamespace(id=current.ledger.device)
+        self.device = base.device if base is not None else SimpleNamespace(id=current.usage.device)
         if base is None:
-            weakref.finalize(self, current.ledger.free, current.ledger.allocate(array.nbytes))
+            weakref.finalize(self, current.usage.free, current.usage.allocate(array.nbytes))
 
     dtype = property(lambda self: self._array.dtype)
     shape = property(lambda self: self._array.shape)
@@ -101,7 +101,7 @@ class ndarray:
         return len(self._array)
 
     def get(self):
-        current.ledger.download(self._array.nbytes)
+        current.usage.download(self._array.nbytes)
         return self._array.copy()
 
     def item(self):
@@ -124,7 +124,7 @@ class ndarray:
             return result_of(lambda array, where: array[where], self, index)
 
     def __setitem__(self, index, value):
-        current.ledger.library_calls += 1
+        current.usage.library_calls += 1
         array, where, value = unwrap(self), unwrap(index), unwrap(value)
         if not isinstance(index, ndarray):
             array[where] = value
@@ -136,11 +136,11 @@ class ndarray:
 
     def _indexing(self, index):
         if index.dtype == bool:  # CuPy scans the mask, and reads the count back
-            current.ledger.download(4)
-            return current.ledger.scratch(4 * len(index))
+            current.usage.download(4)
+            return current.usage.scratch(4 * len(index))
         if len(index) and not 0 <= index._array.min() <= index._array.max() < len(self):
             raise IndexError("CuPy would wrap this index around")
-        return current.ledger.scratch(0)
+        return current.usage.scratch(0)
 
     def astype(self, dtype, order="K", casting=None, subok=None, copy=True):
         if not copy and self.dtype == dtype:
@@ -160,9 +160,9 @@ class ndarray:
     def sort(self):
         if not self.flags.c_contiguous:
             raise NotImplementedError("Sorting non-contiguous array is not supported")
-        current.ledger.library_calls += 1
-        current.ledger.synchronisations += 1  # Thrust waits for its stream
-        with current.ledger.scratch(self._array.nbytes):  # a radix sort's second buffer
+        current.usage.library_calls += 1
+        current.usage.synchronisations += 1  # Thrust waits for its stream
+        with current.usage.scratch(self._array.nbytes):  # a radix sort's second buffer
             unwrap(self).sort()
 
 
@@ -172,7 +172,7 @@ def _operation(name):
 
 def _in_place(name):
     def operate(self, other):
-        current.ledger.library_calls += 1
+        current.usage.library_calls += 1
         getattr(unwrap(self), name)(unwrap(other))
         return self
 

@@ -1,0 +1,80 @@
+"""The flat arrays that travel between stages. They live wherever their backend keeps them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+# A NumPy or CuPy array: one-dimensional and contiguous, unless its owner says otherwise.
+Array = Any
+
+
+class Csr(NamedTuple):
+    """A simple undirected graph. Each edge is two arcs, and each row is sorted."""
+
+    offsets: Array  # int64, vertices + 1
+    neighbours: Array  # int32, per arc
+    edge_weights: Array  # int64, per arc
+    vertex_weights: Array  # int64
+
+
+class Rows(NamedTuple):
+    """A list of lists: row i is entries[offsets[i]:offsets[i + 1]]."""
+
+    offsets: Array  # int64
+    entries: Array  # int32
+
+
+class Nets(NamedTuple):
+    """Who must hear from whom. A net costs its owner's block weight * (blocks touched - 1)."""
+
+    owned: Array  # int64; vertex v owns the nets owned[v] to owned[v + 1] - 1
+    weights: Array  # int64, per net, below 2**31
+    pins: Rows  # each net's vertices, its owner among them, in no set order
+    incident: Rows  # each vertex's nets, ascending
+
+
+class Totals(NamedTuple):
+    """Per-block sums, as int64 arrays of length k."""
+
+    loads: Array  # a row per block, and a column per constraint
+    volumes: Array
+    halos: Array
+    sizes: Array  # number of vertices
+
+
+class Constraints(NamedTuple):
+    """What a partition of one level must respect."""
+
+    loads: Array  # int64; a row per vertex, and a column per constraint
+    fixed: Array  # int32; a vertex's block, or -1 where it is free
+    limits: Array  # int64; the most load that a block may have, with a row per block
+
+
+class Sweep(NamedTuple):
+    """One pass of refinement over all vertices; cpu_reference/refinement.py defines it."""
+
+    key: int
+    sub_rounds: int  # a power of two
+    draws: int  # nets that a vertex looks at to find neighbouring blocks
+    candidates: int  # neighbouring blocks that it prices, at most 4
+    sharpness: int  # a block's price grows as volume ** (2 ** sharpness); 0 is one price for all
+    exchange: bool  # whether volumes and halos are priced against the largest of both
+    halo_price: float  # of the largest halo; cpu_reference/prices.py has the rule
+    temperature: float  # scales the loss that a move may cause
+    pressure: float  # how dear overload is
+    evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
+
+
+def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:
+    """Apply a function to an array, or to each array in nested named tuples."""
+    if isinstance(arrays, tuple):
+        kind: Any = type(arrays)
+        return kind(*(map_arrays(function, field) for field in arrays))
+    return function(arrays)
+
+
+def to_host(arrays: Any) -> Any:
+    return map_arrays(lambda array: array.get() if is_on_device(array) else array, arrays)
+
+
+def is_on_device(array: Any) -> bool:
+    return hasattr(array, "__cuda_array_interface__")

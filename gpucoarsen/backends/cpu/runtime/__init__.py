@@ -1,1 +1,0 @@
-"""What the CPU kernels stand on: the compiler, machine operations, and threads."""

@@ -1,1 +1,0 @@
-"""The one validation gate. Compiled code sees only arrays that have passed it."""

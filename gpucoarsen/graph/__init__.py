@@ -1,0 +1,1 @@
+"""The graph, and the checks that all input passes before compiled code sees it."""

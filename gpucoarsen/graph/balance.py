@@ -1,0 +1,139 @@
+"""From the options `balance`, `imbalance` and `targets` to a limit per block and constraint."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.errors import BalanceError, InputError
+from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.loads import Loads, joined, loads_of, single_load
+from gpucoarsen.graph.values import numbers_of, one_of, refuse, unscaled
+from gpucoarsen.jit.rows import sum_loads
+
+_REMEDY = "raise the imbalance, or lower k"
+
+
+class Balance(NamedTuple):
+    loads: Loads  # where the graph is
+    limits: Array  # int64, on the host; a row per block, and a column per constraint
+
+    def amount(self, value: Any, constraint: int) -> str:
+        return f"{unscaled(int(value), self.loads.scales[constraint]):,}"
+
+    def about(self, constraint: int) -> str:
+        """How a message on one constraint begins."""
+        return f"cannot balance {self.loads.names[constraint]}: "
+
+
+def balance_of(graph: Graph, k: int, balance: Any, imbalance: Any, targets: Any) -> Balance:
+    """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic."""
+    items = _items(graph, balance)
+    loads, shares = joined(items), _shares(targets, k)
+    limits = np.empty((k, len(loads.names)), np.int64)
+    for constraint, factor in enumerate(_factors(imbalance, items)):
+        total = int(loads.values[:, constraint].sum())
+        limits[:, constraint] = [
+            min(math.floor(factor * math.ceil(share * total)), total) for share in shares
+        ]
+    return Balance(loads, limits)
+
+
+def _items(graph: Graph, balance: Any) -> list[Loads]:
+    def loads(item: Any, name: str) -> Loads:
+        if isinstance(item, Loads):
+            return item._replace(values=graph._beside(item.values))
+        if not isinstance(item, str):
+            return loads_of(item, name, graph._sizes)
+        if one_of(item, name, ("vertices", "edges")) == "vertices":
+            return graph._loads
+        return single_load(graph._csr.offsets[1:] - graph._csr.offsets[:-1], "edges")
+
+    if isinstance(balance, str):
+        return [loads(balance, "balance")]
+    if not isinstance(balance, list | tuple) or not balance or _is_number(balance[0]):
+        raise InputError(
+            "balance must be 'vertices', 'edges', or a list of those and of arrays with a number "
+            "per vertex, such as ['vertices', train_mask]"
+        )
+    return [loads(item, f"balance[{number}]") for number, item in enumerate(balance)]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number | np.bool_)
+
+
+def _factors(imbalance: Any, items: list[Loads]) -> list[Fraction]:
+    """1 + imbalance for each constraint, from one number, or one per item or per constraint."""
+    widths = [len(item.names) for item in items]
+    listed = isinstance(imbalance, list | tuple) or getattr(imbalance, "ndim", 0) == 1
+    given = list(imbalance) if listed else [imbalance] * len(items)
+    for value in given:
+        if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"imbalance must be a finite number of at least 0, not {value!r}")
+    if len(given) == len(items):
+        given = [value for value, width in zip(given, widths) for _ in range(width)]
+    if len(given) != sum(widths):
+        raise InputError(
+            f"imbalance has {len(given)} numbers; give one, or one for each of the "
+            f"{sum(widths)} constraints ({', '.join(joined(items).names)})"
+        )
+    return [1 + Fraction(str(float(value))) for value in given]
+
+
+def _shares(targets: Any, k: int) -> Sequence[Fraction]:
+    """Of each block, or a single one if they are equal."""
+    if targets is None:
+        return [Fraction(1, k)]
+    targets = to_host(numbers_of(targets, "targets", k))
+    refuse(targets <= 0, targets, "targets", "but every target must be positive")
+    sizes = [Fraction(str(target)) for target in targets + 0]
+    whole = sum(sizes)
+    return [size / whole for size in sizes]
+
+
+def check_balance_possible(graph: Graph, balance: Balance, fixed: Array | None) -> None:
+    """Raises where a simple count shows that no partition can be balanced."""
+    loads, limits = balance.loads.values, balance.limits
+    for constraint, limit in enumerate(limits.max(axis=0)):
+        heaviest = int(loads[:, constraint].max())
+        if heaviest > limit:
+            raise BalanceError(
+                f"{balance.about(constraint)}{graph._name_of(int(loads[:, constraint].argmax()))} "
+                f"weighs {balance.amount(heaviest, constraint)}, but no block may weigh more than "
+                f"{balance.amount(limit, constraint)}; {_REMEDY}"
+            )
+    if fixed is None:
+        return
+    held = fixed >= 0
+    sums = sum_loads(to_host(loads)[held], fixed[held], len(limits))
+    for block, constraint in np.argwhere(sums > limits):
+        raise BalanceError(
+            f"{balance.about(constraint)}the vertices fixed to block {block} weigh "
+            f"{balance.amount(sums[block, constraint], constraint)}, but it may weigh only "
+            f"{balance.amount(limits[block, constraint], constraint)}"
+        )
+    open_blocks, free = len(limits) - len(np.unique(fixed[held])), int((~held).sum())
+    if free < open_blocks:
+        raise BalanceError(f"{open_blocks} blocks have no fixed vertex, and only {free} are free")
+
+
+def no_balance_found(graph: Graph, balance: Balance, block_loads: Array) -> BalanceError:
+    """Names the constraint that the best partition found is furthest from barrier."""
+    limits, names = balance.limits, balance.loads.names
+    constraint = int(((block_loads - limits) / np.maximum(limits, 1)).max(axis=0).argmax())
+    weights = to_host(balance.loads.values)[:, constraint]
+    heaviest = ", ".join(
+        f"{graph._name_of(v)} ({balance.amount(weights[v], constraint)})"
+        for v in np.argsort(-weights, kind="stable")[:3].tolist()
+    )
+    others = " while the other constraints hold" if len(names) > 1 else ""
+    return BalanceError(
+        f"{balance.about(constraint)}found no way to pack the vertices into {len(limits):,} blocks "
+        f"of weight at most {balance.amount(limits[:, constraint].max(), constraint)}{others}. "
+        f"The heaviest are {heaviest}; {_REMEDY}"
+    )

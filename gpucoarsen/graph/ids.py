@@ -1,0 +1,80 @@
+"""From the names that users give their vertices to positions."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, is_on_device
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.capacity import MAX_VERTICES
+from gpucoarsen.graph.values import beside, integers_of, module_of
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
+from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.workers import Workers
+
+_DENSE_IDS = 8  # ids that span at most this many values per edge are ranked by a table
+
+
+def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """The ids that occur, and both columns as positions among them.
+
+    Numbers come in ascending order, and anything else in the order of first mention.
+    """
+    xp, count = module_of(sources), len(sources)
+    if sources.dtype.kind not in "iuf" or targets.dtype.kind not in "iuf" or not count:
+        numbers: dict[Any, int] = {}
+        mentions = (v for pair in zip(sources.tolist(), targets.tolist()) for v in pair)
+        try:
+            ranks = np.array([numbers.setdefault(v, len(numbers)) for v in mentions], np.int32)
+        except TypeError as error:
+            raise InputError(f"vertex ids must be hashable: {error}") from error
+        return np.fromiter(numbers, object, len(numbers)), ranks[0::2], ranks[1::2]
+    if (
+        xp is np
+        and not is_on_device(targets)
+        and "f" not in sources.dtype.kind + targets.dtype.kind
+    ):
+        numbered = _number_by_table([sources, targets])
+        if numbered:
+            return numbered
+    mentions = xp.concatenate([sources, beside(sources, targets)])
+    if mentions.dtype.kind == "f":
+        mentions = integers_of(mentions, "ids", -(2**53), 2**53).astype("int64")
+    ids, ranks = xp.unique(mentions, return_inverse=True)
+    return ids, ranks[:count], ranks[count:]
+
+
+def two_sided_ids(left: Array, right: Array) -> Array:
+    """The ids of a bipartite graph, whose two sides may use the same names."""
+    names = [f"left:{v}" for v in left.tolist()] + [f"right:{v}" for v in right.tolist()]
+    return np.array(names, object)
+
+
+def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
+    with closing(Workers(available_threads())) as workers:
+        # No id exceeds the OR of all, which is negative if any is.
+        bounds = workers.map(lambda column: int(np.bitwise_or.reduce(column)), columns)
+        if min(bounds) < 0 or max(bounds) > min(2 * _DENSE_IDS * len(columns[0]), MAX_VERTICES):
+            return None
+        occurs = np.zeros(max(bounds) + 1, np.bool_)
+        tails, heads = workers.map(lambda column: column.astype(np.int32), columns)
+        workers.map(lambda column: _mark(column, occurs), [tails, heads])
+        ranks = np.cumsum(occurs, dtype=np.int32)
+        workers.map(lambda column: _rank(column, ranks), [tails, heads])
+    return np.flatnonzero(occurs), tails, heads
+
+
+@kernel
+def _mark(ids: Array, occurs: Array) -> None:
+    for name in ids:
+        if not occurs[name]:  # a needless write would evict the other thread
+            occurs[name] = True
+
+
+@kernel
+def _rank(ids: Array, ranks: Array) -> None:
+    for index in range(len(ids)):
+        prefetch(ranks, clamped(ids, index + AHEAD))
+        ids[index] = ranks[ids[index]] - 1

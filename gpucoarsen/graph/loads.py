@@ -1,0 +1,55 @@
+"""What the vertices count for in each balance constraint."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.values import as_array, beside, module_of, numbers_of, refuse, scaled
+
+MAX_CONSTRAINTS = 256
+
+
+class Loads(NamedTuple):
+    values: Array  # int64; a row per vertex, and a column per constraint
+    scales: tuple[float, ...]  # each column is the user's numbers times its scale
+    names: tuple[str, ...]  # what messages call the constraints
+
+
+def single_load(values: Array, name: str) -> Loads:
+    return Loads(values.reshape(-1, 1), (1,), (name,))
+
+
+def loads_of(values: Any, name: str, model: Array) -> Loads:
+    """From a number or a row of numbers per vertex. `model` has an entry per vertex, too."""
+    array = as_array(values, name)
+    if array.ndim != 2:
+        return _column(array, name, model)
+    if len(array) != len(model) or not 1 <= array.shape[1] <= MAX_CONSTRAINTS:
+        raise InputError(
+            f"{name} must have a row for each of {len(model):,} vertices and 1 to "
+            f"{MAX_CONSTRAINTS} columns, but has shape {array.shape}"
+        )
+    return joined([_column(array[:, i], f"{name}[:, {i}]", model) for i in range(array.shape[1])])
+
+
+def joined(parts: Sequence[Loads]) -> Loads:
+    if len(parts) == 1:
+        return parts[0]
+    names = tuple(name for part in parts for name in part.names)
+    if len(names) > MAX_CONSTRAINTS:
+        raise InputError(f"{len(names):,} constraints are more than the limit of {MAX_CONSTRAINTS}")
+    values = module_of(parts[0].values).concatenate([part.values for part in parts], axis=1)
+    return Loads(values, tuple(scale for part in parts for scale in part.scales), names)
+
+
+def in_user_units(sums: Array, scales: tuple[float, ...]) -> Array:
+    """A copy, from a column per constraint. It is of integers if all the constraints are."""
+    return sums.copy() if set(scales) == {1} else sums / module_of(sums).asarray(scales)
+
+
+def _column(values: Array, name: str, model: Array) -> Loads:
+    values = numbers_of(values, name, len(model))
+    refuse(values < 0, values, name, "but a weight must not be negative")
+    values, scale = scaled(beside(model, values))
+    return Loads(values.reshape(-1, 1), (scale,), (name,))

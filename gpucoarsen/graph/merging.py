@@ -1,0 +1,153 @@
+"""From arcs in any order, with loops and repeats, to the rows of a simple undirected graph."""
+
+from contextlib import closing
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, is_on_device
+from gpucoarsen.graph.values import module_of, plain_int32
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import int64
+from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.rows import offsets_of
+from gpucoarsen.jit.workers import Workers
+
+_MOST_PARTS = 8  # each reads all arcs
+_SAMPLE = 1000
+
+
+class Merged(NamedTuple):
+    offsets: Array
+    neighbours: Array
+    weights: Array
+    arcs: int  # the different ones among those given
+    uneven: int  # edges whose two directions had different weights
+
+
+def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Merged:
+    """From int32 ends without loops. Repeats add up, and the heavier direction wins."""
+    if weights is None and not is_on_device(heads):
+        return _merge_in_threads(n, plain_int32(tails), plain_int32(heads))
+    xp = module_of(heads)
+    # (lower end, higher end, direction), so that a sort brings an edge's arcs together.
+    keys = xp.minimum(tails, heads).astype("int64")
+    keys <<= 31
+    keys |= xp.maximum(tails, heads)
+    keys <<= 1
+    keys |= tails > heads
+    keys, weights = _add_repeats(xp, *_sorted(xp, keys, weights))
+    arcs = len(keys)
+    keys >>= 1
+    keys, weights, uneven = _join_directions(xp, keys, weights)
+    return Merged(*_both_directions(xp, n, keys, weights), arcs, uneven)
+
+
+def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
+    """The common case, three times as fast. Each thread sorts the rows of a range of vertices."""
+    degrees = np.zeros(n, np.int64)
+
+    def merge(rows: tuple[int, int]) -> tuple[Array, int]:
+        keys = np.empty(2 * len(tails) + 1, np.int64)  # what is never written is never mapped
+        keys = keys[: _list_keys(*rows, tails, heads, keys)]
+        keys.sort()
+        neighbours = np.empty(len(keys) + 1, np.int32)
+        count, arcs = _read_keys(keys, degrees, neighbours)
+        return neighbours[:count], arcs
+
+    step = len(tails) // _SAMPLE + 1
+    sample = np.sort(np.concatenate([tails[::step], heads[::step]]))
+    with closing(Workers(available_threads())) as workers:
+        parts = min(workers.share(len(tails)), _MOST_PARTS)
+        bounds = [0, *(int(sample[len(sample) * i // parts]) for i in range(1, parts)), n]
+        pieces, arcs = zip(*workers.map(merge, pairwise(bounds)))
+        weights = unit_weights(workers, sum(map(len, pieces)))
+    return Merged(offsets_of(degrees), np.concatenate(pieces), weights, sum(arcs), 0)
+
+
+def unit_weights(workers: Workers, count: int) -> Array:
+    """The first write to new memory is slow enough to share."""
+    weights = np.empty(count, np.int64)
+    workers.map(lambda part: part.fill(1), np.array_split(weights, workers.share(count)))
+    return weights
+
+
+@kernel
+def _list_keys(first: int, end: int, tails: Array, heads: Array, keys: Array) -> int:
+    """A key is (row, neighbour, whether the arc was given in this direction)."""
+    count = 0
+    for arc in range(len(tails)):
+        u, v = int64(tails[arc]), int64(heads[arc])
+        keys[count] = u << 32 | v << 1 | 1
+        count += (first <= u) & (u < end)
+        keys[count] = v << 32 | u << 1
+        count += (first <= v) & (v < end)
+    return count
+
+
+@kernel
+def _read_keys(keys: Array, degrees: Array, neighbours: Array) -> tuple[int, int]:
+    count, arcs, previous = 0, 0, -1
+    for key in keys:
+        new = key >> 1 != previous >> 1
+        neighbours[count] = key >> 1 & (2**31 - 1)
+        degrees[key >> 32] += new
+        count += new
+        arcs += key & (key != previous)
+        previous = key
+    return count, arcs
+
+
+def _sorted(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    if weights is None:
+        keys.sort()
+        return keys, None
+    order = xp.argsort(keys)
+    return keys[order], weights[order]
+
+
+def _ends_of_runs(xp: Any, keys: Array) -> Array:
+    last = xp.full(len(keys), True, "bool")
+    last[:-1] = keys[1:] != keys[:-1]
+    return last
+
+
+def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    last = _ends_of_runs(xp, keys)
+    if bool(last.all()):
+        return keys, weights
+    if weights is not None:
+        running = xp.cumsum(weights)[last]
+        weights = xp.concatenate([running[:1], running[1:] - running[:-1]])
+    return keys[last], weights
+
+
+def _join_directions(
+    xp: Any, keys: Array, weights: Array | None
+) -> tuple[Array, Array | None, int]:
+    last = _ends_of_runs(xp, keys)
+    if weights is None:
+        return keys[last], None, 0
+    second = xp.flatnonzero(~last) + 1
+    uneven = int((weights[second] != weights[second - 1]).sum())
+    weights[second] = xp.maximum(weights[second], weights[second - 1])
+    return keys[last], weights[last], uneven
+
+
+def _both_directions(
+    xp: Any, n: int, edges: Array, weights: Array | None
+) -> tuple[Array, Array, Array]:
+    turned = edges & (2**31 - 1)
+    turned <<= 31
+    turned |= edges >> 31
+    keys = xp.concatenate([edges, turned])
+    del turned
+    keys, weights = _sorted(xp, keys, None if weights is None else xp.concatenate([weights] * 2))
+    offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
+    keys &= 2**31 - 1
+    neighbours = keys.astype("int32")
+    if weights is None:
+        weights = keys
+        weights.fill(1)
+    return offsets, neighbours, weights

@@ -1,0 +1,121 @@
+"""Checking users' numbers and arrays, on the host or on the device where they lie."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, is_on_device, to_host
+from gpucoarsen.backends.cuda.device import import_cupy
+from gpucoarsen.errors import InputError
+
+_EXACT_TOTAL = 2**61  # integer weights up to this total are kept as they are
+_REAL_BITS = 52
+_MOST_DECIMALS = 9
+
+
+def module_of(array: Any) -> Any:
+    return import_cupy() if is_on_device(array) else np
+
+
+def as_array(values: Any, name: str) -> Array:
+    """A NumPy or CuPy array, which may share the user's memory: never write to it."""
+    if hasattr(values, "detach"):  # a PyTorch tensor
+        values = values.detach()
+    try:
+        return module_of(values).asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array: {error}") from error
+
+
+def numbers_of(values: Any, name: str, length: int | None = None) -> Array:
+    """A one-dimensional array of finite numbers."""
+    array = as_array(values, name)
+    if array.ndim != 1 or length not in (None, len(array)):
+        expected = "one dimension" if length is None else f"length {length:,}"
+        raise InputError(f"{name} must have {expected}, but has shape {array.shape}")
+    if array.dtype.kind == "O" and all(isinstance(x, numbers.Number) for x in array):
+        try:
+            array = array.astype("float64")
+        except (OverflowError, TypeError) as error:
+            raise InputError(f"{name} must be finite real numbers: {error}") from error
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    if array.dtype.kind == "f":
+        refuse(~module_of(array).isfinite(array), array, name, "which is not a finite number")
+    return array
+
+
+def integers_of(values: Any, name: str, low: int, end: int, length: int | None = None) -> Array:
+    """Whole numbers from `low` to `end` - 1, in the type that they came in."""
+    array = numbers_of(values, name, length)
+    if array.dtype.kind == "f":
+        refuse(array != module_of(array).rint(array), array, name, "which is not a whole number")
+    if len(array) and (int(array.min()) < low or int(array.max()) >= end):
+        wide = array.astype("float64")
+        refuse((wide < low) | (wide >= end), array, name, f"outside the range {low} to {end - 1}")
+    return array
+
+
+def plain_int32(array: Array) -> Array:
+    """The one kind of index array that kernels are compiled for. It may still be the user's."""
+    return np.require(array, np.int32, ["C", "A", "W", "E"])
+
+
+def refuse(wrong: Array, array: Array, name: str, why: str) -> None:
+    if bool(wrong.any()):
+        index = int(wrong.argmax())
+        raise InputError(f"{name}[{index}] is {array[index].item()}, {why}")
+
+
+def scaled(weights: Array) -> tuple[Array, float]:
+    """Non-negative weights as new int64, and the factor that they were multiplied by."""
+    xp, largest = module_of(weights), float(weights.max()) if len(weights) else 0.0
+    if largest < _EXACT_TOTAL and (weights.dtype.kind != "f" or _is_whole(weights, 1)):
+        whole = weights.astype("int64")
+        if largest * len(whole) < _EXACT_TOTAL or exact_sum(whole) < _EXACT_TOTAL:
+            return whole, 1
+    weights = weights.astype("float64")
+    # The maximum, unlike a float sum, is the same on every device.
+    bits = math.frexp(largest)[1] + len(weights).bit_length()
+    scale = math.ldexp(1.0, min(_REAL_BITS - bits, 1000))
+    for power in (10**decimals for decimals in range(1, _MOST_DECIMALS + 1)):
+        if power <= scale and _is_whole(weights[:100], power) and _is_whole(weights, power):
+            scale = power
+            break
+    return xp.rint(weights * scale).astype("int64"), scale
+
+
+def unscaled(values: Any, scale: float) -> Any:
+    return values if scale == 1 else values / scale
+
+
+def exact_sum(values: Array) -> int:
+    return (int((values >> 31).sum()) << 31) + int((values & (2**31 - 1)).sum())
+
+
+def _is_whole(weights: Array, power: int) -> bool:
+    return bool((module_of(weights).rint(weights * power) / power == weights).all())
+
+
+def whole_number(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if low is not None and int(value) < low:
+        raise InputError(f"{name} must be at least {low}, not {value}")
+    if high is not None and int(value) > high:
+        raise InputError(f"{name} must be at most {high:,}, not {value}")
+    return int(value)
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+    return value
+
+
+def beside(model: Array, array: Array) -> Array:
+    """The array on the host or the device, wherever the model is."""
+    return module_of(model).asarray(array) if is_on_device(model) else to_host(array)

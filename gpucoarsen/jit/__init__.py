@@ -1,0 +1,1 @@
+"""How host code is compiled and shared among threads, for every layer above."""

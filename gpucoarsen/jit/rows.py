@@ -1,0 +1,172 @@
+"""Building blocks on lists of lists, shared by the stages."""
+
+import threading
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
+from gpucoarsen.jit.workers import Workers
+
+NO_VALUES = np.empty(0, np.int64)
+_LONG_COLUMN = 64
+_TIE_MASK = 2**10 - 1
+
+
+@helper
+def row(offsets: Array, index: int) -> range:
+    """A row's positions."""
+    return range(offsets[index], offsets[index + 1])
+
+
+@helper
+def edge_tie(key: int, u: int, v: int) -> int:
+    """Ten random bits that both arcs of an edge share."""
+    return draw(key, (int64(min(u, v)) << 32) | max(u, v)) & _TIE_MASK
+
+
+@helper
+def find(leaders: Array, v: int) -> int:
+    """The representative of v in a union-find forest, with path halving."""
+    while leaders[v] != v:
+        leaders[v] = leaders[leaders[v]]
+        v = leaders[v]
+    return v
+
+
+def hashes(key: int, items: Array) -> Array:
+    values = items.astype(np.int64)
+    _hash_in_place(key, values)
+    return values
+
+
+@kernel
+def _hash_in_place(key: int, values: Array) -> None:
+    for index in range(len(values)):
+        values[index] = draw(key, values[index])
+
+
+def offsets_of(lengths: Array) -> Array:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+class Packer:
+    """Shrinks arrays that have no views to the parts that their pieces have filled, in place.
+
+    A piece moves up once all before it are there, while other threads still work on later ones.
+    """
+
+    def __init__(self, *arrays: Array) -> None:
+        self._arrays, self._lock = arrays, threading.Lock()
+        self._waiting: dict[int, tuple[int, int]] = {}
+        self._next = self._end = 0
+
+    def add(self, piece: int, start: int, length: int) -> None:
+        with self._lock:
+            self._waiting[piece] = start, length
+            while self._next in self._waiting:
+                start, length = self._waiting.pop(self._next)
+                for array in self._arrays if start != self._end else ():
+                    array[self._end : self._end + length] = array[start : start + length]
+                self._next, self._end = self._next + 1, self._end + length
+
+    def shrink(self) -> None:
+        for array in self._arrays:
+            array.resize(self._end, refcheck=False)
+
+
+def sum_by(keys: Array, values: Array, count: int) -> Array:
+    sums = np.zeros(count, np.int64)
+    np.add.at(sums, keys, values)
+    return sums
+
+
+def sum_loads(loads: Array, cluster_of: Array, count: int) -> Array:
+    """`sum_by` for a row of loads per vertex."""
+    sums = np.zeros((count, loads.shape[1]), np.int64)
+    _sum_loads(loads, cluster_of, sums)
+    return sums
+
+
+@helper
+def add_loads(sums: Array, block: int, loads: Array, v: int, sign: int) -> None:
+    for constraint in range(loads.shape[1]):
+        sums[block, constraint] += sign * loads[v, constraint]
+
+
+@kernel
+def _sum_loads(loads: Array, cluster_of: Array, sums: Array) -> None:
+    for v in range(len(cluster_of)):
+        add_loads(sums, cluster_of[v], loads, v, 1)
+
+
+def group_by(workers: Workers, keys: Array, count: int) -> Rows:
+    """For each key below `count`, the ascending positions at which it occurs."""
+    return transpose(workers, Rows(np.arange(len(keys) + 1), keys), count)[0]
+
+
+def transpose(
+    workers: Workers, rows: Rows, columns: int, values: Array = NO_VALUES
+) -> tuple[Rows, Array]:
+    """For each column, the ascending rows that hold it, and the entries' values in that order."""
+    taper = len(rows.entries) > _LONG_COLUMN * columns  # each piece needs a cursor per column
+    pieces = [
+        (first, Rows(rows.offsets[first : end + 1], rows.entries), values)
+        for first, end in workers.split(rows.offsets, taper)
+    ]
+    return transpose_pieces(workers, pieces, columns)
+
+
+def transpose_pieces(
+    workers: Workers, pieces: list[tuple[int, Rows, Array]], columns: int
+) -> tuple[Rows, Array]:
+    """`transpose` for rows that come in consecutive pieces of (first row, rows, values)."""
+    cursors = np.zeros((len(pieces), columns), np.int64)
+    workers.map(lambda i: _count_columns(pieces[i][1], cursors[i]), range(len(pieces)))
+    offsets = np.empty(columns + 1, np.int64)
+    _start_cursors(cursors, offsets)
+    entries = np.empty(offsets[-1], np.int32)
+    moved = np.empty(offsets[-1] if any(len(piece[2]) for piece in pieces) else 0, np.int64)
+    workers.map(lambda i: _scatter(*pieces[i], cursors[i], entries, moved), range(len(pieces)))
+    return Rows(offsets, entries), moved
+
+
+@kernel
+def _count_columns(rows: Rows, counts: Array) -> None:
+    for position in range(rows.offsets[0], rows.offsets[-1]):
+        prefetch(counts, clamped(rows.entries, position + AHEAD))
+        counts[rows.entries[position]] += 1
+
+
+@kernel
+def _start_cursors(cursors: Array, offsets: Array) -> None:
+    total = 0
+    for column in range(cursors.shape[1]):
+        offsets[column] = total
+        for piece in range(cursors.shape[0]):
+            count = cursors[piece, column]
+            cursors[piece, column] = total
+            total += count
+    offsets[-1] = total
+
+
+@kernel
+def _scatter(
+    first: int, rows: Rows, values: Array, cursors: Array, entries: Array, moved: Array
+) -> None:
+    for index in range(len(rows.offsets) - 1):
+        for position in row(rows.offsets, index):
+            prefetch(cursors, clamped(rows.entries, position + AHEAD))
+            soon = cursors[rows.entries[min(position + AHEAD // 2, rows.offsets[-1] - 1)]]
+            prefetch(entries, soon)
+            if len(moved):
+                prefetch(moved, soon)
+            column = rows.entries[position]
+            slot = cursors[column]
+            cursors[column] = slot + 1
+            entries[slot] = first + index
+            if len(moved):
+                moved[slot] = values[position]

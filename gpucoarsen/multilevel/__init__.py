@@ -1,0 +1,1 @@
+"""The partitioners. They work on flat arrays, through the backend protocol."""

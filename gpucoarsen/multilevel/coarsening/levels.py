@@ -1,0 +1,84 @@
+"""Rate, match, contract, and again: the levels of a hierarchy."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import Any, NamedTuple
+
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.coarsening.ratings import rating_factors
+from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
+from gpucoarsen.multilevel.presets import Coarsening
+from gpucoarsen.multilevel.randomness import Stage, derive
+
+
+class CoarseLevel(NamedTuple):
+    graph: Csr
+    loads: Array  # a row per vertex, and a column per constraint
+    coarse_of: Array  # for each vertex of the level before, its vertex here
+
+
+def coarse_levels(
+    backend: Backend,
+    graph: Csr,
+    settings: Coarsening,
+    target: int,
+    key: int,
+    groups: Array | None = None,
+    stop_at: int = 0,
+    sort_rows: bool = True,
+    loads: Array | None = None,
+    factors: tuple[float, ...] = (),
+) -> Iterator[CoarseLevel]:
+    """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
+
+    With `stop_at`, the same sequence ends early, at the first level that is so small.
+    Without `sort_rows`, rows are sorted only if the rating needs it.
+    With several `loads`, the graphs' vertex weights are those of `weights_of`, by `factors`.
+    """
+    several = loads is not None and loads.shape[1] > 1
+    n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
+    grouped = groups is not None and bool(groups.any())
+    groups = backend.xp.zeros(n, "int32") if groups is None else groups
+    heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
+    for level in count():
+        if n <= max(target, stop_at):
+            return
+        limit = heaviest
+        if settings.growth:
+            limit = max(2, min(heaviest, settings.growth * int(graph.vertex_weights.sum()) // n))
+        level_key = derive(key, Stage.COARSENING, level)
+        coarse_of, clusters = _cluster(backend, graph, settings, groups, limit, level_key)
+        if clusters > settings.stall * n:
+            return
+        graph, n = backend.contract(graph, coarse_of, clusters), clusters
+        if sort_rows or settings.rating != "expansion2":
+            graph = backend.sort_rows(graph)
+        if several:
+            loads = backend.sum_loads(loads, coarse_of, n)
+            graph = graph._replace(vertex_weights=weights_of(backend.xp, loads, factors))
+        else:
+            loads = graph.vertex_weights.reshape(-1, 1)
+        groups = restrict(backend.xp, groups, coarse_of, n) if grouped else groups[:n]
+        yield CoarseLevel(graph, loads, coarse_of)
+
+
+def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
+    """One value per cluster, from values on which each cluster's members agree."""
+    coarse = xp.empty(clusters, values.dtype)
+    coarse[coarse_of] = values
+    return coarse
+
+
+def _cluster(
+    backend: Backend, graph: Csr, settings: Coarsening, groups: Array, max_weight: int, key: int
+) -> tuple[Array, int]:
+    factors = rating_factors(backend, graph, settings, key)
+    priorities = backend.prioritise(graph, factors, groups, derive(key, Stage.MATCHING))
+    del factors
+    mates = backend.match(graph, priorities, max_weight, settings.choosy)
+    if settings.gather_leftovers:
+        leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)
+    else:
+        leaders = backend.pair_leaders(mates)
+    return backend.number_clusters(leaders)

@@ -1,0 +1,43 @@
+"""The one weight that rates and caps a cluster, when it has a load in each of several constraints.
+
+That weight is the largest share that the cluster holds of any constraint's total. So a cap on the
+weight is a cap on every load.
+"""
+
+from functools import reduce
+from typing import Any
+
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.protocol import Backend
+
+WHOLE = 2**44  # the weight of a constraint's total
+
+
+def weighed(
+    backend: Backend, graph: Csr, loads: Array, clusters: int
+) -> tuple[Csr, Array, tuple[float, ...]]:
+    """The graph on the device, with its weights from `loads`. Also those, and their factors."""
+    loads = backend.upload(loads)
+    factors = _factors(loads, clusters) if loads.shape[1] > 1 else ()
+    graph = graph._replace(vertex_weights=weights_of(backend.xp, loads, factors))
+    return backend.upload(graph), loads, factors
+
+
+def _factors(loads: Array, clusters: int) -> tuple[float, ...]:
+    """What a unit of each load weighs, for coarsening down to so many clusters.
+
+    A constraint with fewer vertices than that weighs less, or they would outweigh all the others.
+    """
+    factors = []
+    for constraint in range(loads.shape[1]):
+        load = loads[:, constraint]
+        share = min(int((load > 0).sum()) / clusters, 1.0)
+        factors.append(WHOLE * share / max(int(load.sum()), 1))
+    return tuple(factors)
+
+
+def weights_of(xp: Any, loads: Array, factors: tuple[float, ...]) -> Array:
+    if loads.shape[1] == 1:
+        return loads.reshape(-1)
+    shares = (loads[:, constraint] * factor for constraint, factor in enumerate(factors))
+    return reduce(xp.maximum, shares).astype("int64")

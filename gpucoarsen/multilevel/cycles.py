@@ -1,0 +1,110 @@
+"""The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
+
+from typing import NamedTuple
+
+from gpucoarsen.arrays import Array, Constraints, Nets
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
+from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
+from gpucoarsen.multilevel.presets import Preset
+from gpucoarsen.multilevel.problem import Problem, Rank
+from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.randomness import Stage, derive
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+from gpucoarsen.multilevel.refinement.packing import pack
+
+_NET_WEIGHT_BITS = 30
+
+
+class _Candidate(NamedTuple):
+    rank: Rank
+    labels: Array
+
+
+class Multilevel:
+    def __init__(
+        self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
+    ) -> None:
+        self._preset, self._watch, self._limits = preset, watch, problem.limits
+        with watch.phase("coarsening"):
+            nets = _objective_nets(backend, problem)
+        rules = Constraints(
+            problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
+        )
+        self._finest = Level(backend, problem.graph, Hypergraph(nets, rules))
+        self._annealer = Annealer(problem, preset, nets)
+
+    def partition(self, key: int) -> Array:
+        best = self._from_scratch(derive(key, Stage.START, 0))
+        for member in range(1, self._preset.population):
+            rival = self._from_scratch(derive(key, Stage.START, member))
+            best, rival = sorted([best, rival], key=_by_rank)
+            child = self._v_cycle(best.labels, rival.labels, member, derive(key, Stage.START))
+            best = min(best, child, key=_by_rank)
+        return self._cycle_on(best, key)
+
+    def refine(self, labels: Array, key: int) -> Array:
+        return self._cycle_on(self._v_cycle(labels, labels, 0, derive(key, Stage.START)), key)
+
+    def _cycle_on(self, best: _Candidate, key: int) -> Array:
+        for number in range(self._preset.cycles):
+            best = min(best, self._v_cycle(best.labels, best.labels, number, key), key=_by_rank)
+        return best.labels
+
+    def _from_scratch(self, key: int) -> _Candidate:
+        finest, preset = self._finest, self._preset
+        with self._watch.phase("coarsening"):
+            hierarchy = NetHierarchy(
+                finest, self._annealer, preset.coarsening, key, stop_at=preset.initial.vertices
+            )
+        with self._watch.phase("initial"):
+            labels = InitialPartitioner(
+                hierarchy.coarsest, self._annealer, preset.initial, key
+            ).best(finest.pins)
+        with self._watch.phase("refinement"):
+            return self._finish(hierarchy.uncoarsen(finest.backend.upload(labels)), key)
+
+    def _v_cycle(self, labels: Array, other: Array, number: int, key: int) -> _Candidate:
+        choices, key = self._preset.cycle_coarsenings, derive(key, Stage.CYCLE, number)
+        with self._watch.phase("refinement"):
+            settings = choices[number % len(choices)]
+            return self._finish(
+                v_cycle(self._finest, self._annealer, settings, labels, other, key), key
+            )
+
+    def _finish(self, labels: Array, key: int) -> _Candidate:
+        (backend, _, hypergraph), annealer = self._finest, self._annealer
+        refiner = backend.refiner(*hypergraph, labels)
+        annealer.anneal(refiner, hypergraph, self._preset.finest, key)
+        best = _Candidate(*annealer.polish(refiner, hypergraph, key))
+        if best.rank.balanced:
+            return best
+        rules = backend.download(hypergraph.rules)._replace(limits=self._limits)
+        labels = pack(rules, backend.download(best.labels), key)
+        return _Candidate(
+            *annealer.polish(backend.refiner(*hypergraph, backend.upload(labels)), hypergraph, key)
+        )
+
+
+def _soft_limits(problem: Problem, preset: Preset) -> Array:
+    """Where the penalty begins: with several constraints, a little below the limits.
+
+    Otherwise a block can stay just over one limit, because all others are full in another.
+    """
+    limits = problem.limits.copy()
+    for constraint in range(limits.shape[1] if limits.shape[1] > 1 else 0):
+        room = sum(limits[:, constraint].tolist())
+        slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
+        limits[:, constraint] -= (limits[:, constraint] * (slack * preset.margin)).astype("int64")
+    return limits
+
+
+def _objective_nets(backend: Backend, problem: Problem) -> Nets:
+    if problem.objective != "cut":
+        return backend.volume_nets(problem.graph, problem.sizes)
+    total = int(problem.graph.edge_weights.sum())
+    return backend.cut_nets(problem.graph, max(total.bit_length() - _NET_WEIGHT_BITS, 0))
+
+
+def _by_rank(candidate: _Candidate) -> Rank:
+    return candidate.rank

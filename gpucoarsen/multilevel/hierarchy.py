@@ -1,0 +1,143 @@
+"""The hierarchy that one multilevel cycle goes down and comes back up."""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+from operator import call, getitem
+from typing import NamedTuple
+
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
+from gpucoarsen.multilevel.presets import Coarsening
+from gpucoarsen.multilevel.randomness import Stage, derive
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+
+_MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
+
+
+class Level(NamedTuple):
+    """A level with its graph, on the backend that works on it."""
+
+    backend: Backend
+    graph: Csr
+    hypergraph: Hypergraph
+
+    @property
+    def pins(self) -> int:
+        return len(self.hypergraph.nets.pins.entries)
+
+
+class _KeptLevel(NamedTuple):
+    graph: Csr
+    loads: Array
+    maps: list[Array]  # level by level, from the last one that was kept
+
+
+class NetHierarchy:
+    """Coarsens below `finest`. Of the levels in between it keeps only nets, not graphs."""
+
+    def __init__(
+        self,
+        finest: Level,
+        annealer: Annealer,
+        settings: Coarsening,
+        key: int,
+        groups: Array | None = None,
+        stop_at: int = 0,
+    ) -> None:
+        self._backend, self._annealer = finest.backend, annealer
+        self._settings, self._key = settings, key
+        self._hypergraphs, self._maps = [finest.hypergraph], list[Array]()
+        groups = finest.hypergraph.rules.fixed + 1 if groups is None else groups
+        target = settings.vertices_per_block * annealer.smallest_blocks
+        levels = coarse_levels(
+            finest.backend,
+            finest.graph,
+            settings,
+            target,
+            key,
+            groups,
+            stop_at,
+            sort_rows=False,
+            loads=finest.hypergraph.rules.loads,
+            factors=annealer.load_factors,
+        )
+        graph, kept_levels = finest.graph, _spaced(levels, settings.level_gap)
+        kept = next(kept_levels, None)
+        while kept:
+            # Neither keeps all threads busy by itself, and neither needs the other.
+            graph = kept.graph
+            tasks = partial(self._add_level, *kept), partial(next, kept_levels, None)
+            _, kept = finest.backend.each(call, tasks)
+        self.coarsest = Level(
+            finest.backend, finest.backend.sort_rows(graph), self._hypergraphs[-1]
+        )
+
+    def restrict(self, labels: Array) -> Array:
+        """Labels, which must be constant within each group, on the coarsest level."""
+        for hypergraph, coarse_of in zip(self._hypergraphs[1:], self._maps):
+            labels = restrict(self._backend.xp, labels, coarse_of, len(hypergraph.rules.fixed))
+        return labels
+
+    def uncoarsen(self, labels: Array) -> Array:
+        """Projects labels to the finest level, refining and freeing each level in between."""
+        del self.coarsest
+        while self._maps:
+            self._hypergraphs.pop()
+            labels = labels[self._maps.pop()]
+            if self._maps:
+                labels = self._annealer.refined(
+                    self._backend, self._hypergraphs[-1], labels, self._key
+                ).labels()
+        return labels
+
+    def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
+        coarse_of = reduce(getitem, reversed(maps))
+        (nets, rules), n = self._hypergraphs[-1], len(graph.vertex_weights)
+        fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
+        nets = self._backend.contract_nets(self._thinned(nets, n), coarse_of, n)
+        self._hypergraphs.append(Hypergraph(nets, Constraints(loads, fixed, rules.limits)))
+        self._maps.append(coarse_of)
+
+    def _thinned(self, nets: Nets, vertices: int) -> Nets:
+        """A random network's nets hardly merge, so without this every level would be as large."""
+        enough = max(self._settings.pins_per_vertex * vertices, self._settings.pins)
+        surplus = len(nets.pins.entries) / enough
+        if surplus <= self._settings.surplus:
+            return nets
+        total = int(nets.weights.sum())
+        least = round(surplus * total / len(nets.weights))
+        if least < 2 or total > _MOST_WEIGHT:
+            return nets
+        key = derive(self._key, Stage.NET_SAMPLING, vertices)
+        return self._backend.sample_nets(nets, least, key)
+
+
+def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:
+    """Those levels that are `gap` times smaller than the last such, and the final one."""
+    maps = []
+    for graph, loads, coarse_of in levels:
+        maps.append(coarse_of)
+        if len(graph.vertex_weights) * gap <= len(maps[0]):
+            yield _KeptLevel(graph, loads, maps)
+            maps = []
+    if maps:
+        yield _KeptLevel(graph, loads, maps)
+
+
+def v_cycle(
+    finest: Level, annealer: Annealer, settings: Coarsening, labels: Array, other: Array, key: int
+) -> Array:
+    """Coarsens within the blocks of both partitions, and refines `labels` on the way back.
+
+    The finest level is left to the caller. This is also how two partitions are combined: wherever
+    they differ, a few coarse moves can take over the other's choice.
+    """
+    kinds = labels.astype("int64") * len(finest.hypergraph.rules.limits) + other
+    kinds = kinds * 2 + (finest.hypergraph.rules.fixed < 0)
+    groups = finest.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
+    hierarchy = NetHierarchy(finest, annealer, settings, key, groups)
+    labels = annealer.refined(
+        finest.backend, hierarchy.coarsest.hypergraph, hierarchy.restrict(labels), key
+    ).labels()
+    return hierarchy.uncoarsen(labels)

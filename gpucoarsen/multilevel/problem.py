@@ -1,0 +1,59 @@
+"""One partitioning task, in the form that the algorithms work on."""
+
+from math import fsum
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Csr, Totals
+
+OBJECTIVES = ("mcv", "exchange", "volume", "cut")
+
+
+class Problem(NamedTuple):
+    graph: Csr  # on the device, as are the next three
+    loads: Array  # int64: a row per vertex, and a column per constraint
+    sizes: Array  # int64: what a vertex adds to the volume, per other block
+    fixed: Array  # int32: a vertex's block, or -1
+    limits: Array  # int64, on the host: a row per block
+    load_factors: tuple[float, ...]  # see coarsening/weights.py
+    objective: str
+
+
+class Rank(NamedTuple):
+    """Orders partitions from good to bad."""
+
+    empty_blocks: int
+    overload: float
+    objective: int
+    total_volume: int
+
+    @property
+    def balanced(self) -> bool:
+        return self.empty_blocks == self.overload == 0
+
+
+def rank(problem: Problem, totals: Totals, cut: int | None = None) -> Rank:
+    """Without `cut`, the volumes must be those of the objective's own nets."""
+    total, mcv = int(totals.volumes.sum()), int(totals.volumes.max())
+    values = {
+        "mcv": mcv,
+        "exchange": max(mcv, int(totals.halos.max())),
+        "volume": total,
+        "cut": total if cut is None else cut,
+    }
+    empty = int((totals.sizes == 0).sum())
+    return Rank(empty, overload(problem, totals), values[problem.objective], total)
+
+
+def overload(problem: Problem, totals: Totals) -> float:
+    """The loads above the limits, as shares of their constraints' totals."""
+    excess = np.maximum(totals.loads - problem.limits, 0).sum(axis=0).tolist()
+    whole = totals.loads.sum(axis=0).tolist()
+    return fsum(over / max(total, 1) for over, total in zip(excess, whole))
+
+
+def smallest_blocks(limits: Array) -> int:
+    """How many of the smallest block the graph would fill: k, unless the targets differ."""
+    counts = (sum(column) // max(min(column), 1) for column in limits.T.tolist())
+    return max(len(limits), *counts)

@@ -1,0 +1,158 @@
+"""The last resort for balance: bin packing, which looks at loads and not at edges. On the host.
+
+It runs when refinement has left a block empty or overloaded, which takes blocks of very few
+vertices, very uneven loads, or constraints that pull against each other. With one constraint and
+equal weights it always succeeds.
+"""
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Constraints
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import int64
+from gpucoarsen.jit.rows import add_loads, sum_loads
+from gpucoarsen.multilevel.refinement.swaps import swap_until_balanced
+
+_SEARCH_STEPS = 20_000_000
+
+
+def pack(rules: Constraints, labels: Array, key: int) -> Array:
+    """A balanced partition that differs little from `labels`, or `labels` if none was found."""
+    loads, fixed, limits = rules
+    weights = loads[:, 0]
+    if loads.shape[1] > 1:
+        weights = reduce(np.maximum, (load / max(load.sum(), 1) for load in loads.T))
+    free = np.flatnonzero(fixed < 0)
+    order = free[np.argsort(-weights[free], kind="stable")]
+    packed = next(_packings(rules, order, labels, key), None)
+    return labels if packed is None else _fill_empty_blocks(loads, order[::-1], limits, packed)
+
+
+def _packings(rules: Constraints, order: Array, labels: Array, key: int) -> Iterator[Array]:
+    """What each method finds, from the one that changes least. `order` has the heaviest first."""
+    loads, fixed, limits = rules
+    room = limits - sum_loads(loads[fixed >= 0], fixed[fixed >= 0], len(limits))
+    if loads.shape[1] == 1:
+        # First all vertices try to stay, then only those that are too light to cause trouble.
+        weights = loads.reshape(-1)
+        slack = (sum(limits[:, 0].tolist()) - int(weights.sum())) // len(limits)
+        for heaviest_stayer in (weights.max(), slack):
+            packed = labels.copy()
+            if _place_greedily(weights, order, heaviest_stayer, _roomiest_tree(room[:, 0]), packed):
+                yield packed
+    packed = labels.copy()
+    if swap_until_balanced(rules, order, packed, key):
+        yield packed
+    if _search(loads, order, room, packed):
+        yield packed
+
+
+def _roomiest_tree(room: Array) -> Array:
+    """A tournament: the blocks' room at the leaves, and each inner node the larger below it."""
+    width = 1 << (len(room) - 1).bit_length()
+    tree = np.full(2 * width, -1, np.int64)
+    tree[width : width + len(room)] = room
+    while width > 1:
+        tree[width // 2 : width] = tree[width : 2 * width].reshape(-1, 2).max(axis=1)
+        width //= 2
+    return tree
+
+
+@kernel
+def _place_greedily(
+    weights: Array, order: Array, heaviest_stayer: int, tree: Array, labels: Array
+) -> bool:
+    """Heaviest first. A vertex that cannot stay waits, and then takes the roomiest block."""
+    width = len(tree) // 2
+    for v in order:
+        if weights[v] > heaviest_stayer:
+            labels[v] = _roomiest(tree)
+        elif tree[width + labels[v]] < weights[v]:
+            labels[v] = -1
+        if labels[v] >= 0 and not _take(tree, int64(labels[v]), weights[v]):
+            return False
+    for v in order:
+        if labels[v] < 0:
+            labels[v] = _roomiest(tree)
+            if not _take(tree, int64(labels[v]), weights[v]):
+                return False
+    return True
+
+
+@helper
+def _roomiest(tree: Array) -> int:
+    node = 1
+    while 2 * node < len(tree):
+        node = 2 * node + (tree[2 * node + 1] > tree[2 * node])
+    return node - len(tree) // 2
+
+
+@helper
+def _take(tree: Array, block: int, weight: int) -> bool:
+    node = leaf = len(tree) // 2 + block
+    tree[leaf] -= weight
+    while node > 1:
+        node //= 2
+        tree[node] = max(tree[2 * node], tree[2 * node + 1])
+    return tree[leaf] >= 0
+
+
+@kernel
+def _search(loads: Array, order: Array, room: Array, labels: Array) -> bool:
+    """First fit with backtracking: exhaustive for small cases, and bounded for large ones."""
+    depth = block = 0
+    for _ in range(_SEARCH_STEPS):
+        if depth == len(order) or depth < 0:
+            break
+        v = order[depth]
+        if block == len(room):
+            depth -= 1
+            if depth >= 0:
+                block = labels[order[depth]] + 1
+                add_loads(room, block - 1, loads, order[depth], 1)
+        elif _fits(loads, v, room, block) and not _is_like_the_one_before(room, block):
+            labels[v] = block
+            add_loads(room, block, loads, v, -1)
+            depth, block = depth + 1, 0
+        else:
+            block += 1
+    return depth == len(order)
+
+
+@helper
+def _fits(loads: Array, v: int, room: Array, block: int) -> bool:
+    fits = True
+    for constraint in range(loads.shape[1]):
+        fits &= loads[v, constraint] <= room[block, constraint]
+    return fits
+
+
+@helper
+def _is_like_the_one_before(room: Array, block: int) -> bool:
+    alike = block > 0
+    for constraint in range(room.shape[1] * alike):
+        alike &= room[block, constraint] == room[block - 1, constraint]
+    return alike
+
+
+def _fill_empty_blocks(loads: Array, lightest_first: Array, limits: Array, labels: Array) -> Array:
+    sizes = np.bincount(labels, minlength=len(limits))
+    empty = np.flatnonzero(sizes == 0)
+    smallest_first = empty[np.lexsort(limits[empty].T)]
+    _donate(loads, lightest_first.copy(), limits, smallest_first, sizes, labels)
+    return labels
+
+
+@kernel
+def _donate(
+    loads: Array, donors: Array, limits: Array, empty: Array, sizes: Array, labels: Array
+) -> None:
+    filled = 0
+    for v in donors:
+        if filled < len(empty) and sizes[labels[v]] > 1 and _fits(loads, v, limits, empty[filled]):
+            sizes[labels[v]] -= 1
+            labels[v] = empty[filled]
+            filled += 1

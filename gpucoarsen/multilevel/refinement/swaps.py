@@ -1,0 +1,103 @@
+"""Local search for a packing: overloaded blocks give vertices away, or swap them for lighter ones.
+
+A swap mends what no single move can, such as a block with too many edges when all the blocks that
+have room for edges are full of vertices. Sequential, on the host.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Constraints
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import draw, int64
+from gpucoarsen.jit.rows import add_loads, sum_loads
+
+_NOBODY = -1
+_LEAST_TRIALS, _TRIALS_PER_VERTEX = 2_000_000, 20  # of one stage
+_PARTNERS = 8  # that a vertex is offered to, in one trial
+# In the later stages, so many trials in 1,024 may make things no better, and so many a bit worse.
+_STAGES = (0, 0), (1024, 0), (1024, 8), (1024, 64), (1024, 2)
+
+
+class _Packing(NamedTuple):
+    loads: Array
+    excess: Array  # the blocks' loads less their limits
+    worth: Array  # per constraint: what a unit of overload counts
+    free: Array
+    labels: Array
+
+
+def swap_until_balanced(rules: Constraints, free: Array, labels: Array, key: int) -> bool:
+    """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
+    loads, _, limits = rules
+    excess = sum_loads(loads, labels, len(limits)) - limits
+    # In typical vertices, so that neither a rare class nor a large unit outweighs the others.
+    worth = np.count_nonzero(loads, axis=0) / np.maximum(loads.sum(axis=0), 1)
+    packing = _Packing(loads, excess, worth, free, labels)
+    trials = max(_LEAST_TRIALS, _TRIALS_PER_VERTEX * len(free)) if len(free) else 0
+    return any(
+        _search(
+            packing, int((excess > 0).any(axis=1).sum()), trials, *odds, key + stage & 2**62 - 1
+        )
+        for stage, odds in enumerate(_STAGES)
+    )
+
+
+@kernel
+def _search(
+    packing: _Packing, overloaded: int, trials: int, level_odds: int, uphill_odds: int, key: int
+) -> bool:
+    loads, excess, _, free, labels = packing
+    for trial in range(trials):
+        if not overloaded:
+            break
+        chance = draw(key, trial)
+        v = free[(chance >> 10) % len(free)]
+        source = int64(labels[v])
+        # Other blocks swap too, now and then, which moves the free room to where it is of use.
+        troubled = _is_overloaded(excess, source)
+        if not troubled and (not level_odds or trial & 7):
+            continue
+        best, target, partner = np.inf, source, _NOBODY
+        for offer in range(_PARTNERS):
+            other = draw(chance, offer)
+            u = free[other % len(free)] if offer & 1 else _NOBODY
+            block = int64(labels[u]) if offer & 1 else other % len(excess)
+            if block != source:
+                rise = _rise(packing, source, u, v) + _rise(packing, block, v, u)
+                if rise < best:
+                    best, target, partner = rise, block, u
+        odds = 1024 if best < 0 else level_odds if best == 0 else uphill_odds * troubled
+        if target == source or chance & 1023 >= odds:
+            continue
+        overloaded -= troubled + _is_overloaded(excess, target)
+        for vertex, giver, taker in ((v, source, target), (partner, target, source)):
+            if vertex != _NOBODY:
+                labels[vertex] = taker
+                add_loads(excess, giver, loads, vertex, -1)
+                add_loads(excess, taker, loads, vertex, 1)
+        overloaded += _is_overloaded(excess, source) + _is_overloaded(excess, target)
+    return not overloaded
+
+
+@helper
+def _is_overloaded(excess: Array, block: int) -> int:
+    worst = 0
+    for constraint in range(excess.shape[1]):
+        worst = max(worst, excess[block, constraint])
+    return int64(worst > 0)
+
+
+@helper
+def _rise(packing: _Packing, block: int, arriving: int, leaving: int) -> float:
+    """In the block's overload, when one vertex takes the place of another. Either may be nobody."""
+    rise = 0.0
+    for constraint in range(len(packing.worth)):
+        before = after = packing.excess[block, constraint]
+        if arriving != _NOBODY:
+            after += packing.loads[arriving, constraint]
+        if leaving != _NOBODY:
+            after -= packing.loads[leaving, constraint]
+        rise += packing.worth[constraint] * (max(after, 0) - max(before, 0))
+    return rise

@@ -1,1 +1,0 @@
-"""Whole partitioners: how coarsening, starts and refinement are put together."""
