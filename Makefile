@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-tools
+.PHONY: demo test test-plain-numba lint bench-tools
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
@@ -10,10 +10,15 @@ demo: .venv/with-plot
 test: .venv/with-test
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
+# The CPU backend as it runs on a release of Numba that our overrides were not tested against.
+test-plain-numba: .venv/with-test
+	GPUCOARSEN_PLAIN_NUMBA=1 $(BIN)/pytest -n auto --maxprocesses 4 -k "not cuda" tests/backends
+
 lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench-tools: .venv/with-bench
 

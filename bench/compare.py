@@ -1,8 +1,8 @@
 """Our presets beside the peers: MCV, halo, exchange, volume, cut and time.
 
-A tool is a peer's name, a preset, preset:objective, or preset@1 for one thread on the large graphs.
-A name that ends in -2 balances both vertices and edges.
-Runs that --out already holds are not repeated, so delete it after a change of code or machine.
+A tool is a peer's name, or PRESET[:OBJECTIVE][/RATING][-2][@1]. With -2 it balances both vertices
+and edges. With @1 it runs on one thread, and only on the large graphs. Runs that --out already
+holds are not repeated, so delete it after a change of code or machine.
 """
 
 import argparse
@@ -16,30 +16,33 @@ import numpy as np
 
 import gpucoarsen
 from bench.comparison_report import Comparison
-from bench.peers import PEERS
+from bench.peers import IMBALANCE, PEERS
 from bench.records import RESULTS, Record, Records, graph_files
+from bench.tables import Tables, show
 from gpucoarsen.graph.generator import complex_network
 
-TOOLS = ["fast", "fast@1", "default", "default@1", "strong", "paper"]
-TOOLS += ["default:exchange", "default:exchange-2", "default:volume", "default:cut", *PEERS]
+_TOOLS = ["fast", "kaminpar", "default", "default:exchange", "default:exchange-2"]
+_TOOLS += ["default/expansion2", "fast@1", "default@1", "strong", "metis-cut", "metis-vol"]
+_FIRST_SEED_ONLY = ("strong", "fast@1", "default@1")
 _LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")
 
 
-def main() -> None:
+def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", type=Path, help="a folder of graph files")
-    parser.add_argument("--tools", nargs="*", default=TOOLS)
+    parser.add_argument("--tools", nargs="*", help="by default, all that the docs report")
     parser.add_argument("-k", nargs="+", type=int, default=[2, 8, 32])
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--peer-seeds", type=int, default=3)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--out", type=Path, default=RESULTS / "compare.csv")
     parser.add_argument(
         "--recorded", nargs="+", type=Path, help="take the peers' quality from such files"
     )
     parser.add_argument("--chart", type=Path, help="draw MCV against time")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
+    if options.tools is None:
+        options.tools = list(dict.fromkeys([*_TOOLS, *([] if options.recorded else PEERS)]))
 
     records, files = Records(options.out), graph_files(options.graphs)
     _warm_up(options.tools)
@@ -47,9 +50,9 @@ def main() -> None:
         _measure(name, path, records, options)
     quality = Records(*options.recorded) if options.recorded else records
     comparison = Comparison(records, quality, list(files), options.k)
-    comparison.print_tables()
     if options.chart:
         comparison.draw(options.chart)
+    return comparison.tables()
 
 
 def _warm_up(tools: list[str]) -> None:
@@ -60,14 +63,17 @@ def _warm_up(tools: list[str]) -> None:
 
 
 def _measure(name: str, path: Path, records: Records, options: argparse.Namespace) -> None:
-    wanted = [
-        (k, tool, seed)
-        for k in options.k
-        for seed in range(1, 1 + max(options.seeds, options.peer_seeds))
-        for tool in options.tools
-        if seed <= (options.peer_seeds if tool in PEERS else options.seeds)
-        if (k == 2 or tool not in _BISECTION_ONLY) and not records.has(name, k, tool, seed)
-    ]
+    """The tools take turns, so that a change in the machine's speed touches them all."""
+
+    def is_wanted(k: int, tool: str, seed: int) -> bool:
+        only_timed = options.recorded and tool in PEERS and tool != "kaminpar"
+        if seed > 1 and (only_timed or tool in _FIRST_SEED_ONLY):
+            return False
+        return (k == 2 or tool not in _BISECTION_ONLY) and not records.has(name, k, tool, seed)
+
+    seeds = range(1, options.seeds + 1)
+    runs = [(k, tool, seed) for k in options.k for seed in seeds for tool in options.tools]
+    wanted = [run for run in runs if is_wanted(*run)]
     if not wanted:
         return
     graph = gpucoarsen.read_graph(path)
@@ -76,20 +82,15 @@ def _measure(name: str, path: Path, records: Records, options: argparse.Namespac
             continue
         call = _prepare(tool, graph, k, seed, options.threads)
         start = time.perf_counter()
-        labels = call()
+        labels = np.asarray(call())
         seconds = time.perf_counter() - start
-        result = gpucoarsen.evaluate(
-            graph, np.asarray(labels), k=k, backend="cpu", balance=_balance(tool)
-        )
+        result = gpucoarsen.evaluate(graph, labels, k=k, backend="cpu", balance=_balance(tool))
         records.add(Record.of(name, tool, seed, result, seconds))
-        print(
-            f"{name} k={k} {tool} seed {seed}: exchange {result.exchange}, {seconds:.2f} s",
-            file=sys.stderr,
-        )
+        print(f"{name} {tool} seed {seed}: {result}, {seconds:.2f} s", file=sys.stderr)
 
 
-def _balance(tool: str) -> list[str]:
-    return ["vertices", "edges"] if tool.endswith("-2") else ["vertices"]
+def _balance(tool: str) -> Any:
+    return ["vertices", "edges"] if tool.removesuffix("@1").endswith("-2") else "vertices"
 
 
 def _prepare(
@@ -97,15 +98,19 @@ def _prepare(
 ) -> Callable[[], Any]:
     if tool in PEERS:
         return PEERS[tool](graph, k, seed, threads)
-    if tool.endswith("@1"):
-        return _prepare(tool.removesuffix("@1"), graph, k, seed, 1)
-    preset, _, objective = tool.removesuffix("-2").partition(":")
+    name, _, rating = tool.removesuffix("@1").removesuffix("-2").partition("/")
+    preset, _, objective = name.partition(":")
+    options: dict[str, Any] = {
+        "objective": objective or "mcv",
+        "preset": preset,
+        "rating": rating or None,
+        "balance": _balance(tool),
+        "threads": 1 if tool.endswith("@1") else threads,
+    }
     return lambda: (
-        gpucoarsen.partition(
-            graph, k, 0.03, objective or "mcv", preset, seed, "cpu", threads, balance=_balance(tool)
-        ).labels
+        gpucoarsen.partition(graph, k, IMBALANCE, seed=seed, backend="cpu", **options).labels
     )
 
 
 if __name__ == "__main__":
-    main()
+    show(run())

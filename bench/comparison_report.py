@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from bench.peers import PEERS
-from bench.records import Records, print_table, ratio
+from bench.records import Records, ratio
+from bench.tables import Tables, table
 
 _BEST = "best peer"
 _BEST_OF_TWO = "best METIS with two constraints"
@@ -16,29 +17,68 @@ _LABEL_PLACES = {
     "metis-cut": ((7, -3), "left"),
     "fast": ((7, -1), "left"),
 }
-# (figure, ours, theirs)
-_DUELS = (
-    ("exchange", "default", _BEST),
-    ("exchange", "default:exchange", _BEST),
-    ("exchange", "default:exchange-2", _BEST_OF_TWO),
-    ("mcv", "default:exchange", "default"),
-    ("halo", "default", _BEST),
-    ("edge_load", "default:exchange", "default:exchange-2"),
-    ("seconds", "default:exchange", "default"),
-    ("seconds", "default:exchange-2", "default"),
-    ("mcv", "paper", "kahip-eco"),
-    ("seconds", "paper", "kahip-eco"),
-    ("mcv", "default", "metis-vol"),
-    ("seconds", "fast", "metis-vol"),
-    ("seconds", "fast", "kaminpar"),
-    ("seconds", "default", "mtkahypar"),
-    ("seconds", "strong", "mtkahypar"),
-    ("seconds", "fast@1", "fast"),
-    ("seconds", "default@1", "default"),
-    ("volume", "default:volume", "metis-vol"),
-    ("volume", "default:volume", "mtkahypar"),
-    ("cut", "default:cut", "metis-cut"),
-)
+_EXCHANGE, _EXCHANGE_2 = "default:exchange", "default:exchange-2"
+_PEER_NAMES = {
+    "mtkahypar": "Mt-KaHyPar",
+    "kahip-ecosocial": "KaHIP `ecosocial`",
+    "kaminpar": "KaMinPar",
+    "metis-cut": "METIS, cut",
+    "metis-vol": "METIS, volume",
+    "metis-cut-2": "METIS, cut, two constraints",
+    "metis-vol-2": "METIS, volume, two constraints",
+}
+# A row is (title, figure, ours, theirs).
+_TABLES = {
+    "headline": [
+        *((f"MCV of `{preset}`", "mcv", preset, _BEST) for preset in reversed(_PRESETS)),
+        ("Exchange, with `--objective exchange`", "exchange", _EXCHANGE, _BEST),
+        ("The same with edges balanced too, over METIS's", "exchange", _EXCHANGE_2, _BEST_OF_TWO),
+        ("Time of `fast`, over KaMinPar's", "seconds", "fast", "kaminpar"),
+        ("Time of `default`, over KaMinPar's", "seconds", "default", "kaminpar"),
+    ],
+    "mcv": [
+        *((f"`{preset}`", "mcv", preset, _BEST) for preset in reversed(_PRESETS)),
+        *((title, "mcv", peer, _BEST) for peer, title in _PEER_NAMES.items()),
+    ],
+    "exchange": [
+        ("Objective `mcv`, over the best peer", "exchange", "default", _BEST),
+        ("Objective `exchange`, over the best peer", "exchange", _EXCHANGE, _BEST),
+        ("Its worst graph", "worst exchange", _EXCHANGE, _BEST),
+        (
+            "With edges balanced too, over the better METIS with two constraints",
+            "exchange",
+            _EXCHANGE_2,
+            _BEST_OF_TWO,
+        ),
+        ("Its worst graph", "worst exchange", _EXCHANGE_2, _BEST_OF_TWO),
+    ],
+    "what the options cost": [
+        ("`--objective exchange`: MCV", "mcv", _EXCHANGE, "default"),
+        ("`--objective exchange`: largest halo", "halo", _EXCHANGE, "default"),
+        ("`--objective exchange`: time", "seconds", _EXCHANGE, "default"),
+        ("With `--balance vertices,edges` too: largest halo", "halo", _EXCHANGE_2, "default"),
+        (
+            "With `--balance vertices,edges` too: the busiest block's edges",
+            "edge_load",
+            _EXCHANGE_2,
+            "default",
+        ),
+        ("With `--balance vertices,edges` too: time", "seconds", _EXCHANGE_2, "default"),
+        ("`--rating expansion2`: MCV", "mcv", "default/expansion2", "default"),
+        ("`--rating expansion2`: time", "seconds", "default/expansion2", "default"),
+    ],
+    "time": [
+        *((f"`{preset}` over KaMinPar", "seconds", preset, "kaminpar") for preset in _PRESETS),
+        ("`fast` over METIS, cut", "seconds", "fast", "metis-cut"),
+        ("`fast`, one thread over two", "seconds", "fast@1", "fast"),
+        ("`default`, one thread over two", "seconds", "default@1", "default"),
+    ],
+    "other objectives": [
+        ("MCV of `paper` over KaHIP `eco`", "mcv", "paper", "kahip-eco"),
+        ("Total volume over METIS's", "volume", "default:volume", "metis-vol"),
+        ("Cut over METIS's", "cut", "default:cut", "metis-cut"),
+    ],
+}
 
 
 class Comparison:
@@ -49,26 +89,20 @@ class Comparison:
     ) -> None:
         self._measured, self._quality, self._graphs, self._ks = measured, quality, graphs, ks
 
-    def print_tables(self) -> None:
-        columns = [f"k={k}" for k in self._ks]
-        tools = [*_PRESETS, "paper", *PEERS]
-        duels = [*(("mcv", tool, _BEST) for tool in tools), *_DUELS]
-        rows = [
-            [
-                f"{figure}: {ours} / {theirs}",
-                *(self._ratio(k, figure, ours, theirs) or "" for k in self._ks),
-            ]
-            for figure, ours, theirs in duels
-        ]
-        print_table("Suite ratios", ["", *columns], [row for row in rows if any(row[1:])])
+    def tables(self) -> Tables:
+        tables = {}
+        for name, listed in _TABLES.items():
+            rows = [[title, *(self._ratio(k, *duel) for k in self._ks)] for title, *duel in listed]
+            if measured := [row for row in rows if any(row[1:])]:
+                tables[name] = table(["", *(f"k={k}" for k in self._ks)], measured)
         for k in self._ks:
             header = ["graph", _BEST, *(f"{preset} (s)" for preset in _PRESETS)]
-            print_table(f"MCV at k={k}", header, (self._row(graph, k) for graph in self._graphs))
+            tables[f"MCV at k={k}"] = table(header, (self._row(g, k) for g in self._graphs))
         runs = [run for seeds in self._measured.runs.values() for run in seeds.values()]
-        print(
-            "\nUnbalanced runs:",
-            ", ".join(f"{r.tool} {r.graph} k={r.k}" for r in runs if not r.balanced) or "none",
-        )
+        ours = [run for run in runs if run.tool not in PEERS]
+        broken = sum(not run.balanced for run in ours)
+        tables["limits"] = f"Of our {len(ours):,} runs, {broken} ended above a limit."
+        return tables
 
     def draw(self, path: Path) -> None:
         from matplotlib.figure import Figure
@@ -102,12 +136,16 @@ class Comparison:
         return records.mean(graph, k, tool, figure)
 
     def _ratio(self, k: int, figure: str, ours: str, theirs: str) -> float | None:
+        """The geometric mean over the graphs; or, for "worst FIGURE", the maximum."""
+        worst, _, figure = figure.rpartition(" ")
         pairs = [
             (self._mean(g, k, ours, figure), self._mean(g, k, theirs, figure)) for g in self._graphs
         ]
         if ours.endswith("@1"):  # measured on the large graphs only
             pairs = [pair for pair in pairs if pair[0] is not None]
-        return None if not pairs or any(None in pair for pair in pairs) else ratio(pairs)
+        if not pairs or any(None in pair for pair in pairs):
+            return None
+        return max(ratio([pair]) for pair in pairs) if worst else ratio(pairs)
 
     def _row(self, graph: str, k: int) -> list[Any]:
         best = self._mean(graph, k, _BEST, "mcv")

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import gpucoarsen
-from bench.records import print_table
+from bench.tables import Tables, publish, show, table
+from gpucoarsen.api.options import PresetName
 from gpucoarsen.arrays import Constraints, Csr, Sweep
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
@@ -20,7 +21,8 @@ from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.graph.graph import data_of
+from gpucoarsen.jit.processors import default_threads
 
 _K, _KEY, _TREES, _MAX_WEIGHT = 8, 1, 20, 4
 
@@ -30,6 +32,7 @@ def main() -> None:
     parser.add_argument("graph", type=Path)
     parser.add_argument("--preset", default="default", help="for the whole partition, at k=2")
     parser.add_argument("--stages-only", action="store_true")
+    parser.add_argument("--publish", action="store_true", help="write the counts into the docs")
     options = parser.parse_args()
     graph = gpucoarsen.read_graph(options.graph)
     preset = None if options.stages_only else options.preset
@@ -38,7 +41,10 @@ def main() -> None:
     except NoGpuError as error:
         print(f"No GPU timings: {error}")
         _print_registers()
-        _print_counts(graph, preset)
+        counts = _counts(graph, preset)
+        show(counts)
+        if options.publish:
+            publish(counts)
     else:
         _print_times(graph, preset)
 
@@ -98,16 +104,16 @@ def _seconds(backend: Backend, graph: Csr) -> dict[str, float]:
     return _per_stage(backend, graph, clock)
 
 
-def _print_times(graph: gpucoarsen.Graph, preset: str | None) -> None:
+def _print_times(graph: gpucoarsen.Graph, preset: PresetName | None) -> None:
     for _ in range(2):  # the first pass loads and compiles
         gpu = CudaBackend(0, CpuBackend(1))
-        on_cpu = _seconds(CpuBackend(available_threads()), graph._csr)
-        on_gpu = _seconds(gpu, graph._csr)
+        on_cpu = _seconds(CpuBackend(default_threads()), data_of(graph).csr)
+        on_gpu = _seconds(gpu, data_of(graph).csr)
         for times, name in ((on_cpu, "cpu"), (on_gpu, "cuda")) if preset else ():
-            result = gpucoarsen.partition(graph, 2, preset=str(preset), backend=name)
+            result = gpucoarsen.partition(graph, 2, preset=preset or "default", backend=name)
             times["a whole partition"] = result.timings["total"]
     rows = ([name, on_cpu[name], on_gpu[name], on_cpu[name] / on_gpu[name]] for name in on_cpu)
-    print_table(gpu.describe(), ["stage", "CPU (s)", "GPU (s)", "speed-up"], rows)
+    show({gpu.describe(): table(["stage", "CPU (s)", "GPU (s)", "speed-up"], rows, 3)})
 
 
 def _print_registers() -> None:
@@ -116,10 +122,10 @@ def _print_registers() -> None:
         [name, *(f"{b[name].registers} / {b[name].spill_bytes}" for b in builds)]
         for name in sorted(builds[0])
     )
-    print_table("Registers / spilled bytes", ["kernel", *ARCHITECTURES], rows)
+    show({"Registers / spilled bytes": table(["kernel", *ARCHITECTURES], rows)})
 
 
-def _print_counts(graph: gpucoarsen.Graph, preset: str | None) -> None:
+def _counts(graph: gpucoarsen.Graph, preset: PresetName | None) -> Tables:
     from tests.backends.cuda.host import cupy_stand_in
 
     header = ["launches", "CuPy calls", "syncs", "bytes up", "bytes down", "peak bytes/edge"]
@@ -132,7 +138,7 @@ def _print_counts(graph: gpucoarsen.Graph, preset: str | None) -> None:
             calls = usage.launches.total(), usage.library_calls, usage.synchronisations
             return Counter(dict(zip(header, (*calls, sum(usage.uploads), sum(usage.downloads)))))
 
-        counts = _per_stage(CudaBackend(0, CpuBackend(1)), graph._csr, read)
+        counts = _per_stage(CudaBackend(0, CpuBackend(1)), data_of(graph).csr, read)
         if preset:
             before = read()
             peaks.pop()
@@ -148,7 +154,7 @@ def _print_counts(graph: gpucoarsen.Graph, preset: str | None) -> None:
         [name, *(count[column] for column in header[:-1]), peak]
         for (name, count), peak in zip(counts.items(), peaks[1:])
     )
-    print_table("Counted on the host build", ["stage", *header], rows)
+    return {"counts on the host build": table(["stage", *header], rows)}
 
 
 if __name__ == "__main__":

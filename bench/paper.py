@@ -10,15 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import gpucoarsen
-from bench.records import RESULTS, Record, Records, graph_files, print_table, ratio
+from bench.records import RESULTS, Record, Records, graph_files, ratio
+from bench.tables import Tables, show, table
+from gpucoarsen.api.options import Rating
 from gpucoarsen.graph.generator import complex_network
 
-_RATINGS = {
-    "ex_alg": ("ex_alg", 20),
-    "ex_cond 20": ("ex_cond", 20),
-    "ex_cond 100": ("ex_cond", 100),
-    "ex_cond 200": ("ex_cond", 200),
-}
 _RAW = " before postprocessing"
 # name: (how seeds are summed up, figure, which partition)
 _INDICATORS = {
@@ -30,27 +26,29 @@ _INDICATORS = {
 }
 
 
-def main() -> None:
+def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", type=Path, help="a folder of graph files")
-    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=3, help="the paper has 50")
+    parser.add_argument("--trees", type=int, default=20, help="the paper also has 100 and 200")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--out", type=Path, default=RESULTS / "paper.csv")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
 
     records, files = Records(options.out), graph_files(options.graphs)
+    tools = "ex_alg 20", f"ex_cond {options.trees}"
     wanted = [
         (name, path, tool, seed)
         for name, path in files.items()
         for seed in range(1, options.seeds + 1)
-        for tool in _RATINGS
+        for tool in tools
         if not records.has(name, 2, tool, seed)
     ]
     with ProcessPoolExecutor(options.processes, initializer=_warm_up) as pool:
         for pair in pool.map(_run, wanted):
             for record in pair:
                 records.add(record)
-    _report(records, list(files))
+    return {"paper": _report(records, list(files), tools[1])}
 
 
 def _warm_up() -> None:
@@ -61,7 +59,8 @@ def _warm_up() -> None:
 def _run(task: tuple[str, Path, str, int]) -> tuple[Record, Record]:
     """The two halves of the preset, which together give what one call of `partition` gives."""
     name, path, tool, seed = task
-    graph, (rating, trees) = _read(path), _RATINGS[tool]
+    graph, trees = _read(path), int(tool.split()[1])
+    rating: Rating = "ex_alg" if tool.startswith("ex_alg") else "ex_cond"
     raw = gpucoarsen.partition(
         graph, 2, 0.03, "cut", "paper", seed, "cpu", 1, rating=rating, trees=trees
     )
@@ -80,44 +79,29 @@ def _read(path: Path) -> gpucoarsen.Graph:
     return gpucoarsen.read_graph(path)
 
 
-def _report(records: Records, graphs: list[str]) -> None:
+def _report(records: Records, graphs: list[str], ex_cond: str) -> str:
     def indicator(name: str, graph: str, tool: str) -> float:
         summary, figure, suffix = _INDICATORS[name]
         return float(summary(records.values(graph, 2, tool + suffix, figure)))  # type: ignore[operator]
 
-    def quotient(name: str, tool: str, base: str, among: list[str] = graphs) -> float:
-        return ratio((indicator(name, g, tool), indicator(name, g, base)) for g in among)
+    def quotients(tool: str, base: str, names: list[str]) -> list[float | None]:
+        return [
+            ratio((indicator(name, g, tool), indicator(name, g, base)) for g in graphs)
+            if name in names
+            else None
+            for name in _INDICATORS
+        ]
 
-    print_table(
-        "With postprocessing over without",
-        ["rating", "minMCV", "avgMCV"],
-        (
-            [tool, *(quotient(n, tool, tool + _RAW) for n in ("minMCV", "avgMCV"))]
-            for tool in _RATINGS
-        ),
-    )
-    print_table(
-        "Over ex_alg",
-        ["rating", *_INDICATORS],
-        (
-            [tool, *(quotient(n, tool, "ex_alg") for n in _INDICATORS)]
-            for tool in list(_RATINGS)[1:]
-        ),
-    )
-    print_table(
-        "ex_cond with 20 trees",
-        ["graph", *_INDICATORS, "avgMCV over ex_alg's"],
-        (
-            [
-                graph,
-                *(round(indicator(name, graph, "ex_cond 20")) for name in list(_INDICATORS)[:4]),
-                indicator("avgTime", graph, "ex_cond 20"),
-                quotient("avgMCV", "ex_cond 20", "ex_alg", [graph]),
-            ]
-            for graph in graphs
-        ),
-    )
+    ex_alg, names = "ex_alg 20", list(_INDICATORS)
+    rows = [
+        [
+            "`ex_alg`, with postprocessing over without",
+            *quotients(ex_alg, ex_alg + _RAW, names[:2]),
+        ],
+        ["`ex_cond` over `ex_alg`", *quotients(ex_cond, ex_alg, names)],
+    ]
+    return table(["", *names], rows)
 
 
 if __name__ == "__main__":
-    main()
+    show(run())

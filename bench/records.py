@@ -4,13 +4,15 @@ import csv
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucoarsen import Result, evaluate
+from gpucoarsen.api.result import graph_in
+from gpucoarsen.graph.graph import graph_of
 
 RESULTS = Path("bench/results")
 
@@ -33,7 +35,9 @@ class Record(NamedTuple):
     def of(cls, graph: str, tool: str, seed: int, result: Result, seconds: float) -> "Record":
         figures = result.mcv, result.total_volume, result.edge_cut, result.balanced
         k, halo = len(result.block_volumes), int(result.block_halos.max())
-        edges = evaluate(result._graph, result.labels, k=k, balance="edges").block_weights
+        edges = evaluate(
+            graph_of(graph_in(result)), result.labels, k=k, balance="edges"
+        ).block_weights
         edge_load = round(float(edges.max() / np.maximum(edges.mean(), 1)), 3)
         return cls(
             graph, k, tool, seed, *figures, round(seconds, 4), halo, result.exchange, edge_load
@@ -93,14 +97,3 @@ def graph_files(folder: Path) -> dict[str, Path]:
 def ratio(pairs: Iterable[tuple[float, float]]) -> float:
     """The geometric mean of the quotients."""
     return statistics.geometric_mean(max(a, 1e-9) / max(b, 1e-9) for a, b in pairs)
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:.3f}"
-        return f"{value:,}" if isinstance(value, int) else str(value)
-
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
-    for row in rows:
-        print(f"| {' | '.join(map(cell, row))} |", flush=True)

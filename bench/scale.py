@@ -14,33 +14,27 @@ from typing import Any
 
 import numpy as np
 
-from bench.records import print_table
+from bench.tables import Tables, show, table
 from gpucoarsen import Graph, partition, read_graph
 from gpucoarsen.graph.generator import complex_network
 
 _AVERAGE_DEGREE = 20
-_HEADER = "graph,edges,preset,k,threads,MCV,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
+_HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
 _DEVICE_PHASES = "coarsening", "refinement", "evaluation"
 _CASES = [
-    *(
-        f"network:{edges}:{preset}:8:2"
-        for preset in ("fast", "default")
-        for edges in ("1e6", "1e7", "1e8")
-    ),
-    *(
-        f"{shape}:{edges}:default:8:2"
-        for shape in ("star", "path", "grid", "triangles")
-        for edges in ("1e6", "1e7")
-    ),
+    *(f"network:{edges}:fast:8:2" for edges in ("1e6", "1e7", "1e8")),
+    *(f"network:{edges}:default:8:2" for edges in ("1e6", "1e7")),
+    *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (32, 1024)),
+    *(f"{shape}:1e7:fast:8:2" for shape in ("grid", "star")),
 ]
 
 
-def main() -> None:
+def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=_CASES, help="a shape may also be a graph file")
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        print_table("Growth", _HEADER, pool.map(_run, parser.parse_args().cases))
+        return {"growth": table(_HEADER, pool.map(_run, parser.parse_args(arguments).cases))}
 
 
 def _generate(shape: str, edges: int) -> Graph:
@@ -62,7 +56,8 @@ def _generate(shape: str, edges: int) -> Graph:
 
 
 def _run(case: str) -> list[Any]:
-    shape, edges, preset, k, threads = case.split(":")
+    fields: list[Any] = case.split(":")
+    shape, edges, preset, k, threads = fields
     partition(complex_network(6000, 20_000), 3, backend="cpu")  # loads the code
     graph = _generate(shape, int(float(edges or 0)))
     # Linux restarts its record of the peak here, so it counts the graph but not its generation.
@@ -77,7 +72,6 @@ def _run(case: str) -> list[Any]:
         preset,
         int(k),
         threads,
-        result.mcv,
         f"{seconds:.1f}",
         f"{1e6 * seconds / m:.2f}",
         peak // m,
@@ -86,4 +80,4 @@ def _run(case: str) -> list[Any]:
 
 
 if __name__ == "__main__":
-    main()
+    show(run())

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from gpucoarsen.api.hierarchy import Hierarchy, coarsen
     from gpucoarsen.api.partitioning import evaluate, partition, refine
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
+    from gpucoarsen.api.reading import read_graph
     from gpucoarsen.api.result import Result
     from gpucoarsen.graph.graph import Graph
-    from gpucoarsen.io.reading import read_graph
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,7 +43,7 @@ _MODULES = {
     "fundamental_cut_conductance": "api.ratings",
     "partition": "api.partitioning",
     "rate_edges": "api.ratings",
-    "read_graph": "io.reading",
+    "read_graph": "api.reading",
     "refine": "api.partitioning",
 }
 

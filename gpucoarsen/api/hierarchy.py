@@ -1,67 +1,89 @@
 """The public function `coarsen`, and the hierarchy that it returns."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpucoarsen.api.options import BackendName, PresetName, Rating, hardware_of, preset_of
 from gpucoarsen.arrays import Array, map_arrays, to_host
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.graph import Graph, as_graph
-from gpucoarsen.graph.values import as_array, one_of, unscaled, whole_number
-from gpucoarsen.io.writing import check_writable, write_labels, write_metis
-from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels
-from gpucoarsen.multilevel.coarsening.ratings import with_rating
-from gpucoarsen.multilevel.coarsening.weights import weighed
-from gpucoarsen.multilevel.presets import PRESETS, Coarsening
-from gpucoarsen.multilevel.randomness import derive
-
-_RELAXATION = 1.5
+from gpucoarsen.graph.graph import Graph, GraphInput, data_of, graph_of
+from gpucoarsen.graph.types import ArrayInput
+from gpucoarsen.graph.values import as_array, one_of, whole_number
+from gpucoarsen.io.writing import write_hierarchy
+from gpucoarsen.multilevel.coarsening.levels import levels_down_to
+from gpucoarsen.randomness import derive
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hierarchy:
-    """`levels[0]` is the input, and `maps[i][v]` the vertex of level i + 1 that holds v."""
+    """Ever smaller graphs, and the maps between them.
+
+    Attributes
+    ----------
+    levels : list of Graph
+        From the input to the coarsest. Coarse levels have no vertex sizes.
+    maps : list of ndarray of int32
+        `maps[i][v]` is the vertex of level i + 1 that holds vertex v of level i.
+    backend : str
+        Where it was built: "cpu" or "cuda:N".
+    """
 
     levels: list[Graph]
-    maps: list[Array]
+    maps: list[NDArray[np.int32]]
     backend: str
 
-    def restrict(self, values: Any, level: int = -1, *, reduce: str = "sum") -> Array:
-        """From a row per input vertex to a row per vertex of `level`: their "sum" or "mean"."""
+    def restrict(
+        self, values: ArrayInput, level: int = -1, *, reduce: Literal["sum", "mean"] = "sum"
+    ) -> NDArray[np.generic]:
+        """Pool a row per input vertex into a row per vertex of a level.
+
+        Parameters
+        ----------
+        values : array_like
+            Numbers, with a row for each vertex of the input.
+        level : int
+            An index into `levels`. The default is the coarsest.
+        reduce : {"sum", "mean"}
+            How the rows of one cluster are pooled.
+        """
         coarse_of, count = self._map_to(level)
-        values = _rows(values, len(coarse_of))
-        if values.dtype.kind not in "biufc":
-            raise InputError(f"values must be numbers, not {values.dtype}")
-        sums = np.zeros((count, *values.shape[1:]), values[:0].sum().dtype)
-        np.add.at(sums, coarse_of, values)
+        rows = _rows(values, len(coarse_of))
+        if rows.dtype.kind not in "biufc":
+            raise InputError(f"values must be numbers, not {rows.dtype}")
+        sums = np.zeros((count, *rows.shape[1:]), rows[:0].sum().dtype)
+        np.add.at(sums, coarse_of, rows)
         if one_of(reduce, "reduce", ("sum", "mean")) == "sum":
             return sums
         return (sums.T / np.bincount(coarse_of)).T
 
-    def prolong(self, values: Any, level: int = -1) -> Array:
-        """From a row per vertex of `level` to a row per input vertex: that of its cluster."""
+    def prolong(self, values: ArrayInput, level: int = -1) -> NDArray[np.generic]:
+        """Give each input vertex the row of its cluster.
+
+        Parameters
+        ----------
+        values : array_like
+            A row for each vertex of the level.
+        level : int
+            An index into `levels`. The default is the coarsest.
+        """
         coarse_of, count = self._map_to(level)
         return _rows(values, count)[coarse_of]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write each coarse level i as METIS `level{i}.graph`, its map as `level{i}.map`."""
-        folder = prepare_folder(Path(folder))
-        for number, coarse_of in enumerate(self.maps, 1):
-            write_metis(folder / f"level{number}.graph", self.levels[number])
-            write_labels(
-                folder / f"level{number}.map", self.levels[number - 1], coarse_of, "cluster"
-            )
+        """Write each coarse level i as the METIS file `level{i}.graph`, with `level{i}.map`."""
+        write_hierarchy(Path(folder), [data_of(level) for level in self.levels], self.maps)
 
     def __repr__(self) -> str:
         lines = [f"{'level':>5} {'vertices':>13} {'edges':>15} {'heaviest vertex':>17}"]
         for number, graph in enumerate(self.levels):
-            heaviest = unscaled(int(graph._csr.vertex_weights.max()), graph._vertex_scale)
+            heaviest = float(data_of(graph).vertex_weights()[:, 0].max())
             lines.append(
                 f"{number:5} {graph.num_vertices:13,} {graph.num_edges:15,} {heaviest:17,.12g}"
             )
@@ -77,68 +99,57 @@ class Hierarchy:
 
 
 def coarsen(
-    graph: Any,
+    graph: GraphInput,
     *,
     size: int = 100,
-    preset: str = "default",
-    rating: str | None = None,
+    preset: PresetName = "default",
+    rating: Rating | None = None,
     trees: int = 20,
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     threads: int | None = None,
 ) -> Hierarchy:
-    """Contract a graph, level by level, to at most `size` vertices.
+    """Contract a graph, level by level, until it is small.
 
-    Only the preset `paper` may stop short, since its plain matching stalls on stars.
+    Parameters
+    ----------
+    graph : Graph, or anything that `Graph` takes
+        The graph to contract.
+    size : int
+        Stop at the first level with at most so many vertices. Only the preset "paper" may stop
+        short of that, because its plain matching stalls on stars.
+    preset, rating, trees, seed, backend, threads
+        As for `partition`.
 
+    Returns
+    -------
+    Hierarchy
+        All the levels, and the maps between them.
+
+    Examples
+    --------
     >>> star = Graph.from_edges([(0, leaf) for leaf in range(1, 1000)])
     >>> coarsen(star, size=20).levels[-1].num_vertices <= 20
     True
     """
-    graph, size = as_graph(graph), whole_number(size, "size", 1)
-    settings = with_rating(PRESETS[one_of(preset, "preset", PRESETS)].coarsening, rating, trees)
-    key = derive(0, whole_number(seed, "seed"))
+    data, size = data_of(graph), whole_number(size, "size", 1)
+    settings, key = (
+        preset_of(preset, rating, trees).coarsening,
+        derive(0, whole_number(seed, "seed")),
+    )
 
     def build(chosen: Backend) -> Hierarchy:
-        built = list(_down_to(chosen, graph, settings, size, key))
-        levels = [map_arrays(graph._beside, level) for level in built]
-        graphs = [graph._coarsened(level.graph, level.loads) for level in levels]
-        return Hierarchy([graph, *graphs], [level.coarse_of for level in levels], chosen.name)
+        built = list(levels_down_to(chosen, data.csr, data.loads.values, settings, size, key))
+        levels = [map_arrays(data.beside, level) for level in built]
+        graphs = [graph_of(data.coarsened(level.graph, level.loads)) for level in levels]
+        finest = graph if isinstance(graph, Graph) else graph_of(data)
+        return Hierarchy([finest, *graphs], [level.coarse_of for level in levels], chosen.name)
 
-    return run_on(backend, threads, graph, build)
-
-
-def prepare_folder(folder: Path) -> Path:
-    """A folder that can be written, and holds no levels that new ones would be mixed up with."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    if any(folder.glob("level[0-9]*.graph")):
-        raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
-    check_writable(folder / "level1.graph")
-    return folder
+    return run_on(hardware_of(backend, threads), data.csr, build)
 
 
-def _down_to(
-    backend: Backend, finest: Graph, settings: Coarsening, size: int, key: int
-) -> Iterator[CoarseLevel]:
-    """Allows heavier clusters whenever the levels stall above `size`."""
-    graph, loads, factors = weighed(backend, finest._csr, finest._loads.values, size)
-    while True:
-        for level in coarse_levels(
-            backend, graph, settings, size, key, loads=loads, factors=factors
-        ):
-            graph, loads = level.graph, level.loads
-            yield level
-        if len(graph.vertex_weights) <= size or not settings.gather_leftovers:
-            return
-        heaviest = settings.heaviest * _RELAXATION
-        settings = replace(settings, heaviest=heaviest, growth=None, choosy=False)
-
-
-def _rows(values: Any, count: int) -> Array:
-    values = to_host(as_array(values, "values"))
-    if values.shape[:1] != (count,):
-        raise InputError(f"values must have {count:,} rows, but have shape {values.shape}")
-    return values
+def _rows(values: ArrayInput, count: int) -> Array:
+    rows = to_host(as_array(values, "values"))
+    if rows.shape[:1] != (count,):
+        raise InputError(f"values must have {count:,} rows, but have shape {rows.shape}")
+    return rows

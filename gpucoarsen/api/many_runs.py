@@ -2,66 +2,74 @@
 
 import importlib
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
 
+from gpucoarsen.backends.choice import Hardware
 from gpucoarsen.errors import InputError
-from gpucoarsen.jit.processors import available_threads
-from gpucoarsen.multilevel.solve import Job, Run, run_job
+from gpucoarsen.multilevel.solve import Solution
+
+Run = Callable[[int, Hardware], Solution]  # from a seed; it holds the graph, and can be pickled
 
 
-def best_run(job: Job, seeds: range, executor: Any) -> Run:
+class Executor(Protocol):
+    """One of `concurrent.futures`, or a Dask client."""
+
+    @property
+    def submit(self) -> Callable[..., Any]: ...
+
+
+def best_run(run: Run, seeds: range, hardware: Hardware, executor: Executor | None) -> Solution:
     """Ties go to the lowest seed, so the answer does not depend on where the runs are made."""
     if executor is None:
-        return _best_of(job, seeds)
+        return _best_of(run, seeds, hardware)
     if hasattr(executor, "scheduler_info"):
-        return _on_dask(job, seeds, executor)
+        return _on_dask(run, seeds, hardware, executor)
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}")
     # One batch per worker sends the graph to each just once.
     workers = min(getattr(executor, "_max_workers", None) or len(seeds), len(seeds))
-    batches = [
-        seeds[len(seeds) * i // workers : len(seeds) * (i + 1) // workers] for i in range(workers)
-    ]
-    futures = [executor.submit(_best_of, job, batch, i, workers) for i, batch in enumerate(batches)]
+    futures = []
+    for place in range(workers):
+        batch = seeds[len(seeds) * place // workers : len(seeds) * (place + 1) // workers]
+        share = hardware._replace(place=place, sharers=workers)
+        futures.append(executor.submit(_best_of, run, batch, share))
     return _gather(futures)
 
 
-def _best_of(job: Job, seeds: Iterable[int], place: int | None = None, workers: int = 1) -> Run:
-    """`place` is this worker's among the `workers` that share its machine."""
-    if job.threads is None:
-        job = job._replace(threads=max(available_threads() // workers, 1))
-    return _best(run_job(job, seed, place) for seed in seeds)
+def _best_of(run: Run, seeds: Iterable[int], hardware: Hardware) -> Solution:
+    return _best(run(seed, hardware) for seed in seeds)
 
 
-def _on_dask(job: Job, seeds: range, client: Any) -> Run:
+def _on_dask(run: Run, seeds: range, hardware: Hardware, client: Any) -> Solution:
     # Unlike scattered data, a task's result survives its worker: the scheduler can make it again.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(_Parcel(job).open, pure=False)
+        shared = client.submit(_Opaque((run, hardware)).open, pure=False)
     addresses = sorted(client.nthreads())
     return _gather([client.submit(_run_on_worker, shared, s, addresses, pure=False) for s in seeds])
 
 
-class _Parcel:
-    """Keeps Dask from taking the job's tuples apart in search of futures."""
+class _Opaque:
+    """Keeps Dask from taking tuples apart in search of futures."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, content: Any) -> None:
+        self._content = content
 
-    def open(self) -> Job:
-        return self._job
+    def open(self) -> Any:
+        return self._content
 
 
-def _run_on_worker(job: Job, seed: int, addresses: list[str]) -> Run:
-    worker = importlib.import_module("distributed").get_worker()
+def _run_on_worker(shared: tuple[Run, Hardware], seed: int, addresses: list[str]) -> Solution:
+    (run, hardware), worker = shared, importlib.import_module("distributed").get_worker()
     host = worker.address.rpartition(":")[0]
     beside = [address for address in addresses if address.rpartition(":")[0] == host]
     place = beside.index(worker.address) if worker.address in beside else len(beside)
-    return _best_of(job, [seed], place, max(len(beside), 1) * worker.state.nthreads)
+    sharers = max(len(beside), 1) * worker.state.nthreads
+    return run(seed, hardware._replace(place=place, sharers=sharers))
 
 
-def _gather(futures: list[Any]) -> Run:
+def _gather(futures: list[Any]) -> Solution:
     try:
         return _best(future.result() for future in futures)
     except BaseException:
@@ -70,5 +78,5 @@ def _gather(futures: list[Any]) -> Run:
         raise
 
 
-def _best(runs: Iterable[Run]) -> Run:
-    return min(runs, key=lambda run: run.rank)
+def _best(solutions: Iterable[Solution]) -> Solution:
+    return min(solutions, key=lambda solution: solution.rank)

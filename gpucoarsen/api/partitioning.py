@@ -1,158 +1,259 @@
 """The public functions `partition`, `refine` and `evaluate`."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import TypeAlias, get_args
 
-from gpucoarsen.api.many_runs import best_run
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.many_runs import Executor, best_run
+from gpucoarsen.api.options import (
+    BackendName,
+    BalanceName,
+    Objective,
+    PresetName,
+    Rating,
+    hardware_of,
+    preset_of,
+)
+from gpucoarsen.api.result import Result, result_of
+from gpucoarsen.arrays import Array
+from gpucoarsen.backends.choice import Hardware, run_on
+from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import balance_of, check_balance_possible, no_balance_found
+from gpucoarsen.graph.balance import Balance, balance_of, check_balance_possible, no_balance_found
 from gpucoarsen.graph.capacity import MAX_VERTICES
-from gpucoarsen.graph.graph import Graph, as_graph
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.graph import GraphInput, data_of
 from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
-from gpucoarsen.graph.loads import in_user_units
-from gpucoarsen.graph.values import one_of, unscaled, whole_number
-from gpucoarsen.multilevel.coarsening.ratings import with_rating
-from gpucoarsen.multilevel.presets import PRESETS
-from gpucoarsen.multilevel.problem import OBJECTIVES
-from gpucoarsen.multilevel.solve import Job, Run, run_job
+from gpucoarsen.graph.types import ArrayInput
+from gpucoarsen.graph.values import beside, one_of, whole_number
+from gpucoarsen.multilevel.presets import PaperPreset, Preset
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.solve import Solution, solve
+
+Blocks: TypeAlias = ArrayInput | Mapping[Hashable, int]
+BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | ArrayInput]
 
 
 def partition(
-    graph: Any,
+    graph: GraphInput,
     k: int,
     imbalance: float | Sequence[float] = 0.03,
-    objective: str = "mcv",
-    preset: str = "default",
+    objective: Objective = "mcv",
+    preset: PresetName = "default",
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     threads: int | None = None,
     *,
-    targets: Any = None,
-    balance: str | Sequence[Any] = "vertices",
-    fixed: Any = None,
-    rating: str | None = None,
+    targets: ArrayInput | None = None,
+    balance: BalanceInput = "vertices",
+    fixed: Blocks | None = None,
+    rating: Rating | None = None,
     trees: int = 20,
     runs: int = 1,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Result:
-    """Split a graph into k balanced blocks. docs/api.md describes the options.
+    """Split a graph into k balanced blocks that communicate little.
 
+    Parameters
+    ----------
+    graph : Graph, or anything that `Graph` takes
+        The graph to split.
+    k : int
+        The number of blocks.
+    imbalance : float or list of float
+        The fraction by which a block may exceed its share. A list has a number for each item of
+        `balance`, or for each constraint.
+    objective : {"mcv", "exchange", "volume", "cut"}
+        What to minimise: the most that any block sends, the most that any block sends or
+        receives, the sum of what they all send, or the weight of the edges between blocks.
+    preset : {"fast", "default", "strong", "paper"}
+        How hard to try. "paper" is the published method alone. It takes only the objectives "mcv"
+        and "cut", one constraint, and no fixed vertices.
+    seed : int
+        The same graph, options and seed give the same labels on any backend and any number of
+        threads.
+    backend : {"auto", "cpu", "cuda", "cuda:N"}
+        Where to run. "auto" takes a GPU for a large graph if one works, and else the CPU.
+    threads : int, optional
+        The number of CPU threads. The default is every processor that the process may use, within
+        a container's quota, `OMP_NUM_THREADS` and `NUMBA_NUM_THREADS`.
+    targets : array_like, optional
+        k positive numbers: the blocks' sizes, relative to each other. The default is equal sizes.
+    balance : {"vertices", "edges"} or list
+        What the blocks share evenly: the vertex weights, or the degrees. A list balances several
+        things at once. Each item is one of those words, or an array with a non-negative number, a
+        flag or a row of them for each vertex.
+    fixed : array_like or mapping, optional
+        The block that each vertex must lie in, with -1 for a free vertex; or a mapping from some
+        of the ids to blocks.
+    rating : {"ex_cond", "ex_alg", "expansion2"}, optional
+        The edge rating of the main hierarchy, instead of the preset's.
+    trees : int
+        The number of BFS trees that "ex_cond" samples.
+    runs : int
+        Keep the best result of the seeds `seed` to `seed + runs - 1`.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to make those runs. The result does not depend on it.
+
+    Returns
+    -------
+    Result
+        A balanced partition and its figures.
+
+    Raises
+    ------
+    InputError
+        If the graph or an option cannot be used.
+    BalanceError
+        If no balanced partition was found.
+    BackendError
+        If a GPU was asked for and cannot run.
+
+    Examples
+    --------
     >>> triangles = Graph.from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)])
-    >>> result = partition(triangles, 2)
-    >>> result.mcv, result.block_weights.tolist()
-    (1, [3, 3])
+    >>> result = partition(triangles, 2, objective="exchange", balance=["vertices", "edges"])
+    >>> result.exchange, result.block_loads.tolist()
+    (1, [[3, 7], [3, 7]])
     """
-    start = time.perf_counter()
+    start, data = time.perf_counter(), data_of(graph)
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
-    job = _job(as_graph(graph), k, imbalance, targets, balance, backend, threads)
-    job = _with_search(job, objective, preset, fixed, rating, trees)
-    return _balanced_result(job, best_run(job, range(seed, seed + runs), executor), start)
+    rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
+    settings = preset_of(preset, rating, trees)
+    run = partial(_run, _problem(data, rules, objective, fixed, settings), settings, None)
+    best = best_run(run, range(seed, seed + runs), hardware_of(backend, threads), executor)
+    return result_of(data, rules.loads, _balanced(data, rules, best), start)
 
 
 def refine(
-    graph: Any,
-    labels: Any,
+    graph: GraphInput,
+    labels: Blocks,
     *,
     k: int | None = None,
     imbalance: float | Sequence[float] = 0.03,
-    objective: str = "mcv",
-    preset: str = "default",
+    objective: Objective = "mcv",
+    preset: PresetName = "default",
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     threads: int | None = None,
-    targets: Any = None,
-    balance: str | Sequence[Any] = "vertices",
-    fixed: Any = None,
+    targets: ArrayInput | None = None,
+    balance: BalanceInput = "vertices",
+    fixed: Blocks | None = None,
 ) -> Result:
-    """Improve any tool's partition. The result is balanced, and no worse than a balanced input.
+    """Improve any tool's partition.
 
+    Parameters
+    ----------
+    graph : Graph, or anything that `Graph` takes
+        The graph that was split.
+    labels : array_like or mapping
+        A block for each vertex, or a mapping from ids to blocks. It need not be balanced.
+    k : int, optional
+        The number of blocks. The default is the highest label plus one.
+    imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
+        As for `partition`. Fixed vertices are first moved to their blocks.
+
+    Returns
+    -------
+    Result
+        A balanced partition, which is never worse than a balanced input.
+
+    Examples
+    --------
     >>> path = Graph.from_edges([(0, 1), (1, 2), (2, 3)])
     >>> refine(path, [0, 0, 0, 1]).labels.tolist()
     [0, 0, 1, 1]
     """
-    start, graph = time.perf_counter(), as_graph(graph)
-    labels, k = labels_of(graph, labels, k)
-    job = _job(graph, k, imbalance, targets, balance, backend, threads)._replace(labels=labels)
-    job = _with_search(job, objective, preset, fixed)
-    return _balanced_result(job, run_job(job, whole_number(seed, "seed")), start)
+    start, data = time.perf_counter(), data_of(graph)
+    given, k = labels_of(data, labels, k)
+    rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
+    problem = _problem(data, rules, objective, fixed, settings)
+    best = _run(problem, settings, given, whole_number(seed, "seed"), hardware_of(backend, threads))
+    return result_of(data, rules.loads, _balanced(data, rules, best), start)
 
 
 def evaluate(
-    graph: Any,
-    labels: Any,
+    graph: GraphInput,
+    labels: Blocks,
     *,
     k: int | None = None,
     imbalance: float | Sequence[float] = 0.03,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     threads: int | None = None,
-    targets: Any = None,
-    balance: str | Sequence[Any] = "vertices",
+    targets: ArrayInput | None = None,
+    balance: BalanceInput = "vertices",
 ) -> Result:
-    """The figures of any partition, balanced or not.
+    """Measure any partition, balanced or not.
 
+    Parameters
+    ----------
+    graph, labels, k
+        As for `refine`.
+    imbalance, targets, balance
+        As for `partition`. They decide the result's `balanced` and `block_loads`.
+    backend, threads
+        As for `partition`.
+
+    Returns
+    -------
+    Result
+        The same labels, with their figures.
+
+    Examples
+    --------
     >>> star = Graph.from_edges([(0, 1), (0, 2), (0, 3)])
     >>> evaluate(star, [0, 0, 1, 1]).block_volumes.tolist()
     [1, 2]
     """
-    start, graph = time.perf_counter(), as_graph(graph)
-    labels, k = labels_of(graph, labels, k)
-    job = _job(graph, k, imbalance, targets, balance, backend, threads)._replace(labels=labels)
-    return _result(job, run_job(job, 0), start)
+    start, data = time.perf_counter(), data_of(graph)
+    given, k = labels_of(data, labels, k)
+    rules = balance_of(data, k, balance, imbalance, targets)
+    problem = Problem(data.csr, rules.loads.values, data.sizes, rules.limits)
+    measured = _run(problem, None, given, 0, hardware_of(backend, threads))
+    return result_of(data, rules.loads, measured, start)
 
 
-def _job(
-    graph: Graph, k: Any, imbalance: Any, targets: Any, balance: Any, backend: Any, threads: Any
-) -> Job:
-    k = block_count(graph, k)
-    return Job(graph, balance_of(graph, k, balance, imbalance, targets), backend, threads)
-
-
-def _with_search(
-    job: Job, objective: Any, preset: Any, fixed: Any, rating: Any = None, trees: Any = 20
-) -> Job:
-    one_of(objective, "objective", OBJECTIVES)
-    settings = PRESETS[one_of(preset, "preset", PRESETS)]
-    settings = replace(settings, coarsening=with_rating(settings.coarsening, rating, trees))
-    if preset == "paper":
-        for lacking, asked in (
-            (f"the objective {objective}", objective not in ("mcv", "cut")),
-            ("fixed vertices", fixed is not None),
-            ("several balance constraints", job.balance.limits.shape[1] > 1),
-        ):
-            if asked:
-                raise InputError(f"the preset paper does not offer {lacking}; the others do")
-    if objective == "cut" and 2 * job.graph.num_edges > MAX_VERTICES:
+def _problem(
+    graph: GraphData,
+    rules: Balance,
+    objective: Objective,
+    fixed: Blocks | None,
+    preset: Preset | PaperPreset,
+) -> Problem:
+    """Raises if the preset cannot solve it, or if a count shows that nothing can."""
+    one_of(objective, "objective", get_args(Objective))
+    for lacking, asked in (
+        (f"the objective {objective}", objective not in ("mcv", "cut")),
+        ("fixed vertices", fixed is not None),
+        ("several balance constraints", rules.limits.shape[1] > 1),
+    ):
+        if asked and isinstance(preset, PaperPreset):
+            raise InputError(f"the preset paper does not offer {lacking}; the others do")
+    if objective == "cut" and 2 * graph.num_edges > MAX_VERTICES:
         raise InputError(f"the objective cut takes at most {MAX_VERTICES // 2:,} edges")
-    if fixed is not None:
-        fixed = fixed_blocks(job.graph, fixed, len(job.balance.limits))
-    check_balance_possible(job.graph, job.balance, fixed)
-    return job._replace(objective=objective, preset=settings, fixed=fixed)
+    blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
+    check_balance_possible(graph, rules, blocks)
+    return Problem(graph.csr, rules.loads.values, graph.sizes, rules.limits, objective, blocks)
 
 
-def _balanced_result(job: Job, run: Run, start: float) -> Result:
-    if not run.rank.balanced:
-        raise no_balance_found(job.graph, job.balance, run.totals.loads)
-    return _result(job, run, start)
+def _run(
+    problem: Problem,
+    preset: Preset | PaperPreset | None,
+    given: Array | None,
+    seed: int,
+    hardware: Hardware,
+) -> Solution:
+    """The labels come back to where the graph is."""
+
+    def task(backend: Backend) -> Solution:
+        solution = solve(backend, problem, preset, seed, given)
+        return solution._replace(labels=beside(problem.sizes, solution.labels))
+
+    return run_on(hardware, problem.graph, task)
 
 
-def _result(job: Job, run: Run, start: float) -> Result:
-    loads = job.balance.loads
-    return Result(
-        labels=run.labels,
-        mcv=int(run.totals.volumes.max()),
-        total_volume=int(run.totals.volumes.sum()),
-        edge_cut=unscaled(run.cut, job.graph._edge_scale),
-        block_weights=unscaled(run.totals.loads[:, 0].copy(), loads.scales[0]),
-        block_volumes=run.totals.volumes,
-        balanced=run.rank.balanced,
-        backend=run.backend,
-        timings={**run.seconds, "total": time.perf_counter() - start},
-        _graph=job.graph,
-        exchange=int(max(run.totals.volumes.max(), run.totals.halos.max())),
-        block_halos=run.totals.halos,
-        block_loads=in_user_units(run.totals.loads, loads.scales),
-        _load_names=loads.names,
-    )
+def _balanced(graph: GraphData, rules: Balance, solution: Solution) -> Solution:
+    if not solution.rank.balanced:
+        raise no_balance_found(graph, rules, solution.totals.loads)
+    return solution

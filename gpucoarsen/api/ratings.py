@@ -1,73 +1,113 @@
 """The public functions that show the paper's intermediate results."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpucoarsen.api.options import BackendName, Rating, hardware_of, preset_of
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.graph import Graph, as_graph
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.graph import GraphInput, data_of
+from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import integers_of, refuse, whole_number
-from gpucoarsen.multilevel.coarsening.ratings import rating_factors, with_rating
-from gpucoarsen.multilevel.presets import Coarsening
-from gpucoarsen.multilevel.randomness import derive
+from gpucoarsen.multilevel.coarsening.ratings import rating_factors
+from gpucoarsen.randomness import derive
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def rate_edges(
-    graph: Any,
-    rating: str = "ex_cond",
+    graph: GraphInput,
+    rating: Rating = "ex_cond",
     trees: int = 20,
     *,
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     threads: int | None = None,
-) -> Any:
-    """Each edge's rating, as a symmetric `scipy.sparse.csr_array`. High means "contract this".
+) -> "csr_array":
+    """Rate each edge as coarsening does. A high rating means "contract this edge".
 
+    Parameters
+    ----------
+    graph : Graph, or anything that `Graph` takes
+        Of several vertex weights, the first counts. A vertex of weight 0 is rated as if it had
+        the smallest unit of weight.
+    rating : {"ex_cond", "ex_alg", "expansion2"}
+        The paper's equation (6), (2) or (1).
+    trees, seed, backend, threads
+        As for `partition`.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        A symmetric matrix with an entry for each edge.
+
+    Examples
+    --------
     >>> path = Graph.from_edges([(0, 1), (1, 2), (2, 3)])
     >>> rate_edges(path).diagonal(1).round(2).tolist()
     [1.0, 0.33, 1.0]
     """
-    graph, settings = as_graph(graph), with_rating(Coarsening(), rating, trees)
+    data, settings = data_of(graph), preset_of("default", rating, trees).coarsening
     key = derive(0, whole_number(seed, "seed"))
 
     def rate(chosen: Backend) -> Array:
-        csr = chosen.upload(graph._csr)
+        csr = chosen.upload(data.csr)
         return to_host(chosen.rate(csr, rating_factors(chosen, csr, settings, key)))
 
-    to_user = graph._vertex_scale / graph._edge_scale
-    to_user *= graph._vertex_scale if settings.rating == "ex_cond" else to_user
-    return graph._matrix(run_on(backend, threads, graph, rate) * to_user)
+    to_user = data.loads.scales[0] / data.edge_scale
+    to_user *= data.loads.scales[0] if settings.rating == "ex_cond" else to_user
+    return data.matrix(run_on(hardware_of(backend, threads), data.csr, rate) * to_user)
 
 
 def fundamental_cut_conductance(
-    graph: Any, parent: Any, *, backend: str = "auto", threads: int | None = None
-) -> Array:
-    """For each vertex, the conductance of the cut that removing its parent edge makes.
+    graph: GraphInput,
+    parent: ArrayInput,
+    *,
+    backend: BackendName = "auto",
+    threads: int | None = None,
+) -> NDArray[np.float64]:
+    """Find the conductance of the cut that each edge of a spanning forest defines.
 
-    `parent` is a spanning forest, with -1 at each component's root. Roots get NaN.
+    Parameters
+    ----------
+    graph : Graph, or anything that `Graph` takes
+        The graph that the forest spans.
+    parent : array_like of int
+        The position of each vertex's parent, with -1 at each component's root.
+    backend, threads
+        As for `partition`.
 
+    Returns
+    -------
+    ndarray of float64
+        For each vertex, the conductance of the cut between its subtree and the rest of its
+        component. Roots get NaN.
+
+    Examples
+    --------
     >>> square = Graph.from_edges([(0, 1), (1, 2), (2, 3), (3, 0)])
     >>> fundamental_cut_conductance(square, [-1, 0, 1, 2]).tolist()
     [nan, 1.0, 0.5, 1.0]
     """
-    graph = as_graph(graph)
-    n = graph.num_vertices
-    parent = to_host(integers_of(parent, "parent", -1, n, n)).astype(np.int32)
-    _check_spanning_forest(graph, parent)
+    data = data_of(graph)
+    n = data.num_vertices
+    parents = to_host(integers_of(parent, "parent", -1, n, n)).astype(np.int32)
+    _check_spanning_forest(data, parents)
 
     def conductance(chosen: Backend) -> Array:
-        return graph._beside(
-            chosen.cut_conductance(chosen.upload(graph._csr), chosen.upload(parent))
-        )
+        return data.beside(chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents)))
 
-    return run_on(backend, threads, graph, conductance)
+    return run_on(hardware_of(backend, threads), data.csr, conductance)
 
 
-def _check_spanning_forest(graph: Graph, parent: Array) -> None:
-    offsets, heads = to_host(graph._csr.offsets), to_host(graph._csr.neighbours)
+def _check_spanning_forest(graph: GraphData, parent: Array) -> None:
+    offsets, heads = to_host(graph.csr.offsets), to_host(graph.csr.neighbours)
     vertices = np.arange(len(parent))
     tails = np.repeat(vertices, np.diff(offsets))
     attached = parent < 0

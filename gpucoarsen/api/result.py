@@ -1,46 +1,78 @@
 """A partition and its figures."""
 
-from dataclasses import dataclass, field
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpucoarsen.arrays import Array, to_host
-from gpucoarsen.graph.graph import Graph
-from gpucoarsen.graph.values import whole_number
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.loads import Loads, in_user_units
+from gpucoarsen.graph.values import unscaled, whole_number
+from gpucoarsen.multilevel.solve import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Weights and the cut are in the input's units. Only `labels` stays on a graph's GPU."""
+    """A partition and its figures. Weights and the cut are in the input's units.
 
-    labels: Array  # one block per vertex, in the input's order
+    Attributes
+    ----------
+    labels : ndarray of int32
+        The block of each vertex, in the input's order. It stays on the GPU if the graph is there.
+    mcv : int
+        The maximum communication volume: the most that any block sends.
+    exchange : int
+        The most that any block sends or receives.
+    total_volume : int
+        What all the blocks send together.
+    edge_cut : int or float
+        The weight of the edges between blocks.
+    block_volumes, block_halos : ndarray of int64
+        What each block sends, and what it receives.
+    block_loads : ndarray
+        A row for each block, and a column for each balance constraint.
+    constraints : tuple of str
+        The names of those columns, as messages and tables give them.
+    block_weights : ndarray
+        The blocks' loads in the first constraint.
+    balanced : bool
+        Whether every block has a vertex and is within all its limits.
+    backend : str
+        Where it ran: "cpu" or "cuda:N".
+    timings : dict
+        Seconds for each phase, and the "total". The phases' names may change.
+    """
+
+    labels: NDArray[np.int32]
     mcv: int
     total_volume: int
     edge_cut: float
-    block_weights: Array
-    block_volumes: Array
+    block_weights: NDArray[np.int64 | np.float64]
+    block_volumes: NDArray[np.int64]
     balanced: bool
-    backend: str  # "cpu" or "cuda:N"
-    timings: dict[str, float]  # seconds per phase, and "total"
-    _graph: Graph = field(compare=False)
-    exchange: int  # the largest volume or halo of any block
-    block_halos: Array
-    block_loads: Array  # a row per block, and a column per constraint
-    _load_names: tuple[str, ...]
+    backend: str
+    timings: dict[str, float]
+    exchange: int
+    block_halos: NDArray[np.int64]
+    block_loads: NDArray[np.int64 | np.float64]
+    constraints: tuple[str, ...]
+    _graph: GraphData
 
     @cached_property
-    def mapping(self) -> dict[Any, int]:
-        """Each vertex's block, under the user's id or NetworkX label."""
-        return dict(zip(self._graph.ids.tolist(), to_host(self.labels).tolist()))
+    def mapping(self) -> dict[Hashable, int]:
+        """A dict from each vertex's id or NetworkX label to its block."""
+        return dict(zip(self._graph.ids().tolist(), to_host(self.labels).tolist()))
 
     @cached_property
-    def permutation(self) -> Array:
+    def permutation(self) -> NDArray[np.intp]:
         """The vertices' positions, block by block, and ascending within each."""
         return np.argsort(to_host(self.labels), kind="stable")
 
-    def halo(self, block: int) -> Array:
+    def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block that have a neighbour in it."""
         block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
         blocks, vertices = self._halos
@@ -57,16 +89,42 @@ class Result:
     @cached_property
     def _halos(self) -> tuple[Array, Array]:
         """Sorted pairs of a block and a vertex in its halo."""
-        labels, csr = to_host(self.labels), to_host(self._graph._csr)
+        labels, csr = to_host(self.labels), to_host(self._graph.csr)
         blocks = np.repeat(labels, np.diff(csr.offsets))
         outside = blocks != labels[csr.neighbours]
         pairs = np.unique(blocks[outside].astype(np.int64) << 32 | csr.neighbours[outside])
         return pairs >> 32, pairs & (2**32 - 1)
 
-    def _traffic(self, pooled: int = 1) -> Array:
-        """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
-        receivers, vertices = self._halos
-        traffic = np.zeros((-(-len(self.block_volumes) // pooled),) * 2, np.int64)
-        cells = to_host(self.labels)[vertices] // pooled, receivers // pooled
-        np.add.at(traffic, cells, to_host(self._graph._sizes)[vertices])
-        return traffic
+
+def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) -> Result:
+    """`start` is the reading of `perf_counter` when the call began."""
+    totals = solution.totals
+    return Result(
+        labels=solution.labels,
+        mcv=int(totals.volumes.max()),
+        exchange=int(max(totals.volumes.max(), totals.halos.max())),
+        total_volume=int(totals.volumes.sum()),
+        edge_cut=unscaled(solution.cut, graph.edge_scale),
+        block_volumes=totals.volumes,
+        block_halos=totals.halos,
+        block_loads=in_user_units(totals.loads, loads.scales),
+        constraints=loads.names,
+        block_weights=unscaled(totals.loads[:, 0].copy(), loads.scales[0]),
+        balanced=solution.rank.balanced,
+        backend=solution.backend,
+        timings={**solution.seconds, "total": time.perf_counter() - start},
+        _graph=graph,
+    )
+
+
+def graph_in(result: Result) -> GraphData:
+    return result._graph
+
+
+def traffic_in(result: Result, pooled: int = 1) -> Array:
+    """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
+    receivers, vertices = result._halos
+    traffic = np.zeros((-(-len(result.block_volumes) // pooled),) * 2, np.int64)
+    cells = to_host(result.labels)[vertices] // pooled, receivers // pooled
+    np.add.at(traffic, cells, to_host(result._graph.sizes)[vertices])
+    return traffic

@@ -3,15 +3,15 @@
 import logging
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
+from gpucoarsen.arrays import Csr, is_on_device
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError, InputError
-from gpucoarsen.graph.graph import Graph
-from gpucoarsen.graph.values import whole_number
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.processors import default_threads, processors
 
 # Below this, starting CUDA should take longer than it saves. An estimate, not a measurement.
 GPU_EDGES = 2_000_000
@@ -19,20 +19,24 @@ GPU_EDGES = 2_000_000
 _log = logging.getLogger("gpucoarsen")
 
 
-def run_on(
-    name: str,
-    threads: int | None,
-    graph: Graph,
-    task: Callable[[Backend], Outcome],
-    place: int | None = None,
-) -> Outcome:
-    """task(backend) on the named backend. `place` is as for `choose_gpu`."""
-    cores = available_threads()
-    threads = cores if threads is None else min(whole_number(threads, "threads", 1), 4 * cores)
-    worthwhile = graph.num_edges >= GPU_EDGES or graph._device is not None
+class Hardware(NamedTuple):
+    """What a run may use."""
+
+    backend: str  # "auto", "cpu", "cuda" or "cuda:N"
+    threads: int | None = None  # None takes a fair share of the machine
+    place: int | None = None  # of this run, among those that share the machine
+    sharers: int = 1  # the number of those
+
+
+def run_on(hardware: Hardware, graph: Csr, task: Callable[[Backend], Outcome]) -> Outcome:
+    """task(backend), on the backend that suits the hardware and the graph."""
+    name, threads, place, sharers = hardware
+    threads = min(threads, 4 * processors()) if threads else default_threads(sharers)
+    on_device = is_on_device(graph.offsets)
+    worthwhile = len(graph.neighbours) >= 2 * GPU_EDGES or on_device
     if name != "cpu" and (name != "auto" or worthwhile):
         try:
-            place = place if graph._device is None else graph._device
+            place = int(graph.offsets.device.id) if on_device else place
             return _run(choose_gpu(name, CpuBackend(threads), place), task)
         except BackendError as error:
             if name != "auto":
@@ -40,6 +44,11 @@ def run_on(
             level = logging.DEBUG if isinstance(error, NoGpuError) else logging.WARNING
             _log.log(level, "%s. Finishing on the CPU, with the same result.", error)
     return _run(CpuBackend(threads), task)
+
+
+def finely_threaded_cpu(threads: int) -> Backend:
+    """Shares even the smallest task among its threads, so that small graphs test that sharing."""
+    return CpuBackend(threads, grain=1)
 
 
 def choose_gpu(name: str, host: Backend, place: int | None = None) -> CudaBackend:

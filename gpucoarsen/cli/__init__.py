@@ -3,30 +3,56 @@
 import atexit
 import gc
 import os
+import re
 import sys
+from typing import NoReturn
 
+from gpucoarsen.cli.standard_output import checked_output
 from gpucoarsen.errors import BackendError, InputError
 
 BAD_INPUT, CANNOT_RUN, INTERRUPTED = 2, 1, 130
 _COLLECTION_THRESHOLD = 500_000
+# How the loader and the interpreter say that memory ran out.
+_NO_MEMORY = re.compile(
+    r"failed to map segment|cannot map zero-fill|allocate (\w+ )?memory|can't start new thread",
+    re.I,
+)
 
 
 def main() -> None:
-    from gpucoarsen.cli.commands import app
-
     # Collecting while Numba is imported, and again at exit, would double a small run's time.
     gc.set_threshold(_COLLECTION_THRESHOLD)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="gpucoarsen")
+        from gpucoarsen.cli.commands import app
+
+        with checked_output():
+            app(prog_name="gpucoarsen")
     except (InputError, BackendError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else CANNOT_RUN)
+        _fail(str(error), BAD_INPUT if isinstance(error, InputError) else CANNOT_RUN)
     except MemoryError:
-        print("error: out of memory; --preset fast needs the least", file=sys.stderr)
-        sys.exit(CANNOT_RUN)
+        _fail("out of memory; allow the process more, or try --preset fast", CANNOT_RUN)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             print("interrupted", file=sys.stderr, flush=True)
-            os._exit(INTERRUPTED)  # a normal exit would wait for the kernels that are running
+            # A normal exit would wait for the kernels that are running.
+            os._exit(INTERRUPTED)
         raise
+    except Exception as error:
+        if not _lacks_memory(error):
+            raise
+        _fail("too little memory to load the compiler; allow the process more", CANNOT_RUN)
+
+
+def _fail(cause: str, code: int) -> NoReturn:
+    print(f"error: {cause}", file=sys.stderr)
+    sys.exit(code)
+
+
+def _lacks_memory(error: BaseException | None) -> bool:
+    """Libraries wrap the loader's error in their own, so look at the whole chain."""
+    while error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -197,8 +197,8 @@ def coarsen(
     reading: dict[str, Any],
 ) -> None:
     """Contract a graph into a hierarchy of ever smaller ones."""
-    from gpucoarsen.api.hierarchy import prepare_folder
     from gpucoarsen.cli.report import print_hierarchy
+    from gpucoarsen.io.writing import prepare_folder
 
     if output:
         prepare_folder(output)
@@ -242,6 +242,14 @@ def demo(
         )
 
     outputs.deliver(working(work))
+
+
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile every CPU kernel now, so that no later run has to."""
+    from gpucoarsen.cli.compiling import compile_all
+
+    working(compile_all, bar=False)
 
 
 @app.command()

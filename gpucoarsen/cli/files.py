@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.reading import read_graph
+from gpucoarsen.api.result import Result, graph_in
 from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.errors import BackendError, InputError
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
-from gpucoarsen.io.reading import read_graph
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
 
 _CONNECT_SECONDS = 10
@@ -38,7 +38,7 @@ class Outputs:
     def deliver(self, result: Result) -> None:
         piped = self._labels == STANDARD_OUTPUT
         if self._labels:
-            write_labels(self._labels, result._graph, result.labels)
+            write_labels(self._labels, graph_in(result), result.labels)
         print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
         if self._plot:
             plot_result(self._plot, result)
@@ -70,8 +70,9 @@ class Rules:
 
     def read(self, graph: Graph, k: int) -> dict[str, Any]:
         """The library's keyword arguments, with the contents of further files."""
-        k, imbalances = block_count(graph, k), self._imbalances
-        classes = [read_classes(self._classes, graph)] if self._classes else []
+        data = data_of(graph)
+        k, imbalances = block_count(data, k), self._imbalances
+        classes = [read_classes(self._classes, data)] if self._classes else []
         arguments: dict[str, Any] = {
             "balance": [*self._balance, *classes],
             "imbalance": imbalances if len(imbalances) > 1 else imbalances[0],
@@ -79,7 +80,7 @@ class Rules:
         if self._targets is not None:
             arguments["targets"] = read_targets(self._targets, k)
         if self._fixed:
-            arguments["fixed"] = read_labels(self._fixed, graph, k, partial=True)
+            arguments["fixed"] = read_labels(self._fixed, data, k, partial=True)
         return arguments
 
 
@@ -88,7 +89,8 @@ def read_partitioned(
 ) -> dict[str, Any]:
     """The arguments that `evaluate` and `refine` take from files."""
     graph = read_graph(file, **reading)
-    labels = read_labels(partition, graph, None if k is None else block_count(graph, k))
+    data = data_of(graph)
+    labels = read_labels(partition, data, None if k is None else block_count(data, k))
     k = k or int(labels.max()) + 1
     return {"graph": graph, "labels": labels, "k": k, **rules.read(graph, k)}
 

@@ -5,9 +5,15 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+# The library checks these words and names its choices, so Typer takes any text.
+if TYPE_CHECKING:
+    Choice = Any
+else:
+    Choice = str
 
 GraphFile = Annotated[
     Path,
@@ -25,22 +31,24 @@ Imbalance = Annotated[
     ),
 ]
 Objective = Annotated[
-    str,
+    Choice,
     Option(
         metavar="mcv|exchange|volume|cut",
         help="What to minimise. mcv is the most that a block sends, and exchange the most that "
         "it sends or receives.",
     ),
 ]
-Preset = Annotated[str, Option(metavar="fast|default|strong|paper", help="How hard to try.")]
+Preset = Annotated[Choice, Option(metavar="fast|default|strong|paper", help="How hard to try.")]
 Rating = Annotated[
-    str | None,
+    Choice | None,
     Option(metavar="ex_cond|ex_alg|expansion2", help="The edge rating, instead of the preset's."),
 ]
 Trees = Annotated[int, Option(help="The BFS trees that ex_cond samples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result on any backend.")]
 Backend = Annotated[str, Option(metavar="auto|cpu|cuda|cuda:N", help="Where to run.")]
-Threads = Annotated[int | None, Option(help="CPU threads; all cores by default.")]
+Threads = Annotated[
+    int | None, Option(help="CPU threads; by default, all that the process may use.")
+]
 Targets = Annotated[
     str | None,
     Option(metavar="1,1,2|FILE", help="Unequal block sizes, or a file as for gpmetis -tpwgts."),
@@ -69,7 +77,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "target": (str, _COLUMN, "Its column of targets."),
     "weight": (str, _COLUMN + "|none", "Its column of weights; none ignores any format's."),
     "header": (bool, None, "Whether its first row names the columns."),
-    "delimiter": (str, "CHARACTER|tab|space", "What parts its columns."),
+    "delimiter": (str, "CHARACTER|tab|space", "The character between its columns."),
     "decimal": (str, ".|,", "The decimal mark of its weights."),
     "encoding": (str, "NAME", "The text's encoding, such as cp1251."),
     "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),

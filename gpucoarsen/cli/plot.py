@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.result import Result, traffic_in
 from gpucoarsen.errors import InputError
 from gpucoarsen.io.writing import replacing
 
@@ -34,7 +34,7 @@ def plot_result(path: Path, result: Result) -> None:
     )
     axes = figure.subplot_mosaic([[name, "traffic"] for name in ("volume", "halo", "load")])
     loads, load_title = result.block_weights, "Weight"
-    if len(result._load_names) > 1:
+    if len(result.constraints) > 1:
         means = result.block_loads.mean(axis=0)
         loads = (result.block_loads / np.where(means, means, 1)).max(axis=1)
         load_title = f"Load over the mean, in the fullest of {len(means)} constraints"
@@ -53,7 +53,7 @@ def plot_result(path: Path, result: Result) -> None:
     axes["load"].set_xlabel("block")
 
     pooled = -(-k // _MOST_CELLS)
-    traffic = result._traffic(pooled)
+    traffic = traffic_in(result, pooled)
     side = len(traffic) * pooled - 0.5
     image = axes["traffic"].imshow(traffic, cmap="Blues", vmin=0, extent=(-0.5, side, side, -0.5))
     axes["traffic"].set(title="Traffic", xlabel="to block", ylabel="from block")

@@ -7,7 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from gpucoarsen.api.hierarchy import Hierarchy
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.result import Result, graph_in
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
 
 _MOST_ROWS = 16
@@ -25,13 +26,13 @@ def print_hierarchy(hierarchy: Hierarchy, as_json: bool) -> None:
     print(json.dumps(figures) if as_json else hierarchy)
 
 
-def _size(graph: Graph) -> dict[str, int]:
+def _size(graph: Graph | GraphData) -> dict[str, int]:
     return {"vertices": graph.num_vertices, "edges": graph.num_edges}
 
 
 def _figures(result: Result) -> dict[str, Any]:
     return {
-        **_size(result._graph),
+        **_size(graph_in(result)),
         "k": len(result.block_volumes),
         "mcv": result.mcv,
         "exchange": result.exchange,
@@ -40,7 +41,7 @@ def _figures(result: Result) -> dict[str, Any]:
         "block_weights": result.block_weights.tolist(),
         "block_volumes": result.block_volumes.tolist(),
         "block_halos": result.block_halos.tolist(),
-        "constraints": list(result._load_names),
+        "constraints": list(result.constraints),
         "block_loads": result.block_loads.tolist(),
         "balanced": result.balanced,
         "backend": result.backend,
@@ -49,7 +50,7 @@ def _figures(result: Result) -> dict[str, Any]:
 
 
 def _table(result: Result) -> str:
-    graph, k, names = result._graph, len(result.block_volumes), result._load_names
+    graph, k, names = graph_in(result), len(result.block_volumes), result.constraints
     titles = ["weight"] if len(names) == 1 else names[:_MOST_LOADS]
     exchanges = np.maximum(result.block_volumes, result.block_halos)
 

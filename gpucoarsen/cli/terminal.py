@@ -57,7 +57,7 @@ def _progress_bar(shown: bool) -> Iterator[Callable[[str], None]]:
 def _notices(show_phase: Callable[[str], None]) -> Iterator[None]:
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if record.name == "gpucoarsen.multilevel.progress":
+            if record.name == "gpucoarsen.progress":
                 show_phase(record.getMessage())
             elif record.levelno >= logging.WARNING:
                 print(f"note: {record.getMessage()}", file=sys.stderr)

@@ -1,6 +1,6 @@
 """From other libraries' graphs and arrays to ours. None of them is modified."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,16 +8,12 @@ from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.capacity import MAX_VERTICES, check_graph_size
 from gpucoarsen.graph.cleaning import Edges, clean_arcs, clean_rows
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids
 from gpucoarsen.graph.values import as_array, beside, integers_of, numbers_of, refuse, whole_number
 
 
-class Source(NamedTuple):
-    edges: Edges
-    ids: Array | None = None  # on the host; None where vertices are known by position
-
-
-def from_object(data: Any, weight: str | None) -> Source:
+def from_object(data: Any, weight: str | None) -> GraphData:
     if hasattr(data, "tocoo"):
         return _from_sparse(data, weighted=weight is not None)
     if hasattr(data, "is_multigraph"):
@@ -28,7 +24,7 @@ def from_object(data: Any, weight: str | None) -> Source:
     )
 
 
-def from_csr(offsets: Any, neighbours: Any, weights: Any) -> Source:
+def from_csr(offsets: Any, neighbours: Any, weights: Any) -> GraphData:
     offsets = numbers_of(offsets, "offsets")
     n = len(offsets) - 1
     check_graph_size(n, 0)
@@ -39,7 +35,7 @@ def from_csr(offsets: Any, neighbours: Any, weights: Any) -> Source:
             f"offsets must run from 0 to the number of neighbours, {len(neighbours):,}"
         )
     refuse(offsets[:-1] > offsets[1:], offsets, "offsets", "which is more than the next offset")
-    return Source(clean_rows(offsets, neighbours, _edge_weights(weights, neighbours)))
+    return GraphData.of(clean_rows(offsets, neighbours, _edge_weights(weights, neighbours)))
 
 
 def from_arcs(n: int, tails: Any, heads: Any, weights: Any, both_ways: bool = False) -> Edges:
@@ -49,7 +45,7 @@ def from_arcs(n: int, tails: Any, heads: Any, weights: Any, both_ways: bool = Fa
     return clean_arcs(n, tails, heads, _edge_weights(weights, tails), both_ways)
 
 
-def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Source:
+def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> GraphData:
     by_position = num_vertices is not None
     if targets is None:
         sources, targets, is_edge_index = _two_columns(edges)
@@ -60,7 +56,7 @@ def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Sou
             raise InputError(f"sources have shape {sources.shape}, but targets {targets.shape}")
     if not by_position:
         ids, tails, heads = number_ids(sources, targets)
-        return Source(from_arcs(len(ids), tails, heads, weights), to_host(ids))
+        return GraphData.of(from_arcs(len(ids), tails, heads, weights), to_host(ids))
     if num_vertices is None:
         num_vertices = max(int(sources.max()), int(targets.max())) + 1 if len(sources) else 0
         if num_vertices > MAX_VERTICES:
@@ -68,7 +64,9 @@ def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Sou
                 f"edge_index holds the position {num_vertices - 1:,}; "
                 "for ids with gaps, pass sources and targets as two arrays"
             )
-    return Source(from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights))
+    return GraphData.of(
+        from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights)
+    )
 
 
 def _id_array(values: Any, name: str) -> Array:
@@ -94,7 +92,7 @@ def _two_columns(edges: Any) -> tuple[Array, Array, bool]:
     return (array[0], array[1], True) if is_edge_index else (array[:, 0], array[:, 1], False)
 
 
-def _from_sparse(matrix: Any, weighted: bool) -> Source:
+def _from_sparse(matrix: Any, weighted: bool) -> GraphData:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, but this has shape {matrix.shape}")
     check_graph_size(matrix.shape[0], 0)
@@ -112,11 +110,13 @@ def _from_sparse(matrix: Any, weighted: bool) -> Source:
     if values is not None and values.dtype.kind == "c":
         values = abs(values)
     if matrix.format == "coo":
-        return Source(from_arcs(matrix.shape[0], matrix.row, matrix.col, values, both_ways=True))
+        return GraphData.of(
+            from_arcs(matrix.shape[0], matrix.row, matrix.col, values, both_ways=True)
+        )
     return from_csr(matrix.indptr, matrix.indices, values)
 
 
-def _from_networkx(graph: Any, weight: str | None) -> Source:
+def _from_networkx(graph: Any, weight: str | None) -> GraphData:
     numbers = {node: number for number, node in enumerate(graph)}
     edges = [(u, v, data.get(weight)) for u, v, data in graph.edges(data=True)]
     tails, heads = (np.array([numbers[edge[end]] for edge in edges], np.int32) for end in (0, 1))
@@ -124,7 +124,7 @@ def _from_networkx(graph: Any, weight: str | None) -> Source:
     if any(value is not None for _, _, value in edges):
         weights = [1 if value is None else value for _, _, value in edges]
     cleaned = from_arcs(len(numbers), tails, heads, weights, both_ways=graph.is_directed())
-    return Source(cleaned, np.fromiter(numbers, object, len(numbers)))
+    return GraphData.of(cleaned, np.fromiter(numbers, object, len(numbers)))
 
 
 def _edge_weights(weights: Any, arcs: Array) -> Array | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import BalanceError, InputError
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, joined, loads_of, single_load
 from gpucoarsen.graph.values import numbers_of, one_of, refuse, unscaled
 from gpucoarsen.jit.rows import sum_loads
@@ -30,7 +30,7 @@ class Balance(NamedTuple):
         return f"cannot balance {self.loads.names[constraint]}: "
 
 
-def balance_of(graph: Graph, k: int, balance: Any, imbalance: Any, targets: Any) -> Balance:
+def balance_of(graph: GraphData, k: int, balance: Any, imbalance: Any, targets: Any) -> Balance:
     """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic."""
     items = _items(graph, balance)
     loads, shares = joined(items), _shares(targets, k)
@@ -43,15 +43,15 @@ def balance_of(graph: Graph, k: int, balance: Any, imbalance: Any, targets: Any)
     return Balance(loads, limits)
 
 
-def _items(graph: Graph, balance: Any) -> list[Loads]:
+def _items(graph: GraphData, balance: Any) -> list[Loads]:
     def loads(item: Any, name: str) -> Loads:
         if isinstance(item, Loads):
-            return item._replace(values=graph._beside(item.values))
+            return item._replace(values=graph.beside(item.values))
         if not isinstance(item, str):
-            return loads_of(item, name, graph._sizes)
+            return loads_of(item, name, graph.sizes)
         if one_of(item, name, ("vertices", "edges")) == "vertices":
-            return graph._loads
-        return single_load(graph._csr.offsets[1:] - graph._csr.offsets[:-1], "edges")
+            return graph.loads
+        return single_load(graph.csr.offsets[1:] - graph.csr.offsets[:-1], "edges")
 
     if isinstance(balance, str):
         return [loads(balance, "balance")]
@@ -96,14 +96,14 @@ def _shares(targets: Any, k: int) -> Sequence[Fraction]:
     return [size / whole for size in sizes]
 
 
-def check_balance_possible(graph: Graph, balance: Balance, fixed: Array | None) -> None:
+def check_balance_possible(graph: GraphData, balance: Balance, fixed: Array | None) -> None:
     """Raises where a simple count shows that no partition can be balanced."""
     loads, limits = balance.loads.values, balance.limits
     for constraint, limit in enumerate(limits.max(axis=0)):
         heaviest = int(loads[:, constraint].max())
         if heaviest > limit:
             raise BalanceError(
-                f"{balance.about(constraint)}{graph._name_of(int(loads[:, constraint].argmax()))} "
+                f"{balance.about(constraint)}{graph.name_of(int(loads[:, constraint].argmax()))} "
                 f"weighs {balance.amount(heaviest, constraint)}, but no block may weigh more than "
                 f"{balance.amount(limit, constraint)}; {_REMEDY}"
             )
@@ -122,13 +122,13 @@ def check_balance_possible(graph: Graph, balance: Balance, fixed: Array | None) 
         raise BalanceError(f"{open_blocks} blocks have no fixed vertex, and only {free} are free")
 
 
-def no_balance_found(graph: Graph, balance: Balance, block_loads: Array) -> BalanceError:
+def no_balance_found(graph: GraphData, balance: Balance, block_loads: Array) -> BalanceError:
     """Names the constraint that the best partition found is furthest from barrier."""
     limits, names = balance.limits, balance.loads.names
     constraint = int(((block_loads - limits) / np.maximum(limits, 1)).max(axis=0).argmax())
     weights = to_host(balance.loads.values)[:, constraint]
     heaviest = ", ".join(
-        f"{graph._name_of(v)} ({balance.amount(weights[v], constraint)})"
+        f"{graph.name_of(v)} ({balance.amount(weights[v], constraint)})"
         for v in np.argsort(-weights, kind="stable")[:3].tolist()
     )
     others = " while the other constraints hold" if len(names) > 1 else ""

@@ -12,7 +12,7 @@ from gpucoarsen.arrays import Array, Rows, is_on_device
 from gpucoarsen.graph.merging import merge_arcs, unit_weights
 from gpucoarsen.graph.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import NO_VALUES, row, transpose
 from gpucoarsen.jit.workers import Workers
 
@@ -71,7 +71,7 @@ def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[s
 def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
     """The common case, without a sort: transposing sorts the rows, and shows any asymmetry."""
     n, values = len(rows.offsets) - 1, NO_VALUES if weights is None else weights
-    with closing(Workers(available_threads())) as workers:
+    with closing(Workers(default_threads())) as workers:
         turned, turned_values = transpose(workers, rows, n, values)
         if not np.array_equal(turned.offsets, rows.offsets):
             return None

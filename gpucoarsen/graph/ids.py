@@ -11,7 +11,7 @@ from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.values import beside, integers_of, module_of
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.workers import Workers
 
 _DENSE_IDS = 8  # ids that span at most this many values per edge are ranked by a table
@@ -53,7 +53,7 @@ def two_sided_ids(left: Array, right: Array) -> Array:
 
 
 def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
-    with closing(Workers(available_threads())) as workers:
+    with closing(Workers(default_threads())) as workers:
         # No id exceeds the OR of all, which is negative if any is.
         bounds = workers.map(lambda column: int(np.bitwise_or.reduce(column)), columns)
         if min(bounds) < 0 or max(bounds) > min(2 * _DENSE_IDS * len(columns[0]), MAX_VERTICES):

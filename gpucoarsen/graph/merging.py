@@ -10,7 +10,7 @@ from gpucoarsen.arrays import Array, is_on_device
 from gpucoarsen.graph.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import offsets_of
 from gpucoarsen.jit.workers import Workers
 
@@ -58,7 +58,7 @@ def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
 
     step = len(tails) // _SAMPLE + 1
     sample = np.sort(np.concatenate([tails[::step], heads[::step]]))
-    with closing(Workers(available_threads())) as workers:
+    with closing(Workers(default_threads())) as workers:
         parts = min(workers.share(len(tails)), _MOST_PARTS)
         bounds = [0, *(int(sample[len(sample) * i // parts]) for i in range(1, parts)), n]
         pieces, arcs = zip(*workers.map(merge, pairwise(bounds)))

@@ -8,10 +8,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import Source
 from gpucoarsen.graph.capacity import check_graph_size
 from gpucoarsen.graph.cleaning import clean_arcs
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids, two_sided_ids
 from gpucoarsen.io.cells import id_columns, number_column
 from gpucoarsen.io.options import Column, ReadOptions
@@ -39,7 +38,7 @@ class _Columns(NamedTuple):
     weight: int | None
 
 
-def read_edge_list(text: bytes, options: ReadOptions) -> Graph:
+def read_edge_list(text: bytes, options: ReadOptions) -> GraphData:
     if text[-SAMPLE_BYTES:].rstrip().endswith(b"}"):  # NetworkX's write_edgelist: 1 2 {'weight': 3}
         default = b"1" if b"'weight': " in text else b""
         text = _ATTRIBUTES.sub(lambda found: found[1] or default, text)
@@ -68,7 +67,7 @@ def read_edge_list(text: bytes, options: ReadOptions) -> Graph:
         if layout.header is None and options.header is None:
             _doubt_first_row(layout, ids, tails, heads)
     check_graph_size(len(ids), 0)
-    return Graph(Source(clean_arcs(len(ids), tails, heads, weights, both_ways=False), ids))
+    return GraphData.of(clean_arcs(len(ids), tails, heads, weights, both_ways=False), ids)
 
 
 def _choose_columns(layout: Layout, options: ReadOptions) -> _Columns:

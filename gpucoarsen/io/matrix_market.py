@@ -6,10 +6,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import Source
 from gpucoarsen.graph.capacity import check_graph_size
 from gpucoarsen.graph.cleaning import clean_arcs
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import two_sided_ids
 from gpucoarsen.io.metis import first_numeric_row
 from gpucoarsen.io.options import ReadOptions
@@ -30,7 +29,7 @@ def looks_like_matrix(tokens: Tokens) -> bool:
     return rows == columns > 0 and entries == np.count_nonzero(np.diff(tokens.offsets[row + 1 :]))
 
 
-def read_matrix_market(tokens: Tokens, options: ReadOptions) -> Graph:
+def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
     found = BANNER.search(tokens.text[:BANNER_BYTES])
     banner = found[0].lower() if found else b""
     row = first_numeric_row(tokens)
@@ -66,11 +65,10 @@ def read_matrix_market(tokens: Tokens, options: ReadOptions) -> Graph:
     if options.unweighted or b"skew" in banner:  # half of a skew matrix is negative
         weights = None
     if not options.bipartite:
-        return Graph(
-            Source(clean_arcs(n, tails, heads, weights, both_ways=bool(banner) and not half))
-        )
+        both_ways = bool(banner) and not half
+        return GraphData.of(clean_arcs(n, tails, heads, weights, both_ways))
     ids = two_sided_ids(np.arange(1, rows + 1), np.arange(1, columns + 1))
-    return Graph(Source(clean_arcs(n, tails, heads + rows, weights, both_ways=False), ids))
+    return GraphData.of(clean_arcs(n, tails, heads + rows, weights, both_ways=False), ids)
 
 
 def _check_count(tokens: Tokens, starts: Array, promised: int) -> None:

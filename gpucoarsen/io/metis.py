@@ -7,10 +7,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import Source
 from gpucoarsen.graph.capacity import check_graph_size
 from gpucoarsen.graph.cleaning import clean_rows
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import whole_number
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
@@ -61,7 +60,7 @@ def looks_like_metis(tokens: Tokens) -> bool:
     return bool(widths.max() < 0.8 * len(filled) and tokens.kinds.max() != TEXT)
 
 
-def read_metis(tokens: Tokens, options: ReadOptions) -> Graph:
+def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
     header = _read_header(tokens)
     try:
         check_graph_size(header.vertices, header.edges)
@@ -86,12 +85,10 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> Graph:
     weights = tokens.numbers(weights_at, "the edge weight") if header.has_edge_weights else None
     offsets = np.concatenate([[0], np.cumsum(counts // step)])
     _check_edge_count(tokens, header, offsets, heads)
-    graph = Graph(
-        Source(clean_rows(offsets, heads, None if options.unweighted else weights)),
-        vertex_weights=_vertex_weights(tokens, header, starts[:-1], options.constraint),
-        vertex_sizes=tokens.integers(starts[:-1], "the size", 0, 2**31 - 1)
-        if header.has_sizes
-        else None,
+    edges = clean_rows(offsets, heads, None if options.unweighted else weights)
+    graph = GraphData.of(edges).with_vertex_values(
+        _vertex_weights(tokens, header, starts[:-1], options.constraint),
+        tokens.integers(starts[:-1], "the size", 0, 2**31 - 1) if header.has_sizes else None,
     )
     if graph.num_edges > header.edges and not tokens.text.endswith(b"\n"):
         raise LineError(

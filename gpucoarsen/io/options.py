@@ -1,7 +1,8 @@
 """The choices that a file may leave open."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+Format = Literal["metis", "mtx", "npz", "edgelist", "csv", "tsv"]
 Column = str | int  # a name from the header, or a number from 1
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads
 from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
@@ -26,7 +26,7 @@ _TARGET = re.compile(
 )
 
 
-def read_labels(path: Path, graph: Graph, k: int | None = None, partial: bool = False) -> Array:
+def read_labels(path: Path, graph: GraphData, k: int | None = None, partial: bool = False) -> Array:
     """A block per line, or `id,block` rows. With `partial`, -1 or a missing id means "free"."""
     low, high = -partial, min(k or graph.num_vertices, graph.num_vertices) - 1
     with errors_in(path):
@@ -47,7 +47,7 @@ def read_labels(path: Path, graph: Graph, k: int | None = None, partial: bool = 
         return labels
 
 
-def read_classes(path: Path, graph: Graph) -> Loads:
+def read_classes(path: Path, graph: GraphData) -> Loads:
     """A constraint per class, from a class per line or `id,class` rows. An empty class is none."""
     with errors_in(path):
         text = normalise(load(path).data, None)
@@ -65,7 +65,7 @@ def read_classes(path: Path, graph: Graph) -> Loads:
     )
 
 
-def _classes_by_line(text: bytes, graph: Graph) -> list[str]:
+def _classes_by_line(text: bytes, graph: GraphData) -> list[str]:
     lines = text.decode().removesuffix("\n").split("\n")
     n, cells = graph.num_vertices, [line.strip() for line in lines if not line.startswith("#")]
     filled = [cell for cell in cells if cell]
@@ -79,11 +79,11 @@ def _classes_by_line(text: bytes, graph: Graph) -> list[str]:
     return [_class_name(cell) for cell in cells[:n]]
 
 
-def _classes_by_id(text: bytes, header: re.Match[bytes], graph: Graph) -> list[str]:
+def _classes_by_id(text: bytes, header: re.Match[bytes], graph: GraphData) -> list[str]:
     classes = [""] * graph.num_vertices
     for line, v, cell in _rows_by_id(text, header, graph):
         if classes[v] not in ("", _class_name(cell)):
-            raise LineError(line, f"{graph._name_of(v)} already has another class")
+            raise LineError(line, f"{graph.name_of(v)} already has another class")
         classes[v] = _class_name(cell)
     return classes
 
@@ -95,25 +95,27 @@ def _class_name(cell: str) -> str:
     return cell if number is None else str(number)
 
 
-def _labels_by_id(text: bytes, header: re.Match[bytes], graph: Graph, low: int, high: int) -> Array:
+def _labels_by_id(
+    text: bytes, header: re.Match[bytes], graph: GraphData, low: int, high: int
+) -> Array:
     labels = np.full(graph.num_vertices, -2)
     for line, v, block in _rows_by_id(text, header, graph):
         number = whole_number_in(block)
         if number is None or not low <= number <= high:
             raise LineError(line, f"the block {block!r} is not a whole number from {low} to {high}")
         if labels[v] not in (-2, number):
-            raise LineError(line, f"{graph._name_of(v)} already has another block")
+            raise LineError(line, f"{graph.name_of(v)} already has another block")
         labels[v] = number
     if labels.min() < low == 0:
-        raise InputError(f"{graph._name_of(int(labels.argmin()))} has no block")
+        raise InputError(f"{graph.name_of(int(labels.argmin()))} has no block")
     return np.maximum(labels, -1)
 
 
 def _rows_by_id(
-    text: bytes, header: re.Match[bytes], graph: Graph
+    text: bytes, header: re.Match[bytes], graph: GraphData
 ) -> Iterator[tuple[int, int, str]]:
     """For each row below the header: its line, its vertex's position, and its second cell."""
-    ids = graph.ids + graph._first_number if graph._ids is None else graph.ids
+    ids = graph.ids() + graph.first_number if graph.own_ids is None else graph.ids()
     positions = {str(name): position for position, name in enumerate(ids.tolist())}
     above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
     reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)

@@ -1,4 +1,4 @@
-"""The public function `read_graph`: which format a file has, and where its errors lie."""
+"""Reading a graph: which format a file has, and where its errors lie."""
 
 import io
 import os
@@ -6,21 +6,22 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, get_args
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.graph import Graph
+from gpucoarsen.graph.adapters import from_object
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.edge_list import KONECT, read_edge_list
 from gpucoarsen.io.matrix_market import BANNER, BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.metis import looks_like_metis, read_metis
-from gpucoarsen.io.options import Column, ReadOptions
+from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.unpacking import Content, is_zip, read_all, unpack
 
-FORMATS = ("metis", "mtx", "npz", "edgelist", "csv", "tsv")
 _NAMES = {
     "metis": re.compile(r".*\.(m?graph|metis|chaco)"),
     "mtx": re.compile(r".*\.mtx"),
@@ -33,38 +34,17 @@ _OTHER_FORMATS = re.compile(
 File = str | os.PathLike[str] | IO[Any]
 
 
-def read_graph(
-    path: File,
-    *,
-    format: str | None = None,
-    source: Column | None = None,
-    target: Column | None = None,
-    weight: Column | None = None,
-    header: bool | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    bipartite: bool = False,
-    constraint: int | str | None = None,
-) -> Graph:
-    """Read a METIS, Matrix Market, .npz or edge list file, compressed or not.
-
-    `path` may be an open file, or "-" for standard input. The options are needed only where
-    a file leaves something open; docs/formats.md describes them.
-
-    >>> read_graph(io.StringIO("from,to\\nAda,Bob\\nBob,Cy\\n")).ids.tolist()
-    ['Ada', 'Bob', 'Cy']
-    """
+def read_file(
+    path: File, format: str | None, encoding: str | None, options: ReadOptions
+) -> GraphData:
     if format is not None:
-        one_of(format, "format", FORMATS)
-    options = ReadOptions(source, target, weight, header, delimiter, decimal, bipartite, constraint)
+        one_of(format, "format", get_args(Format))
     with errors_in(path):
         name, data = load(path)
         if format == "npz" or is_zip(data):
             return _read_npz(data, options)
         graph = _read_text(name, normalise(data, encoding), format, options)
-    graph._first_number = 1
-    return graph
+    return replace(graph, first_number=1)
 
 
 @contextmanager
@@ -92,7 +72,7 @@ def load(path: File) -> Content:
     return unpack(Content(str(getattr(path, "name", "")), read_all(path)))
 
 
-def _read_text(name: str, text: bytes, format: str | None, options: ReadOptions) -> Graph:
+def _read_text(name: str, text: bytes, format: str | None, options: ReadOptions) -> GraphData:
     chosen = format or _marked_format(name, text, options)
     if chosen in ("edgelist", "csv", "tsv"):
         return read_edge_list(text, options)
@@ -128,11 +108,11 @@ def _marked_format(name: str, text: bytes, options: ReadOptions) -> str | None:
     return named
 
 
-def _read_npz(data: bytes, options: ReadOptions) -> Graph:
+def _read_npz(data: bytes, options: ReadOptions) -> GraphData:
     from scipy.sparse import load_npz  # slow to import, and most runs never need it
 
     try:
         matrix = load_npz(io.BytesIO(data))
     except Exception as error:  # NumPy, SciPy and zipfile each have their own
         raise InputError(f"not a matrix saved by scipy.sparse.save_npz ({error})") from error
-    return Graph(matrix, weight=None if options.unweighted else "weight")
+    return from_object(matrix, None if options.unweighted else "weight")

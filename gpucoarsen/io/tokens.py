@@ -10,7 +10,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.io.text import LineError
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import eight_bytes, int64, trailing_zeros
-from gpucoarsen.jit.processors import available_threads
+from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import Packer
 from gpucoarsen.jit.workers import Workers
 
@@ -90,7 +90,7 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
         packer.add(number, first, count)
         return ends[:rows]
 
-    with closing(Workers(available_threads())) as workers:
+    with closing(Workers(default_threads())) as workers:
         parts = workers.share((len(text) - start) // 8)
         cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]

@@ -15,8 +15,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.graph import Graph
-from gpucoarsen.graph.values import unscaled
+from gpucoarsen.graph.data import GraphData
 
 STANDARD_OUTPUT = Path("-")
 TEXT_MARK = "'"
@@ -69,33 +68,51 @@ def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
             draft.unlink(missing_ok=True)
 
 
-def write_labels(path: Path, graph: Graph, labels: Array, column: str = "block") -> None:
+def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "block") -> None:
     """One number per line, as gpmetis writes; or CSV with the ids, if the graph has its own."""
     numbers = to_host(labels).tolist()
-    if graph._ids is None:
+    if graph.own_ids is None:
         with replacing(path) as stream:
             stream.write("\n".join(map(str, numbers)) + "\n")
         return
-    ids = graph._ids.tolist()
-    if graph._ids.dtype == object:
+    ids = graph.own_ids.tolist()
+    if graph.own_ids.dtype == object:
         ids = [TEXT_MARK + v if _NOT_TEXT_IN_A_SHEET.fullmatch(v) else v for v in map(str, ids)]
     # Without a byte-order mark, Excel takes UTF-8 for its local code page.
-    plain = graph._ids.dtype != object or all(v.isascii() for v in ids)
+    plain = graph.own_ids.dtype != object or all(v.isascii() for v in ids)
     with replacing(path, "utf-8" if plain else "utf-8-sig") as stream:
         csv.writer(stream, lineterminator="\n").writerows([("id", column), *zip(ids, numbers)])
 
 
-def write_metis(path: Path, graph: Graph) -> None:
-    csr = to_host(graph._csr)
+def write_metis(path: Path, graph: GraphData) -> None:
+    csr = to_host(graph.csr)
     entries = np.empty(2 * len(csr.neighbours), object)
-    entries[0::2], entries[1::2] = csr.neighbours + 1, unscaled(csr.edge_weights, graph._edge_scale)
+    entries[0::2], entries[1::2] = csr.neighbours + 1, graph.edge_weights()
     bounds = (2 * csr.offsets).tolist()
-    weights = to_host(graph.vertex_weights).reshape(graph.num_vertices, -1)
+    weights = to_host(graph.vertex_weights())
     constraints = f" {weights.shape[1]}" if weights.shape[1] > 1 else ""
     with replacing(path) as stream:
         stream.write(f"{graph.num_vertices} {graph.num_edges} 11{constraints}\n")
         for v, row in enumerate(weights.tolist()):
             stream.write(" ".join(map(str, [*row, *entries[bounds[v] : bounds[v + 1]]])) + "\n")
+
+
+def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Array]) -> None:
+    prepare_folder(folder)
+    for number, coarse_of in enumerate(maps, 1):
+        write_metis(folder / f"level{number}.graph", levels[number])
+        write_labels(folder / f"level{number}.map", levels[number - 1], coarse_of, "cluster")
+
+
+def prepare_folder(folder: Path) -> None:
+    """Makes sure that it can be written, and holds no levels to mix new ones up with."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    if any(folder.glob("level[0-9]*.graph")):
+        raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
+    check_writable(folder / "level1.graph")
 
 
 def _is_stream(path: Path) -> bool:

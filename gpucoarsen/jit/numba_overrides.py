@@ -1,6 +1,7 @@
-"""Numba's compiler, less the work that our kernels do not need.
+"""Numba's compiler, less the work that our kernels do not need. It changes no result.
 
-This overrides private methods, which is why pyproject.toml names the latest Numba that was tested.
+Everything that overrides a private part of Numba is here. compiler.py imports this module only on
+the releases of Numba that it was tested against.
 """
 
 from typing import Any, cast
@@ -79,7 +80,7 @@ def _unsigned(index: Any) -> Any:
     return types.uintp if isinstance(index, types.Integer) else index
 
 
-class KernelCompiler(compiler.Compiler):
+class _KernelCompiler(compiler.Compiler):
     _library: Any = _KernelLibrary
 
     def __init__(self, *arguments: Any) -> None:
@@ -95,5 +96,26 @@ class KernelCompiler(compiler.Compiler):
         return [pipeline]
 
 
-class HelperCompiler(KernelCompiler):
+class _HelperCompiler(_KernelCompiler):
     _library = _HelperLibrary
+
+
+KERNEL_OPTIONS: dict[str, Any] = {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True}
+HELPER_OPTIONS = KERNEL_OPTIONS | {"pipeline_class": _HelperCompiler, "no_cpython_wrapper": True}
+
+
+def load_without_refresh(dispatcher: Any) -> None:
+    """Skips Numba's loading of all that it could compile, which takes longer than a small run.
+
+    Our kernels call nothing in its runtime, and a cache miss loads it all anyway.
+    """
+    load = dispatcher._cache.load_overload
+    dispatcher._cache.load_overload = lambda types, context: load(types, _WithoutRefresh(context))
+
+
+class _WithoutRefresh:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda: None) if name == "refresh" else getattr(self._context, name)

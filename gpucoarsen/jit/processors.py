@@ -1,25 +1,33 @@
-"""Keeps the threads of one call off each other's processors and cache lines.
+"""How many threads this process should run, and how they keep off each other's cache lines."""
 
-Linux tends to wake a thread on its waker's processor, where it waits for milliseconds. That is
-longer than most of our kernels run. So each thread gets its own share of the processors that the
-caller may use, and the system still chooses within that share.
-"""
-
-import ctypes
+import functools
+import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import Array
 
-_CAN_PLACE = hasattr(os, "sched_setaffinity")
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _MARGIN = 128  # bytes; processors fetch cache lines in pairs
 
 
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if _CAN_PLACE else os.cpu_count() or 1
+def processors() -> int:
+    """The number that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_threads(sharers: int = 1) -> int:
+    """One of so many equal shares of the machine or container, or less if a variable says so."""
+    limits = [max(min([processors(), *_quotas()]) // sharers, 1)]
+    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        with suppress(ValueError):  # OpenMP's may list a number for each level of nesting
+            limits.append(int(os.environ.get(name, "").partition(",")[0]))
+    return min(limit for limit in limits if limit > 0)
 
 
 def zeros_apart(count: int, dtype: Any) -> Array:
@@ -28,31 +36,26 @@ def zeros_apart(count: int, dtype: Any) -> Array:
     return np.zeros(count + 2 * margin, dtype)[margin:-margin]
 
 
-class Placement:
-    def __init__(self, threads: int) -> None:
-        self._allowed = sorted(os.sched_getaffinity(0)) if _CAN_PLACE and threads > 1 else []
-        self._own: list[int] = []
-        self._for_helpers: list[list[int]] = []
-        if threads <= len(self._allowed):
-            self._for_helpers = [self._allowed[i::threads] for i in range(threads)]
-            here = ctypes.CDLL(None).sched_getcpu()
-            self._for_helpers.sort(key=lambda share: here in share)
-            self._own = self._for_helpers.pop()
-
-    def place_helper(self) -> None:
-        if self._for_helpers:
-            _confine(self._for_helpers.pop())
-
-    def place_caller(self) -> None:
-        if self._own:
-            _confine(self._own)
-
-    def release_caller(self) -> None:
-        """Whenever no helper works, since what the caller starts would inherit its place."""
-        if self._own:
-            _confine(self._allowed)
+@functools.cache
+def _quotas() -> list[int]:
+    """The CPU quotas of our control groups, in whole processors, for both versions of cgroups."""
+    quotas = []
+    for folder in _control_groups():
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # with no limit, the quota is "max" or -1
+                text = " ".join((folder / name).read_text() for name in names)
+                quota, period = map(int, text.split())
+                if quota > 0:
+                    quotas.append(math.ceil(quota / period))
+    return quotas
 
 
-def _confine(processors: list[int]) -> None:
-    with suppress(OSError):  # a sandbox may forbid it, which costs only speed
-        os.sched_setaffinity(0, processors)
+def _control_groups() -> Iterator[Path]:
+    """The folders of our group and of those above it, whose limits hold for us too."""
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = PurePosixPath(path.lstrip("/"))
+                mount = _CGROUPS / "cpu" if controllers else _CGROUPS
+                yield from (mount / part for part in (group, *group.parents))

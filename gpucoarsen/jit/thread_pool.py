@@ -12,7 +12,6 @@ from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.jit.processors import Placement
 from gpucoarsen.jit.synchronisation import Wakeup, abandon, new_barrier
 
 Item = TypeVar("Item")
@@ -34,7 +33,6 @@ class ThreadPool:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._placement = Placement(threads)
         self._lock = threading.Lock()  # guards all below, and the batches' `todo` and `left`
         self._batches: list[_Batch] = []
         self._waiting: list[Wakeup] = []  # of the threads that wait
@@ -43,7 +41,6 @@ class ThreadPool:
         self._failure: BaseException | None = None
 
     def close(self) -> None:
-        self._placement.release_caller()  # Ctrl-C may have struck just as it was being released
         self._stop(CancelledError())
         for helper in self._helpers:
             helper.join()
@@ -90,8 +87,6 @@ class ThreadPool:
     def _complete(self, batch: _Batch) -> list[Any]:
         outermost = batch is self._batches[0]
         try:
-            if outermost:
-                self._placement.place_caller()
             while self._take_a_turn(batch):
                 pass
         except BaseException as error:
@@ -99,13 +94,9 @@ class ThreadPool:
             if outermost and self._failure and isinstance(error, CancelledError):
                 raise self._failure from None
             raise
-        finally:
-            if outermost:
-                self._placement.release_caller()
         return batch.outcomes
 
     def _help(self) -> None:
-        self._placement.place_helper()
         endless = _Batch(repr, [None])  # never posted, and so never complete
         try:
             while True:

@@ -9,9 +9,9 @@ from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartition
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
-from gpucoarsen.multilevel.randomness import Stage, derive
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.multilevel.refinement.packing import pack
+from gpucoarsen.randomness import Stage, derive
 
 _NET_WEIGHT_BITS = 30
 
@@ -32,7 +32,9 @@ class Multilevel:
             problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
         )
         self._finest = Level(backend, problem.graph, Hypergraph(nets, rules))
-        self._annealer = Annealer(problem, preset, nets)
+        self._annealer = Annealer(
+            problem, preset, int(nets.weights.sum()) / max(len(nets.weights), 1)
+        )
 
     def partition(self, key: int) -> Array:
         best = self._from_scratch(derive(key, Stage.START, 0))

@@ -9,8 +9,8 @@ from gpucoarsen.arrays import Array, Constraints, Csr, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
-from gpucoarsen.multilevel.randomness import Stage, derive
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+from gpucoarsen.randomness import Stage, derive
 
 _MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
 

@@ -8,9 +8,9 @@ from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import bisec
 from gpucoarsen.multilevel.presets import PaperPreset
 from gpucoarsen.multilevel.problem import Problem, rank
 from gpucoarsen.multilevel.progress import Stopwatch
-from gpucoarsen.multilevel.randomness import Stage, derive
 from gpucoarsen.multilevel.refinement.fm import improve_cut
 from gpucoarsen.multilevel.refinement.packing import pack
+from gpucoarsen.randomness import Stage, derive
 
 
 class PaperMethod:

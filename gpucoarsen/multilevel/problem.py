@@ -7,17 +7,17 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Totals
 
-OBJECTIVES = ("mcv", "exchange", "volume", "cut")
-
 
 class Problem(NamedTuple):
-    graph: Csr  # on the device, as are the next three
+    """The limits stay on the host. `solve` moves the other arrays to its backend."""
+
+    graph: Csr
     loads: Array  # int64: a row per vertex, and a column per constraint
     sizes: Array  # int64: what a vertex adds to the volume, per other block
-    fixed: Array  # int32: a vertex's block, or -1
-    limits: Array  # int64, on the host: a row per block
-    load_factors: tuple[float, ...]  # see coarsening/weights.py
-    objective: str
+    limits: Array  # int64: a row per block, and a column per constraint
+    objective: str = "mcv"
+    fixed: Array = None  # int32: a vertex's block, or -1. `solve` makes None all -1
+    load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
 
 
 class Rank(NamedTuple):

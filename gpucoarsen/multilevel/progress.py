@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from gpucoarsen.backends.protocol import Backend
 
-_log = logging.getLogger("gpucoarsen.multilevel.progress")
+_log = logging.getLogger("gpucoarsen.progress")
 
 
 class Stopwatch:

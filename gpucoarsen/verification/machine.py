@@ -8,8 +8,7 @@ import numpy as np
 
 from gpucoarsen import __version__
 from gpucoarsen.api.partitioning import partition
-from gpucoarsen.backends.choice import choose_gpu
-from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.choice import choose_gpu, finely_threaded_cpu
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.cuda.source import kernel_source
@@ -50,10 +49,10 @@ def check_machine(backend: str) -> bool:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
     print(f"gpucoarsen {__version__}, Python {platform.python_version()}, {libraries}")
     print(f"cpu: {platform.machine()}")
-    backends: list[Backend] = [CpuBackend(_THREADS, grain=1)]
+    backends: list[Backend] = [finely_threaded_cpu(_THREADS)]
     try:
         if backend != "cpu":
-            gpu = choose_gpu(backend, CpuBackend(1))
+            gpu = choose_gpu(backend, finely_threaded_cpu(1))
             print(f"{gpu.name}: {gpu.describe()}")
             backends.append(gpu)
     except NoGpuError as error:

@@ -12,6 +12,7 @@ from gpucoarsen import (
     rate_edges,
     read_graph,
 )
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_labels
 from tests.graphs import edges_of, public, randoms, shaped, shaped_graphs, small_graphs
 
@@ -57,7 +58,9 @@ def test_saved_levels_and_maps_read_back(tmp_path):
         saved = read_graph(tmp_path / f"level{number}.graph")
         assert edges_of(saved) == edges_of(level)
         assert saved.vertex_weights.tolist() == level.vertex_weights.tolist()
-        coarse_of = read_labels(tmp_path / f"level{number}.map", hierarchy.levels[number - 1])
+        coarse_of = read_labels(
+            tmp_path / f"level{number}.map", data_of(hierarchy.levels[number - 1])
+        )
         assert coarse_of.tolist() == hierarchy.maps[number - 1].tolist()
     with pytest.raises(InputError, match="already holds"):
         hierarchy.save(tmp_path)

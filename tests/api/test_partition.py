@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from cpu_reference.graph import Graph as ReferenceGraph
 from gpucoarsen import BalanceError, Graph, InputError, evaluate, partition, refine
+from gpucoarsen.api.result import traffic_in
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.multilevel import presets
 from tests.graphs import arbitrary_graphs, check_result, public, randoms, shaped, shaped_graphs
@@ -186,7 +187,7 @@ def test_the_permutation_and_the_halos():
     result = evaluate(public(shaped("path", 6)), [1, 0, 0, 2, 2, 1])
     assert result.permutation.tolist() == [1, 2, 0, 5, 3, 4]
     assert [result.halo(block).tolist() for block in range(3)] == [[0, 3], [1, 4], [2, 5]]
-    assert result._traffic().sum(axis=1).tolist() == result.block_volumes.tolist()
+    assert traffic_in(result).sum(axis=1).tolist() == result.block_volumes.tolist()
 
 
 @pytest.mark.parametrize(

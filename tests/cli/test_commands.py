@@ -1,4 +1,5 @@
 import json
+import shlex
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 import gpucoarsen
 from gpucoarsen.cli import main
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.writing import write_metis
 
 TRIANGLES = "6 7\n2 3\n1 3\n1 2 4\n3 5 6\n4 6\n4 5\n"
@@ -190,7 +192,7 @@ def test_a_pipeline():
 
 def test_ctrl_c_stops_a_long_run_and_leaves_no_file(tmp_path):
     path = tmp_path / "g.graph"
-    write_metis(path, complex_network(5000, 20_000))
+    write_metis(path, data_of(complex_network(5000, 20_000)))
     path.write_text(path.read_text().replace(" 11\n1 ", " 11\n1 1 1 ", 1))  # a loop, for a notice
     arguments = ["partition", str(path), "8", "--runs", "100000"]
     with subprocess.Popen(
@@ -207,6 +209,38 @@ def test_ctrl_c_stops_a_long_run_and_leaves_no_file(tmp_path):
             process.kill()
         assert "Traceback" not in process.stderr.read()
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("partition g.graph 2 -o - >/dev/full", "No space left on device"),
+        ("partition g.graph 2 -o - >&-", "it is closed"),
+        ("partition g.graph 2 --json | true", "Broken pipe"),
+        ("--help >/dev/full", "No space left on device"),
+    ],
+)
+def test_a_standard_output_that_takes_nothing_gets_one_line(run, line, cause):
+    run("partition g.graph 2")  # compiles, if need be
+    done = subprocess.run(
+        f"{shlex.join(COMMAND)} {line}", shell=True, capture_output=True, text=True
+    )
+    errors = [text for text in done.stderr.splitlines() if not text.startswith("wrote")]
+    assert errors[-1] == f"error: cannot write standard output: {cause}"
+    assert "Traceback" not in done.stderr and "Exception" not in done.stderr
+
+
+def test_too_little_memory_for_the_compiler_gets_one_line(run):
+    script = """
+import resource, numpy, gpucoarsen.cli.commands
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**25,) * 2)
+gpucoarsen.cli.main()
+"""
+    command = [sys.executable, "-c", script, "partition", "g.graph", "2"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr == "error: too little memory to load the compiler; allow the process more\n"
 
 
 def test_help_loads_no_numerical_library():

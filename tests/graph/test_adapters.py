@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 from gpucoarsen import Graph, InputError, evaluate, partition
+from gpucoarsen.graph.graph import data_of
 from tests.graphs import edges_of
 
 DENSE = np.array([[9, 2, 0, 0], [1, 0, 3, 0], [0, 0, 0, 0], [0, 0, 4, 0]])
@@ -25,7 +26,9 @@ def test_a_graph_keeps_its_own_copy_of_read_only_input():
     for array in arrays:
         array.flags.writeable = False
     graph = Graph.from_csr(arrays[0], arrays[1], weights=arrays[2])
-    assert not any(np.shares_memory(ours, theirs) for ours in graph._csr for theirs in arrays)
+    assert not any(
+        np.shares_memory(ours, theirs) for ours in data_of(graph).csr for theirs in arrays
+    )
     graph.to_scipy().data[:] = 0
     graph.vertex_weights[:] = 0
     assert edges_of(graph) == {(0, 1): 5} and graph.vertex_weights.tolist() == [1, 1]

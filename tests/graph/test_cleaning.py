@@ -48,7 +48,7 @@ def test_one_line_says_what_was_done(caplog):
 
 
 def test_threads_clean_unweighted_edges_as_one_sort_cleans_weighted_ones(caplog, monkeypatch):
-    monkeypatch.setattr(merging, "available_threads", lambda: 3)
+    monkeypatch.setattr(merging, "default_threads", lambda: 3)
     ends = np.random.default_rng(0).integers(700, size=(100_000, 2)) ** 2 // 700
     plain, weighted = (Graph.from_edges(ends, weights=w) for w in (None, np.ones(len(ends))))
     assert edges_of(plain) == dict.fromkeys(edges_of(weighted), 1)

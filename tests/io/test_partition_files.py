@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gpucoarsen import Graph, InputError
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_labels, read_targets
 from gpucoarsen.io.writing import replacing, write_labels
 
@@ -23,17 +24,17 @@ RISKY = [
     "1234567890123456",
 ]
 SAFE = ["Ada", "a,b", 'say "hi"', "Zoë", "#tag", "12", "id"]
-LETTERS = Graph.from_edges([("a", "b"), ("b", "c")])
+LETTERS = data_of(Graph.from_edges([("a", "b"), ("b", "c")]))
 
 
 def test_text_ids_stay_text_and_read_back(tmp_path):
     ids, path = RISKY + SAFE, tmp_path / "blocks.csv"
     graph, labels = Graph.from_edges(ids[:-1], ids[1:]), np.arange(len(ids)) % 3
-    write_labels(path, graph, labels)
+    write_labels(path, data_of(graph), labels)
     assert path.read_bytes().startswith(b"\xef\xbb\xbfid,block\n")
     with path.open(encoding="utf-8-sig") as stream:
         assert [row[0] for row in csv.reader(stream)][1:] == ["'" + name for name in RISKY] + SAFE
-    assert read_labels(path, graph).tolist() == labels.tolist()
+    assert read_labels(path, data_of(graph)).tolist() == labels.tolist()
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from gpucoarsen import InputError, read_graph
 from gpucoarsen.graph import capacity
+from gpucoarsen.graph.graph import data_of
 from tests.graphs import edges_of
 
 PATH = {(0, 1): 1, (1, 2): 1}
@@ -99,10 +100,10 @@ def test_npz(tmp_path, layout):
 def test_metis_vertex_data(write, caplog):
     path = write(FILES[2][1], "a.graph")
     graph = read_graph(path)
-    assert (graph._sizes.tolist(), graph.vertex_weights.tolist()) == ([4, 5, 6], [7, 8, 9])
+    assert (data_of(graph).sizes.tolist(), graph.vertex_weights.tolist()) == ([4, 5, 6], [7, 8, 9])
     assert "first of 2 weights" in caplog.text
     assert read_graph(path, constraint=2).vertex_weights.tolist() == [9, 9, 9]
-    assert read_graph(write("2 1 100\n3 2\n4 1\n"))._sizes.tolist() == [3, 4]
+    assert data_of(read_graph(write("2 1 100\n3 2\n4 1\n"))).sizes.tolist() == [3, 4]
 
 
 def test_blank_metis_lines_are_isolated_vertices(write):

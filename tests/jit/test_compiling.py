@@ -1,32 +1,49 @@
 """Kernels are compiled once, whatever the input, and stay within their arrays."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 import gpucoarsen
 from gpucoarsen import Graph, partition
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.jit.compiler import Kernel
 
-ONE_KERNEL = "import numpy, gpucoarsen.jit.rows as rows; rows.hashes(1, numpy.arange(3))"
+EVERY_KERNEL = """
+import gc, importlib, pkgutil, gpucoarsen
+from gpucoarsen.cli.compiling import TASKS
+from gpucoarsen.jit.compiler import Kernel
+
+for task in TASKS:
+    task()
+for module in pkgutil.walk_packages(gpucoarsen.__path__, "gpucoarsen."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+kernels = [value for value in gc.get_objects() if type(value) is Kernel]
+print(len(kernels) > 50, [kernel.__name__ for kernel in kernels if not kernel.compiled])
+"""
 
 
-def test_only_the_first_run_compiles_and_it_writes_nothing_into_the_package(tmp_path):
-    package = shutil.copytree(Path(gpucoarsen.__file__).parent, tmp_path / "gpucoarsen")
-    files = set(package.rglob("*"))
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
-    command = [sys.executable, "-B", "-c", ONE_KERNEL]
-    runs = [
-        subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
-        for _ in range(2)
-    ]
-    assert [run.stderr.count(b"compiling") for run in runs] == [1, 0]
-    assert set(package.rglob("*")) == files
+def python(*arguments, **variables):
+    command, environment = [sys.executable, *arguments], {**os.environ, **variables}
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_after_the_command_compile_every_kernel_is_in_the_cache():
+    assert "all kernels are compiled" in python("-m", "gpucoarsen", "compile").stdout
+    done = python("-c", EVERY_KERNEL)
+    assert (done.stdout, done.stderr) == ("True []\n", "")
+
+
+def test_an_untested_release_of_numba_gets_none_of_the_overrides():
+    script = (
+        "import sys, numba; numba.__version__ = '0.99.0'; import gpucoarsen.jit.rows;"
+        "print('gpucoarsen.jit.numba_overrides' in sys.modules)"
+    )
+    assert python("-c", script).stdout == "False\n"
 
 
 def test_no_index_type_and_no_read_only_or_strided_array_needs_a_second_kernel():
@@ -49,10 +66,10 @@ def test_no_index_type_and_no_read_only_or_strided_array_needs_a_second_kernel()
         for name, module in list(sys.modules.items())
         if name.startswith("gpucoarsen.")
         for value in vars(module).values()
-        if isinstance(value, Dispatcher) and value.targetoptions.get("nogil")
+        if isinstance(value, Kernel) and value.compiled
     ]
-    assert sum(bool(kernel.signatures) for kernel in kernels) > 30
-    assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
+    assert len(kernels) > 30
+    assert [kernel for kernel in kernels if len(kernel.compiled.signatures) > 1] == []
 
 
 def test_with_bounds_checks_on_no_index_is_negative_or_too_large():

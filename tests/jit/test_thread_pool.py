@@ -1,8 +1,7 @@
 import multiprocessing
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 
 import numba
 import numpy as np
@@ -133,35 +132,3 @@ def test_several_callers_at_once_and_a_forked_worker_get_the_same_labels():
         assert list(callers.map(labels_of, [2, 3, 4])) == [expected] * 3
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(labels_of, [2]).get(timeout=120) == expected
-
-
-def test_threads_share_no_processor_and_the_caller_gets_all_of_its_own_back():
-    allowed, barrier = os.sched_getaffinity(0), threading.Barrier(2, timeout=60)
-
-    def place(_):
-        barrier.wait()
-        return os.sched_getaffinity(0)
-
-    with closing(Workers(2)) as workers:
-        one, other = workers.map(place, range(2))
-    assert one | other == allowed == os.sched_getaffinity(0)
-    assert not one & other or len(allowed) == 1
-    with pytest.raises(ZeroDivisionError):
-        Workers(2).map(lambda number: 1 / number, [0, 0])
-    assert os.sched_getaffinity(0) == allowed
-
-
-def test_ctrl_c_during_the_callers_release_does_not_leave_it_on_one_processor(monkeypatch):
-    allowed, confine, interrupts = os.sched_getaffinity(0), os.sched_setaffinity, []
-
-    def interrupted_once(thread, processors):
-        if set(processors) == allowed and not interrupts:
-            interrupts.append(1)
-            raise KeyboardInterrupt
-        confine(thread, processors)
-
-    monkeypatch.setattr(os, "sched_setaffinity", interrupted_once)
-    with suppress(KeyboardInterrupt), closing(Workers(2)) as workers:
-        workers.map(abs, range(2))
-    assert os.sched_getaffinity(0) == allowed
-    assert interrupts or len(allowed) == 1

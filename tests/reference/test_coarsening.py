@@ -11,7 +11,7 @@ from scipy.sparse import csgraph, csr_array
 from cpu_reference import contraction, contrast, forest, matching, metrics, ratings
 from cpu_reference.graph import Graph, edge
 from cpu_reference.randomness import draw
-from gpucoarsen.multilevel.randomness import derive
+from gpucoarsen.randomness import derive
 from tests.graphs import cases, keys, randoms, small_graphs
 
 CLIQUES = [(u, v) for v in range(12) for u in range(v) if u // 6 == v // 6]

@@ -1,12 +1,8 @@
 """Postprocessing, nets and sub-rounds against recounts."""
 
-import ast
-from pathlib import Path
-
 import numpy as np
 from hypothesis import given
 
-import cpu_reference
 from cpu_reference import contraction, metrics, nets, prices, refinement
 from cpu_reference.postprocessing import Postprocessing
 from tests.graphs import cases, randoms, shaped, small_graphs
@@ -108,17 +104,3 @@ def test_under_full_pressure_a_balanced_partition_stays_so(case):
     assert (metrics.block_loads(case.loads, labels, k) <= limits).all()
     assert set(labels) >= set(case.labels)
     assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)
-
-
-def test_the_reference_depends_on_nothing_that_it_checks():
-    imported = set()
-    for path in Path(cpu_reference.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [a.name for a in node.names]
-                )
-                imported.update(name.split(".")[0] for name in names)
-    assert "cpu_reference" in imported and not imported & {"gpucoarsen", "numba", "cupy"}

@@ -22,7 +22,7 @@ from gpucoarsen.jit.intrinsics import (
 from gpucoarsen.jit.processors import zeros_apart
 from gpucoarsen.jit.rows import find, group_by, row
 from gpucoarsen.jit.workers import Workers
-from gpucoarsen.multilevel.randomness import derive
+from gpucoarsen.randomness import derive
 
 _LANES = 32
 # A vertex's mark in one tree is 16 bits: its depth modulo 4, then its rank as a parent.

@@ -1,15 +1,18 @@
 """Rate, match, contract, and again: the levels of a hierarchy."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
-from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
+from gpucoarsen.multilevel.coarsening.weights import WHOLE, weighed, weights_of
 from gpucoarsen.multilevel.presets import Coarsening
-from gpucoarsen.multilevel.randomness import Stage, derive
+from gpucoarsen.randomness import Stage, derive
+
+_RELAXATION = 1.5
 
 
 class CoarseLevel(NamedTuple):
@@ -61,6 +64,22 @@ def coarse_levels(
             loads = graph.vertex_weights.reshape(-1, 1)
         groups = restrict(backend.xp, groups, coarse_of, n) if grouped else groups[:n]
         yield CoarseLevel(graph, loads, coarse_of)
+
+
+def levels_down_to(
+    backend: Backend, graph: Csr, loads: Array, settings: Coarsening, size: int, key: int
+) -> Iterator[CoarseLevel]:
+    """`coarse_levels`, but with ever heavier clusters whenever they stall above `size`."""
+    graph, loads, factors = weighed(backend, graph, loads, size)
+    while True:
+        levels = coarse_levels(backend, graph, settings, size, key, loads=loads, factors=factors)
+        for level in levels:
+            graph, loads = level.graph, level.loads
+            yield level
+        if len(graph.vertex_weights) <= size or not settings.gather_leftovers:
+            return
+        heaviest = settings.heaviest * _RELAXATION
+        settings = replace(settings, heaviest=heaviest, growth=None, choosy=False)
 
 
 def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:

@@ -18,8 +18,8 @@ from gpucoarsen.multilevel.initial_partitioning.starts import (
     weight_limits,
 )
 from gpucoarsen.multilevel.presets import Coarsening, InitialPartitioning
-from gpucoarsen.multilevel.randomness import Stage, derive
 from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.randomness import Stage, derive
 
 
 class _Scored(NamedTuple):

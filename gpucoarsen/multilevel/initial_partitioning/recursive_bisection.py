@@ -7,7 +7,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.rows import row
-from gpucoarsen.multilevel.randomness import Stage, derive
+from gpucoarsen.randomness import Stage, derive
 
 # (graph, the two sides' weight limits, key) -> 0 or 1 per vertex. All on the host.
 Bisector = Callable[[Csr, Array, int], Array]

@@ -1,6 +1,5 @@
 """The schedules of sweeps that refine one level."""
 
-from copy import copy
 from dataclasses import replace
 from math import frexp, ldexp, sqrt
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
 from gpucoarsen.backends.protocol import Backend, Refiner
 from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, overload, rank, smallest_blocks
-from gpucoarsen.multilevel.randomness import Stage, derive
+from gpucoarsen.randomness import Stage, derive
 
 _MAXIMA = "mcv", "exchange"  # the objectives that are a maximum over the blocks
 
@@ -20,11 +19,12 @@ class Hypergraph(NamedTuple):
 
 
 class Annealer:
-    def __init__(self, problem: Problem, preset: Preset, nets: Nets) -> None:
+    def __init__(self, problem: Problem, preset: Preset, net_weight: float) -> None:
+        """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
         self._problem, self._preset = problem, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
-        self._net_weight = int(nets.weights.sum()) / max(len(nets.weights), 1)
+        self._net_weight = net_weight
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._exchange = problem.objective == "exchange" and self._k > 2
         self._halo_price = 0.0
@@ -40,9 +40,7 @@ class Annealer:
         self._effort -= preset.sweeps_per_further_doubling * further
 
     def using(self, coarse: Phase) -> "Annealer":
-        other = copy(self)
-        other._preset = replace(self._preset, coarse=coarse)
-        return other
+        return Annealer(self._problem, replace(self._preset, coarse=coarse), self._net_weight)
 
     def refined(self, backend: Backend, hypergraph: Hypergraph, labels: Array, key: int) -> Refiner:
         refiner = backend.refiner(*hypergraph, labels)

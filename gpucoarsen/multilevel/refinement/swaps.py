@@ -14,7 +14,8 @@ from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.rows import add_loads, sum_loads
 
 _NOBODY = -1
-_LEAST_TRIALS, _TRIALS_PER_VERTEX = 2_000_000, 20  # of one stage
+# A stage makes so many trials per vertex, or per pair of vertices up to a bound, whichever is more.
+_TRIALS_PER_VERTEX, _TRIALS_PER_PAIR, _BOUND = 20, 500, 2_000_000
 _PARTNERS = 8  # that a vertex is offered to, in one trial
 # In the later stages, so many trials in 1,024 may make things no better, and so many a bit worse.
 _STAGES = (0, 0), (1024, 0), (1024, 8), (1024, 64), (1024, 2)
@@ -35,7 +36,7 @@ def swap_until_balanced(rules: Constraints, free: Array, labels: Array, key: int
     # In typical vertices, so that neither a rare class nor a large unit outweighs the others.
     worth = np.count_nonzero(loads, axis=0) / np.maximum(loads.sum(axis=0), 1)
     packing = _Packing(loads, excess, worth, free, labels)
-    trials = max(_LEAST_TRIALS, _TRIALS_PER_VERTEX * len(free)) if len(free) else 0
+    trials = max(_TRIALS_PER_VERTEX * len(free), min(_TRIALS_PER_PAIR * len(free) ** 2, _BOUND))
     return any(
         _search(
             packing, int((excess > 0).any(axis=1).sum()), trials, *odds, key + stage & 2**62 - 1

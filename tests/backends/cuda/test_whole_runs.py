@@ -14,6 +14,7 @@ from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.verification import machine
 from tests.backends.cuda.host import cupy_stand_in
 from tests.graphs import edges_of, public, shaped
@@ -58,7 +59,7 @@ def test_even_the_smallest_levels_may_run_on_the_device(cuda, monkeypatch):
 def test_a_sweep_never_waits_for_the_device(usage):
     backend = cuda_backend.CudaBackend(0, CpuBackend(1))
     with backend.session():
-        graph, xp = backend.upload(SMALL._csr), backend.xp
+        graph, xp = backend.upload(data_of(SMALL).csr), backend.xp
         rules = Constraints(
             graph.vertex_weights.reshape(-1, 1),
             xp.full(300, -1, "int32"),
@@ -101,7 +102,7 @@ def test_device_input_never_visits_the_host(usage):
 
 def test_a_host_graph_is_uploaded_once(usage):
     gpucoarsen.coarsen(SMALL, backend="cuda")
-    assert sum(usage.uploads) == sum(array.nbytes for array in SMALL._csr)
+    assert sum(usage.uploads) == sum(array.nbytes for array in data_of(SMALL).csr)
 
 
 def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda):

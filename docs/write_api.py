@@ -1,0 +1,78 @@
+"""Writes api.md from the docstrings of the public names: python docs/write_api.py"""
+
+import dataclasses
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gpucoarsen
+
+PAGE = Path(__file__).with_name("api.md")
+_ORDER = (
+    "partition",
+    "refine",
+    "evaluate",
+    "Result",
+    "read_graph",
+    "Graph",
+    "coarsen",
+    "Hierarchy",
+)
+_INTRODUCTION = """\
+<!-- Written by docs/write_api.py from the docstrings. Edit those, and run it. -->
+
+# Library reference
+
+The names on this page are the public interface, and `help()` shows the same text with types and
+examples. Submodules, and names that start with `_`, are not public.
+
+Inputs are never modified. Calls are safe from several threads and in forked workers. They start no
+process and leave the caller's processor affinity alone. Notices go to the logger `gpucoarsen`.
+
+Graphs, results and hierarchies can be pickled to pass them between processes that run the same
+release. Do not store pickles: later releases promise to read only the [file formats](formats.md).\
+"""
+
+
+def page() -> str:
+    names = [*_ORDER, *sorted(set(gpucoarsen.__all__) - set(_ORDER), reverse=True)]
+    parts = [part for name in names for part in _entry(name, getattr(gpucoarsen, name), "##")]
+    return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
+
+
+def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
+    yield f"{heading} `{name}`"
+    if inspect.isclass(value) and issubclass(value, Exception):
+        yield f"A kind of `{value.__bases__[0].__name__}`. {value.__doc__}"
+        return
+    if callable(value) and not dataclasses.is_dataclass(value):
+        yield f"```python\n{_call(name, value)}\n```"
+    summary, *sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(value) or "")
+    yield summary
+    for title, body in zip(sections[::2], sections[1::2]):
+        if title != "Examples":
+            yield _table(title, body)
+    for member in vars(value) if inspect.isclass(value) else ():
+        if not member.startswith("_"):
+            yield from _entry(f"{name}.{member}", getattr(value, member), "###")
+
+
+def _call(name: str, function: Any) -> str:
+    listed = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in listed if p.name != "self"]
+    return textwrap.fill(f"{name}{inspect.Signature(bare)}", 100, subsequent_indent="    ")
+
+
+def _table(title: str, body: str) -> str:
+    rows = [f"| {title} | |", "|---|---|"]
+    for term, text in re.findall(r"^(\S.*)\n((?: .*\n?)+)", body, re.MULTILINE):
+        names, _, kind = term.partition(" : ")
+        rows.append(f"| `{names}` | {f'*{kind}.* ' if kind else ''}{' '.join(text.split())} |")
+    return "\n".join(rows)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

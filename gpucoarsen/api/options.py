@@ -1,0 +1,30 @@
+"""The options that several public functions share: their choices, and their checks."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+from gpucoarsen.backends.choice import Hardware
+from gpucoarsen.backends.protocol import MAX_TREES
+from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset
+
+Objective: TypeAlias = Literal["mcv", "exchange", "volume", "cut"]
+PresetName: TypeAlias = Literal["fast", "default", "strong", "paper"]
+Rating: TypeAlias = Literal["ex_cond", "ex_alg", "expansion2"]
+BalanceName: TypeAlias = Literal["vertices", "edges"]
+BackendName: TypeAlias = Literal["auto", "cpu", "cuda"] | str  # "cuda:N" is no literal
+
+
+def preset_of(
+    name: PresetName, rating: Rating | None = None, trees: int = 20
+) -> Preset | PaperPreset:
+    """The preset's settings. A rating of None keeps its own."""
+    preset = PRESETS[one_of(name, "preset", PRESETS)]
+    coarsening = replace(preset.coarsening, trees=whole_number(trees, "trees", 1, MAX_TREES))
+    if rating is not None:
+        coarsening = replace(coarsening, rating=one_of(rating, "rating", get_args(Rating)))
+    return replace(preset, coarsening=coarsening)
+
+
+def hardware_of(backend: BackendName, threads: int | None) -> Hardware:
+    return Hardware(backend, None if threads is None else whole_number(threads, "threads", 1))

@@ -1,0 +1,69 @@
+"""The public function `read_graph`."""
+
+from typing import Literal
+
+from gpucoarsen.graph.graph import Graph, graph_of
+from gpucoarsen.io.options import Column, Format, ReadOptions
+from gpucoarsen.io.reading import File, read_file
+
+
+def read_graph(
+    path: File,
+    *,
+    format: Format | None = None,
+    source: Column | None = None,
+    target: Column | None = None,
+    weight: Column | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    bipartite: bool = False,
+    constraint: int | Literal["all"] | None = None,
+) -> Graph:
+    """Read a graph from a file, compressed or not.
+
+    The options are needed only where a file leaves something open.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        "-" is standard input.
+    format : {"metis", "mtx", "npz", "edgelist", "csv", "tsv"}, optional
+        By default it is found from the content, and then from the name.
+    source, target : str or int, optional
+        The columns of an edge list that hold the ends, by name or by number from 1.
+    weight : str or int, optional
+        The column that holds the edge weights. "none" ignores the edge weights of any format.
+    header : bool, optional
+        Whether the first row of an edge list names its columns.
+    delimiter : str, optional
+        The character between the columns, or "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark of the weights.
+    encoding : str, optional
+        The encoding of the text, such as "cp1251".
+    bipartite : bool
+        Whether sources and targets, or rows and columns, are different vertices even where they
+        have the same name.
+    constraint : int or "all", optional
+        Which of a METIS file's vertex weights to balance, counted from 1. The default is the first.
+
+    Returns
+    -------
+    Graph
+        With the file's ids in `ids`, if it has its own.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read. The message has its name, the line and the cause.
+
+    Examples
+    --------
+    >>> import io
+    >>> read_graph(io.StringIO("from,to\\nAda,Bob\\nBob,Cy\\n")).ids.tolist()
+    ['Ada', 'Bob', 'Cy']
+    """
+    options = ReadOptions(source, target, weight, header, delimiter, decimal, bipartite, constraint)
+    return graph_of(read_file(path, format, encoding, options))

@@ -1,0 +1,75 @@
+"""The command `compile`: small tasks that between them call every kernel, a process to each."""
+
+import io
+import logging
+import multiprocessing
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph, refine
+from gpucoarsen.backends.choice import finely_threaded_cpu
+from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.jit import cache
+from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.verification import stages
+from gpucoarsen.verification.cases import standard_cases
+
+
+def compile_all() -> None:
+    """Numba compiles on one thread, so it takes processes to use all cores."""
+    workers, context = min(default_threads(), len(TASKS)), multiprocessing.get_context("spawn")
+    try:
+        with ProcessPoolExecutor(workers, context) as pool:
+            notices = [text for texts in pool.map(_notices_of, TASKS) for text in texts]
+        # A new process finds out whether the cache has really kept everything.
+        with ProcessPoolExecutor(1, context) as pool:
+            missed = any(list(pool.map(_notices_of, TASKS)))
+    except BrokenExecutor as error:
+        raise BackendError("a compiling process was killed; is there enough memory?") from error
+    if missed:
+        causes = (notice for notice in notices if notice.startswith("cannot keep"))
+        raise BackendError(next(causes, f"cannot keep compiled code in {cache.root()}"))
+    print(f"all kernels are compiled, in {cache.root()}")
+
+
+def _notices_of(task: Callable[[], None]) -> list[str]:
+    text, logger = io.StringIO(), logging.getLogger("gpucoarsen")
+    logger.handlers = [logging.StreamHandler(text)]
+    task()
+    return text.getvalue().splitlines()
+
+
+def _stages(compare: Callable[..., Iterator[Any]]) -> None:
+    backend = finely_threaded_cpu(2)
+    with backend.session():
+        list(compare(backend, standard_cases(40)[0]))
+
+
+def _reading() -> None:
+    for text in ("2 1 1\n2 0.5\n1 0.5\n", "source,target\n1,2\n2,3\n"):
+        read_graph(io.StringIO(text))
+
+
+def _paper() -> None:
+    partition(complex_network(50, 100), 3, preset="paper", backend="cpu")
+
+
+def _packing() -> None:
+    for weights, k in (([2, 2, 2], 2), ([1, 1, 1], 3)):  # no packing, and a block left empty
+        graph = Graph.from_edges([0, 1], [1, 2], vertex_weights=weights)
+        with suppress(BalanceError):
+            refine(graph, [0, 0, 0], k=k, preset="paper", backend="cpu")
+
+
+# The slowest come first.
+TASKS: list[Callable[[], None]] = [
+    partial(_stages, stages.compare_refinement),
+    partial(_stages, stages.compare_ratings),
+    partial(_stages, stages.compare_coarsening),
+    _reading,
+    _packing,
+    _paper,
+]

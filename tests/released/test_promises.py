@@ -1,0 +1,86 @@
+"""Programs written against a release keep working, and its files keep opening.
+
+Each folder here is named after a released commit. That commit wrote everything in it but the two
+input graphs, so never regenerate one.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gpucoarsen import read_graph
+from gpucoarsen.graph.graph import data_of
+from gpucoarsen.io.partition_files import read_labels
+from tests.released import surface
+
+pytestmark = pytest.mark.parametrize(
+    "release",
+    [path.parent for path in Path(__file__).parent.glob("*/surface.json")],
+    ids=lambda p: p.name,
+)
+
+
+def stored(release, name):
+    return json.loads((release / name).read_text())
+
+
+def command(folder, *arguments):
+    line = [sys.executable, "-m", "gpucoarsen", *arguments, "--json"]
+    return json.loads(subprocess.check_output(line, cwd=folder))
+
+
+def test_every_call_still_fits(release):
+    today = surface.library()
+    for name, then in stored(release, "surface.json")["library"].items():
+        now = today[name]
+        if then is None or name.endswith("Error"):
+            assert now is None if then is None else set(then) <= set(now), name
+            continue
+        positional = [parameter for parameter in then if "KEYWORD_ONLY" not in parameter]
+        assert now[: len(positional)] == positional and set(then) <= set(now), name
+        assert all(len(new.split()) > 2 for new in set(now) - set(then)), f"{name} lacks a default"
+
+
+def test_every_flag_is_still_there_with_its_default(release):
+    today = surface.flags()
+    for name, then in stored(release, "surface.json")["flags"].items():
+        assert today[name]["arguments"] == then["arguments"], name
+        assert today[name]["options"].items() >= then["options"].items(), name
+
+
+def test_a_partition_by_line_gives_the_figures_that_were_stored(release):
+    then = stored(release, "partition.json")
+    now = command(release, "evaluate", "weighted.graph", "weighted.graph.part.2")
+    assert "total" in then.pop("timings").keys() & now["timings"].keys()
+    assert json.dumps({key: now[key] for key in then}) == json.dumps(then)
+
+
+def test_a_partition_by_id_opens_whole(release, tmp_path):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    command(tmp_path, "partition", "names.csv", "2", "--fixed", "names.csv.part.2", "-o", "again")
+    assert (tmp_path / "again").read_bytes() == (release / "names.csv.part.2").read_bytes()
+
+
+@pytest.mark.parametrize(("source", "depth"), [("weighted.graph", 2), ("names.csv", 1)])
+def test_each_level_of_a_hierarchy_is_the_contraction_of_the_one_before(release, source, depth):
+    folder, fine = (release / source).with_suffix(".levels"), read_graph(release / source)
+    for number in range(1, depth + 1):
+        coarse = read_graph(folder / f"level{number}.graph")
+        members = np.eye(coarse.num_vertices)[
+            read_labels(folder / f"level{number}.map", data_of(fine))
+        ]
+        expected = members.T @ fine.to_scipy().toarray() @ members
+        np.fill_diagonal(expected, 0)
+        assert coarse.to_scipy().toarray().tolist() == expected.tolist()
+        assert coarse.vertex_weights.tolist() == (fine.vertex_weights @ members).tolist()
+        fine = coarse
+
+
+def test_the_json_of_a_hierarchy_keeps_its_keys(release):
+    then, now = stored(release, "coarsen.json"), command(release, "coarsen", "weighted.graph")
+    assert now.keys() >= then.keys() and now["levels"][0].items() >= then["levels"][0].items()
