@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import compare, paper, scale, startup
+from bench import compare, exchange, paper, scale, startup
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
 
@@ -17,17 +17,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", type=Path, help="the folder with the suite")
     parser.add_argument("--recorded", nargs="+", default=[], help="as for bench.compare")
-    parser.add_argument("--only", nargs="+", choices=["compare", "paper", "scale", "startup"])
+    parser.add_argument(
+        "--only", nargs="+", choices=["compare", "paper", "scale", "startup", "exchange"]
+    )
     options = parser.parse_args()
 
     suite, chart = str(options.graphs), str(ROOT / "docs" / "mcv-against-time.png")
     recorded = ["--recorded", *options.recorded] if options.recorded else []
-    smallest = str(next(iter(graph_files(options.graphs).values())))
+    by_size = list(map(str, graph_files(options.graphs).values()))
     parts: dict[str, Callable[[], Tables]] = {
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
         "paper": lambda: paper.run([suite]),
         "scale": lambda: scale.run([]),
-        "startup": lambda: startup.run([smallest]),
+        "startup": lambda: startup.run(by_size[:1]),
+        "exchange": lambda: exchange.run(by_size[-3:]),
     }
     for name in options.only or parts:
         tables = parts[name]()

@@ -1,14 +1,17 @@
 """Writes api.md from the docstrings of the public names: python docs/write_api.py"""
 
+import ast
 import dataclasses
 import inspect
 import re
 import textwrap
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import gpucoarsen
+import gpucoarsen.dgl
 
 PAGE = Path(__file__).with_name("api.md")
 _ORDER = (
@@ -16,6 +19,7 @@ _ORDER = (
     "refine",
     "evaluate",
     "Result",
+    "Shard",
     "read_graph",
     "Graph",
     "coarsen",
@@ -27,7 +31,7 @@ _INTRODUCTION = """\
 # Library reference
 
 The names on this page are the public interface, and `help()` shows the same text with types and
-examples. Submodules, and names that start with `_`, are not public.
+examples. Other submodules than `dgl` and `pyg`, and names that start with `_`, are not public.
 
 Inputs are never modified. Calls are safe from several threads and in forked workers. They start no
 process and leave the caller's processor affinity alone. Notices go to the logger `gpucoarsen`.
@@ -39,8 +43,19 @@ release. Do not store pickles: later releases promise to read only the [file for
 
 def page() -> str:
     names = [*_ORDER, *sorted(set(gpucoarsen.__all__) - set(_ORDER), reverse=True)]
-    parts = [part for name in names for part in _entry(name, getattr(gpucoarsen, name), "##")]
+    names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
+    parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
+    parts += _entry("pyg.ClusterData", _cluster_data(), "##")
     return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
+
+
+def _cluster_data() -> Any:
+    """The class without its base, so that this page can be written without PyTorch."""
+    module = ast.parse(Path(gpucoarsen.__file__).with_name("pyg.py").read_text())
+    (definition,) = (node for node in module.body if isinstance(node, ast.ClassDef))
+    definition.bases, names = [], dict[str, Any]()
+    exec(f"from __future__ import annotations\n{ast.unparse(definition)}", names)
+    return names[definition.name]
 
 
 def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
@@ -49,7 +64,7 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
         yield f"A kind of `{value.__bases__[0].__name__}`. {value.__doc__}"
         return
     if callable(value) and not dataclasses.is_dataclass(value):
-        yield f"```python\n{_call(name, value)}\n```"
+        yield f"```text\n{_call(name, value)}\n```"
     summary, *sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(value) or "")
     yield summary
     for title, body in zip(sections[::2], sections[1::2]):

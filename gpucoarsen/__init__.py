@@ -1,6 +1,7 @@
 """Coarsen and partition complex networks for low maximum communication volume (MCV).
 
-The names in `__all__` are the public interface. Submodules are not.
+The names in `__all__` are the public interface. So are `gpucoarsen.pyg` and `gpucoarsen.dgl`,
+but no other submodule.
 """
 
 import importlib
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
     from gpucoarsen.api.reading import read_graph
     from gpucoarsen.api.result import Result
+    from gpucoarsen.api.shard import Shard
     from gpucoarsen.graph.graph import Graph
 
 __version__ = "0.1.0"
@@ -24,6 +26,7 @@ __all__ = [
     "Hierarchy",
     "InputError",
     "Result",
+    "Shard",
     "coarsen",
     "evaluate",
     "fundamental_cut_conductance",
@@ -38,6 +41,7 @@ _MODULES = {
     "Graph": "graph.graph",
     "Hierarchy": "api.hierarchy",
     "Result": "api.result",
+    "Shard": "api.shard",
     "coarsen": "api.hierarchy",
     "evaluate": "api.partitioning",
     "fundamental_cut_conductance": "api.ratings",

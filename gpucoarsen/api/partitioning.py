@@ -1,9 +1,9 @@
 """The public functions `partition`, `refine` and `evaluate`."""
 
 import time
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TypeAlias, get_args
+from typing import Any, TypeAlias, get_args
 
 from gpucoarsen.api.many_runs import Executor, best_run
 from gpucoarsen.api.options import (
@@ -15,6 +15,7 @@ from gpucoarsen.api.options import (
     hardware_of,
     preset_of,
 )
+from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.arrays import Array
 from gpucoarsen.backends.choice import Hardware, run_on
@@ -23,7 +24,6 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import Balance, balance_of, check_balance_possible, no_balance_found
 from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.graph import GraphInput, data_of
 from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import beside, one_of, whole_number
@@ -31,12 +31,12 @@ from gpucoarsen.multilevel.presets import PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
-Blocks: TypeAlias = ArrayInput | Mapping[Hashable, int]
-BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | ArrayInput]
+Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
+BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
 
 
 def partition(
-    graph: GraphInput,
+    graph: GraphOrPath,
     k: int,
     imbalance: float | Sequence[float] = 0.03,
     objective: Objective = "mcv",
@@ -57,7 +57,7 @@ def partition(
 
     Parameters
     ----------
-    graph : Graph, or anything that `Graph` takes
+    graph : Graph, path, or anything that `Graph` takes
         The graph to split.
     k : int
         The number of blocks.
@@ -117,7 +117,7 @@ def partition(
     >>> result.exchange, result.block_loads.tolist()
     (1, [[3, 7], [3, 7]])
     """
-    start, data = time.perf_counter(), data_of(graph)
+    start, data = time.perf_counter(), input_data(graph)
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
     rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
     settings = preset_of(preset, rating, trees)
@@ -127,7 +127,7 @@ def partition(
 
 
 def refine(
-    graph: GraphInput,
+    graph: GraphOrPath,
     labels: Blocks,
     *,
     k: int | None = None,
@@ -145,10 +145,12 @@ def refine(
 
     Parameters
     ----------
-    graph : Graph, or anything that `Graph` takes
+    graph : Graph, path, or anything that `Graph` takes
         The graph that was split.
     labels : array_like or mapping
-        A block for each vertex, or a mapping from ids to blocks. It need not be balanced.
+        A block for each vertex, or a mapping from ids to blocks, or from node types to arrays.
+        A pandas Series goes by its index wherever that holds the ids, here and in all arguments.
+        It need not be balanced.
     k : int, optional
         The number of blocks. The default is the highest label plus one.
     imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
@@ -165,7 +167,7 @@ def refine(
     >>> refine(path, [0, 0, 0, 1]).labels.tolist()
     [0, 0, 1, 1]
     """
-    start, data = time.perf_counter(), data_of(graph)
+    start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
     problem = _problem(data, rules, objective, fixed, settings)
@@ -174,7 +176,7 @@ def refine(
 
 
 def evaluate(
-    graph: GraphInput,
+    graph: GraphOrPath,
     labels: Blocks,
     *,
     k: int | None = None,
@@ -206,7 +208,7 @@ def evaluate(
     >>> evaluate(star, [0, 0, 1, 1]).block_volumes.tolist()
     [1, 2]
     """
-    start, data = time.perf_counter(), data_of(graph)
+    start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules = balance_of(data, k, balance, imbalance, targets)
     problem = Problem(data.csr, rules.loads.values, data.sizes, rules.limits)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.api.options import BackendName, Rating, hardware_of, preset_of
+from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.graph import GraphInput, data_of
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import integers_of, refuse, whole_number
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def rate_edges(
-    graph: GraphInput,
+    graph: GraphOrPath,
     rating: Rating = "ex_cond",
     trees: int = 20,
     *,
@@ -34,7 +34,7 @@ def rate_edges(
 
     Parameters
     ----------
-    graph : Graph, or anything that `Graph` takes
+    graph : Graph, path, or anything that `Graph` takes
         Of several vertex weights, the first counts. A vertex of weight 0 is rated as if it had
         the smallest unit of weight.
     rating : {"ex_cond", "ex_alg", "expansion2"}
@@ -53,7 +53,7 @@ def rate_edges(
     >>> rate_edges(path).diagonal(1).round(2).tolist()
     [1.0, 0.33, 1.0]
     """
-    data, settings = data_of(graph), preset_of("default", rating, trees).coarsening
+    data, settings = input_data(graph), preset_of("default", rating, trees).coarsening
     key = derive(0, whole_number(seed, "seed"))
 
     def rate(chosen: Backend) -> Array:
@@ -66,7 +66,7 @@ def rate_edges(
 
 
 def fundamental_cut_conductance(
-    graph: GraphInput,
+    graph: GraphOrPath,
     parent: ArrayInput,
     *,
     backend: BackendName = "auto",
@@ -76,7 +76,7 @@ def fundamental_cut_conductance(
 
     Parameters
     ----------
-    graph : Graph, or anything that `Graph` takes
+    graph : Graph, path, or anything that `Graph` takes
         The graph that the forest spans.
     parent : array_like of int
         The position of each vertex's parent, with -1 at each component's root.
@@ -95,13 +95,14 @@ def fundamental_cut_conductance(
     >>> fundamental_cut_conductance(square, [-1, 0, 1, 2]).tolist()
     [nan, 1.0, 0.5, 1.0]
     """
-    data = data_of(graph)
+    data = input_data(graph)
     n = data.num_vertices
     parents = to_host(integers_of(parent, "parent", -1, n, n)).astype(np.int32)
     _check_spanning_forest(data, parents)
 
     def conductance(chosen: Backend) -> Array:
-        return data.beside(chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents)))
+        cuts = chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents))
+        return data.for_user(data.beside(cuts))
 
     return run_on(hardware_of(backend, threads), data.csr, conductance)
 

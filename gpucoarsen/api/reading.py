@@ -1,10 +1,15 @@
 """The public function `read_graph`."""
 
-from typing import Literal
+import os
+from typing import Literal, TypeAlias
 
-from gpucoarsen.graph.graph import Graph, graph_of
-from gpucoarsen.io.options import Column, Format, ReadOptions
+from gpucoarsen.graph.columns import Column
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.graph import Graph, GraphInput, data_of, graph_of
+from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.reading import File, read_file
+
+GraphOrPath: TypeAlias = GraphInput | str | os.PathLike[str]
 
 
 def read_graph(
@@ -29,12 +34,14 @@ def read_graph(
     ----------
     path : str, path or open file
         "-" is standard input.
-    format : {"metis", "mtx", "npz", "edgelist", "csv", "tsv"}, optional
-        By default it is found from the content, and then from the name.
+    format : str, optional
+        One of "metis", "mtx", "npz", "npy", "parquet", "edgelist" (or "csv" or "tsv"), "matrix",
+        "adjlist", "sif", "edge-index", "dimacs", "json", "graphml", "gexf", "gml", "pajek" and
+        "dgl". By default it is found from the content and the name.
     source, target : str or int, optional
         The columns of an edge list that hold the ends, by name or by number from 1.
     weight : str or int, optional
-        The column that holds the edge weights. "none" ignores the edge weights of any format.
+        The column or attribute with the edge weights. "none" ignores those of any format.
     header : bool, optional
         Whether the first row of an edge list names its columns.
     delimiter : str, optional
@@ -65,5 +72,10 @@ def read_graph(
     >>> read_graph(io.StringIO("from,to\\nAda,Bob\\nBob,Cy\\n")).ids.tolist()
     ['Ada', 'Bob', 'Cy']
     """
-    options = ReadOptions(source, target, weight, header, delimiter, decimal, bipartite, constraint)
-    return graph_of(read_file(path, format, encoding, options))
+    table = source, target, weight, header, delimiter, decimal
+    return graph_of(read_file(path, ReadOptions(format, *table, encoding, bipartite, constraint)))
+
+
+def input_data(graph: GraphOrPath) -> GraphData:
+    """What a public function makes of its argument `graph`."""
+    return data_of(read_graph(graph) if isinstance(graph, str | os.PathLike) else graph)

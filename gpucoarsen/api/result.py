@@ -4,10 +4,12 @@ import time
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpucoarsen.api.shard import Shard, shard_of
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, in_user_units
@@ -22,7 +24,9 @@ class Result:
     Attributes
     ----------
     labels : ndarray of int32
-        The block of each vertex, in the input's order. It stays on the GPU if the graph is there.
+        The block of each vertex, in the input's order. It stays on the GPU if the graph is there,
+        and is a tensor if the graph came as tensors. For a graph with node types, it is a dict
+        with the labels of each type.
     mcv : int
         The maximum communication volume: the most that any block sends.
     exchange : int
@@ -61,23 +65,29 @@ class Result:
     block_loads: NDArray[np.int64 | np.float64]
     constraints: tuple[str, ...]
     _graph: GraphData
+    _labels: Array  # one plain array
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
         """A dict from each vertex's id or NetworkX label to its block."""
-        return dict(zip(self._graph.ids().tolist(), to_host(self.labels).tolist()))
+        return dict(zip(self._graph.ids().tolist(), to_host(self._labels).tolist()))
 
     @cached_property
     def permutation(self) -> NDArray[np.intp]:
         """The vertices' positions, block by block, and ascending within each."""
-        return np.argsort(to_host(self.labels), kind="stable")
+        return self._graph.for_user(np.argsort(to_host(self._labels), kind="stable"))
 
     def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block that have a neighbour in it."""
         block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
         blocks, vertices = self._halos
         first, end = np.searchsorted(blocks, [block, block + 1])
-        return vertices[first:end].copy()
+        return self._graph.for_user(vertices[first:end].copy())
+
+    def shard(self, block: int) -> Shard:
+        """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
+        block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
+        return shard_of(self._graph, to_host(self._labels), block)
 
     def __repr__(self) -> str:
         return (
@@ -89,7 +99,7 @@ class Result:
     @cached_property
     def _halos(self) -> tuple[Array, Array]:
         """Sorted pairs of a block and a vertex in its halo."""
-        labels, csr = to_host(self.labels), to_host(self._graph.csr)
+        labels, csr = to_host(self._labels), to_host(self._graph.csr)
         blocks = np.repeat(labels, np.diff(csr.offsets))
         outside = blocks != labels[csr.neighbours]
         pairs = np.unique(blocks[outside].astype(np.int64) << 32 | csr.neighbours[outside])
@@ -98,9 +108,10 @@ class Result:
 
 def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) -> Result:
     """`start` is the reading of `perf_counter` when the call began."""
-    totals = solution.totals
+    totals, flat = solution.totals, graph.for_user(solution.labels)
+    labels: Any = graph.by_type(flat) or flat
     return Result(
-        labels=solution.labels,
+        labels=labels,
         mcv=int(totals.volumes.max()),
         exchange=int(max(totals.volumes.max(), totals.halos.max())),
         total_volume=int(totals.volumes.sum()),
@@ -114,6 +125,7 @@ def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) 
         backend=solution.backend,
         timings={**solution.seconds, "total": time.perf_counter() - start},
         _graph=graph,
+        _labels=solution.labels,
     )
 
 
@@ -121,10 +133,14 @@ def graph_in(result: Result) -> GraphData:
     return result._graph
 
 
+def labels_in(result: Result) -> Array:
+    return result._labels
+
+
 def traffic_in(result: Result, pooled: int = 1) -> Array:
     """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
     receivers, vertices = result._halos
     traffic = np.zeros((-(-len(result.block_volumes) // pooled),) * 2, np.int64)
-    cells = to_host(result.labels)[vertices] // pooled, receivers // pooled
+    cells = to_host(result._labels)[vertices] // pooled, receivers // pooled
     np.add.at(traffic, cells, to_host(result._graph.sizes)[vertices])
     return traffic

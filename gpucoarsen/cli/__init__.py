@@ -7,6 +7,7 @@ import re
 import sys
 from typing import NoReturn
 
+from gpucoarsen.cli.gpmetis_flags import translated
 from gpucoarsen.cli.standard_output import checked_output
 from gpucoarsen.errors import BackendError, InputError
 
@@ -27,7 +28,7 @@ def main() -> None:
         from gpucoarsen.cli.commands import app
 
         with checked_output():
-            app(prog_name="gpucoarsen")
+            app(translated(sys.argv[1:]), prog_name="gpucoarsen")
     except (InputError, BackendError) as error:
         _fail(str(error), BAD_INPUT if isinstance(error, InputError) else CANNOT_RUN)
     except MemoryError:

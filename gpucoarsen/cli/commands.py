@@ -27,6 +27,11 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _is_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
 @app.callback()
 def _top(
     version: Annotated[
@@ -42,6 +47,7 @@ def _top(
 @app.command()
 @options.with_reading_options
 def partition(
+    context: typer.Context,
     file: options.GraphFile,
     blocks: Annotated[int | None, typer.Argument(metavar="K", help="The same as -k.")] = None,
     *,
@@ -68,23 +74,40 @@ def partition(
     threads: options.Threads = None,
     json: options.Json = False,
     plot: options.Plot = None,
+    dgl: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER",
+            help="Write an assignment for DistDGL or GraphStorm. The defaults then are "
+            "--objective exchange --balance vertices,edges.",
+        ),
+    ] = None,
+    node_type: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="What --dgl calls the nodes of a graph without types."),
+    ] = "_N",
     reading: dict[str, Any],
 ) -> None:
     """Split a graph into K balanced blocks."""
-    from gpucoarsen.cli.files import Outputs, Rules, connect
+    from gpucoarsen.cli.files import Outputs, Rules, by_position, connect
 
     counts = {k, blocks} - {None}
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
     default = Path(f"{'stdin' if str(file) == '-' else file}.part.{count}")
-    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by])
+    if dgl:
+        objective = objective if _is_given(context, "objective") else "exchange"
+        balance = balance if _is_given(context, "balance") else "vertices,edges"
+    labels, inputs = output or (None if dgl else default), [file, fixed, balance_by]
     rules = Rules(balance, balance_by, imbalance, targets, fixed)
+    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
 
     def work() -> gpucoarsen.Result:
         with ExitStack() as stack:
             executor = stack.enter_context(connect(scheduler)) if scheduler else None
             graph = gpucoarsen.read_graph(file, **reading)
+            graph = by_position(graph) if dgl else graph
             return gpucoarsen.partition(
                 graph,
                 count,

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from gpucoarsen.api.reading import read_graph
-from gpucoarsen.api.result import Result, graph_in
+from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.errors import BackendError, InputError
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
+from gpucoarsen.io.dgl_folders import prepare_assignment, write_assignment
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
 
@@ -23,9 +24,16 @@ class Outputs:
     """Checked when made, so that no work is lost to a file that cannot be written."""
 
     def __init__(
-        self, labels: Path | None, plot: Path | None, as_json: bool, inputs: list[Path | None]
+        self,
+        labels: Path | None,
+        plot: Path | None,
+        as_json: bool,
+        inputs: list[Path | None],
+        assignment: tuple[Path, str] | None = None,
     ) -> None:
+        """`assignment` is a folder for DGL, and the name of its default node type."""
         self._labels, self._plot, self._as_json = labels, plot, as_json
+        self._assignment = assignment
         taken = [path.resolve() for path in inputs if path and path.is_file()]
         for path in filter(None, (labels, plot)):
             if path.resolve() in taken:
@@ -34,15 +42,21 @@ class Outputs:
             check_writable(path)
         if plot:
             check_plottable(plot)
+        if assignment:
+            prepare_assignment(assignment[0])
 
     def deliver(self, result: Result) -> None:
         piped = self._labels == STANDARD_OUTPUT
         if self._labels:
-            write_labels(self._labels, graph_in(result), result.labels)
+            write_labels(self._labels, graph_in(result), labels_in(result))
+        folder = None
+        if self._assignment:
+            (folder, node_type), k = self._assignment, len(result.block_volumes)
+            write_assignment(folder, graph_in(result), labels_in(result), k, node_type)
         print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
         if self._plot:
             plot_result(self._plot, result)
-        for path in filter(None, (None if piped else self._labels, self._plot)):
+        for path in filter(None, (None if piped else self._labels, folder, self._plot)):
             print(f"wrote {path}", file=sys.stderr)
 
 
@@ -93,6 +107,18 @@ def read_partitioned(
     labels = read_labels(partition, data, None if k is None else block_count(data, k))
     k = k or int(labels.max()) + 1
     return {"graph": graph, "labels": labels, "k": k, **rules.read(graph, k)}
+
+
+def by_position(graph: Graph) -> Graph:
+    """DGL knows a node by its position, so the numbers that an edge list skips are nodes too."""
+    ids = data_of(graph).own_ids
+    if ids is None:
+        return graph
+    if not all(isinstance(name, int) and name >= 0 for name in ids.tolist()):
+        raise InputError("--dgl needs vertices that are numbered from 0, but these have names")
+    arcs, ids = graph.to_scipy().tocoo(), ids.astype("int64")
+    ends = ids[arcs.row], ids[arcs.col]
+    return Graph.from_edges(*ends, weights=arcs.data, num_vertices=int(ids.max()) + 1)
 
 
 def connect(address: str) -> Any:

@@ -17,7 +17,7 @@ else:
 
 GraphFile = Annotated[
     Path,
-    Argument(metavar="FILE", help="METIS, Matrix Market, .npz or edge list; - is standard input."),
+    Argument(metavar="FILE", help="A graph in any usual format; - is standard input."),
 ]
 PartitionFile = Annotated[
     Path, Argument(metavar="PARTITION", help="One block per line, or CSV with the header id,block.")
@@ -72,7 +72,12 @@ Plot = Annotated[
 
 _COLUMN = "NAME|NUMBER"
 _READING: dict[str, tuple[Any, str | None, str]] = {
-    "format": (str, "metis|mtx|npz|edgelist|csv", "The graph's format, if it is not detected."),
+    "format": (
+        str,
+        "NAME",
+        "The graph's format, if it is not detected: metis, mtx, npz, npy, parquet, edgelist, "
+        "matrix, adjlist, sif, edge-index, dimacs, json, graphml, gexf, gml, pajek or dgl.",
+    ),
     "source": (str, _COLUMN, "An edge list's column of sources; numbers count from 1."),
     "target": (str, _COLUMN, "Its column of targets."),
     "weight": (str, _COLUMN + "|none", "Its column of weights; none ignores any format's."),

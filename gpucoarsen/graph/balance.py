@@ -1,5 +1,6 @@
 """From the options `balance`, `imbalance` and `targets` to a limit per block and constraint."""
 
+import logging
 import math
 import numbers
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import BalanceError, InputError
+from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, joined, loads_of, single_load
 from gpucoarsen.graph.values import numbers_of, one_of, refuse, unscaled
@@ -48,7 +50,7 @@ def _items(graph: GraphData, balance: Any) -> list[Loads]:
         if isinstance(item, Loads):
             return item._replace(values=graph.beside(item.values))
         if not isinstance(item, str):
-            return loads_of(item, name, graph.sizes)
+            return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
         if one_of(item, name, ("vertices", "edges")) == "vertices":
             return graph.loads
         return single_load(graph.csr.offsets[1:] - graph.csr.offsets[:-1], "edges")
@@ -75,6 +77,11 @@ def _factors(imbalance: Any, items: list[Loads]) -> list[Fraction]:
     for value in given:
         if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
             raise InputError(f"imbalance must be a finite number of at least 0, not {value!r}")
+    if (largest := max(given, default=0)) >= 1:
+        logging.getLogger("gpucoarsen").warning(
+            "the imbalance is a fraction, so %g lets a block have %g times its share; 3%% is 0.03",
+            *(largest, 1 + largest),
+        )
     if len(given) == len(items):
         given = [value for value, width in zip(given, widths) for _ in range(width)]
     if len(given) != sum(widths):

@@ -1,14 +1,17 @@
 """What a `Graph` holds. The layers below the public functions work on this."""
 
+import importlib
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, to_host
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.cleaning import Edges
-from gpucoarsen.graph.loads import Loads, in_user_units, loads_of, single_load
+from gpucoarsen.graph.loads import Loads, class_loads, in_user_units, joined, loads_of, single_load
 from gpucoarsen.graph.values import beside, integers_of, module_of, unscaled
 
 _MAX_TOTAL_SIZE = 2**31 - 1
@@ -24,6 +27,8 @@ class GraphData:
     edge_scale: float  # the edge weights are the user's times this
     own_ids: Array | None  # on the host; None where vertices are known by position
     first_number: int = 0  # what messages call the first position: files count from 1
+    node_types: tuple[tuple[str, int], ...] = ()  # names and counts, in the vertices' order
+    torch_device: str | None = None  # where results go as tensors, if the input was made of them
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -40,12 +45,30 @@ class GraphData:
         return len(self.csr.neighbours) // 2
 
     def ids(self) -> Array:
+        if self.node_types:
+            pairs = ((name, v) for name, count in self.node_types for v in range(count))
+            return np.fromiter(pairs, object, self.num_vertices)
         return np.arange(self.num_vertices) if self.own_ids is None else self.own_ids.copy()
 
+    def by_type(self, values: Array) -> dict[str, Array]:
+        """The part of a per-vertex array that each node type has."""
+        ends = accumulate(count for _, count in self.node_types)
+        return {
+            name: values[end - count : end] for (name, count), end in zip(self.node_types, ends)
+        }
+
+    def for_user(self, array: Array) -> Any:
+        """An array of a result, as a tensor if the graph came as one. PyTorch indexes by int64."""
+        if self.torch_device is None:
+            return array
+        array = to_host(array)
+        array = array.astype(np.int64) if array.dtype.kind == "i" else array
+        return importlib.import_module("torch").as_tensor(array, device=self.torch_device)
+
     def name_of(self, v: int) -> str:
-        if self.own_ids is None:
+        if self.own_ids is None and not self.node_types:
             return f"vertex {v + self.first_number}"
-        return f"vertex {self.own_ids[v : v + 1].tolist()[0]!r}"
+        return f"vertex {self.ids()[v : v + 1].tolist()[0]!r}"
 
     def vertex_weights(self) -> Array:
         """In the user's units, with a column per constraint."""
@@ -70,13 +93,23 @@ class GraphData:
         """Checks a user's vertex weights and sizes. None keeps those that the graph has."""
         graph = self
         if weights is not None:
+            weights = in_order(self, weights, "vertex_weights")
             graph = graph._with_loads(loads_of(weights, "vertex_weights", self.sizes))
         if sizes is not None:
+            sizes = in_order(self, sizes, "vertex_sizes")
             sizes = integers_of(sizes, "vertex_sizes", 0, 2**31, self.num_vertices)
             graph = replace(graph, sizes=self.beside(sizes).astype("int64"))
             if int(graph.sizes.sum()) > _MAX_TOTAL_SIZE:
                 raise InputError(f"the vertex sizes add up to more than {_MAX_TOTAL_SIZE:,}")
         return graph
+
+    def with_types(self, counts: dict[str, int]) -> "GraphData":
+        """Each node type becomes a constraint, so that it is spread evenly."""
+        graph = replace(self, node_types=tuple(counts.items()))
+        if len(counts) == 1:
+            return graph
+        types = class_loads(np.repeat(np.arange(len(counts)), list(counts.values())), list(counts))
+        return graph._with_loads(joined([self.loads, types]))
 
     def without_edge_weights(self) -> "GraphData":
         ones = self._ones(len(self.csr.neighbours))
@@ -84,7 +117,7 @@ class GraphData:
 
     def coarsened(self, csr: Csr, loads: Array) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""
-        level = replace(self, csr=csr, sizes=self._ones(len(loads)), own_ids=None)
+        level = replace(self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=())
         return level._with_loads(self.loads._replace(values=loads))
 
     def _with_loads(self, loads: Loads) -> "GraphData":

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.graph import adapters
+from gpucoarsen.graph.adapters import arrays, networks
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.types import ArrayInput, NetworkxGraph, SparseMatrix
+from gpucoarsen.graph.types import ArrayInput, ForeignGraph
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -23,14 +24,19 @@ class Graph:
 
     Parameters
     ----------
-    data : Graph, sparse matrix or NetworkX graph
-        A matrix is SciPy's or CuPy's, and its stored entries are the edges.
+    data : graph, matrix or table
+        A `Graph`; a graph of NetworkX, igraph or DGL; PyTorch Geometric's `Data` or `HeteroData`;
+        a pandas, Polars or Arrow table of edges; an `edge_index`; or an adjacency matrix, sparse or
+        dense, of SciPy, NumPy, CuPy, pandas or PyTorch. With tensors or a graph made of them,
+        results are tensors too.
     weight : str or None
-        NetworkX's edge attribute that holds the weights. None ignores any edge weights.
-    vertex_weights : array_like, optional
+        The edge attribute or the column that holds the weights. The default also finds
+        `edge_weight`, and may be absent. None ignores any edge weights.
+    vertex_weights : array_like or str, optional
         What each vertex counts for balance: a non-negative number, or a row with one for each
-        constraint. The default is 1.
-    vertex_sizes : array_like of int, optional
+        constraint. A text names an attribute of the vertices. The default is 1, with a further
+        constraint for each node type of a heterogeneous graph.
+    vertex_sizes : array_like of int or str, optional
         What each vertex counts for volumes and halos. The default is 1.
 
     Examples
@@ -51,7 +57,12 @@ class Graph:
             held = data._data if weight is not None else data._data.without_edge_weights()
         else:
             held = adapters.from_object(data, weight)
-        self._data: GraphData = held.with_vertex_values(vertex_weights, vertex_sizes)
+            if vertex_weights is None:
+                networks.mention_unused_vertex_weights(data)
+        self._data: GraphData = held.with_vertex_values(
+            adapters.vertex_values(data, vertex_weights, "vertex_weights"),
+            adapters.vertex_values(data, vertex_sizes, "vertex_sizes"),
+        )
 
     @classmethod
     def from_edges(
@@ -69,9 +80,9 @@ class Graph:
         Parameters
         ----------
         edges : array_like
-            Pairs of shape (m, 2), an `edge_index` of shape (2, m), or the sources if `targets` is
-            given. A 2 by 2 tensor is an `edge_index`, and a list of two pairs is pairs. A 2 by 2
-            array whose two readings differ is refused.
+            Pairs of shape (m, 2), weighted edges of shape (m, 3), an `edge_index` of shape (2, m),
+            or the sources if `targets` is given. A list of two tuples is two edges, and a tensor
+            with two rows is an `edge_index`. A 2 by 2 array whose two readings differ is refused.
         targets : array_like, optional
             The other end of each edge.
         weights : array_like, optional
@@ -84,7 +95,7 @@ class Graph:
         vertex_weights, vertex_sizes : array_like, optional
             As for `Graph`.
         """
-        data = adapters.from_edges(edges, targets, weights, num_vertices)
+        data = arrays.from_edges(edges, targets, weights, num_vertices)
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 
     @classmethod
@@ -108,7 +119,7 @@ class Graph:
         vertex_weights, vertex_sizes : array_like, optional
             As for `Graph`.
         """
-        data = adapters.from_csr(offsets, neighbours, weights)
+        data = arrays.from_csr(offsets, neighbours, weights)
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 
     @property
@@ -123,7 +134,7 @@ class Graph:
 
     @property
     def ids(self) -> NDArray[np.generic]:
-        """The input's name for each vertex, or else its position."""
+        """The input's name for each vertex, or its node type and position, or its position."""
         return self._data.ids()
 
     @property
@@ -140,7 +151,7 @@ class Graph:
         return f"Graph({self.num_vertices:,} vertices, {self.num_edges:,} edges)"
 
 
-GraphInput: TypeAlias = Graph | SparseMatrix | NetworkxGraph
+GraphInput: TypeAlias = Graph | ForeignGraph
 
 
 def data_of(graph: GraphInput) -> GraphData:

@@ -1,5 +1,7 @@
 """From the names that users give their vertices to positions."""
 
+import logging
+import unicodedata
 from contextlib import closing
 from typing import Any
 
@@ -15,6 +17,7 @@ from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.workers import Workers
 
 _DENSE_IDS = 8  # ids that span at most this many values per edge are ranked by a table
+_log = logging.getLogger("gpucoarsen")
 
 
 def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
@@ -30,7 +33,7 @@ def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
             ranks = np.array([numbers.setdefault(v, len(numbers)) for v in mentions], np.int32)
         except TypeError as error:
             raise InputError(f"vertex ids must be hashable: {error}") from error
-        return np.fromiter(numbers, object, len(numbers)), ranks[0::2], ranks[1::2]
+        return checked_ids(list(numbers)), ranks[0::2], ranks[1::2]
     if (
         xp is np
         and not is_on_device(targets)
@@ -41,9 +44,31 @@ def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
             return numbered
     mentions = xp.concatenate([sources, beside(sources, targets)])
     if mentions.dtype.kind == "f":
+        if bool((mentions != mentions).any()):
+            raise InputError("a vertex's id is missing (NaN is not finite); drop such edges")
         mentions = integers_of(mentions, "ids", -(2**53), 2**53).astype("int64")
     ids, ranks = xp.unique(mentions, return_inverse=True)
     return ids, ranks[:count], ranks[count:]
+
+
+def checked_ids(ids: list[Any]) -> Array:
+    """Distinct ids as an array. None of them may be a marker for a missing value."""
+    spellings, doubles = set(), []
+    for name in ids:
+        if type(name) is int or (isinstance(name, str) and name.isascii()):
+            continue
+        if isinstance(name, str):
+            normal = unicodedata.normalize("NFC", name)
+            doubles += [name] * (normal in spellings)
+            spellings.add(normal)
+        elif name is None or type(name).__name__ == "NAType" or name != name:
+            raise InputError(f"a vertex's id is missing ({name!r}); drop such edges, or fill it in")
+    for name in doubles[:1]:
+        _log.warning(
+            "%r comes in two Unicode forms, which are two vertices (%d such names in all)",
+            *(name, len(doubles)),
+        )
+    return np.fromiter(ids, object, len(ids))
 
 
 def two_sided_ids(left: Array, right: Array) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.values import as_array, beside, module_of, numbers_of, refuse, scaled
@@ -31,6 +33,14 @@ def loads_of(values: Any, name: str, model: Array) -> Loads:
             f"{MAX_CONSTRAINTS} columns, but has shape {array.shape}"
         )
     return joined([_column(array[:, i], f"{name}[:, {i}]", model) for i in range(array.shape[1])])
+
+
+def class_loads(classes: Array, names: Sequence[str]) -> Loads:
+    """A constraint for each class, from each vertex's index into `names`, or -1. On the host."""
+    if len(names) >= MAX_CONSTRAINTS:
+        raise InputError(f"{len(names):,} classes are more than the limit of {MAX_CONSTRAINTS - 1}")
+    flags = classes[:, None] == np.arange(len(names))
+    return Loads(flags.astype(np.int64), (1,) * len(names), tuple(names))
 
 
 def joined(parts: Sequence[Loads]) -> Loads:

@@ -18,8 +18,29 @@ class SparseMatrix(Protocol):
     def tocoo(self) -> object: ...
 
 
-class NetworkxGraph(Protocol):
-    def is_multigraph(self) -> bool: ...
+class Network(Protocol):
+    """A graph of NetworkX, igraph or PyTorch Geometric."""
+
+    def is_directed(self) -> bool: ...
+
+
+class DglGraph(Protocol):
+    @property
+    def canonical_etypes(self) -> object: ...
+
+
+class Table(Protocol):
+    """One of pandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+class DenseArray(Protocol):
+    """A NumPy array, or a tensor."""
+
+    def __array__(self) -> object: ...
 
 
 ArrayInput: TypeAlias = ArrayLike | DeviceArray
+ForeignGraph: TypeAlias = SparseMatrix | Network | DglGraph | Table | DenseArray | DeviceArray

@@ -24,6 +24,7 @@ def as_array(values: Any, name: str) -> Array:
     """A NumPy or CuPy array, which may share the user's memory: never write to it."""
     if hasattr(values, "detach"):  # a PyTorch tensor
         values = values.detach()
+        values = values.as_tensor() if hasattr(values, "as_tensor") else values  # PyG's EdgeIndex
     try:
         return module_of(values).asarray(values)
     except (TypeError, ValueError) as error:

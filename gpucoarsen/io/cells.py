@@ -28,6 +28,14 @@ def whole_number_in(cell: str) -> int | None:
     return int(value) if value.is_integer() and abs(value) < 2**53 else None
 
 
+def id_array(cells: list[str]) -> Array:
+    """Integers if all ids are whole numbers, and else text."""
+    numbers = {cell: whole_number_in(cell) for cell in set(cells)}
+    if None in numbers.values():
+        return np.array(cells, object)
+    return np.array([numbers[cell] for cell in cells], np.int64)
+
+
 def id_columns(sources: list[str], targets: list[str], lines: list[int]) -> tuple[Array, Array]:
     """Integers if all ids are whole numbers. Otherwise text, in which 007 and 7 differ."""
     numbers = {cell: whole_number_in(cell) for cell in {*sources, *targets}}

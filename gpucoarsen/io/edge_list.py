@@ -2,117 +2,74 @@
 
 import logging
 import re
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.adapters.arrays import from_arcs
+from gpucoarsen.graph.columns import Columns, Remedies, choose_columns, is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids, two_sided_ids
 from gpucoarsen.io.cells import id_columns, number_column
-from gpucoarsen.io.options import Column, ReadOptions
-from gpucoarsen.io.table_layout import (
-    SAMPLE_BYTES,
-    SOURCE_NAME,
-    TARGET_NAME,
-    Layout,
-    find_layout,
-    is_number,
-    rows_of,
-)
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.table_layout import SAMPLE_BYTES, Layout, rows_of
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import INTEGER, TEXT, tokenise
 
 KONECT = re.compile(rb"\s*% *(sym|asym|bip)\b *(\w*).*\n(?:% *(\d+) +\d+)?", re.IGNORECASE)
-_WEIGHT_NAME = re.compile(r"(edge[ _]?)?weights?|w|wt|value|count|capacity|strength", re.I)
+REMEDIES = Remedies(
+    ends="--source and --target name the ends",
+    weight="--weight names a column of weights, or none",
+)
 _ATTRIBUTES = re.compile(rb"(?<=[ \t,])\{(?:.*?'weight': ([^,}]+))?.*\}[ \t]*$", re.MULTILINE)
 _log = logging.getLogger("gpucoarsen")
 
 
-class _Columns(NamedTuple):
-    source: int
-    target: int
-    weight: int | None
+def without_dictionaries(text: bytes) -> bytes:
+    """NetworkX's write_edgelist ends each line with one: 1 2 {'weight': 3}"""
+    if not text[-SAMPLE_BYTES:].rstrip().endswith(b"}"):
+        return text
+    default = b"1" if b"'weight': " in text else b""
+    return _ATTRIBUTES.sub(lambda found: found[1] or default, text)
 
 
-def read_edge_list(text: bytes, options: ReadOptions) -> GraphData:
-    if text[-SAMPLE_BYTES:].rstrip().endswith(b"}"):  # NetworkX's write_edgelist: 1 2 {'weight': 3}
-        default = b"1" if b"'weight': " in text else b""
-        text = _ATTRIBUTES.sub(lambda found: found[1] or default, text)
+def read_edge_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
     konect = KONECT.match(text)
     if konect and konect[2].lower() == b"unweighted" and options.weight is None:
         options = options._replace(weight="none")
-    head = text[: text.find(b"\n", SAMPLE_BYTES) + 1 or None].decode()
-    layout = find_layout(head, options.delimiter, options.header)
-    columns = _choose_columns(layout, options)
-    table = _read_numbers(text, layout, columns, options) or _read_cells(
-        text, layout, columns, options
-    )
-    sources, targets, weights = table
+    header, rows = layout.header, [row.cells for row in layout.sample]
+    names = [] if header is None or all(map(is_number, header.cells)) else header.cells
+    commented = header not in layout.rows
+    columns = choose_columns(names, rows, options.choices, REMEDIES, commented)
+    table = _read_numbers(text, layout, columns, options)
+    sources, targets, weights = table or _read_cells(text, layout, columns, options)
     if konect and konect[3] and len(sources) < int(konect[3][:19]):
         raise LineError(
             text.count(b"\n") + 1,
             f"the file ends after {len(sources):,} of the header's {int(konect[3][:19]):,} edges; "
             "is it truncated?",
         )
-    if options.bipartite or (konect and konect[1].lower() == b"bip"):
+    if layout.sizes:
+        _check_sizes(layout, sources, targets)
+    elif header is None and options.header is None:
+        _doubt_first_row(layout, sources, targets, options.choices.is_edge_list)
+    bipartite = options.bipartite or bool(konect and konect[1].lower() == b"bip")
+    return graph_from_columns(sources, targets, weights, bipartite)
+
+
+def graph_from_columns(sources: Array, targets: Array, weights: Any, bipartite: bool) -> GraphData:
+    if bipartite:
         left, tails, _ = number_ids(sources, sources)
         right, heads, _ = number_ids(targets, targets)
         ids, heads = two_sided_ids(left, right), heads + len(left)
     else:
         ids, tails, heads = number_ids(sources, targets)
-        if layout.header is None and options.header is None:
-            _doubt_first_row(layout, ids, tails, heads)
-    check_graph_size(len(ids), 0)
-    return GraphData.of(clean_arcs(len(ids), tails, heads, weights, both_ways=False), ids)
-
-
-def _choose_columns(layout: Layout, options: ReadOptions) -> _Columns:
-    names = layout.header.cells if layout.header else []
-    source = _column(options.source, SOURCE_NAME, names)
-    target = _column(options.target, TARGET_NAME, names)
-    weight = None if options.unweighted else _column(options.weight, _WEIGHT_NAME, names)
-    # Pandas and R write the row numbers as a first column with no name.
-    spare = (i for i in range(names[:1] == [""], 5) if i not in (source, target, weight))
-    half_named = bool(names) and (source is None) != (target is None)
-    source = next(spare) if source is None else source
-    target = next(spare) if target is None else target
-    if source == target:
-        raise InputError(f"source and target are both column {source + 1}")
-    if half_named:
-        _log.warning(
-            "took columns %d and %d as the edges' ends; --source and --target name others",
-            source + 1,
-            target + 1,
-        )
-    if options.weight is None and weight is None:
-        third = next(spare)
-        cells = [row.cells[third] for row in layout.sample if len(row.cells) > third]
-        if names and cells and all(map(is_number, cells)):
-            _log.warning("no column is called weight, so none was used; --weight names one")
-        elif not names and any(is_number(c) or c.lower() in ("nan", "inf", "-inf") for c in cells):
-            weight = third
-            _log.warning("took column %d as edge weights; --weight none ignores it", third + 1)
-    return _Columns(source, target, weight)
-
-
-def _column(chosen: Column | None, usual: re.Pattern[str], names: list[str]) -> int | None:
-    if chosen is None:
-        return next((index for index, name in enumerate(names) if usual.fullmatch(name)), None)
-    wanted = str(chosen).strip().casefold()
-    if isinstance(chosen, str) and wanted in (folded := [name.casefold() for name in names]):
-        return folded.index(wanted)
-    if re.fullmatch("[1-9][0-9]{0,5}", wanted):
-        return int(wanted) - 1
-    known = f"the columns are {', '.join(names)}" if names else "no header was found (see --header)"
-    raise InputError(f"there is no column {chosen!r}: {known}, and numbers count from 1")
+    return GraphData.of(from_arcs(len(ids), tails, heads, weights), ids)
 
 
 def _read_numbers(
-    text: bytes, layout: Layout, columns: _Columns, options: ReadOptions
+    text: bytes, layout: Layout, columns: Columns, options: ReadOptions
 ) -> tuple[Array, Array, Array | None] | None:
     """The fast way, for an even table with integer ids. Anything else is left to `_read_cells`."""
     width = len(layout.first.cells)
@@ -150,7 +107,7 @@ def _read_numbers(
 
 
 def _read_cells(
-    text: bytes, layout: Layout, columns: _Columns, options: ReadOptions
+    text: bytes, layout: Layout, columns: Columns, options: ReadOptions
 ) -> tuple[Array, Array, Array | None]:
     names = layout.header.cells if layout.header else None
     roles = [(role, column) for role, column in columns._asdict().items() if column is not None]
@@ -176,12 +133,40 @@ def _read_cells(
     return *id_columns(cells["source"], cells["target"], lines), weights
 
 
-def _doubt_first_row(layout: Layout, ids: Array, tails: Array, heads: Array) -> None:
-    """With text ids, a first row whose two names never come up again may be a header."""
-    named = ids.dtype == object and not is_number(layout.first.cells[0])
-    if named and len(tails) > 1 and min(tails[1:].min(), heads[1:].min()) > 1:
-        _log.warning(
-            "read line %d (%s) as an edge; if it is a header, pass --header",
-            layout.first.line,
-            ", ".join(layout.first.cells[:2]),
+def _check_sizes(layout: Layout, sources: Array, targets: Array) -> None:
+    """Short rows of numbers at the top must count the edges or the vertices."""
+    sizes, line = [int(cell) for row in layout.sizes for cell in row.cells], layout.sizes[0].line
+    only_vertices = len(sizes) == 1 and len({*sources.tolist(), *targets.tolist()}) <= sizes[0]
+    if len(sources) not in sizes and not only_vertices:
+        raise LineError(
+            line,
+            f"this row is neither a whole edge, nor the size of the {len(sources):,} edges below "
+            "it; --header skips it",
         )
+    _log.warning("read line %d as the graph's size, and not as an edge", line)
+
+
+def _doubt_first_row(layout: Layout, sources: Array, targets: Array, is_edge_list: bool) -> None:
+    """It may be a header: names that never come up again, or the sizes of the graph."""
+    (u, v), edges = (ends[:1].tolist()[0] for ends in (sources, targets)), len(sources) - 1
+    row = ", ".join(layout.first.cells[:2])
+    if sources.dtype == object:
+        recurs = any(name in ends[1:] for name in (u, v) for ends in (sources, targets))
+        if edges and not recurs and not is_number(layout.first.cells[0]):
+            _log.warning(
+                "read line %d (%s) as an edge; if it is a header, pass --header",
+                *(layout.first.line, row),
+            )
+        return
+    counts = [(u, v), (v, u)] if layout.width == 2 else []
+    if u == v and layout.first.cells[2:3] == [str(edges)]:  # as in Matrix Market
+        counts = [(u, edges)]
+    for n in (n for n, m in counts if m == edges > 2 and not is_edge_list):
+        lowest = min(sources[1:].min(), targets[1:].min())
+        highest = max(sources[1:].max(), targets[1:].max())
+        if n == highest + (lowest == 0) or highest < min(n, edges):
+            raise LineError(
+                layout.first.line,
+                f"({row}) may be an edge, or the numbers of vertices and of edges, or those of an "
+                "hMETIS hypergraph; --header skips the line, and --no-header reads it as an edge",
+            )

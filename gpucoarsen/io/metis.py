@@ -41,23 +41,31 @@ def first_numeric_row(tokens: Tokens) -> int:
     return next((row for row in rows if tokens.kinds[tokens.offsets[row]] != TEXT), rows[0])
 
 
-def looks_like_metis(tokens: Tokens) -> bool:
-    """Whether the first line promises the body, or the lines are too uneven for a table."""
+def keeps_its_promise(tokens: Tokens) -> bool:
+    """Whether the first line is a header, and the rest has as many numbers as that says."""
     try:
         header = _read_header(tokens)
     except InputError:
         return False
     lengths = np.diff(tokens.offsets[header.row + 1 :])
     promised = header.vertices * header.leading + 2 * header.edges * (1 + header.has_edge_weights)
-    filled = lengths[lengths > 0]
-    if lengths.sum() == promised and len(filled) <= header.vertices <= len(lengths) + 1:
-        return bool(
-            tokens.values[tokens.offsets[header.row + 1] :].all()
-            or header.leading
-            or header.has_edge_weights
-        )
-    widths = np.bincount(filled, minlength=1)
-    return bool(widths.max() < 0.8 * len(filled) and tokens.kinds.max() != TEXT)
+    if (
+        lengths.sum() != promised
+        or not np.count_nonzero(lengths) <= header.vertices <= len(lengths) + 1
+    ):
+        return False
+    counts_from_1 = tokens.values[tokens.offsets[header.row + 1] :].all()
+    return bool(counts_from_1 or header.leading or header.has_edge_weights)
+
+
+def is_too_uneven_for_a_table(tokens: Tokens) -> bool:
+    """Whether it is more likely a METIS file with a fault."""
+    try:
+        lengths = np.diff(tokens.offsets[_read_header(tokens).row + 1 :])
+    except InputError:
+        return False
+    widths = np.bincount(lengths[lengths > 0], minlength=1)
+    return bool(widths.max() < 0.8 * widths.sum() and tokens.kinds.max() != TEXT)
 
 
 def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:

@@ -11,7 +11,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads
+from gpucoarsen.graph.loads import Loads, class_loads
 from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.text import LineError, normalise
@@ -54,15 +54,11 @@ def read_classes(path: Path, graph: GraphData) -> Loads:
         header = _CLASS_HEADER.search(text[:_HEADER_BYTES])
         classes = _classes_by_id(text, header, graph) if header else _classes_by_line(text, graph)
         names = sorted(set(classes) - {""}, key=lambda name: (len(name), name))
-        if not 1 <= len(names) < MAX_CONSTRAINTS:
-            raise InputError(
-                f"the file has {len(names):,} classes, but needs 1 to {MAX_CONSTRAINTS - 1}"
-            )
-    columns = {name: column for column, name in enumerate(names)}
-    flags = np.array([columns.get(name, -1) for name in classes])[:, None] == range(len(names))
-    return Loads(
-        flags.astype(np.int64), (1,) * len(names), tuple(f"class {name}" for name in names)
-    )
+        if not names:
+            raise InputError("the file has 0 classes")
+        columns = {name: column for column, name in enumerate(names)}
+        numbers = np.array([columns.get(name, -1) for name in classes])
+        return class_loads(numbers, [f"class {name}" for name in names])
 
 
 def _classes_by_line(text: bytes, graph: GraphData) -> list[str]:
@@ -115,7 +111,11 @@ def _rows_by_id(
     text: bytes, header: re.Match[bytes], graph: GraphData
 ) -> Iterator[tuple[int, int, str]]:
     """For each row below the header: its line, its vertex's position, and its second cell."""
-    ids = graph.ids() + graph.first_number if graph.own_ids is None else graph.ids()
+    ids = (
+        np.arange(graph.num_vertices) + graph.first_number
+        if graph.own_ids is None
+        else graph.own_ids
+    )
     positions = {str(name): position for position, name in enumerate(ids.tolist())}
     above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
     reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)

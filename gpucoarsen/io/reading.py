@@ -1,6 +1,5 @@
 """Reading a graph: which format a file has, and where its errors lie."""
 
-import io
 import os
 import re
 import sys
@@ -11,40 +10,46 @@ from pathlib import Path
 from typing import IO, Any, get_args
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import from_object
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import one_of
-from gpucoarsen.io.edge_list import KONECT, read_edge_list
-from gpucoarsen.io.matrix_market import BANNER, BANNER_BYTES, looks_like_matrix, read_matrix_market
-from gpucoarsen.io.metis import looks_like_metis, read_metis
+from gpucoarsen.io import detection, dgl_folders, metis
+from gpucoarsen.io.adjacency_list import read_adjacency_list, read_edge_index, read_sif
+from gpucoarsen.io.binary_arrays import read_arrow, read_npy, read_npz
+from gpucoarsen.io.dense_matrix import read_matrix
+from gpucoarsen.io.dimacs import read_dimacs
+from gpucoarsen.io.edge_list import KONECT, read_edge_list, without_dictionaries
+from gpucoarsen.io.json_edges import read_json
+from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.options import Format, ReadOptions
+from gpucoarsen.io.table_layout import find_layout
+from gpucoarsen.io.table_shapes import shape_of
 from gpucoarsen.io.text import normalise
-from gpucoarsen.io.tokens import tokenise
-from gpucoarsen.io.unpacking import Content, is_zip, read_all, unpack
-
-_NAMES = {
-    "metis": re.compile(r".*\.(m?graph|metis|chaco)"),
-    "mtx": re.compile(r".*\.mtx"),
-    "edgelist": re.compile(r".*\.(csv|tsv|edges|edgelist|el|konect|ncol)"),
-}
-_OTHER_FORMATS = re.compile(
-    rb"\s*(<\?xml|<graphml|<gexf|<!doctype|<html|graph\s*\[|\*vertices|\{\s*\")", re.I
-)
+from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
+from gpucoarsen.io.tokens import Tokens, tokenise
+from gpucoarsen.io.unpacking import Content, read_all, unpack
 
 File = str | os.PathLike[str] | IO[Any]
 
+_BINARY_READERS = {"npy": read_npy, "npz": read_npz, "parquet": read_arrow}
+_SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
-def read_file(
-    path: File, format: str | None, encoding: str | None, options: ReadOptions
-) -> GraphData:
-    if format is not None:
-        one_of(format, "format", get_args(Format))
+
+def read_file(path: File, options: ReadOptions) -> GraphData:
+    if options.format is not None:
+        one_of(options.format, "format", get_args(Format))
+    folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
+    if isinstance(path, str | os.PathLike) and os.path.isfile(Path(path, dgl_folders.METADATA)):
+        folder, path = Path(path), Path(path, dgl_folders.METADATA)
     with errors_in(path):
         name, data = load(path)
-        if format == "npz" or is_zip(data):
-            return _read_npz(data, options)
-        graph = _read_text(name, normalise(data, encoding), format, options)
-    return replace(graph, first_number=1)
+        format = detection.binary_format("" if options.format else name, data) or options.format
+        if format in _BINARY_READERS:
+            return _BINARY_READERS[format](data, options)
+        text = normalise(data, options.encoding)
+        format = format or _format_of(name, text, options)
+        if format == "dgl":
+            return dgl_folders.read_chunks(text, lambda chunk: _content(folder / chunk))
+        return _read_text(text, format, options)
 
 
 @contextmanager
@@ -72,47 +77,80 @@ def load(path: File) -> Content:
     return unpack(Content(str(getattr(path, "name", "")), read_all(path)))
 
 
-def _read_text(name: str, text: bytes, format: str | None, options: ReadOptions) -> GraphData:
-    chosen = format or _marked_format(name, text, options)
-    if chosen in ("edgelist", "csv", "tsv"):
-        return read_edge_list(text, options)
+def _content(path: Path) -> bytes:
+    with errors_in(path):
+        return load(path).data
+
+
+def _format_of(name: str, text: bytes, options: ReadOptions) -> str | None:
+    """From the marks, the options and the name. "table" leaves open what the table holds."""
+    if marked := detection.marked_format(text):
+        return marked
+    if KONECT.match(text) or options.choices.is_edge_list:
+        return "edgelist"
+    if options.header is not None or options.delimiter is not None:
+        return "adjlist" if name.lower().endswith(".adjlist") else "table"
+    return detection.named_format(name) or (
+        "edgelist" if _SNAP.search(text[:BANNER_BYTES]) else None
+    )
+
+
+def _read_text(text: bytes, format: str | None, options: ReadOptions) -> GraphData:
+    if format in TITLES:
+        return read_through_networkx(text, format, options)
+    if format == "json":
+        return read_json(text, options)
+    if format == "sif":
+        return read_sif(text)
+    graph = read_dimacs(text, options) if format == "dimacs" else None
+    if format in (None, "metis", "mtx"):
+        graph = _read_numbers(text, format, options)
+    return replace(graph or _read_table(text, format, options), first_number=1)
+
+
+def _read_numbers(text: bytes, format: str | None, options: ReadOptions) -> GraphData | None:
+    """METIS or Matrix Market; or None, if no format is given and it is neither."""
     # Some matrices part their numbers by commas. In a METIS file a comma is no separator.
-    commas = chosen == "mtx" and re.search(rb"^\d+, ?\d+,", text[:BANNER_BYTES], re.MULTILINE)
+    commas = format == "mtx" and re.search(rb"^\d+, ?\d+,", text[:BANNER_BYTES], re.MULTILINE)
     tokens = tokenise(text, "," if commas else " ")
-    if chosen == "mtx" or (chosen is None and len(tokens.values) and looks_like_matrix(tokens)):
+    if format == "mtx" or (format is None and len(tokens.values) and looks_like_matrix(tokens)):
         return read_matrix_market(tokens, options)
-    if chosen is None and not looks_like_metis(tokens):
-        del tokens
-        return read_edge_list(text, options)
+    if format is None and not metis.keeps_its_promise(tokens):
+        detection.refuse_hypergraph_or_mesh(tokens)
+        if not metis.is_too_uneven_for_a_table(tokens) or _is_some_table(text, options):
+            return None
+    return _read_metis(tokens, options)
+
+
+def _read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
     try:
-        return read_metis(tokens, options)
+        return metis.read_metis(tokens, options)
     except InputError as error:
-        if format:
+        if options.format:
             raise
         raise InputError(f"{error} (read as METIS; --format names another format)") from error
 
 
-def _marked_format(name: str, text: bytes, options: ReadOptions) -> str | None:
-    if _OTHER_FORMATS.match(text):
-        raise InputError(
-            "this format is not supported; NetworkX reads most, and we take its graphs"
-        )
-    if BANNER.search(text[:BANNER_BYTES]):
-        return "mtx"
-    table_options = (options.source, options.target, options.header, options.delimiter)
-    if KONECT.match(text) or any(option is not None for option in table_options):
-        return "edgelist"
-    named = next((kind for kind, names in _NAMES.items() if names.fullmatch(name.lower())), None)
-    if named is None and re.search(rb"^# *(nodes|fromnodeid)", text[:BANNER_BYTES], re.I | re.M):
-        return "edgelist"  # SNAP's header
-    return named
-
-
-def _read_npz(data: bytes, options: ReadOptions) -> GraphData:
-    from scipy.sparse import load_npz  # slow to import, and most runs never need it
-
+def _is_some_table(text: bytes, options: ReadOptions) -> bool:
     try:
-        matrix = load_npz(io.BytesIO(data))
-    except Exception as error:  # NumPy, SciPy and zipfile each have their own
-        raise InputError(f"not a matrix saved by scipy.sparse.save_npz ({error})") from error
-    return from_object(matrix, None if options.unweighted else "weight")
+        layout = find_layout(text, options)
+        return bool(layout.sizes) or shape_of(text, layout) != "edgelist"
+    except InputError:
+        return False
+
+
+def _read_table(text: bytes, format: str | None, options: ReadOptions) -> GraphData:
+    plain = without_dictionaries(text)
+    if format == "edgelist" or plain is not text:
+        options = options._replace(format="edgelist")
+    layout = find_layout(plain, options)
+    names_weights = options.weight is not None and not options.unweighted
+    if format in (None, "table"):
+        format = "edgelist" if options.format or names_weights else shape_of(text, layout)
+    if format == "matrix":
+        return read_matrix(text, layout, options)
+    if format == "adjlist":
+        return read_adjacency_list(text, layout, options.header)
+    if format == "edge-index":
+        return read_edge_index(text, layout)
+    return read_sif(text) if format == "sif" else read_edge_list(plain, layout, options)

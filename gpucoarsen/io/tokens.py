@@ -45,7 +45,8 @@ class Tokens(NamedTuple):
         """`cause` has a {} for the token."""
         row = int(np.searchsorted(self.offsets, token, side="right")) - 1
         number, words = self.line(row)
-        return LineError(number, cause.replace("{}", repr(words[token - self.offsets[row]][:40])))
+        word = "".join(words[token - self.offsets[row] :][:1])
+        return LineError(number, cause.replace("{}", repr(word[:40])))
 
     def integers(self, where: Array | slice, what: str, low: int, high: int) -> Array:
         values = self.numbers(where, what)

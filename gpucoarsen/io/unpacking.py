@@ -15,6 +15,10 @@ from typing import IO, Any, NamedTuple
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.capacity import BYTES_PER_TEXT_BYTE, check_memory
 
+PICKLE = (
+    "this is a pickle, which can run code and is never opened here; "
+    "if you trust it, load it yourself and pass the graph to the library"
+)
 _PIECE = 2**26
 _MOST_LAYERS = 4
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
@@ -94,6 +98,8 @@ def _inner_name(archive: str, member: str) -> str:
 def _only_graph(members: list[str]) -> str:
     if "[Content_Types].xml" in members:
         raise InputError("this is an office document; save the sheet as CSV")
+    if any(member.endswith("/data.pkl") for member in members):  # as torch.save writes
+        raise InputError(PICKLE)
     graphs = [member for member in members if not _NOT_A_GRAPH.match(PurePosixPath(member).name)]
     if len(graphs) != 1:
         listed = ", ".join(graphs[:5]) or "no graph file"

@@ -106,13 +106,17 @@ def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Array]) ->
 
 def prepare_folder(folder: Path) -> None:
     """Makes sure that it can be written, and holds no levels to mix new ones up with."""
+    make_folder(folder)
+    if any(folder.glob("level[0-9]*.graph")):
+        raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
+    check_writable(folder / "level1.graph")
+
+
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    if any(folder.glob("level[0-9]*.graph")):
-        raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
-    check_writable(folder / "level1.graph")
 
 
 def _is_stream(path: Path) -> bool:

@@ -100,3 +100,22 @@ def test_conductance_takes_any_spanning_forest_with_any_roots(graph, random):
 def test_a_bad_forest_is_named(parent, cause):
     with pytest.raises(InputError, match=cause):
         fundamental_cut_conductance(public(shaped("path", 4)), parent)
+
+
+@pytest.mark.parametrize("preset", ["fast", "default", "paper"])
+@given(graph=small_graphs | shaped_graphs(st.integers(200, 300)), random=randoms)
+def test_groups_are_never_merged(preset, graph, random):
+    count = random.choice([2, 7, 250])
+    groups = np.array([10 * random.randrange(count) for _ in graph.vertices])
+    hierarchy = coarsen(public(graph), size=1, preset=preset, groups=groups)
+    pooled = hierarchy.restrict(groups, reduce="max")
+    assert hierarchy.prolong(pooled).tolist() == groups.tolist()
+    assert preset == "paper" or len(pooled) == len(set(groups))
+
+
+def test_restrict_by_the_maximum():
+    hierarchy = coarsen(public(shaped("network", 90)), size=9)
+    values = -np.random.default_rng(0).random((90, 2))
+    cluster_of = hierarchy.prolong(np.arange(hierarchy.levels[-1].num_vertices))
+    expected = [values[cluster_of == c].max(axis=0).tolist() for c in range(cluster_of.max() + 1)]
+    assert hierarchy.restrict(values, reduce="max").tolist() == expected

@@ -8,6 +8,7 @@ import pytest
 
 import gpucoarsen
 from gpucoarsen.cli import main
+from gpucoarsen.cli.gpmetis_flags import translated
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.writing import write_metis
@@ -134,10 +135,35 @@ def test_all_the_weights_of_a_metis_file(run, write):
     assert "a number from 1, or all" in run("partition two.graph 2 --constraint both", 2).err
 
 
+def test_the_flags_of_gpmetis(run, tmp_path):
+    line = "partition g.graph 2 --json -objtype=vol -seed=3 -ncuts 2 -ufactor=1000"
+    output = run(line)
+    assert json.loads(output.out)["total_volume"] == 2 and "imbalance is a fraction" in output.err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["g.graph", "g.graph.part.2"]
+    assert translated(["-objtype=vol", "-ufactor=30", "-ubvec=1.03 1.1", "-oout", "--seed=1"]) == [
+        *("--objective", "volume", "--imbalance", "0.03", "--imbalance", "0.03,0.1"),
+        *("-oout", "--seed=1"),
+    ]
+
+
 def test_coarsen(run, tmp_path):
     levels = json.loads(run("coarsen g.graph --size 2 -o levels --json").out)["levels"]
     last = gpucoarsen.read_graph(tmp_path / "levels" / f"level{len(levels) - 1}.graph")
     assert last.num_vertices == levels[-1]["vertices"] <= 2
+
+
+def test_an_assignment_for_dgl_has_a_line_for_every_number_and_balances_edges(run, write, tmp_path):
+    write("0,1\n1,2\n2,0\n2,4\n4,5\n5,7\n7,4\n", "gaps.csv")
+    figures = json.loads(run("partition gaps.csv 2 --dgl out --node-type user --json").out)
+    assert (
+        figures["constraints"] == ["vertices", "edges"] and figures["block_loads"] == [[4, 7]] * 2
+    )
+    assert len((tmp_path / "out" / "user.txt").read_text().split()) == 8
+    assert not list(tmp_path.glob("*.part.2"))
+    told = json.loads(run("partition gaps.csv 2 --dgl out --balance vertices --json").out)
+    assert told["constraints"] == ["vertices"]
+    write("a,b\nb,c\n", "names.csv")
+    assert "numbered from 0" in run("partition names.csv 2 --dgl out", code=2).err
 
 
 def test_demo_version_and_help(run):
@@ -168,6 +194,10 @@ def test_verify_exits_with_its_verdict(run, monkeypatch):
         ("partition g.graph 2 --format dot", "format must be one of"),
         ("partition absent 2 --balance vertices,nodes", "not 'nodes'"),
         ("partition absent 2 --imbalance 3%", "imbalance must be a number"),
+        ("partition g.graph 2 -objtype=node", "-objtype cannot be 'node'; ours is --objective"),
+        ("partition g.graph 2 -ufactor=x", "-ufactor cannot be 'x'"),
+        ("partition g.graph 2 -contig", "-contig has no equivalent"),
+        ("partition g.graph 2 -objective=cut", "needs two dashes"),
         ("partition g.graph 2 --bogus", "--bogus"),
         ("evaluate g.graph g.graph", "one block per line"),
         ("coarsen absent -o g.graph", "cannot make the folder"),

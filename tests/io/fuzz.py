@@ -11,6 +11,7 @@ from random import Random
 
 from gpucoarsen import InputError, read_graph
 from gpucoarsen.graph import capacity
+from tests.io.test_formats import READABLE, binary_files
 from tests.io.test_reading import FILES, PACKERS
 
 PIECES = [
@@ -18,6 +19,7 @@ PIECES = [
     *b'0 1 2 9 -1 . e + - , ; % # " nan 1e400 0.5 99999999999999999999 2147483648'.split(),
 ]
 PIECES += [b" ", b"\t", b"\n", b"\r", b"\0", b"\xff", b"\xc2\xb2", b"{", b"}", b"array", b"complex"]
+PIECES += [b"[", b"]", b":", b"null", b"*edges", b"<", b"\np edge 3 ", b"\nn "]
 
 
 def damage(content, random):
@@ -33,9 +35,10 @@ def damage(content, random):
 
 def fuzz(rounds, seed):
     random, read = Random(seed), 0
+    files = [(name, text.encode()) for name, text, _ in FILES + READABLE] + binary_files()
     for _ in range(rounds):
-        name, text, _ = random.choice(FILES)
-        content = text.encode() if random.random() < 0.9 else random.choice(PACKERS)(text.encode())
+        name, content = random.choice(files)
+        content = content if random.random() < 0.9 else random.choice(PACKERS)(content)
         stream = io.BytesIO(damage(content, random))
         stream.name = random.choice([name, "unnamed"])
         try:

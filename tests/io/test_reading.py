@@ -170,7 +170,7 @@ def test_a_header_in_doubt_is_reported(write, caplog):
         ("a.csv", "1;2;1.500\n", "line 1: .*--decimal"),
         ("a.csv", 'a,b\nb,"c\nc,d\n', "line 2: .*quote"),
         ("out.a", "% sym unweighted\n% 3 3 3\n1 2\n", "ends after 1 of the header's 3 edges"),
-        ("a.xml", "<?xml version='1.0'?>", "not supported"),
+        ("a.xml", "<?xml version='1.0'?>", "XML is not supported"),
         ("a.bin", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
         *(("a", pack(b"1 2\n" * 999)[:-30], "truncated or damaged") for pack in PACKERS),
     ],

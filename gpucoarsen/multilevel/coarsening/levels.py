@@ -67,19 +67,35 @@ def coarse_levels(
 
 
 def levels_down_to(
-    backend: Backend, graph: Csr, loads: Array, settings: Coarsening, size: int, key: int
+    backend: Backend,
+    graph: Csr,
+    loads: Array,
+    settings: Coarsening,
+    size: int,
+    key: int,
+    groups: Array | None = None,
 ) -> Iterator[CoarseLevel]:
-    """`coarse_levels`, but with ever heavier clusters whenever they stall above `size`."""
+    """`coarse_levels`, but with ever heavier clusters whenever they stall above `size`.
+
+    `size` must not be below the number of groups.
+    """
     graph, loads, factors = weighed(backend, graph, loads, size)
+    groups = None if groups is None else backend.upload(groups)
     while True:
-        levels = coarse_levels(backend, graph, settings, size, key, loads=loads, factors=factors)
+        levels = coarse_levels(
+            backend, graph, settings, size, key, groups, loads=loads, factors=factors
+        )
         for level in levels:
             graph, loads = level.graph, level.loads
+            if groups is not None:
+                groups = restrict(backend.xp, groups, level.coarse_of, len(loads))
             yield level
         if len(graph.vertex_weights) <= size or not settings.gather_leftovers:
             return
         heaviest = settings.heaviest * _RELAXATION
         settings = replace(settings, heaviest=heaviest, growth=None, choosy=False)
+        if groups is not None:  # the last few groups to shrink may be a tiny part of the graph
+            settings = replace(settings, stall=1 - 2**-32)
 
 
 def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:

@@ -1,0 +1,221 @@
+"""Graphs that come as arrays: lists of edges, compressed rows, and matrices."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.capacity import MAX_VERTICES, check_graph_size
+from gpucoarsen.graph.cleaning import Edges, clean_arcs, clean_rows
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.ids import number_ids, two_sided_ids
+from gpucoarsen.graph.values import as_array, beside, integers_of, numbers_of, refuse, whole_number
+
+_MOST_EDGE_COLUMNS = 4  # the ends, a weight and a time
+
+
+class Relation(NamedTuple):
+    """The edges between two types of node. Each type counts its own positions from 0."""
+
+    source_type: str
+    target_type: str
+    ends: Any  # the sources and the targets
+    weights: Any = None
+
+
+def from_csr(offsets: Any, neighbours: Any, weights: Any) -> GraphData:
+    offsets = numbers_of(offsets, "offsets")
+    n = len(offsets) - 1
+    check_graph_size(n, 0)
+    neighbours = integers_of(neighbours, "neighbours", 0, n)
+    offsets = beside(neighbours, integers_of(offsets, "offsets", 0, len(neighbours) + 1))
+    if int(offsets[0]) != 0 or int(offsets[-1]) != len(neighbours):
+        raise InputError(
+            f"offsets must run from 0 to the number of neighbours, {len(neighbours):,}"
+        )
+    refuse(offsets[:-1] > offsets[1:], offsets, "offsets", "which is more than the next offset")
+    return GraphData.of(clean_rows(offsets, neighbours, _edge_weights(weights, neighbours)))
+
+
+def from_arcs(n: int, tails: Any, heads: Any, weights: Any, both_ways: bool = False) -> Edges:
+    check_graph_size(n, 0)
+    tails = integers_of(tails, "sources", 0, n)
+    heads = beside(tails, integers_of(heads, "targets", 0, n, len(tails)))
+    return clean_arcs(n, tails, heads, _edge_weights(weights, tails), both_ways)
+
+
+def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> GraphData:
+    by_position = num_vertices is not None
+    if targets is None and _are_triples(edges, weights):
+        if weights is not None:
+            raise InputError("edges has three columns, the last of them weights; so drop weights=")
+        edges, targets, weights = (
+            zip(*edges) if isinstance(edges, list | tuple) else as_array(edges, "edges").T
+        )
+    if targets is None:
+        sources, targets, is_edge_index = _two_columns(edges)
+        by_position = by_position or (is_edge_index and sources.dtype.kind in "iu")
+    else:
+        sources, targets = _id_array(edges, "sources"), _id_array(targets, "targets")
+        if sources.ndim != 1 or sources.shape != targets.shape:
+            raise InputError(f"sources have shape {sources.shape}, but targets {targets.shape}")
+    if not by_position:
+        ids, tails, heads = number_ids(sources, targets)
+        return GraphData.of(from_arcs(len(ids), tails, heads, weights), to_host(ids))
+    if num_vertices is None:
+        num_vertices = max(int(sources.max()), int(targets.max())) + 1 if len(sources) else 0
+        if num_vertices > MAX_VERTICES:
+            raise InputError(
+                f"edge_index holds the position {num_vertices - 1:,}; "
+                "for ids with gaps, pass sources and targets as two arrays"
+            )
+    return GraphData.of(
+        from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights)
+    )
+
+
+def from_relations(counts: Mapping[str, Any], relations: Sequence[Relation]) -> GraphData:
+    """One graph of all the types' nodes, type after type."""
+    sizes = {
+        name: whole_number(n, f"the number of {name!r} nodes", 0) for name, n in counts.items()
+    }
+    firsts = dict(zip(sizes, np.cumsum([0, *sizes.values()], dtype=object)))
+    check_graph_size(sum(sizes.values()), 0)
+
+    def positions(kind: str, ends: Any) -> Array:
+        if kind not in sizes:
+            raise InputError(f"some edges have the node type {kind!r}, but no nodes do")
+        ends = integers_of(ends, f"the {kind!r} ends of edges", 0, sizes[kind])
+        return to_host(ends).astype(np.int32) + firsts[kind]
+
+    none, weights = np.empty(0, np.int32), None
+    tails = np.concatenate([none, *(positions(r.source_type, r.ends[0]) for r in relations)])
+    heads = np.concatenate([none, *(positions(r.target_type, r.ends[1]) for r in relations)])
+    if any(r.weights is not None for r in relations):
+        given = (np.ones(len(r.ends[0])) if r.weights is None else r.weights for r in relations)
+        weights = np.concatenate([to_host(numbers_of(part, "weights")) for part in given])
+    return GraphData.of(from_arcs(sum(sizes.values()), tails, heads, weights)).with_types(sizes)
+
+
+def from_array(values: Any, weight: str | None) -> GraphData:
+    """A square array is an adjacency matrix, and any other lists edges."""
+    array = as_array(values, "the graph")
+    if array.ndim == 2 and array.shape[0] == array.shape[1]:
+        return from_dense(array, weight)
+    if array.ndim != 2 or not (len(array) == 2 or array.shape[1] in (2, 3)):
+        raise InputError(
+            f"an array of shape {array.shape} is neither a square matrix, nor edges of shape "
+            "(m, 2), (m, 3) or (2, m)"
+        )
+    return from_edges(
+        array[:, :2] if weight is None and len(array) > 2 else array, None, None, None
+    )
+
+
+def from_dense(matrix: Array, weight: str | None) -> GraphData:
+    """Its zeros are no edges."""
+    return GraphData.of(from_arcs(len(matrix), *_entries(matrix, weight), both_ways=True))
+
+
+def from_two_sides(matrix: Array, left: Array, right: Array, weight: str | None) -> GraphData:
+    """A dense matrix whose rows and columns are different vertices, with these ids."""
+    tails, heads, weights = _entries(matrix, weight)
+    edges = from_arcs(len(left) + len(right), tails, heads + len(left), weights)
+    return GraphData.of(edges, two_sided_ids(left, right))
+
+
+def is_adjacency_matrix(
+    square: Array, remedy: str = "pass a sparse matrix, or use Graph.from_edges"
+) -> bool:
+    """Whether a square table is a matrix rather than an edge in each row. Raises if it is both."""
+    if square.dtype.kind not in "biuf":
+        return False
+    ends = square[:, :2].astype(float)
+    if not np.array_equal(ends, np.rint(ends)) or np.isin(square, (0, 1)).all():
+        return True
+    no_loops, symmetric = not square.diagonal().any(), np.array_equal(square, square.T)
+    like_edges = (ends[:, 0] != ends[:, 1]).all() and len(np.unique(ends, axis=0)) == len(ends)
+    is_wide = len(square) > _MOST_EDGE_COLUMNS
+    if (symmetric and no_loops) or not like_edges:
+        return no_loops or symmetric or is_wide
+    if no_loops or is_wide or (symmetric and len(square) > 2):
+        n = len(square)
+        raise InputError(f"this may be a {n} by {n} adjacency matrix, or {n} edges; {remedy}")
+    return False
+
+
+def check_square(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(f"an adjacency matrix must be square, but this has shape {shape}")
+
+
+def _entries(matrix: Array, weight: str | None) -> tuple[Array, Array, Array | None]:
+    flat = to_host(matrix).reshape(-1)
+    flat = numbers_of(abs(flat) if flat.dtype.kind == "c" else flat, "the matrix, row after row,")
+    stored = np.flatnonzero(flat)
+    return *np.divmod(stored, max(matrix.shape[1], 1)), None if weight is None else flat[stored]
+
+
+def _are_triples(edges: Any, weights: Any) -> bool:
+    """Two rows of three are an edge_index, unless they are tuples in a list."""
+    if hasattr(edges, "shape"):
+        return tuple(edges.shape[1:]) == (3,) and len(edges) != 2
+    if not isinstance(edges, list | tuple) or not edges:
+        return False
+    if len(edges) == 2 and not (isinstance(edges, list) and isinstance(edges[0], tuple)):
+        return False
+    if len(edges) == 2 and weights is not None:
+        return False
+    return all(isinstance(edge, list | tuple) and len(edge) == 3 for edge in edges)
+
+
+def _id_array(values: Any, name: str) -> Array:
+    array = as_array(values, name)
+    # NumPy would turn the 1 of [1, "a"] into "1".
+    return np.array(values, object) if array.dtype.kind == "U" else array
+
+
+def _two_columns(edges: Any) -> tuple[Array, Array, bool]:
+    array = _id_array(edges, "edges")
+    if array.shape == (0,):
+        return array, array, False
+    if array.ndim != 2 or 2 not in array.shape:
+        raise InputError(f"edges must have shape (m, 2), (m, 3) or (2, m), not {array.shape}")
+    is_edge_index = array.shape[1] != 2
+    if array.shape == (2, 2) and not isinstance(edges, list | tuple):
+        is_edge_index = hasattr(edges, "detach")
+        if not is_edge_index and bool(array[0, 1] != array[1, 0]):
+            raise InputError(
+                "a 2 by 2 array may hold its edges in rows or in columns; "
+                "pass sources and targets as two arrays"
+            )
+    return (array[0], array[1], True) if is_edge_index else (array[:, 0], array[:, 1], False)
+
+
+def from_sparse(matrix: Any, weight: str | None) -> GraphData:
+    check_square(matrix.shape)
+    check_graph_size(matrix.shape[0], 0)
+    if matrix.format == "bsr":  # its blocks are padded with zeros that nobody stored
+        matrix = matrix.copy()
+        try:
+            matrix.check_format()
+        except ValueError as error:
+            raise InputError(f"the matrix is damaged: {error}") from error
+        matrix = matrix.tocoo()
+        matrix.eliminate_zeros()
+    elif matrix.format not in ("csr", "csc", "coo"):
+        matrix = matrix.tocoo()
+    values = None if weight is None else matrix.data
+    if values is not None and values.dtype.kind == "c":
+        values = abs(values)
+    if matrix.format == "coo":
+        return GraphData.of(
+            from_arcs(matrix.shape[0], matrix.row, matrix.col, values, both_ways=True)
+        )
+    return from_csr(matrix.indptr, matrix.indices, values)
+
+
+def _edge_weights(weights: Any, arcs: Array) -> Array | None:
+    return None if weights is None else beside(arcs, numbers_of(weights, "weights", len(arcs)))

@@ -1,0 +1,74 @@
+"""Tensors, and the graphs of PyTorch Geometric and DGL. Results for these are tensors too."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters import arrays
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.values import as_array
+
+
+def from_tensor(tensor: Any, weight: str | None) -> GraphData:
+    """An edge_index, or an adjacency matrix that is sparse or dense."""
+    if "sparse" in str(tensor.layout):
+        arrays.check_square(tuple(tensor.shape))
+        matrix = tensor.detach().to_sparse_coo().coalesce()
+        values = None if weight is None else matrix.values()
+        tails, heads = matrix.indices()
+        graph = GraphData.of(arrays.from_arcs(len(tensor), tails, heads, values, both_ways=True))
+    elif tensor.dim() == 2 and len(tensor) == 2 and as_array(tensor, "graph").dtype.kind in "iu":
+        graph = arrays.from_edges(tensor, None, None, None)
+    else:
+        graph = arrays.from_array(tensor, weight)
+    return replace(graph, torch_device=str(tensor.device))
+
+
+def from_data(data: Any, weight: str | None) -> GraphData:
+    if "edge_index" not in data:
+        matrix = next((data[name] for name in ("adj_t", "adj") if name in data), None)
+        if not hasattr(matrix, "layout"):
+            raise InputError("this Data has no edge_index, and no adj_t that is a tensor")
+        return from_tensor(matrix, weight)
+    _check_weight(weight, [data])
+    graph = arrays.from_edges(data.edge_index, None, _edge_weights(data, weight), data.num_nodes)
+    return replace(graph, torch_device=str(data.edge_index.device))
+
+
+def from_hetero_data(data: Any, weight: str | None) -> GraphData:
+    counts = {name: data[name].num_nodes for name in data.node_types}
+    stores = dict(data.edge_items())
+    _check_weight(weight, stores.values())
+    relations, device = [], "cpu"
+    for (source, name, target), store in stores.items():
+        if "edge_index" not in store:
+            raise InputError(f"the edge type {name!r} has no edge_index")
+        ends, device = as_array(store.edge_index, "edge_index"), str(store.edge_index.device)
+        relations.append(arrays.Relation(source, target, ends, _edge_weights(store, weight)))
+    return replace(arrays.from_relations(counts, relations), torch_device=device)
+
+
+def from_dgl(graph: Any, weight: str | None) -> GraphData:
+    stores = {kind: graph.edges[kind].data for kind in graph.canonical_etypes}
+    _check_weight(weight, stores.values())
+    relations = [
+        arrays.Relation(kind[0], kind[2], graph.edges(etype=kind), _edge_weights(store, weight))
+        for kind, store in stores.items()
+    ]
+    typed = arrays.from_relations({name: graph.num_nodes(name) for name in graph.ntypes}, relations)
+    types = () if graph.ntypes == ["_N"] else typed.node_types
+    return replace(typed, node_types=types, torch_device=str(graph.device))
+
+
+def _edge_weights(store: Any, weight: str | None) -> Any:
+    """The default name stands for `edge_weight`, which is the custom in both libraries."""
+    name = "edge_weight" if weight == "weight" else weight
+    if name is None or name not in store:
+        return None
+    return store[name][:, 0] if tuple(store[name].shape[1:]) == (1,) else store[name]
+
+
+def _check_weight(weight: str | None, stores: Iterable[Any]) -> None:
+    if weight not in (None, "weight") and not any(weight in store for store in stores):
+        raise InputError(f"weight names the attribute {weight!r}, which no edge has")

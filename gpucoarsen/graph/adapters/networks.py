@@ -1,0 +1,61 @@
+"""The graphs of NetworkX and igraph."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.arrays import from_arcs
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.ids import checked_ids
+
+
+def from_networkx(graph: Any, weight: str | None) -> GraphData:
+    numbers = {node: number for number, node in enumerate(graph)}
+    edges = [(u, v, data.get(weight)) for u, v, data in graph.edges(data=True)]
+    tails, heads = (np.array([numbers[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+    weights = _edge_weights([value for _, _, value in edges], weight)
+    cleaned = from_arcs(len(numbers), tails, heads, weights, both_ways=graph.is_directed())
+    return GraphData.of(cleaned, checked_ids(list(numbers)))
+
+
+def from_igraph(graph: Any, weight: str | None) -> GraphData:
+    """The vertices' names are their ids, if each has its own."""
+    tails, heads = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
+    given = graph.es[weight] if weight in graph.es.attributes() else [None] * len(tails)
+    weights = _edge_weights(given, weight)
+    cleaned = from_arcs(graph.vcount(), tails, heads, weights, both_ways=graph.is_directed())
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+    named = len(set(names) - {None}) == graph.vcount()
+    return GraphData.of(cleaned, checked_ids(names) if named else None)
+
+
+def vertex_attribute(graph: Any, name: str) -> list[Any] | None:
+    """With 1 for a vertex that lacks it. None if they all do, or if this is no such graph."""
+    if hasattr(type(graph), "get_edgelist"):
+        return _filled(graph.vs[name]) if name in graph.vs.attributes() else None
+    if hasattr(type(graph), "nbunch_iter"):
+        return _filled([value for _, value in graph.nodes(data=name)])
+    return None
+
+
+def mention_unused_vertex_weights(graph: Any) -> None:
+    if vertex_attribute(graph, "weight"):
+        logging.getLogger("gpucoarsen").warning(
+            "the vertices' attribute 'weight' was not used; "
+            "Graph(..., vertex_weights='weight') balances it"
+        )
+
+
+def _edge_weights(values: list[Any], name: str | None) -> list[Any] | None:
+    weights = _filled(values)
+    if weights is None and values and name not in (None, "weight"):
+        raise InputError(f"weight names the attribute {name!r}, which no edge has")
+    return weights
+
+
+def _filled(values: list[Any]) -> list[Any] | None:
+    if all(value is None for value in values):
+        return None
+    return [1 if value is None else value for value in values]

@@ -1,0 +1,69 @@
+"""Puts what users give for each vertex into the vertices' order."""
+
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpucoarsen.arrays import to_host
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.values import as_array
+
+if TYPE_CHECKING:
+    from gpucoarsen.graph.data import GraphData
+
+
+def in_order(graph: "GraphData", values: Any, name: str, missing: int | None = None) -> Any:
+    """From a mapping by id or by node type, or a pandas object. Anything else is in order already.
+
+    With `missing`, some vertices may be left out, and get that value.
+    """
+    if isinstance(values, Mapping):
+        by_type = graph.node_types and all(isinstance(key, str) for key in values)
+        return (_by_type if by_type else _by_id)(graph, values, name, missing)
+    if hasattr(type(values), "reindex"):
+        return _by_index(graph, values, name, missing)
+    return values
+
+
+def _by_id(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
+    ids = graph.ids().tolist()
+    for stranger in values.keys() - set(ids):
+        raise InputError(f"{name} names the vertex {stranger!r}, which the graph does not have")
+    if missing is None and len(values) < len(ids):
+        raise InputError(f"{name} lacks the vertex {next(v for v in ids if v not in values)!r}")
+    return [values.get(v, missing) for v in ids]
+
+
+def _by_type(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
+    counts, parts = dict(graph.node_types), []
+    for stranger in values.keys() - counts.keys():
+        raise InputError(f"{name} names the node type {stranger!r}, which the graph does not have")
+    for kind, count in counts.items():
+        if kind not in values and missing is None:
+            raise InputError(f"{name} lacks the node type {kind!r}")
+        part = to_host(as_array(values.get(kind, np.full(count, missing)), name))
+        if part.shape != (count,):
+            raise InputError(f"{name}[{kind!r}] must have length {count:,}, not shape {part.shape}")
+        parts.append(part)
+    return np.concatenate(parts)
+
+
+def _by_index(graph: "GraphData", values: Any, name: str, missing: int | None) -> Any:
+    """By the index wherever that holds the graph's ids, and else by position."""
+    index, ids = values.index, graph.ids()
+    known = index.isin(ids)
+    holds_all = index[known].nunique() == len(ids)
+    if holds_all or (known.all() and missing is not None):
+        for twice in index[index.duplicated()][:1]:
+            raise InputError(f"{name} has the vertex {twice!r} twice in its index")
+        return values.reindex(ids, fill_value=missing).to_numpy()
+    if len(values) != len(ids) and known.any():
+        lacking = next(v for v in ids.tolist() if v not in index)
+        raise InputError(f"{name} lacks the vertex {lacking!r} in its index")
+    if index.tolist() != list(range(len(index))):
+        logging.getLogger("gpucoarsen").warning(
+            "the index of %s does not hold the graph's ids, so it was taken by position", name
+        )
+    return values.to_numpy()

@@ -1,0 +1,67 @@
+"""What the names in a table's header say about its columns."""
+
+import re
+from collections.abc import Sequence
+
+_END = r"([ _.-]?(node|vertex))?([ _.-]?(n?id|name))?"
+SOURCE = re.compile(
+    rf"(source|src|from|start|tail|sender){_END}|(node|vertex|id|user)[ _]?[1a]|.*:start_id.*", re.I
+)
+TARGET = re.compile(
+    rf"(target|tgt|dst|dest|destination|to|end|head|receiver|recipient){_END}"
+    r"|(node|vertex|id|user)[ _]?[2b]|.*:end_id.*",
+    re.I,
+)
+WEIGHT = re.compile(r"((edge[ _]?)?weights?|w|wt|value|count|capacity|strength)(:\w+)?", re.I)
+ROW_NUMBER = re.compile(
+    r"|#|unnamed: 0|_*index(_level_0__)?|(e|edge|link|rel|row)[ _]?(id|no)", re.I
+)
+TIME_OR_PLACE = re.compile(
+    r"(.*[^a-z])?(time(stamp)?|unixts|ts|date|year|lat|lon|lng)([^a-z].*)?", re.I
+)
+VERTEX = re.compile(r"(node|vertex)?[ _]?id|node|vertex|.*:id(\(.*\))?", re.I)
+ANOTHER_VERTEX = re.compile(r".*(id|parent|friend|neighbou?r|manager|node|vertex)s?", re.I)
+ATTRIBUTE = re.compile(
+    r":?(name|label|class|type|block|cluster|community|group|category|colou?r|weight|x)(:\w+)?",
+    re.I,
+)
+
+# Two names that differ only in such a pair of words are the two ends. Earlier pairs count first.
+_PAIRS = [
+    pair.split("/")
+    for pair in """
+    source/target src/dst src/dest src/tgt src/trg from/to u/v subject/object origin/destination
+    origin/dest source/destination source/dest sender/receiver sender/recipient start/end head/tail
+    parent/child follower/followee follower/followed citing/cited caller/callee i/j row/col 1/2 a/b
+    """.split()  # noqa: SIM905
+]
+_THIRDS = {"1": "3", "a": "c"}
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+
+
+def index_of(pattern: re.Pattern[str], names: Sequence[str]) -> int | None:
+    return next((index for index, name in enumerate(names) if pattern.fullmatch(name)), None)
+
+
+def usual_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns with names such as source and target, which are hardly ever a vertex's."""
+    source, target = index_of(SOURCE, names), index_of(TARGET, names)
+    return None if source is None or target is None else (source, target)
+
+
+def paired_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns with names such as u and v, from_stop and to_stop, or geneA and geneB."""
+    columns: dict[tuple[str, ...], int] = {}
+    for index, name in enumerate(names):
+        words = tuple(word.lower() for word in _WORD.findall(name))
+        if not name[:1].isdigit() and not TIME_OR_PLACE.fullmatch(" ".join(words)):
+            columns.setdefault(words, index)
+    for first, second in _PAIRS:
+        for words, index in columns.items():
+            other = tuple(second if word == first else word for word in words)
+            # V1, V2, V3 and so on only number the columns.
+            third = tuple(_THIRDS.get(first) if word == first else word for word in words)
+            is_series = first in _THIRDS and (len(words) == 1 or third in columns)
+            if other != words and other in columns and not is_series:
+                return index, columns[other]
+    return None

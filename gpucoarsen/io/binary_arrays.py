@@ -1,0 +1,95 @@
+"""NumPy's .npy and .npz, and the tables of Parquet and Feather."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters import arrays, tables
+from gpucoarsen.graph.capacity import check_memory
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.edge_list import REMEDIES, graph_from_columns
+from gpucoarsen.io.extras import import_extra
+from gpucoarsen.io.options import ReadOptions
+
+
+def read_npy(data: bytes, options: ReadOptions) -> GraphData:
+    array, weight = load_npy(data), None if options.unweighted else "weight"
+    if options.format == "edge-index" and array.ndim == 2 and len(array) == 2:
+        return arrays.from_edges(array[0], array[1], None, int(array.max(initial=0)) + 1)
+    if options.bipartite and array.ndim == 2 and (options.format == "matrix" or array.shape[1] > 3):
+        left, right = (np.arange(1, count + 1) for count in array.shape)
+        return arrays.from_two_sides(array, left, right, weight)
+    if array.ndim == 2 and array.shape[1] in (2, 3) and options.format != "matrix":
+        remedy = "settle it with --format matrix, edge-index or edgelist"
+        if options.format != "edgelist" and array.shape == (2, 3):
+            raise InputError(f"a 2 by 3 array may be three edges or two with weights; {remedy}")
+        is_square = options.format != "edgelist" and len(array) == array.shape[1]
+        if not (is_square and arrays.is_adjacency_matrix(array, remedy)):
+            weights = array[:, 2] if array.shape[1] == 3 and weight else None
+            return graph_from_columns(array[:, 0], array[:, 1], weights, options.bipartite)
+    return arrays.from_array(array, weight)
+
+
+def load_npy(data: bytes) -> Array:
+    with _explained("not an array saved by NumPy"):
+        stream, npy = io.BytesIO(data), np.lib.format
+        wide = npy.read_magic(stream) > (1, 0)
+        shape, _, dtype = (npy.read_array_header_2_0 if wide else npy.read_array_header_1_0)(stream)
+    if dtype.hasobject:
+        raise InputError("this array holds pickled objects, which can run code; save plain numbers")
+    if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
+        raise InputError(f"the file is too short for its shape {shape}; is it truncated?")
+    with _explained("not an array saved by NumPy"):
+        return np.load(io.BytesIO(data))
+
+
+def read_npz(data: bytes, options: ReadOptions) -> GraphData:
+    from scipy.sparse import load_npz  # slow to import, and most runs never need it
+
+    with _explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"):
+        members = np.load(io.BytesIO(data))
+        if "edge_index" not in members:
+            matrix = load_npz(io.BytesIO(data))
+        else:
+            edge_index, n = members["edge_index"], len(members["x"]) if "x" in members else None
+            weights = None if options.unweighted else members.get("edge_weight")
+            sources, targets = edge_index
+            return arrays.from_edges(sources, targets, weights, n or int(edge_index.max()) + 1)
+    return arrays.from_sparse(matrix, None if options.unweighted else "weight")
+
+
+def read_arrow(data: bytes, options: ReadOptions) -> GraphData:
+    table = load_arrow(data)
+    columns = tables.columns_of(table, options.choices, REMEDIES)
+    return graph_from_columns(*tables.edge_columns(table, columns), options.bipartite)
+
+
+def load_arrow(data: bytes) -> Any:
+    if data.startswith(b"ARROW1"):
+        feather = import_extra("pyarrow.feather", "reading Feather", "parquet")
+        with _explained("the Feather file is truncated or damaged"):
+            table = feather.read_table(io.BytesIO(data))
+            table.validate(full=True)
+            return table
+    parquet = import_extra("pyarrow.parquet", "reading Parquet", "parquet")
+    with _explained("the Parquet file is truncated or damaged"):
+        file = parquet.ParquetFile(io.BytesIO(data))
+        rows = file.metadata.num_rows
+        check_memory(8 * rows * file.metadata.num_columns, f"a table of {rows:,} rows")
+        return file.read()
+
+
+@contextmanager
+def _explained(cause: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own, and a damaged size gives MemoryError
+        raise InputError(f"{cause} ({error})") from error

@@ -1,0 +1,155 @@
+"""Adjacency matrices as text tables, with or without names for their rows and columns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.arrays import from_dense, from_two_sides, is_adjacency_matrix
+from gpucoarsen.graph.columns import is_number
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.cells import id_array, number_column
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.table_layout import Layout, Row, rows_of
+from gpucoarsen.io.text import LineError
+
+_FLAGS = {"": "0", "true": "1", "false": "0", "-": "0", "na": "0", "nan": "0"}
+_MOST_EDGE_COLUMNS = 8
+_MOST_OTHER_LINES = 30  # titles, comments and blank lines
+
+
+class _Matrix(NamedTuple):
+    rows: list[Row]  # without names
+    row_names: list[str] | None
+    column_names: list[str] | None
+
+    @property
+    def width(self) -> int:
+        return len(self.column_names or max((row.cells for row in self.rows), key=len))
+
+
+def find_matrix(text: bytes, layout: Layout) -> bool:
+    """Whether the table is an adjacency matrix. Raises if it could be an edge list too."""
+    width = max(len(row.cells) for row in layout.rows)
+    if width < 3 or text.count(b"\n") > 2 * width + _MOST_OTHER_LINES:
+        return False
+    return _square_reading(text, layout) is not None
+
+
+def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
+    matrix = None if options.bipartite else _square_reading(text, layout, is_known=True)
+    if matrix is None:
+        rows = _table(text, layout)
+        head = not all(map(_is_entry, rows[0].cells[1:])) or not rows[0].cells[0]
+        head = head if options.header is None else options.header
+        side = not all(_is_entry(row.cells[0]) for row in rows[head:]) or not rows[0].cells[0]
+        matrix = _split(rows, head, side)
+    values, weight = _values(matrix, layout, options.decimal), None if options.unweighted else ""
+    if options.bipartite:
+        names = matrix.row_names, matrix.column_names
+        left, right = (
+            id_array(given) if given else np.arange(1, count + 1)
+            for given, count in zip(names, values.shape)
+        )
+        return from_two_sides(values, left, right, weight)
+    if values.shape[0] != values.shape[1] or not _has_one_set_of_names(matrix):
+        raise InputError(
+            "this matrix's rows and columns are not the same vertices, so it needs --bipartite"
+        )
+    if matrix.row_names and matrix.column_names:
+        columns = {name: column for column, name in enumerate(matrix.column_names)}
+        values = values[:, [columns[name] for name in matrix.row_names]]
+    ids = matrix.row_names or matrix.column_names
+    return replace(from_dense(values, weight), own_ids=id_array(ids) if ids else None)
+
+
+def _square_reading(text: bytes, layout: Layout, is_known: bool = False) -> _Matrix | None:
+    rows = _table(text, layout)
+    for matrix in _square_splits(rows):
+        corner = rows[0].cells[0]
+        if matrix.row_names and matrix.column_names and not is_number(corner):
+            return matrix
+        if layout.names_the_ends and matrix.width <= _MOST_EDGE_COLUMNS and not is_known:
+            continue
+        values = _values(matrix, layout, None)
+        if matrix.row_names or (matrix.column_names and is_number(matrix.column_names[0])):
+            # Rows of an edge list can look like these, so ask for a matrix's own pattern.
+            patterned = np.array_equal(values, values.T) or not values.diagonal().any()
+            if is_known or (patterned and not values.all()):
+                return matrix
+        elif is_known or is_adjacency_matrix(values, "settle it with --format matrix or edgelist"):
+            return matrix
+    return None
+
+
+def _table(text: bytes, layout: Layout) -> list[Row]:
+    """All rows but the titles, which are those at the top with a single cell."""
+    rows = list(rows_of(text.decode(), layout.delimiter))
+    first = next(
+        (i for i, row in enumerate(rows) if len(row.cells) > 1 or is_number(row.cells[0])), 0
+    )
+    return rows[first:]
+
+
+def _square_splits(rows: list[Row]) -> Iterator[_Matrix]:
+    for head, side in ((True, True), (False, False), (True, False), (False, True)):
+        # Only a matrix that is plainly one can be this small, or leave its zeros empty.
+        is_plain = head and side and not is_number(rows[0].cells[0])
+        if len(rows) - head < 3 - is_plain:
+            continue
+        matrix = _split(rows, head, side)
+        if matrix.width != len(matrix.rows) or not _has_one_set_of_names(matrix):
+            continue
+        names = matrix.row_names or matrix.column_names or []
+        if head != side and is_number(names[0]) and not _counts_up(names):
+            continue
+        lengths = {len(row.cells) for row in matrix.rows}
+        fits = max(lengths) <= matrix.width and (len(lengths) == 1 or is_plain)
+        if fits and all(_is_entry(cell) for row in matrix.rows for cell in row.cells):
+            yield matrix
+
+
+def _split(rows: list[Row], head: bool, side: bool) -> _Matrix:
+    body, columns = rows[head:], rows[0].cells if head else None
+    if not body:
+        raise InputError("the file holds a header, but no data")
+    if not side:
+        return _Matrix(body, None, columns)
+    names = [row.cells[0] for row in body]
+    # R and aligned text leave out the corner above the rows' names.
+    widest = max(len(row.cells) for row in body)
+    if columns and len(columns) >= widest and set(columns) != set(names):
+        columns = columns[1:]
+    return _Matrix([Row(row.line, row.cells[1:]) for row in body], names, columns)
+
+
+def _has_one_set_of_names(matrix: _Matrix) -> bool:
+    given = [names for names in (matrix.row_names, matrix.column_names) if names]
+    return all(len(set(names)) == len(names) and set(names) == set(given[0]) for names in given)
+
+
+def _counts_up(names: Sequence[str]) -> bool:
+    return any(list(names) == [str(i + first) for i in range(len(names))] for first in (0, 1))
+
+
+def _is_entry(cell: str) -> bool:
+    return cell == "0" or cell.lower() in _FLAGS or is_number(cell)
+
+
+def _values(matrix: _Matrix, layout: Layout, decimal: str | None) -> Array:
+    places, cells, lines, width = [], [], [], matrix.width
+    for number, row in enumerate(matrix.rows):
+        if len(row.cells) > width:
+            raise LineError(row.line, f"the row has more than the header's {width} entries")
+        for column, cell in enumerate(row.cells):
+            if cell != "0":
+                places.append(number * width + column)
+                cells.append(_FLAGS.get(cell.lower(), cell))
+                lines.append(row.line)
+    entries = number_column(cells, lines, layout.delimiter, decimal)
+    values = np.zeros((len(matrix.rows), width), entries.dtype)
+    values.flat[places] = entries
+    return values

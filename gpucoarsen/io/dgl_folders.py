@@ -1,0 +1,87 @@
+"""DGL's chunked graphs, and the assignment folders that its dispatch_data.py reads."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.arrays import Relation, from_relations
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.binary_arrays import load_arrow, load_npy
+from gpucoarsen.io.json_edges import parse_json
+from gpucoarsen.io.text import normalise
+from gpucoarsen.io.tokens import tokenise
+from gpucoarsen.io.writing import check_writable, make_folder, replacing
+
+METADATA = "metadata.json"
+_ASSIGNMENT = "partition_meta.json"
+
+
+def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
+    """`text` is the metadata, and `load` gives the content of a file that it names."""
+    metadata = parse_json(text)
+    try:
+        counts = metadata.get("num_nodes_per_type") or map(sum, metadata["num_nodes_per_chunk"])
+        types = dict(zip(metadata["node_type"], counts, strict=True))
+        chunks = []
+        for kind in metadata["edge_type"]:
+            (source, _, target), files = kind.split(":"), metadata["edges"][kind]
+            chunks += [(source, target, dict(files["format"]), str(name)) for name in files["data"]]
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"not the metadata of a chunked DGL graph ({error!r})") from error
+    relations = []
+    for source, target, format, name in chunks:
+        content = load(name)
+        try:
+            relations.append(Relation(source, target, _ends(content, format)))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return from_relations(types, relations)
+
+
+def _ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
+    if format.get("name") == "parquet":
+        pairs = np.column_stack([np.asarray(column) for column in load_arrow(content).columns])
+    elif format.get("name") == "numpy":
+        pairs = load_npy(content)
+    else:
+        tokens = tokenise(normalise(content, None), str(format.get("delimiter") or " ")[0])
+        lengths = np.diff(tokens.offsets)
+        for wrong in tokens.offsets[:-1][(lengths != 0) & (lengths != 2)][:1]:
+            raise tokens.error_at(wrong, "expected a source and a target")
+        pairs = tokens.integers(slice(None), "the node", 0, 2**62).reshape(-1, 2)
+    if pairs.shape[1:] != (2,):
+        raise InputError(f"expected a source and a target in each row, not the shape {pairs.shape}")
+    return pairs[:, 0], pairs[:, 1]
+
+
+def prepare_assignment(folder: Path) -> None:
+    make_folder(folder)
+    check_writable(folder / _ASSIGNMENT)
+
+
+def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node_type: str) -> None:
+    """`node_type` names the vertices of a graph that has no types."""
+    labels = to_host(labels)
+    if graph.own_ids is not None:
+        order = {name: v for v, name in enumerate(graph.own_ids.tolist())}
+        if order.keys() != set(range(len(labels))):
+            raise InputError("DGL needs vertices that are numbered from 0, without gaps")
+        labels = labels[[order[name] for name in range(len(labels))]]
+    by_type = graph.by_type(labels) or {node_type: labels}
+    for name in by_type:
+        if not name or Path(name).name != name:
+            raise InputError(f"the node type {name!r} cannot be the name of a file")
+    prepare_assignment(folder)
+    # It goes first and comes back last, so that a folder with it is never half written.
+    (folder / _ASSIGNMENT).unlink(missing_ok=True)
+    for name, blocks in by_type.items():
+        with replacing(folder / f"{name}.txt") as stream:
+            stream.writelines(f"{block}\n" for block in blocks.tolist())
+    with replacing(folder / _ASSIGNMENT) as stream:
+        # DGL's loader refuses any name but metis and random.
+        json.dump({"version": "1.0.0", "num_parts": k, "algo_name": "metis"}, stream)

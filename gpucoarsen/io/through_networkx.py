@@ -1,0 +1,111 @@
+"""GraphML, GEXF, GML and Pajek, which NetworkX parses."""
+
+import io
+import logging
+import re
+from collections.abc import Callable
+from typing import Any
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.networks import from_networkx, vertex_attribute
+from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.column_names import WEIGHT
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.extras import import_extra
+from gpucoarsen.io.options import ReadOptions
+
+TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
+
+
+def read_through_networkx(text: bytes, format: str, options: ReadOptions) -> GraphData:
+    networkx = import_extra("networkx", f"reading {TITLES[format]}", "networkx")
+    try:
+        graph = _PARSERS[format](networkx, text.decode())
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the parsers raise whatever a damaged file leads them to
+        cause = str(error) or type(error).__name__
+        raise InputError(f"NetworkX cannot read this {TITLES[format]} file: {cause}") from error
+    if vertex_attribute(graph, "weight"):
+        logging.getLogger("gpucoarsen").warning(
+            "the vertices' attribute 'weight' was not used; to balance it, read the file with "
+            "NetworkX and pass Graph(..., vertex_weights='weight')"
+        )
+    return from_networkx(graph, _weight_name(graph, options))
+
+
+def _weight_name(graph: Any, options: ReadOptions) -> str | None:
+    if options.weight is not None:
+        return None if options.unweighted else str(options.weight)
+    numeric = {
+        name
+        for _, _, data in graph.edges(data=True)
+        for name, value in data.items()
+        if isinstance(value, int | float) and WEIGHT.fullmatch(str(name))
+    }
+    return min(numeric, key=lambda name: (name.lower() != "weight", name), default=None)
+
+
+def _xml(text: str) -> io.BytesIO:
+    """The text is UTF-8 by now, whatever its declaration says."""
+    return io.BytesIO(re.sub(r"\A\s*<\?xml.*?\?>", "", text, flags=re.DOTALL).encode())
+
+
+def _gml(networkx: Any, text: str) -> Any:
+    # NetworkX takes only ASCII, and takes repeated edges only in a multigraph.
+    text = text.encode("ascii", "xmlcharrefreplace").decode()
+    if not re.search(r"\bmultigraph\s+[01]", text):
+        text = re.sub(r"(?m)(^|\s)graph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
+    graph = networkx.parse_gml(text, label="id")
+    labels = {node: label for node, label in graph.nodes(data="label") if label is not None}
+    named = len(set(labels.values())) == len(graph)
+    return networkx.relabel_nodes(graph, labels) if named else graph
+
+
+def _pajek(networkx: Any, text: str) -> Any:
+    """NetworkX would misread comments, vertices left out, and lists or later sections of edges."""
+    sections: list[tuple[str, list[str]]] = []
+    for line in map(str.strip, text.split("\n")):
+        if line.startswith("*"):
+            sections.append((line.lower(), []))
+        elif line and sections and not line.startswith("%"):
+            sections[-1][1].append(line)
+    directed = any(lines and not title.startswith(("*edges", "*v")) for title, lines in sections)
+    count, described, rest = 0, {}, ["*arcs" if directed else "*edges"]
+    for title, lines in sections:
+        if title.startswith("*vertices") and not count:
+            count, described = int(title.split()[1]), {int(v.split()[0]): v for v in lines}
+            check_graph_size(count, 0)
+        elif re.match(r"\*(arcs|edges)list", title):
+            rest += [f"{u} {v}" for u, *listed in map(str.split, lines) for v in listed]
+        elif re.match(r"\*(arcs|edges)", title):
+            rest += lines
+        elif title.startswith("*matrix"):
+            entries = [entry for line in lines for entry in line.split()]
+            if len(entries) != count * count:
+                raise InputError(f"the Pajek matrix is not {count:,} by {count:,}")
+            rest += [
+                f"{i // count + 1} {i % count + 1} {x}" for i, x in enumerate(entries) if float(x)
+            ]
+        elif not title.startswith("*network") or count:
+            break  # a project file goes on with partitions and further networks
+    for line in rest[1:]:
+        if len(line.split()) < 2:
+            raise InputError(f"the edge {line!r} is incomplete; is the file truncated?")
+    numbers = range(1, count + 1)
+    labelled = [
+        described[v] if " " in described.get(v, "").expandtabs() else f"{v} {v}" for v in numbers
+    ]
+    for vertices in (labelled, [f"{v} {v}" for v in numbers]):  # equal labels would be one vertex
+        graph = networkx.parse_pajek([f"*vertices {count}", *vertices, *rest])
+        if len(graph) == count:
+            return graph
+    raise InputError(f"an edge has an end that is none of the {count:,} vertices")
+
+
+_PARSERS: dict[str, Callable[[Any, str], Any]] = {
+    "graphml": lambda networkx, text: networkx.read_graphml(_xml(text)),
+    "gexf": lambda networkx, text: networkx.read_gexf(_xml(text)),
+    "gml": _gml,
+    "pajek": _pajek,
+}

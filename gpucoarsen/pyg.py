@@ -1,0 +1,92 @@
+"""In place of PyTorch Geometric's own partitioning. It needs neither pyg-lib nor torch-sparse."""
+
+import hashlib
+import sys
+from typing import Any, Literal
+
+import torch
+from torch_geometric import loader
+from torch_geometric.data import Data, HeteroData
+
+from gpucoarsen.api.result import labels_in
+from gpucoarsen.api.training import partition_for_training
+from gpucoarsen.arrays import to_host
+from gpucoarsen.graph.graph import Graph, data_of
+from gpucoarsen.graph.values import as_array
+
+__all__ = ["ClusterData"]
+_WITHOUT_EFFECT = "backend", "threads", "executor"  # on the labels
+
+
+class ClusterData(loader.ClusterData):
+    """PyTorch Geometric's `ClusterData` with our partition. It works with PyG's `ClusterLoader`.
+
+    Parameters
+    ----------
+    data : Data or HeteroData
+        A `HeteroData` has each node type spread evenly, and is then made homogeneous.
+    num_parts, log, keep_inter_cluster_edges, sparse_format
+        As in PyG.
+    recursive : bool
+        Accepted for PyG's sake. It has no effect on the partition.
+    save_dir, filename : str, optional
+        Where the partition is kept for later runs. The default name depends on the graph and the
+        options, so that neither METIS's partition nor a stale one is taken for this.
+    **options
+        Those of `partition`. The defaults are `objective="exchange"` and
+        `balance=["vertices", "edges"]`. Where that default cannot balance the edges, as with many
+        parts and large hubs, it says so and balances the vertices alone.
+    """
+
+    def __init__(
+        self,
+        data: Data | HeteroData,
+        num_parts: int,
+        recursive: bool = False,
+        save_dir: str | None = None,
+        filename: str | None = None,
+        log: bool = True,
+        keep_inter_cluster_edges: bool = False,
+        sparse_format: Literal["csr", "csc"] = "csr",
+        **options: Any,
+    ) -> None:
+        self._task: Any = Graph(data), options, log
+        data = data.to_homogeneous() if isinstance(data, HeteroData) else data
+        if save_dir is not None and filename is None:
+            # PyG's file also holds the edges, in their given order and in this format.
+            held = {"edge_index": data.edge_index, "sparse_format": sparse_format}
+            filename = f"gpucoarsen-{_fingerprint(self._task[0], held | options)}.pt"
+        super().__init__(
+            data,
+            num_parts,
+            recursive,
+            save_dir,
+            filename,
+            log=False,  # it would announce METIS
+            keep_inter_cluster_edges=keep_inter_cluster_edges,
+            sparse_format=sparse_format,
+        )
+        del self._task  # the loader's workers get a copy of this object
+
+    def _metis(self, edge_index: torch.Tensor, num_nodes: int) -> torch.Tensor:
+        graph, options, log = self._task
+        result = partition_for_training(graph, self.num_parts, ["vertices"], "edges", options)
+        if log:
+            print(result, file=sys.stderr)
+        return torch.as_tensor(to_host(labels_in(result)), device=edge_index.device).long()
+
+
+def _fingerprint(graph: Graph, options: dict[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return [(key, plain(item)) for key, item in value.items()]
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if hasattr(value, "shape"):
+            return hashlib.sha256(to_host(as_array(value, "an option")).tobytes()).hexdigest()
+        return value
+
+    data = data_of(graph)
+    chosen = {name: options[name] for name in sorted(options) if name not in _WITHOUT_EFFECT}
+    content = plain([list(data.csr), data.node_types, chosen])
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
