@@ -42,7 +42,7 @@ def id_columns(sources: list[str], targets: list[str], lines: list[int]) -> tupl
     texts = {cell for cell, number in numbers.items() if number is None}
     if not texts:
         return np.array([numbers[c] for c in sources]), np.array([numbers[c] for c in targets])
-    if _STRAY_SHARE * len(texts) < len(numbers):
+    if _STRAY_SHARE * len(texts) <= len(numbers):
         line, cell = next(
             (row[0], c) for row in zip(lines, sources, targets) for c in row[1:] if c in texts
         )

@@ -34,6 +34,8 @@ class _Matrix(NamedTuple):
 def find_matrix(text: bytes, layout: Layout) -> bool:
     """Whether the table is an adjacency matrix. Raises if it could be an edge list too."""
     width = max(len(row.cells) for row in layout.rows)
+    if width > 2 and not layout.names_the_ends and _has_names_around_zeros(layout.rows):
+        return True
     if width < 3 or text.count(b"\n") > 2 * width + _MOST_OTHER_LINES:
         return False
     return _square_reading(text, layout) is not None
@@ -64,6 +66,15 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
         values = values[:, [columns[name] for name in matrix.row_names]]
     ids = matrix.row_names or matrix.column_names
     return replace(from_dense(values, weight), own_ids=id_array(ids) if ids else None)
+
+
+def _has_names_around_zeros(rows: list[Row]) -> bool:
+    """An empty corner, words down the side and many zeros: a matrix, even if it is not square."""
+    entries = [cell for row in rows[1:] for cell in row.cells[1:]]
+    if rows[0].cells[0] or any(_is_entry(row.cells[0]) for row in rows[1:]):
+        return False
+    zeros = sum(not cell.strip("0.,") for cell in entries)
+    return all(map(_is_entry, entries)) and 3 * zeros >= len(entries) > 0
 
 
 def _square_reading(text: bytes, layout: Layout, is_known: bool = False) -> _Matrix | None:
@@ -108,7 +119,9 @@ def _square_splits(rows: list[Row]) -> Iterator[_Matrix]:
             continue
         lengths = {len(row.cells) for row in matrix.rows}
         fits = max(lengths) <= matrix.width and (len(lengths) == 1 or is_plain)
-        if fits and all(_is_entry(cell) for row in matrix.rows for cell in row.cells):
+        # One stray cell in a larger matrix is a fault to report, and no sign of an edge list.
+        strays = sum(not _is_entry(cell) for row in matrix.rows for cell in row.cells)
+        if fits and strays <= (matrix.width > 3):
             yield matrix
 
 
