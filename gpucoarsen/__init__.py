@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpucoarsen.errors import BackendError, BalanceError, InputError
+from gpucoarsen.version import VERSION
 
 if TYPE_CHECKING:
     from gpucoarsen.api.hierarchy import Hierarchy, coarsen
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from gpucoarsen.api.shard import Shard
     from gpucoarsen.graph.graph import Graph
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "BackendError",
     "BalanceError",

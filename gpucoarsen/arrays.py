@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 # A NumPy or CuPy array: one-dimensional and contiguous, unless its owner says otherwise.
 Array = Any
+LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
 
 
 class Csr(NamedTuple):
@@ -78,3 +79,11 @@ def to_host(arrays: Any) -> Any:
 
 def is_on_device(array: Any) -> bool:
     return hasattr(array, "__cuda_array_interface__")
+
+
+def selected(xp: Any, array: Array, mask: Array) -> Array:
+    """array[mask], of any length."""
+    if len(mask) <= LONGEST_MASK or not is_on_device(mask):
+        return array[mask]
+    parts = (slice(start, start + LONGEST_MASK) for start in range(0, len(mask), LONGEST_MASK))
+    return xp.concatenate([array[part][mask[part]] for part in parts])

@@ -1,10 +1,13 @@
+import uuid
 from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
+from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -26,6 +29,14 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(scope="session")
 def data(request):
     return request.config.getoption("--data")
+
+
+@pytest.fixture(autouse=True)
+def verdicts(monkeypatch, tmp_path_factory):
+    """Keeps what tests find out about a stand-in, broken or not, out of the user's cache."""
+    folder = tmp_path_factory.getbasetemp() / uuid.uuid4().hex
+    monkeypatch.setattr(trust, "cache", SimpleNamespace(root=lambda: folder))
+    monkeypatch.setattr(trust, "_verdicts", {})
 
 
 @pytest.fixture

@@ -34,7 +34,7 @@ large_graphs = shaped_graphs(st.integers(260, 400))
 
 
 def cases(graphs):
-    return st.builds(make_case, graphs, st.sampled_from([2, 3, 8, 32, 33, 100]), randoms)
+    return st.builds(make_case, graphs, st.sampled_from([2, 3, 8, 32, 33, 64, 65, 300]), randoms)
 
 
 def public(graph, sizes=None):

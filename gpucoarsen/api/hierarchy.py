@@ -3,16 +3,17 @@
 import importlib
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpucoarsen.api.hardware import handed_back, run_on
 from gpucoarsen.api.options import BackendName, PresetName, Rating, hardware_of, preset_of
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.arrays import Array, map_arrays, to_host
-from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.by_vertex import in_order
@@ -20,7 +21,8 @@ from gpucoarsen.graph.graph import Graph, data_of, graph_of
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import as_array, integers_of, one_of, whole_number
 from gpucoarsen.io.writing import write_hierarchy
-from gpucoarsen.multilevel.coarsening.levels import levels_down_to
+from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, levels_down_to
+from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT
 from gpucoarsen.randomness import derive
 
 
@@ -155,18 +157,15 @@ def coarsen(
         kinds, numbered = np.unique(to_host(given), return_inverse=True)
         size, numbered = max(size, len(kinds)), numbered.astype(np.int32)
 
-    def build(chosen: Backend) -> Hierarchy:
-        built = list(
-            levels_down_to(chosen, data.csr, data.loads.values, settings, size, key, numbered)
-        )
-        levels = [map_arrays(data.beside, level) for level in built]
-        graphs = [graph_of(data.coarsened(level.graph, level.loads)) for level in levels]
-        finest = graph if isinstance(graph, Graph) else graph_of(data)
-        return Hierarchy(
-            [finest, *graphs], [data.for_user(level.coarse_of) for level in levels], chosen.name
-        )
+    def build(chosen: Backend) -> tuple[list[CoarseLevel], str]:
+        built = levels_down_to(chosen, data.csr, data.loads.values, settings, size, key, numbered)
+        hand_back = partial(handed_back, chosen, data.csr)
+        return [map_arrays(hand_back, level) for level in built], chosen.name
 
-    return run_on(hardware_of(backend, threads), data.csr, build)
+    levels, name = run_on(hardware_of(backend, threads), data.csr, HIERARCHY_EFFORT, build)
+    graphs = [graph_of(data.coarsened(level.graph, level.loads)) for level in levels]
+    finest = graph if isinstance(graph, Graph) else graph_of(data)
+    return Hierarchy([finest, *graphs], [data.for_user(level.coarse_of) for level in levels], name)
 
 
 def _is_tensor(values: Any) -> bool:

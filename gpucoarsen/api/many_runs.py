@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
-from gpucoarsen.backends.choice import Hardware
+from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.errors import InputError
 from gpucoarsen.multilevel.solve import Solution
 

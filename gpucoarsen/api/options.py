@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
 
-from gpucoarsen.backends.choice import Hardware
+from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.backends.protocol import MAX_TREES
 from gpucoarsen.graph.values import one_of, whole_number
 from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset

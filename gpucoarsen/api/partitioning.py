@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias, get_args
 
+from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import Executor, best_run
 from gpucoarsen.api.options import (
     BackendName,
@@ -18,7 +19,6 @@ from gpucoarsen.api.options import (
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.arrays import Array
-from gpucoarsen.backends.choice import Hardware, run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import Balance, balance_of, check_balance_possible, no_balance_found
@@ -26,8 +26,8 @@ from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
 from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import beside, one_of, whole_number
-from gpucoarsen.multilevel.presets import PaperPreset, Preset
+from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
@@ -250,9 +250,9 @@ def _run(
 
     def task(backend: Backend) -> Solution:
         solution = solve(backend, problem, preset, seed, given)
-        return solution._replace(labels=beside(problem.sizes, solution.labels))
+        return solution._replace(labels=handed_back(backend, problem.graph, solution.labels))
 
-    return run_on(hardware, problem.graph, task)
+    return run_on(hardware, problem.graph, preset.effort if preset else PASS_EFFORT, task)
 
 
 def _balanced(graph: GraphData, rules: Balance, solution: Solution) -> Solution:

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from gpucoarsen.api.hardware import handed_back, run_on
 from gpucoarsen.api.options import BackendName, Rating, hardware_of, preset_of
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.arrays import Array, to_host
-from gpucoarsen.backends.choice import run_on
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import integers_of, refuse, whole_number
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
+from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT, PASS_EFFORT
 from gpucoarsen.randomness import derive
 
 if TYPE_CHECKING:
@@ -62,7 +63,9 @@ def rate_edges(
 
     to_user = data.loads.scales[0] / data.edge_scale
     to_user *= data.loads.scales[0] if settings.rating == "ex_cond" else to_user
-    return data.matrix(run_on(hardware_of(backend, threads), data.csr, rate) * to_user)
+    return data.matrix(
+        run_on(hardware_of(backend, threads), data.csr, HIERARCHY_EFFORT / 2, rate) * to_user
+    )
 
 
 def fundamental_cut_conductance(
@@ -102,9 +105,9 @@ def fundamental_cut_conductance(
 
     def conductance(chosen: Backend) -> Array:
         cuts = chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents))
-        return data.for_user(data.beside(cuts))
+        return data.for_user(handed_back(chosen, data.csr, cuts))
 
-    return run_on(hardware_of(backend, threads), data.csr, conductance)
+    return run_on(hardware_of(backend, threads), data.csr, PASS_EFFORT, conductance)
 
 
 def _check_spanning_forest(graph: GraphData, parent: Array) -> None:

@@ -46,6 +46,9 @@ class Backend(Protocol):
     def download(self, arrays: Any) -> Any:
         """The same, on the host."""
 
+    def detached(self, array: Array) -> Array:
+        """The array, in memory that may outlast the session without holding any more of it."""
+
     def synchronise(self) -> None:
         """Wait for all work so far, so that a clock can be read."""
 

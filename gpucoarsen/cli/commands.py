@@ -283,11 +283,14 @@ def verify(
     compile_only: Annotated[
         bool, typer.Option("--compile-only", help="Only build the kernels, which needs no GPU.")
     ] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Check only the stages, on small graphs.")
+    ] = False,
 ) -> None:
     """Check this machine's backends against the reference, bit for bit."""
-    from gpucoarsen.verification.machine import check_compilation, check_machine
+    from gpucoarsen.cli.verifying import check_compilation, check_machine
 
     if not working(
-        check_compilation if compile_only else lambda: check_machine(backend), bar=False
+        check_compilation if compile_only else lambda: check_machine(backend, quick), bar=False
     ):
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows, is_on_device
+from gpucoarsen.arrays import Array, Rows, is_on_device, selected
 from gpucoarsen.graph.merging import merge_arcs, unit_weights
 from gpucoarsen.graph.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
@@ -110,8 +110,9 @@ def _merge(
     proper = tails != heads
     loops = 0 if bool(proper.all()) else len(tails) - int(proper.sum())
     if loops:
-        tails, heads = tails[proper], heads[proper]
-        weights = None if weights is None else weights[proper]
+        xp = module_of(heads)
+        tails, heads = selected(xp, tails, proper), selected(xp, heads, proper)
+        weights = None if weights is None else selected(xp, weights, proper)
     merged = merge_arcs(n, tails, heads, weights)
     arcs, one_way = merged.arcs, len(merged.neighbours) - merged.arcs
     repeats = "collapsed" if weights is None else "added up"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, is_on_device
+from gpucoarsen.arrays import LONGEST_MASK, Array, is_on_device
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.values import beside, integers_of, module_of
@@ -47,6 +47,10 @@ def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
         if bool((mentions != mentions).any()):
             raise InputError("a vertex's id is missing (NaN is not finite); drop such edges")
         mentions = integers_of(mentions, "ids", -(2**53), 2**53).astype("int64")
+    if xp is not np and len(mentions) > LONGEST_MASK:  # CuPy's `unique` selects by a mask
+        raise InputError(
+            "on a GPU, so many edges must have positions as their ends: pass num_vertices"
+        )
     ids, ranks = xp.unique(mentions, return_inverse=True)
     return ids, ranks[:count], ranks[count:]
 

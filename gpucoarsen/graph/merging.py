@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, is_on_device
+from gpucoarsen.arrays import Array, is_on_device, selected
 from gpucoarsen.graph.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
@@ -118,9 +118,9 @@ def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Ar
     if bool(last.all()):
         return keys, weights
     if weights is not None:
-        running = xp.cumsum(weights)[last]
+        running = selected(xp, xp.cumsum(weights), last)
         weights = xp.concatenate([running[:1], running[1:] - running[:-1]])
-    return keys[last], weights
+    return selected(xp, keys, last), weights
 
 
 def _join_directions(
@@ -128,11 +128,11 @@ def _join_directions(
 ) -> tuple[Array, Array | None, int]:
     last = _ends_of_runs(xp, keys)
     if weights is None:
-        return keys[last], None, 0
-    second = xp.flatnonzero(~last) + 1
+        return selected(xp, keys, last), None, 0
+    second = selected(xp, xp.arange(len(last)), ~last) + 1
     uneven = int((weights[second] != weights[second - 1]).sum())
     weights[second] = xp.maximum(weights[second], weights[second - 1])
-    return keys[last], weights[last], uneven
+    return selected(xp, keys, last), selected(xp, weights, last), uneven
 
 
 def _both_directions(

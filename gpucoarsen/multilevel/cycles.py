@@ -64,7 +64,7 @@ class Multilevel:
                 hierarchy.coarsest, self._annealer, preset.initial, key
             ).best(finest.pins)
         with self._watch.phase("refinement"):
-            return self._finish(hierarchy.uncoarsen(finest.backend.upload(labels)), key)
+            return self._finish(hierarchy.uncoarsen(labels), key)
 
     def _v_cycle(self, labels: Array, other: Array, number: int, key: int) -> _Candidate:
         choices, key = self._preset.cycle_coarsenings, derive(key, Stage.CYCLE, number)

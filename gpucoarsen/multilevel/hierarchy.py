@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial, reduce
+from itertools import pairwise
 from operator import call, getitem
 from typing import NamedTuple
 
@@ -45,9 +46,9 @@ class NetHierarchy:
         groups: Array | None = None,
         stop_at: int = 0,
     ) -> None:
-        self._backend, self._annealer = finest.backend, annealer
-        self._settings, self._key = settings, key
-        self._hypergraphs, self._maps = [finest.hypergraph], list[Array]()
+        self._annealer, self._settings, self._key = annealer, settings, key
+        # Each level is on the backend that suits its size, and so is the map down from it.
+        self._levels, self._maps = [(finest.backend, finest.hypergraph)], list[Array]()
         groups = finest.hypergraph.rules.fixed + 1 if groups is None else groups
         target = settings.vertices_per_block * annealer.smallest_blocks
         levels = coarse_levels(
@@ -61,6 +62,7 @@ class NetHierarchy:
             sort_rows=False,
             loads=finest.hypergraph.rules.loads,
             factors=annealer.load_factors,
+            may_leave_device=True,
         )
         graph, kept_levels = finest.graph, _spaced(levels, settings.level_gap)
         kept = next(kept_levels, None)
@@ -69,37 +71,45 @@ class NetHierarchy:
             graph = kept.graph
             tasks = partial(self._add_level, *kept), partial(next, kept_levels, None)
             _, kept = finest.backend.each(call, tasks)
+        backend, hypergraph = self._levels[-1]
+        builder = finest.backend.suited_to(len(graph.neighbours))
         self.coarsest = Level(
-            finest.backend, finest.backend.sort_rows(graph), self._hypergraphs[-1]
+            backend, backend.upload(builder.sort_rows(builder.upload(graph))), hypergraph
         )
 
     def restrict(self, labels: Array) -> Array:
         """Labels, which must be constant within each group, on the coarsest level."""
-        for hypergraph, coarse_of in zip(self._hypergraphs[1:], self._maps):
-            labels = restrict(self._backend.xp, labels, coarse_of, len(hypergraph.rules.fixed))
+        for ((finer, _), (backend, hypergraph)), coarse_of in zip(
+            pairwise(self._levels), self._maps
+        ):
+            labels = backend.upload(
+                restrict(finer.xp, labels, coarse_of, len(hypergraph.rules.fixed))
+            )
         return labels
 
     def uncoarsen(self, labels: Array) -> Array:
         """Projects labels to the finest level, refining and freeing each level in between."""
         del self.coarsest
         while self._maps:
-            self._hypergraphs.pop()
-            labels = labels[self._maps.pop()]
+            self._levels.pop()
+            backend, hypergraph = self._levels[-1]
+            labels = backend.upload(labels)[self._maps.pop()]
             if self._maps:
-                labels = self._annealer.refined(
-                    self._backend, self._hypergraphs[-1], labels, self._key
-                ).labels()
-        return labels
+                labels = self._annealer.refined(backend, hypergraph, labels, self._key).labels()
+        return self._levels[0][0].upload(labels)
 
     def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
-        coarse_of = reduce(getitem, reversed(maps))
-        (nets, rules), n = self._hypergraphs[-1], len(graph.vertex_weights)
-        fixed = restrict(self._backend.xp, rules.fixed, coarse_of, n)
-        nets = self._backend.contract_nets(self._thinned(nets, n), coarse_of, n)
-        self._hypergraphs.append(Hypergraph(nets, Constraints(loads, fixed, rules.limits)))
+        (backend, (nets, rules)), n = self._levels[-1], len(graph.vertex_weights)
+        coarse_of = reduce(getitem, map(backend.upload, reversed(maps)))
+        fixed = restrict(backend.xp, rules.fixed, coarse_of, n)
+        nets = backend.contract_nets(self._thinned(backend, nets, n), coarse_of, n)
+        backend = backend.suited_to(len(nets.pins.entries))
+        self._levels.append(
+            (backend, backend.upload(Hypergraph(nets, Constraints(loads, fixed, rules.limits))))
+        )
         self._maps.append(coarse_of)
 
-    def _thinned(self, nets: Nets, vertices: int) -> Nets:
+    def _thinned(self, backend: Backend, nets: Nets, vertices: int) -> Nets:
         """A random network's nets hardly merge, so without this every level would be as large."""
         enough = max(self._settings.pins_per_vertex * vertices, self._settings.pins)
         surplus = len(nets.pins.entries) / enough
@@ -110,7 +120,7 @@ class NetHierarchy:
         if least < 2 or total > _MOST_WEIGHT:
             return nets
         key = derive(self._key, Stage.NET_SAMPLING, vertices)
-        return self._backend.sample_nets(nets, least, key)
+        return backend.sample_nets(nets, least, key)
 
 
 def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:
@@ -137,7 +147,8 @@ def v_cycle(
     kinds = kinds * 2 + (finest.hypergraph.rules.fixed < 0)
     groups = finest.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
     hierarchy = NetHierarchy(finest, annealer, settings, key, groups)
+    backend = hierarchy.coarsest.backend
     labels = annealer.refined(
-        finest.backend, hierarchy.coarsest.hypergraph, hierarchy.restrict(labels), key
+        backend, hierarchy.coarsest.hypergraph, hierarchy.restrict(labels), key
     ).labels()
     return hierarchy.uncoarsen(labels)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+# The same as `Preset.effort`, for building a hierarchy and for one pass over a graph.
+HIERARCHY_EFFORT, PASS_EFFORT = 0.5, 0.02
+
 
 @dataclass(frozen=True)
 class Coarsening:
@@ -33,6 +36,7 @@ class PaperPreset:
     coarsening: Coarsening = Coarsening(
         choosy=False, gather_leftovers=False, growth=None, vertices_per_block=60, heaviest=8.0
     )
+    effort: float = 1.0  # as in Preset. It is low because FM stays on the host
     starts: int = 8
     fm_passes: int = 8
     fm_patience: int = 200
@@ -87,6 +91,8 @@ class InitialPartitioning:
 class Preset:
     """Multilevel annealing of the objective itself."""
 
+    # Microseconds per edge that one CPU thread spends on what a GPU would take over.
+    effort: float = 3.0
     coarsening: Coarsening = Coarsening()
     initial: InitialPartitioning = InitialPartitioning()
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
@@ -138,6 +144,7 @@ DEFAULT = Preset()
 
 _FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=8.0, pins=100_000)
 FAST = Preset(
+    effort=0.7,
     coarsening=_FAST_COARSENING,
     initial=InitialPartitioning(
         vertices=1500,
@@ -162,6 +169,7 @@ FAST = Preset(
 )
 
 STRONG = Preset(
+    effort=12.0,
     initial=InitialPartitioning(budget=3.0, start_budget=1.0),
     coarse=replace(DEFAULT.coarse, sweeps=8, temperature=0.15),
     finest=replace(DEFAULT.finest, sweeps=12, temperature=0.08),

@@ -44,7 +44,7 @@ def make_graph(shape: str, n: int, edge_weights: str, vertex_weights: str, rando
     return Graph.from_edges(weights, (WEIGHTS[vertex_weights](v, random) for v in range(n)))
 
 
-def make_case(graph: Graph, k: int, random: Random) -> Case:
+def make_case(graph: Graph, k: int, random: Random, constraints: int | None = None) -> Case:
     n, total = len(graph.vertices), sum(graph.vertex_weights)
 
     def mostly(usual: int, other: int) -> list[int]:
@@ -58,18 +58,18 @@ def make_case(graph: Graph, k: int, random: Random) -> Case:
             draws=random.choice([2, 12]),
             candidates=random.choice([1, 4]),
             sharpness=random.choice([0, 2, 5]),
-            exchange=random.random() < 0.5,
+            exchange=exchange,
             halo_price=random.choice([0.0, 0.05, 1.5]),
             temperature=random.choice([0.0, 0.2, 2.0]),
             pressure=random.choice([1.0, 300.0, 1e30]),
             evicts=random.random() < 0.7,
         )
-        for _ in range(2)
+        for exchange in random.sample([False, True], 2)
     ]
     scattered = random.random() < 0.5
     degrees = [len(row) for row in graph.adjacency]
-    further = [degrees, *(mostly(0, 3) for _ in range(15))][: random.choice([0, 0, 1, 2, 16])]
-    columns = [graph.vertex_weights, *further]
+    further = [degrees, *(mostly(0, 3) for _ in range(15))]
+    columns = [graph.vertex_weights, *further][: constraints or random.choice([1, 1, 2, 3, 17])]
     return Case(
         graph,
         sizes=mostly(1, 1000),
@@ -89,13 +89,14 @@ def make_case(graph: Graph, k: int, random: Random) -> Case:
 
 
 def standard_cases(n: int) -> list[Case]:
-    """Every shape, with the kinds of weight and the values of k in rotation."""
-    random, kinds, counts = Random(n), list(WEIGHTS), [8, 2, 70, 3, 32, 33]
+    """Every shape, with the kinds of weight, the values of k and the constraints in rotation."""
+    random, kinds, counts = Random(n), list(WEIGHTS), [8, 2, 70, 3, 32, 64]
     return [
         make_case(
             make_graph(shape, n, kinds[(i + 2) % 4], kinds[i // 2 % 4], random),
             counts[i % 6],
             random,
+            constraints=[2, 1, 1, 17, 3][i % 5],
         )
         for i, shape in enumerate([*SHAPES, "network", "network"])
     ]

@@ -8,8 +8,8 @@ from cpu_reference import postprocessing as reference
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.postprocessing import postprocess
-from gpucoarsen.backends.cuda import refiner
 from gpucoarsen.backends.cuda.backend import CudaBackend
+from gpucoarsen.backends.cuda.launch import FINE_GRAIN
 from gpucoarsen.verification import stages
 from tests.graphs import cases, large_graphs, small_graphs
 
@@ -17,11 +17,10 @@ STAGES = [stages.compare_ratings, stages.compare_coarsening, stages.compare_refi
 
 
 @pytest.fixture(params=["1 thread", "3 threads", "cuda"])
-def backend(request, monkeypatch):
+def backend(request):
     if request.param == "cuda":
         request.getfixturevalue("cuda")
-        monkeypatch.setattr(refiner, "SLOTS_PER_TILE", 5)  # so that small graphs have many tiles
-        chosen = CudaBackend(0, CpuBackend(1))
+        chosen = CudaBackend(0, CpuBackend(1), FINE_GRAIN)
     else:
         chosen = CpuBackend(int(request.param[0]), grain=1)  # see cpu/test_workers.py
     with chosen.session():

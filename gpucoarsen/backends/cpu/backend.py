@@ -34,7 +34,7 @@ class CpuBackend:
     name = "cpu"
     xp: Any = np
 
-    upload = download = staticmethod(to_host)
+    upload = download = detached = staticmethod(to_host)
     contrast = _threaded(contrast.contrast)
     spanning_forest = _threaded(forest.spanning_forest)
     cut_conductance = _threaded(conductance.cut_conductance)

@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from gpucoarsen.arrays import Array, Constraints, Csr, map_arrays, to_host
+import numpy as np
+
+from gpucoarsen.arrays import Array, Constraints, Csr, is_on_device, map_arrays, to_host
 from gpucoarsen.backends.cuda import (
     conductance,
     contraction,
@@ -17,11 +19,13 @@ from gpucoarsen.backends.cuda import (
     nets,
     ratings,
 )
+from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
+from gpucoarsen.backends.cuda.rows import forget_arcs
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
 
-# Below so many pins, a sub-round's launches should cost more than the host's work. An estimate.
+# A level with so few arcs or pins cannot fill a device, and is left to the host. See docs/gpu.md.
 HOST_ENTRIES = 1_000_000
 
 
@@ -51,23 +55,35 @@ class CudaBackend:
     contract_nets = _launched(nets.contract_nets)
     refiner = _launched(CudaRefiner)
 
-    def __init__(self, index: int, host: Backend) -> None:
+    def __init__(self, index: int, host: Backend, grain: Grain = USUAL_GRAIN) -> None:
         self.xp = device.import_cupy()
         if index >= device.count_gpus():
             raise BackendError(f"there is no cuda:{index}; nvidia-smi -L lists the GPUs")
         self.name = f"cuda:{index}"
-        self._index, self._host = index, host
+        self._index, self._host, self._grain = index, host, grain
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        with self._host.session(), device.opened(self.xp, self._index) as self.launch:
-            yield
+        self._callers_allocator = self.xp.cuda.get_allocator()
+        with self._host.session(), device.opened(self.xp, self._index, self._grain) as self.launch:
+            try:
+                yield
+            finally:
+                forget_arcs(self.launch)
+
+    def finely_grained(self, host: Backend) -> "CudaBackend":
+        """The same device, for checking its stages on small graphs."""
+        return CudaBackend(self._index, host, FINE_GRAIN)
 
     def describe(self) -> str:
         return device.describe(self.xp, self._index)
 
     def upload(self, arrays: Any) -> Any:
-        return map_arrays(self.xp.asarray, arrays)
+        return map_arrays(self._uploaded, arrays)
+
+    def detached(self, array: Array) -> Array:
+        with self.xp.cuda.using_allocator(self._callers_allocator):
+            return array.copy()
 
     def sort_rows(self, graph: Csr) -> Csr:
         return graph  # `contract` sorts anyway
@@ -85,3 +101,11 @@ class CudaBackend:
 
     def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
         return [task(item) for item in items]
+
+    def _uploaded(self, array: Array) -> Array:
+        if is_on_device(array):
+            return self.xp.asarray(array)
+        # CuPy's `asarray` would stage it in pinned memory, which its pool then keeps.
+        uploaded = self.xp.empty(array.shape, array.dtype)
+        uploaded.set(np.ascontiguousarray(array))
+        return uploaded

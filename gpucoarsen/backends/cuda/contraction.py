@@ -2,7 +2,7 @@
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import Launcher
-from gpucoarsen.backends.cuda.rows import arcs_of, distinct, sum_by, unpack_pairs
+from gpucoarsen.backends.cuda.rows import arcs_of, distinct, forget_arcs, sum_by, unpack_pairs
 
 
 def number_clusters(launch: Launcher, leaders: Array) -> tuple[Array, int]:
@@ -16,9 +16,10 @@ def contract(launch: Launcher, graph: Csr, coarse_of: Array, count: int) -> Csr:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     pairs = xp.empty(arcs.size, "int64")
     launch("pair_clusters", arcs.size, arcs, coarse_of, pairs)
-    pairs = distinct(pairs)
+    pairs = distinct(launch, pairs)
     rows = unpack_pairs(launch, pairs, count)
     del pairs
     weights = xp.zeros(len(rows.entries), "int64")
     launch("add_arc_weights", arcs.size, arcs, coarse_of, rows, weights)
+    forget_arcs(launch)
     return Csr(*rows, weights, sum_by(launch, coarse_of, graph.vertex_weights, count))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Csr, Rows
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
-from gpucoarsen.backends.cuda.rows import UNCHOSEN, Arcs, arcs_of, group_by, roots_of
+from gpucoarsen.backends.cuda.rows import UNCHOSEN, Arcs, arcs_of, group_by, pieces_of, roots_of
 
 _TREES_PER_SEARCH = 32
 _TREES_PER_CHOICE = 8  # choosing parents takes 8 bytes per vertex and tree
@@ -18,6 +18,7 @@ class _Search(NamedTuple):
     depth_low: Array
     depth_high: Array
     fresh: Array
+    latest: Array
     lengths: Array
 
 
@@ -51,13 +52,15 @@ def _search(
     launch: Launcher, arcs: Arcs, components: Rows, key: int, first_tree: int, trees: int
 ) -> _Search:
     xp, n = launch.xp, arcs.vertices
-    search = _Search._make([*(xp.zeros(n, "uint32") for _ in range(5)), xp.zeros(2, "int64")])
+    words = xp.zeros(6 * n, "uint32")
+    search = _Search._make([*(words[i * n : (i + 1) * n] for i in range(6)), xp.zeros(2, "int64")])
+    pieces = pieces_of(launch, arcs.offsets)
     frontier, following = xp.empty(n, "int32"), xp.empty(n, "int32")
     launch("plant_roots", n, components, n, key, first_tree, trees, search, frontier)
     for depth in count():
         launch("settle_frontier", min(n, launch.resident_threads), search, frontier, depth)
         threads = min(n * WARP, launch.resident_threads)
-        launch("expand_frontier", threads, arcs, search, frontier, depth, following)
+        launch("expand_frontier", threads, arcs, pieces, search, frontier, depth, following)
         frontier, following = following, frontier
         if (depth + 1) % _LEVELS_PER_SYNC == 0 and not int(search.lengths[(depth + 1) % 2]):
             break  # synchronised

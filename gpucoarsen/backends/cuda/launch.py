@@ -1,7 +1,7 @@
 """The one way to launch a kernel. CuPy checks no argument, so this checks them all."""
 
 import operator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,31 @@ _DTYPES = {
 }
 
 
+class Grain(NamedTuple):
+    """How finely work is divided. It changes no result."""
+
+    longest_row: int = 1024  # that one warp walks
+    tile: int = 128  # slots whose proposals are added up together; more with over 128 blocks
+
+
+USUAL_GRAIN = Grain()
+FINE_GRAIN = Grain(longest_row=40, tile=1)  # lets small graphs reach the paths of large ones
+
+
+class Packed(NamedTuple):
+    """An argument that has been checked and laid out once, for many launches."""
+
+    type: str
+    bytes: Any
+    value: Any  # keeps its arrays alive
+
+
 class Launcher:
     """The compiled kernels on the current device."""
 
-    def __init__(self, cupy: Any, source: str) -> None:
-        self.xp = cupy
+    def __init__(self, cupy: Any, source: str, grain: Grain = USUAL_GRAIN) -> None:
+        self.xp, self.grain = cupy, grain
+        self.tails: tuple[Any, Any] | None = None  # see rows.arcs_of
         self._declared = declarations(source)
         module = cupy.RawModule(code=source, options=OPTIONS)
         self._kernels = {name: module.get_function(name) for name in self._declared.kernels}
@@ -31,17 +51,24 @@ class Launcher:
         # Enough threads to fill the device, for kernels that stride over a list of unknown length.
         self.resident_threads: int = processors * _BLOCKS_PER_PROCESSOR * BLOCK
 
-    def __call__(self, name: str, threads: int, *arguments: Any, block: int = BLOCK) -> None:
+    def __call__(self, name: str, threads: int, *arguments: Any) -> None:
         """Launch at least so many threads. A struct's argument is a tuple of its fields."""
-        values = []
-        for parameter, argument in _paired(name, self._declared.kernels[name], arguments):
-            words = np.array(
-                self._words(f"{name}: {parameter.name}", parameter, argument), np.int64
-            )
-            # CuPy passes a NumPy array of one element by value, whatever that element's size.
-            values.append(words.view([("words", np.int64, (len(words),))]))
+        values = [
+            argument.bytes
+            if type(argument) is Packed and argument.type == parameter.type
+            else self._bytes(f"{name}: {parameter.name}", parameter, argument)
+            for parameter, argument in _paired(name, self._declared.kernels[name], arguments)
+        ]
         if threads:  # CuPy would raise a grid of 0 to 1
-            self._kernels[name]((-(-threads // block),), (block,), tuple(values))
+            self._kernels[name]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
+
+    def pack(self, struct: str, value: Any) -> Packed:
+        return Packed(struct, self._bytes(struct, Parameter(struct, struct), value), value)
+
+    def _bytes(self, where: str, parameter: Parameter, argument: Any) -> Any:
+        """CuPy passes a NumPy array of one element by value, whatever that element's size."""
+        words = np.array(self._words(where, parameter, argument), np.int64)
+        return words.view(f"V{words.nbytes}")
 
     def _words(self, where: str, parameter: Parameter, argument: Any) -> list[int]:
         """The argument as the 64-bit words that the kernel reads."""

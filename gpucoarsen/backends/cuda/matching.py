@@ -1,9 +1,9 @@
-"""The greedy matching, in one launch, and its leftovers, with one sort and one scan."""
+"""The greedy matching, with a round for each time that a hub is displaced; and its leftovers."""
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.ratings import rate
-from gpucoarsen.backends.cuda.rows import Arcs, arcs_of
+from gpucoarsen.backends.cuda.rows import Arcs, arcs_of, pieces_of
 
 
 def prioritise(
@@ -22,7 +22,17 @@ def match(launch: Launcher, graph: Csr, priorities: Array, max_weight: int, choo
     favourites = _favourites(launch, arcs, priorities) if choosy else xp.zeros(n, "int64")
     floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
     launch("set_floors", n, favourites, n, floors, offers)
-    launch("court", n * WARP, arcs, priorities, max_weight, floors, offers)
+    pieces, due, latest_due = (
+        pieces_of(launch, arcs.offsets),
+        xp.zeros(n, "int32"),
+        xp.zeros(1, "int64"),
+    )
+    courtship = priorities, floors, offers, due, latest_due, max_weight
+    launch("court", n * WARP, arcs, pieces, (*courtship, 0))
+    bests, number = xp.zeros(pieces.size, "int64"), 1
+    while pieces.size and int(latest_due[0]) == number:  # synchronises
+        launch("court_by_pieces", pieces.size * WARP, arcs, pieces, (*courtship, number), bests)
+        number += 1
     launch("read_mates", n, floors, offers, n, mates)
     return mates
 

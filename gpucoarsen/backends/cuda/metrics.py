@@ -2,7 +2,7 @@
 
 from gpucoarsen.arrays import Array, Csr, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
-from gpucoarsen.backends.cuda.rows import arcs_of, distinct, sum_by
+from gpucoarsen.backends.cuda.rows import arcs_of, distinct, forget_arcs, sum_by
 
 
 def sum_loads(launch: Launcher, loads: Array, cluster_of: Array, count: int) -> Array:
@@ -12,7 +12,7 @@ def sum_loads(launch: Launcher, loads: Array, cluster_of: Array, count: int) -> 
     return sums
 
 
-def empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Totals:
+def _empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Totals:
     """The loads and sizes, with the volumes and halos still at 0."""
     sizes = sum_by(launch, labels, launch.xp.full(len(labels), 1, "int64"), k)
     volumes, halos = (launch.xp.zeros(k, "int64") for _ in range(2))
@@ -24,8 +24,9 @@ def measure(
 ) -> tuple[Totals, int]:
     pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")
     launch("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
-    pairs = distinct(pairs)
-    totals = empty_totals(launch, loads, labels, k)
+    forget_arcs(launch)
+    pairs = distinct(launch, pairs)
+    totals = _empty_totals(launch, loads, labels, k)
     launch(
         "add_volumes", len(pairs), pairs, len(pairs), labels, sizes, totals.volumes, totals.halos
     )

@@ -44,14 +44,14 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
     pairs = xp.empty(len(net_of), "int64")
     launch("map_pins", len(pairs), nets.pins, net_of, len(pairs), nets.weights, coarse_of, pairs)
     del net_of
-    pairs = distinct(pairs)
+    pairs = distinct(launch, pairs)
     mapped = unpack_pairs(launch, pairs, before)
     owners = coarse_of[row_of(launch, nets.owned, before)]
 
     pairs = xp.empty(before, "int64")
     twins = _lowest_twins(launch, mapped, owners)
     launch("list_survivors", before, mapped, before, owners, twins, pairs)
-    owned, survivors = unpack_pairs(launch, distinct(pairs), count)
+    owned, survivors = unpack_pairs(launch, distinct(launch, pairs), count)
     weights = sum_by(launch, twins, nets.weights, before)[survivors]
 
     offsets = offsets_of(launch, (mapped.offsets[1:] - mapped.offsets[:-1])[survivors])

@@ -1,36 +1,29 @@
-"""Refinement in sub-rounds. Each takes four kernels and a scan, and never waits for them."""
+"""Refinement in sub-rounds. Each takes three launches, and the host never waits for them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals, to_host
-from gpucoarsen.backends.cuda.launch import BLOCK, WARP, Launcher
-from gpucoarsen.backends.cuda.metrics import empty_totals
-from gpucoarsen.backends.cuda.rows import offsets_of, row_of
+from gpucoarsen.backends.cuda.launch import BLOCK, WARP, Launcher, Packed
+from gpucoarsen.backends.cuda.rows import Pieces, offsets_of, pieces_of
 
-_PINS_PER_THREAD = 4  # a vertex's thread block grows until its threads have so few
-SLOTS_PER_TILE = 128  # or k, if that is more
-
-
-class _Counts(NamedTuple):
-    offsets: Array
-    cells: Array
-    owners: Array
-    homes: Array
-    spreads: Array
-    stale: Array
-    stale_nets: Array
-    stale_count: Array
-    k: int
+_PINS_PER_BATCH = 8192  # about what a thread block should get, so that dense levels fill a device
+# These mirror the kernels: the kinds of total and of flow before the loads, the words of a net's
+# record, and the sums that a row is added up to.
+_TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 27
 
 
 class _Level(NamedTuple):
     nets: Nets
     rules: Constraints
     labels: Array
-    totals: Totals
-    counts: _Counts
+    totals: Array
+    records: Array
+    cell_offsets: Array
+    cells: Array
     vertices: int
+    net_count: int
+    k: int
     constraints: int
 
 
@@ -38,7 +31,7 @@ class _Prices(NamedTuple):
     volume: Array
     halo: Array
     pressures: Array
-    totals: Totals
+    totals: Array
     curves: Array
     temperature: Array
 
@@ -46,104 +39,118 @@ class _Prices(NamedTuple):
 class _Moves(NamedTuple):
     vertices: Array
     ends: Array
-    changes: Array
+    volume_changes: Array
     halo_changes: Array
     costs: Array
     flows: Array
     slots: int
     tile: int
     tiles: int
+    nodes: int
+    batch: int
+    pieces: Pieces
+    piece_sums: Array
+
+
+class _Stale(NamedTuple):
+    flags: Array
+    nets: Array
+    length: Array
+    arrivals: Array
 
 
 class CudaRefiner:
     def __init__(self, launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> None:
-        xp, (k, constraints) = launch.xp, rules.limits.shape
-        totals = empty_totals(launch, rules.loads, labels, k)
-        counts = _count_pins(launch, nets, labels, totals.halos)
-        self._launch = launch
-        self._level = _Level(nets, rules, labels.copy(), totals, counts, len(labels), constraints)
-        self._prices = _Prices(
-            volume=xp.empty(k, "int64"),
-            halo=xp.empty(k, "int64"),
-            pressures=xp.empty(constraints, "float64"),
-            totals=Totals(*(xp.empty(sums.shape, "int64") for sums in totals)),
+        xp, level = launch.xp, _empty_level(launch, nets, rules, labels)
+        self._launch, self._level, self._packed = launch, level, launch.pack("Level", level)
+        prices = _Prices(
+            volume=xp.empty(level.k, "int64"),
+            halo=xp.empty(level.k, "int64"),
+            pressures=xp.empty(level.constraints, "float64"),
+            totals=xp.empty(len(level.totals), "int64"),
             curves=xp.empty(6, "float64"),
             temperature=xp.empty(1, "float64"),
         )
-        self._team = WARP
-        while self._team < BLOCK and len(nets.pins.entries) > _PINS_PER_THREAD * self._team * len(
-            labels
-        ):
-            self._team *= 2
-        self._refresh_nets()
+        flags, counters = xp.zeros(level.net_count, "int32"), xp.zeros(2, "int64")
+        stale = _Stale(flags, xp.empty(level.net_count, "int32"), counters[:1], counters[1:])
+        self._prices, self._stale = launch.pack("Prices", prices), launch.pack("Stale", stale)
+        self._pieces = pieces_of(launch, nets.incident.offsets)
+        self._moves: dict[int, Packed] = {}  # by the number of sub-rounds
+        pins = len(nets.pins.entries)
+        self._striding = min(max(level.vertices, pins), launch.resident_threads)
+        launch("count_vertices", self._striding, self._packed)
+        launch("count_large_nets", self._striding, self._packed, pins)
+        launch("count_small_nets", self._striding, self._packed)
 
     def labels(self) -> Array:
         return self._level.labels.copy()
 
     def totals(self) -> Totals:
-        return to_host(self._level.totals)  # synchronises
+        sums = to_host(self._level.totals).reshape(-1, self._level.k)  # synchronises
+        return Totals(sums[_TOTALS:].T.copy(), *sums[:_TOTALS])
 
     def cut_pins(self) -> int:
-        offsets = self._level.nets.pins.offsets
-        cut = self._level.counts.spreads > 1
-        return int(((offsets[1:] - offsets[:-1]) * cut).sum())  # synchronises
+        pins = self._launch.xp.zeros(1, "int64")
+        self._launch("count_cut_pins", self._striding, self._packed, pins)
+        return int(pins[0])  # synchronises
 
     def run(self, sweeps: Sequence[Sweep]) -> None:
-        moves = None
-        for sweep in sweeps:
-            slots = -(-self._level.vertices // sweep.sub_rounds)
-            if moves is None or moves.slots != slots:
-                moves = _empty_moves(self._launch, slots, *self._level.rules.limits.shape)
-            for sub_round in range(sweep.sub_rounds):
-                self._sub_round(sweep, sub_round, moves)
-
-    def _sub_round(self, sweep: Sweep, number: int, moves: _Moves) -> None:
-        launch, level, prices, team = self._launch, self._level, self._prices, self._team
-        launch("set_prices", BLOCK, level, sweep, prices)
-        launch("propose_moves", moves.slots * team, level, sweep, number, prices, moves, block=team)
-        sums = launch.xp.cumsum(moves.flows)
-        launch("apply_moves", moves.slots * team, level, sweep, prices, moves, sums, block=team)
-        self._refresh_nets()
-
-    def _refresh_nets(self) -> None:
-        nets, _, labels, totals, counts, *_ = self._level
-        threads = min(len(nets.weights) * WARP, self._launch.resident_threads)
-        self._launch("refresh_nets", threads, nets, labels, counts, totals.volumes, totals.halos)
+        launch, level, prices, stale = self._launch, self._packed, self._prices, self._stale
+        for given in sweeps:
+            if given.sub_rounds not in self._moves:
+                empty = _empty_moves(launch, self._level, self._pieces, given.sub_rounds)
+                self._moves[given.sub_rounds] = launch.pack("Moves", empty)
+            sweep, moves = launch.pack("Sweep", given), self._moves[given.sub_rounds]
+            batches = -(-moves.value.slots // moves.value.batch)
+            threads = batches * BLOCK + self._pieces.size * WARP
+            launch("set_prices", BLOCK, level, sweep, prices)
+            for number in range(given.sub_rounds):
+                launch("propose_moves", threads, level, sweep, number, prices, moves)
+                launch("make_moves", threads, level, sweep, number, prices, moves, stale)
+                launch("end_sub_round", self._striding, level, sweep, prices, moves, stale)
 
 
-def _empty_moves(launch: Launcher, slots: int, k: int, constraints: int) -> _Moves:
-    xp, tile = launch.xp, max(SLOTS_PER_TILE, k)
-    tiles = -(-slots // tile)
+def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> _Level:
+    xp, count, (k, constraints) = launch.xp, len(nets.weights), rules.limits.shape
+    widths = xp.empty(count, "int64")
+    launch("size_cells", count, nets.pins, count, k, launch.grain.longest_row, widths)
+    offsets = offsets_of(launch, widths)
+    return _Level(
+        nets,
+        rules,
+        labels.copy(),
+        totals=xp.zeros((_TOTALS + constraints) * k, "int64"),
+        records=xp.zeros(_RECORD_WORDS * count, "int64"),
+        cell_offsets=offsets,
+        cells=xp.zeros(int(offsets[-1]), "int32"),  # synchronises
+        vertices=len(labels),
+        net_count=count,
+        k=k,
+        constraints=constraints,
+    )
+
+
+def _empty_moves(launch: Launcher, level: _Level, pieces: Pieces, sub_rounds: int) -> _Moves:
+    xp, slots = launch.xp, -(-level.vertices // sub_rounds)
+    # With fewer than k slots to a tile, the flows would outgrow the slots.
+    tile = max(launch.grain.tile, level.k * launch.grain.tile // 128)
+    tiles = tier = -(-slots // tile)
+    nodes = 0
+    while tier > 1:
+        nodes, tier = nodes + tier, -(-tier // WARP)
+    batch = _PINS_PER_BATCH * level.vertices // max(len(level.nets.pins.entries), 1)
     return _Moves(
-        vertices=xp.empty(slots, "int32"),
+        vertices=xp.full(slots, -1, "int32"),
         ends=xp.empty(2 * slots, "int32"),
-        changes=xp.empty(2 * slots, "int64"),
+        volume_changes=xp.empty(2 * slots, "int64"),
         halo_changes=xp.empty(2 * slots, "int64"),
         costs=xp.empty(slots, "int64"),
-        flows=xp.zeros((3 + 2 * constraints) * k * tiles, "int64"),
+        flows=xp.zeros((_FLOWS + 2 * level.constraints) * level.k * nodes, "int64"),
         slots=slots,
         tile=tile,
         tiles=tiles,
+        nodes=nodes,
+        batch=min(max(batch, BLOCK // WARP), BLOCK),
+        pieces=pieces,
+        piece_sums=xp.zeros(_SUMS * pieces.size, "int64"),
     )
-
-
-def _count_pins(launch: Launcher, nets: Nets, labels: Array, halos: Array) -> _Counts:
-    """The counters of the large nets. All nets start stale, and as if they cost nothing."""
-    xp, k, count, pins = launch.xp, len(halos), len(nets.weights), len(nets.pins.entries)
-    widths = xp.empty(count, "int64")
-    launch("size_tables", count, nets.pins, count, k, widths)
-    offsets = offsets_of(launch, widths)
-    counts = _Counts(
-        offsets,
-        cells=xp.zeros(int(offsets[-1]), "int32"),  # synchronises
-        owners=row_of(launch, nets.owned, count),
-        homes=xp.zeros(count, "int32"),
-        spreads=xp.zeros(count, "int32"),
-        stale=xp.empty(count, "int32"),
-        stale_nets=xp.arange(count, dtype="int32"),
-        stale_count=xp.full(1, count, "int64"),
-        k=k,
-    )
-    net_of = row_of(launch, nets.pins.offsets, pins)
-    launch("count_large_nets", pins, nets, net_of, pins, labels, counts, halos)
-    return counts

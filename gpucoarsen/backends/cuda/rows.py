@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 
 UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from
@@ -20,9 +20,38 @@ class Arcs(NamedTuple):
     size: int
 
 
+class Pieces(NamedTuple):
+    """The struct of rows.cu."""
+
+    rows: Array
+    ranks: Array
+    arrivals: Array
+    size: int
+    longest: int
+
+
 def arcs_of(launch: Launcher, graph: Csr) -> Arcs:
-    tails = row_of(launch, graph.offsets, len(graph.neighbours))
-    return Arcs(*graph, tails, len(graph.vertex_weights), len(tails))
+    """A level's stages follow each other, so the tails are kept until `forget_arcs`."""
+    if launch.tails is None or launch.tails[0] is not graph.offsets:
+        forget_arcs(launch)
+        launch.tails = graph.offsets, row_of(launch, graph.offsets, len(graph.neighbours))
+    return Arcs(*graph, launch.tails[1], len(graph.vertex_weights), len(graph.neighbours))
+
+
+def forget_arcs(launch: Launcher) -> None:
+    launch.tails = None
+
+
+def pieces_of(launch: Launcher, offsets: Array) -> Pieces:
+    xp, count, longest = launch.xp, len(offsets) - 1, launch.grain.longest_row
+    most = 2 * int(offsets[-1]) // longest  # synchronises
+    rows, ranks, counters = (
+        xp.empty(most, "int32"),
+        xp.empty(most, "int32"),
+        xp.zeros(most + 1, "int64"),
+    )
+    launch("cut_long_rows", count, offsets, count, longest, rows, ranks, counters[most:])
+    return Pieces(rows, ranks, counters, int(counters[most]), longest)  # synchronises
 
 
 def row_of(launch: Launcher, offsets: Array, entries: int) -> Array:
@@ -55,12 +84,12 @@ def pack_pairs(launch: Launcher, rows: Array, entries: Array) -> Array:
     return pairs
 
 
-def distinct(pairs: Array) -> Array:
+def distinct(launch: Launcher, pairs: Array) -> Array:
     """The different pairs, ascending, without the -1 that stands for none. Sorts its argument."""
     pairs.sort()
     keep = pairs >= 0
     keep[1:] &= pairs[1:] != pairs[:-1]
-    return pairs[keep]  # synchronises, for the length
+    return selected(launch.xp, pairs, keep)  # synchronises, for the length
 
 
 def unpack_pairs(launch: Launcher, pairs: Array, rows: int) -> Rows:

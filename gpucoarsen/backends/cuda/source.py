@@ -19,6 +19,7 @@ FILES = (
     "nets.cu",
     "pin_counts.cu",
     "prices.cu",
+    "proposals.cu",
     "refinement.cu",
 )
 # A fused multiply-add would round differently from the CPU.

@@ -32,12 +32,14 @@ def coarse_levels(
     sort_rows: bool = True,
     loads: Array | None = None,
     factors: tuple[float, ...] = (),
+    may_leave_device: bool = False,
 ) -> Iterator[CoarseLevel]:
     """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
 
     With `stop_at`, the same sequence ends early, at the first level that is so small.
     Without `sort_rows`, rows are sorted only if the rating needs it.
     With several `loads`, the graphs' vertex weights are those of `weights_of`, by `factors`.
+    With `may_leave_device`, small levels are built on the host, and their arrays lie there.
     """
     several = loads is not None and loads.shape[1] > 1
     n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
@@ -47,6 +49,10 @@ def coarse_levels(
     for level in count():
         if n <= max(target, stop_at):
             return
+        if may_leave_device:
+            backend = backend.suited_to(len(graph.neighbours))
+            graph, groups = backend.upload(graph), backend.upload(groups)
+            loads = backend.upload(loads) if several else None
         limit = heaviest
         if settings.growth:
             limit = max(2, min(heaviest, settings.growth * int(graph.vertex_weights.sum()) // n))

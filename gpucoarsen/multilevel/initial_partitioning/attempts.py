@@ -55,7 +55,7 @@ class InitialPartitioner:
         hierarchy = NetHierarchy(level, self._annealer, self._coarsening(number), key)
         budget = self._settings.start_budget * level.pins
         count = _affordable(budget, hierarchy.coarsest, self._settings.most_starts)
-        starts = level.backend.each(
+        starts = hierarchy.coarsest.backend.each(
             partial(self._start, hierarchy.coarsest, key), range(number, number + count)
         )
         # With many blocks, there may have been nothing to coarsen.

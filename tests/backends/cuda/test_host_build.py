@@ -11,7 +11,7 @@ import pytest
 
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
-from gpucoarsen.backends.cuda.launch import Launcher
+from gpucoarsen.backends.cuda.launch import FINE_GRAIN, Launcher
 from gpucoarsen.backends.cuda.source import FILES, kernel_source
 from gpucoarsen.verification.cases import standard_cases
 from gpucoarsen.verification.stages import compare_all
@@ -33,7 +33,12 @@ FAULTS = [
     ),
     ("conductance.cu", "    visit(v);\n", "", "path minima"),
     ("ratings.cu", "unit / 10000", "unit / 10001", "algebraic distance"),
-    ("matching.cu", "if (beaten > offer) continue;", "if (beaten > offer) return;", "matching"),
+    (
+        "matching.cu",
+        "if (beaten > offer) return suitor;",
+        "if (beaten > offer) return -1;",
+        "matching",
+    ),
     ("contraction.cu", "add(&weights[place]", "racyAdd(&weights[place]", "contraction"),
     ("metrics.cu", "weight = graph.weights[arc]", "weight = 1", "metrics"),
     ("nets.cu", "pins.offsets[net] > 1", "pins.offsets[net] > 0", "nets"),
@@ -44,13 +49,14 @@ FAULTS = [
         "refinement",
     ),
     ("prices.cu", "floor = PRICE_FLOOR;", "floor = 0;", "refinement"),
+    ("proposals.cu", "add(&whole[i], sums[i])", "whole[i] = sums[i]", "refinement"),
     ("refinement.cu", "capped(relieved) <= 0", "capped(relieved) < 0", "refinement"),
 ]
 
 
 def first_difference(n, **settings):
     with cupy.installed(**settings):
-        backend = CudaBackend(0, CpuBackend(1))
+        backend = CudaBackend(0, CpuBackend(1), FINE_GRAIN)
         with backend.session():
             found = (
                 c.stage

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 
 import gpucoarsen
-from gpucoarsen import BackendError, Graph, InputError, partition
+from gpucoarsen import BackendError, Graph, InputError, arrays, partition
+from gpucoarsen.api import hardware
 from gpucoarsen.arrays import Constraints, Sweep
 from gpucoarsen.backends import choice
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
+from gpucoarsen.cli import verifying
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.verification import machine
+from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in
 from tests.graphs import edges_of, public, shaped
 
@@ -24,7 +26,12 @@ SMALL = public(shaped("network", 300))
 
 @pytest.fixture
 def any_size_gains(monkeypatch):
-    monkeypatch.setattr(choice, "GPU_EDGES", 0)
+    monkeypatch.setattr(hardware, "gpu_edges", lambda *_: 0)
+
+
+@pytest.fixture
+def trusted(monkeypatch):
+    monkeypatch.setattr(trust, "check_once", lambda gpu: None)
 
 
 def assert_same_labels(graph, k, **options):
@@ -47,7 +54,8 @@ def assert_same_labels(graph, k, **options):
     ],
     ids=["default", "paper", "cut", "exchange"],
 )
-def test_partitions_equal_the_cpus(cuda, options):
+def test_partitions_equal_the_cpus(cuda, monkeypatch, options):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 13_000)  # some levels on either side
     assert_same_labels(complex_network(4500, 9000), 3, **options)
 
 
@@ -69,7 +77,7 @@ def test_a_sweep_never_waits_for_the_device(usage):
         refiner = backend.refiner(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
         waits, launches = usage.synchronisations, usage.launches.total()
         refiner.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, True)])
-        assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 4 * 8)
+        assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 1 + 3 * 8)
         assert (refiner.labels() != labels).any()
 
 
@@ -86,7 +94,7 @@ def test_real_networks_equal_the_cpus(cuda, data, name):
     assert_same_labels(gpucoarsen.read_graph(data / "graphs" / "networks" / f"{name}.graph.xz"), 2)
 
 
-def test_device_input_never_visits_the_host(usage):
+def test_device_input_never_visits_the_host(usage, trusted):
     cupy, matrix = import_cupy(), complex_network(3000, 9000).to_scipy()
     arrays = {name: cupy.asarray(getattr(matrix, name)) for name in ("data", "indices", "indptr")}
     usage.uploads.clear()
@@ -105,7 +113,7 @@ def test_a_host_graph_is_uploaded_once(usage):
     assert sum(usage.uploads) == sum(array.nbytes for array in data_of(SMALL).csr)
 
 
-def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda):
+def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda, trusted):
     cupy, random = import_cupy(), np.random.default_rng(0)
     edges, weights = 7 * random.integers(60, size=(400, 2)), random.random(400)
     graph, expected = (
@@ -120,10 +128,75 @@ def test_device_edges_are_cleaned_alike_and_their_labels_stay_there(cuda):
     assert gpucoarsen.evaluate(graph, labels).balanced
 
 
-def test_auto_takes_a_gpu_only_where_the_graph_is_large(usage, monkeypatch):
+def test_auto_takes_a_gpu_only_where_there_is_enough_work(usage, trusted, monkeypatch):
     assert partition(SMALL, 2, preset="fast").backend == "cpu"
-    monkeypatch.setattr(choice, "GPU_EDGES", SMALL.num_edges)
-    assert partition(SMALL, 2, preset="fast").backend == "cuda:0"
+    monkeypatch.setattr(hardware, "HOST_ENTRIES", 0)
+    monkeypatch.setattr(hardware, "GPU_SECONDS", 1e-7 * SMALL.num_edges)
+    result = partition(SMALL, 2, preset="fast", threads=1)
+    assert result.backend == "cuda:0"
+    assert gpucoarsen.evaluate(SMALL, result.labels).backend == "cpu"
+
+
+@pytest.mark.parametrize("broken", [False, True])
+def test_auto_checks_a_device_once_and_shuns_one_that_differs(
+    any_size_gains, monkeypatch, caplog, broken
+):
+    monkeypatch.setattr(trust, "QUICK_VERTICES", 4)
+    if broken:
+        monkeypatch.setattr(cuda_backend.ratings, "ALGEBRAIC_SWEEPS", 6)
+    for capability, checks in (((8, 0), 1), ((8, 0), 1), ((9, 0), 2)):
+        trust._verdicts.clear()  # as in a new process
+        with cupy_stand_in.installed(capability=capability):
+            assert gpucoarsen.evaluate(SMALL, [0] * 300).backend == ("cpu" if broken else "cuda:0")
+        assert caplog.text.count("against the reference, once") == checks
+    assert caplog.text.count("differ from the reference's") == 3 * broken
+
+
+def test_wherever_memory_runs_out_auto_finishes_on_the_cpu(any_size_gains, trusted, caplog):
+    for capacity in range(20_000, 75_000, 3000):
+        with cupy_stand_in.installed(capacity=capacity):
+            assert gpucoarsen.evaluate(SMALL, np.arange(300) % 2).balanced
+    assert "bad_alloc" in caplog.text and "Out of memory allocating" in caplog.text
+
+
+def test_a_call_gives_back_all_but_its_result(usage):
+    partition(SMALL, 2, preset="fast", backend="cuda")
+    assert [pool.held for pool in usage.pools] == [0, 0] and usage.pinned_bytes == 0
+    graph = Graph.from_csr(*map(import_cupy().asarray, data_of(SMALL).csr[:2]))
+    results = (
+        partition(graph, 2, preset="fast", backend="cuda"),
+        gpucoarsen.coarsen(graph, backend="cuda"),
+    )
+    assert [pool.held for pool in usage.pools[1:]] == [0, 0, 0] and results[0].labels.get().any()
+
+
+def test_no_mask_is_longer_than_cupy_can_count(usage, monkeypatch):
+    usage.longest_mask = 500
+    monkeypatch.setattr(arrays, "LONGEST_MASK", 500)
+    ends = np.random.default_rng(0).integers(300, size=(3, 2000))
+    found, expected = (
+        partition(
+            Graph.from_edges(u, v, weights=w, num_vertices=300), 2, preset="fast", backend=name
+        )
+        for (u, v, w), name in ((map(import_cupy().asarray, ends), "cuda"), (ends, "cpu"))
+    )
+    assert (found.labels.get().tolist(), found.edge_cut) == (
+        expected.labels.tolist(),
+        expected.edge_cut,
+    )
+
+
+def test_each_arcs_tail_is_found_once_per_level(usage):
+    levels = gpucoarsen.coarsen(SMALL, backend="cuda").maps
+    assert usage.launches["find_rows"] == usage.launches["pair_clusters"] >= len(levels) > 1
+
+
+def test_rows_of_thousands_are_shared_among_warps(usage):
+    leaves = np.arange(2, 2600)
+    hubs = Graph.from_edges(np.r_[leaves * 0, leaves[::2] * 0 + 1], np.r_[leaves, leaves[::2]])
+    assert_same_labels(hubs, 3, preset="fast", rating="ex_cond")
+    gpucoarsen.coarsen(hubs, size=2000, backend="cuda")
+    assert usage.launches["court_by_pieces"]
 
 
 @pytest.mark.parametrize(
@@ -133,7 +206,7 @@ def test_auto_takes_a_gpu_only_where_the_graph_is_large(usage, monkeypatch):
         ({"edit": lambda source: "#error broken\n"}, "failed to build.*--compile-only"),
     ],
 )
-def test_auto_finishes_on_the_cpu_and_cuda_fails(any_size_gains, caplog, fault, cause):
+def test_auto_finishes_on_the_cpu_and_cuda_fails(any_size_gains, trusted, caplog, fault, cause):
     expected = partition(SMALL, 2, backend="cpu").labels.tolist()
     with cupy_stand_in.installed(**fault):
         result = partition(SMALL, 2)
@@ -143,7 +216,7 @@ def test_auto_finishes_on_the_cpu_and_cuda_fails(any_size_gains, caplog, fault, 
     assert "Finishing on the CPU" in caplog.text
 
 
-def test_each_missing_piece_is_named_with_its_remedy(any_size_gains, monkeypatch):
+def test_each_missing_piece_is_named_with_its_remedy(any_size_gains, trusted, caplog, monkeypatch):
     def check(cause):
         with pytest.raises(BackendError, match=cause):
             partition(SMALL, 2, backend="cuda")
@@ -154,6 +227,14 @@ def test_each_missing_piece_is_named_with_its_remedy(any_size_gains, monkeypatch
 
     with cupy_stand_in.installed(gpus=0):
         check("no NVIDIA driver.*nvidia-smi")
+    with cupy_stand_in.installed(capability=(7, 0)):
+        check(r"capability 7\.0.*pip install '\.\[cuda12\]'$")
+    with cupy_stand_in.installed(forked=True):
+        check("forked after its parent used CUDA.*'spawn'")
+    with cupy_stand_in.installed(), monkeypatch.context() as patch:
+        patch.setattr(cupy_stand_in, "__version__", "14.0.1")
+        check("CuPy 14.0.1 can sort wrongly.*14.1")
+    assert caplog.text.count("Finishing on the CPU") == 3  # a machine with no GPU needs no notice
     with cupy_stand_in.installed():
         monkeypatch.setattr(cupy_stand_in, "arange", no_toolkit)
         check(r"toolkit is missing.*pip install '\.\[cuda13\]'")
@@ -177,11 +258,11 @@ def test_a_number_picks_the_device():
 
 @pytest.mark.parametrize("broken", [False, True])
 def test_verify_reports_a_difference(usage, monkeypatch, capsys, broken):
-    monkeypatch.setattr(machine, "CASE_VERTICES", 12)
-    monkeypatch.setattr(machine, "NETWORK_SIZE", (120, 300))
+    monkeypatch.setattr(verifying, "CASE_VERTICES", 12)
+    monkeypatch.setattr(verifying, "NETWORK_SIZE", (120, 300))
     if broken:
         monkeypatch.setattr(cuda_backend.ratings, "ALGEBRAIC_SWEEPS", 6)
-    assert machine.check_machine("cuda") != broken
+    assert verifying.check_machine("cuda") != broken
     report = capsys.readouterr().out
     assert "cuda:0: host build" in report
     assert ("cuda:0  algebraic distance   DIFFERS" in report) == broken

@@ -13,6 +13,7 @@ typedef unsigned short u16;
 #define DEVICE __device__ __forceinline__
 
 constexpr int WARP = 32;
+constexpr int BLOCK = 256;
 constexpr u32 ALL_LANES = 0xffffffffu;
 constexpr i64 LOW_HALF = 0xffffffffll;
 
@@ -63,8 +64,35 @@ template <class T> DEVICE i64 lower_bound(const T* values, i64 low, i64 high, i6
     return low;
 }
 
+DEVICE i64 row_at(const i64* offsets, i64 rows, i64 position) { return lower_bound(offsets, 0, rows, position + 1) - 1; }
+
 // CUDA has no signed 64-bit atomicAdd; two's complement makes the unsigned one right.
 DEVICE i64 add(i64* address, i64 value) { return (i64)atomicAdd((u64*)address, (u64)value); }
+
+DEVICE i64 take(i64* address) { return (i64)atomicExch((u64*)address, 0ull); }
+
+// Whether all others of `expected` have arrived before. The last one sees what they wrote before
+// they arrived, and leaves the counter at 0.
+DEVICE bool is_last(i64* arrivals, i64 expected) {
+    i64 before;
+#if __CUDA_ARCH__ >= 700
+    asm volatile("atom.acq_rel.gpu.add.u64 %0, [%1], 1;" : "=l"(before) : "l"(arrivals) : "memory");
+#else
+    __threadfence();
+    before = add(arrivals, 1);
+    __threadfence();
+#endif
+    if (before + 1 == expected) take(arrivals);
+    return before + 1 == expected;
+}
+
+// Adds the lanes' wanted items to a list, with one atomic. Every lane must call it.
+DEVICE void append(i32* list, i64* length, i32 item, bool wanted) {
+    u32 lanes = __ballot_sync(ALL_LANES, wanted);
+    if (!lanes) return;
+    i64 start = __shfl_sync(ALL_LANES, lane() == 0 ? add(length, __popc(lanes)) : 0, 0);
+    if (wanted) list[start + __popc(lanes & ((1u << lane()) - 1))] = item;
+}
 
 // Reading first spares a hub's word most of its atomics.
 DEVICE void lower_to(i64* address, i64 value) {
@@ -86,7 +114,6 @@ DEVICE i64 warp_max(i64 value) {
 template <bool Maximum = false> DEVICE i64 across_block(i64 value) {
     __shared__ i64 of_warp[WARP];
     value = Maximum ? warp_max(value) : warp_sum(value);
-    if (blockDim.x == WARP) return value;
     __syncthreads();
     if (lane() == 0) of_warp[threadIdx.x / WARP] = value;
     __syncthreads();

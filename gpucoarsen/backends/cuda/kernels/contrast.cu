@@ -5,7 +5,8 @@ struct Search {
     u32* settled;     // those that have also given it a depth
     u32* depth_low;   // bit 0 of its depth in each tree
     u32* depth_high;  // bit 1. Modulo 4 is enough to tell which neighbours lie one level up
-    u32* fresh;       // per frontier entry: the trees that found it on this level
+    u32* fresh;       // the trees that found it on the level `latest`
+    u32* latest;      // 1 + the last depth at which it was in the frontier
     i64* lengths;     // of the frontiers at even and at odd depth
 };
 
@@ -22,10 +23,9 @@ KERNEL link_components(Arcs graph, i32* leaders) {
     }
 }
 
-DEVICE void reach(const Search& search, i32 v, u32 trees, i64 parity, i32* frontier) {
-    if (!(trees & ~peek(&search.reached[v]))) return;
-    bool first_on_level = atomicOr(&search.reached[v], trees) == search.settled[v];
-    if (first_on_level) frontier[add(&search.lengths[parity], 1)] = v;
+// Whether these are the first trees to find v on this level.
+DEVICE bool reach(const Search& search, i32 v, u32 trees) {
+    return trees & ~peek(&search.reached[v]) && atomicOr(&search.reached[v], trees) == search.settled[v];
 }
 
 KERNEL plant_roots(Rows components, i64 vertices, i64 key, i64 first_tree, i64 trees,
@@ -35,7 +35,8 @@ KERNEL plant_roots(Rows components, i64 vertices, i64 key, i64 first_tree, i64 t
     i64 start = components.offsets[lowest], size = components.offsets[lowest + 1] - start;
     for (int tree = 0; size && tree < trees; ++tree) {
         i64 member = draw(draw(key, first_tree + tree), vertices + lowest) % size;
-        reach(search, components.entries[start + member], 1u << tree, 0, frontier);
+        i32 root = components.entries[start + member];
+        if (reach(search, root, 1u << tree)) frontier[add(&search.lengths[0], 1)] = root;
     }
 }
 
@@ -44,20 +45,30 @@ KERNEL settle_frontier(Search search, const i32* frontier, i64 depth) {
     if (thread_index() == 0) search.lengths[(depth + 1) & 1] = 0;
     for (i64 i = thread_index(); i < search.lengths[depth & 1]; i += thread_count()) {
         i32 v = frontier[i];
-        u32 trees = search.fresh[i] = search.reached[v] ^ search.settled[v];
+        u32 trees = search.fresh[v] = search.reached[v] ^ search.settled[v];
+        search.latest[v] = (u32)depth + 1;
         search.settled[v] |= trees;
         if (depth & 1) search.depth_low[v] |= trees;
         if (depth & 2) search.depth_high[v] |= trees;
     }
 }
 
-// A warp per frontier vertex.
-KERNEL expand_frontier(Arcs graph, Search search, const i32* frontier, i64 depth, i32* next) {
+// A warp per frontier vertex, or per piece of its row.
+KERNEL expand_frontier(Arcs graph, Pieces pieces, Search search, const i32* frontier, i64 depth, i32* next) {
     i64 length = search.lengths[depth & 1];
-    for (i64 i = thread_index() / WARP; i < length; i += thread_count() / WARP) {
-        i32 u = frontier[i];
-        for (i64 arc = graph.offsets[u] + lane(); arc < graph.offsets[u + 1]; arc += WARP)
-            reach(search, graph.heads[arc], search.fresh[i], (depth + 1) & 1, next);
+    for (i64 i = thread_index() / WARP; i < pieces.count + length; i += thread_count() / WARP) {
+        i64 u, start, end;
+        if (i < pieces.count) {
+            Piece piece = piece_at(pieces, graph.offsets, i);
+            u = piece.row, start = piece.start, end = piece.end;
+        } else {
+            u = frontier[i - pieces.count], start = graph.offsets[u], end = graph.offsets[u + 1];
+        }
+        if (search.latest[u] != depth + 1 || end - start > pieces.longest) continue;
+        for (i64 arc = start + lane(); arc - lane() < end; arc += WARP) {
+            i32 v = arc < end ? graph.heads[arc] : 0;
+            append(next, &search.lengths[(depth + 1) & 1], v, arc < end && reach(search, v, search.fresh[u]));
+        }
     }
 }
 

@@ -33,28 +33,67 @@ KERNEL set_floors(const i64* favourites, i64 vertices, i64* floors, i64* offers)
     offers[v] = offer_of(floors[v], 0);
 }
 
-// A warp per vertex. It goes on with whichever suitor it displaces, so there are no rounds, and
-// no warp waits for another.
-KERNEL court(Arcs graph, const u32* priorities, i64 max_weight, const i64* floors, i64* offers) {
-    i64 suitor = thread_index() / WARP;
-    if (suitor >= graph.vertices) return;
-    while (true) {
-        i64 best = 0, room = max_weight - graph.vertex_weights[suitor];
-        for (i64 arc = graph.offsets[suitor] + lane(); arc < graph.offsets[suitor + 1]; arc += WARP) {
-            i64 priority = priorities[arc], v = graph.heads[arc];
-            if (priority > floors[suitor] && offer_of(priority, v) > best &&
-                offer_of(priority, suitor) > peek(&offers[v]) && graph.vertex_weights[v] <= room)
-                best = offer_of(priority, v);
-        }
-        best = warp_max(best);
-        if (best == 0) return;
-        i64 choice = vertex_in(best), offer = offer_of(best >> ID_BITS, suitor), beaten = 0;
-        if (lane() == 0) beaten = atomicMax(&offers[choice], offer);
-        beaten = __shfl_sync(ALL_LANES, beaten, 0);
-        if (beaten > offer) continue;  // another warp was quicker
-        if (beaten >> ID_BITS == floors[choice]) return;
-        suitor = vertex_in(beaten);
+struct Courtship {
+    const u32* priorities;
+    const i64* floors;
+    i64* offers;
+    i32* due;  // per vertex with a long row: the round in which its pieces look for a mate
+    i64* latest_due;
+    i64 max_weight;
+    i64 round;
+};
+
+// The best mate among these arcs that would accept, or 0. By a whole warp.
+DEVICE i64 best_mate(const Arcs& graph, const Courtship& all, i64 suitor, i64 start, i64 end) {
+    i64 best = 0, room = all.max_weight - graph.vertex_weights[suitor];
+    for (i64 arc = start + lane(); arc < end; arc += WARP) {
+        i64 priority = all.priorities[arc], v = graph.heads[arc];
+        if (priority > all.floors[suitor] && offer_of(priority, v) > best &&
+            offer_of(priority, suitor) > peek(&all.offers[v]) && graph.vertex_weights[v] <= room)
+            best = offer_of(priority, v);
     }
+    return warp_max(best);
+}
+
+// Makes the offer, and returns who must look next: the suitor itself if another warp was quicker,
+// the one that it displaced, or -1.
+DEVICE i64 make_offer(const Courtship& all, i64 suitor, i64 mate) {
+    if (mate == 0) return -1;
+    i64 choice = vertex_in(mate), offer = offer_of(mate >> ID_BITS, suitor), beaten = 0;
+    if (lane() == 0) beaten = atomicMax(&all.offers[choice], offer);
+    beaten = __shfl_sync(ALL_LANES, beaten, 0);
+    if (beaten > offer) return suitor;
+    return beaten >> ID_BITS == all.floors[choice] ? -1 : vertex_in(beaten);
+}
+
+// A warp goes on with whichever suitor it displaces, so no warp waits for another. Only a suitor
+// with a long row is left for the next round.
+DEVICE void court_from(const Arcs& graph, const Pieces& pieces, const Courtship& all, i64 suitor) {
+    while (suitor >= 0) {
+        i64 start = graph.offsets[suitor], end = graph.offsets[suitor + 1];
+        if (end - start > pieces.longest) {
+            if (lane() == 0) atomicExch(&all.due[suitor], (i32)all.round + 1), atomicMax(all.latest_due, all.round + 1);
+            return;
+        }
+        suitor = make_offer(all, suitor, best_mate(graph, all, suitor, start, end));
+    }
+}
+
+KERNEL court(Arcs graph, Pieces pieces, Courtship all) {
+    if (thread_index() / WARP < graph.vertices) court_from(graph, pieces, all, thread_index() / WARP);
+}
+
+// A warp per piece. The last of a row's to finish makes the offer.
+KERNEL court_by_pieces(Arcs graph, Pieces pieces, Courtship all, i64* bests) {
+    if (thread_index() / WARP >= pieces.count) return;
+    Piece piece = piece_at(pieces, graph.offsets, thread_index() / WARP);
+    if (__shfl_sync(ALL_LANES, peek(&all.due[piece.row]), 0) != all.round) return;
+    i64 mate = best_mate(graph, all, piece.row, piece.start, piece.end);
+    if (lane() == 0) {
+        atomicMax(&bests[piece.first], mate);
+        mate = is_last_piece(pieces, piece) ? take(&bests[piece.first]) : 0;
+    }
+    court_from(graph, pieces, all, make_offer(all, piece.row, __shfl_sync(ALL_LANES, mate, 0)));
 }
 
 KERNEL read_mates(const i64* floors, const i64* offers, i64 vertices, i32* mates) {

@@ -7,7 +7,8 @@ KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
         pairs[arc] = labels[u] == block ? -1 : u << 32 | block;
         if (labels[u] != block) weight = graph.weights[arc];
     }
-    add_by_key(cut, 0, weight);
+    weight = across_block(weight);
+    if (threadIdx.x == 0 && weight) add(cut, weight);
 }
 
 KERNEL add_volumes(const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64* volumes,

@@ -1,7 +1,13 @@
-// How many pins each net has in each block, in memory that grows with the pins and not with k.
+// Which blocks each net touches, in memory that grows with the pins and not with k.
 //
-// A net that is large beside k has a counter per block, which moves update by atomics. A small one
-// has an open-addressed table of (block + 1, count), which is rebuilt when a pin has moved.
+// A net that is large beside k has a counter per block, which moves update by atomics. Up to 64
+// blocks, two bit masks in the net's record answer all that a move's price needs, and a small net
+// has nothing else: it is recounted when a pin has moved. With more blocks, a small net has an
+// open-addressed table of (block + 1, count), which is rebuilt.
+
+constexpr i64 MASK_BLOCKS = 64;
+constexpr i64 RECOUNTED_PINS = 16;
+constexpr i64 SHARED_TOTALS = 1024;
 
 struct Nets {
     const i64* owned;
@@ -10,97 +16,206 @@ struct Nets {
     Rows incident;
 };
 
-struct Counts {
-    const i64* offsets;
-    i32* cells;
-    const i32* owners;
-    i32* homes;    // per net: its owner's block
-    i32* spreads;  // per net: the number of blocks that it touches
-    i32* stale;    // per net: whether it is in stale_nets
-    i32* stale_nets;
-    i64* stale_count;
-    i64 k;
+// 32 bytes, which is what one memory transaction fetches.
+struct alignas(16) NetRecord {
+    u64 present;  // bit b: a pin in block b. Past MASK_BLOCKS: the number of such blocks
+    u64 single;   // bit b: exactly one pin in block b
+    i32 weight;
+    i32 owner;
+    i32 home;    // the owner's block
+    i32 spread;  // the number of blocks that it touches, or 0 before it is first counted
 };
 
-DEVICE i64 width_of(const Counts& counts, i64 net) {
-    return counts.offsets[net + 1] - counts.offsets[net];
+struct Constraints {
+    const i64* loads;  // a row per vertex
+    const i32* fixed;
+    const i64* limits;  // a row per block
+};
+
+// A partition of one level, with all that is kept up to date about it.
+struct Level {
+    Nets nets;
+    Constraints rules;
+    i32* labels;
+    i64* totals;   // see total_at
+    i64* records;  // four words for each NetRecord
+    const i64* cell_offsets;
+    i32* cells;
+    i64 vertices;
+    i64 net_count;
+    i64 k;
+    i64 constraints;
+};
+
+enum Total { VOLUMES, HALOS, SIZES, LOADS };  // the last repeats for each constraint
+
+DEVICE i64 total_at(const Level& level, i64 kind, i64 block) { return kind * level.k + block; }
+DEVICE i64 total_count(const Level& level) { return (LOADS + level.constraints) * level.k; }
+DEVICE NetRecord& record_of(const Level& level, i64 net) { return ((NetRecord*)level.records)[net]; }
+DEVICE i64 width_of(const Level& level, i64 net) { return level.cell_offsets[net + 1] - level.cell_offsets[net]; }
+
+DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
+    return level.rules.loads[v * level.constraints + constraint];
 }
 
-DEVICE i32 pins_in(const Counts& counts, i64 net, i64 block) {
-    const i32* cells = counts.cells + counts.offsets[net];
-    i64 width = width_of(counts, net);
-    if (width == counts.k) return cells[block];
+// Where a thread block adds up its changes to the totals: in shared memory, if they fit. Every
+// thread must call this, and close_tally too.
+DEVICE i64* open_tally(const Level& level) {
+    __shared__ i64 sums[SHARED_TOTALS];
+    if (total_count(level) > SHARED_TOTALS) return level.totals;
+    for (i64 i = threadIdx.x; i < total_count(level); i += blockDim.x) sums[i] = 0;
+    __syncthreads();
+    return sums;
+}
+
+DEVICE void close_tally(const Level& level, const i64* tally) {
+    if (total_count(level) > SHARED_TOTALS) return;
+    __syncthreads();
+    for (i64 i = threadIdx.x; i < total_count(level); i += blockDim.x)
+        if (tally[i]) add(&level.totals[i], tally[i]);
+}
+
+DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sign) {
+    add(&tally[total_at(level, SIZES, block)], sign);
+    for (i64 constraint = 0; constraint < level.constraints; ++constraint)
+        if (i64 load = load_of(level, v, constraint))
+            add(&tally[total_at(level, LOADS + constraint, block)], sign * load);
+}
+
+// 0, 1, or something larger.
+DEVICE i32 pins_in(const Level& level, i64 net, const NetRecord& record, i64 block) {
+    if (level.k <= MASK_BLOCKS) return (i32)(2 * (record.present >> block & 1) - (record.single >> block & 1));
+    const i32* cells = level.cells + level.cell_offsets[net];
+    i64 width = width_of(level, net);
+    if (width == level.k) return cells[block];
     i64 cell = 2 * block & (width - 1);
     while (cells[cell] && cells[cell] != block + 1) cell = (cell + 2) & (width - 1);
     return cells[cell + 1];
 }
 
-// A table has more slots than its net has pins, so every probe ends.
-KERNEL size_tables(Rows pins, i64 nets, i64 k, i64* widths) {
-    i64 net = thread_index();
-    if (net >= nets) return;
-    i64 slots = 2ll << (63 - __clzll(pins.offsets[net + 1] - pins.offsets[net]));
-    widths[net] = k <= 2 * slots ? k : 2 * slots;
+// Adds or removes a pin of a large net, and says whether the net has joined or left the block.
+// A block's halo counts every net with a pin in it, and settle_net takes off those at home there.
+DEVICE bool count_pin(const Level& level, i64* tally, i64 net, i64 block, i32 step) {
+    NetRecord& record = record_of(level, net);
+    i32 before = atomicAdd(&level.cells[level.cell_offsets[net] + block], step), after = before + step;
+    if (level.k <= MASK_BLOCKS && (before == 1 || after == 1)) atomicXor(&record.single, 1ull << block);
+    if (before && after) return false;
+    if (level.k <= MASK_BLOCKS) atomicXor(&record.present, 1ull << block);
+    else add((i64*)&record.present, step);
+    add(&tally[total_at(level, HALOS, block)], (i64)step * record.weight);
+    return true;
 }
 
-// Adds or removes a pin of a large net. A block's halo counts every net that has a pin in it, and
-// refresh_nets takes off those whose home it is.
-DEVICE void count_pin(const Nets& nets, const Counts& counts, i64 net, i64 block, i32 step, i64* halos) {
-    i32 before = atomicAdd(&counts.cells[counts.offsets[net] + block], step);
-    if (before == 0 || before + step == 0) add(&halos[block], step * nets.weights[net]);
+DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
+    NetRecord& record = record_of(level, net);
+    u64 present = 0, repeated = 0;
+    for (i64 i = level.nets.pins.offsets[net]; i < level.nets.pins.offsets[net + 1]; ++i) {
+        u64 bit = 1ull << level.labels[level.nets.pins.entries[i]];
+        repeated |= present & bit;
+        present |= bit;
+    }
+    for (u64 flipped = present ^ record.present; flipped; flipped &= flipped - 1) {
+        int block = __ffsll(flipped) - 1;
+        add(&tally[total_at(level, HALOS, block)], present >> block & 1 ? record.weight : -record.weight);
+    }
+    record.present = present;
+    record.single = present ^ repeated;
 }
 
-KERNEL count_large_nets(Nets nets, const i32* net_of, i64 count, const i32* labels, Counts counts,
-                        i64* halos) {
-    i64 i = thread_index();
-    if (i < count && width_of(counts, net_of[i]) == counts.k)
-        count_pin(nets, counts, net_of[i], labels[nets.pins.entries[i]], 1, halos);
-}
-
-// By a whole warp. Returns this lane's part of the net's spread.
-DEVICE i64 rebuild_table(const Nets& nets, i64 net, const i32* labels, i32* cells, i64 width, i64* halos) {
-    const Rows& pins = nets.pins;
+// By a whole warp.
+DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
+    const Rows& pins = level.nets.pins;
+    i32* cells = level.cells + level.cell_offsets[net];
+    i64 width = width_of(level, net), weight = record_of(level, net).weight, spread = 0;
     for (i64 cell = 2 * lane(); cell < width; cell += 2 * WARP) {
-        if (cells[cell]) add(&halos[cells[cell] - 1], -nets.weights[net]);
+        if (cells[cell]) add(&tally[total_at(level, HALOS, cells[cell] - 1)], -weight);
         cells[cell] = cells[cell + 1] = 0;
     }
     __syncwarp();
-    i64 spread = 0;
     for (i64 i = pins.offsets[net] + lane(); i < pins.offsets[net + 1]; i += WARP) {
-        i32 block = labels[pins.entries[i]], found;
+        i32 block = level.labels[pins.entries[i]], found;
         i64 cell = 2ll * block & (width - 1);
         while ((found = atomicCAS(&cells[cell], 0, block + 1)) && found != block + 1)
             cell = (cell + 2) & (width - 1);
         spread += found == 0;
-        if (found == 0) add(&halos[block], nets.weights[net]);
+        if (found == 0) add(&tally[total_at(level, HALOS, block)], weight);
         atomicAdd(&cells[cell + 1], 1);
     }
-    return spread;
+    spread = warp_sum(spread);
+    if (lane() == 0) record_of(level, net).present = spread;
 }
 
-// A warp per stale net: its table, spread and home, and its part of the volumes and halos.
-KERNEL refresh_nets(Nets nets, const i32* labels, Counts counts, i64* volumes, i64* halos) {
-    for (i64 i = thread_index() / WARP; i < *counts.stale_count; i += thread_count() / WARP) {
-        i64 net = counts.stale_nets[i], width = width_of(counts, net), spread = 0;
-        i32* cells = counts.cells + counts.offsets[net];
-        if (width == counts.k)
-            for (i64 block = lane(); block < width; block += WARP) spread += cells[block] != 0;
-        else
-            spread = rebuild_table(nets, net, labels, cells, width, halos);
-        spread = warp_sum(spread);
-        if (lane() != 0) continue;
-        i32 home = labels[counts.owners[net]];
-        if (home != counts.homes[net] || counts.spreads[net] == 0) {
-            if (counts.spreads[net]) add(&halos[counts.homes[net]], nets.weights[net]);
-            add(&halos[home], -nets.weights[net]);
-        }
-        if (home != counts.homes[net] || spread != counts.spreads[net]) {
-            if (counts.spreads[net] > 1)
-                add(&volumes[counts.homes[net]], -nets.weights[net] * (counts.spreads[net] - 1));
-            if (spread > 1) add(&volumes[home], nets.weights[net] * (spread - 1));
-            counts.homes[net] = home;
-            counts.spreads[net] = (i32)spread;
-        }
-        counts.stale[net] = 0;
+// Brings a net's home and spread up to date, with its part of the volumes and halos.
+DEVICE void settle_net(const Level& level, i64* tally, i64 net) {
+    NetRecord& record = record_of(level, net);
+    i32 home = level.labels[record.owner];
+    i32 spread = level.k <= MASK_BLOCKS ? __popcll(record.present) : (i32)record.present;
+    i64 weight = record.weight;
+    if (home != record.home || record.spread == 0) {
+        if (record.spread) add(&tally[total_at(level, HALOS, record.home)], weight);
+        add(&tally[total_at(level, HALOS, home)], -weight);
+    } else if (spread == record.spread) {
+        return;
     }
+    if (record.spread > 1) add(&tally[total_at(level, VOLUMES, record.home)], -weight * (record.spread - 1));
+    if (spread > 1) add(&tally[total_at(level, VOLUMES, home)], weight * (spread - 1));
+    record.home = home;
+    record.spread = spread;
+}
+
+// The whole grid refreshes net_at(0) to net_at(count - 1): a thread each, or with tables a warp each.
+template <class NetAt> DEVICE void refresh_nets(const Level& level, i64 count, NetAt net_at) {
+    i64* tally = open_tally(level);
+    i64 team = level.k <= MASK_BLOCKS ? 1 : WARP;
+    for (i64 i = thread_index() / team; i < count; i += thread_count() / team) {
+        i64 net = net_at(i);
+        if (width_of(level, net) != level.k) {
+            if (team == 1) recount_masks(level, tally, net);
+            else rebuild_table(level, tally, net);
+        }
+        if (team == 1 || lane() == 0) settle_net(level, tally, net);
+    }
+    close_tally(level, tally);
+}
+
+// A table has more slots than its net has pins, so every probe ends.
+KERNEL size_cells(Rows pins, i64 nets, i64 k, i64 longest_row, i64* widths) {
+    i64 net = thread_index();
+    if (net >= nets) return;
+    i64 count = pins.offsets[net + 1] - pins.offsets[net], table = 4ll << (63 - __clzll(count));
+    if (k <= MASK_BLOCKS) widths[net] = count > RECOUNTED_PINS ? k : 0;
+    else widths[net] = k <= table || count > longest_row ? k : table;
+}
+
+// The records and totals start at 0. This kernel and the next two fill them.
+KERNEL count_vertices(Level level) {
+    i64* tally = open_tally(level);
+    for (i64 v = thread_index(); v < level.vertices; v += thread_count())
+        add_vertex(level, tally, v, level.labels[v], 1);
+    for (i64 net = thread_index(); net < level.net_count; net += thread_count()) {
+        record_of(level, net).weight = (i32)level.nets.weights[net];
+        record_of(level, net).owner = (i32)row_at(level.nets.owned, level.vertices, net);
+    }
+    close_tally(level, tally);
+}
+
+KERNEL count_large_nets(Level level, i64 pins) {
+    i64* tally = open_tally(level);
+    for (i64 i = thread_index(); i < pins; i += thread_count()) {
+        i64 net = row_at(level.nets.pins.offsets, level.net_count, i);
+        if (width_of(level, net) == level.k) count_pin(level, tally, net, level.labels[level.nets.pins.entries[i]], 1);
+    }
+    close_tally(level, tally);
+}
+
+KERNEL count_small_nets(Level level) {
+    refresh_nets(level, level.net_count, [](i64 net) { return net; });
+}
+
+KERNEL count_cut_pins(Level level, i64* sum) {
+    i64 pins = 0;
+    for (i64 net = thread_index(); net < level.net_count; net += thread_count())
+        if (record_of(level, net).spread > 1) pins += level.nets.pins.offsets[net + 1] - level.nets.pins.offsets[net];
+    pins = across_block(pins);
+    if (threadIdx.x == 0) add(sum, pins);
 }

@@ -16,35 +16,12 @@ struct Sweep {
     i64 evicts;
 };
 
-struct Constraints {
-    const i64* loads;  // a row per vertex
-    const i32* fixed;
-    const i64* limits;  // a row per block
-};
-
-struct Totals {
-    i64* loads;  // a row per block
-    i64* volumes;
-    i64* halos;
-    i64* sizes;
-};
-
-struct Level {
-    Nets nets;
-    Constraints rules;
-    i32* labels;
-    Totals totals;
-    Counts counts;
-    i64 vertices;
-    i64 constraints;
-};
-
 // What is frozen during a sub-round.
 struct Prices {
     i64* volume;
     i64* halo;
     double* pressures;
-    Totals totals;
+    i64* totals;
     double* curves;  // the volumes' top, height and floor, and then the halos'
     double* temperature;
 };
@@ -67,13 +44,9 @@ DEVICE i64 cost_of_change(const Prices& prices, const Sweep& sweep, Curve which,
     return change * price_of(prices, sweep, which, figure + (change >> 1));
 }
 
-DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
-    return level.rules.loads[v * level.constraints + constraint];
-}
-
 DEVICE i64 excess_of(const Level& level, const Prices& prices, i64 block, i64 constraint) {
-    i64 place = block * level.constraints + constraint;
-    return prices.totals.loads[place] - level.rules.limits[place];
+    return prices.totals[total_at(level, LOADS + constraint, block)] -
+           level.rules.limits[block * level.constraints + constraint];
 }
 
 DEVICE double rise_in_penalty(const Prices& prices, i64 constraint, i64 excess, i64 load) {
@@ -110,14 +83,16 @@ DEVICE void set_curve(const Prices& prices, const Sweep& sweep, Curve which, dou
     curve[CURVE_FLOOR] = (double)floor;
 }
 
-// One block.
-KERNEL set_prices(Level level, Sweep sweep, Prices prices) {
-    i64 k = level.counts.k, top_volume = 1, top_halo = 1, volume = 0, price = 0;
+// By one whole thread block.
+DEVICE void freeze_prices(const Level& level, const Sweep& sweep, const Prices& prices) {
+    i64 k = level.k, top_volume = 1, top_halo = 1, volume = 0, price = 0;
+    for (i64 i = threadIdx.x; i < total_count(level); i += blockDim.x) prices.totals[i] = peek(&level.totals[i]);
+    __syncthreads();
+    const i64 *volumes = prices.totals + total_at(level, VOLUMES, 0), *halos = prices.totals + total_at(level, HALOS, 0);
     for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
-        top_volume = greater(top_volume, prices.totals.volumes[block] = level.totals.volumes[block]);
-        top_halo = greater(top_halo, prices.totals.halos[block] = level.totals.halos[block]);
-        prices.totals.sizes[block] = level.totals.sizes[block];
-        volume += level.totals.volumes[block];
+        top_volume = greater(top_volume, volumes[block]);
+        top_halo = greater(top_halo, halos[block]);
+        volume += volumes[block];
     }
     top_volume = across_block<true>(top_volume);
     top_halo = across_block<true>(top_halo);
@@ -125,23 +100,21 @@ KERNEL set_prices(Level level, Sweep sweep, Prices prices) {
         double exchange = (double)greater(top_volume, top_halo);
         set_curve(prices, sweep, VOLUME_CURVE, (double)top_volume, exchange);
         set_curve(prices, sweep, HALO_CURVE, (double)top_halo, exchange);
-        *level.counts.stale_count = 0;
     }
     __syncthreads();
     for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
-        price += prices.volume[block] = price_of(prices, sweep, VOLUME_CURVE, level.totals.volumes[block]);
-        price += prices.halo[block] = price_of(prices, sweep, HALO_CURVE, level.totals.halos[block]);
+        price += prices.volume[block] = price_of(prices, sweep, VOLUME_CURVE, volumes[block]);
+        price += prices.halo[block] = price_of(prices, sweep, HALO_CURVE, halos[block]);
     }
     double mean_price = (double)across_block(price) / (double)k;
     double pressure = sweep.pressure * mean_price * ((double)(across_block(volume) + k) / (double)k);
     if (threadIdx.x == 0) *prices.temperature = sweep.temperature * mean_price;
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+    for (i64 constraint = threadIdx.x / WARP; constraint < level.constraints; constraint += BLOCK / WARP) {
         i64 load = 0;
-        for (i64 block = threadIdx.x; block < k; block += blockDim.x) {
-            i64 place = block * level.constraints + constraint;
-            load += prices.totals.loads[place] = level.totals.loads[place];
-        }
-        double mean_load = (double)greater(across_block(load), 1ll) / (double)k;
-        if (threadIdx.x == 0) prices.pressures[constraint] = pressure / mean_load / mean_load;
+        for (i64 block = lane(); block < k; block += WARP) load += prices.totals[total_at(level, LOADS + constraint, block)];
+        double mean_load = (double)greater(warp_sum(load), 1ll) / (double)k;
+        if (lane() == 0) prices.pressures[constraint] = pressure / mean_load / mean_load;
     }
 }
+
+KERNEL set_prices(Level level, Sweep sweep, Prices prices) { freeze_prices(level, sweep, prices); }

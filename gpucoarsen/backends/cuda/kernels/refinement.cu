@@ -1,226 +1,129 @@
-// Refinement in sub-rounds. cpu_reference/refinement.py explains the rules.
+// The other two kernels of a sub-round: proposals are admitted and made, and then nets refreshed.
 
-constexpr int TARGETS = 4;
-
-// Admission needs, per block, the sums over all earlier slots. A tile of consecutive slots adds
-// its proposals up in `flows`, one scan adds up the tiles, and each slot adds the rest of its own.
-enum Flow { VOLUME, HALO, LEAVERS, INFLOW, OUTFLOW };  // the last two repeat for each constraint
-
-struct Moves {
-    i32* vertices;  // per slot; -1 without a proposal
-    i32* ends;      // two per slot: its source and its target
-    i64* changes;   // likewise: in their volumes
-    i64* halo_changes;
-    i64* costs;
-    i64* flows;  // by kind, block and tile. All 0 between sub-rounds
-    i64 slots;
-    i64 tile;
-    i64 tiles;
+// The nets whose records a move has put out of date.
+struct Stale {
+    i32* flags;
+    i32* nets;
+    i64* count;
+    i64* arrivals;  // of the thread blocks that refresh them
 };
 
-DEVICE i64 flow_row(const Level& level, const Moves& moves, i64 kind, i64 block) {
-    return (kind * level.counts.k + block) * moves.tiles;
+// This lane's part of the sum over all tiles before the slot's.
+DEVICE i64 flow_before(const Level& level, const Moves& moves, i64 slot, i64 kind, i64 block) {
+    const i64* tier = flow_tree(level, moves, kind, block);
+    i64 sum = 0;
+    for (i64 node = slot / moves.tile, nodes = moves.tiles; node; node /= WARP) {
+        if (lane() < node % WARP) sum += tier[node - node % WARP + lane()];
+        tier += nodes;
+        nodes = (nodes + WARP - 1) / WARP;
+    }
+    return sum;
 }
 
-// Each lane looks at one net. Every warp of the block finds the same targets.
-DEVICE void find_targets(const Level& level, const Sweep& sweep, i64 v, i64 key, i32* targets) {
-    i64 start = level.nets.incident.offsets[v], degree = level.nets.incident.offsets[v + 1] - start;
-    i32 source = level.labels[v], home = source;
-    if (lane() < lesser(sweep.draws, degree)) {
-        i64 place = ((key >> 32) * degree >> 31) + lane() * greater(degree / sweep.draws, 1ll);
-        home = level.counts.homes[level.nets.incident.entries[start + place % degree]];
-    }
-    for (int i = 0; i < TARGETS; ++i) targets[i] = source;
-    for (int found = 0; found < sweep.candidates; ++found) {
-        u32 foreign = __ballot_sync(ALL_LANES, home != source);
-        if (!foreign) return;
-        for (int i = TARGETS - 1; i; --i) targets[i] = targets[i - 1];
-        targets[0] = __shfl_sync(ALL_LANES, home, __ffs(foreign) - 1);
-        if (home == targets[0]) home = source;
-    }
-}
-
-DEVICE i64 allowed_loss(const Prices& prices, i64 key, i64 mass) {
-    i64 noise = (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255);
-    int half = (64 - __clzll(mass | 1)) / 2;
-    i64 root = (8ll << half) + (8 * mass >> half);
-    return (i64)(*prices.temperature * (double)(noise * root) / 4096.0);
-}
-
-// The target that is cheapest at frozen prices, or v's own block if none is cheap enough.
-DEVICE i32 choose_target(const Level& level, const Prices& prices, i64 v, i64 key, i64 relief,
-                         const i32* targets, i64& allowed) {
-    const Nets& nets = level.nets;
-    i32 source = level.labels[v], choice = source;
-    i64 costs[TARGETS] = {}, mass = 0, end = nets.incident.offsets[v + 1];
-    for (i64 i = nets.incident.offsets[v] + threadIdx.x; i < end; i += blockDim.x) {
-        i64 net = nets.incident.entries[i], weight = nets.weights[net];
-        i64 price = prices.volume[level.counts.homes[net]], owned = level.counts.owners[net] == v;
-        i64 carried = owned ? level.counts.spreads[net] - 1 : 0;
-        i64 saved = (pins_in(level.counts, net, source) == 1) * (price + prices.halo[source]);
-        saved += carried * prices.volume[source] - owned * prices.halo[source];
-        mass += weight;
-#pragma unroll
-        for (int t = 0; t < TARGETS; ++t) {
-            if (targets[t] == source) continue;
-            i64 halo_price = prices.halo[targets[t]];
-            i64 spent = (pins_in(level.counts, net, targets[t]) == 0) * (price + halo_price);
-            spent += carried * prices.volume[targets[t]] - owned * halo_price;
-            costs[t] += weight * (spent - saved);
-        }
-    }
-    allowed = allowed_loss(prices, key, across_block(mass));
-    i64 best = allowed + relief + 1;
-#pragma unroll
-    for (int t = 0; t < TARGETS; ++t) {
-        if (targets[t] == source) continue;
-        i64 cost = across_block(costs[t]) + penalty(level, prices, targets[t], v, false);
-        if (cost < best) {
-            best = cost;
-            choice = targets[t];
-        }
-    }
-    return choice;
-}
-
-DEVICE void write_proposal(const Level& level, const Prices& prices, i64 v, i32 target,
-                           i64 allowed, const Moves& moves) {
-    const Nets& nets = level.nets;
-    i64 source = level.labels[v], at_source = 0, at_target = 0, rest = 0;
-    i64 source_halo = 0, target_halo = 0;
-    for (i64 i = nets.incident.offsets[v] + threadIdx.x; i < nets.incident.offsets[v + 1]; i += blockDim.x) {
-        i64 net = nets.incident.entries[i], home = level.counts.homes[net], weight = nets.weights[net];
-        i64 joins = pins_in(level.counts, net, target) == 0, leaves = pins_in(level.counts, net, source) == 1;
-        i64 change = joins - leaves, owned = level.counts.owners[net] == v;
-        i64 carried = owned ? level.counts.spreads[net] - 1 + change : 0;
-        at_source += weight * ((home == source ? change : 0) - carried);
-        at_target += weight * ((home == target ? change : 0) + carried);
-        source_halo += weight * (owned - leaves);
-        target_halo += weight * (joins - owned);
-        if (home != source && home != target) rest += weight * change * prices.volume[home];
-    }
-    at_source = across_block(at_source);
-    at_target = across_block(at_target);
-    source_halo = across_block(source_halo);
-    target_halo = across_block(target_halo);
-    rest = across_block(rest);
-    if (threadIdx.x != 0) return;
-    i64 slot = blockIdx.x;
-    moves.vertices[slot] = (i32)v;
-    moves.ends[2 * slot] = (i32)source;
-    moves.ends[2 * slot + 1] = target;
-    moves.changes[2 * slot] = at_source;
-    moves.changes[2 * slot + 1] = at_target;
-    moves.halo_changes[2 * slot] = source_halo;
-    moves.halo_changes[2 * slot + 1] = target_halo;
-    moves.costs[slot] = rest - allowed;
-    auto add_flow = [&](i64 kind, i64 block, i64 amount) {
-        if (amount) add(&moves.flows[flow_row(level, moves, kind, block) + slot / moves.tile], amount);
+// The verdict on a slot, as if all proposals before it had been admitted. By a whole warp.
+DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves, i64 slot) {
+    i64 source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1], cost = moves.costs[slot];
+    // `amount(other)` is what an earlier proposal of the same tile adds to the flow.
+    auto so_far = [&](i64 kind, i64 block, auto amount) {
+        i64 sum = flow_before(level, moves, slot, kind, block);
+        for (i64 other = slot - slot % moves.tile + lane(); other < slot; other += WARP)
+            if (moves.vertices[other] >= 0) sum += amount(other);
+        return warp_sum(sum);
     };
-    add_flow(VOLUME, source, at_source);
-    add_flow(VOLUME, target, at_target);
-    add_flow(HALO, source, source_halo);
-    add_flow(HALO, target, target_halo);
-    add_flow(LEAVERS, source, 1);
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
-        add_flow(INFLOW + 2 * constraint, target, load_of(level, v, constraint));
-        add_flow(OUTFLOW + 2 * constraint, source, load_of(level, v, constraint));
-    }
-}
+    i64 leavers = so_far(LEAVERS, source, [&](i64 other) { return moves.ends[2 * other] == source; });
+    if (leavers + 1 >= prices.totals[total_at(level, SIZES, source)]) return false;
 
-// A block per slot: one warp on fine levels, many where rows are long.
-KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
-    i64 slot = blockIdx.x, group = (draw(sweep.key, -1 - sub_round) % moves.slots + slot) % moves.slots;
-    u64 turn = ((u64)draw(sweep.key, level.vertices + group) + sub_round) & (sweep.sub_rounds - 1);
-    i64 v = group * sweep.sub_rounds + (i64)turn;
-    if (threadIdx.x == 0) moves.vertices[slot] = -1;
-    if (v >= level.vertices || level.rules.fixed[v] >= 0) return;
-
-    i64 key = draw(sweep.key, v), allowed;
-    i32 source = level.labels[v], targets[TARGETS];
-    find_targets(level, sweep, v, key, targets);
-    i64 relief = penalty(level, prices, source, v, true);
-    bool alone = level.nets.incident.offsets[v + 1] - level.nets.incident.offsets[v] < 2;
-    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || alone))
-        targets[TARGETS - 1] = (i32)(draw(key, 0) % level.counts.k);
-    if (targets[0] == source && targets[TARGETS - 1] == source) return;
-    i32 target = choose_target(level, prices, v, key, relief, targets, allowed);
-    if (target != source) write_proposal(level, prices, v, target, allowed, moves);
-}
-
-// The verdict on this block's slot, as if all proposals before it had been admitted.
-DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& prices,
-                        const Moves& moves, const i64* flow_sums) {
-    i64 slot = blockIdx.x, tile = slot / moves.tile;
-    i32 source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
-    i64 at_source = 0, at_target = 0, source_halo = 0, target_halo = 0, leavers = 0;
-    for (i64 other = tile * moves.tile + threadIdx.x; other < slot; other += blockDim.x) {
-        if (moves.vertices[other] < 0) continue;
-        leavers += moves.ends[2 * other] == source;
-        for (i64 end = 2 * other; end < 2 * other + 2; ++end) {
-            at_source += moves.changes[end] * (moves.ends[end] == source);
-            at_target += moves.changes[end] * (moves.ends[end] == target);
-            source_halo += moves.halo_changes[end] * (moves.ends[end] == source);
-            target_halo += moves.halo_changes[end] * (moves.ends[end] == target);
-        }
-    }
-    auto so_far = [&](i64 kind, i64 block, i64 in_tile) {
-        i64 row = flow_row(level, moves, kind, block);
-        return across_block(in_tile) + (tile ? flow_sums[row + tile - 1] - (row ? flow_sums[row - 1] : 0) : 0);
+    auto change_cost = [&](Curve curve, Total total, Flow flow, const i64* changes, i64 end) {
+        i64 block = moves.ends[end];
+        i64 earlier = so_far(flow, block, [&](i64 other) {
+            return changes[2 * other] * (moves.ends[2 * other] == block) +
+                   changes[2 * other + 1] * (moves.ends[2 * other + 1] == block);
+        });
+        return cost_of_change(prices, sweep, curve, prices.totals[total_at(level, total, block)] + earlier, changes[end]);
     };
-    const Totals& frozen = prices.totals;
-    i64 cost = moves.costs[slot];
-    cost += cost_of_change(prices, sweep, VOLUME_CURVE, frozen.volumes[source] + so_far(VOLUME, source, at_source),
-                           moves.changes[2 * slot]);
-    cost += cost_of_change(prices, sweep, VOLUME_CURVE, frozen.volumes[target] + so_far(VOLUME, target, at_target),
-                           moves.changes[2 * slot + 1]);
-    cost += cost_of_change(prices, sweep, HALO_CURVE, frozen.halos[source] + so_far(HALO, source, source_halo),
-                           moves.halo_changes[2 * slot]);
-    cost += cost_of_change(prices, sweep, HALO_CURVE, frozen.halos[target] + so_far(HALO, target, target_halo),
-                           moves.halo_changes[2 * slot + 1]);
-    if (so_far(LEAVERS, source, leavers) + 1 >= frozen.sizes[source]) return false;
+    for (i64 end = 2 * slot; end < 2 * slot + 2; ++end) {
+        cost += change_cost(VOLUME_CURVE, VOLUMES, VOLUME_FLOW, moves.volume_changes, end);
+        if (sweep.exchange || sweep.halo_price > 0) cost += change_cost(HALO_CURVE, HALOS, HALO_FLOW, moves.halo_changes, end);
+    }
 
     double incurred = 0.0, relieved = 0.0;
     for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
-        i64 load = load_of(level, moves.vertices[slot], constraint), inflow = 0, outflow = 0;
+        i64 load = load_of(level, moves.vertices[slot], constraint);
         if (load == 0) continue;
-        for (i64 other = tile * moves.tile + threadIdx.x; other < slot; other += blockDim.x) {
-            if (moves.vertices[other] < 0) continue;
-            i64 others = load_of(level, moves.vertices[other], constraint);
-            inflow += others * (moves.ends[2 * other + 1] == target);
-            outflow += others * (moves.ends[2 * other] == source);
-        }
-        i64 fullest = excess_of(level, prices, target, constraint) + so_far(INFLOW + 2 * constraint, target, inflow);
-        i64 emptiest = excess_of(level, prices, source, constraint) - so_far(OUTFLOW + 2 * constraint, source, outflow);
+        auto moved = [&](Flow flow, i64 side, i64 block) {
+            return so_far(flow + 2 * constraint, block, [&](i64 other) {
+                return moves.ends[2 * other + side] == block ? load_of(level, moves.vertices[other], constraint) : 0;
+            });
+        };
+        i64 fullest = excess_of(level, prices, target, constraint) + moved(INFLOW, 1, target);
+        i64 emptiest = excess_of(level, prices, source, constraint) - moved(OUTFLOW, 0, source);
         incurred += rise_in_penalty(prices, constraint, fullest, load);
         relieved += rise_in_penalty(prices, constraint, emptiest - load, load);
     }
     return cost + capped(incurred) - capped(relieved) <= 0;
 }
 
-// A block per slot, as in propose_moves.
-KERNEL apply_moves(Level level, Sweep sweep, Prices prices, Moves moves, const i64* flow_sums) {
-    i64 flows = flow_row(level, moves, INFLOW + 2 * level.constraints, 0);
-    for (i64 i = thread_index(); i < flows; i += thread_count()) moves.flows[i] = 0;
-    i64 slot = blockIdx.x, v = moves.vertices[slot];
-    if (v < 0 || !is_admitted(level, sweep, prices, moves, flow_sums)) return;
-    const Counts& counts = level.counts;
-    const Rows& incident = level.nets.incident;
-    i32 source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
-    for (i64 i = incident.offsets[v] + threadIdx.x; i < incident.offsets[v + 1]; i += blockDim.x) {
-        i32 net = incident.entries[i];
-        if (width_of(counts, net) == counts.k) {
-            count_pin(level.nets, counts, net, source, -1, level.totals.halos);
-            count_pin(level.nets, counts, net, target, 1, level.totals.halos);
+// Moves the pins from `start` to `end` of the vertex's row, if the slot is admitted. By a whole warp.
+DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves,
+                      const Stale& stale, i64* tally, i64 slot, i64 start, i64 end) {
+    if (!is_admitted(level, sweep, prices, moves, slot)) return;
+    i32 v = moves.vertices[slot], source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
+    for (i64 i = start + lane(); i - lane() < end; i += WARP) {
+        i32 net = i < end ? level.nets.incident.entries[i] : 0;
+        bool changed = i < end;
+        if (changed && width_of(level, net) == level.k) {
+            bool left = count_pin(level, tally, net, source, -1), joined = count_pin(level, tally, net, target, 1);
+            changed = left || joined || record_of(level, net).owner == v;
         }
-        if (!atomicExch(&counts.stale[net], 1)) counts.stale_nets[add(counts.stale_count, 1)] = net;
+        append(stale.nets, stale.count, net, changed && !atomicExch(&stale.flags[net], 1));
     }
-    if (threadIdx.x != 0) return;
+    if (lane() != 0 || start != level.nets.incident.offsets[v]) return;
     level.labels[v] = target;
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
-        add(&level.totals.loads[source * level.constraints + constraint], -load_of(level, v, constraint));
-        add(&level.totals.loads[target * level.constraints + constraint], load_of(level, v, constraint));
+    add_vertex(level, tally, v, source, -1);
+    add_vertex(level, tally, v, target, 1);
+}
+
+// The same grid as propose_moves, with a warp for each proposal or piece of one.
+KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves, Stale stale) {
+    __shared__ i32 proposed[BLOCK];
+    __shared__ i64 count;
+    const i64* offsets = level.nets.incident.offsets;
+    i64 number = own_piece(moves), first = blockIdx.x * moves.batch;
+    if (threadIdx.x == 0) count = 0;
+    __syncthreads();
+    if (number < 0 && threadIdx.x < moves.batch && first + threadIdx.x < moves.slots) {
+        i32 v = moves.vertices[first + threadIdx.x];
+        if (v >= 0 && offsets[v + 1] - offsets[v] <= moves.pieces.longest) proposed[add(&count, 1)] = threadIdx.x;
     }
-    add(&level.totals.sizes[source], -1);
-    add(&level.totals.sizes[target], 1);
+    __syncthreads();
+    if (number < 0 && count == 0) return;
+    i64* tally = open_tally(level);
+    for (i64 i = threadIdx.x / WARP; i < count; i += BLOCK / WARP) {
+        i64 slot = first + proposed[i], v = moves.vertices[slot];
+        make_move(level, sweep, prices, moves, stale, tally, slot, offsets[v], offsets[v + 1]);
+    }
+    if (0 <= number && number < moves.pieces.count) {
+        Piece piece = piece_at(moves.pieces, offsets, number);
+        i64 slot = slot_of_group(sweep, sub_round, moves, piece.row);
+        if (moves.vertices[slot] == piece.row)
+            make_move(level, sweep, prices, moves, stale, tally, slot, piece.start, piece.end);
+    }
+    close_tally(level, tally);
+}
+
+// The last thread block to finish sets the next sub-round's prices, which saves a launch.
+KERNEL end_sub_round(Level level, Sweep sweep, Prices prices, Moves moves, Stale stale) {
+    __shared__ bool last;
+    i64 flows = (INFLOW + 2 * level.constraints) * level.k * moves.nodes;
+    for (i64 i = thread_index(); i < flows; i += thread_count()) moves.flows[i] = 0;
+    for (i64 slot = thread_index(); slot < moves.slots; slot += thread_count()) moves.vertices[slot] = -1;
+    i64 count = *stale.count;
+    for (i64 i = thread_index(); i < count; i += thread_count()) stale.flags[stale.nets[i]] = 0;
+    refresh_nets(level, count, [&](i64 i) { return stale.nets[i]; });
+    __syncthreads();
+    if (threadIdx.x == 0) last = is_last(stale.arrivals, gridDim.x);
+    __syncthreads();
+    if (!last) return;
+    if (threadIdx.x == 0) *stale.count = 0;
+    freeze_prices(level, sweep, prices);
 }

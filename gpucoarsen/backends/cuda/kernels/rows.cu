@@ -1,8 +1,40 @@
 // Building blocks on lists of lists.
 
+// A row of more than `longest` entries is cut into pieces, so that no warp walks more than that.
+struct Pieces {
+    const i32* rows;  // per piece. Those of one row are consecutive
+    const i32* ranks;  // per piece: its number within its row
+    i64* arrivals;  // of a row's pieces, at its first
+    i64 count;
+    i64 longest;
+};
+
+struct Piece {
+    i64 row, start, end;
+    i64 first, count;  // of its row's pieces
+};
+
+DEVICE i64 pieces_in(i64 length, i64 longest) { return length > longest ? (length + longest - 1) / longest : 0; }
+
+DEVICE Piece piece_at(const Pieces& pieces, const i64* offsets, i64 number) {
+    i64 row = pieces.rows[number], rank = pieces.ranks[number], start = offsets[row] + rank * pieces.longest;
+    return {row, start, lesser(start + pieces.longest, offsets[row + 1]), number - rank,
+            pieces_in(offsets[row + 1] - offsets[row], pieces.longest)};
+}
+
+DEVICE bool is_last_piece(const Pieces& pieces, const Piece& piece) {
+    return is_last(&pieces.arrivals[piece.first], piece.count);
+}
+
+KERNEL cut_long_rows(const i64* offsets, i64 count, i64 longest, i32* rows, i32* ranks, i64* pieces) {
+    i64 row = thread_index(), own = row < count ? pieces_in(offsets[row + 1] - offsets[row], longest) : 0;
+    i64 first = own ? add(pieces, own) : 0;
+    for (i64 rank = 0; rank < own; ++rank) rows[first + rank] = (i32)row, ranks[first + rank] = (i32)rank;
+}
+
 KERNEL find_rows(const i64* offsets, i64 rows, i64 entries, i32* row_of) {
     i64 position = thread_index();
-    if (position < entries) row_of[position] = (i32)(lower_bound(offsets, 0, rows, position + 1) - 1);
+    if (position < entries) row_of[position] = (i32)row_at(offsets, rows, position);
 }
 
 KERNEL sum_by_key(const i32* keys, const i64* values, i64 count, i64* sums) {

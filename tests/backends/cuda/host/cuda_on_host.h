@@ -251,6 +251,9 @@ inline unsigned __ballot_sync(unsigned, bool vote) {
 }
 
 inline bool __all_sync(unsigned mask, bool vote) { return __ballot_sync(mask, vote) == mask; }
+inline void __threadfence() {}
+inline int __popc(unsigned word) { return __builtin_popcount(word); }
+inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 inline int __ffs(int word) { return __builtin_ffs(word); }
 inline int __ffsll(long long word) { return __builtin_ffsll(word); }
 inline int __clzll(long long word) { return word ? __builtin_clzll(word) : 64; }

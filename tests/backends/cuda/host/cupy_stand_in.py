@@ -14,6 +14,7 @@ import numpy as np
 from tests.backends.cuda.host import build
 from tests.backends.cuda.host.device_array import (
     OutOfMemoryError,
+    Pool,
     Usage,
     current,
     ndarray,
@@ -21,14 +22,24 @@ from tests.backends.cuda.host.device_array import (
     unwrap,
 )
 
-__version__ = "stand-in"
+__version__ = "14.1.0"
 settings = SimpleNamespace()
 
 
 @contextmanager
-def installed(capacity=2**62, gpus=1, seed=0, flags=build.OPTIMISED, edit=None, first_block=0):
+def installed(
+    capacity=2**62,
+    gpus=1,
+    seed=0,
+    flags=build.OPTIMISED,
+    edit=None,
+    first_block=0,
+    capability=(8, 0),
+    forked=False,
+):
     """Makes `import cupy` find this module, and yields a fresh record of usage."""
     vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
+    vars(settings).update(capability=capability, forked=forked)
     current.usage = Usage(capacity)
     # CuPy loads cupyx lazily, which would fail if Hypothesis looked into it meanwhile.
     real = {name: sys.modules.pop(name) for name in ("cupy", "cupyx") if name in sys.modules}
@@ -42,7 +53,7 @@ def installed(capacity=2**62, gpus=1, seed=0, flags=build.OPTIMISED, edit=None, 
 
 def empty(shape, dtype=float):
     array = np.empty(shape, dtype)
-    array.view(np.uint8).fill(0xA7)
+    array.reshape(-1).view(np.uint8).fill(0xA7)
     return ndarray(array)
 
 
@@ -62,6 +73,7 @@ def asarray(a):
     if isinstance(a, ndarray):
         return a if a.device.id == current.usage.device else ndarray(a._array.copy())
     current.usage.uploads.append(np.asarray(a).nbytes)
+    current.usage.pinned_bytes += np.asarray(a).nbytes  # CuPy stages it, and keeps that memory
     return ndarray(np.array(a))
 
 
@@ -75,7 +87,7 @@ def cumsum(a, axis=None, dtype=None):
 
 def argsort(a):
     current.usage.synchronisations += 1
-    with current.usage.scratch(2 * unwrap(a).nbytes + 8 * len(a)):
+    with current.usage.sorting(2 * unwrap(a).nbytes + 8 * len(a)):
         return result_of(np.argsort, a, kind="stable")
 
 
@@ -114,6 +126,8 @@ class RawModule:
         self._code = settings.edit(code) if settings.edit else code
 
     def get_function(self, name):
+        if settings.capability < (7, 5):
+            raise CompileException("invalid value for --gpu-architecture")
         try:
             library = build.build(self._code, settings.flags)
         except build.BuildError as error:
@@ -146,7 +160,9 @@ class Device:
 
 
 class CUDARuntimeError(RuntimeError):
-    pass
+    def __init__(self, status):
+        super().__init__({3: "cudaErrorInitializationError", 100: "cudaErrorNoDevice"}[status])
+        self.status = status
 
 
 class CUDADriverError(RuntimeError):
@@ -158,8 +174,8 @@ class CompileException(Exception):
 
 
 def _device_count():
-    if not settings.gpus:
-        raise CUDARuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+    if settings.forked or not settings.gpus:
+        raise CUDARuntimeError(3 if settings.forked else 100)
     return settings.gpus
 
 
@@ -167,8 +183,30 @@ def _synchronise():
     current.usage.synchronisations += 1
 
 
-_PROPERTIES = {"name": b"host build", "major": 0, "minor": 0, "totalGlobalMem": 0}
+def _properties(device):
+    major, minor = settings.capability
+    return {"name": b"host build", "major": major, "minor": minor, "totalGlobalMem": 0}
+
+
+def _new_pool():
+    current.usage.pools.append(Pool())
+    return current.usage.pools[-1]
+
+
+@contextmanager
+def _using_allocator(allocator):
+    previous, current.usage.allocator = current.usage.allocator, allocator
+    try:
+        yield
+    finally:
+        current.usage.allocator = previous
+
+
 cuda = SimpleNamespace(
+    MemoryPool=_new_pool,
+    get_allocator=lambda: current.usage.allocator,
+    using_allocator=_using_allocator,
+    nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
     Device=Device,
     get_current_stream=lambda: SimpleNamespace(synchronize=_synchronise),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
@@ -177,7 +215,7 @@ cuda = SimpleNamespace(
     runtime=SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,
         getDeviceCount=_device_count,
-        getDeviceProperties=lambda device: _PROPERTIES,
+        getDeviceProperties=_properties,
         driverGetVersion=lambda: 0,
         runtimeGetVersion=lambda: 0,
     ),

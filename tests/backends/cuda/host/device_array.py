@@ -15,10 +15,28 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class Pool:
+    """Like CuPy's, it keeps what its arrays have freed until it is told to give that back."""
+
+    def __init__(self):
+        self.used = self.held = 0
+
+    def malloc(self, size):
+        self.used += size
+        self.held = max(self.held, self.used)
+
+    def free_all_blocks(self):
+        self.held = self.used
+
+
 @dataclass
 class Usage:
     capacity: int = 2**62
     device: int = 0
+    longest_mask: int = 2**31 - 1
+    pools: list = field(default_factory=lambda: [Pool()])  # the first is CuPy's default
+    allocator: object = None
+    pinned_bytes: int = 0
     live_bytes: int = 0
     peak_bytes: int = 0
     launches: Counter = field(default_factory=Counter)  # of our kernels, by name
@@ -33,10 +51,22 @@ class Usage:
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
         self.live_bytes += size
         self.peak_bytes = max(self.peak_bytes, self.live_bytes)
-        return size
+        allocator = self.allocator or self.pools[0].malloc
+        allocator(size)
+        return allocator.__self__, size
 
-    def free(self, size):
+    def free(self, allocation):
+        pool, size = allocation
         self.live_bytes -= size
+        pool.used -= size
+
+    @contextmanager
+    def sorting(self, size):
+        """Thrust turns a failed allocation into a plain MemoryError."""
+        if self.live_bytes + size > self.capacity:
+            raise MemoryError("std::bad_alloc")
+        with self.scratch(size):
+            yield
 
     @contextmanager
     def scratch(self, size):
@@ -104,6 +134,11 @@ class ndarray:
         current.usage.download(self._array.nbytes)
         return self._array.copy()
 
+    def set(self, arr):
+        assert arr.flags.c_contiguous and (arr.shape, arr.dtype) == (self.shape, self.dtype)
+        current.usage.uploads.append(arr.nbytes)
+        unwrap(self)[...] = arr
+
     def item(self):
         return self.get().item()
 
@@ -136,6 +171,8 @@ class ndarray:
 
     def _indexing(self, index):
         if index.dtype == bool:  # CuPy scans the mask, and reads the count back
+            if len(index) > current.usage.longest_mask:
+                raise OverflowError("CuPy would count this mask in 32 bits")
             current.usage.download(4)
             return current.usage.scratch(4 * len(index))
         if len(index) and not 0 <= index._array.min() <= index._array.max() < len(self):
@@ -162,7 +199,7 @@ class ndarray:
             raise NotImplementedError("Sorting non-contiguous array is not supported")
         current.usage.library_calls += 1
         current.usage.synchronisations += 1  # Thrust waits for its stream
-        with current.usage.scratch(self._array.nbytes):  # a radix sort's second buffer
+        with current.usage.sorting(self._array.nbytes):  # a radix sort's second buffer
             unwrap(self).sort()
 
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from gpucoarsen import __version__
 from gpucoarsen.api.partitioning import partition
-from gpucoarsen.backends.choice import choose_gpu, finely_threaded_cpu
+from gpucoarsen.backends.choice import choose_gpu, cpu_backend, finely_threaded_cpu
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.generator import complex_network
-from gpucoarsen.verification.cases import standard_cases
-from gpucoarsen.verification.stages import compare_all
+from gpucoarsen.verification.trust import QUICK_VERTICES, check_stages, remember
 
 CASE_VERTICES = 600
 NETWORK_SIZE = 20_000, 120_000
@@ -45,41 +44,41 @@ def check_compilation() -> bool:
     return True
 
 
-def check_machine(backend: str) -> bool:
+def check_machine(backend: str, quick: bool = False) -> bool:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
     print(f"gpucoarsen {__version__}, Python {platform.python_version()}, {libraries}")
     print(f"cpu: {platform.machine()}")
-    backends: list[Backend] = [finely_threaded_cpu(_THREADS)]
+    backends, gpu = [finely_threaded_cpu(_THREADS)], None
     try:
         if backend != "cpu":
-            gpu = choose_gpu(backend, finely_threaded_cpu(1))
+            gpu = choose_gpu(backend, cpu_backend(1))
             print(f"{gpu.name}: {gpu.describe()}")
-            backends.append(gpu)
+            backends.append(gpu.finely_grained(cpu_backend(1)))
     except NoGpuError as error:
         if backend != "auto":
             raise
         print(f"cuda: NOT CHECKED, since {error}")
-    passed = [_check_stages(chosen) for chosen in backends]
-    passed.append(_check_partitions([chosen.name for chosen in backends]))
-    print("no differences" if all(passed) else "DIFFERENCES FOUND")
-    return all(passed)
+    # A quick check of a GPU need not wait for the CPU's kernels to compile.
+    checked = backends[1:] if quick and gpu and backend != "auto" else backends
+    passed = {b.name: _check_stages(b, QUICK_VERTICES if quick else CASE_VERTICES) for b in checked}
+    if not quick:
+        for name, same in _check_partitions(list(passed)).items():
+            passed[name] &= same
+    if gpu:
+        remember(gpu, passed[gpu.name])
+    print("no differences" if all(passed.values()) else "DIFFERENCES FOUND")
+    return all(passed.values())
 
 
-def _check_stages(backend: Backend) -> bool:
-    verdicts: dict[str, bool] = {}
-    with backend.session():
-        for case in standard_cases(CASE_VERTICES):
-            for comparison in compare_all(backend, case):
-                verdicts[comparison.stage] = (
-                    verdicts.get(comparison.stage, True) and comparison.same
-                )
+def _check_stages(backend: Backend, vertices: int) -> bool:
+    verdicts = check_stages(backend, vertices)
     for stage, same in verdicts.items():
         print(f"{backend.name:7} {stage:20} {'equals' if same else 'DIFFERS FROM'} the reference")
     return all(verdicts.values())
 
 
-def _check_partitions(names: list[str]) -> bool:
-    graph, passed = complex_network(*NETWORK_SIZE), True
+def _check_partitions(names: list[str]) -> dict[str, bool]:
+    graph, passed = complex_network(*NETWORK_SIZE), dict.fromkeys(names, True)
     for task, options in _PARTITIONS.items():
         expected = partition(graph, **options, backend="cpu", threads=1).labels
         for name in names:
@@ -88,5 +87,5 @@ def _check_partitions(names: list[str]) -> bool:
             print(
                 f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's labels"
             )
-            passed = passed and same
+            passed[name] &= same
     return passed

@@ -1,0 +1,73 @@
+"""Which backend runs a task, and on how many threads."""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gpucoarsen.arrays import Array, Csr, is_on_device, to_host
+from gpucoarsen.backends.choice import choose_gpu, cpu_backend
+from gpucoarsen.backends.cuda.backend import HOST_ENTRIES
+from gpucoarsen.backends.cuda.device import NoGpuError
+from gpucoarsen.backends.protocol import Backend, Outcome
+from gpucoarsen.errors import BackendError
+from gpucoarsen.graph.values import beside
+from gpucoarsen.jit.processors import default_threads, processors
+
+# docs/gpu.md derives these. The first is what a GPU costs a call whatever the graph's size.
+GPU_SECONDS = 1.5
+_ASSUMED_GAIN = 2  # of a GPU over the CPU's threads
+_SERIAL_SHARE = 0.3
+
+_log = logging.getLogger("gpucoarsen")
+
+
+class Hardware(NamedTuple):
+    """What a run may use."""
+
+    backend: str  # "auto", "cpu", "cuda" or "cuda:N"
+    threads: int | None = None  # None takes a fair share of the machine
+    place: int | None = None  # of this run, among those that share the machine
+    sharers: int = 1  # the number of those
+
+
+def run_on(
+    hardware: Hardware, graph: Csr, effort: float, task: Callable[[Backend], Outcome]
+) -> Outcome:
+    """task(backend). `effort` is the microseconds per edge that a GPU could spare one thread."""
+    name, threads, place, sharers = hardware
+    threads = min(threads, 4 * processors()) if threads else default_threads(sharers)
+    on_device = is_on_device(graph.offsets)
+    worthwhile = on_device or len(graph.neighbours) // 2 >= gpu_edges(effort, threads)
+    if name != "cpu" and (name != "auto" or worthwhile):
+        try:
+            place = int(graph.offsets.device.id) if on_device else place
+            gpu = choose_gpu(name, cpu_backend(threads), place)
+            if name == "auto":
+                from gpucoarsen.verification.trust import check_once  # loads the whole reference
+
+                check_once(gpu)
+            return _run(gpu, task)
+        except BackendError as error:
+            if name != "auto":
+                raise
+            level = logging.DEBUG if isinstance(error, NoGpuError) else logging.WARNING
+            _log.log(level, "%s. Finishing on the CPU, with the same result.", str(error))
+    return _run(cpu_backend(threads), task)
+
+
+def gpu_edges(effort: float, threads: int) -> float:
+    """From how many edges a GPU saves more than it costs."""
+    seconds_per_edge = 1e-6 * effort * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads)
+    return HOST_ENTRIES / 2 + GPU_SECONDS / (seconds_per_edge * (1 - 1 / _ASSUMED_GAIN))
+
+
+def handed_back(backend: Backend, graph: Csr, array: Array) -> Array:
+    """A task's result where the graph is, and no longer in the backend's own memory."""
+    if is_on_device(graph.offsets):
+        return backend.detached(array) if is_on_device(array) else beside(graph.offsets, array)
+    return to_host(array)
+
+
+def _run(backend: Backend, task: Callable[[Backend], Outcome]) -> Outcome:
+    with backend.session():
+        return task(backend)

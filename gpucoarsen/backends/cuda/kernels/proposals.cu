@@ -1,0 +1,224 @@
+// The first kernel of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
+
+constexpr int TARGETS = 4;
+constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
+
+// Admission needs, per block, sums over all earlier slots. Consecutive slots form tiles, and the
+// tiles are the leaves of a tree with 32 children to a node. A proposal adds itself to the nodes
+// above it, so a warp finds any prefix sum with one load per tier, and no scan is needed.
+enum Flow { VOLUME_FLOW, HALO_FLOW, LEAVERS, INFLOW, OUTFLOW };  // the last two repeat for each constraint
+
+struct Moves {
+    i32* vertices;  // per slot; -1 without a proposal, as all are between sub-rounds
+    i32* ends;      // two per slot: its source and its target
+    i64* volume_changes;  // likewise
+    i64* halo_changes;
+    i64* costs;
+    i64* flows;  // a tree for each kind and block. All 0 between sub-rounds
+    i64 slots;
+    i64 tile;   // slots in a leaf
+    i64 tiles;
+    i64 nodes;  // in a tree
+    i64 batch;  // slots for a thread block. The thread blocks after theirs take the pieces
+    Pieces pieces;
+    i64* piece_sums;  // SUMS for each long row, at its first piece. All 0 between sub-rounds
+};
+
+DEVICE i64* flow_tree(const Level& level, const Moves& moves, i64 kind, i64 block) {
+    return moves.flows + (kind * level.k + block) * moves.nodes;
+}
+
+// The slots of a sub-round hold one of every `sub_rounds` consecutive vertices.
+DEVICE i64 first_group(const Sweep& sweep, i64 sub_round, const Moves& moves) {
+    return draw(sweep.key, -1 - sub_round) % moves.slots;
+}
+
+DEVICE i64 vertex_in_slot(const Level& level, const Sweep& sweep, i64 sub_round, const Moves& moves, i64 slot) {
+    i64 group = (first_group(sweep, sub_round, moves) + slot) % moves.slots;
+    u64 turn = ((u64)draw(sweep.key, level.vertices + group) + sub_round) & (sweep.sub_rounds - 1);
+    return group * sweep.sub_rounds + (i64)turn;
+}
+
+DEVICE i64 slot_of_group(const Sweep& sweep, i64 sub_round, const Moves& moves, i64 v) {
+    return (v / sweep.sub_rounds + moves.slots - first_group(sweep, sub_round, moves)) % moves.slots;
+}
+
+// The piece for this warp, or a negative number in a thread block that has a batch of slots.
+DEVICE i64 own_piece(const Moves& moves) {
+    return thread_index() / WARP - (moves.slots + moves.batch - 1) / moves.batch * (BLOCK / WARP);
+}
+
+struct Turn {
+    i64 v, key, start, end, relief;
+    i32 source, targets[TARGETS];  // padded with the source
+};
+
+// False if the vertex is fixed, or sees no other block and is not evicted.
+DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, Turn& turn) {
+    if (level.rules.fixed[v] >= 0) return false;
+    i64 start = level.nets.incident.offsets[v], degree = level.nets.incident.offsets[v + 1] - start;
+    i64 key = draw(sweep.key, v), place = (key >> 32) * degree >> 31, stride = greater(degree / sweep.draws, 1ll);
+    i32 source = level.labels[v], a = source, b = source, c = source, d = source;
+    for (i64 step = 0, found = 0; step < lesser(sweep.draws, degree) && found < sweep.candidates; ++step) {
+        i32 home = record_of(level, level.nets.incident.entries[start + place]).home;
+        if (home != source && home != a && home != b && home != c) d = c, c = b, b = a, a = home, ++found;
+        place += place + stride < degree ? stride : stride - degree;
+    }
+    i64 relief = penalty(level, prices, source, v, true);
+    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || degree < 2))
+        d = (i32)(draw(key, 0) % level.k);
+    turn = {v, key, start, start + degree, relief, source, {a, b, c, d}};
+    return a != source || d != source;
+}
+
+// Sums of net weights, from which one pass over a row gives both the best target and its effects.
+// A move leaves the nets in which the vertex is alone, and joins those that the target lacks.
+enum Sum { MASS, LEFT, LEFT_PRICED, LEFT_AT_SOURCE, LEFT_OWNED, OWNED, OWNED_VOLUME, COMMON_SUMS };
+enum TargetSum { JOINED, JOINED_PRICED, JOINED_AT_SOURCE, JOINED_OWNED, LEFT_AT_TARGET, TARGET_SUMS };
+constexpr int SUMS = COMMON_SUMS + TARGETS * TARGET_SUMS;
+
+DEVICE void add_up_nets(const Level& level, const Prices& prices, const Turn& turn, i64 first, i64 end, int step,
+                        i64* sums) {
+    for (i64 i = first; i < end; i += step) {
+        i64 net = level.nets.incident.entries[i];
+        NetRecord record = record_of(level, net);
+        i64 weight = record.weight, price = prices.volume[record.home];
+        i64 left = pins_in(level, net, record, turn.source) == 1 ? weight : 0;
+        bool owned = record.owner == turn.v, at_source = record.home == turn.source;
+        sums[MASS] += weight;
+        sums[LEFT] += left;
+        sums[LEFT_PRICED] += left * price;
+        sums[LEFT_AT_SOURCE] += at_source ? left : 0;
+        sums[LEFT_OWNED] += owned ? left : 0;
+        sums[OWNED] += owned ? weight : 0;
+        sums[OWNED_VOLUME] += owned ? weight * (record.spread - 1) : 0;
+#pragma unroll
+        for (int t = 0; t < TARGETS; ++t) {
+            if (turn.targets[t] == turn.source) continue;
+            i64* own = sums + COMMON_SUMS + t * TARGET_SUMS;
+            i64 joined = pins_in(level, net, record, turn.targets[t]) == 0 ? weight : 0;
+            own[JOINED] += joined;
+            own[JOINED_PRICED] += joined * price;
+            own[JOINED_AT_SOURCE] += at_source ? joined : 0;
+            own[JOINED_OWNED] += owned ? joined : 0;
+            own[LEFT_AT_TARGET] += record.home == turn.targets[t] ? left : 0;
+        }
+    }
+}
+
+DEVICE void add_up_lanes(const Turn& turn, i64* sums) {
+#pragma unroll
+    for (int i = 0; i < SUMS; ++i)
+        if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / TARGET_SUMS] != turn.source) sums[i] = warp_sum(sums[i]);
+}
+
+DEVICE i64 allowed_loss(const Prices& prices, i64 key, i64 mass) {
+    i64 noise = (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255);
+    int half = (64 - __clzll(mass | 1)) / 2;
+    i64 root = (8ll << half) + (8 * mass >> half);
+    return (i64)(*prices.temperature * (double)(noise * root) / 4096.0);
+}
+
+DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind, i64 block, i64 amount) {
+    i64* tier = flow_tree(level, moves, kind, block);
+    for (i64 node = slot / moves.tile, nodes = moves.tiles; amount && nodes > 1; node /= WARP) {
+        add(&tier[node], amount);
+        tier += nodes;
+        nodes = (nodes + WARP - 1) / WARP;
+    }
+}
+
+// Proposes the target that is cheapest at frozen prices, if it is cheap enough. By one thread.
+DEVICE void end_turn(const Level& level, const Prices& prices, const Moves& moves, i64 slot, const Turn& turn,
+                     const i64* sums) {
+    i64 allowed = allowed_loss(prices, turn.key, sums[MASS]), best = allowed + turn.relief + 1;
+    i64 chosen[TARGET_SUMS] = {}, source = turn.source, target = source;
+#pragma unroll
+    for (int t = 0; t < TARGETS; ++t) {
+        const i64* own = sums + COMMON_SUMS + t * TARGET_SUMS;
+        i64 block = turn.targets[t];
+        if (block == source) continue;
+        i64 cost = own[JOINED_PRICED] - sums[LEFT_PRICED] + penalty(level, prices, block, turn.v, false);
+        cost += sums[OWNED_VOLUME] * (prices.volume[block] - prices.volume[source]);
+        cost += (own[JOINED] - sums[OWNED]) * prices.halo[block] + (sums[OWNED] - sums[LEFT]) * prices.halo[source];
+        if (cost >= best) continue;
+        best = cost;
+        target = block;
+#pragma unroll
+        for (int i = 0; i < TARGET_SUMS; ++i) chosen[i] = own[i];
+    }
+    if (target == source) return;
+
+    i64 at_source = chosen[JOINED_AT_SOURCE] - sums[LEFT_AT_SOURCE], at_target = -chosen[LEFT_AT_TARGET];
+    i64 carried = sums[OWNED_VOLUME] + chosen[JOINED_OWNED] - sums[LEFT_OWNED];
+    moves.vertices[slot] = (i32)turn.v;
+    moves.costs[slot] = chosen[JOINED_PRICED] - sums[LEFT_PRICED] - at_source * prices.volume[source] -
+                        at_target * prices.volume[target] - allowed;
+    auto note = [&](i64 end, i64 block, i64 volume, i64 halo) {
+        moves.ends[end] = (i32)block;
+        add_flow(level, moves, slot, VOLUME_FLOW, block, moves.volume_changes[end] = volume);
+        add_flow(level, moves, slot, HALO_FLOW, block, moves.halo_changes[end] = halo);
+    };
+    note(2 * slot, source, at_source - carried, sums[OWNED] - sums[LEFT]);
+    note(2 * slot + 1, target, at_target + carried, chosen[JOINED] - sums[OWNED]);
+    add_flow(level, moves, slot, LEAVERS, source, 1);
+    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+        add_flow(level, moves, slot, INFLOW + 2 * constraint, target, load_of(level, turn.v, constraint));
+        add_flow(level, moves, slot, OUTFLOW + 2 * constraint, source, load_of(level, turn.v, constraint));
+    }
+}
+
+// Each warp adds up one piece of a long row, and the last to finish proposes.
+DEVICE void propose_by_pieces(const Level& level, const Sweep& sweep, i64 sub_round, const Prices& prices,
+                              const Moves& moves, i64 number) {
+    Piece piece = piece_at(moves.pieces, level.nets.incident.offsets, number);
+    i64 slot = slot_of_group(sweep, sub_round, moves, piece.row), sums[SUMS] = {};
+    Turn turn;
+    if (vertex_in_slot(level, sweep, sub_round, moves, slot) != piece.row) return;
+    if (!begin_turn(level, sweep, prices, piece.row, turn)) return;
+    add_up_nets(level, prices, turn, piece.start + lane(), piece.end, WARP, sums);
+    add_up_lanes(turn, sums);
+    if (lane() != 0) return;
+    i64* whole = moves.piece_sums + piece.first * SUMS;
+#pragma unroll
+    for (int i = 0; i < SUMS; ++i)
+        if (sums[i]) add(&whole[i], sums[i]);
+    if (!is_last_piece(moves.pieces, piece)) return;
+#pragma unroll
+    for (int i = 0; i < SUMS; ++i) sums[i] = take(&whole[i]);
+    end_turn(level, prices, moves, slot, turn, sums);
+}
+
+// A thread block lists the boundary vertices of its batch in two buckets. Then a short row gets a
+// thread, and a longer one a warp.
+KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
+    __shared__ i32 buckets[2][BLOCK];
+    __shared__ i64 lengths[2];
+    if (i64 piece = own_piece(moves); piece >= 0) {
+        if (piece < moves.pieces.count) propose_by_pieces(level, sweep, sub_round, prices, moves, piece);
+        return;
+    }
+    if (threadIdx.x < 2) lengths[threadIdx.x] = 0;
+    __syncthreads();
+    i64 first = blockIdx.x * moves.batch, slot = first + threadIdx.x;
+    Turn turn;
+    if (threadIdx.x < moves.batch && slot < moves.slots) {
+        i64 v = vertex_in_slot(level, sweep, sub_round, moves, slot);
+        if (v < level.vertices && begin_turn(level, sweep, prices, v, turn)) {
+            i64 degree = turn.end - turn.start, bucket = degree > THREAD_ROW;
+            if (degree <= moves.pieces.longest) buckets[bucket][add(&lengths[bucket], 1)] = threadIdx.x;
+        }
+    }
+    __syncthreads();
+    for (int bucket = 0; bucket < 2; ++bucket) {
+        int team = bucket ? WARP : 1, member = threadIdx.x % team;
+        for (i64 i = threadIdx.x / team; i < lengths[bucket]; i += BLOCK / team) {
+            i64 sums[SUMS] = {};
+            slot = first + buckets[bucket][i];
+            begin_turn(level, sweep, prices, vertex_in_slot(level, sweep, sub_round, moves, slot), turn);
+            add_up_nets(level, prices, turn, turn.start + member, turn.end, team, sums);
+            if (bucket) add_up_lanes(turn, sums);
+            if (member == 0) end_turn(level, prices, moves, slot, turn, sums);
+        }
+    }
+}
