@@ -54,6 +54,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("dgl", "pyg"):
+        return importlib.import_module(f"gpucoarsen.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'gpucoarsen' has no attribute {name!r}")
     return getattr(importlib.import_module(f"gpucoarsen.{_MODULES[name]}"), name)

@@ -13,9 +13,9 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
 from gpucoarsen.graph.capacity import check_memory
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.edge_list import REMEDIES, graph_from_columns
 from gpucoarsen.io.extras import import_extra
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 
 
 def read_npy(data: bytes, options: ReadOptions) -> GraphData:

@@ -11,8 +11,8 @@ from gpucoarsen.graph.column_names import paired_ends, usual_ends
 from gpucoarsen.graph.columns import choose_columns
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import checked_ids
-from gpucoarsen.io.edge_list import REMEDIES, graph_from_columns
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 from gpucoarsen.io.text import LineError
 
 _NO_EDGES = (

@@ -12,8 +12,8 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, class_loads
-from gpucoarsen.io.cells import whole_number_in
 from gpucoarsen.io.reading import errors_in, load
+from gpucoarsen.io.tables.cells import whole_number_in
 from gpucoarsen.io.text import LineError, normalise
 from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.writing import TEXT_MARK

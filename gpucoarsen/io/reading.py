@@ -13,16 +13,16 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io import detection, dgl_folders, metis
-from gpucoarsen.io.adjacency_list import read_adjacency_list, read_edge_index, read_sif
 from gpucoarsen.io.binary_arrays import read_arrow, read_npy, read_npz
-from gpucoarsen.io.dense_matrix import read_matrix
 from gpucoarsen.io.dimacs import read_dimacs
-from gpucoarsen.io.edge_list import KONECT, read_edge_list, without_dictionaries
 from gpucoarsen.io.json_edges import read_json
 from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.options import Format, ReadOptions
-from gpucoarsen.io.table_layout import find_layout
-from gpucoarsen.io.table_shapes import shape_of
+from gpucoarsen.io.tables.adjacency_list import read_adjacency_list, read_edge_index, read_sif
+from gpucoarsen.io.tables.dense_matrix import read_matrix
+from gpucoarsen.io.tables.edge_list import KONECT, read_edge_list, without_dictionaries
+from gpucoarsen.io.tables.layout import find_layout
+from gpucoarsen.io.tables.shapes import shape_of
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
 from gpucoarsen.io.tokens import Tokens, tokenise

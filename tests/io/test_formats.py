@@ -91,6 +91,11 @@ READABLE = [
     ),
     # These only look like something else.
     ("a.csv", "0,1,2\n1,2,3\n2,1,7\n", {(0, 1): 2, (1, 2): 7}),
+    (
+        "a.txt",
+        "".join(f"{i // 9} {i + 100} {(i + 2) % 5}\n" for i in range(45)),
+        {(i // 9, i + 100): (i + 2) % 5 for i in range(45)},
+    ),
     ("a.csv", "V1,V2,V3\n0,1,9\n1,2,9\n", PATH),
     ("a.csv", "u,v\nv,w\n", {("u", "v"): 1, ("v", "w"): 1}),
     ("a.csv", "gene1,gene2\ngene3,gene4\n", {("gene1", "gene2"): 1, ("gene3", "gene4"): 1}),

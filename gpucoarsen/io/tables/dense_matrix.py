@@ -9,11 +9,11 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_dense, from_two_sides, is_adjacency_matrix
-from gpucoarsen.graph.columns import is_number
+from gpucoarsen.graph.column_content import is_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.cells import id_array, number_column
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.table_layout import Layout, Row, rows_of
+from gpucoarsen.io.tables.cells import id_array, number_column
+from gpucoarsen.io.tables.layout import Layout, Row, rows_of
 from gpucoarsen.io.text import LineError
 
 _FLAGS = {"": "0", "true": "1", "false": "0", "-": "0", "na": "0", "nan": "0"}

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.column_content import Cells, is_number, is_whole
 from gpucoarsen.graph.column_names import usual_ends
-from gpucoarsen.graph.columns import Cells, is_number, is_whole
-from gpucoarsen.io.dense_matrix import find_matrix
-from gpucoarsen.io.table_layout import Layout
+from gpucoarsen.io.tables.dense_matrix import find_matrix
+from gpucoarsen.io.tables.layout import Layout
 
 _MOST_EDGE_COLUMNS = 8  # more than so many whole numbers in a row are not one edge
 _HEAD_AND_LIST = re.compile(r"[^\s:,;]+\s*(:|->)(\s.*)?|\d+:\d+([, ]+\d+)+")

@@ -9,8 +9,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.column_content import is_number
 from gpucoarsen.graph.column_names import SOURCE, paired_ends, usual_ends
-from gpucoarsen.graph.columns import SAMPLE_ROWS, is_number
+from gpucoarsen.graph.columns import SAMPLE_ROWS
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 

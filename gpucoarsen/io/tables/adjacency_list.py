@@ -10,8 +10,8 @@ from gpucoarsen.graph.capacity import check_graph_size
 from gpucoarsen.graph.cleaning import clean_arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids
-from gpucoarsen.io.cells import id_array, id_columns
-from gpucoarsen.io.table_layout import Layout, Row, rows_of
+from gpucoarsen.io.tables.cells import id_array, id_columns
+from gpucoarsen.io.tables.layout import Layout, Row, rows_of
 from gpucoarsen.io.text import LineError
 
 _HEAD = re.compile(r"([^\s:,;]+)\s*(?::|->)(\s.*|\d+[, ].*|)")

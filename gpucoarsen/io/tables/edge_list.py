@@ -8,12 +8,13 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.graph.adapters.arrays import from_arcs
-from gpucoarsen.graph.columns import Columns, Remedies, choose_columns, is_number
+from gpucoarsen.graph.column_content import is_number
+from gpucoarsen.graph.columns import Columns, Remedies, choose_columns
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids, two_sided_ids
-from gpucoarsen.io.cells import id_columns, number_column
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.table_layout import SAMPLE_BYTES, Layout, rows_of
+from gpucoarsen.io.tables.cells import id_columns, number_column
+from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, rows_of
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import INTEGER, TEXT, tokenise
 
