@@ -58,7 +58,11 @@ def _by_index(graph: "GraphData", values: Any, name: str, missing: int | None) -
     if holds_all or (known.all() and missing is not None):
         for twice in index[index.duplicated()][:1]:
             raise InputError(f"{name} has the vertex {twice!r} twice in its index")
-        return values.reindex(ids, fill_value=missing).to_numpy()
+        places = index.get_indexer(ids)
+        rows = values.to_numpy()
+        if not holds_all:  # the place of a vertex that is left out is -1
+            rows = np.concatenate([rows, np.full((1, *rows.shape[1:]), missing)])
+        return rows[places]
     if len(values) != len(ids) and known.any():
         lacking = next(v for v in ids.tolist() if v not in index)
         raise InputError(f"{name} lacks the vertex {lacking!r} in its index")
