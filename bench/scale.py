@@ -1,82 +1,104 @@
 """Growth with the graph, with k and with threads, on generated graphs.
 
 Each run has a process of its own, so that its peak memory is its own. A case is
-shape:edges:preset:k:threads, for example network:1e7:fast:32:2. The host share is the time outside
-the phases that the CUDA backend runs on the device.
+shape:edges:preset:k:threads, for example network:1e7:fast:32:2. With :metis or :npz after it, the
+whole command is measured, from such a file. The host share is the time outside the phases that the
+CUDA backend runs on the device.
 """
 
 import argparse
 import multiprocessing
+import os
 import re
+import subprocess
+import sys
+import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from bench.generated import generate, write_metis, write_npz
 from bench.tables import Tables, show, table
-from gpucoarsen import Graph, partition, read_graph
-from gpucoarsen.graph.generator import complex_network
+from gpucoarsen import partition, read_graph
 
-_AVERAGE_DEGREE = 20
 _HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
 _DEVICE_PHASES = "coarsening", "refinement", "evaluation"
+_REPEATED_EDGES, _REPEATS = 2e7, 3
 _CASES = [
-    *(f"network:{edges}:fast:8:2" for edges in ("1e6", "1e7", "1e8")),
-    *(f"network:{edges}:default:8:2" for edges in ("1e6", "1e7")),
-    *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (32, 1024)),
+    *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (8, 32, 1024)),
+    *(f"network:1e7:{preset}:8:{threads}" for preset in ("fast", "default") for threads in (1, 2)),
+    *(f"network:1e8:{case}" for case in ("fast:8:2", "fast:32:2", "default:8:2")),
+    *(f"network:1e8:fast:8:2:{form}" for form in ("metis", "npz")),
     *(f"{shape}:1e7:fast:8:2" for shape in ("grid", "star")),
 ]
+
+
+class _Case(NamedTuple):
+    shape: str
+    edges: str
+    preset: Any
+    k: str
+    threads: str
+    form: str = ""
 
 
 def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=_CASES, help="a shape may also be a graph file")
-    context = multiprocessing.get_context("spawn")
+    cases = [_Case(*case.split(":")) for case in parser.parse_args(arguments).cases]
+    rows, context = [], multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        return {"growth": table(_HEADER, pool.map(_run, parser.parse_args(arguments).cases))}
+        for _, group in groupby(cases, lambda case: case[:2]):
+            same_graph = list(group)
+            with tempfile.TemporaryDirectory() as folder:
+                edges = pool.submit(_write, Path(folder), same_graph).result()
+                for case in same_graph:
+                    figures = pool.submit(_command if case.form else _call, Path(folder), case)
+                    rows.append(_row(case, edges, *figures.result()))
+                    print(*rows[-1], file=sys.stderr)
+    return {"growth": table(_HEADER, rows)}
 
 
-def _generate(shape: str, edges: int) -> Graph:
-    v = np.arange(edges, dtype=np.int32)
-    if shape == "network":
-        return complex_network(2 * edges // _AVERAGE_DEGREE, edges)
-    if shape == "star":
-        return Graph.from_edges(v * 0, v + 1)
-    if shape == "path":
-        return Graph.from_edges(v, v + 1)
-    if shape == "triangles":
-        return Graph.from_edges(v, v - v % 3 + (v + 1) % 3)
-    if shape == "grid":
-        side = int((edges / 2) ** 0.5)
-        cells = v[: side * side].reshape(side, side)
-        pairs = (cells[1:], cells[:, 1:]), (cells[:-1], cells[:, :-1])
-        return Graph.from_edges(*(np.concatenate(ends, axis=None) for ends in pairs))
-    return read_graph(shape)
+def _write(folder: Path, cases: list[_Case]) -> int:
+    graph = generate(cases[0].shape, int(float(cases[0].edges or 0)))
+    write_npz(folder / "graph.npz", graph)
+    if any(case.form == "metis" for case in cases):
+        write_metis(folder / "graph.metis", graph)
+    return graph.num_edges
 
 
-def _run(case: str) -> list[Any]:
-    fields: list[Any] = case.split(":")
-    shape, edges, preset, k, threads = fields
-    partition(complex_network(6000, 20_000), 3, backend="cpu")  # loads the code
-    graph = _generate(shape, int(float(edges or 0)))
-    # Linux restarts its record of the peak here, so it counts the graph but not its generation.
+def _call(folder: Path, case: _Case) -> tuple[float, int, str]:
+    partition(generate("network", 200_000), 3, backend="cpu")  # loads the code
+    graph = read_graph(folder / "graph.npz")
+    # Linux restarts its record of the peak here, so it counts the graph but not its reading.
     Path("/proc/self/clear_refs").write_text("5")
-    result = partition(graph, int(k), preset=preset, backend="cpu", threads=int(threads))
+    options: dict[str, Any] = {"preset": case.preset, "threads": int(case.threads)}
+    runs = [partition(graph, int(case.k), backend="cpu", **options).timings]
     peak = 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-    m, seconds = graph.num_edges, result.timings["total"]
-    name = Path(shape).name.split(".")[0]
-    return [
-        name,
-        m,
-        preset,
-        int(k),
-        threads,
-        f"{seconds:.1f}",
-        f"{1e6 * seconds / m:.2f}",
-        peak // m,
-        f"{1 - sum(result.timings[phase] for phase in _DEVICE_PHASES) / seconds:.1%}",
-    ]
+    while len(runs) < _REPEATS and graph.num_edges < _REPEATED_EDGES:
+        runs.append(partition(graph, int(case.k), backend="cpu", **options).timings)
+    seconds = min(runs, key=lambda timings: timings["total"])
+    on_host = 1 - sum(seconds[phase] for phase in _DEVICE_PHASES) / seconds["total"]
+    return seconds["total"], peak, f"{on_host:.1%}"
+
+
+def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
+    command = [sys.executable, "-m", "gpucoarsen", "partition", f"graph.{case.form}", case.k]
+    command += ["--preset", case.preset, "--threads", case.threads, "--backend", "cpu"]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed")
+    return time.perf_counter() - start, 1024 * usage.ru_maxrss, ""
+
+
+def _row(case: _Case, edges: int, seconds: float, peak: int, host_share: str) -> list[Any]:
+    name = Path(case.shape).name.split(".")[0] + (case.form and f", the command on .{case.form}")
+    times = f"{seconds:.2f}", f"{1e6 * seconds / edges:.2f}"
+    return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges, host_share]
 
 
 if __name__ == "__main__":

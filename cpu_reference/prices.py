@@ -28,6 +28,7 @@ class Sweep(NamedTuple):
     halo_price: float
     temperature: float
     pressure: float
+    clock: int
     evicts: bool
 
 
@@ -63,9 +64,9 @@ class Prices:
         self.volume = [self.volume_curve.price(volume) for volume in volumes]
         self.halo = [self.halo_curve.price(halo) for halo in halos]
 
-        mean_price = float(sum(self.volume) + sum(self.halo)) / k
-        self.temperature = sweep.temperature * mean_price
-        pressure = sweep.pressure * mean_price * (float(sum(volumes) + k) / k)
+        self.mean = float(sum(self.volume) + sum(self.halo)) / k
+        self.temperature = sweep.temperature * self.mean
+        pressure = sweep.pressure * self.mean * (float(sum(volumes) + k) / k)
         mean_loads = [float(max(sum(column), 1)) / k for column in zip(*loads)]
         self.pressures = [pressure / mean / mean for mean in mean_loads]
 

@@ -9,6 +9,9 @@ A sweep gives each vertex one turn. In a sub-round the partition is frozen, and
 
 A move's cost is its change in the blocks' volumes, halos and overloads, as prices.py values them.
 Under high enough pressure no move can add overload, and sweeps become *rebalancing*.
+
+A vertex that finds no move *rests*, for longer the more its best move would have lost. It takes its
+turns again once the sweeps' clock has advanced that far, or sooner if heat or overload might pay.
 """
 
 from collections import Counter
@@ -18,6 +21,8 @@ from cpu_reference.metrics import block_loads
 from cpu_reference.nets import Net, net_halos, net_volumes
 from cpu_reference.prices import Prices, Sweep
 from cpu_reference.randomness import draw
+
+LONGEST_REST = 2.0**30
 
 
 class Level(NamedTuple):
@@ -35,7 +40,19 @@ class Proposal(NamedTuple):
     allowed: int  # the loss that the temperature allows this move
 
 
-def run_sweep(level: Level, labels: list[int], sweep: Sweep) -> list[int]:
+class Rest(NamedTuple):
+    end: int  # on the clock
+    root: int  # of the vertex's nets
+
+
+def run_sweeps(level: Level, labels: list[int], sweeps: list[Sweep]) -> list[int]:
+    rests: dict[int, Rest] = {}
+    for sweep in sweeps:
+        labels = run_sweep(level, labels, sweep, rests)
+    return labels
+
+
+def run_sweep(level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Rest]) -> list[int]:
     n, labels = len(labels), list(labels)
     groups = -(-n // sweep.sub_rounds)
     for number in range(sweep.sub_rounds):
@@ -45,7 +62,7 @@ def run_sweep(level: Level, labels: list[int], sweep: Sweep) -> list[int]:
             group * sweep.sub_rounds + (draw(sweep.key, n + group) + number) % sweep.sub_rounds
             for group in order
         ]
-        frozen = SubRound(level, labels, sweep)
+        frozen = SubRound(level, labels, sweep, rests)
         proposals = [frozen.propose(v) for v in turns if v < n and level.fixed[v] < 0]
         for proposal in frozen.admit([proposal for proposal in proposals if proposal]):
             labels[proposal.vertex] = proposal.target
@@ -53,8 +70,10 @@ def run_sweep(level: Level, labels: list[int], sweep: Sweep) -> list[int]:
 
 
 class SubRound:
-    def __init__(self, level: Level, labels: list[int], sweep: Sweep) -> None:
-        self.level, self.labels, self.sweep = level, labels, sweep
+    def __init__(
+        self, level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Rest]
+    ) -> None:
+        self.level, self.labels, self.sweep, self.rests = level, labels, sweep, rests
         k = len(level.limits)
         self.volumes = net_volumes(level.nets, labels, k)
         self.halos = net_halos(level.nets, labels, k)
@@ -69,17 +88,17 @@ class SubRound:
                 self.nets_of[pin].append((net, counts))
 
     def targets(self, v: int, key: int, relief: int) -> list[int]:
-        """The homes of some evenly spaced nets of v, and perhaps a block that is no neighbour."""
-        nets, source = self.nets_of[v], self.labels[v]
+        """The homes of some evenly spaced nets that others own, and perhaps any other block."""
+        nets, source = [net for net, _ in self.nets_of[v] if net.owner != v], self.labels[v]
         found: list[int] = []
         first, stride = (key >> 32) * len(nets) >> 31, max(len(nets) // self.sweep.draws, 1)
         for step in range(min(self.sweep.draws, len(nets))):
-            home = self.labels[nets[(first + step * stride) % len(nets)][0].owner]
+            home = self.labels[nets[(first + step * stride) % len(nets)].owner]
             if home != source and home not in found and len(found) < self.sweep.candidates:
                 found.append(home)
         found.reverse()
         price = self.prices.volume[source] + self.prices.halo[source]
-        worth_leaving = relief > 0 and (2 * relief >= price or len(nets) < 2)
+        worth_leaving = relief > 0 and (2 * relief >= price or not nets)
         if self.sweep.evicts and worth_leaving:
             found = [*found[:3], draw(key, 0) % len(self.volumes)]
         return [block for block in found if block != source]
@@ -88,10 +107,13 @@ class SubRound:
         source, load, key = self.labels[v], self.level.loads[v], draw(self.sweep.key, v)
         volume_price, halo_price = self.prices.volume, self.prices.halo
         relief = self.prices.penalty(_minus(self.excess[source], load), load)
+        targets = self.targets(v, key, relief)
+        if not targets or self.is_resting(v, key, relief):
+            return None
 
-        def estimate(target: int) -> int:
-            """The move's cost at frozen prices."""
-            cost = self.prices.penalty(self.excess[target], load) - relief
+        def loss(target: int) -> int:
+            """The move's cost at frozen prices, without overload."""
+            cost = 0
             for net, counts in self.nets_of[v]:
                 joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
                 each = (joins - leaves) * volume_price[self.labels[net.owner]]
@@ -100,9 +122,14 @@ class SubRound:
                 cost += net.weight * each
             return cost
 
-        target = min(self.targets(v, key, relief), key=estimate, default=None)
-        allowed = self.allowed_loss(v, key)
-        if target is None or estimate(target) > allowed:
+        def estimate(target: int) -> int:
+            return loss(target) + self.prices.penalty(self.excess[target], load) - relief
+
+        target, root = min(targets, key=estimate), self.root(v)
+        allowed = int(self.prices.temperature * (_noise(key) * root) / 4096)
+        if estimate(target) > allowed:
+            length = max(min(map(loss, targets)), 0) * 4096.0 / (self.prices.mean * root)
+            self.rests[v] = Rest(self.sweep.clock + int(min(length, LONGEST_REST)), root)
             return None
         volumes, halos = Counter[int](), Counter[int]()
         for net, counts in self.nets_of[v]:
@@ -114,14 +141,16 @@ class SubRound:
             halos[target] += net.weight * (joins - owned)
         return Proposal(v, target, volumes, halos, allowed)
 
-    def allowed_loss(self, v: int, key: int) -> int:
-        """Roughly exponential, as in annealing, and in proportion to the root of v's nets."""
-        coins = key | 1 << 20
-        noise = ((coins & -coins).bit_length() - 1) * 256 + (key >> 24) % 256
+    def root(self, v: int) -> int:
+        """About 16 times the square root of the weight of v's nets. Losses are measured by it."""
         mass = sum(net.weight for net, _ in self.nets_of[v])
         half = (mass | 1).bit_length() // 2
-        root = (8 << half) + (8 * mass >> half)  # about 16 * sqrt(mass)
-        return int(self.prices.temperature * (noise * root) / 4096)
+        return (8 << half) + (8 * mass >> half)
+
+    def is_resting(self, v: int, key: int, relief: int) -> bool:
+        end, root = self.rests.get(v, Rest(0, 0))
+        left = end - self.sweep.clock - int(self.sweep.temperature * _noise(key))
+        return left * root * self.prices.mean > relief * 4096.0
 
     def admit(self, proposals: list[Proposal]) -> list[Proposal]:
         """Load that may arrive takes up a block's room. Load that may leave frees none."""
@@ -147,6 +176,12 @@ class SubRound:
             if cost <= allowed and members[source] > 0:
                 admitted.append(proposal)
         return admitted
+
+
+def _noise(key: int) -> int:
+    """Roughly exponential, as in annealing."""
+    coins = key | 1 << 20
+    return ((coins & -coins).bit_length() - 1) * 256 + (key >> 24) % 256
 
 
 def _minus(first: list[int], second: list[int]) -> list[int]:

@@ -13,7 +13,7 @@ class Csr(NamedTuple):
 
     offsets: Array  # int64, vertices + 1
     neighbours: Array  # int32, per arc
-    edge_weights: Array  # int64, per arc
+    edge_weights: Array  # int64, per arc; or empty, if all are 1
     vertex_weights: Array  # int64
 
 
@@ -29,8 +29,9 @@ class Nets(NamedTuple):
 
     owned: Array  # int64; vertex v owns the nets owned[v] to owned[v + 1] - 1
     weights: Array  # int64, per net, below 2**31
-    pins: Rows  # each net's vertices, its owner among them, in no set order
-    incident: Rows  # each vertex's nets, ascending
+    # The owner is a pin too, but is not listed. So a graph's rows serve as its nets, with no copy.
+    pins: Rows  # each net's other vertices, in no set order
+    incident: Rows  # each vertex's nets, ascending, without those that it owns
 
 
 class Totals(NamedTuple):
@@ -62,7 +63,15 @@ class Sweep(NamedTuple):
     halo_price: float  # of the largest halo; cpu_reference/prices.py has the rule
     temperature: float  # scales the loss that a move may cause
     pressure: float  # how dear overload is
+    clock: int  # a vertex that was far from moving rests until this has advanced
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
+
+
+def weights_per_arc(xp: Any, graph: Csr) -> Array:
+    """The edge weights, spelled out even if all are 1."""
+    if len(graph.edge_weights):
+        return graph.edge_weights
+    return xp.full(len(graph.neighbours), 1, "int64")
 
 
 def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:

@@ -18,6 +18,7 @@ class Stage(IntEnum):
     BISECTION = 10
     CYCLE = 11
     NET_SAMPLING = 12
+    EDGE_SAMPLING = 13
 
 
 def derive(key: int, *items: int) -> int:

@@ -1,5 +1,6 @@
 """The options that several public functions share: their choices, and their checks."""
 
+import math
 from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
 
@@ -22,7 +23,8 @@ def preset_of(
     preset = PRESETS[one_of(name, "preset", PRESETS)]
     coarsening = replace(preset.coarsening, trees=whole_number(trees, "trees", 1, MAX_TREES))
     if rating is not None:
-        coarsening = replace(coarsening, rating=one_of(rating, "rating", get_args(Rating)))
+        chosen = one_of(rating, "rating", get_args(Rating))
+        coarsening = replace(coarsening, rating=chosen, rated_degree=math.inf)
     return replace(preset, coarsening=coarsening)
 
 

@@ -53,12 +53,13 @@ def shard_of(graph: GraphData, labels: Array, block: int) -> Shard:
 
     known, local = np.concatenate([vertices, *halo.values()]), np.empty(len(labels), np.int64)
     local[known] = np.arange(len(known))
+    weights = csr.edge_weights[arcs] if len(csr.edge_weights) else np.ones(len(arcs), np.int64)
     return Shard(
         graph.for_user(vertices),
         {other: graph.for_user(positions) for other, positions in halo.items()},
         {other: graph.for_user(numbers) for other, numbers in sends.items()},
         graph.for_user(np.stack([local[sources], targets])),
-        graph.for_user(unscaled(csr.edge_weights[arcs], graph.edge_scale)),
+        graph.for_user(unscaled(weights, graph.edge_scale)),
     )
 
 

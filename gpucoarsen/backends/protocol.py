@@ -21,6 +21,8 @@ MAX_TREES = 2**16 - 1  # the uses of an arc are counted in 16 bits
 class Refiner(Protocol):
     """A partition of one level, under refinement."""
 
+    clock: int  # that of the latest sweep, or 0
+
     def run(self, sweeps: Sequence[Sweep]) -> None: ...
 
     def labels(self) -> Array:
@@ -30,7 +32,7 @@ class Refiner(Protocol):
         """A copy of the per-block sums, on the host."""
 
     def cut_pins(self) -> int:
-        """The number of pins in nets that touch more than one block."""
+        """The number of listed pins in nets that touch more than one block."""
 
 
 class Backend(Protocol):
@@ -55,8 +57,13 @@ class Backend(Protocol):
     def suited_to(self, entries: int) -> "Backend":
         """This backend, or the host's if a level with so few entries is quicker there."""
 
-    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
-        """task(item) for each item, side by side where that is faster."""
+    def each(
+        self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
+    ) -> list[Outcome]:
+        """task(item) for each item: side by side, if that pays for arrays of so many entries."""
+
+    def sparsify(self, graph: Csr, degree: int, key: int) -> Csr:
+        """A sample of the edges, with about `degree` for each vertex. Rows keep their order."""
 
     def contrast(self, graph: Csr, trees: int, key: int) -> Array:
         """Per arc, uint16: the contrast from a sample of BFS trees."""
@@ -99,7 +106,7 @@ class Backend(Protocol):
     def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
         """The coarse graph, with each row in no set order.
 
-        That will do for `prioritise`, `match`, `gather_leftovers` and `contract`.
+        That will do for `prioritise`, `match`, `gather_leftovers`, `contract` and `sparsify`.
         """
 
     def sort_rows(self, graph: Csr) -> Csr:

@@ -8,9 +8,9 @@ from gpucoarsen.errors import InputError
 
 MAX_VERTICES = 2**31 - 1
 # Less than any run needs, so that nothing feasible is refused.
-BYTES_PER_VERTEX = 128
-BYTES_PER_EDGE = 48
-BYTES_PER_TEXT_BYTE = 6
+BYTES_PER_VERTEX = 64
+BYTES_PER_EDGE = 16
+BYTES_PER_TEXT_BYTE = 2
 
 
 @functools.cache

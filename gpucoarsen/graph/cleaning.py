@@ -1,6 +1,7 @@
 """From any list of arcs to a simple undirected graph, on the host or on the device."""
 
 import logging
+import secrets
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
@@ -9,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Rows, is_on_device, selected
-from gpucoarsen.graph.merging import merge_arcs, unit_weights
+from gpucoarsen.graph.merging import merge_arcs
 from gpucoarsen.graph.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.jit.rows import NO_VALUES, row, transpose
+from gpucoarsen.jit.rows import NO_VALUES, transpose
 from gpucoarsen.jit.workers import Workers
 
 _log = logging.getLogger("gpucoarsen")
@@ -32,88 +34,35 @@ class Edges(NamedTuple):
 def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
     """From checked CSR arrays, in which an undirected edge should appear in both rows."""
     xp, n = module_of(heads), len(offsets) - 1
-    weights, scale, notes = _integer_weights(weights)
     offsets = offsets.astype("int64")
     if is_on_device(heads):
         tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
-        return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
-    clean = _if_already_clean(Rows(offsets, plain_int32(heads)), weights)
+        return clean_arcs(n, tails, heads, weights, both_ways=True)
+    whole, scale, notes = _integer_weights(None if _are_ones(weights) else weights)
+    clean = _if_already_clean(Rows(offsets, plain_int32(heads)), whole)
     if clean is None:
+        del whole
         tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
-        return _merge(n, tails, heads, weights, scale, notes, both_ways=True)
+        return clean_arcs(n, tails, heads, weights, both_ways=True)
     _report(notes)
     return Edges(*clean, scale)
 
 
 def clean_arcs(n: int, tails: Array, heads: Array, weights: Array | None, both_ways: bool) -> Edges:
     """From checked arcs. Without `both_ways`, listing each edge just once is not worth a notice."""
-    return _merge(n, tails, heads, *_integer_weights(weights), both_ways)
-
-
-@contextmanager
-def quiet_cleaning() -> Iterator[None]:
-    """No notices, for graphs that are not the user's."""
-    token = _quiet.set(True)
-    try:
-        yield
-    finally:
-        _quiet.reset(token)
-
-
-def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[str]]:
-    if weights is None or weights.dtype.kind == "b" or not len(weights):
-        return None, 1, []
-    if float(weights.min()) < 0:
-        return None, 1, ["ignored the weights, since some are negative"]
-    return *scaled(weights), []
-
-
-def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
-    """The common case, without a sort: transposing sorts the rows, and shows any asymmetry."""
-    n, values = len(rows.offsets) - 1, NO_VALUES if weights is None else weights
-    with closing(Workers(default_threads())) as workers:
-        turned, turned_values = transpose(workers, rows, n, values)
-        if not np.array_equal(turned.offsets, rows.offsets):
-            return None
-        if not all(workers.over_rows(_is_simple, rows.offsets, turned)):
-            return None
-        if not np.array_equal(turned.entries, rows.entries):
-            rows, values = transpose(workers, turned, n, turned_values)
-            if not np.array_equal(turned.entries, rows.entries):
-                return None
-        if weights is None:
-            return *turned, unit_weights(workers, len(rows.entries))
-    return (*turned, turned_values) if np.array_equal(turned_values, values) else None
-
-
-@kernel
-def _is_simple(first: int, end: int, rows: Rows) -> bool:
-    for u in range(first, end):
-        previous = -1
-        for position in row(rows.offsets, u):
-            if rows.entries[position] == u or rows.entries[position] == previous:
-                return False
-            previous = rows.entries[position]
-    return True
-
-
-def _merge(
-    n: int,
-    tails: Array,
-    heads: Array,
-    weights: Array | None,
-    scale: float,
-    notes: list[str],
-    both_ways: bool,
-) -> Edges:
     tails, heads = tails.astype("int32", copy=False), heads.astype("int32", copy=False)
-    proper = tails != heads
+    ones = _are_ones(weights)
+    weights, scale, notes = _integer_weights(None if ones else weights)
+    xp, proper = module_of(heads), tails != heads
     loops = 0 if bool(proper.all()) else len(tails) - int(proper.sum())
     if loops:
-        xp = module_of(heads)
         tails, heads = selected(xp, tails, proper), selected(xp, heads, proper)
         weights = None if weights is None else selected(xp, weights, proper)
+    del proper
     merged = merge_arcs(n, tails, heads, weights)
+    if ones and merged.arcs < len(tails):  # repeats add up, so the weights do matter
+        weights = xp.full(len(tails), 1, "int64")
+        merged = merge_arcs(n, tails, heads, weights)
     arcs, one_way = merged.arcs, len(merged.neighbours) - merged.arcs
     repeats = "collapsed" if weights is None else "added up"
     for count, note in (
@@ -126,6 +75,71 @@ def _merge(
             notes.append(note.format(count))
     _report(notes)
     return Edges(*merged[:3], scale)
+
+
+@contextmanager
+def quiet_cleaning() -> Iterator[None]:
+    """No notices, for graphs that are not the user's."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def _are_ones(weights: Array | None) -> bool:
+    """Such weights, as in most adjacency matrices, are not stored."""
+    if weights is None or weights.dtype.kind == "b" or not len(weights):
+        return False
+    return float(weights.min()) == float(weights.max()) == 1
+
+
+def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[str]]:
+    if weights is None or weights.dtype.kind == "b" or not len(weights):
+        return None, 1, []
+    if float(weights.min()) < 0:
+        return None, 1, ["ignored the weights, since some are negative"]
+    return *scaled(weights), []
+
+
+def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
+    """The common case, without a sort of all arcs. The arrays that it returns are new."""
+    values = NO_VALUES if weights is None else weights
+    with closing(Workers(default_threads())) as workers:
+        ascending, symmetric = _survey(workers, rows, values)
+        if ascending and symmetric:
+            return rows.offsets, rows.entries.copy(), values
+        if not symmetric:
+            return None
+        # The transpose of a symmetric graph is itself, with every row sorted.
+        rows, values = transpose(workers, rows, len(rows.offsets) - 1, values)
+        return (*rows, values) if _survey(workers, rows, values)[0] else None
+
+
+def _survey(workers: Workers, rows: Rows, weights: Array) -> tuple[bool, bool]:
+    """Whether the rows ascend without loops or repeats, and whether each arc has its reverse.
+
+    The second takes no memory: each arc adds a hash to a sum, and its reverse takes it off again.
+    The key is secret, so a graph that is not symmetric passes with a chance of about 2**-62.
+    """
+    key = secrets.randbits(63)
+    faults, sums = zip(*workers.over_rows(_survey_rows, rows.offsets, rows, weights, key))
+    return not any(faults), sum(sums) % 2**64 == 0
+
+
+@kernel
+def _survey_rows(first: int, end: int, rows: Rows, weights: Array, key: int) -> tuple[bool, int]:
+    faults, total = False, 0
+    for u in range(first, end):
+        previous = -1
+        for arc in range(rows.offsets[u], rows.offsets[u + 1]):
+            v = int64(rows.entries[arc])
+            faults |= (v <= previous) | (v == u)
+            mark = draw(key, min(u, v) << 32 | max(u, v))
+            mark = draw(mark, weights[arc]) if len(weights) else mark
+            total += mark * (int64(u < v) - (v < u))
+            previous = v
+    return faults, total
 
 
 def _report(notes: list[str]) -> None:

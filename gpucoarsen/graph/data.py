@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, to_host
+from gpucoarsen.arrays import Array, Csr, to_host, weights_per_arc
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.cleaning import Edges
@@ -76,7 +76,7 @@ class GraphData:
 
     def edge_weights(self) -> Array:
         """Per arc, in the user's units, on the host."""
-        return unscaled(to_host(self.csr.edge_weights), self.edge_scale)
+        return unscaled(weights_per_arc(np, to_host(self.csr)), self.edge_scale)
 
     def matrix(self, values: Array) -> Any:
         """A new SciPy matrix, from a value per arc."""
@@ -112,8 +112,7 @@ class GraphData:
         return graph._with_loads(joined([self.loads, types]))
 
     def without_edge_weights(self) -> "GraphData":
-        ones = self._ones(len(self.csr.neighbours))
-        return replace(self, csr=self.csr._replace(edge_weights=ones), edge_scale=1)
+        return replace(self, csr=self.csr._replace(edge_weights=self._ones(0)), edge_scale=1)
 
     def coarsened(self, csr: Csr, loads: Array) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""

@@ -1,7 +1,6 @@
 """From arcs in any order, with loops and repeats, to the rows of a simple undirected graph."""
 
 from contextlib import closing
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +9,14 @@ from gpucoarsen.arrays import Array, is_on_device, selected
 from gpucoarsen.graph.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
+from gpucoarsen.jit.packing import Packer
 from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.jit.rows import offsets_of
+from gpucoarsen.jit.rows import NO_VALUES, offsets_of
 from gpucoarsen.jit.workers import Workers
 
-_MOST_PARTS = 8  # each reads all arcs
+_MOST_THREADS = 8  # each reads all arcs
+# With so many arcs, a thread sorts its rows in several turns, so that few keys exist at a time.
+_LARGE, _TURNS = 2**25, 4
 _SAMPLE = 1000
 
 
@@ -48,29 +50,25 @@ def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
     """The common case, three times as fast. Each thread sorts the rows of a range of vertices."""
     degrees = np.zeros(n, np.int64)
 
-    def merge(rows: tuple[int, int]) -> tuple[Array, int]:
+    def merge(part: int) -> int:
         keys = np.empty(2 * len(tails) + 1, np.int64)  # what is never written is never mapped
-        keys = keys[: _list_keys(*rows, tails, heads, keys)]
+        keys = keys[: _list_keys(bounds[part], bounds[part + 1], tails, heads, keys)]
         keys.sort()
         neighbours = np.empty(len(keys) + 1, np.int32)
         count, arcs = _read_keys(keys, degrees, neighbours)
-        return neighbours[:count], arcs
+        del keys
+        packer.add(part, neighbours[:count])
+        return arcs
 
     step = len(tails) // _SAMPLE + 1
     sample = np.sort(np.concatenate([tails[::step], heads[::step]]))
-    with closing(Workers(default_threads())) as workers:
-        parts = min(workers.share(len(tails)), _MOST_PARTS)
+    with closing(Workers(min(default_threads(), _MOST_THREADS))) as workers:
+        parts = workers.share(len(tails)) * (_TURNS if len(tails) > _LARGE else 1)
         bounds = [0, *(int(sample[len(sample) * i // parts]) for i in range(1, parts)), n]
-        pieces, arcs = zip(*workers.map(merge, pairwise(bounds)))
-        weights = unit_weights(workers, sum(map(len, pieces)))
-    return Merged(offsets_of(degrees), np.concatenate(pieces), weights, sum(arcs), 0)
-
-
-def unit_weights(workers: Workers, count: int) -> Array:
-    """The first write to new memory is slow enough to share."""
-    weights = np.empty(count, np.int64)
-    workers.map(lambda part: part.fill(1), np.array_split(weights, workers.share(count)))
-    return weights
+        packer = Packer(parts, 2 * len(tails), np.int32)
+        arcs = sum(workers.map(merge, range(parts)))
+    (neighbours,) = packer.packed()
+    return Merged(offsets_of(degrees), neighbours, NO_VALUES, arcs, 0)
 
 
 @kernel
@@ -146,8 +144,4 @@ def _both_directions(
     keys, weights = _sorted(xp, keys, None if weights is None else xp.concatenate([weights] * 2))
     offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
     keys &= 2**31 - 1
-    neighbours = keys.astype("int32")
-    if weights is None:
-        weights = keys
-        weights.fill(1)
-    return offsets, neighbours, weights
+    return offsets, keys.astype("int32"), xp.empty(0, "int64") if weights is None else weights

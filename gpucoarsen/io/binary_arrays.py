@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,17 @@ def load_npy(data: bytes) -> Array:
         return np.load(io.BytesIO(data))
 
 
-def read_npz(data: bytes, options: ReadOptions) -> GraphData:
+def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
     from scipy.sparse import load_npz  # slow to import, and most runs never need it
 
-    with _explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"):
-        members = np.load(io.BytesIO(data))
+    with (
+        source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream,
+        _explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"),
+    ):
+        members = np.load(stream)
         if "edge_index" not in members:
-            matrix = load_npz(io.BytesIO(data))
+            stream.seek(0)
+            matrix = load_npz(stream)
         else:
             edge_index, n = members["edge_index"], len(members["x"]) if "x" in members else None
             weights = None if options.unweighted else members.get("edge_weight")

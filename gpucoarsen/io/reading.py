@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, get_args
+from typing import IO, Any, cast, get_args
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
@@ -26,7 +26,7 @@ from gpucoarsen.io.tables.shapes import shape_of
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
 from gpucoarsen.io.tokens import Tokens, tokenise
-from gpucoarsen.io.unpacking import Content, read_all, unpack
+from gpucoarsen.io.unpacking import Content, is_npz, read_all, unpack
 
 File = str | os.PathLike[str] | IO[Any]
 
@@ -41,6 +41,8 @@ def read_file(path: File, options: ReadOptions) -> GraphData:
     if isinstance(path, str | os.PathLike) and os.path.isfile(Path(path, dgl_folders.METADATA)):
         folder, path = Path(path), Path(path, dgl_folders.METADATA)
     with errors_in(path):
+        if is_npz(path):
+            return read_npz(Path(cast(str, path)), options)
         name, data = load(path)
         format = detection.binary_format("" if options.format else name, data) or options.format
         if format in _BINARY_READERS:

@@ -10,14 +10,15 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.io.text import LineError
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import eight_bytes, int64, trailing_zeros
+from gpucoarsen.jit.packing import Packer
 from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.jit.rows import Packer
 from gpucoarsen.jit.workers import Workers
 
 # What a token is. PADDED is a whole number spelled like 007 or +7, which as an id is text.
 INTEGER, PADDED, REAL, TEXT = range(4)
 _NEWLINE, _SPACE, _HASH, _PERCENT, _PLUS, _MINUS, _POINT, _ZERO = b"\n #%+-.0"
 _MOST_DIGITS = 18
+_PIECE_BYTES = 2**21
 _EACH_BYTE = 0x0101010101010101
 _POWERS = np.array([float(f"1e{exponent}") for exponent in range(310)])
 
@@ -74,34 +75,32 @@ class Tokens(NamedTuple):
 def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
     """Tokens end at white space and at `separator`. Line numbers hold only if `start` is 0."""
     characters = np.frombuffer(text, np.uint8)
-    # Room for the worst case costs nothing: memory that is never written is never mapped.
-    most = len(text) // 2 + 1
-    values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
-    packer = Packer(values, kinds)
-
-    def scan(number: int) -> Array:
-        piece, first = characters[bounds[number] : bounds[number + 1]], bounds[number] // 2
-        ends = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
-        rows, count = _scan(piece, ord(separator), ends, values[first:], kinds[first:])
-        own = slice(first, first + count)
-        if kinds[own].max(initial=INTEGER) == TEXT:
-            _parse_text(
-                piece, ord(separator), values[own], values[own].view(np.float64), kinds[own]
-            )
-        packer.add(number, first, count)
-        return ends[:rows]
-
     with closing(Workers(default_threads())) as workers:
-        parts = workers.share((len(text) - start) // 8)
-        cuts = [start + (len(text) - start) * part // parts for part in range(1, parts)]
+        length = len(text) - start
+        parts = max(workers.share(length // 8), length // _PIECE_BYTES)
+        cuts = [start + length * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
-        ends = workers.map(scan, range(parts))
-    packer.shrink()
-    offsets, rows = np.zeros(sum(map(len, ends)) + 1, np.int64), 0
-    for piece in ends:
-        np.add(piece, offsets[rows], out=offsets[rows + 1 : rows + 1 + len(piece)])
-        rows += len(piece)
+        packer = Packer(parts, length // 2 + 1, np.int64, np.uint8)
+
+        def scan(number: int) -> Array:
+            ends, *tokens = _tokens_in(characters[bounds[number] : bounds[number + 1]], separator)
+            packer.add(number, *tokens, ends=ends)
+            return ends
+
+        offsets = np.concatenate([[0], *workers.map(scan, range(parts))])
+    values, kinds = packer.packed()
     return Tokens(offsets, values, kinds, text, separator)
+
+
+def _tokens_in(piece: Array, separator: str) -> tuple[Array, Array, Array]:
+    """Where each row ends, and the tokens' values and kinds."""
+    ends = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
+    values, kinds = (np.empty(len(piece) // 2 + 1, kind) for kind in (np.int64, np.uint8))
+    rows, count = _scan(piece, ord(separator), ends, values, kinds)
+    values, kinds = values[:count], kinds[:count]
+    if kinds.max(initial=INTEGER) == TEXT:
+        _parse_text(piece, ord(separator), values, values.view(np.float64), kinds)
+    return ends[:rows], values, kinds
 
 
 @kernel

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import tarfile
 import zipfile
@@ -69,6 +70,27 @@ def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
+def is_npz(path: Any) -> bool:
+    """Whether it names a file of arrays, which can be read without a copy of its bytes."""
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        try:
+            return is_zip(stream.read(4)) and _holds_arrays(zipfile.ZipFile(stream))
+        except InputError:
+            raise
+        except (*_DAMAGE, ValueError):  # `unpack` names the damage
+            return False
+
+
+def _holds_arrays(archive: zipfile.ZipFile) -> bool:
+    if not any(member.endswith(".npy") for member in archive.namelist()):
+        return False
+    size = sum(info.file_size for info in archive.infolist())
+    check_memory(size, f"unpacking {size:,} bytes")
+    return True
+
+
 def _open_layer(content: Content) -> Content | None:
     name, data = content
     for magic, opener in _DECOMPRESSORS.items():
@@ -77,8 +99,7 @@ def _open_layer(content: Content) -> Content | None:
     if is_zip(data):
         archive = zipfile.ZipFile(io.BytesIO(data))
         sizes = {info.filename: info.file_size for info in archive.infolist() if not info.is_dir()}
-        if any(member.endswith(".npy") for member in sizes):  # SciPy's .npz is a zip itself
-            check_memory(2 * sum(sizes.values()), f"unpacking {sum(sizes.values()):,} bytes")
+        if _holds_arrays(archive):  # SciPy's .npz is a zip itself
             return None
         member = _only_graph(list(sizes))
         return Content(_inner_name(name, member), read_all(archive.open(member), sizes[member]))

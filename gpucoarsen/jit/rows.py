@@ -1,16 +1,16 @@
 """Building blocks on lists of lists, shared by the stages."""
 
-import threading
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Array, Csr, Rows
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.jit.workers import Workers
 
 NO_VALUES = np.empty(0, np.int64)
-_LONG_COLUMN = 64
+_MOST_SCANS = 8  # threads that each read all keys, and place those of their own range
 _TIE_MASK = 2**10 - 1
 
 
@@ -18,6 +18,11 @@ _TIE_MASK = 2**10 - 1
 def row(offsets: Array, index: int) -> range:
     """A row's positions."""
     return range(offsets[index], offsets[index + 1])
+
+
+@helper
+def weight_of(graph: Csr, arc: int) -> int:
+    return graph.edge_weights[arc] if len(graph.edge_weights) else 1
 
 
 @helper
@@ -53,31 +58,6 @@ def offsets_of(lengths: Array) -> Array:
     return offsets
 
 
-class Packer:
-    """Shrinks arrays that have no views to the parts that their pieces have filled, in place.
-
-    A piece moves up once all before it are there, while other threads still work on later ones.
-    """
-
-    def __init__(self, *arrays: Array) -> None:
-        self._arrays, self._lock = arrays, threading.Lock()
-        self._waiting: dict[int, tuple[int, int]] = {}
-        self._next = self._end = 0
-
-    def add(self, piece: int, start: int, length: int) -> None:
-        with self._lock:
-            self._waiting[piece] = start, length
-            while self._next in self._waiting:
-                start, length = self._waiting.pop(self._next)
-                for array in self._arrays if start != self._end else ():
-                    array[self._end : self._end + length] = array[start : start + length]
-                self._next, self._end = self._next + 1, self._end + length
-
-    def shrink(self) -> None:
-        for array in self._arrays:
-            array.resize(self._end, refcheck=False)
-
-
 def sum_by(keys: Array, values: Array, count: int) -> Array:
     sums = np.zeros(count, np.int64)
     np.add.at(sums, keys, values)
@@ -105,17 +85,45 @@ def _sum_loads(loads: Array, cluster_of: Array, sums: Array) -> None:
 
 def group_by(workers: Workers, keys: Array, count: int) -> Rows:
     """For each key below `count`, the ascending positions at which it occurs."""
-    return transpose(workers, Rows(np.arange(len(keys) + 1), keys), count)[0]
+    groups = Rows(np.zeros(count + 1, np.int64), np.empty(len(keys), np.int32))
+    parts = min(workers.share(len(keys)), _MOST_SCANS)
+    spans = list(pairwise(count * part // parts for part in range(parts + 1)))
+    sizes = workers.map(lambda span: _count_keys(*span, keys, groups.offsets), spans)
+    groups.offsets[count] = len(keys)
+    starts = accumulate(sizes, initial=0)
+    workers.map(lambda task: _place_keys(*task[0], task[1], keys, groups), zip(spans, starts))
+    return groups
+
+
+@kernel
+def _count_keys(first: int, end: int, keys: Array, counts: Array) -> int:
+    total = 0
+    for key in keys:
+        if first <= key < end:
+            counts[key] += 1
+            total += 1
+    return total
+
+
+@kernel
+def _place_keys(first: int, end: int, start: int, keys: Array, groups: Rows) -> None:
+    for group in range(first, end):
+        start += groups.offsets[group]
+        groups.offsets[group] = start
+    for position in range(len(keys) - 1, -1, -1):
+        key = keys[position]
+        if first <= key < end:
+            groups.offsets[key] -= 1
+            groups.entries[groups.offsets[key]] = position
 
 
 def transpose(
     workers: Workers, rows: Rows, columns: int, values: Array = NO_VALUES
 ) -> tuple[Rows, Array]:
     """For each column, the ascending rows that hold it, and the entries' values in that order."""
-    taper = len(rows.entries) > _LONG_COLUMN * columns  # each piece needs a cursor per column
     pieces = [
         (first, Rows(rows.offsets[first : end + 1], rows.entries), values)
-        for first, end in workers.split(rows.offsets, taper)
+        for first, end in workers.split(rows.offsets, scratch=columns)
     ]
     return transpose_pieces(workers, pieces, columns)
 

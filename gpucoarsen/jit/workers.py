@@ -1,7 +1,7 @@
 """The threads of one call, and how rows are shared among them."""
 
 from collections.abc import Callable
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from gpucoarsen.jit.thread_pool import ThreadPool
 GRAIN = 30_000
 _ROW_COST = 8  # in entries
 _MOST_HALVINGS = 6
-_LARGEST_PIECE = 2**29  # lets a kernel count a piece's entries in 32 bits
+_SMALL_PIECE = 2**19
 
 
 class Workers(ThreadPool):
@@ -22,17 +22,27 @@ class Workers(ThreadPool):
         super().__init__(threads)
         self._grain = grain
 
-    def share(self, work: int) -> int:
-        """How many threads this much work keeps busy."""
-        return max(1, min(self.threads, int(work) // self._grain))
+    def share(self, work: int, scratch: int = 0) -> int:
+        """How many threads this much work keeps busy.
 
-    def split(self, offsets: Array, taper: bool = False) -> list[tuple[int, int]]:
+        If each needs `scratch` entries of its own, then together they get no more than half as many
+        as the work has. So memory does not grow as threads times vertices.
+        """
+        most = max(int(work) // max(2 * scratch, 1), 2)
+        return max(1, min(self.threads, int(work) // self._grain, most))
+
+    def split(
+        self, offsets: Array, taper: bool = False, small: bool = False, scratch: int = 0
+    ) -> list[tuple[int, int]]:
         """Ranges of rows, one per thread, with about equal work.
 
         With `taper` there are more, and they get ever smaller, so that all threads end together.
+        With `small` they also stay small enough for each to be built apart, and then copied.
         """
         rows, work = len(offsets) - 1, int(offsets[-1]) + _ROW_COST * len(offsets)
-        parts = max(self.share(work), work // _LARGEST_PIECE)
+        parts = self.share(work, scratch)
+        if small and work > 2 * parts * _SMALL_PIECE:
+            parts, taper = work // _SMALL_PIECE, False
         if parts == 1:
             return [(0, rows)]
         piece, sizes = work // parts, [0]
@@ -47,6 +57,16 @@ class Workers(ThreadPool):
     def over_rows(self, kernel: Callable[..., Any], offsets: Array, *arguments: Any) -> list[Any]:
         """kernel(first, end, *arguments) for ranges that cover the rows."""
         return self.map(lambda rows: kernel(*rows, *arguments), self.split(offsets, taper=True))
+
+    def take(self, values: Array, indices: Array) -> Array:
+        """values[indices], for indices that are known to be in range."""
+        taken, parts = np.empty(len(indices), values.dtype), self.share(len(indices))
+        spans = pairwise(len(indices) * part // parts for part in range(parts + 1))
+        self.map(
+            lambda span: values.take(indices[span], out=taken[span], mode="clip"),
+            starmap(slice, spans),
+        )
+        return taken
 
 
 @kernel

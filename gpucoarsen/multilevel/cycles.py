@@ -49,8 +49,14 @@ class Multilevel:
         return self._cycle_on(self._v_cycle(labels, labels, 0, derive(key, Stage.START)), key)
 
     def _cycle_on(self, best: _Candidate, key: int) -> Array:
-        for number in range(self._preset.cycles):
+        preset, idle = self._preset, 0
+        for number in range(preset.cycles):
+            before = best.rank
             best = min(best, self._v_cycle(best.labels, best.labels, number, key), key=_by_rank)
+            gained = best.rank.objective < (1 - preset.least_cycle_gain) * before.objective
+            idle = 0 if gained or not before.balanced else idle + 1
+            if idle == preset.cycle_patience:
+                break
         return best.labels
 
     def _from_scratch(self, key: int) -> _Candidate:
@@ -77,8 +83,10 @@ class Multilevel:
     def _finish(self, labels: Array, key: int) -> _Candidate:
         (backend, _, hypergraph), annealer = self._finest, self._annealer
         refiner = backend.refiner(*hypergraph, labels)
+        given = _Candidate(annealer.rank(refiner.totals()), labels)
         annealer.anneal(refiner, hypergraph, self._preset.finest, key)
-        best = _Candidate(*annealer.polish(refiner, hypergraph, key))
+        # Heat can melt a perfect partition of a small graph for good.
+        best = min(_Candidate(*annealer.polish(refiner, hypergraph, key)), given, key=_by_rank)
         if best.rank.balanced:
             return best
         rules = backend.download(hypergraph.rules)._replace(limits=self._limits)
@@ -104,7 +112,7 @@ def _soft_limits(problem: Problem, preset: Preset) -> Array:
 def _objective_nets(backend: Backend, problem: Problem) -> Nets:
     if problem.objective != "cut":
         return backend.volume_nets(problem.graph, problem.sizes)
-    total = int(problem.graph.edge_weights.sum())
+    total = int(problem.graph.edge_weights.sum()) or len(problem.graph.neighbours)
     return backend.cut_nets(problem.graph, max(total.bit_length() - _NET_WEIGHT_BITS, 0))
 
 

@@ -70,7 +70,7 @@ class NetHierarchy:
             # Neither keeps all threads busy by itself, and neither needs the other.
             graph = kept.graph
             tasks = partial(self._add_level, *kept), partial(next, kept_levels, None)
-            _, kept = finest.backend.each(call, tasks)
+            _, kept = finest.backend.each(call, tasks, len(graph.neighbours) * 2)
         backend, hypergraph = self._levels[-1]
         builder = finest.backend.suited_to(len(graph.neighbours))
         self.coarsest = Level(
@@ -95,7 +95,7 @@ class NetHierarchy:
             backend, hypergraph = self._levels[-1]
             labels = backend.upload(labels)[self._maps.pop()]
             if self._maps:
-                labels = self._annealer.refined(backend, hypergraph, labels, self._key).labels()
+                labels = self._annealer.refined(backend, hypergraph, labels, self._key).labels
         return self._levels[0][0].upload(labels)
 
     def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
@@ -150,5 +150,5 @@ def v_cycle(
     backend = hierarchy.coarsest.backend
     labels = annealer.refined(
         backend, hierarchy.coarsest.hypergraph, hierarchy.restrict(labels), key
-    ).labels()
+    ).labels
     return hierarchy.uncoarsen(labels)

@@ -66,7 +66,9 @@ class PaperMethod:
             sides = grow_bisection(graph, limits, own_key)
             return self._fm(graph, sides, limits, own_key), sides
 
-        starts = self._backend.suited_to(0).each(start, range(self._preset.starts))
+        starts = self._backend.suited_to(0).each(
+            start, range(self._preset.starts), len(graph.neighbours)
+        )
         return min(starts, key=lambda outcome: outcome[0])[1]
 
     def _fm(self, graph: Csr, sides: Array, limits: Array, key: int) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Every tuning value of every preset."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 # The same as `Preset.effort`, for building a hierarchy and for one pass over a graph.
 HIERARCHY_EFFORT, PASS_EFFORT = 0.5, 0.02
@@ -10,6 +11,12 @@ HIERARCHY_EFFORT, PASS_EFFORT = 0.5, 0.02
 class Coarsening:
     rating: str = "ex_cond"
     trees: int = 20
+    # Only levels with at most this mean degree get that rating, and the others expansion2.
+    rated_degree: float = inf
+    # Where a contraction keeps over `stubborn` of the edges, only a sample of about so many per
+    # vertex guides the next level, if it has `surplus` times as many. None keeps all edges.
+    sampled_degree: int | None = None
+    stubborn: float = 0.75
     # A vertex refuses a mate whose edge rates below half of its best edge.
     choosy: bool = True
     # Let unmatched vertices join a neighbour's pair, or each other.
@@ -53,22 +60,28 @@ class Phase:
     sharpness: int
 
 
+_QUICK = Coarsening(rating="expansion2", sampled_degree=12, growth=8, level_gap=2.5)
+_RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5)
+_WITHIN_ATTEMPT = replace(_QUICK, vertices_per_block=25, pins_per_vertex=200, pins=50_000)
+
+
 @dataclass(frozen=True)
 class InitialPartitioning:
     """Initial partitioning, which works on the first level that has at most `vertices` vertices."""
 
     vertices: int = 4000
     # As many attempts as fit into this many times the input's pins. They take turns in coarsening.
-    budget: float = 1.0
+    budget: float = 0.7
+    least_budget: int = 4_000  # pins; a tiny graph can afford every attempt and start
     largest_budget: int = 4_000_000  # pins; this search must not grow with the input
     most_attempts: int = 8
     coarsenings: tuple[Coarsening, ...] = (
-        Coarsening(rating="expansion2", growth=8, heaviest=16.0),
-        Coarsening(rating="expansion2", growth=8, heaviest=3.0),
+        replace(_WITHIN_ATTEMPT, heaviest=16.0),
+        replace(_WITHIN_ATTEMPT, heaviest=3.0),
     )
-    # With less than this share of the pins in cut nets, as in a mesh, attempts are cheap and
-    # differ widely. Then all of them are made.
-    narrow: float = 0.2
+    # If the scores of so many attempts lie within this share of each other, no more are made.
+    first_attempts: int = 3
+    least_gain: float = 0.01
     # Each attempt makes as many starts as fit into this many times the pins of that first level.
     start_budget: float = 0.7
     most_starts: int = 4
@@ -81,7 +94,7 @@ class InitialPartitioning:
     fm_patience: int = 30
     # For the levels within an attempt. Its penalty stays low, because the finer levels that follow
     # have small clusters, which mend balance more cheaply.
-    coarse: Phase = Phase(4, 0.2, (20.0, 70.0), 3)
+    coarse: Phase = Phase(4, 0.2, (30.0, 150.0), 3)
     combining_rounds: int = 2
     # When attempts are compared, 1% of overload counts as so many percent of volume.
     overload_penalty: float = 30.0
@@ -92,11 +105,17 @@ class Preset:
     """Multilevel annealing of the objective itself."""
 
     # Microseconds per edge that one CPU thread spends on what a GPU would take over.
-    effort: float = 3.0
-    coarsening: Coarsening = Coarsening()
+    effort: float = 1.5
+    coarsening: Coarsening = _RATED_WHERE_SPARSE
     initial: InitialPartitioning = InitialPartitioning()
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
-    finest: Phase = Phase(4, 0.12, (30.0, 2000.0), 4)
+    finest: Phase = Phase(2, 0.1, (30.0, 2000.0), 4)
+    # On a level with so many pins, a sweep that changes the score by less than this share counts as
+    # no gain, and sweeps are left out.
+    watched_pins: int = 1_000_000
+    least_sweep_gain: float = 0.001
+    # How far a sweep advances the clock that ends the vertices' rests.
+    drift: int = 160
     # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
     most_doublings: int = 5
     sweeps_per_doubling: float = 0.5
@@ -111,8 +130,10 @@ class Preset:
     # pressure this many times lower.
     tiny_vertices: int = 30
     tiny_easing: float = 8.0
-    # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many.
+    # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many, by the
+    # level's narrowness over `boost_from`.
     most_boost: float = 4.0
+    boost_from: float = 2.0
     # The objective mcv prices the largest halo at this much of the largest volume, times k.
     halo_price_per_block: float = 0.02
     highest_halo_price: float = 3.0
@@ -133,47 +154,52 @@ class Preset:
     # Independent runs, each then combined with the best so far, and further V-cycles on the best.
     population: int = 1
     cycles: int = 1
+    # The V-cycles end once so many in a row have each gained less than this share.
+    cycle_patience: int = 2
+    least_cycle_gain: float = 0.001
     cycle_coarsenings: tuple[Coarsening, ...] = (
-        Coarsening(rating="expansion2", growth=12, vertices_per_block=100, level_gap=2.0),
-        Coarsening(rating="expansion2", level_gap=2.0),
-        Coarsening(rating="expansion2", growth=12, vertices_per_block=10, level_gap=2.0),
+        replace(_QUICK, growth=24, vertices_per_block=20),
+        replace(_QUICK, growth=4, level_gap=2.0),
+        replace(_QUICK, growth=12, vertices_per_block=100),
     )
 
 
 DEFAULT = Preset()
 
-_FAST_COARSENING = Coarsening(rating="expansion2", growth=8, level_gap=8.0, pins=100_000)
+_FAST_COARSENING = replace(_QUICK, growth=12, level_gap=5.0, pins=100_000)
 FAST = Preset(
-    effort=0.7,
+    effort=0.6,
     coarsening=_FAST_COARSENING,
     initial=InitialPartitioning(
-        vertices=1500,
+        vertices=1000,
         budget=0.3,
-        most_attempts=2,
-        narrow=0.0,
-        coarsenings=(replace(_FAST_COARSENING, heaviest=8.0, pins_per_vertex=200, pins=20_000),),
+        coarsenings=(
+            replace(_QUICK, heaviest=8.0, level_gap=4.0, pins_per_vertex=100, pins=20_000),
+        ),
         start_budget=0.35,
-        most_starts=4,
-        start_phases=(Phase(5, 0.4, (5.0, 50.0), 3),),
+        start_phases=(Phase(6, 0.8, (5.0, 50.0), 3),),
         coarse=Phase(3, 0.05, (20.0, 70.0), 3),
     ),
-    coarse=replace(DEFAULT.coarse, sweeps=3, temperature=0.05),
-    finest=replace(DEFAULT.finest, sweeps=3, temperature=0.03),
+    coarse=replace(DEFAULT.coarse, temperature=0.08),
+    finest=replace(DEFAULT.finest, sweeps=3, temperature=0.05),
     sweeps_per_doubling=0.17,
     sweeps_per_further_doubling=0.17,
-    candidates=3,
-    most_boost=1.0,
+    boost_from=8.0,
     polishing_sweeps=1,
     cycles=0,
     cycle_coarsenings=(_FAST_COARSENING,),
 )
 
 STRONG = Preset(
-    effort=12.0,
+    effort=8.0,
+    coarsening=replace(DEFAULT.coarsening, rated_degree=32, growth=4, level_gap=1.5),
     initial=InitialPartitioning(budget=3.0, start_budget=1.0),
     coarse=replace(DEFAULT.coarse, sweeps=8, temperature=0.15),
     finest=replace(DEFAULT.finest, sweeps=12, temperature=0.08),
+    least_sweep_gain=0.0001,
+    drift=320,
     sweeps_per_doubling=0.15,
+    boost_from=1.0,
     population=2,
     cycles=6,
 )

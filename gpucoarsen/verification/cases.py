@@ -62,9 +62,12 @@ def make_case(graph: Graph, k: int, random: Random, constraints: int | None = No
             halo_price=random.choice([0.0, 0.05, 1.5]),
             temperature=random.choice([0.0, 0.2, 2.0]),
             pressure=random.choice([1.0, 300.0, 1e30]),
+            clock=clock,
             evicts=random.random() < 0.7,
         )
-        for exchange in random.sample([False, True], 2)
+        for exchange, clock in zip(
+            random.sample([False, True], 2), [0, random.choice([1, 100, 2**31])]
+        )
     ]
     scattered = random.random() < 0.5
     degrees = [len(row) for row in graph.adjacency]

@@ -19,6 +19,7 @@ from cpu_reference import (
     prices,
     ratings,
     refinement,
+    sparsification,
 )
 from cpu_reference.graph import Edge, Graph, edge
 from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Sweep
@@ -49,11 +50,13 @@ class Comparison(NamedTuple):
         return _bits(self.found) == _bits(self.expected)
 
 
-def as_csr(graph: Graph) -> Csr:
+def as_csr(graph: Graph, bare: bool = True) -> Csr:
+    """If `bare`, edge weights that are all 1 are left out, as in a graph that a user gives."""
+    weights = [weight for row in graph.adjacency for weight in row.values()]
     return Csr(
         np.cumsum([0, *map(len, graph.adjacency)], dtype=np.int64),
         np.array([v for row in graph.adjacency for v in row], np.int32),
-        np.array([weight for row in graph.adjacency for weight in row.values()], np.int64),
+        np.array([] if bare and set(weights) == {1} else weights, np.int64),
         np.array(graph.vertex_weights, np.int64),
     )
 
@@ -120,11 +123,15 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     count = int(coarse_of.max()) + 1
     found, found_count = backend.number_clusters(up(_int32(leaders)))
     yield Comparison("contraction", (down(found), found_count), (coarse_of, count))
-    coarse = as_csr(contraction.contract(graph, coarse_of.tolist()))
+    coarse = as_csr(contraction.contract(graph, coarse_of.tolist()), bare=False)
     unsorted = backend.contract(csr, up(coarse_of), count)
     yield Comparison("contraction", down(backend.sort_rows(unsorted)), coarse)
     found, expected = (_leaders(backend, rows, 2 * limit) for rows in (unsorted, up(coarse)))
     yield Comparison("matching", found, expected)
+
+    degree = 1 + case.key % 4
+    expected = as_csr(sparsification.sparsify(graph, degree, case.key), bare=False)
+    yield Comparison("sparsification", down(backend.sparsify(csr, degree, case.key)), expected)
 
     loads = up(np.array(case.loads, np.int64))
     expected = np.array(metrics.block_loads(case.loads, coarse_of.tolist(), count), np.int64)
@@ -177,9 +184,9 @@ def _compare_level(
     n, k = len(loads), len(case.limits)
     incident: list[list[int]] = [[] for _ in loads]
     for number, net in enumerate(expected):
-        for pin in net.pins:
+        for pin in net.pins - {net.owner}:
             incident[pin].append(number)
-    listed = [(net.owner, sorted(net.pins), net.weight) for net in expected]
+    listed = [(net.owner, sorted(net.pins - {net.owner}), net.weight) for net in expected]
     comparison = Comparison("nets", _listed(backend.download(found)), (listed, incident))
     yield comparison
     if not comparison.same:
@@ -190,9 +197,8 @@ def _compare_level(
     refiner = backend.refiner(found, backend.upload(rules), backend.upload(_int32(labels)))
     refiner.run(case.sweeps)
     level = refinement.Level(expected, loads, fixed, case.limits)
-    for sweep in case.sweeps:
-        labels = refinement.run_sweep(level, labels, prices.Sweep(*sweep))
-    cut_pins = sum(len(net.pins) for net in expected if len({labels[v] for v in net.pins}) > 1)
+    labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
+    cut_pins = sum(len(net.pins) - 1 for net in expected if len({labels[v] for v in net.pins}) > 1)
     totals = _totals(
         loads, labels, nets.net_volumes(expected, labels, k), nets.net_halos(expected, labels, k)
     )

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from gpucoarsen import partition
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.graph.generator import complex_network
-from gpucoarsen.jit.rows import Packer, offsets_of
+from gpucoarsen.jit.packing import Packer
+from gpucoarsen.jit.rows import offsets_of
 from gpucoarsen.jit.synchronisation import wait_for_team
 from gpucoarsen.jit.workers import Workers
 from gpucoarsen.verification.cases import standard_cases
@@ -110,13 +111,11 @@ def test_pieces_cover_all_rows_in_order(lengths, threads, taper):
 
 @given(st.permutations(range(5)), st.lists(st.integers(0, 4), min_size=5, max_size=5))
 def test_pieces_are_packed_in_order_whichever_ends_first(order, lengths):
-    array = np.full(20, -1)
-    packer = Packer(array)
+    packer, ends = Packer(5, 20, np.int64), np.array(lengths)
     for piece in order:
-        array[4 * piece : 4 * piece + 4] = piece
-        packer.add(piece, 4 * piece, lengths[piece])
-    packer.shrink()
-    assert array.tolist() == np.repeat(range(5), lengths).tolist()
+        packer.add(piece, np.full(lengths[piece], piece), ends=ends[piece : piece + 1])
+    assert packer.packed()[0].tolist() == np.repeat(range(5), lengths).tolist()
+    assert ends.tolist() == np.cumsum(lengths).tolist()
 
 
 def labels_of(threads):

@@ -69,7 +69,7 @@ def test_a_sample_of_nets_keeps_the_heavy_ones_and_the_weight_of_the_rest_on_ave
 @given(cases(small_graphs))
 def test_a_proposals_changes_equal_a_recount(case):
     sweep = prices.Sweep(*case.sweeps[0])._replace(temperature=100.0)
-    frozen = refinement.SubRound(level_of(case), case.labels, sweep)
+    frozen = refinement.SubRound(level_of(case), case.labels, sweep, {})
     for proposal in filter(None, map(frozen.propose, case.graph.vertices)):
         moved = list(case.labels)
         moved[proposal.vertex] = proposal.target
@@ -82,7 +82,7 @@ def test_a_proposals_changes_equal_a_recount(case):
 
 
 def test_prices_by_hand():
-    sweep = prices.Sweep(0, 1, 1, 1, 1, False, 0.25, 0.0, 1.0, False)
+    sweep = prices.Sweep(0, 1, 1, 1, 1, False, 0.25, 0.0, 1.0, 0, False)
     figures = [10, 5], [4, 40], [[10, 100], [10, 100]]
     mcv = prices.Prices(sweep, *figures)
     assert (mcv.volume, mcv.halo) == ([4196, 1124], [10, 1024])
@@ -100,7 +100,7 @@ def test_under_full_pressure_a_balanced_partition_stays_so(case):
     limits = np.array(metrics.block_loads(case.loads, case.labels, k)) + 1
     sweep = prices.Sweep(*case.sweeps[0])._replace(pressure=1e60)
     level = level_of(case)._replace(limits=limits.tolist())
-    labels = refinement.run_sweep(level, case.labels, sweep)
+    labels = refinement.run_sweep(level, case.labels, sweep, {})
     assert (metrics.block_loads(case.loads, labels, k) <= limits).all()
     assert set(labels) >= set(case.labels)
     assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)

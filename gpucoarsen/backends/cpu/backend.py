@@ -19,6 +19,7 @@ from gpucoarsen.backends.cpu import (
     nets,
     postprocessing,
     ratings,
+    sparsification,
 )
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
@@ -35,6 +36,7 @@ class CpuBackend:
     xp: Any = np
 
     upload = download = detached = staticmethod(to_host)
+    sparsify = _threaded(sparsification.sparsify)
     contrast = _threaded(contrast.contrast)
     spanning_forest = _threaded(forest.spanning_forest)
     cut_conductance = _threaded(conductance.cut_conductance)
@@ -50,9 +52,9 @@ class CpuBackend:
     sort_rows = _threaded(contraction.sort_rows)
     sum_loads = staticmethod(sum_loads)
     measure = _threaded(metrics.measure)
-    volume_nets = _threaded(nets.volume_nets)
+    volume_nets = staticmethod(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)
-    sample_nets = staticmethod(nets.sample_nets)
+    sample_nets = _threaded(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
     refiner = _threaded(CpuRefiner)
     postprocess = staticmethod(postprocessing.postprocess)
@@ -69,5 +71,9 @@ class CpuBackend:
     def suited_to(self, entries: int) -> Backend:
         return self
 
-    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
+    def each(
+        self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
+    ) -> list[Outcome]:
+        if self.workers.share(2 * entries) == 1:  # the threads would only queue for the interpreter
+            return [task(item) for item in items]
         return self.workers.map(task, items)

@@ -1,16 +1,17 @@
 """What the contraction of a graph and of its nets share: the members' rows, cluster by cluster."""
 
-from functools import partial
-from operator import call
 from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.arrays import Array, Rows
-from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.intrinsics import clamped, prefetch
-from gpucoarsen.jit.rows import row
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import clamped, int64, prefetch
+from gpucoarsen.jit.rows import group_by, row
 from gpucoarsen.jit.workers import Workers
+
+_CACHED_SLOTS = 2**15
+_GOLDEN = 0x9E3779B1  # 2**32 over the golden ratio
 
 
 class Clusters(NamedTuple):
@@ -19,52 +20,58 @@ class Clusters(NamedTuple):
     room: Array  # offsets for the entries of all members' rows
 
 
+class Seen(NamedTuple):
+    """A hash set of the clusters in one row. Its size follows the row, and not the graph."""
+
+    slots: Array  # a power of two of them: a mark, and the cluster in the low half
+    factor: int  # of the hash
+
+
 def clusters_of(workers: Workers, coarse_of: Array, count: int, offsets: Array) -> Clusters:
-    members = Rows(np.zeros(count + 1, np.int64), np.empty(len(coarse_of), np.int32))
-    room = np.zeros(count + 1, np.int64)
-    tasks = partial(_list_members, coarse_of, members), partial(_add_room, coarse_of, offsets, room)
-    if workers.share(len(coarse_of)) > 1:
-        workers.map(call, tasks)
-    else:
-        for task in tasks:
-            task()
-    return Clusters(coarse_of, members, room)
+    members, room = group_by(workers, coarse_of, count), np.zeros(count + 1, np.int64)
+    workers.over_rows(_add_room, members.offsets, members, offsets, room)
+    return Clusters(coarse_of, members, np.cumsum(room, out=room))
+
+
+def empty_set(clusters: Clusters, first: int, end: int) -> Seen:
+    """For the rows of these clusters, one at a time."""
+    longest = int((clusters.room[first + 1 : end + 1] - clusters.room[first:end]).max(initial=0))
+    count = len(clusters.room) - 1
+    size = 1 << (min(max(4 * longest + 4, _CACHED_SLOTS), count) - 1).bit_length()
+    return Seen(np.zeros(size, np.int64), 2**32 if count <= size else _GOLDEN * size)
+
+
+@helper
+def slot_of(seen: Seen, cluster: int, since: int) -> int:
+    """The cluster's slot, or the free one to take. A slot is free if it holds less than `since`."""
+    mask = len(seen.slots) - 1
+    slot = int64(cluster) * seen.factor >> 32 & mask
+    while (seen.slots[slot] >= since) & (seen.slots[slot] & 0xFFFFFFFF != cluster):
+        slot = (slot + 1) & mask
+    return slot
 
 
 @kernel
-def _list_members(coarse_of: Array, members: Rows) -> None:
-    starts = members.offsets
-    for v in range(len(coarse_of)):
-        starts[coarse_of[v]] += 1
-    for cluster in range(1, len(starts)):
-        starts[cluster] += starts[cluster - 1]
-    for v in range(len(coarse_of) - 1, -1, -1):
-        cluster = coarse_of[v]
-        starts[cluster] -= 1
-        members.entries[starts[cluster]] = v
-
-
-@kernel
-def _add_room(coarse_of: Array, offsets: Array, room: Array) -> None:
-    for v in range(len(coarse_of)):
-        room[coarse_of[v] + 1] += offsets[v + 1] - offsets[v]
-    for cluster in range(1, len(room)):
-        room[cluster] += room[cluster - 1]
+def _add_room(first: int, end: int, members: Rows, offsets: Array, room: Array) -> None:
+    for cluster in range(first, end):
+        for member in row(members.offsets, cluster):
+            prefetch(offsets, clamped(members.entries, member + 8))
+            v = members.entries[member]
+            room[cluster + 1] += offsets[v + 1] - offsets[v]
 
 
 @kernel
 def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
     """Lines up these clusters' rows, with each entry's cluster for the entry.
 
-    The pass that merges them can then prefetch across the ends of rows.
+    Two plain passes keep more loads in flight than one that branches at the end of each row.
     """
     count, members = 0, clusters.members.entries
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):
-        prefetch(rows.offsets, clamped(members, member + 8))
-        prefetch(rows.entries, rows.offsets[clamped(members, member + 4)])
-        # In step with this row, the next one's clusters start to load.
-        ahead = rows.offsets[clamped(members, member + 1)] - rows.offsets[members[member]]
+        prefetch(rows.offsets, clamped(members, member + 16))
+        prefetch(rows.entries, rows.offsets[clamped(members, member + 8)])
         for position in row(rows.offsets, members[member]):
-            prefetch(clusters.coarse_of, clamped(rows.entries, position + ahead))
-            mapped[count] = clusters.coarse_of[rows.entries[position]]
+            mapped[count] = rows.entries[position]
             count += 1
+    for position in range(count):
+        mapped[position] = clusters.coarse_of[mapped[position]]

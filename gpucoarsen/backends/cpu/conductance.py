@@ -11,7 +11,7 @@ from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cpu.range_minima import FIELDS, RangeMinima, least_between, range_minima
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, int32, int64, prefetch
-from gpucoarsen.jit.rows import find, offsets_of, row
+from gpucoarsen.jit.rows import find, offsets_of, row, weight_of
 from gpucoarsen.jit.workers import Workers
 
 
@@ -29,7 +29,7 @@ def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
         _weigh_ancestors(*rows, graph, label, ancestors, degrees, inner)
         return inner
 
-    inner = sum(workers.map(weight_by_ancestor, workers.split(graph.offsets)))
+    inner = sum(workers.map(weight_by_ancestor, workers.split(graph.offsets, scratch=n)))
     conductance = np.empty(n)
     sums = offsets_of(degrees), offsets_of(inner)
     workers.over_rows(_divide, graph.offsets, label, size, root, *sums, conductance)
@@ -102,10 +102,10 @@ def _weigh_ancestors(
         for arc in row(graph.offsets, u):
             prefetch(ancestors.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)
             v = int64(graph.neighbours[arc])
-            degree += graph.edge_weights[arc]
+            degree += weight_of(graph, arc)
             # Parity picks one of an edge's two arcs, so that low and high rows share the work.
             if (u < v) == ((u >> 12 ^ v >> 12) & 1 == 0):
-                inner[least_between(ancestors, u, v)] += graph.edge_weights[arc]
+                inner[least_between(ancestors, u, v)] += weight_of(graph, arc)
         degrees[label[u]] = degree
 
 

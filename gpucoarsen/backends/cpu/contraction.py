@@ -3,10 +3,18 @@
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of, map_rows
+from gpucoarsen.backends.cpu.clusters import (
+    Clusters,
+    Seen,
+    clusters_of,
+    empty_set,
+    map_rows,
+    slot_of,
+)
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.intrinsics import AHEAD, clamped, int64, prefetch
-from gpucoarsen.jit.rows import Packer, offsets_of, row, transpose
+from gpucoarsen.jit.intrinsics import clamped, prefetch
+from gpucoarsen.jit.packing import Packer
+from gpucoarsen.jit.rows import row, transpose, weight_of
 from gpucoarsen.jit.workers import Workers
 
 
@@ -16,22 +24,23 @@ def number_clusters(leaders: Array) -> tuple[Array, int]:
 
 
 def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
-    clusters, arcs = clusters_of(workers, coarse_of, count, graph.offsets), len(graph.neighbours)
-    degrees, vertex_weights = np.empty(count, np.int64), np.empty(count, np.int64)
-    heads, weights = np.empty(arcs, np.int32), np.empty(arcs, np.int64)
-    pieces, packer = workers.split(clusters.room, taper=True), Packer(heads, weights)
+    clusters = clusters_of(workers, coarse_of, count, graph.offsets)
+    offsets, vertex_weights = np.zeros(count + 1, np.int64), np.empty(count, np.int64)
+    pieces = workers.split(clusters.room, taper=True, small=True)
+    packer = Packer(len(pieces), len(graph.neighbours), np.int32, np.int64)
 
     def accumulate(piece: int) -> None:
-        rows = pieces[piece]
-        start, end = clusters.room[list(rows)]
-        map_rows(*rows, Rows(graph.offsets, graph.neighbours), clusters, heads[start:end])
-        merged = degrees, heads[start:end], weights[start:end], vertex_weights
-        slots = np.zeros(count, np.uint32)
-        packer.add(piece, start, _accumulate(*rows, graph, clusters, slots, *merged))
+        first, end = pieces[piece]
+        room = clusters.room[end] - clusters.room[first]
+        part = Csr(offsets, np.empty(room, np.int32), np.empty(room, np.int64), vertex_weights)
+        map_rows(first, end, Rows(graph.offsets, graph.neighbours), clusters, part.neighbours)
+        arcs = _accumulate(first, end, graph, clusters, empty_set(clusters, first, end), part)
+        ends = offsets[first + 1 : end + 1]
+        packer.add(piece, part.neighbours[:arcs], part.edge_weights[:arcs], ends=ends)
 
     workers.map(accumulate, range(len(pieces)))
-    packer.shrink()
-    return Csr(offsets_of(degrees), heads, weights, vertex_weights)
+    heads, weights = packer.packed()
+    return Csr(offsets, heads, weights, vertex_weights)
 
 
 def sort_rows(workers: Workers, graph: Csr) -> Csr:
@@ -54,44 +63,34 @@ def _number(leaders: Array, numbers: Array, coarse_of: Array) -> int:
 
 
 @kernel
-def _accumulate(
-    first: int,
-    end: int,
-    graph: Csr,
-    clusters: Clusters,
-    slots: Array,
-    degrees: Array,
-    heads: Array,
-    weights: Array,
-    vertex_weights: Array,
-) -> int:
-    """Merges the mapped `heads` in place. slots[c] is one past the latest arc to c."""
+def _accumulate(first: int, end: int, graph: Csr, clusters: Clusters, seen: Seen, part: Csr) -> int:
+    """Merges the part's mapped neighbours in place. A slot's mark counts the row's arcs so far."""
     count = read = 0
-    members = clusters.members.entries
+    members, heads, weights = clusters.members.entries, part.neighbours, part.edge_weights
+    marked = 0  # arcs that have had a mark, with the loops that were dropped
     for cluster in range(first, end):
-        start, vertex_weights[cluster] = count, 0
+        since, dropped, weight = marked + 1 << 32, marked - count, 0
         for member in row(clusters.members.offsets, cluster):
             prefetch(graph.offsets, clamped(members, member + 8))
             soon = clamped(members, member + 4)
             prefetch(graph.vertex_weights, soon)
-            prefetch(graph.edge_weights, graph.offsets[soon])
-            prefetch(graph.edge_weights, graph.offsets[soon] + 8)
-            vertex_weights[cluster] += graph.vertex_weights[members[member]]
+            if len(graph.edge_weights):
+                prefetch(graph.edge_weights, graph.offsets[soon])
+                prefetch(graph.edge_weights, graph.offsets[soon] + 8)
+            weight += graph.vertex_weights[members[member]]
             for arc in row(graph.offsets, members[member]):
-                prefetch(slots, clamped(heads, read + AHEAD))
                 other = heads[read]
-                new = slots[other] <= start
+                slot = slot_of(seen, other, since)
+                new = seen.slots[slot] < since
                 weights[count] = 0
                 count += new
-                slot = count if new else int64(slots[other])
-                slots[other], heads[slot - 1] = slot, other
-                weights[slot - 1] += graph.edge_weights[arc]
+                place = count if new else (seen.slots[slot] >> 32) - dropped
+                seen.slots[slot], heads[place - 1] = place + dropped << 32 | other, other
+                weights[place - 1] += weight_of(graph, arc)
                 read += 1
-        loop = int64(slots[cluster])
-        if loop > start:  # the row's last arc takes its place
-            count -= 1
-            heads[loop - 1], weights[loop - 1] = heads[count], weights[count]
-            slots[heads[count]] = loop
-            slots[cluster] = 0
-        degrees[cluster] = count - start
+        marked, loop = count + dropped, seen.slots[slot_of(seen, cluster, since)]
+        if loop >= since:  # the row's last arc takes its place
+            count, place = count - 1, (loop >> 32) - dropped
+            heads[place - 1], weights[place - 1] = heads[count], weights[count]
+        part.offsets[cluster + 1], part.vertex_weights[cluster] = count, weight
     return count

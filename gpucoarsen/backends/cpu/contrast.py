@@ -38,7 +38,7 @@ def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
     uses = np.zeros(len(graph.neighbours), np.uint16)
     for first in range(0, trees, _LANES):
         keys = np.array([derive(key, tree) for tree in range(first, min(first + _LANES, trees))])
-        parts = min(workers.share(len(uses) * len(keys)), len(keys))
+        parts = min(workers.share(len(uses) * len(keys), 3 * n * len(keys)), len(keys))
         search = partial(_depths, graph, components)
         depths = np.concatenate(workers.map(search, np.array_split(keys, parts)))
         marks = np.empty((n, _LANES), np.uint16)

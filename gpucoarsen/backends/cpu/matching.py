@@ -12,7 +12,7 @@ from gpucoarsen.jit.workers import Workers
 ID_BITS = 31
 LAST_ID = 2**ID_BITS - 1
 _HALVING = 2**21  # what a priority loses when its rating halves
-_CACHED_VERTICES = 1_000_000  # beyond this, waiting for memory costs more than a second scan
+_CACHED_VERTICES = 300_000  # beyond this, waiting for memory costs more than a second scan
 
 
 def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:

@@ -9,7 +9,7 @@ from gpucoarsen.arrays import Array, Csr, Totals
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.jit.processors import zeros_apart
-from gpucoarsen.jit.rows import add_loads, row
+from gpucoarsen.jit.rows import add_loads, row, weight_of
 from gpucoarsen.jit.workers import Workers
 
 
@@ -56,7 +56,7 @@ def _count(
             seen_by[own], others = u + 1, 0
             for arc in row(graph.offsets, u):
                 block = labels[graph.neighbours[arc]]
-                cut += graph.edge_weights[arc] * (block != own)
+                cut += weight_of(graph, arc) * (block != own)
                 others += seen_by[block] <= u
                 totals.halos[block] += sizes[u] * (seen_by[block] <= u)
                 seen_by[block] = u + 1

@@ -36,7 +36,7 @@ def postprocess(
     graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
 ) -> Array:
     k, labels, workers = len(rules.limits), labels.copy(), Workers(1)
-    nets = volume_nets(workers, graph, sizes)
+    nets = volume_nets(graph, sizes)
     counts, totals, _ = count_pins(workers, nets, rules, labels)
     tally = _Tally(np.zeros(k, np.int64), np.zeros(k, np.bool_), np.empty(k + 1, np.int64))
     for round_key in hashes(key, np.arange(rounds)).tolist():
@@ -67,6 +67,7 @@ def _round(
         if not _shift_volumes_if_no_worse(v, source, target, nets, counts, totals.volumes, tally):
             continue
         labels[v] = counts.summaries[v].home = target
+        move_pin(counts, nets, labels, int64(v), source, target)
         for position in row(nets.incident.offsets, v):
             move_pin(counts, nets, labels, int64(nets.incident.entries[position]), source, target)
         totals.loads[source, 0] -= weight
@@ -101,9 +102,9 @@ def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> 
 def _shift_volumes_if_no_worse(
     v: int, source: int, target: int, nets: Nets, counts: PinCounts, volumes: Array, tally: _Tally
 ) -> bool:
-    after_move = spread(counts, v) - has_one(counts, v, source)
-    carried = nets.weights[v] * (after_move - 1)
-    count = _add(tally, _add(tally, int64(0), source, -carried), target, carried)
+    others = spread(counts, v) - 1
+    count = _add(tally, int64(0), source, -nets.weights[v] * others)
+    count = _add(tally, count, target, nets.weights[v] * (others - has_one(counts, v, source)))
     for position in row(nets.incident.offsets, v):
         net = int64(nets.incident.entries[position])
         change = has_none(counts, net, target) - has_one(counts, net, source)

@@ -6,7 +6,7 @@ from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, float_bits, prefetch
-from gpucoarsen.jit.rows import edge_tie, hashes, row
+from gpucoarsen.jit.rows import edge_tie, hashes, row, weight_of
 from gpucoarsen.jit.workers import Workers
 
 _NO_FACTORS = np.empty(0)
@@ -55,11 +55,11 @@ def _smooth(first: int, end: int, graph: Csr, points: Array, smoothed: Array) ->
     for u in range(first, end):
         degree = 0
         for arc in row(graph.offsets, u):
-            degree += graph.edge_weights[arc]
+            degree += weight_of(graph, arc)
         for axis in range(ALGEBRAIC_VECTORS):
             smoothed[u, axis] = points[u, axis]
         for arc in row(graph.offsets, u):
-            share = graph.edge_weights[arc] / max(degree, 1)
+            share = weight_of(graph, arc) / max(degree, 1)
             for axis in range(ALGEBRAIC_VECTORS):
                 smoothed[u, axis] += int(share * points[graph.neighbours[arc], axis])
         for axis in range(ALGEBRAIC_VECTORS):
@@ -73,7 +73,7 @@ def _weigh_by_distance(first: int, end: int, graph: Csr, points: Array, closenes
             gap = _DISTANCE_FLOOR
             for axis in range(ALGEBRAIC_VECTORS):
                 gap += abs(points[u, axis] - points[graph.neighbours[arc], axis])
-            closeness[arc] = graph.edge_weights[arc] / (gap / (ALGEBRAIC_SWEEPS * ALGEBRAIC_ONE))
+            closeness[arc] = weight_of(graph, arc) / (gap / (ALGEBRAIC_SWEEPS * ALGEBRAIC_ONE))
 
 
 @helper
@@ -85,7 +85,7 @@ def _rating(weight: int, factor: float, own: int, other: int) -> float:
 def _rate(first: int, end: int, graph: Csr, factors: Array, ratings: Array) -> None:
     for u in range(first, end):
         for arc in row(graph.offsets, u):
-            weight, other = graph.edge_weights[arc], graph.vertex_weights[graph.neighbours[arc]]
+            weight, other = weight_of(graph, arc), graph.vertex_weights[graph.neighbours[arc]]
             factor = factors[arc] if len(factors) else float(weight)
             ratings[arc] = _rating(weight, factor, graph.vertex_weights[u], other)
 
@@ -114,7 +114,7 @@ def _prioritise(
             done, u = row_end, u + (graph.offsets[u + 1] <= stop)
         for i in range(stop - start):
             arc = start + i
-            weight = graph.edge_weights[arc]
+            weight = weight_of(graph, arc)
             factor = factors[arc] if len(factors) else float(weight)
             rounded = float_bits(_rating(weight, factor, own[i], other[i])) >> 41
             priorities[arc] = (rounded + 1) << 10 | edge_tie(key, tails[i], graph.neighbours[arc])

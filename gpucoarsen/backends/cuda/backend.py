@@ -18,6 +18,7 @@ from gpucoarsen.backends.cuda import (
     metrics,
     nets,
     ratings,
+    sparsification,
 )
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
@@ -35,6 +36,7 @@ def _launched(stage: Callable[..., Any]) -> Any:
 
 class CudaBackend:
     download = staticmethod(to_host)
+    sparsify = _launched(sparsification.sparsify)
     contrast = _launched(contrast.contrast)
     spanning_forest = _launched(forest.spanning_forest)
     cut_conductance = _launched(conductance.cut_conductance)
@@ -99,7 +101,9 @@ class CudaBackend:
     def suited_to(self, entries: int) -> Backend:
         return self._host if entries <= HOST_ENTRIES else self
 
-    def each(self, task: Callable[[Any], Outcome], items: Iterable[Any]) -> list[Outcome]:
+    def each(
+        self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
+    ) -> list[Outcome]:
         return [task(item) for item in items]
 
     def _uploaded(self, array: Array) -> Array:

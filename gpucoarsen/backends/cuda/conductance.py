@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
 
@@ -18,7 +18,7 @@ def cut_conductance(launch: Launcher, graph: Csr, parent: Array) -> Array:
     xp, arcs, tree = launch.xp, arcs_of(launch, graph), _ancestry(launch, parent)
     inner = xp.zeros(arcs.vertices, "int64")
     launch("weigh_ancestors", arcs.size, arcs, tree, inner)
-    degrees = sum_by(launch, arcs.tails, arcs.weights, arcs.vertices)
+    degrees = sum_by(launch, arcs.tails, weights_per_arc(launch.xp, graph), arcs.vertices)
     sums = _subtree_sums(launch, tree, degrees), _subtree_sums(launch, tree, inner)
     conductance = xp.empty(arcs.vertices, "float64")
     launch("divide_cuts", arcs.vertices, tree, *sums, conductance)

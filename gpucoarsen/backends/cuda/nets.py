@@ -2,10 +2,9 @@
 
 from itertools import count as salts
 
-from gpucoarsen.arrays import Array, Csr, Nets, Rows
+from gpucoarsen.arrays import Array, Csr, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import (
-    arcs_of,
     distinct,
     group_by,
     offsets_of,
@@ -16,20 +15,17 @@ from gpucoarsen.backends.cuda.rows import (
 
 
 def volume_nets(launch: Launcher, graph: Csr, sizes: Array) -> Nets:
-    xp, arcs = launch.xp, arcs_of(launch, graph)
-    owned = xp.arange(arcs.vertices + 1, dtype="int64")
-    closed = Rows(graph.offsets + owned, xp.empty(arcs.size + arcs.vertices, "int32"))
-    launch("close_rows", max(arcs.size, arcs.vertices), arcs, closed.entries)
-    return Nets(owned, sizes, closed, closed)
+    rows = Rows(graph.offsets, graph.neighbours)
+    return Nets(launch.xp.arange(len(sizes) + 1, dtype="int64"), sizes, rows, rows)
 
 
 def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
-    xp, arcs = launch.xp, arcs_of(launch, graph)
-    pins = Rows(2 * xp.arange(arcs.size + 1, dtype="int64"), xp.empty(2 * arcs.size, "int32"))
-    pins.entries[0::2], pins.entries[1::2] = arcs.tails, arcs.heads
-    net_of = row_of(launch, pins.offsets, len(pins.entries))
-    incident = group_by(launch, pins.entries, net_of, arcs.vertices)
-    return Nets(graph.offsets, -(-graph.edge_weights >> shift), pins, incident)
+    xp, arcs = launch.xp, len(graph.neighbours)
+    pins = Rows(xp.arange(arcs + 1, dtype="int64"), graph.neighbours)
+    incident = group_by(
+        launch, pins.entries, xp.arange(arcs, dtype="int32"), len(graph.vertex_weights)
+    )
+    return Nets(graph.offsets, -(-weights_per_arc(xp, graph) >> shift), pins, incident)
 
 
 def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
@@ -40,13 +36,23 @@ def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
 
 def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
     xp, before = launch.xp, len(nets.weights)
+    owners = coarse_of[row_of(launch, nets.owned, before)]
     net_of = row_of(launch, nets.pins.offsets, len(nets.pins.entries))
     pairs = xp.empty(len(net_of), "int64")
-    launch("map_pins", len(pairs), nets.pins, net_of, len(pairs), nets.weights, coarse_of, pairs)
+    launch(
+        "map_pins",
+        len(pairs),
+        nets.pins,
+        net_of,
+        len(pairs),
+        nets.weights,
+        owners,
+        coarse_of,
+        pairs,
+    )
     del net_of
     pairs = distinct(launch, pairs)
     mapped = unpack_pairs(launch, pairs, before)
-    owners = coarse_of[row_of(launch, nets.owned, before)]
 
     pairs = xp.empty(before, "int64")
     twins = _lowest_twins(launch, mapped, owners)

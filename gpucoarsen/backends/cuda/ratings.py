@@ -1,6 +1,6 @@
 """The algebraic distance, and the formula that all three edge ratings share. No syncs."""
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Array, Csr, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
@@ -8,7 +8,7 @@ from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBR
 
 def algebraic_closeness(launch: Launcher, graph: Csr, key: int) -> Array:
     xp, arcs, axes = launch.xp, arcs_of(launch, graph), ALGEBRAIC_VECTORS
-    degrees = sum_by(launch, arcs.tails, arcs.weights, arcs.vertices)
+    degrees = sum_by(launch, arcs.tails, weights_per_arc(xp, graph), arcs.vertices)
     points = xp.empty(arcs.vertices * axes, "int64")
     launch("scatter_points", len(points), key, ALGEBRAIC_ONE, len(points), points)
     for _ in range(ALGEBRAIC_SWEEPS):
@@ -21,6 +21,8 @@ def algebraic_closeness(launch: Launcher, graph: Csr, key: int) -> Array:
 
 
 def rate(launch: Launcher, graph: Csr, factors: Array | None) -> Array:
-    ratings = graph.edge_weights.astype("float64") if factors is None else factors.copy()
+    ratings = (
+        weights_per_arc(launch.xp, graph).astype("float64") if factors is None else factors.copy()
+    )
     launch("rate_arcs", len(ratings), arcs_of(launch, graph), ratings)
     return ratings

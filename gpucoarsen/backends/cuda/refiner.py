@@ -17,6 +17,7 @@ class _Level(NamedTuple):
     nets: Nets
     rules: Constraints
     labels: Array
+    rests: Array
     totals: Array
     records: Array
     cell_offsets: Array
@@ -33,7 +34,7 @@ class _Prices(NamedTuple):
     pressures: Array
     totals: Array
     curves: Array
-    temperature: Array
+    mean: Array
 
 
 class _Moves(NamedTuple):
@@ -49,6 +50,7 @@ class _Moves(NamedTuple):
     nodes: int
     batch: int
     pieces: Pieces
+    row_offsets: Array
     piece_sums: Array
 
 
@@ -69,12 +71,13 @@ class CudaRefiner:
             pressures=xp.empty(level.constraints, "float64"),
             totals=xp.empty(len(level.totals), "int64"),
             curves=xp.empty(6, "float64"),
-            temperature=xp.empty(1, "float64"),
+            mean=xp.empty(1, "float64"),
         )
         flags, counters = xp.zeros(level.net_count, "int32"), xp.zeros(2, "int64")
         stale = _Stale(flags, xp.empty(level.net_count, "int32"), counters[:1], counters[1:])
         self._prices, self._stale = launch.pack("Prices", prices), launch.pack("Stale", stale)
-        self._pieces = pieces_of(launch, nets.incident.offsets)
+        self._row_offsets, self.clock = nets.incident.offsets + nets.owned, 0
+        self._pieces = pieces_of(launch, self._row_offsets)
         self._moves: dict[int, Packed] = {}  # by the number of sub-rounds
         pins = len(nets.pins.entries)
         self._striding = min(max(level.vertices, pins), launch.resident_threads)
@@ -98,8 +101,11 @@ class CudaRefiner:
         launch, level, prices, stale = self._launch, self._packed, self._prices, self._stale
         for given in sweeps:
             if given.sub_rounds not in self._moves:
-                empty = _empty_moves(launch, self._level, self._pieces, given.sub_rounds)
+                empty = _empty_moves(
+                    launch, self._level, self._pieces, self._row_offsets, given.sub_rounds
+                )
                 self._moves[given.sub_rounds] = launch.pack("Moves", empty)
+            self.clock = given.clock
             sweep, moves = launch.pack("Sweep", given), self._moves[given.sub_rounds]
             batches = -(-moves.value.slots // moves.value.batch)
             threads = batches * BLOCK + self._pieces.size * WARP
@@ -119,6 +125,7 @@ def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array
         nets,
         rules,
         labels.copy(),
+        rests=xp.zeros(len(labels), "int64"),
         totals=xp.zeros((_TOTALS + constraints) * k, "int64"),
         records=xp.zeros(_RECORD_WORDS * count, "int64"),
         cell_offsets=offsets,
@@ -130,7 +137,9 @@ def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array
     )
 
 
-def _empty_moves(launch: Launcher, level: _Level, pieces: Pieces, sub_rounds: int) -> _Moves:
+def _empty_moves(
+    launch: Launcher, level: _Level, pieces: Pieces, row_offsets: Array, sub_rounds: int
+) -> _Moves:
     xp, slots = launch.xp, -(-level.vertices // sub_rounds)
     # With fewer than k slots to a tile, the flows would outgrow the slots.
     tile = max(launch.grain.tile, level.k * launch.grain.tile // 128)
@@ -152,5 +161,6 @@ def _empty_moves(launch: Launcher, level: _Level, pieces: Pieces, sub_rounds: in
         nodes=nodes,
         batch=min(max(batch, BLOCK // WARP), BLOCK),
         pieces=pieces,
+        row_offsets=row_offsets,
         piece_sums=xp.zeros(_SUMS * pieces.size, "int64"),
     )

@@ -18,6 +18,7 @@ class Arcs(NamedTuple):
     tails: Array
     vertices: int
     size: int
+    weighted: bool
 
 
 class Pieces(NamedTuple):
@@ -35,7 +36,8 @@ def arcs_of(launch: Launcher, graph: Csr) -> Arcs:
     if launch.tails is None or launch.tails[0] is not graph.offsets:
         forget_arcs(launch)
         launch.tails = graph.offsets, row_of(launch, graph.offsets, len(graph.neighbours))
-    return Arcs(*graph, launch.tails[1], len(graph.vertex_weights), len(graph.neighbours))
+    sizes = len(graph.vertex_weights), len(graph.neighbours)
+    return Arcs(*graph, launch.tails[1], *sizes, len(graph.edge_weights) > 0)
 
 
 def forget_arcs(launch: Launcher) -> None:

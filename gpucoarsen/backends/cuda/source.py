@@ -15,6 +15,7 @@ FILES = (
     "ratings.cu",
     "matching.cu",
     "contraction.cu",
+    "sparsification.cu",
     "metrics.cu",
     "nets.cu",
     "pin_counts.cu",

@@ -57,11 +57,18 @@ def coarse_levels(
         if settings.growth:
             limit = max(2, min(heaviest, settings.growth * int(graph.vertex_weights.sum()) // n))
         level_key = derive(key, Stage.COARSENING, level)
-        coarse_of, clusters = _cluster(backend, graph, settings, groups, limit, level_key)
+        own = settings if _is_rated(graph, settings) else replace(settings, rating="expansion2")
+        coarse_of, clusters = _cluster(backend, graph, own, groups, limit, level_key)
         if clusters > settings.stall * n:
             return
+        arcs = len(graph.neighbours)
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
-        if sort_rows or settings.rating != "expansion2":
+        if settings.sampled_degree and len(graph.neighbours) > max(
+            settings.stubborn * arcs, settings.surplus * settings.sampled_degree * n
+        ):
+            sample_key = derive(level_key, Stage.EDGE_SAMPLING)
+            graph = backend.sparsify(graph, settings.sampled_degree, sample_key)
+        if sort_rows or _is_rated(graph, settings):
             graph = backend.sort_rows(graph)
         if several:
             loads = backend.sum_loads(loads, coarse_of, n)
@@ -109,6 +116,12 @@ def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
     coarse = xp.empty(clusters, values.dtype)
     coarse[coarse_of] = values
     return coarse
+
+
+def _is_rated(graph: Csr, settings: Coarsening) -> bool:
+    """Whether this level gets the preset's rating, and not the cheapest."""
+    sparse = len(graph.neighbours) <= settings.rated_degree * len(graph.vertex_weights)
+    return sparse and settings.rating != "expansion2"
 
 
 def _cluster(

@@ -5,12 +5,10 @@ a social network. So all effort is counted in pins.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.backends.protocol import Refiner
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.starts import (
     grown_start,
@@ -18,14 +16,8 @@ from gpucoarsen.multilevel.initial_partitioning.starts import (
     weight_limits,
 )
 from gpucoarsen.multilevel.presets import Coarsening, InitialPartitioning
-from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
 from gpucoarsen.randomness import Stage, derive
-
-
-class _Scored(NamedTuple):
-    score: float
-    cut_pins: int
-    labels: Array
 
 
 class InitialPartitioner:
@@ -38,33 +30,39 @@ class InitialPartitioner:
 
     def best(self, input_pins: int) -> Array:
         """Independent attempts, and then rounds that combine the best with the runners-up."""
-        settings, each = self._settings, self._level.backend.each
+        settings, each = self._settings, partial(self._level.backend.each, entries=self._level.pins)
         budget = min(settings.budget * input_pins, settings.largest_budget)
-        attempts = _affordable(budget, self._level, settings.most_attempts)
-        ranked = _ranked(each(self._attempt, range(attempts)))
-        if ranked[0].cut_pins < settings.narrow * self._level.pins:
-            ranked = _ranked(ranked + each(self._attempt, range(attempts, settings.most_attempts)))
-            attempts = settings.most_attempts
-        for number in range(settings.combining_rounds if attempts > 2 else 0):
+        attempts = _affordable(
+            max(budget, settings.least_budget), self._level, settings.most_attempts
+        )
+        first = min(attempts, settings.first_attempts)
+        ranked = _ranked(each(self._attempt, range(first)))
+        if first < attempts and _differ(ranked[0], ranked[-1], settings.least_gain):
+            ranked = _ranked(ranked + each(self._attempt, range(first, attempts)))
+        for number in range(min(settings.combining_rounds, len(ranked) - 1)):
+            if not _differ(ranked[0], ranked[-1], settings.least_gain):
+                break
             children = each(partial(self._child, ranked, number), range(attempts // 2))
             ranked = _ranked([_ranked(children)[0], *ranked])
         return ranked[0].labels
 
-    def _attempt(self, number: int) -> _Scored:
+    def _attempt(self, number: int) -> Scored:
         level, key = self._level, derive(self._key, Stage.START, number)
         hierarchy = NetHierarchy(level, self._annealer, self._coarsening(number), key)
-        budget = self._settings.start_budget * level.pins
+        budget = max(self._settings.start_budget * level.pins, self._settings.least_budget)
         count = _affordable(budget, hierarchy.coarsest, self._settings.most_starts)
         starts = hierarchy.coarsest.backend.each(
-            partial(self._start, hierarchy.coarsest, key), range(number, number + count)
+            partial(self._start, hierarchy.coarsest, key),
+            range(number, number + count),
+            3 * hierarchy.coarsest.pins,
         )
         # With many blocks, there may have been nothing to coarsen.
         if hierarchy.coarsest.hypergraph is level.hypergraph:
             return _ranked(starts)[0]
         labels = hierarchy.uncoarsen(_ranked(starts)[0].labels)
-        return self._scored(self._annealer.refined(level.backend, level.hypergraph, labels, key))
+        return self._annealer.refined(level.backend, level.hypergraph, labels, key)
 
-    def _start(self, level: Level, key: int, number: int) -> _Scored:
+    def _start(self, level: Level, key: int, number: int) -> Scored:
         backend, key = level.backend, derive(key, Stage.START, number)
         graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
         fixed, limits = rules.fixed, weight_limits(graph.vertex_weights, rules)
@@ -72,30 +70,27 @@ class InitialPartitioner:
             labels = scattered_start(graph.vertex_weights, limits, key)
         else:
             labels = grown_start(graph, limits, self._settings, key)
-        refiner = backend.refiner(
-            *level.hypergraph, backend.upload(np.where(fixed < 0, labels, fixed))
-        )
+        labels = backend.upload(np.where(fixed < 0, labels, fixed))
         hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
-        for step, phase in enumerate([hot, self._settings.coarse]):
-            self._annealer.anneal(refiner, level.hypergraph, phase, derive(key, step))
-        return self._scored(refiner)
+        return self._annealer.refined(backend, level.hypergraph, labels, key, hot)
 
-    def _child(self, ranked: list[_Scored], round_number: int, number: int) -> _Scored:
+    def _child(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
         level, key = self._level, derive(self._key, Stage.CYCLE, round_number, number)
-        parents = ranked[0].labels, ranked[1 + round_number + number].labels
+        parents = ranked[0].labels, ranked[min(1 + round_number + number, len(ranked) - 1)].labels
         labels = v_cycle(level, self._annealer, self._coarsening(number), *parents, key)
-        return self._scored(self._annealer.refined(level.backend, level.hypergraph, labels, key))
+        return self._annealer.refined(level.backend, level.hypergraph, labels, key)
 
     def _coarsening(self, number: int) -> Coarsening:
         return self._settings.coarsenings[number % len(self._settings.coarsenings)]
-
-    def _scored(self, refiner: Refiner) -> _Scored:
-        return _Scored(self._annealer.score(refiner.totals()), refiner.cut_pins(), refiner.labels())
 
 
 def _affordable(pins: float, level: Level, most: int) -> int:
     return max(1, min(round(pins / max(level.pins, 1)), most))
 
 
-def _ranked(candidates: list[_Scored]) -> list[_Scored]:
+def _differ(best: Scored, worst: Scored, share: float) -> bool:
+    return best.score < (1 - share) * worst.score
+
+
+def _ranked(candidates: list[Scored]) -> list[Scored]:
     return sorted(candidates, key=lambda candidate: candidate.score)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.rows import row
+from gpucoarsen.jit.rows import row, weight_of
 from gpucoarsen.randomness import Stage, derive
 
 # (graph, the two sides' weight limits, key) -> 0 or 1 per vertex. All on the host.
@@ -62,6 +62,6 @@ def _copy_arcs(graph: Csr, numbers: Array, part: Csr) -> None:
         if numbers[u] >= 0:
             for arc in row(graph.offsets, u):
                 part.neighbours[count] = numbers[graph.neighbours[arc]]
-                part.edge_weights[count] = graph.edge_weights[arc]
+                part.edge_weights[count] = weight_of(graph, arc)
                 count += part.neighbours[count] >= 0
             part.offsets[numbers[u] + 1] = count

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from math import frexp, ldexp, sqrt
+from operator import le
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
 from gpucoarsen.backends.protocol import Backend, Refiner
 from gpucoarsen.multilevel.presets import Phase, Preset
-from gpucoarsen.multilevel.problem import Problem, Rank, overload, rank, smallest_blocks
+from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.randomness import Stage, derive
 
 _MAXIMA = "mcv", "exchange"  # the objectives that are a maximum over the blocks
@@ -18,13 +19,18 @@ class Hypergraph(NamedTuple):
     rules: Constraints
 
 
+class Scored(NamedTuple):
+    score: float
+    labels: Array
+
+
 class Annealer:
     def __init__(self, problem: Problem, preset: Preset, net_weight: float) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
         self._problem, self._preset = problem, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
-        self._net_weight = net_weight
+        self._net_weight, self._drift = net_weight, int(preset.drift * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._exchange = problem.objective == "exchange" and self._k > 2
         self._halo_price = 0.0
@@ -42,57 +48,81 @@ class Annealer:
     def using(self, coarse: Phase) -> "Annealer":
         return Annealer(self._problem, replace(self._preset, coarse=coarse), self._net_weight)
 
-    def refined(self, backend: Backend, hypergraph: Hypergraph, labels: Array, key: int) -> Refiner:
+    def refined(
+        self, backend: Backend, hypergraph: Hypergraph, labels: Array, key: int, *first: Phase
+    ) -> Scored:
+        """Anneals a coarse level, after any `first` phases. If nothing gains, it is undone."""
         refiner = backend.refiner(*hypergraph, labels)
-        self.anneal(refiner, hypergraph, self._preset.coarse, key)
-        return refiner
+        given = refiner.totals()
+        for step, phase in enumerate([*first, self._preset.coarse]):
+            self.anneal(refiner, hypergraph, phase, derive(key, step))
+        reached = refiner.totals()
+        before, after = self.rank(given), self.rank(reached)
+        if all(map(le, before, after)):
+            return Scored(self.score(given), labels)
+        return Scored(self.score(reached), refiner.labels())
 
     def anneal(self, refiner: Refiner, hypergraph: Hypergraph, phase: Phase, key: int) -> None:
         preset, n = self._preset, len(hypergraph.rules.fixed)
         narrowness = _narrowness(refiner, hypergraph)
-        boost = min(narrowness, preset.most_boost)
+        boost = min(max(narrowness / preset.boost_from, 1), preset.most_boost)
         count = int(phase.sweeps * self._effort * boost)
         heat = phase.temperature * sqrt(self._net_weight)
         low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
         high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
         if len(self._problem.sizes) <= preset.tiny_vertices:
             low, sharpness = low / preset.tiny_easing, 1
-        sweeps = []
-        for number in range(count):
+
+        def sweep(number: int, clock: int) -> Sweep:
             done = (number + 1) / count
             pressure = _geometric(low, high, done * done)
             sweep_key = derive(key, Stage.SWEEP, n, number)
-            sweep = self._sweep(n, sweep_key, sharpness, heat * (1 - done), pressure)
+            made = self._sweep(n, sweep_key, sharpness, heat * (1 - done), pressure, clock)
             # Eviction looks at all vertices, not just the boundary, so it gets no boost.
-            sweeps.append(sweep._replace(evicts=(count - 1 - number) % int(boost) == 0))
-        refiner.run(sweeps)
+            return made._replace(evicts=(count - 1 - number) % int(boost) == 0)
+
+        if len(hypergraph.nets.pins.entries) < preset.watched_pins:
+            refiner.run([sweep(i, refiner.clock + (i + 1) * self._drift) for i in range(count)])
+            return
+        # While sweeps change next to nothing, the schedule advances in ever longer strides.
+        number, stride, score = -1, 1, self.score(refiner.totals())
+        while number < count - 1:
+            number = min(number + stride, count - 1)
+            refiner.run([sweep(number, refiner.clock + self._drift)])
+            before, score = score, self.score(refiner.totals())
+            settled = abs(before - score) * narrowness < preset.least_sweep_gain * before
+            stride = 2 * stride if settled else 1
 
     def polish(self, refiner: Refiner, hypergraph: Hypergraph, key: int) -> tuple[Rank, Array]:
         """Greedy sweeps on the input graph, under a pressure that soon forbids overload."""
         phase = self._preset.finest
-        best, labels = rank(self._problem, refiner.totals()), refiner.labels()
+        best, labels = self.rank(refiner.totals()), refiner.labels()
         pressure = phase.pressure[1] * _narrowness(refiner, hypergraph)
         for number in range(self._preset.balancing_sweeps):
             if number >= self._preset.polishing_sweeps and not best.overload:
                 break
             pressure *= self._preset.pressure_step
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
-            refiner.run([self._sweep(len(labels), sweep_key, phase.sharpness + 2, 0.0, pressure)])
-            reached = rank(self._problem, refiner.totals())
+            sharpness, clock = phase.sharpness + 2, refiner.clock + self._drift
+            refiner.run([self._sweep(len(labels), sweep_key, sharpness, 0.0, pressure, clock)])
+            reached = self.rank(refiner.totals())
             if reached < best:
                 best, labels = reached, refiner.labels()
         return best, labels
 
+    def rank(self, totals: Totals) -> Rank:
+        return rank(self._problem, totals)
+
     def score(self, totals: Totals) -> float:
         """Compares coarse partitions, whose unevenness and overload finer levels can mend."""
-        volume = float(totals.volumes.sum()) / self._k
-        if self._problem.objective in _MAXIMA:
-            volume += rank(self._problem, totals).objective
-        excess = overload(self._problem, totals)
-        return (volume + self._net_weight) * (1 + self._preset.initial.overload_penalty * excess)
+        _, excess, objective, total = self.rank(totals)
+        volume = total / self._k + (objective if self._problem.objective in _MAXIMA else 0)
+        mended = (volume + self._net_weight) * (1 + self._preset.initial.overload_penalty * excess)
+        # Much overload can be mended only by scattering vertices, however low the volume was.
+        return mended + excess * excess * self._net_weight * len(self._problem.sizes)
 
     def _sweep(
-        self, n: int, key: int, sharpness: int, temperature: float, pressure: float
+        self, n: int, key: int, sharpness: int, temperature: float, pressure: float, clock: int
     ) -> Sweep:
         preset = self._preset
         small = n <= preset.small_level_vertices
@@ -106,6 +136,7 @@ class Annealer:
             self._halo_price,
             temperature,
             pressure,
+            clock,
             evicts=True,
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int32, int64
-from gpucoarsen.jit.rows import row, sum_by
+from gpucoarsen.jit.rows import row, sum_by, weight_of
 from gpucoarsen.multilevel.refinement.gain_queue import (
     ABSENT,
     LOCKED,
@@ -58,9 +58,9 @@ def _count_gains(graph: Csr, bisection: Bisection) -> int:
     for u in range(len(bisection.sides)):
         degree = outside = 0
         for arc in row(graph.offsets, u):
-            degree += graph.edge_weights[arc]
+            degree += weight_of(graph, arc)
             crosses = bisection.sides[graph.neighbours[arc]] != bisection.sides[u]
-            outside += graph.edge_weights[arc] * crosses
+            outside += weight_of(graph, arc) * crosses
         bisection.degrees[u], bisection.queues.gains[u] = degree, 2 * outside - degree
         cut += outside
     return cut // 2
@@ -76,7 +76,7 @@ def flip(graph: Csr, bisection: Bisection, v: int) -> None:
     queues.gains[v] = -queues.gains[v]
     for arc in row(graph.offsets, v):
         u = graph.neighbours[arc]
-        queues.gains[u] += graph.edge_weights[arc] * (-2 if bisection.sides[u] == side else 2)
+        queues.gains[u] += weight_of(graph, arc) * (-2 if bisection.sides[u] == side else 2)
         if queues.places[u] != LOCKED:
             update(queues, int64(bisection.sides[u]), u)
 

@@ -75,7 +75,7 @@ def spreads(counts: PinCounts) -> Array:
 def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
     offsets[0] = 0
     for net in range(len(offsets) - 1):
-        pins = pin_offsets[net + 1] - pin_offsets[net]
+        pins = pin_offsets[net + 1] - pin_offsets[net] + 1
         slots = 2 << floor_log2(pins)
         if k <= MASK_BLOCKS:
             offsets[net + 1] = offsets[net] + k * (pins > min(k, _RECOUNTED_PINS))
@@ -98,18 +98,18 @@ def _fill(
     for owner in range(first, end):
         add_loads(totals.loads, labels[owner], loads, owner, 1)
         totals.sizes[labels[owner]] += 1
-        if _is_dense(nets) or nets.incident.offsets[owner + 1] - nets.incident.offsets[owner] < 2:
-            boundary[owner] = True  # with a single net, any overload evicts it
+        if _is_dense(nets) or nets.incident.offsets[owner + 1] == nets.incident.offsets[owner]:
+            boundary[owner] = True  # without a neighbour, any overload evicts it
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
             summary, start = counts.summaries[net], counts.offsets[net]
             summary.weight, summary.home = nets.weights[net], labels[owner]
             if counts.k > MASK_BLOCKS:
                 summary.present = 0
+                _add_pin(counts, net, int64(summary.home))
                 for pin in row(nets.pins.offsets, net):
                     block, before = int64(labels[nets.pins.entries[pin]]), summary.present
                     _add_pin(counts, net, block)
                     totals.halos[block] += summary.weight * (summary.present > before)
-                totals.halos[summary.home] -= summary.weight
             elif start == counts.offsets[net + 1]:
                 _recount(counts, nets, labels, net)
             else:
@@ -136,7 +136,7 @@ def shift_halos(halos: Array, weight: int, before: int, after: int) -> None:
 
 @helper
 def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
-    present = repeated = 0
+    present, repeated = 1 << int64(counts.summaries[net].home), 0
     for pin in row(nets.pins.offsets, net):
         bit = 1 << labels[nets.pins.entries[pin]]
         repeated |= present & bit
@@ -147,6 +147,7 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
 @helper
 def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
     start, present, single = counts.offsets[net], 0, 0
+    counts.cells[start + counts.summaries[net].home] = 1
     for pin in row(nets.pins.offsets, net):
         prefetch(labels, clamped(nets.pins.entries, pin + AHEAD))
         counts.cells[start + labels[nets.pins.entries[pin]]] += 1
@@ -174,7 +175,7 @@ def move_pin_quietly(counts: PinCounts, net: int, source: int, target: int) -> b
 def move_pin(
     counts: PinCounts, nets: Nets, labels: Array, net: int, source: int, target: int
 ) -> None:
-    """`labels` already shows the move."""
+    """`labels` already shows the move, or the net's home does if it is the owner's."""
     if counts.offsets[net] == counts.offsets[net + 1]:
         _recount(counts, nets, labels, net)
     else:

@@ -27,8 +27,7 @@ class Prices(NamedTuple):
     volume_curve: Curve
     halo_curve: Curve
     temperature: float
-    lowest: int  # of the volume prices
-    highest: int
+    mean: float  # of a block's two prices together
 
 
 @helper
@@ -51,12 +50,11 @@ def set_prices(
     volume_curve = Curve(float(top_volume), sweep.sharpness, volume_height * _UNIT, floor)
     halo_curve = Curve(float(top_halo), sweep.sharpness, halo_height * _UNIT, halo_floor)
 
-    lowest, highest, total_price = 2**62, 0, 0
+    total_price = 0
     for block in range(k):
         volume[block] = _price(volume_curve, totals.volumes[block])
         halo[block] = _price(halo_curve, totals.halos[block])
         total_price += volume[block] + halo[block]
-        lowest, highest = min(lowest, volume[block]), max(highest, volume[block])
     mean_price = total_price / k
     pressure = sweep.pressure * mean_price * ((total_volume + k) / k)
     for constraint in range(totals.loads.shape[1]):
@@ -66,7 +64,7 @@ def set_prices(
         mean_load = max(total_load, 1) / k
         pressures[constraint] = pressure / mean_load / mean_load
     temperature = sweep.temperature * mean_price
-    return Prices(volume, halo, pressures, volume_curve, halo_curve, temperature, lowest, highest)
+    return Prices(volume, halo, pressures, volume_curve, halo_curve, temperature, mean_price)
 
 
 @helper

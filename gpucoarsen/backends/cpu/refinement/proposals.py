@@ -1,6 +1,6 @@
 """The move that one vertex would like to make, judged on a frozen partition."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,17 +14,10 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     spread,
 )
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
+from gpucoarsen.backends.cpu.refinement.rests import new_rest, noise_of, rough_root
 from gpucoarsen.jit.compiler import helper
-from gpucoarsen.jit.intrinsics import (
-    AHEAD,
-    clamped,
-    draw,
-    floor_log2,
-    int64,
-    prefetch,
-    trailing_zeros,
-    uint32,
-)
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch, uint32
+from gpucoarsen.jit.lanes import add_where_clear, lane, lanes
 from gpucoarsen.jit.rows import row
 
 MOVE = np.dtype(
@@ -40,6 +33,7 @@ MOVE = np.dtype(
     ],
     align=True,
 )
+_NO_COST = 2**62
 Four = tuple[int, int, int, int]
 
 
@@ -53,7 +47,19 @@ class Partition(NamedTuple):
     excess: Array  # the blocks' loads less their limits
     counts: PinCounts
     boundary: Array  # flags a superset of the vertices that lie in a net from another block
-    gain_cache: Array  # no rows where none is kept
+    rests: Array  # int64, per vertex
+
+
+class _Sums(NamedTuple):
+    """Of the weights of a vertex's nets. A priced sum has each times its home's price."""
+
+    mass: int  # all of them
+    owned: int
+    owned_volume: int
+    left: int  # those in which it is its block's only pin
+    left_priced: int
+    joined: Any  # a lane for each target: those with no pin there
+    joined_priced: Any
 
 
 @helper
@@ -69,7 +75,7 @@ def is_evicted(partition: Partition, prices: Prices, v: int, relief: int) -> boo
     """Whether overload may pay for a move to a block that v has no neighbour in."""
     offsets, block = partition.nets.incident.offsets, partition.labels[v]
     price = prices.volume[block] + prices.halo[block]
-    return relief > 0 and (2 * relief >= price or offsets[v + 1] - offsets[v] < 2)
+    return relief > 0 and (2 * relief >= price or offsets[v + 1] == offsets[v])
 
 
 @helper
@@ -83,56 +89,31 @@ def propose(
     if targets[0] == source and targets[3] == source:
         return False
 
-    costs, mass = _linear_costs(partition, prices, v, targets)
-    owned, allowed = owned_sums(partition, v), allowed_loss(prices, key, mass)
-    best, target = allowed + relief + 1, source
+    sums = _add_up_nets(partition, prices, v, targets)
+    # The target sends the volume of v's own nets, and the source receives them in its place.
+    at_source = (sums.owned - sums.left) * prices.halo[source] - sums.left_priced
+    at_source -= sums.owned_volume * prices.volume[source]
+    root = rough_root(sums.mass)
+    best, least, target = _NO_COST, _NO_COST, source
     for index in range(4):
         block = targets[index]
         if block != source:
-            cost = costs[index] + cost_of_new_home(prices, owned, source, block)
+            cost = at_source + lane(sums.joined_priced, index)
+            cost += sums.owned_volume * prices.volume[block]
+            cost += (lane(sums.joined, index) - sums.owned) * prices.halo[block]
+            least = min(least, cost)
             if cost < best:
                 cost += penalty(prices, partition.excess, block, partition.rules.loads, v, 0)
             if cost < best:
                 best, target = cost, block
-    if target == source:
+    allowed = int(prices.temperature * (noise_of(key) * root) / 4096)
+    if best - relief > allowed:
+        partition.rests[v] = new_rest(prices, sweep, least, root)
         return False
     move.vertex, move.source, move.target = v, source, target
     _fill_in_effect(partition, prices, move)
     move.rest -= allowed
     return True
-
-
-@helper
-def owned_sums(partition: Partition, v: int) -> tuple[int, int]:
-    """The volume and the weight of v's own nets, which move with it."""
-    volume = weight = 0
-    for net in row(partition.nets.owned, v):
-        volume += partition.counts.summaries[net].weight * (
-            spread(partition.counts, int64(net)) - 1
-        )
-        weight += partition.counts.summaries[net].weight
-    return volume, weight
-
-
-@helper
-def cost_of_new_home(prices: Prices, owned: tuple[int, int], source: int, target: int) -> int:
-    """The target sends the volume of these nets, and the source receives them in its place."""
-    volume, weight = owned
-    cost = volume * (prices.volume[target] - prices.volume[source])
-    return cost + weight * (prices.halo[source] - prices.halo[target])
-
-
-@helper
-def allowed_loss(prices: Prices, key: int, mass: int) -> int:
-    noise = trailing_zeros(key | 1 << 20) * 256 + (key >> 24 & 255)
-    return int(prices.temperature * (noise * _rough_root(mass)) / 4096)
-
-
-@helper
-def _rough_root(value: int) -> int:
-    """About 16 times the square root: one Newton step from a power of two."""
-    half = (floor_log2(value | 1) + 1) >> 1
-    return (8 << half) + (8 * value >> half)
 
 
 @helper
@@ -156,52 +137,58 @@ def _neighbouring_blocks(partition: Partition, sweep: Array, v: int, key: int) -
 
 
 @helper
-def _linear_costs(partition: Partition, prices: Prices, v: int, targets: Four) -> tuple[Four, int]:
-    """For each target, the change in all of v's nets at frozen prices, if their homes stayed."""
-    counts, incident, source = partition.counts, partition.nets.incident, int64(partition.labels[v])
-    mass = saved = first = second = third = fourth = 0
-    halo, own = prices.halo, prices.halo[source]
-    halos = halo[targets[0]], halo[targets[1]], halo[targets[2]], halo[targets[3]]
+def _add_up_nets(partition: Partition, prices: Prices, v: int, targets: Four) -> _Sums:
+    nets, counts, source = partition.nets, partition.counts, int64(partition.labels[v])
+    bits = lanes(1, 2, 4, 8)
     if counts.k <= MASK_BLOCKS:
-        for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            prefetch(counts.summaries, clamped(incident.entries, position + AHEAD))
-            summary = counts.summaries[incident.entries[position]]
-            weight, absent = summary.weight, ~int64(summary.present)
-            price = prices.volume[summary.home]
-            mass += weight
-            saved += weight * (price + own) * (int64(summary.single) >> source & 1)
-            first += weight * (price + halos[0]) * (absent >> targets[0] & 1)
-            second += weight * (price + halos[1]) * (absent >> targets[1] & 1)
-            third += weight * (price + halos[2]) * (absent >> targets[2] & 1)
-            fourth += weight * (price + halos[3]) * (absent >> targets[3] & 1)
-    else:
-        for position in range(incident.offsets[v], incident.offsets[v + 1]):
-            later = clamped(incident.entries, position + AHEAD)
-            prefetch(counts.summaries, later)
-            prefetch(counts.offsets, later)
-            soon = int64(clamped(incident.entries, position + AHEAD // 4))
+        bits = lanes(1 << targets[0], 1 << targets[1], 1 << targets[2], 1 << targets[3])
+    priced = joined = lanes(0, 0, 0, 0)
+    mass = left = volume = 0
+    for net in range(nets.owned[v], nets.owned[v + 1]):
+        weight = int64(counts.summaries[net].weight)
+        mass, volume = mass + weight, volume + weight * (spread(counts, net) - 1)
+        left += weight * has_one(counts, net, source)
+        present = _presence(counts, net, source, targets)
+        priced = add_where_clear(priced, weight * prices.volume[source], present, bits)
+        joined = add_where_clear(joined, weight, present, bits)
+    owned, left_priced = mass, left * prices.volume[source]
+    for position in range(nets.incident.offsets[v], nets.incident.offsets[v + 1]):
+        prefetch(counts.summaries, clamped(nets.incident.entries, position + AHEAD))
+        net = int64(nets.incident.entries[position])
+        weight, price = (
+            int64(counts.summaries[net].weight),
+            prices.volume[counts.summaries[net].home],
+        )
+        if counts.k > MASK_BLOCKS:
+            prefetch(counts.offsets, clamped(nets.incident.entries, position + AHEAD))
+            soon = int64(clamped(nets.incident.entries, position + AHEAD // 4))
             for block in (source, targets[0], targets[1], targets[2], targets[3]):
                 expect(counts, soon, block)
-            net = int64(incident.entries[position])
-            weight, price = counts.summaries[net].weight, prices.volume[counts.summaries[net].home]
-            mass += weight
-            saved += weight * (price + own) * has_one(counts, net, source)
-            if targets[0] != source:
-                first += weight * (price + halos[0]) * has_none(counts, net, targets[0])
-            if targets[1] != source:
-                second += weight * (price + halos[1]) * has_none(counts, net, targets[1])
-            if targets[2] != source:
-                third += weight * (price + halos[2]) * has_none(counts, net, targets[2])
-            if targets[3] != source:
-                fourth += weight * (price + halos[3]) * has_none(counts, net, targets[3])
-    return (first - saved, second - saved, third - saved, fourth - saved), mass
+        present = _presence(counts, net, source, targets)
+        leaves = weight * has_one(counts, net, source)
+        mass, left, left_priced = mass + weight, left + leaves, left_priced + leaves * price
+        priced = add_where_clear(priced, weight * price, present, bits)
+        joined = add_where_clear(joined, weight, present, bits)
+    return _Sums(mass, owned, volume, left, left_priced, joined, priced)
+
+
+@helper
+def _presence(counts: PinCounts, net: int, source: int, targets: Four) -> int:
+    """The net's mask of blocks. Past MASK_BLOCKS, bit i says that it has a pin in target i."""
+    if counts.k <= MASK_BLOCKS:
+        return int64(counts.summaries[net].present)
+    absent = 0
+    for index in range(4):
+        if targets[index] != source:
+            absent |= has_none(counts, net, targets[index]) << index
+    return ~absent
 
 
 @helper
 def _fill_in_effect(partition: Partition, prices: Prices, move: Array) -> None:
     nets, counts = partition.nets, partition.counts
     v, source, target = move.vertex, int64(move.source), int64(move.target)
-    at_source = at_target = priced = joined = left = carried = owned = 0
+    at_source = at_target = priced = joined = left = 0
     for position in row(nets.incident.offsets, v):
         net = int64(nets.incident.entries[position])
         summary = counts.summaries[net]
@@ -211,10 +198,12 @@ def _fill_in_effect(partition: Partition, prices: Prices, move: Array) -> None:
         priced += change * prices.volume[summary.home]
         at_source += change * (summary.home == source)
         at_target += change * (summary.home == target)
-    for net in range(nets.owned[v], nets.owned[v + 1]):
-        after = spread(counts, net) + has_none(counts, net, target) - has_one(counts, net, source)
-        carried += counts.summaries[net].weight * (after - 1)
-        owned += counts.summaries[net].weight
     move.rest = priced - at_source * prices.volume[source] - at_target * prices.volume[target]
-    move.source_volume, move.target_volume = at_source - carried, at_target + carried
-    move.source_halo, move.target_halo = owned - left, joined - owned
+    for net in range(nets.owned[v], nets.owned[v + 1]):
+        weight, others = counts.summaries[net].weight, spread(counts, net) - 1
+        joins, leaves = has_none(counts, net, target), has_one(counts, net, source)
+        at_source -= weight * others
+        at_target += weight * (others + joins - leaves)
+        joined, left = joined + weight * (joins - 1), left + weight * (leaves - 1)
+    move.source_volume, move.target_volume = at_source, at_target
+    move.source_halo, move.target_halo = -left, joined

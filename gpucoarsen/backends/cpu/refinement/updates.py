@@ -1,7 +1,6 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.backends.cpu.refinement.gain_cache import MASS, post_change
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
     has_one,
@@ -29,11 +28,8 @@ def relabel(partition: Partition, moves: Array) -> None:
         move, soon = moves[index], int64(moves[min(index + 8, len(moves) - 1)].vertex)
         prefetch(partition.labels, soon)
         prefetch(partition.boundary, soon)
-        prefetch(partition.gain_cache, soon * partition.gain_cache.shape[1])
         partition.labels[move.vertex] = move.target
         partition.boundary[move.vertex] = True
-        if len(partition.gain_cache):
-            partition.gain_cache[move.vertex, MASS] = 0
         for sums in (partition.totals.loads, partition.excess):
             add_loads(sums, move.source, partition.rules.loads, move.vertex, -1)
             add_loads(sums, move.target, partition.rules.loads, move.vertex, 1)
@@ -88,31 +84,34 @@ def _move_pins(partition: Partition, moves: Array, batch: Array, changes: Array)
         prefetch(counts.cells, counts.offsets[soon & _NET_MASK] + moves[soon >> 32].source)
         prefetch(nets.pins.entries, nets.pins.offsets[soon & _NET_MASK])
         move, net = moves[batch[i] >> 32], batch[i] & _NET_MASK
-        source, target = int64(move.source), int64(move.target)
-        if move_pin_quietly(counts, net, source, target):
-            continue
-        summary, before = counts.summaries[net], spread(counts, net)
-        present, single = int64(summary.present), int64(summary.single)
-        left = has_one(counts, net, source)
-        move_pin(counts, nets, partition.labels, net, source, target)
-        after = spread(counts, net)
-        changes[_VOLUME, summary.home] += summary.weight * (after - before)
-        if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
-            shift_halos(changes[_HALO], summary.weight, present, int64(summary.present))
-        else:
-            changes[_HALO, source] -= summary.weight * left
-            changes[_HALO, target] += summary.weight * (after - before + left)
-        if (before == 1) != (after == 1):
-            pins = nets.pins.offsets[net + 1] - nets.pins.offsets[net]
-            cut_pins += pins if before == 1 else -pins
-        if len(partition.gain_cache) and (present != summary.present or single != summary.single):
-            post_change(partition.gain_cache, nets, partition.labels, net, summary, present, single)
+        cut_pins += _move_pin(partition, net, int64(move.source), int64(move.target), changes)
     atomic_add(counts.cut_pins, 0, cut_pins)
 
 
 @helper
-def _move_homes(partition: Partition, moves: Array, member: int, size: int, changes: Array) -> None:
+def _move_pin(partition: Partition, net: int, source: int, target: int, changes: Array) -> int:
+    """Returns the change in the number of pins in cut nets."""
     nets, counts = partition.nets, partition.counts
+    if move_pin_quietly(counts, net, source, target):
+        return 0
+    summary, before = counts.summaries[net], spread(counts, net)
+    present, left = int64(summary.present), has_one(counts, net, source)
+    move_pin(counts, nets, partition.labels, net, source, target)
+    after = spread(counts, net)
+    changes[_VOLUME, summary.home] += summary.weight * (after - before)
+    if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
+        shift_halos(changes[_HALO], summary.weight, present, int64(summary.present))
+    else:
+        changes[_HALO, source] -= summary.weight * left
+        changes[_HALO, target] += summary.weight * (after - before + left)
+    return (nets.pins.offsets[net + 1] - nets.pins.offsets[net]) * (
+        int64(before == 1) - (after == 1)
+    )
+
+
+@helper
+def _move_homes(partition: Partition, moves: Array, member: int, size: int, changes: Array) -> None:
+    nets, counts, cut_pins = partition.nets, partition.counts, 0
     for index in range(len(moves)):
         prefetch(nets.owned, moves[min(index + 8, len(moves) - 1)].vertex)
         soon = nets.owned[moves[min(index + 4, len(moves) - 1)].vertex]
@@ -130,3 +129,6 @@ def _move_homes(partition: Partition, moves: Array, member: int, size: int, chan
                 changes[_VOLUME, move.target] += weight * (spread(counts, net) - 1)
                 changes[_HALO, move.source] += weight
                 changes[_HALO, move.target] -= weight
+                source, target = int64(move.source), int64(move.target)
+                cut_pins += _move_pin(partition, net, source, target, changes)
+    atomic_add(counts.cut_pins, 0, cut_pins)

@@ -26,12 +26,15 @@ struct Arcs {
     const i32* tails;
     i64 vertices;
     i64 count;
+    i64 weighted;  // otherwise all weights are 1, and `weights` is empty
 };
 
 struct Rows {
     const i64* offsets;
     const i32* entries;
 };
+
+DEVICE i64 weight_of(const Arcs& graph, i64 arc) { return graph.weighted ? graph.weights[arc] : 1; }
 
 DEVICE i64 thread_index() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 DEVICE i64 thread_count() { return (i64)gridDim.x * blockDim.x; }

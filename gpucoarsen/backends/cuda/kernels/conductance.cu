@@ -49,7 +49,7 @@ KERNEL weigh_ancestors(Arcs graph, Ancestry tree, i64* inner) {
     i64 arc = thread_index(), ancestor = 0, weight = 0;
     if (arc < graph.count && graph.tails[arc] < graph.heads[arc]) {
         ancestor = climb(tree, graph.tails[arc], graph.heads[arc], [](i64) {});
-        weight = graph.weights[arc];
+        weight = weight_of(graph, arc);
     }
     add_by_key(inner, ancestor, weight);
 }

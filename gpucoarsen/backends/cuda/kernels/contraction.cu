@@ -14,5 +14,5 @@ KERNEL add_arc_weights(Arcs graph, const i32* coarse_of, Rows coarse, i64* weigh
     i32 a = coarse_of[graph.tails[arc]], b = coarse_of[graph.heads[arc]];
     if (a == b) return;
     i64 place = lower_bound(coarse.entries, coarse.offsets[a], coarse.offsets[a + 1], b);
-    add(&weights[place], graph.weights[arc]);
+    add(&weights[place], weight_of(graph, arc));
 }

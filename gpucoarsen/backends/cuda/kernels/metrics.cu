@@ -5,7 +5,7 @@ KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
     if (arc < graph.count) {
         i64 u = graph.tails[arc], block = labels[graph.heads[arc]];
         pairs[arc] = labels[u] == block ? -1 : u << 32 | block;
-        if (labels[u] != block) weight = graph.weights[arc];
+        if (labels[u] != block) weight = weight_of(graph, arc);
     }
     weight = across_block(weight);
     if (threadIdx.x == 0 && weight) add(cut, weight);

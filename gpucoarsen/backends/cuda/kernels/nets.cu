@@ -1,23 +1,17 @@
-// The nets of the input graph, and their contraction.
-
-// Each row with its own vertex put in its sorted place.
-KERNEL close_rows(Arcs graph, i32* closed) {
-    i64 i = thread_index();
-    if (i < graph.count) closed[i + graph.tails[i] + (graph.heads[i] > graph.tails[i])] = graph.heads[i];
-    if (i < graph.vertices)
-        closed[i + lower_bound(graph.heads, graph.offsets[i], graph.offsets[i + 1], i)] = (i32)i;
-}
+// The contraction of nets.
 
 KERNEL sample_weights(const i64* weights, i64 nets, i64 least, i64 key, i64* sampled) {
     i64 net = thread_index();
     if (net < nets) sampled[net] = draw(key, net) % least < weights[net] ? greater(weights[net], least) : 0;
 }
 
-// Pairs of (net, cluster). A net of no weight keeps no pins.
-KERNEL map_pins(Rows pins, const i32* net_of, i64 count, const i64* weights, const i32* coarse_of,
-                i64* pairs) {
+// Pairs of (net, cluster), but for the owner's cluster. A net of no weight keeps no pins.
+KERNEL map_pins(Rows pins, const i32* net_of, i64 count, const i64* weights, const i32* owners,
+                const i32* coarse_of, i64* pairs) {
     i64 i = thread_index();
-    if (i < count) pairs[i] = weights[net_of[i]] ? (i64)net_of[i] << 32 | coarse_of[pins.entries[i]] : -1;
+    if (i >= count) return;
+    i64 net = net_of[i], cluster = coarse_of[pins.entries[i]];
+    pairs[i] = weights[net] && cluster != owners[net] ? net << 32 | cluster : -1;
 }
 
 // `fingerprints` starts at 0. A net's owner counts too, since only one owner's nets may merge.
@@ -49,7 +43,7 @@ KERNEL check_twins(Rows pins, const i32* net_of, i64 count, const i32* owners, c
 KERNEL list_survivors(Rows pins, i64 nets, const i32* owners, const i32* twins, i64* pairs) {
     i64 net = thread_index();
     if (net >= nets) return;
-    bool survives = twins[net] == net && pins.offsets[net + 1] - pins.offsets[net] > 1;
+    bool survives = twins[net] == net && pins.offsets[net + 1] > pins.offsets[net];
     pairs[net] = survives ? (i64)owners[net] << 32 | net : -1;
 }
 

@@ -37,6 +37,7 @@ struct Level {
     Nets nets;
     Constraints rules;
     i32* labels;
+    i64* rests;    // see proposals.cu
     i64* totals;   // see total_at
     i64* records;  // four words for each NetRecord
     const i64* cell_offsets;
@@ -46,6 +47,16 @@ struct Level {
     i64 k;
     i64 constraints;
 };
+
+// A vertex's row has the nets of others that it lies in, and then its own.
+DEVICE i64 row_length(const Nets& nets, i64 v) {
+    return nets.incident.offsets[v + 1] - nets.incident.offsets[v] + nets.owned[v + 1] - nets.owned[v];
+}
+
+DEVICE i64 net_in_row(const Nets& nets, i64 v, i64 place) {
+    i64 position = nets.incident.offsets[v] + place, past = position - nets.incident.offsets[v + 1];
+    return past < 0 ? nets.incident.entries[position] : nets.owned[v] + past;
+}
 
 enum Total { VOLUMES, HALOS, SIZES, LOADS };  // the last repeats for each constraint
 
@@ -108,7 +119,7 @@ DEVICE bool count_pin(const Level& level, i64* tally, i64 net, i64 block, i32 st
 
 DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
     NetRecord& record = record_of(level, net);
-    u64 present = 0, repeated = 0;
+    u64 present = 1ull << level.labels[record.owner], repeated = 0;
     for (i64 i = level.nets.pins.offsets[net]; i < level.nets.pins.offsets[net + 1]; ++i) {
         u64 bit = 1ull << level.labels[level.nets.pins.entries[i]];
         repeated |= present & bit;
@@ -132,8 +143,8 @@ DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
         cells[cell] = cells[cell + 1] = 0;
     }
     __syncwarp();
-    for (i64 i = pins.offsets[net] + lane(); i < pins.offsets[net + 1]; i += WARP) {
-        i32 block = level.labels[pins.entries[i]], found;
+    for (i64 i = pins.offsets[net] + lane(), end = pins.offsets[net + 1]; i <= end; i += WARP) {
+        i32 block = level.labels[i < end ? pins.entries[i] : record_of(level, net).owner], found;
         i64 cell = 2ll * block & (width - 1);
         while ((found = atomicCAS(&cells[cell], 0, block + 1)) && found != block + 1)
             cell = (cell + 2) & (width - 1);
@@ -182,7 +193,7 @@ template <class NetAt> DEVICE void refresh_nets(const Level& level, i64 count, N
 KERNEL size_cells(Rows pins, i64 nets, i64 k, i64 longest_row, i64* widths) {
     i64 net = thread_index();
     if (net >= nets) return;
-    i64 count = pins.offsets[net + 1] - pins.offsets[net], table = 4ll << (63 - __clzll(count));
+    i64 count = pins.offsets[net + 1] - pins.offsets[net] + 1, table = 4ll << (63 - __clzll(count));
     if (k <= MASK_BLOCKS) widths[net] = count > RECOUNTED_PINS ? k : 0;
     else widths[net] = k <= table || count > longest_row ? k : table;
 }
@@ -205,6 +216,8 @@ KERNEL count_large_nets(Level level, i64 pins) {
         i64 net = row_at(level.nets.pins.offsets, level.net_count, i);
         if (width_of(level, net) == level.k) count_pin(level, tally, net, level.labels[level.nets.pins.entries[i]], 1);
     }
+    for (i64 net = thread_index(); net < level.net_count; net += thread_count())
+        if (width_of(level, net) == level.k) count_pin(level, tally, net, level.labels[record_of(level, net).owner], 1);
     close_tally(level, tally);
 }
 

@@ -13,6 +13,7 @@ struct Sweep {
     double halo_price;
     double temperature;
     double pressure;
+    i64 clock;
     i64 evicts;
 };
 
@@ -23,7 +24,7 @@ struct Prices {
     double* pressures;
     i64* totals;
     double* curves;  // the volumes' top, height and floor, and then the halos'
-    double* temperature;
+    double* mean;  // of a block's two prices together
 };
 
 enum Curve { VOLUME_CURVE = 0, HALO_CURVE = 3 };
@@ -108,7 +109,7 @@ DEVICE void freeze_prices(const Level& level, const Sweep& sweep, const Prices& 
     }
     double mean_price = (double)across_block(price) / (double)k;
     double pressure = sweep.pressure * mean_price * ((double)(across_block(volume) + k) / (double)k);
-    if (threadIdx.x == 0) *prices.temperature = sweep.temperature * mean_price;
+    if (threadIdx.x == 0) *prices.mean = mean_price;
     for (i64 constraint = threadIdx.x / WARP; constraint < level.constraints; constraint += BLOCK / WARP) {
         i64 load = 0;
         for (i64 block = lane(); block < k; block += WARP) load += prices.totals[total_at(level, LOADS + constraint, block)];

@@ -2,6 +2,9 @@
 
 constexpr int TARGETS = 4;
 constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
+// A rest is one word: the clock's reading at which it ends, and then the vertex's root.
+constexpr int ROOT_BITS = 24;
+constexpr double LONGEST_REST = 1 << 30;
 
 // Admission needs, per block, sums over all earlier slots. Consecutive slots form tiles, and the
 // tiles are the leaves of a tree with 32 children to a node. A proposal adds itself to the nodes
@@ -21,6 +24,7 @@ struct Moves {
     i64 nodes;  // in a tree
     i64 batch;  // slots for a thread block. The thread blocks after theirs take the pieces
     Pieces pieces;
+    const i64* row_offsets;  // of the rows that the pieces are of
     i64* piece_sums;  // SUMS for each long row, at its first piece. All 0 between sub-rounds
 };
 
@@ -49,25 +53,34 @@ DEVICE i64 own_piece(const Moves& moves) {
 }
 
 struct Turn {
-    i64 v, key, start, end, relief;
+    i64 v, key, relief;
     i32 source, targets[TARGETS];  // padded with the source
 };
 
-// False if the vertex is fixed, or sees no other block and is not evicted.
+DEVICE i64 noise_of(i64 key) { return (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255); }
+
+DEVICE bool is_resting(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, i64 key, i64 relief) {
+    i64 rest = level.rests[v], root = rest & ((1 << ROOT_BITS) - 1);
+    i64 left = (rest >> ROOT_BITS) - sweep.clock - (i64)(sweep.temperature * (double)noise_of(key));
+    return (double)(left * root) * *prices.mean > (double)relief * 4096.0;
+}
+
+// False if the vertex is fixed or rests, or sees no other block and is not evicted.
 DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, Turn& turn) {
     if (level.rules.fixed[v] >= 0) return false;
     i64 start = level.nets.incident.offsets[v], degree = level.nets.incident.offsets[v + 1] - start;
     i64 key = draw(sweep.key, v), place = (key >> 32) * degree >> 31, stride = greater(degree / sweep.draws, 1ll);
     i32 source = level.labels[v], a = source, b = source, c = source, d = source;
+    i64 relief = penalty(level, prices, source, v, true);
+    if (is_resting(level, sweep, prices, v, key, relief)) return false;
     for (i64 step = 0, found = 0; step < lesser(sweep.draws, degree) && found < sweep.candidates; ++step) {
         i32 home = record_of(level, level.nets.incident.entries[start + place]).home;
         if (home != source && home != a && home != b && home != c) d = c, c = b, b = a, a = home, ++found;
         place += place + stride < degree ? stride : stride - degree;
     }
-    i64 relief = penalty(level, prices, source, v, true);
-    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || degree < 2))
+    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || degree == 0))
         d = (i32)(draw(key, 0) % level.k);
-    turn = {v, key, start, start + degree, relief, source, {a, b, c, d}};
+    turn = {v, key, relief, source, {a, b, c, d}};
     return a != source || d != source;
 }
 
@@ -80,7 +93,7 @@ constexpr int SUMS = COMMON_SUMS + TARGETS * TARGET_SUMS;
 DEVICE void add_up_nets(const Level& level, const Prices& prices, const Turn& turn, i64 first, i64 end, int step,
                         i64* sums) {
     for (i64 i = first; i < end; i += step) {
-        i64 net = level.nets.incident.entries[i];
+        i64 net = net_in_row(level.nets, turn.v, i);
         NetRecord record = record_of(level, net);
         i64 weight = record.weight, price = prices.volume[record.home];
         i64 left = pins_in(level, net, record, turn.source) == 1 ? weight : 0;
@@ -112,11 +125,9 @@ DEVICE void add_up_lanes(const Turn& turn, i64* sums) {
         if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / TARGET_SUMS] != turn.source) sums[i] = warp_sum(sums[i]);
 }
 
-DEVICE i64 allowed_loss(const Prices& prices, i64 key, i64 mass) {
-    i64 noise = (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255);
+DEVICE i64 rough_root(i64 mass) {
     int half = (64 - __clzll(mass | 1)) / 2;
-    i64 root = (8ll << half) + (8 * mass >> half);
-    return (i64)(*prices.temperature * (double)(noise * root) / 4096.0);
+    return (8ll << half) + (8 * mass >> half);
 }
 
 DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind, i64 block, i64 amount) {
@@ -128,26 +139,34 @@ DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind,
     }
 }
 
-// Proposes the target that is cheapest at frozen prices, if it is cheap enough. By one thread.
-DEVICE void end_turn(const Level& level, const Prices& prices, const Moves& moves, i64 slot, const Turn& turn,
-                     const i64* sums) {
-    i64 allowed = allowed_loss(prices, turn.key, sums[MASS]), best = allowed + turn.relief + 1;
+// Proposes the target that is cheapest at frozen prices, or else rests. By one thread.
+DEVICE void end_turn(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves, i64 slot,
+                     const Turn& turn, const i64* sums) {
+    i64 root = rough_root(sums[MASS]), least = 1ll << 62;
+    i64 allowed = (i64)(sweep.temperature * *prices.mean * (double)(noise_of(turn.key) * root) / 4096.0);
+    i64 best = allowed + turn.relief + 1;
     i64 chosen[TARGET_SUMS] = {}, source = turn.source, target = source;
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
         const i64* own = sums + COMMON_SUMS + t * TARGET_SUMS;
         i64 block = turn.targets[t];
         if (block == source) continue;
-        i64 cost = own[JOINED_PRICED] - sums[LEFT_PRICED] + penalty(level, prices, block, turn.v, false);
+        i64 cost = own[JOINED_PRICED] - sums[LEFT_PRICED];
         cost += sums[OWNED_VOLUME] * (prices.volume[block] - prices.volume[source]);
         cost += (own[JOINED] - sums[OWNED]) * prices.halo[block] + (sums[OWNED] - sums[LEFT]) * prices.halo[source];
+        least = lesser(least, cost);
+        cost += penalty(level, prices, block, turn.v, false);
         if (cost >= best) continue;
         best = cost;
         target = block;
 #pragma unroll
         for (int i = 0; i < TARGET_SUMS; ++i) chosen[i] = own[i];
     }
-    if (target == source) return;
+    if (target == source) {
+        double length = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)root);
+        level.rests[turn.v] = (sweep.clock + (i64)lesser(length, LONGEST_REST)) << ROOT_BITS | root;
+        return;
+    }
 
     i64 at_source = chosen[JOINED_AT_SOURCE] - sums[LEFT_AT_SOURCE], at_target = -chosen[LEFT_AT_TARGET];
     i64 carried = sums[OWNED_VOLUME] + chosen[JOINED_OWNED] - sums[LEFT_OWNED];
@@ -171,12 +190,13 @@ DEVICE void end_turn(const Level& level, const Prices& prices, const Moves& move
 // Each warp adds up one piece of a long row, and the last to finish proposes.
 DEVICE void propose_by_pieces(const Level& level, const Sweep& sweep, i64 sub_round, const Prices& prices,
                               const Moves& moves, i64 number) {
-    Piece piece = piece_at(moves.pieces, level.nets.incident.offsets, number);
+    Piece piece = piece_at(moves.pieces, moves.row_offsets, number);
     i64 slot = slot_of_group(sweep, sub_round, moves, piece.row), sums[SUMS] = {};
     Turn turn;
     if (vertex_in_slot(level, sweep, sub_round, moves, slot) != piece.row) return;
     if (!begin_turn(level, sweep, prices, piece.row, turn)) return;
-    add_up_nets(level, prices, turn, piece.start + lane(), piece.end, WARP, sums);
+    i64 start = moves.row_offsets[piece.row];
+    add_up_nets(level, prices, turn, piece.start - start + lane(), piece.end - start, WARP, sums);
     add_up_lanes(turn, sums);
     if (lane() != 0) return;
     i64* whole = moves.piece_sums + piece.first * SUMS;
@@ -186,7 +206,7 @@ DEVICE void propose_by_pieces(const Level& level, const Sweep& sweep, i64 sub_ro
     if (!is_last_piece(moves.pieces, piece)) return;
 #pragma unroll
     for (int i = 0; i < SUMS; ++i) sums[i] = take(&whole[i]);
-    end_turn(level, prices, moves, slot, turn, sums);
+    end_turn(level, sweep, prices, moves, slot, turn, sums);
 }
 
 // A thread block lists the boundary vertices of its batch in two buckets. Then a short row gets a
@@ -205,7 +225,7 @@ KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Mov
     if (threadIdx.x < moves.batch && slot < moves.slots) {
         i64 v = vertex_in_slot(level, sweep, sub_round, moves, slot);
         if (v < level.vertices && begin_turn(level, sweep, prices, v, turn)) {
-            i64 degree = turn.end - turn.start, bucket = degree > THREAD_ROW;
+            i64 degree = row_length(level.nets, v), bucket = degree > THREAD_ROW;
             if (degree <= moves.pieces.longest) buckets[bucket][add(&lengths[bucket], 1)] = threadIdx.x;
         }
     }
@@ -216,9 +236,9 @@ KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Mov
             i64 sums[SUMS] = {};
             slot = first + buckets[bucket][i];
             begin_turn(level, sweep, prices, vertex_in_slot(level, sweep, sub_round, moves, slot), turn);
-            add_up_nets(level, prices, turn, turn.start + member, turn.end, team, sums);
+            add_up_nets(level, prices, turn, member, row_length(level.nets, turn.v), team, sums);
             if (bucket) add_up_lanes(turn, sums);
-            if (member == 0) end_turn(level, prices, moves, slot, turn, sums);
+            if (member == 0) end_turn(level, sweep, prices, moves, slot, turn, sums);
         }
     }
 }

@@ -9,7 +9,7 @@ KERNEL scatter_points(i64 key, i64 one, i64 count, i64* points) {
 KERNEL add_neighbour_means(Arcs graph, const i64* degrees, const i64* points, i64 axes, i64* sums) {
     i64 arc = lesser(thread_index(), graph.count - 1);
     i64 u = graph.tails[arc], v = graph.heads[arc];
-    double share = (double)graph.weights[arc] / (double)greater(degrees[u], 1ll);
+    double share = (double)weight_of(graph, arc) / (double)greater(degrees[u], 1ll);
     if (thread_index() >= graph.count) share = 0.0;
     for (int axis = 0; axis < axes; ++axis)
         add_by_key(sums, u * axes + axis, (i64)(share * (double)points[v * axes + axis]));
@@ -23,7 +23,7 @@ KERNEL weigh_by_distance(Arcs graph, const i64* points, i64 axes, i64 unit, doub
         i64 difference = points[graph.tails[arc] * axes + axis] - points[graph.heads[arc] * axes + axis];
         gap += greater(difference, -difference);
     }
-    closeness[arc] = (double)graph.weights[arc] / ((double)gap / (double)unit);
+    closeness[arc] = (double)weight_of(graph, arc) / ((double)gap / (double)unit);
 }
 
 KERNEL rate_arcs(Arcs graph, double* ratings) {
@@ -31,5 +31,5 @@ KERNEL rate_arcs(Arcs graph, double* ratings) {
     if (arc >= graph.count) return;
     double own = (double)greater(graph.vertex_weights[graph.tails[arc]], 1ll);
     double other = (double)greater(graph.vertex_weights[graph.heads[arc]], 1ll);
-    ratings[arc] = (double)graph.weights[arc] * ratings[arc] / (own * other);
+    ratings[arc] = (double)weight_of(graph, arc) * ratings[arc] / (own * other);
 }

@@ -69,7 +69,7 @@ DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& pric
     if (!is_admitted(level, sweep, prices, moves, slot)) return;
     i32 v = moves.vertices[slot], source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
     for (i64 i = start + lane(); i - lane() < end; i += WARP) {
-        i32 net = i < end ? level.nets.incident.entries[i] : 0;
+        i32 net = i < end ? (i32)net_in_row(level.nets, v, i) : 0;
         bool changed = i < end;
         if (changed && width_of(level, net) == level.k) {
             bool left = count_pin(level, tally, net, source, -1), joined = count_pin(level, tally, net, target, 1);
@@ -77,7 +77,7 @@ DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& pric
         }
         append(stale.nets, stale.count, net, changed && !atomicExch(&stale.flags[net], 1));
     }
-    if (lane() != 0 || start != level.nets.incident.offsets[v]) return;
+    if (lane() != 0 || start != 0) return;
     level.labels[v] = target;
     add_vertex(level, tally, v, source, -1);
     add_vertex(level, tally, v, target, 1);
@@ -87,7 +87,7 @@ DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& pric
 KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves, Stale stale) {
     __shared__ i32 proposed[BLOCK];
     __shared__ i64 count;
-    const i64* offsets = level.nets.incident.offsets;
+    const i64* offsets = moves.row_offsets;
     i64 number = own_piece(moves), first = blockIdx.x * moves.batch;
     if (threadIdx.x == 0) count = 0;
     __syncthreads();
@@ -100,13 +100,14 @@ KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves 
     i64* tally = open_tally(level);
     for (i64 i = threadIdx.x / WARP; i < count; i += BLOCK / WARP) {
         i64 slot = first + proposed[i], v = moves.vertices[slot];
-        make_move(level, sweep, prices, moves, stale, tally, slot, offsets[v], offsets[v + 1]);
+        make_move(level, sweep, prices, moves, stale, tally, slot, 0, offsets[v + 1] - offsets[v]);
     }
     if (0 <= number && number < moves.pieces.count) {
         Piece piece = piece_at(moves.pieces, offsets, number);
         i64 slot = slot_of_group(sweep, sub_round, moves, piece.row);
         if (moves.vertices[slot] == piece.row)
-            make_move(level, sweep, prices, moves, stale, tally, slot, piece.start, piece.end);
+            make_move(level, sweep, prices, moves, stale, tally, slot, piece.start - offsets[piece.row],
+                      piece.end - offsets[piece.row]);
     }
     close_tally(level, tally);
 }

@@ -1,0 +1,68 @@
+"""Generated graphs of any size, and their files."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import save_npz
+
+from gpucoarsen import Graph, read_graph
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
+from gpucoarsen.jit.compiler import kernel
+
+_AVERAGE_DEGREE = 20
+_SPACE, _NEWLINE, _ZERO = b" \n0"
+
+
+def generate(shape: str, edges: int) -> Graph:
+    """A shape may also be a graph file."""
+    if shape == "network":
+        return complex_network(2 * edges // _AVERAGE_DEGREE, edges)
+    v = np.arange(edges, dtype=np.int32)
+    if shape == "star":
+        return Graph.from_edges(v * 0, v + 1)
+    if shape == "path":
+        return Graph.from_edges(v, v + 1)
+    if shape == "triangles":
+        return Graph.from_edges(v, v - v % 3 + (v + 1) % 3)
+    if shape == "grid":
+        side = int((edges / 2) ** 0.5)
+        cells = v[: side * side].reshape(side, side)
+        pairs = (cells[1:], cells[:, 1:]), (cells[:-1], cells[:, :-1])
+        return Graph.from_edges(*(np.concatenate(ends, axis=None) for ends in pairs))
+    return read_graph(shape)
+
+
+def write_npz(path: Path, graph: Graph) -> None:
+    """As SciPy saves an adjacency matrix: with a weight of 8 bytes for each arc."""
+    matrix = graph.to_scipy()
+    matrix.indptr, matrix.indices = (a.astype(np.int32) for a in (matrix.indptr, matrix.indices))
+    save_npz(path, matrix, compressed=False)
+
+
+def write_metis(path: Path, graph: Graph) -> None:
+    """Without weights."""
+    csr, n = data_of(graph).csr, graph.num_vertices
+    text = np.empty(len(csr.neighbours) * (len(str(n)) + 1) + n, np.uint8)
+    with path.open("wb") as stream:
+        stream.write(f"{n} {graph.num_edges}\n".encode())
+        text[_spell_backwards(csr, text) :].tofile(stream)
+
+
+@kernel
+def _spell_backwards(graph: Csr, text: Array) -> int:
+    """Fills the end of `text`, and returns where that begins."""
+    at = len(text)
+    for v in range(len(graph.vertex_weights) - 1, -1, -1):
+        at -= 1
+        text[at] = _NEWLINE
+        for arc in range(graph.offsets[v + 1] - 1, graph.offsets[v] - 1, -1):
+            number = graph.neighbours[arc] + 1
+            while number:
+                at -= 1
+                text[at], number = _ZERO + number % 10, number // 10
+            if arc > graph.offsets[v]:
+                at -= 1
+                text[at] = _SPACE
+    return at

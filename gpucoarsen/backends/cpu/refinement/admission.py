@@ -1,0 +1,71 @@
+"""Which of a sub-round's proposals are made. One thread keeps the running sums per block."""
+
+from typing import NamedTuple
+
+from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.backends.cpu.refinement.prices import Prices, cost_of_change, penalty
+from gpucoarsen.backends.cpu.refinement.proposals import Partition
+from gpucoarsen.jit.compiler import helper
+from gpucoarsen.jit.intrinsics import int64, prefetch
+from gpucoarsen.jit.rows import add_loads
+
+
+class Proposed(NamedTuple):
+    moves: Array  # each chunk's proposals, from the chunk's first slot on
+    filled: Array  # the number of proposals in each chunk
+    expected: Totals  # after the proposals so far; its loads are the excess with all arrivals
+    emptiest: Array  # the excess after all departures so far
+
+
+@helper
+def admit(partition: Partition, prices: Prices, proposed: Proposed, chunks: int, width: int) -> int:
+    """Gathers the admitted proposals at the front, and returns their number."""
+    (fullest, volumes, halos, sizes), emptiest = proposed.expected, proposed.emptiest
+    for block in range(len(sizes)):
+        volumes[block], halos[block] = (
+            partition.totals.volumes[block],
+            partition.totals.halos[block],
+        )
+        sizes[block] = partition.totals.sizes[block]
+        for constraint in range(fullest.shape[1]):
+            fullest[block, constraint] = partition.excess[block, constraint]
+            emptiest[block, constraint] = partition.excess[block, constraint]
+    loads, admitted = partition.rules.loads, 0
+    for chunk in range(chunks):
+        _expect_chunks(partition, proposed, chunk, chunks, width)
+        for slot in range(chunk * width, chunk * width + proposed.filled[chunk]):
+            move = proposed.moves[slot]
+            v, source, target = int64(move.vertex), int64(move.source), int64(move.target)
+            cost = move.rest + penalty(prices, fullest, target, loads, v, 0)
+            cost -= penalty(prices, emptiest, source, loads, v, 1)
+            cost += cost_of_change(prices.volume_curve, volumes[source], move.source_volume)
+            cost += cost_of_change(prices.volume_curve, volumes[target], move.target_volume)
+            if prices.halo_curve.height or prices.halo_curve.floor:
+                cost += cost_of_change(prices.halo_curve, halos[source], move.source_halo)
+                cost += cost_of_change(prices.halo_curve, halos[target], move.target_halo)
+            add_loads(fullest, target, loads, v, 1)
+            add_loads(emptiest, source, loads, v, -1)
+            volumes[source] += move.source_volume
+            volumes[target] += move.target_volume
+            halos[source] += move.source_halo
+            halos[target] += move.target_halo
+            sizes[source] -= 1
+            if cost <= 0 and sizes[source] > 0:
+                kept = proposed.moves[admitted]
+                kept.vertex, kept.source, kept.target = v, source, target
+                admitted += 1
+    return admitted
+
+
+@helper
+def _expect_chunks(
+    partition: Partition, proposed: Proposed, chunk: int, chunks: int, width: int
+) -> None:
+    """The others wait for the admission, and most of what it reads is in their caches."""
+    later, soon = min(chunk + 2, chunks - 1), min(chunk + 1, chunks - 1)
+    for slot in range(later * width, later * width + proposed.filled[later]):
+        prefetch(proposed.moves, slot)
+    for slot in range(soon * width, soon * width + proposed.filled[soon]):
+        prefetch(
+            partition.rules.loads, proposed.moves[slot].vertex * partition.rules.loads.shape[1]
+        )

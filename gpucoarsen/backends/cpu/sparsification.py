@@ -1,0 +1,61 @@
+"""A sample of the edges, in which each vertex keeps a few."""
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
+from gpucoarsen.jit.packing import Packer
+from gpucoarsen.jit.rows import row, weight_of
+from gpucoarsen.jit.workers import Workers
+
+_LOT_BITS = 16
+_SURE = 2**_LOT_BITS - 1
+
+
+def sparsify(workers: Workers, graph: Csr, degree: int, key: int) -> Csr:
+    n = len(graph.vertex_weights)
+    odds, offsets = np.empty(n, np.uint16), np.zeros(n + 1, np.int64)
+    workers.over_rows(_set_odds, graph.offsets, graph.offsets, degree, odds)
+    pieces = workers.split(graph.offsets, small=True)
+    packer = Packer(len(pieces), len(graph.neighbours), np.int32, np.int64)
+
+    def sample(piece: int) -> None:
+        first, end = pieces[piece]
+        room = graph.offsets[end] - graph.offsets[first]
+        heads, weights = np.empty(room, np.int32), np.empty(room, np.int64)
+        count = _sample(first, end, graph, odds, key, offsets, heads, weights)
+        packer.add(piece, heads[:count], weights[:count], ends=offsets[first + 1 : end + 1])
+
+    workers.map(sample, range(len(pieces)))
+    heads, weights = packer.packed()
+    return Csr(offsets, heads, weights, graph.vertex_weights)
+
+
+@kernel
+def _set_odds(first: int, end: int, offsets: Array, degree: int, odds: Array) -> None:
+    for v in range(first, end):
+        odds[v] = min((degree << _LOT_BITS) // max(offsets[v + 1] - offsets[v], 1), _SURE)
+
+
+@kernel
+def _sample(
+    first: int,
+    end: int,
+    graph: Csr,
+    odds: Array,
+    key: int,
+    offsets: Array,
+    heads: Array,
+    weights: Array,
+) -> int:
+    count = 0
+    for u in range(first, end):
+        for arc in row(graph.offsets, u):
+            prefetch(odds, clamped(graph.neighbours, arc + AHEAD))
+            v = heads[count] = graph.neighbours[arc]
+            weight = weights[count] = weight_of(graph, arc)
+            lot = draw(key, int64(min(u, v)) << 32 | max(u, v)) & _SURE
+            count += lot < (max(odds[u], odds[v]) + 1) * min(weight, _SURE + 1)
+        offsets[u + 1] = count
+    return count
