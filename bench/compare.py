@@ -22,7 +22,7 @@ from bench.tables import Tables, show
 from gpucoarsen.graph.generator import complex_network
 
 _TOOLS = ["fast", "kaminpar", "default", "default:exchange", "default:exchange-2"]
-_TOOLS += ["default/expansion2", "fast@1", "default@1", "strong", "metis-cut", "metis-vol"]
+_TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "metis-cut", "metis-vol"]
 _FIRST_SEED_ONLY = ("strong", "fast@1", "default@1")
 _LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")

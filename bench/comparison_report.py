@@ -9,7 +9,12 @@ from bench.tables import Tables, table
 
 _BEST = "best peer"
 _BEST_OF_TWO = "best METIS with two constraints"
-_GROUPS = {_BEST: list(PEERS), _BEST_OF_TWO: ["metis-cut-2", "metis-vol-2"]}
+_BEST_OF_ONE = "best peer with one constraint"
+_GROUPS = {
+    _BEST: list(PEERS),
+    _BEST_OF_TWO: ["metis-cut-2", "metis-vol-2"],
+    _BEST_OF_ONE: [peer for peer in PEERS if not peer.endswith("-2")],
+}
 _PRESETS = ("fast", "default", "strong")
 _LABEL_PLACES = {
     "kaminpar": ((0, 7), "center"),
@@ -40,6 +45,11 @@ _TABLES = {
         *((f"`{preset}`", "mcv", preset, _BEST) for preset in reversed(_PRESETS)),
         *((title, "mcv", peer, _BEST) for peer, title in _PEER_NAMES.items()),
     ],
+    "mcv over peers with one constraint": [
+        ("`default`", "mcv", "default", _BEST_OF_ONE),
+        ("`fast`", "mcv", "fast", _BEST_OF_ONE),
+        ("`fast`, on its worst graph", "worst mcv", "fast", _BEST_OF_ONE),
+    ],
     "exchange": [
         ("Objective `mcv`, over the best peer", "exchange", "default", _BEST),
         ("Objective `exchange`, over the best peer", "exchange", _EXCHANGE, _BEST),
@@ -64,8 +74,8 @@ _TABLES = {
             "default",
         ),
         ("With `--balance vertices,edges` too: time", "seconds", _EXCHANGE_2, "default"),
-        ("`--rating expansion2`: MCV", "mcv", "default/expansion2", "default"),
-        ("`--rating expansion2`: time", "seconds", "default/expansion2", "default"),
+        ("`--rating ex_cond`: MCV", "mcv", "default/ex_cond", "default"),
+        ("`--rating ex_cond`: time", "seconds", "default/ex_cond", "default"),
     ],
     "time": [
         *((f"`{preset}` over KaMinPar", "seconds", preset, "kaminpar") for preset in _PRESETS),

@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import compare, exchange, paper, scale, startup
+from bench import compare, exchange, paper, scale, serial, startup
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
 
@@ -18,7 +18,7 @@ def main() -> None:
     parser.add_argument("graphs", type=Path, help="the folder with the suite")
     parser.add_argument("--recorded", nargs="+", default=[], help="as for bench.compare")
     parser.add_argument(
-        "--only", nargs="+", choices=["compare", "paper", "scale", "startup", "exchange"]
+        "--only", nargs="+", choices=["compare", "paper", "scale", "serial", "startup", "exchange"]
     )
     options = parser.parse_args()
 
@@ -29,6 +29,7 @@ def main() -> None:
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
         "paper": lambda: paper.run([suite]),
         "scale": lambda: scale.run([]),
+        "serial": lambda: serial.run([]),
         "startup": lambda: startup.run(by_size[:1]),
         "exchange": lambda: exchange.run(by_size[-3:]),
     }

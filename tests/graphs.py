@@ -38,7 +38,7 @@ def cases(graphs):
 
 
 def public(graph, sizes=None):
-    offsets, neighbours, weights, vertex_weights = as_csr(graph)
+    offsets, neighbours, weights, vertex_weights = as_csr(graph, bare=False)
     return gpucoarsen.Graph.from_csr(
         offsets, neighbours, weights=weights, vertex_weights=vertex_weights, vertex_sizes=sizes
     )

@@ -1,8 +1,9 @@
 """The public function `coarsen`, and the hierarchy that it returns."""
 
 import importlib
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, cast
@@ -144,10 +145,10 @@ def coarsen(
     True
     """
     data, size = input_data(graph), whole_number(size, "size", 1)
-    settings, key = (
-        preset_of(preset, rating, trees).coarsening,
-        derive(0, whole_number(seed, "seed")),
-    )
+    # Here the levels are the result, so each keeps all its edges and gets the preset's rating.
+    settings = preset_of(preset, rating, trees).coarsening
+    settings = replace(settings, sampled_degree=None, rated_degree=math.inf)
+    key = derive(0, whole_number(seed, "seed"))
 
     numbered = None
     if groups is not None:

@@ -67,8 +67,8 @@ class Multilevel:
             )
         with self._watch.phase("initial"):
             labels = InitialPartitioner(
-                hierarchy.coarsest, self._annealer, preset.initial, key
-            ).best(finest.pins)
+                hierarchy.coarsest, self._annealer, preset.initial, finest.pins, key
+            ).best()
         with self._watch.phase("refinement"):
             return self._finish(hierarchy.uncoarsen(labels), key)
 

@@ -14,7 +14,7 @@ class Coarsening:
     # Only levels with at most this mean degree get that rating, and the others expansion2.
     rated_degree: float = inf
     # Where a contraction keeps over `stubborn` of the edges, only a sample of about so many per
-    # vertex guides the next level, if it has `surplus` times as many. None keeps all edges.
+    # vertex guides the next level, if it has twice as many. None keeps all edges.
     sampled_degree: int | None = None
     stubborn: float = 0.75
     # A vertex refuses a mate whose edge rates below half of its best edge.
@@ -60,7 +60,7 @@ class Phase:
     sharpness: int
 
 
-_QUICK = Coarsening(rating="expansion2", sampled_degree=12, growth=8, level_gap=2.5)
+_QUICK = Coarsening(rating="expansion2", sampled_degree=9, growth=8, level_gap=2.5)
 _RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5)
 _WITHIN_ATTEMPT = replace(_QUICK, vertices_per_block=25, pins_per_vertex=200, pins=50_000)
 
@@ -69,12 +69,12 @@ _WITHIN_ATTEMPT = replace(_QUICK, vertices_per_block=25, pins_per_vertex=200, pi
 class InitialPartitioning:
     """Initial partitioning, which works on the first level that has at most `vertices` vertices."""
 
-    vertices: int = 4000
+    vertices: int = 2500
     # As many attempts as fit into this many times the input's pins. They take turns in coarsening.
     budget: float = 0.7
     least_budget: int = 4_000  # pins; a tiny graph can afford every attempt and start
     largest_budget: int = 4_000_000  # pins; this search must not grow with the input
-    most_attempts: int = 8
+    most_attempts: int = 12
     coarsenings: tuple[Coarsening, ...] = (
         replace(_WITHIN_ATTEMPT, heaviest=16.0),
         replace(_WITHIN_ATTEMPT, heaviest=3.0),
@@ -98,6 +98,16 @@ class InitialPartitioning:
     combining_rounds: int = 2
     # When attempts are compared, 1% of overload counts as so many percent of volume.
     overload_penalty: float = 30.0
+    # Where so many attempts fit, as in a web graph or a mesh, each is cheap and they differ widely.
+    thorough_from: int = 6
+
+    def thorough(self) -> "InitialPartitioning":
+        """The settings for that case: twice the sweeps, on nearly every level."""
+        return replace(
+            self,
+            coarse=replace(self.coarse, sweeps=2 * self.coarse.sweeps),
+            coarsenings=tuple(replace(each, level_gap=2.0) for each in self.coarsenings),
+        )
 
 
 @dataclass(frozen=True)
@@ -109,7 +119,7 @@ class Preset:
     coarsening: Coarsening = _RATED_WHERE_SPARSE
     initial: InitialPartitioning = InitialPartitioning()
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0), 3)
-    finest: Phase = Phase(2, 0.1, (30.0, 2000.0), 4)
+    finest: Phase = Phase(2, 0.06, (30.0, 2000.0), 4)
     # On a level with so many pins, a sweep that changes the score by less than this share counts as
     # no gain, and sweeps are left out.
     watched_pins: int = 1_000_000
@@ -118,7 +128,7 @@ class Preset:
     drift: int = 160
     # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
     most_doublings: int = 5
-    sweeps_per_doubling: float = 0.5
+    sweeps_per_doubling: float = 0.65
     easing_per_doubling: float = 0.5
     # Past 32 blocks a sweep costs far more. Each doubling, up to 1,024, takes this share back.
     sweeps_per_further_doubling: float = 0.0
@@ -135,8 +145,9 @@ class Preset:
     most_boost: float = 4.0
     boost_from: float = 2.0
     # The objective mcv prices the largest halo at this much of the largest volume, times k.
-    halo_price_per_block: float = 0.02
-    highest_halo_price: float = 3.0
+    halo_price_per_block: float = 0.024
+    highest_halo_price: float = 1.0
+    high_halo: float = 1.5  # times the MCV; the price of a higher one falls with the square
     # The objective exchange prices both the largest volume and the largest halo at least so high.
     lowest_peak_price: float = 0.05
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
@@ -173,18 +184,20 @@ FAST = Preset(
     initial=InitialPartitioning(
         vertices=1000,
         budget=0.3,
+        most_attempts=8,
         coarsenings=(
-            replace(_QUICK, heaviest=8.0, level_gap=4.0, pins_per_vertex=100, pins=20_000),
+            replace(_QUICK, heaviest=8.0, level_gap=8.0, pins_per_vertex=100, pins=20_000),
         ),
-        start_budget=0.35,
-        start_phases=(Phase(6, 0.8, (5.0, 50.0), 3),),
+        start_budget=0.25,
+        start_phases=(Phase(5, 0.8, (5.0, 50.0), 3),),
         coarse=Phase(3, 0.05, (20.0, 70.0), 3),
     ),
-    coarse=replace(DEFAULT.coarse, temperature=0.08),
-    finest=replace(DEFAULT.finest, sweeps=3, temperature=0.05),
-    sweeps_per_doubling=0.17,
-    sweeps_per_further_doubling=0.17,
+    coarse=replace(DEFAULT.coarse, sweeps=3, temperature=0.08),
+    finest=replace(DEFAULT.finest, sweeps=3, temperature=0.02),
+    sweeps_per_doubling=0.25,
+    sweeps_per_further_doubling=0.24,
     boost_from=8.0,
+    halo_price_per_block=0.03,
     polishing_sweeps=1,
     cycles=0,
     cycle_coarsenings=(_FAST_COARSENING,),

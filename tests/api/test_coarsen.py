@@ -8,6 +8,7 @@ from gpucoarsen import (
     Graph,
     InputError,
     coarsen,
+    evaluate,
     fundamental_cut_conductance,
     rate_edges,
     read_graph,
@@ -119,3 +120,12 @@ def test_restrict_by_the_maximum():
     cluster_of = hierarchy.prolong(np.arange(hierarchy.levels[-1].num_vertices))
     expected = [values[cluster_of == c].max(axis=0).tolist() for c in range(cluster_of.max() + 1)]
     assert hierarchy.restrict(values, reduce="max").tolist() == expected
+
+
+@pytest.mark.parametrize("preset", ["fast", "default"])
+def test_the_levels_of_a_dense_random_graph_keep_every_edge(preset):
+    graph = Graph.from_edges(*np.random.default_rng(0).integers(2000, size=(2, 40_000)))
+    hierarchy = coarsen(graph, size=500, preset=preset)
+    coarse = hierarchy.levels[-1]
+    cluster_of = hierarchy.prolong(np.arange(coarse.num_vertices))
+    assert coarse.to_scipy().sum() == 2 * evaluate(graph, cluster_of).edge_cut

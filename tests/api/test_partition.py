@@ -112,7 +112,10 @@ def test_a_halo_that_a_hub_holds_up_does_not_stop_the_search_elsewhere():
 
 
 def test_more_effort_gives_less_mcv():
-    fast, default, strong, paper = (partition(NETWORK, 4, preset=name).mcv for name in PRESETS)
+    fast, default, strong, paper = (
+        sum(partition(NETWORK, 4, preset=name, seed=seed).mcv for seed in range(4))
+        for name in PRESETS
+    )
     assert strong < default < fast < paper
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gpucoarsen import Graph, InputError, evaluate
 from gpucoarsen.graph import merging
+from gpucoarsen.graph.graph import data_of
 from tests.graphs import edges_of
 
 arcs = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.integers(0, 9)), max_size=20)
@@ -104,3 +105,18 @@ def test_the_cut_and_the_weights_come_back_in_the_users_units(weights):
 def test_bad_arrays_are_named(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Graph.from_csr(**{"offsets": [0, 1, 2], "neighbours": [1, 0], **arguments})
+
+
+@pytest.mark.parametrize("form", ["csr", "coo"])
+def test_weights_of_one_take_no_memory_but_still_add_up(form):
+    matrix = Graph.from_edges([0, 1, 2], [1, 2, 3]).to_scipy().astype(float).asformat(form)
+    assert len(data_of(Graph(matrix)).csr.edge_weights) == 0
+    assert (Graph(matrix).to_scipy() != matrix).nnz == 0
+    assert Graph.from_edges([0, 0, 1], [1, 1, 2], weights=[1, 1, 1]).to_scipy()[0, 1] == 2
+
+
+def test_rows_with_the_right_degrees_may_still_be_one_way():
+    ring = Graph.from_csr([0, 1, 2, 3], [1, 2, 0])
+    assert ring.num_edges == 3
+    uneven = Graph.from_csr([0, 1, 2], [1, 0], weights=[2, 5])
+    assert uneven.to_scipy().toarray().tolist() == [[0, 5], [5, 0]]

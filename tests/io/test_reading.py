@@ -183,7 +183,7 @@ def test_bad_files_are_named_with_line_and_cause(write, name, content, cause):
 
 @pytest.mark.parametrize("pack", PACKERS)
 def test_an_archive_larger_than_memory_is_refused(write, monkeypatch, pack):
-    monkeypatch.setattr(capacity, "memory_bytes", lambda: 100_000)
+    monkeypatch.setattr(capacity, "memory_bytes", lambda: 50_000)
     with pytest.raises(InputError, match="GiB of memory"):
         read_graph(write(pack(b"1 2\n" * 10_000)))
 

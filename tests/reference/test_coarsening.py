@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csgraph, csr_array
 
-from cpu_reference import contraction, contrast, forest, matching, metrics, ratings
+from cpu_reference import contraction, contrast, forest, matching, metrics, ratings, sparsification
 from cpu_reference.graph import Graph, edge
 from cpu_reference.randomness import draw
 from gpucoarsen.randomness import derive
@@ -108,3 +108,11 @@ def test_contraction_keeps_every_cut_and_weight(graph, random):
     assert metrics.edge_cut(coarse, labels) == metrics.edge_cut(graph, projected)
     weights = metrics.block_sums(graph.vertex_weights, projected, 3)
     assert metrics.block_sums(coarse.vertex_weights, labels, 3) == weights
+
+
+def test_a_sample_keeps_about_its_degree_and_all_heavy_edges_and_those_of_small_vertices():
+    clique = {(u, v): 1 for v in range(201) for u in range(v)}
+    sure = {(0, 201): 1, (1, 2): 20}
+    sample = sparsification.sparsify(Graph.from_edges(clique | sure, [1] * 202), 10, key=3)
+    assert all(sample.adjacency[u][v] == weight for (u, v), weight in sure.items())
+    assert 9 < sum(map(len, sample.adjacency)) / 201 < 11

@@ -104,3 +104,21 @@ def test_under_full_pressure_a_balanced_partition_stays_so(case):
     assert (metrics.block_loads(case.loads, labels, k) <= limits).all()
     assert set(labels) >= set(case.labels)
     assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)
+
+
+def test_a_vertex_rests_until_the_clock_or_an_overload_wakes_it():
+    graph, labels = shaped("clique", 6), [0, 0, 0, 0, 0, 1]
+    listed = [nets.Net(v, frozenset([v, 0]), 1) for v in graph.vertices if v]
+    sweep = prices.Sweep(0, 1, 12, 4, 0, False, 0.0, 0.0, 1000.0, 0, False)
+
+    def look(limit, clock, rests):
+        level = refinement.Level(listed, [[1]] * 6, [-1] * 6, [[limit], [6]])
+        return refinement.SubRound(level, labels, sweep._replace(clock=clock), rests).propose(0)
+
+    rests = {}
+    assert look(6, 0, rests) is None
+    first = rests[0]
+    assert first.end > 0
+    assert look(6, first.end - 1, rests) is None and rests[0] == first
+    assert look(4, 0, rests).target == 1
+    assert look(6, first.end, rests) is None and rests[0].end == 2 * first.end

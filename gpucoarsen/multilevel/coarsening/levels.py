@@ -64,7 +64,7 @@ def coarse_levels(
         arcs = len(graph.neighbours)
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
         if settings.sampled_degree and len(graph.neighbours) > max(
-            settings.stubborn * arcs, settings.surplus * settings.sampled_degree * n
+            settings.stubborn * arcs, 2 * settings.sampled_degree * n
         ):
             sample_key = derive(level_key, Stage.EDGE_SAMPLING)
             graph = backend.sparsify(graph, settings.sampled_degree, sample_key)

@@ -22,19 +22,27 @@ from gpucoarsen.randomness import Stage, derive
 
 class InitialPartitioner:
     def __init__(
-        self, level: Level, annealer: Annealer, settings: InitialPartitioning, key: int
+        self,
+        level: Level,
+        annealer: Annealer,
+        settings: InitialPartitioning,
+        input_pins: int,
+        key: int,
     ) -> None:
         backend = level.backend.suited_to(level.pins)
         self._level = Level(backend, backend.upload(level.graph), backend.upload(level.hypergraph))
+        budget = min(
+            max(settings.budget * input_pins, settings.least_budget), settings.largest_budget
+        )
+        self._attempts = _affordable(budget, level, settings.most_attempts)
+        if self._attempts >= settings.thorough_from:
+            settings = settings.thorough()
         self._annealer, self._settings, self._key = annealer.using(settings.coarse), settings, key
 
-    def best(self, input_pins: int) -> Array:
+    def best(self) -> Array:
         """Independent attempts, and then rounds that combine the best with the runners-up."""
-        settings, each = self._settings, partial(self._level.backend.each, entries=self._level.pins)
-        budget = min(settings.budget * input_pins, settings.largest_budget)
-        attempts = _affordable(
-            max(budget, settings.least_budget), self._level, settings.most_attempts
-        )
+        settings, attempts = self._settings, self._attempts
+        each = partial(self._level.backend.each, entries=self._level.pins)
         first = min(attempts, settings.first_attempts)
         ranked = _ranked(each(self._attempt, range(first)))
         if first < attempts and _differ(ranked[0], ranked[-1], settings.least_gain):

@@ -67,6 +67,7 @@ class Annealer:
         narrowness = _narrowness(refiner, hypergraph)
         boost = min(max(narrowness / preset.boost_from, 1), preset.most_boost)
         count = int(phase.sweeps * self._effort * boost)
+        halo_price = self._price_of_halos(refiner)
         heat = phase.temperature * sqrt(self._net_weight)
         low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
         high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
@@ -79,7 +80,9 @@ class Annealer:
             sweep_key = derive(key, Stage.SWEEP, n, number)
             made = self._sweep(n, sweep_key, sharpness, heat * (1 - done), pressure, clock)
             # Eviction looks at all vertices, not just the boundary, so it gets no boost.
-            return made._replace(evicts=(count - 1 - number) % int(boost) == 0)
+            return made._replace(
+                halo_price=halo_price, evicts=(count - 1 - number) % int(boost) == 0
+            )
 
         if len(hypergraph.nets.pins.entries) < preset.watched_pins:
             refiner.run([sweep(i, refiner.clock + (i + 1) * self._drift) for i in range(count)])
@@ -104,7 +107,8 @@ class Annealer:
             pressure *= self._preset.pressure_step
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             sharpness, clock = phase.sharpness + 2, refiner.clock + self._drift
-            refiner.run([self._sweep(len(labels), sweep_key, sharpness, 0.0, pressure, clock)])
+            sweep = self._sweep(len(labels), sweep_key, sharpness, 0.0, pressure, clock)
+            refiner.run([sweep._replace(halo_price=self._price_of_halos(refiner))])
             reached = self.rank(refiner.totals())
             if reached < best:
                 best, labels = reached, refiner.labels()
@@ -120,6 +124,14 @@ class Annealer:
         mended = (volume + self._net_weight) * (1 + self._preset.initial.overload_penalty * excess)
         # Much overload can be mended only by scattering vertices, however low the volume was.
         return mended + excess * excess * self._net_weight * len(self._problem.sizes)
+
+    def _price_of_halos(self, refiner: Refiner) -> float:
+        """A hub can hold a halo far above the MCV. At full price, that costs much volume."""
+        if self._exchange or not self._halo_price:
+            return self._halo_price
+        totals = refiner.totals()
+        share = self._preset.high_halo * int(totals.volumes.max()) / max(int(totals.halos.max()), 1)
+        return self._halo_price * min(share * share, 1.0)
 
     def _sweep(
         self, n: int, key: int, sharpness: int, temperature: float, pressure: float, clock: int

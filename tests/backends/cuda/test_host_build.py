@@ -40,8 +40,9 @@ FAULTS = [
         "matching",
     ),
     ("contraction.cu", "add(&weights[place]", "racyAdd(&weights[place]", "contraction"),
-    ("metrics.cu", "weight = graph.weights[arc]", "weight = 1", "metrics"),
-    ("nets.cu", "pins.offsets[net] > 1", "pins.offsets[net] > 0", "nets"),
+    ("metrics.cu", "weight = weight_of(graph, arc)", "weight = 1", "metrics"),
+    ("sparsification.cu", "greater(odds_of", "lesser(odds_of", "sparsification"),
+    ("nets.cu", "1] > pins.offsets[net]", "1] >= pins.offsets[net]", "nets"),
     (
         "pin_counts.cu",
         "atomicAdd(&cells[cell + 1], 1)",
@@ -153,7 +154,7 @@ def test_arc_offsets_past_2_to_the_31():
         assert tails[far:].get().tolist() == [1, 2, 2, 3]
 
         heads, weights = per_arc("int32", [2, 1, 3, 2]), per_arc("int64", [5, 5, 7, 7])
-        arcs = offsets, heads, weights, cupy.full(4, 1, "int64"), tails, 4, far + 4
+        arcs = offsets, heads, weights, cupy.full(4, 1, "int64"), tails, 4, far + 4, True
         ratings = per_arc("float64", 2.0)
         launch("rate_arcs", far + 4, arcs, ratings)
         assert ratings[far:].get().tolist() == [10, 10, 14, 14]

@@ -78,7 +78,7 @@ def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
         pins = pin_offsets[net + 1] - pin_offsets[net] + 1
         slots = 2 << floor_log2(pins)
         if k <= MASK_BLOCKS:
-            offsets[net + 1] = offsets[net] + k * (pins > min(k, _RECOUNTED_PINS))
+            offsets[net + 1] = offsets[net] + k * (pins > max(min(k, _RECOUNTED_PINS), k // 2))
         else:
             offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
 

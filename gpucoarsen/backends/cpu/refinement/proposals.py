@@ -1,14 +1,13 @@
 """The move that one vertex would like to make, judged on a frozen partition."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.backends.cpu.refinement.net_sums import Four, add_up_nets
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
-    MASK_BLOCKS,
     PinCounts,
-    expect,
     has_none,
     has_one,
     spread,
@@ -16,8 +15,8 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.refinement.rests import new_rest, noise_of, rough_root
 from gpucoarsen.jit.compiler import helper
-from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch, uint32
-from gpucoarsen.jit.lanes import add_where_clear, lane, lanes
+from gpucoarsen.jit.intrinsics import draw, int64, uint32
+from gpucoarsen.jit.lanes import lane
 from gpucoarsen.jit.rows import row
 
 MOVE = np.dtype(
@@ -34,7 +33,6 @@ MOVE = np.dtype(
     align=True,
 )
 _NO_COST = 2**62
-Four = tuple[int, int, int, int]
 
 
 class Partition(NamedTuple):
@@ -48,18 +46,6 @@ class Partition(NamedTuple):
     counts: PinCounts
     boundary: Array  # flags a superset of the vertices that lie in a net from another block
     rests: Array  # int64, per vertex
-
-
-class _Sums(NamedTuple):
-    """Of the weights of a vertex's nets. A priced sum has each times its home's price."""
-
-    mass: int  # all of them
-    owned: int
-    owned_volume: int
-    left: int  # those in which it is its block's only pin
-    left_priced: int
-    joined: Any  # a lane for each target: those with no pin there
-    joined_priced: Any
 
 
 @helper
@@ -89,18 +75,19 @@ def propose(
     if targets[0] == source and targets[3] == source:
         return False
 
-    sums = _add_up_nets(partition, prices, v, targets)
+    nets, counts = partition.nets, partition.counts
+    sums, owned, owned_volume = add_up_nets(nets, counts, prices.volume, v, source, targets)
     # The target sends the volume of v's own nets, and the source receives them in its place.
-    at_source = (sums.owned - sums.left) * prices.halo[source] - sums.left_priced
-    at_source -= sums.owned_volume * prices.volume[source]
+    at_source = (owned - sums.left) * prices.halo[source] - sums.left_priced
+    at_source -= owned_volume * prices.volume[source]
     root = rough_root(sums.mass)
     best, least, target = _NO_COST, _NO_COST, source
     for index in range(4):
         block = targets[index]
         if block != source:
             cost = at_source + lane(sums.joined_priced, index)
-            cost += sums.owned_volume * prices.volume[block]
-            cost += (lane(sums.joined, index) - sums.owned) * prices.halo[block]
+            cost += owned_volume * prices.volume[block]
+            cost += (lane(sums.joined, index) - owned) * prices.halo[block]
             least = min(least, cost)
             if cost < best:
                 cost += penalty(prices, partition.excess, block, partition.rules.loads, v, 0)
@@ -127,61 +114,14 @@ def _neighbouring_blocks(partition: Partition, sweep: Array, v: int, key: int) -
     found = 0
     for _ in range(min(sweep.draws, degree)):
         block = int64(partition.counts.summaries[incident.entries[start + position]].home)
-        if (block != source) & (block != first) & (block != second) & (block != third):
-            first, second, third, fourth = block, first, second, third
-            found += 1
-            if found == sweep.candidates:
-                break
+        new = (block != source) & (block != first) & (block != second) & (block != third)
+        fourth, third = third if new else fourth, second if new else third
+        second, first = first if new else second, block if new else first
+        found += new
+        if found == sweep.candidates:
+            break
         position += stride - degree * (position + stride >= degree)
     return first, second, third, fourth
-
-
-@helper
-def _add_up_nets(partition: Partition, prices: Prices, v: int, targets: Four) -> _Sums:
-    nets, counts, source = partition.nets, partition.counts, int64(partition.labels[v])
-    bits = lanes(1, 2, 4, 8)
-    if counts.k <= MASK_BLOCKS:
-        bits = lanes(1 << targets[0], 1 << targets[1], 1 << targets[2], 1 << targets[3])
-    priced = joined = lanes(0, 0, 0, 0)
-    mass = left = volume = 0
-    for net in range(nets.owned[v], nets.owned[v + 1]):
-        weight = int64(counts.summaries[net].weight)
-        mass, volume = mass + weight, volume + weight * (spread(counts, net) - 1)
-        left += weight * has_one(counts, net, source)
-        present = _presence(counts, net, source, targets)
-        priced = add_where_clear(priced, weight * prices.volume[source], present, bits)
-        joined = add_where_clear(joined, weight, present, bits)
-    owned, left_priced = mass, left * prices.volume[source]
-    for position in range(nets.incident.offsets[v], nets.incident.offsets[v + 1]):
-        prefetch(counts.summaries, clamped(nets.incident.entries, position + AHEAD))
-        net = int64(nets.incident.entries[position])
-        weight, price = (
-            int64(counts.summaries[net].weight),
-            prices.volume[counts.summaries[net].home],
-        )
-        if counts.k > MASK_BLOCKS:
-            prefetch(counts.offsets, clamped(nets.incident.entries, position + AHEAD))
-            soon = int64(clamped(nets.incident.entries, position + AHEAD // 4))
-            for block in (source, targets[0], targets[1], targets[2], targets[3]):
-                expect(counts, soon, block)
-        present = _presence(counts, net, source, targets)
-        leaves = weight * has_one(counts, net, source)
-        mass, left, left_priced = mass + weight, left + leaves, left_priced + leaves * price
-        priced = add_where_clear(priced, weight * price, present, bits)
-        joined = add_where_clear(joined, weight, present, bits)
-    return _Sums(mass, owned, volume, left, left_priced, joined, priced)
-
-
-@helper
-def _presence(counts: PinCounts, net: int, source: int, targets: Four) -> int:
-    """The net's mask of blocks. Past MASK_BLOCKS, bit i says that it has a pin in target i."""
-    if counts.k <= MASK_BLOCKS:
-        return int64(counts.summaries[net].present)
-    absent = 0
-    for index in range(4):
-        if targets[index] != source:
-            absent |= has_none(counts, net, targets[index]) << index
-    return ~absent
 
 
 @helper
