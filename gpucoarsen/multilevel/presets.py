@@ -126,9 +126,10 @@ class Preset:
     least_sweep_gain: float = 0.001
     # How far a sweep advances the clock that ends the vertices' rests.
     drift: int = 160
-    # Each doubling of k, up to 32, adds this share of the sweeps, and eases the first pressure.
+    # Each doubling of k, up to 32, eases the first pressure. The sweeps grow with the square of the
+    # doublings, until there are `more_sweeps` times as many more.
     most_doublings: int = 5
-    sweeps_per_doubling: float = 0.65
+    more_sweeps: float = 2.6
     easing_per_doubling: float = 0.5
     # Past 32 blocks a sweep costs far more. Each doubling, up to 1,024, takes this share back.
     sweeps_per_further_doubling: float = 0.0
@@ -194,7 +195,7 @@ FAST = Preset(
     ),
     coarse=replace(DEFAULT.coarse, sweeps=3, temperature=0.08),
     finest=replace(DEFAULT.finest, sweeps=3, temperature=0.02),
-    sweeps_per_doubling=0.25,
+    more_sweeps=1.0,
     sweeps_per_further_doubling=0.24,
     boost_from=8.0,
     halo_price_per_block=0.03,
@@ -211,7 +212,7 @@ STRONG = Preset(
     finest=replace(DEFAULT.finest, sweeps=12, temperature=0.08),
     least_sweep_gain=0.0001,
     drift=320,
-    sweeps_per_doubling=0.15,
+    more_sweeps=0.6,
     boost_from=1.0,
     population=2,
     cycles=6,

@@ -42,7 +42,7 @@ class Annealer:
         doublings = min(bits, preset.most_doublings) - 1
         further = min(max(bits - preset.most_doublings, 0), preset.most_doublings)
         self._easing = 1 + preset.easing_per_doubling * doublings
-        self._effort = 1 + preset.sweeps_per_doubling * doublings
+        self._effort = 1 + preset.more_sweeps * doublings**2 / (preset.most_doublings - 1) ** 2
         self._effort -= preset.sweeps_per_further_doubling * further
 
     def using(self, coarse: Phase) -> "Annealer":

@@ -36,7 +36,7 @@ def admit(partition: Partition, prices: Prices, proposed: Proposed, chunks: int,
         for slot in range(chunk * width, chunk * width + proposed.filled[chunk]):
             move = proposed.moves[slot]
             v, source, target = int64(move.vertex), int64(move.source), int64(move.target)
-            cost = move.rest + penalty(prices, fullest, target, loads, v, 0)
+            cost = move.remainder + penalty(prices, fullest, target, loads, v, 0)
             cost -= penalty(prices, emptiest, source, loads, v, 1)
             cost += cost_of_change(prices.volume_curve, volumes[source], move.source_volume)
             cost += cost_of_change(prices.volume_curve, volumes[target], move.target_volume)

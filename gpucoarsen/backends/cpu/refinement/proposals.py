@@ -28,7 +28,7 @@ MOVE = np.dtype(
         ("target_volume", np.int64),
         ("source_halo", np.int64),
         ("target_halo", np.int64),
-        ("rest", np.int64),  # the priced change in all other blocks, less the loss allowed
+        ("remainder", np.int64),  # the priced change in all other blocks, less the loss allowed
     ],
     align=True,
 )
@@ -99,7 +99,7 @@ def propose(
         return False
     move.vertex, move.source, move.target = v, source, target
     _fill_in_effect(partition, prices, move)
-    move.rest -= allowed
+    move.remainder -= allowed
     return True
 
 
@@ -138,7 +138,7 @@ def _fill_in_effect(partition: Partition, prices: Prices, move: Array) -> None:
         priced += change * prices.volume[summary.home]
         at_source += change * (summary.home == source)
         at_target += change * (summary.home == target)
-    move.rest = priced - at_source * prices.volume[source] - at_target * prices.volume[target]
+    move.remainder = priced - at_source * prices.volume[source] - at_target * prices.volume[target]
     for net in range(nets.owned[v], nets.owned[v + 1]):
         weight, others = counts.summaries[net].weight, spread(counts, net) - 1
         joins, leaves = has_none(counts, net, target), has_one(counts, net, source)
