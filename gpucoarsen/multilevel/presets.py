@@ -141,6 +141,9 @@ class Preset:
     # pressure this many times lower.
     tiny_vertices: int = 30
     tiny_easing: float = 8.0
+    # It can also afford at least so many sweeps, at least so hot.
+    tiny_sweeps: int = 16
+    tiny_temperature: float = 0.15
     # Where few pins lie in cut nets, sweeps are cheap: make up to this many times as many, by the
     # level's narrowness over `boost_from`.
     most_boost: float = 4.0

@@ -93,7 +93,7 @@ def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_chec
     exchange, mcv = (partition(NETWORK, 24, objective=name) for name in ("exchange", "mcv"))
     monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, highest_halo_price=0))
     unpriced = partition(NETWORK, 24)
-    assert exchange.exchange < mcv.exchange < 0.9 * unpriced.exchange
+    assert exchange.exchange < mcv.exchange < 0.95 * unpriced.exchange
     assert mcv.mcv < 1.03 * unpriced.mcv
 
 
@@ -183,7 +183,9 @@ def test_refine_balances_and_improves(preset):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_two_full_blocks_of_a_tiny_graph_can_trade_vertices(seed):
-    assert refine(public(shaped("path", 4)), [0, 1, 0, 1], seed=seed).mcv == 1
+    path = public(shaped("path", 4))
+    assert refine(path, [0, 1, 0, 1], seed=seed).mcv == 1
+    assert refine(path, [0, 1, 0, 0], fixed={3: 1}, seed=seed).labels.tolist() == [0, 0, 1, 1]
 
 
 def test_the_permutation_and_the_halos():

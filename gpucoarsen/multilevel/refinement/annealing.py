@@ -72,7 +72,8 @@ class Annealer:
         low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
         high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
         if len(self._problem.sizes) <= preset.tiny_vertices:
-            low, sharpness = low / preset.tiny_easing, 1
+            low, sharpness, count = low / preset.tiny_easing, 1, max(count, preset.tiny_sweeps)
+            heat = max(heat, preset.tiny_temperature * sqrt(self._net_weight))
 
         def sweep(number: int, clock: int) -> Sweep:
             done = (number + 1) / count

@@ -120,6 +120,7 @@ DEVICE void add_up_nets(const Level& level, const Prices& prices, const Turn& tu
 }
 
 DEVICE void add_up_lanes(const Turn& turn, i64* sums) {
+    __syncwarp();  // all lanes have read the vertex's rest before one of them sets it
 #pragma unroll
     for (int i = 0; i < SUMS; ++i)
         if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / TARGET_SUMS] != turn.source) sums[i] = warp_sum(sums[i]);
