@@ -29,7 +29,7 @@ class Seen(NamedTuple):
 
 def clusters_of(workers: Workers, coarse_of: Array, count: int, offsets: Array) -> Clusters:
     members, room = group_by(workers, coarse_of, count), np.zeros(count + 1, np.int64)
-    workers.over_rows(_add_room, members.offsets, members, offsets, room)
+    workers.over_rows(add_row_lengths, members.offsets, members, offsets, room)
     return Clusters(coarse_of, members, np.cumsum(room, out=room))
 
 
@@ -52,12 +52,13 @@ def slot_of(seen: Seen, cluster: int, since: int) -> int:
 
 
 @kernel
-def _add_room(first: int, end: int, members: Rows, offsets: Array, room: Array) -> None:
+def add_row_lengths(first: int, end: int, members: Rows, offsets: Array, sums: Array) -> None:
+    """Adds the lengths of each cluster's members' rows to sums[cluster + 1]."""
     for cluster in range(first, end):
         for member in row(members.offsets, cluster):
             prefetch(offsets, clamped(members.entries, member + 8))
             v = members.entries[member]
-            room[cluster + 1] += offsets[v + 1] - offsets[v]
+            sums[cluster + 1] += offsets[v + 1] - offsets[v]
 
 
 @kernel

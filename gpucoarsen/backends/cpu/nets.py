@@ -8,6 +8,7 @@ from gpucoarsen.arrays import Array, Csr, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     Seen,
+    add_row_lengths,
     clusters_of,
     empty_set,
     map_rows,
@@ -56,7 +57,9 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
 
     def merge(piece: int) -> None:
         first, end = pieces[piece]
-        most, total = _count_nets(first, end, nets.owned, clusters.members, owned)
+        add_row_lengths(first, end, clusters.members, nets.owned, owned)
+        own = owned[first + 1 : end + 1]  # each cluster's nets, until they are merged
+        most, total = own.max(initial=0), own.sum()
         entries = np.empty(clusters.room[end] - clusters.room[first], np.int32)
         map_rows(first, end, by_owner, clusters, entries)
         draft = _Draft(
@@ -67,7 +70,7 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
         offsets = draft.pins.offsets[: kept + 1]
         of_pins.add(piece, entries[: offsets[-1]])
         lengths = offsets[1:] - offsets[:-1]
-        of_nets.add(piece, draft.weights[:kept], lengths, ends=owned[first + 1 : end + 1])
+        of_nets.add(piece, draft.weights[:kept], lengths, ends=own)
 
     workers.map(merge, range(len(pieces)))
     weights, lengths = of_nets.packed()
@@ -81,21 +84,6 @@ def _sample(first: int, end: int, weights: Array, least: int, key: int, sampled:
         sampled[net] = weights[net]
         if weights[net] < least:
             sampled[net] = least * (draw(key, net) % least < weights[net])
-
-
-@kernel
-def _count_nets(
-    first: int, end: int, owned: Array, members: Rows, counts: Array
-) -> tuple[int, int]:
-    """Each cluster's nets before they merge. Returns the most of any, and their sum."""
-    most = total = 0
-    for cluster in range(first, end):
-        count = 0
-        for member in row(members.offsets, cluster):
-            prefetch(owned, clamped(members.entries, member + 8))
-            count += owned[members.entries[member] + 1] - owned[members.entries[member]]
-        counts[cluster + 1], most, total = count, max(most, count), total + count
-    return most, total
 
 
 @kernel
