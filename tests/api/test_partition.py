@@ -90,11 +90,15 @@ def test_each_objective_wins_by_its_own_measure():
 
 
 def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_check(monkeypatch):
-    exchange, mcv = (partition(NETWORK, 24, objective=name) for name in ("exchange", "mcv"))
+    def over_seeds(objective):
+        runs = [partition(NETWORK, 24, objective=objective, seed=seed) for seed in range(4)]
+        return sum(run.exchange for run in runs), sum(run.mcv for run in runs)
+
+    (lowest, _), (exchange, mcv) = over_seeds("exchange"), over_seeds("mcv")
     monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, highest_halo_price=0))
-    unpriced = partition(NETWORK, 24)
-    assert exchange.exchange < mcv.exchange < 0.95 * unpriced.exchange
-    assert mcv.mcv < 1.03 * unpriced.mcv
+    unpriced_exchange, unpriced_mcv = over_seeds("mcv")
+    assert lowest < exchange < 0.9 * unpriced_exchange
+    assert mcv < 1.03 * unpriced_mcv
 
 
 def test_with_two_blocks_the_exchange_is_the_mcv():
