@@ -1,6 +1,7 @@
 """Generated graphs of any size, and their files."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.sparse import save_npz
@@ -32,6 +33,17 @@ def generate(shape: str, edges: int) -> Graph:
         pairs = (cells[1:], cells[:, 1:]), (cells[:-1], cells[:, :-1])
         return Graph.from_edges(*(np.concatenate(ends, axis=None) for ends in pairs))
     return read_graph(shape)
+
+
+def edge_table(graph: Graph) -> Any:
+    """A pandas table with each edge once, in either direction and in random order."""
+    import pandas
+
+    csr = data_of(graph).csr
+    tails = np.repeat(np.arange(graph.num_vertices, dtype=np.int32), np.diff(csr.offsets))
+    once = (tails < csr.neighbours) ^ ((tails ^ csr.neighbours) & 1).astype(bool)
+    arcs = np.random.default_rng(0).permutation(np.flatnonzero(once))
+    return pandas.DataFrame({"source": tails[arcs], "target": csr.neighbours[arcs]}, dtype="int64")
 
 
 def write_npz(path: Path, graph: Graph) -> None:

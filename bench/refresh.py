@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import compare, exchange, paper, scale, serial, startup
+from bench import compare, exchange, paper, scale, serial, sharded_quality, sharded_scale, startup
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
 
@@ -18,7 +18,18 @@ def main() -> None:
     parser.add_argument("graphs", type=Path, help="the folder with the suite")
     parser.add_argument("--recorded", nargs="+", default=[], help="as for bench.compare")
     parser.add_argument(
-        "--only", nargs="+", choices=["compare", "paper", "scale", "serial", "startup", "exchange"]
+        "--only",
+        nargs="+",
+        choices=[
+            "compare",
+            "paper",
+            "scale",
+            "serial",
+            "startup",
+            "exchange",
+            "sharded_quality",
+            "sharded_scale",
+        ],
     )
     options = parser.parse_args()
 
@@ -31,6 +42,8 @@ def main() -> None:
         "scale": lambda: scale.run([]),
         "serial": lambda: serial.run([]),
         "startup": lambda: startup.run(by_size[:1]),
+        "sharded_quality": lambda: sharded_quality.run([suite]),
+        "sharded_scale": lambda: sharded_scale.run([]),
         "exchange": lambda: exchange.run(by_size[-3:]),
     }
     for name in options.only or parts:

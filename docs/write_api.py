@@ -31,7 +31,7 @@ _INTRODUCTION = """\
 # Library reference
 
 The names on this page are the public interface, and `help()` shows the same text with types and
-examples. Other submodules than `dgl` and `pyg`, and names that start with `_`, are not public.
+examples. Submodules but `dask`, `dgl` and `pyg`, and names that start with `_`, are not public.
 
 Inputs are never modified. Calls are safe from several threads and in forked workers. They start no
 process and leave the caller's processor affinity alone. Notices go to the logger `gpucoarsen`.
@@ -43,6 +43,7 @@ release. Do not store pickles: later releases promise to read only the [file for
 
 def page() -> str:
     names = [*_ORDER, *sorted(set(gpucoarsen.__all__) - set(_ORDER), reverse=True)]
+    names += ["dask.partition"]
     names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
     parts += _entry("pyg.ClusterData", _cluster_data(), "##")

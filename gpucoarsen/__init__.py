@@ -1,7 +1,7 @@
 """Coarsen and partition complex networks for low maximum communication volume (MCV).
 
-The names in `__all__` are the public interface. So are `gpucoarsen.pyg` and `gpucoarsen.dgl`,
-but no other submodule.
+The names in `__all__` are the public interface. So are the submodules `dask`, `dgl` and `pyg`,
+but no others.
 """
 
 import importlib
@@ -54,7 +54,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("dgl", "pyg"):
+    if name in ("dask", "dgl", "pyg"):
         return importlib.import_module(f"gpucoarsen.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'gpucoarsen' has no attribute {name!r}")

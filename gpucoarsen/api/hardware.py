@@ -55,6 +55,12 @@ def run_on(
     return _run(cpu_backend(threads), task)
 
 
+def check_backend(hardware: Hardware) -> None:
+    """Fails now if `run_on` would, for a bad name or a GPU that is not there."""
+    if hardware.backend not in ("auto", "cpu"):
+        _run(choose_gpu(hardware.backend, cpu_backend(1)), lambda backend: None)
+
+
 def gpu_edges(effort: float, threads: int) -> float:
     """From how many edges a GPU saves more than it costs."""
     seconds_per_edge = 1e-6 * effort * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads)

@@ -121,9 +121,9 @@ def partition(
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
     rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
     settings = preset_of(preset, rating, trees)
-    run = partial(_run, _problem(data, rules, objective, fixed, settings), settings, None)
+    run = partial(_run, problem_of(data, rules, objective, fixed, settings), settings, None)
     best = best_run(run, range(seed, seed + runs), hardware_of(backend, threads), executor)
-    return result_of(data, rules.loads, _balanced(data, rules, best), start)
+    return result_of(data, rules.loads, balanced(data, rules, best), start)
 
 
 def refine(
@@ -170,9 +170,9 @@ def refine(
     start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
-    problem = _problem(data, rules, objective, fixed, settings)
+    problem = problem_of(data, rules, objective, fixed, settings)
     best = _run(problem, settings, given, whole_number(seed, "seed"), hardware_of(backend, threads))
-    return result_of(data, rules.loads, _balanced(data, rules, best), start)
+    return result_of(data, rules.loads, balanced(data, rules, best), start)
 
 
 def evaluate(
@@ -216,7 +216,7 @@ def evaluate(
     return result_of(data, rules.loads, measured, start)
 
 
-def _problem(
+def problem_of(
     graph: GraphData,
     rules: Balance,
     objective: Objective,
@@ -255,7 +255,7 @@ def _run(
     return run_on(hardware, problem.graph, preset.effort if preset else PASS_EFFORT, task)
 
 
-def _balanced(graph: GraphData, rules: Balance, solution: Solution) -> Solution:
+def balanced(graph: GraphData, rules: Balance, solution: Solution) -> Solution:
     if not solution.rank.balanced:
         raise no_balance_found(graph, rules, solution.totals.loads)
     return solution

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.api.shard import Shard, shard_of
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Rows, to_host
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, in_user_units
 from gpucoarsen.graph.values import unscaled, whole_number
@@ -46,7 +47,7 @@ class Result:
     balanced : bool
         Whether every block has a vertex and is within all its limits.
     backend : str
-        Where it ran: "cpu" or "cuda:N".
+        Where it ran: "cpu", "cuda:N" or "dask".
     timings : dict
         Seconds for each phase, and the "total". The phases' names may change.
     """
@@ -66,6 +67,7 @@ class Result:
     constraints: tuple[str, ...]
     _graph: GraphData
     _labels: Array  # one plain array
+    _receivers: Rows | None = None  # of each vertex, if the graph's edges were left on a cluster
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
@@ -87,6 +89,8 @@ class Result:
     def shard(self, block: int) -> Shard:
         """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
         block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
+        if self._receivers is not None:
+            raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
         return shard_of(self._graph, to_host(self._labels), block)
 
     def __repr__(self) -> str:
@@ -99,10 +103,15 @@ class Result:
     @cached_property
     def _halos(self) -> tuple[Array, Array]:
         """Sorted pairs of a block and a vertex in its halo."""
-        labels, csr = to_host(self._labels), to_host(self._graph.csr)
-        blocks = np.repeat(labels, np.diff(csr.offsets))
-        outside = blocks != labels[csr.neighbours]
-        pairs = np.unique(blocks[outside].astype(np.int64) << 32 | csr.neighbours[outside])
+        if self._receivers is None:
+            labels, csr = to_host(self._labels), to_host(self._graph.csr)
+            blocks = np.repeat(labels, np.diff(csr.offsets))
+            outside = blocks != labels[csr.neighbours]
+            blocks, vertices = blocks[outside], csr.neighbours[outside]
+        else:
+            offsets, blocks = self._receivers
+            vertices = np.repeat(np.arange(len(self._labels), dtype=np.int32), np.diff(offsets))
+        pairs = np.unique(blocks.astype(np.int64) << 32 | vertices)
         return pairs >> 32, pairs & (2**32 - 1)
 
 
@@ -127,6 +136,11 @@ def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) 
         _graph=graph,
         _labels=solution.labels,
     )
+
+
+def without_edges(result: Result, graph: GraphData, receivers: Rows) -> Result:
+    """For a graph in shards. `graph` no longer refers to them, so the cluster can drop them."""
+    return replace(result, _graph=graph, _receivers=receivers)
 
 
 def graph_in(result: Result) -> GraphData:

@@ -61,9 +61,10 @@ def partition(
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     runs: Annotated[int, typer.Option(help="Keep the best of so many seeds.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Spread the runs over a Dask cluster.")
-    ] = None,
+    scheduler: options.Scheduler = None,
+    shards: options.Shards = None,
+    central_edges: options.CentralEdges = None,
+    num_vertices: options.NumVertices = None,
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
     balance_by: options.BalanceBy = None,
@@ -89,38 +90,55 @@ def partition(
     reading: dict[str, Any],
 ) -> None:
     """Split a graph into K balanced blocks."""
-    from gpucoarsen.cli.files import Outputs, Rules, by_position, connect
+    from gpucoarsen.cli.files import Outputs, Rules, by_position
+    from gpucoarsen.cli.scheduler import is_sharded, output_stem
+    from gpucoarsen.io.patterns import files_of
 
     counts = {k, blocks} - {None}
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
-    default = Path(f"{'stdin' if str(file) == '-' else file}.part.{count}")
+    sharded = is_sharded(file, scheduler, (shards, central_edges, num_vertices) != (None,) * 3)
+    default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{count}")
     if dgl:
         objective = objective if _is_given(context, "objective") else "exchange"
         balance = balance if _is_given(context, "balance") else "vertices,edges"
-    labels, inputs = output or (None if dgl else default), [file, fixed, balance_by]
+    labels = output or (None if dgl else default)
+    inputs = [*(files_of(file) if sharded else [file]), fixed, balance_by]
     rules = Rules(balance, balance_by, imbalance, targets, fixed)
     outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
+    method: dict[str, Any] = {
+        "objective": objective,
+        "preset": preset,
+        "seed": seed,
+        "backend": backend,
+        "threads": threads,
+        "rating": rating,
+        "trees": trees,
+        "runs": runs,
+    }
+    if scheduler and sharded:
+        from gpucoarsen.api.sharded import settings_of
+        from gpucoarsen.cli.sharded import partition_on_dask
+
+        settings, layout = (
+            settings_of(count, central_edges=central_edges, **method),
+            (num_vertices, shards),
+        )
+        outputs.deliver(partition_on_dask(file, scheduler, reading, layout, settings, rules))
+        return
 
     def work() -> gpucoarsen.Result:
         with ExitStack() as stack:
-            executor = stack.enter_context(connect(scheduler)) if scheduler else None
+            executor = None
+            if scheduler:
+                from gpucoarsen.dask.clients import connect
+
+                executor = stack.enter_context(connect(scheduler))
             graph = gpucoarsen.read_graph(file, **reading)
             graph = by_position(graph) if dgl else graph
             return gpucoarsen.partition(
-                graph,
-                count,
-                objective=objective,
-                preset=preset,
-                seed=seed,
-                backend=backend,
-                threads=threads,
-                rating=rating,
-                trees=trees,
-                runs=runs,
-                executor=executor,
-                **rules.read(graph, count),
+                graph, count, executor=executor, **method, **rules.read(graph, count)
             )
 
     outputs.deliver(working(work))

@@ -10,8 +10,13 @@ from functools import partial
 from typing import Any
 
 from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph, refine
+from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.backends.choice import finely_threaded_cpu
+from gpucoarsen.backends.sharded.cluster import InProcess
+from gpucoarsen.graph.arcs import Arcs
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.sharding import sharded_edges, survey
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.verification import stages
@@ -64,11 +69,20 @@ def _packing() -> None:
             refine(graph, [0, 0, 0], k=k, preset="paper", backend="cpu")
 
 
+def _shards() -> None:
+    arcs, cluster = complex_network(6000, 12_000).to_scipy().tocoo(), InProcess()
+    part = Arcs(arcs.row.astype("int32"), arcs.col.astype("int32"), None)
+    graph = GraphData.of(sharded_edges(cluster, [part], [survey(part)], 6000, shards=2))
+    for k in (2, 33):  # the pins are counted in two ways
+        partition_shards(cluster, graph, settings_of(k, preset="strong", backend="cpu"))
+
+
 # The slowest come first.
 TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_refinement),
     partial(_stages, stages.compare_ratings),
     partial(_stages, stages.compare_coarsening),
+    _shards,
     _reading,
     _packing,
     _paper,

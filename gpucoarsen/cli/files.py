@@ -1,6 +1,5 @@
 """What the commands read besides the graph, and what they write."""
 
-import importlib
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,13 @@ from gpucoarsen.api.reading import read_graph
 from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
-from gpucoarsen.errors import BackendError, InputError
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.dgl_folders import prepare_assignment, write_assignment
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
-
-_CONNECT_SECONDS = 10
 
 
 class Outputs:
@@ -119,16 +116,3 @@ def by_position(graph: Graph) -> Graph:
     arcs, ids = graph.to_scipy().tocoo(), ids.astype("int64")
     ends = ids[arcs.row], ids[arcs.col]
     return Graph.from_edges(*ends, weights=arcs.data, num_vertices=int(ids.max()) + 1)
-
-
-def connect(address: str) -> Any:
-    try:
-        distributed = importlib.import_module("distributed")
-    except ImportError as error:
-        raise BackendError(
-            "--scheduler needs Dask; in gpucoarsen's folder, run: pip install '.[dask]'"
-        ) from error
-    try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise BackendError(f"cannot reach a Dask scheduler at {address}: {error}") from error

@@ -49,6 +49,22 @@ Backend = Annotated[str, Option(metavar="auto|cpu|cuda|cuda:N", help="Where to r
 Threads = Annotated[
     int | None, Option(help="CPU threads; by default, all that the process may use.")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS|local",
+        help="A Dask cluster to hold the graph, which is then a folder or a quoted pattern such "
+        "as 'edges/*.parquet'. local starts one on this machine. For a single file, an address "
+        "only spreads the runs, unless --shards is given.",
+    ),
+]
+Shards = Annotated[int | None, Option(help="The parts in which the cluster keeps the graph.")]
+CentralEdges = Annotated[
+    int | None, Option(help="The most edges that this process may fetch from the cluster.")
+]
+NumVertices = Annotated[
+    int | None, Option(help="For a graph on a cluster, if its last vertices have no edges.")
+]
 Targets = Annotated[
     str | None,
     Option(metavar="1,1,2|FILE", help="Unequal block sizes, or a file as for gpmetis -tpwgts."),

@@ -11,6 +11,7 @@ Outcome = TypeVar("Outcome")
 
 # Roughly how much of a run is done when a phase begins.
 _PHASE_STARTS = {
+    "shuffling": 0.04,
     "coarsening": 0.1,
     "initial": 0.35,
     "refinement": 0.6,

@@ -18,6 +18,7 @@ from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import NO_VALUES, transpose
 from gpucoarsen.jit.workers import Workers
 
+NEGATIVE_WEIGHTS = "ignored the weights, since some are negative"
 _log = logging.getLogger("gpucoarsen")
 _quiet = ContextVar("quiet", default=False)
 
@@ -29,6 +30,27 @@ class Edges(NamedTuple):
     neighbours: Array
     weights: Array
     scale: float  # the weights are the user's times this
+
+
+class Changes(NamedTuple):
+    """What cleaning found."""
+
+    loops: int
+    given: int  # the other arcs
+    different: int  # among those
+    arcs: int  # of the clean graph
+    uneven: int  # edges whose two directions had different weights
+
+    def notes(self, weighted: bool, both_ways: bool) -> list[str]:
+        one_way = self.arcs - self.different
+        counts = {
+            "dropped {:,} loops": self.loops,
+            ("added up" if weighted else "collapsed") + " {:,} repeated edges": self.given
+            - self.different,
+            "made {:,} one-way edges undirected": one_way * (both_ways or one_way < self.different),
+            "took the larger of two directions' weights on {:,} edges": self.uneven,
+        }
+        return [note.format(count) for note, count in counts.items() if count]
 
 
 def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
@@ -44,7 +66,7 @@ def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
         del whole
         tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
         return clean_arcs(n, tails, heads, weights, both_ways=True)
-    _report(notes)
+    report(notes)
     return Edges(*clean, scale)
 
 
@@ -63,17 +85,8 @@ def clean_arcs(n: int, tails: Array, heads: Array, weights: Array | None, both_w
     if ones and merged.arcs < len(tails):  # repeats add up, so the weights do matter
         weights = xp.full(len(tails), 1, "int64")
         merged = merge_arcs(n, tails, heads, weights)
-    arcs, one_way = merged.arcs, len(merged.neighbours) - merged.arcs
-    repeats = "collapsed" if weights is None else "added up"
-    for count, note in (
-        (loops, "dropped {:,} loops"),
-        (len(tails) - arcs, repeats + " {:,} repeated edges"),
-        (one_way if both_ways or one_way < arcs else 0, "made {:,} one-way edges undirected"),
-        (merged.uneven, "took the larger of two directions' weights on {:,} edges"),
-    ):
-        if count:
-            notes.append(note.format(count))
-    _report(notes)
+    changes = Changes(loops, len(tails), merged.arcs, len(merged.neighbours), merged.uneven)
+    report([*notes, *changes.notes(weights is not None, both_ways)])
     return Edges(*merged[:3], scale)
 
 
@@ -98,7 +111,7 @@ def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[s
     if weights is None or weights.dtype.kind == "b" or not len(weights):
         return None, 1, []
     if float(weights.min()) < 0:
-        return None, 1, ["ignored the weights, since some are negative"]
+        return None, 1, [NEGATIVE_WEIGHTS]
     return *scaled(weights), []
 
 
@@ -142,6 +155,6 @@ def _survey_rows(first: int, end: int, rows: Rows, weights: Array, key: int) -> 
     return faults, total
 
 
-def _report(notes: list[str]) -> None:
+def report(notes: list[str]) -> None:
     if notes and not _quiet.get():
         _log.warning("cleaned the graph: %s", "; ".join(notes))

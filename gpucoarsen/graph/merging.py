@@ -46,6 +46,26 @@ def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Mer
     return Merged(*_both_directions(xp, n, keys, weights), arcs, uneven)
 
 
+def row_keys(tails: Array, heads: Array) -> Array:
+    """For `merge_rows`: two keys in turn for each arc, with either end in their upper 32 bits."""
+    keys = np.empty(2 * len(tails) + 1, np.int64)
+    return keys[: _list_keys(0, 2**31, plain_int32(tails), plain_int32(heads), keys)]
+
+
+def merge_rows(first: int, end: int, keys: Array, weights: Array | None) -> Merged:
+    """`merge_arcs` for a range of rows, from all their keys. An uneven edge counts at both ends."""
+    keys -= first << 32
+    keys, weights = _sorted(np, keys, weights)
+    degrees, neighbours = np.zeros(end - first, np.int64), np.empty(len(keys) + 1, np.int32)
+    count, arcs = _read_keys(keys, degrees, neighbours)
+    uneven = 0
+    if weights is not None:
+        keys, weights = _add_repeats(np, keys, weights)
+        _, weights, uneven = _join_directions(np, keys >> 1, weights)
+    weights = NO_VALUES if weights is None else weights
+    return Merged(offsets_of(degrees), neighbours[:count].copy(), weights, arcs, uneven)
+
+
 def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
     """The common case, three times as fast. Each thread sorts the rows of a range of vertices."""
     degrees = np.zeros(n, np.int64)

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,32 +74,50 @@ def refuse(wrong: Array, array: Array, name: str, why: str) -> None:
 
 def scaled(weights: Array) -> tuple[Array, float]:
     """Non-negative weights as new int64, and the factor that they were multiplied by."""
-    xp, largest = module_of(weights), float(weights.max()) if len(weights) else 0.0
-    if largest < _EXACT_TOTAL and (weights.dtype.kind != "f" or _is_whole(weights, 1)):
-        whole = weights.astype("int64")
-        if largest * len(whole) < _EXACT_TOTAL or exact_sum(whole) < _EXACT_TOTAL:
-            return whole, 1
-    weights = weights.astype("float64")
+    largest = float(weights.max()) if len(weights) else 0.0
+    scale = scale_of(len(weights), largest, lambda ask: [ask(weights)])
+    return times(weights, scale), scale
+
+
+def scale_of(
+    count: int, largest: float, on_parts: Callable[[Callable[..., Any]], list[Any]]
+) -> float:
+    """`on_parts` calls a function on each part of the weights, wherever those lie."""
+    whole = largest < _EXACT_TOTAL and all(on_parts(partial(_is_whole, 1)))
+    if whole and (largest * count < _EXACT_TOTAL or sum(on_parts(_exact_sum)) < _EXACT_TOTAL):
+        return 1
     # The maximum, unlike a float sum, is the same on every device.
-    bits = math.frexp(largest)[1] + len(weights).bit_length()
+    bits = math.frexp(largest)[1] + count.bit_length()
     scale = math.ldexp(1.0, min(_REAL_BITS - bits, 1000))
     for power in (10**decimals for decimals in range(1, _MOST_DECIMALS + 1)):
-        if power <= scale and _is_whole(weights[:100], power) and _is_whole(weights, power):
-            scale = power
-            break
-    return xp.rint(weights * scale).astype("int64"), scale
+        if power <= scale and all(on_parts(partial(_is_whole, power))):
+            return power
+    return scale
+
+
+def times(weights: Array, scale: float) -> Array:
+    if scale == 1 and weights.dtype.kind != "f":
+        return weights.astype("int64")
+    reals = weights.astype("float64")
+    reals *= scale
+    return module_of(reals).rint(reals, out=reals).astype("int64")
 
 
 def unscaled(values: Any, scale: float) -> Any:
     return values if scale == 1 else values / scale
 
 
-def exact_sum(values: Array) -> int:
-    return (int((values >> 31).sum()) << 31) + int((values & (2**31 - 1)).sum())
+def _exact_sum(weights: Array) -> int:
+    whole = weights.astype("int64")
+    return (int((whole >> 31).sum()) << 31) + int((whole & (2**31 - 1)).sum())
 
 
-def _is_whole(weights: Array, power: int) -> bool:
-    return bool((module_of(weights).rint(weights * power) / power == weights).all())
+def _is_whole(power: int, weights: Array) -> bool:
+    """The first few settle most cases."""
+    if weights.dtype.kind != "f":
+        return True
+    parts = (part.astype("float64", copy=False) for part in (weights[:100], weights))
+    return all(bool((module_of(p).rint(p * power) / power == p).all()) for p in parts)
 
 
 def whole_number(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:

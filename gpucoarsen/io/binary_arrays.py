@@ -38,7 +38,7 @@ def read_npy(data: bytes, options: ReadOptions) -> GraphData:
 
 
 def load_npy(data: bytes) -> Array:
-    with _explained("not an array saved by NumPy"):
+    with explained("not an array saved by NumPy"):
         stream, npy = io.BytesIO(data), np.lib.format
         wide = npy.read_magic(stream) > (1, 0)
         shape, _, dtype = (npy.read_array_header_2_0 if wide else npy.read_array_header_1_0)(stream)
@@ -46,7 +46,7 @@ def load_npy(data: bytes) -> Array:
         raise InputError("this array holds pickled objects, which can run code; save plain numbers")
     if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
         raise InputError(f"the file is too short for its shape {shape}; is it truncated?")
-    with _explained("not an array saved by NumPy"):
+    with explained("not an array saved by NumPy"):
         return np.load(io.BytesIO(data))
 
 
@@ -55,7 +55,7 @@ def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
 
     with (
         source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream,
-        _explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"),
+        explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"),
     ):
         members = np.load(stream)
         if "edge_index" not in members:
@@ -78,12 +78,12 @@ def read_arrow(data: bytes, options: ReadOptions) -> GraphData:
 def load_arrow(data: bytes) -> Any:
     if data.startswith(b"ARROW1"):
         feather = import_extra("pyarrow.feather", "reading Feather", "parquet")
-        with _explained("the Feather file is truncated or damaged"):
+        with explained("the Feather file is truncated or damaged"):
             table = feather.read_table(io.BytesIO(data))
             table.validate(full=True)
             return table
     parquet = import_extra("pyarrow.parquet", "reading Parquet", "parquet")
-    with _explained("the Parquet file is truncated or damaged"):
+    with explained("the Parquet file is truncated or damaged"):
         file = parquet.ParquetFile(io.BytesIO(data))
         rows = file.metadata.num_rows
         check_memory(8 * rows * file.metadata.num_columns, f"a table of {rows:,} rows")
@@ -91,7 +91,7 @@ def load_arrow(data: bytes) -> Any:
 
 
 @contextmanager
-def _explained(cause: str) -> Iterator[None]:
+def explained(cause: str) -> Iterator[None]:
     try:
         yield
     except InputError:

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,23 @@ from gpucoarsen.io.binary_arrays import load_arrow, load_npy
 from gpucoarsen.io.json_edges import parse_json
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.tokens import tokenise
-from gpucoarsen.io.writing import check_writable, make_folder, replacing
+from gpucoarsen.io.writing import check_writable, make_folder, replacing, write_numbers
 
 METADATA = "metadata.json"
 _ASSIGNMENT = "partition_meta.json"
 
 
-def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
-    """`text` is the metadata, and `load` gives the content of a file that it names."""
+class Chunk(NamedTuple):
+    """A file of edges between two types of node."""
+
+    source_type: str
+    target_type: str
+    format: dict[str, Any]
+    name: str
+
+
+def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
+    """From the metadata: the number of nodes of each type, and the files."""
     metadata = parse_json(text)
     try:
         counts = metadata.get("num_nodes_per_type") or map(sum, metadata["num_nodes_per_chunk"])
@@ -30,10 +40,17 @@ def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
         chunks = []
         for kind in metadata["edge_type"]:
             (source, _, target), files = kind.split(":"), metadata["edges"][kind]
-            chunks += [(source, target, dict(files["format"]), str(name)) for name in files["data"]]
+            chunks += [
+                Chunk(source, target, dict(files["format"]), str(name)) for name in files["data"]
+            ]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"not the metadata of a chunked DGL graph ({error!r})") from error
-    relations = []
+    return types, chunks
+
+
+def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
+    """`text` is the metadata, and `load` gives the content of a file that it names."""
+    (types, chunks), relations = list_chunks(text), []
     for source, target, format, name in chunks:
         content = load(name)
         try:
@@ -60,8 +77,13 @@ def _ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
 
 
 def prepare_assignment(folder: Path) -> None:
+    """Fails now if the folder cannot be written. It leaves none behind, in case the run fails."""
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
     make_folder(folder)
     check_writable(folder / _ASSIGNMENT)
+    for path in missing:
+        with suppress(OSError):  # another run may have begun to use it
+            path.rmdir()
 
 
 def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node_type: str) -> None:
@@ -76,12 +98,11 @@ def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node
     for name in by_type:
         if not name or Path(name).name != name:
             raise InputError(f"the node type {name!r} cannot be the name of a file")
-    prepare_assignment(folder)
+    make_folder(folder)
     # It goes first and comes back last, so that a folder with it is never half written.
     (folder / _ASSIGNMENT).unlink(missing_ok=True)
     for name, blocks in by_type.items():
-        with replacing(folder / f"{name}.txt") as stream:
-            stream.writelines(f"{block}\n" for block in blocks.tolist())
+        write_numbers(folder / f"{name}.txt", blocks)
     with replacing(folder / _ASSIGNMENT) as stream:
         # DGL's loader refuses any name but metis and random.
         json.dump({"version": "1.0.0", "num_parts": k, "algo_name": "metis"}, stream)

@@ -26,6 +26,7 @@ class LineError(InputError):
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+        self.line, self.cause = line, cause
 
 
 def normalise(data: bytes, encoding: str | None) -> bytes:

@@ -10,7 +10,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from gpucoarsen.errors import InputError
@@ -50,6 +50,20 @@ def read_all(stream: IO[Any], declared: int = 0) -> bytes:
             return b"".join(pieces)
         pieces.append(piece.encode() if isinstance(piece, str) else piece)
         size += len(piece)
+
+
+def head_of(path: Path, size: int) -> tuple[bytes, bool]:
+    """The first bytes, without reading the rest. Also whether the file is compressed."""
+    with path.open("rb") as stream:
+        head = stream.read(size)
+    for magic, opener in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            try:
+                with opener(path) as stream:
+                    return stream.read(size), True
+            except _DAMAGE as error:
+                raise InputError(f"the archive is truncated or damaged ({error})") from error
+    return head, False
 
 
 def unpack(content: Content) -> Content:

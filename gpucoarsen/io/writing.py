@@ -19,6 +19,7 @@ from gpucoarsen.graph.data import GraphData
 
 STANDARD_OUTPUT = Path("-")
 TEXT_MARK = "'"
+_LINES = 2**16  # written at a time
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT_IN_A_SHEET = re.compile(
@@ -70,18 +71,23 @@ def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
 
 def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "block") -> None:
     """One number per line, as gpmetis writes; or CSV with the ids, if the graph has its own."""
-    numbers = to_host(labels).tolist()
     if graph.own_ids is None:
-        with replacing(path) as stream:
-            stream.write("\n".join(map(str, numbers)) + "\n")
+        write_numbers(path, to_host(labels))
         return
-    ids = graph.own_ids.tolist()
+    ids, numbers = graph.own_ids.tolist(), to_host(labels).tolist()
     if graph.own_ids.dtype == object:
         ids = [TEXT_MARK + v if _NOT_TEXT_IN_A_SHEET.fullmatch(v) else v for v in map(str, ids)]
     # Without a byte-order mark, Excel takes UTF-8 for its local code page.
     plain = graph.own_ids.dtype != object or all(v.isascii() for v in ids)
     with replacing(path, "utf-8" if plain else "utf-8-sig") as stream:
         csv.writer(stream, lineterminator="\n").writerows([("id", column), *zip(ids, numbers)])
+
+
+def write_numbers(path: Path, numbers: Array) -> None:
+    """One on each line. As Python's objects, all at once would take 60 bytes each."""
+    with replacing(path) as stream:
+        for start in range(0, len(numbers), _LINES):
+            stream.write("\n".join(map(str, numbers[start : start + _LINES].tolist())) + "\n")
 
 
 def write_metis(path: Path, graph: GraphData) -> None:

@@ -58,6 +58,24 @@ def offsets_of(lengths: Array) -> Array:
     return offsets
 
 
+def take_rows(rows: Rows, chosen: Array) -> Rows:
+    """The chosen rows, in that order. Their entries may be int64 too."""
+    offsets = offsets_of(rows.offsets[1:][chosen] - rows.offsets[chosen])
+    entries, words = np.empty(offsets[-1], rows.entries.dtype), rows.entries.itemsize // 4
+    starts = rows.offsets[chosen] * words
+    _copy_rows(rows.entries.view(np.int32), starts, Rows(offsets * words, entries.view(np.int32)))
+    return Rows(offsets, entries)
+
+
+@kernel
+def _copy_rows(entries: Array, starts: Array, taken: Rows) -> None:
+    for i in range(len(starts)):
+        prefetch(entries, clamped(starts, i + 8))
+        shift = starts[i] - taken.offsets[i]
+        for position in row(taken.offsets, i):
+            taken.entries[position] = entries[position + shift]
+
+
 def sum_by(keys: Array, values: Array, count: int) -> Array:
     sums = np.zeros(count, np.int64)
     np.add.at(sums, keys, values)

@@ -227,3 +227,36 @@ PRESETS: dict[str, Preset | PaperPreset] = {
     "strong": STRONG,
     "paper": PaperPreset(),
 }
+
+
+@dataclass(frozen=True)
+class ShardedPreset:
+    """For a graph in shards. The client partitions the central level by the preset of that name."""
+
+    on_shards: Preset
+    # The central level has so many of the client's entries for each vertex. With fewer, its
+    # partition would suit the sample of the nets, and not the graph.
+    entries_per_vertex: int = 100
+    # A level that keeps more of the input's pins is not refined: it costs as much, and gains less.
+    most_pins: float = 0.5
+    # A matching ends with the first round that adds no more than this share of the vertices.
+    least_matched: float = 0.02
+
+
+# Each sub-round reads all pins and crosses the network, so there are few of them.
+_ON_SHARDS = replace(
+    FAST,
+    finest=Phase(5, 0.1, (30.0, 2000.0), 4),
+    least_sweep_gain=0.004,
+    sub_rounds=4,
+    small_level_sub_rounds=8,
+)
+_LONGER = replace(_ON_SHARDS, finest=replace(_ON_SHARDS.finest, sweeps=7), drift=320)
+_LONGEST = replace(
+    _LONGER, coarse=STRONG.coarse, finest=replace(_LONGER.finest, sweeps=16), least_sweep_gain=0.001
+)
+SHARDED_PRESETS = {
+    "fast": ShardedPreset(_ON_SHARDS),
+    "default": ShardedPreset(_LONGER),
+    "strong": ShardedPreset(_LONGEST, most_pins=1.0),
+}

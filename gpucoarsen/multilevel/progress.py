@@ -10,6 +10,10 @@ from gpucoarsen.backends.protocol import Backend
 _log = logging.getLogger("gpucoarsen.progress")
 
 
+def announce(phase: str) -> None:
+    _log.debug("%s", phase)
+
+
 class Stopwatch:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -17,7 +21,7 @@ class Stopwatch:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        _log.debug("%s", name)
+        announce(name)
         start = time.perf_counter()
         yield
         self._backend.synchronise()

@@ -1,5 +1,6 @@
 """One run on one backend: upload the problem, run a preset's partitioner, and measure."""
 
+from functools import partial
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Totals
@@ -30,32 +31,32 @@ def solve(
     given: Array | None = None,
 ) -> Solution:
     """Partitions from scratch, or refines the `given` labels. With no preset, measures them."""
-    problem, watch, k = _uploaded(backend, problem), Stopwatch(backend), len(problem.limits)
-
-    def measured(labels: Array) -> Solution:
-        with watch.phase("evaluation"):
-            totals, cut = backend.measure(problem.graph, problem.sizes, problem.loads, labels, k)
-        return Solution(
-            rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds
-        )
-
-    if k == 1:
-        return measured(backend.xp.zeros(len(problem.sizes), "int32"))
+    problem, watch = uploaded(backend, problem), Stopwatch(backend)
+    measure = partial(measured, backend, problem, watch=watch)
+    if len(problem.limits) == 1:
+        return measure(backend.xp.zeros(len(problem.sizes), "int32"))
     if preset is None:
-        return measured(backend.upload(given))
+        return measure(backend.upload(given))
     method = (
         PaperMethod(backend, problem, preset, watch)
         if isinstance(preset, PaperPreset)
         else Multilevel(backend, problem, preset, watch)
     )
     if given is None:
-        return measured(method.partition(derive(0, seed)))
+        return measure(method.partition(derive(0, seed)))
     given = backend.xp.where(problem.fixed < 0, backend.upload(given), problem.fixed)
-    solutions = measured(given), measured(method.refine(given, derive(0, seed)))
+    solutions = measure(given), measure(method.refine(given, derive(0, seed)))
     return min(solutions, key=lambda solution: solution.rank)
 
 
-def _uploaded(backend: Backend, problem: Problem) -> Problem:
+def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch) -> Solution:
+    with watch.phase("evaluation"):
+        k = len(problem.limits)
+        totals, cut = backend.measure(problem.graph, problem.sizes, problem.loads, labels, k)
+    return Solution(rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds)
+
+
+def uploaded(backend: Backend, problem: Problem) -> Problem:
     clusters = Coarsening.vertices_per_block * smallest_blocks(problem.limits)
     graph, loads, factors = weighed(backend, problem.graph, problem.loads, clusters)
     free = problem.fixed is None

@@ -276,3 +276,15 @@ gpucoarsen.cli.main()
 def test_help_loads_no_numerical_library():
     script = "import sys, gpucoarsen.cli.commands; print({'numpy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_what_shards_cannot_do_is_refused_before_a_cluster_starts(run, write, tmp_path):
+    write("0,1\n", "a.csv")
+    for line, cause in (
+        ("*.csv 2", "*.csv: a pattern needs a cluster; add --scheduler local"),
+        ("a.csv 2 --shards 4", "need a cluster"),
+        ("*.csv 2 --scheduler local --objective cut", "cut needs the whole graph"),
+        ("*.csv 2 --scheduler local -o a.csv", "a.csv is already an input"),
+    ):
+        assert cause in run(f"partition {line}", code=2).err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "g.graph"]

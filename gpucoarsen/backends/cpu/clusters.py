@@ -35,8 +35,12 @@ def clusters_of(workers: Workers, coarse_of: Array, count: int, offsets: Array) 
 
 def empty_set(clusters: Clusters, first: int, end: int) -> Seen:
     """For the rows of these clusters, one at a time."""
-    longest = int((clusters.room[first + 1 : end + 1] - clusters.room[first:end]).max(initial=0))
-    count = len(clusters.room) - 1
+    return set_for(clusters.room[first : end + 1], len(clusters.room) - 1)
+
+
+def set_for(offsets: Array, count: int) -> Seen:
+    """For rows with these offsets, whose entries are below `count`."""
+    longest = int((offsets[1:] - offsets[:-1]).max(initial=0))
     size = 1 << (min(max(4 * longest + 4, _CACHED_SLOTS), count) - 1).bit_length()
     return Seen(np.zeros(size, np.int64), 2**32 if count <= size else _GOLDEN * size)
 

@@ -31,16 +31,23 @@ def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
 
     def accumulate(piece: int) -> None:
         first, end = pieces[piece]
-        room = clusters.room[end] - clusters.room[first]
-        part = Csr(offsets, np.empty(room, np.int32), np.empty(room, np.int64), vertex_weights)
-        map_rows(first, end, Rows(graph.offsets, graph.neighbours), clusters, part.neighbours)
-        arcs = _accumulate(first, end, graph, clusters, empty_set(clusters, first, end), part)
-        ends = offsets[first + 1 : end + 1]
-        packer.add(piece, part.neighbours[:arcs], part.edge_weights[:arcs], ends=ends)
+        arcs = contract_rows(first, end, graph, clusters, offsets, vertex_weights)
+        packer.add(piece, *arcs, ends=offsets[first + 1 : end + 1])
 
     workers.map(accumulate, range(len(pieces)))
     heads, weights = packer.packed()
     return Csr(offsets, heads, weights, vertex_weights)
+
+
+def contract_rows(
+    first: int, end: int, graph: Csr, clusters: Clusters, offsets: Array, vertex_weights: Array
+) -> tuple[Array, Array]:
+    """The heads and weights of these clusters' arcs. It fills in their offsets, counted from 0."""
+    room = clusters.room[end] - clusters.room[first]
+    part = Csr(offsets, np.empty(room, np.int32), np.empty(room, np.int64), vertex_weights)
+    map_rows(first, end, Rows(graph.offsets, graph.neighbours), clusters, part.neighbours)
+    arcs = _accumulate(first, end, graph, clusters, empty_set(clusters, first, end), part)
+    return part.neighbours[:arcs], part.edge_weights[:arcs]
 
 
 def sort_rows(workers: Workers, graph: Csr) -> Csr:

@@ -11,7 +11,7 @@ from gpucoarsen.jit.workers import Workers
 # An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
 ID_BITS = 31
 LAST_ID = 2**ID_BITS - 1
-_HALVING = 2**21  # what a priority loses when its rating halves
+HALVING = 2**21  # what a priority loses when its rating halves
 _CACHED_VERTICES = 300_000  # beyond this, waiting for memory costs more than a second scan
 
 
@@ -36,12 +36,12 @@ def _set_floors(
     first: int, end: int, graph: Csr, priorities: Array, choosy: bool, floors: Array, offers: Array
 ) -> None:
     for u in range(first, end):
-        best = _HALVING
+        best = HALVING
         if choosy:
             for arc in row(graph.offsets, u):
                 best = max(best, int64(priorities[arc]))
-        floors[u] = best - _HALVING
-        offers[u] = (best - _HALVING) << ID_BITS | LAST_ID  # any acceptable suitor beats this
+        floors[u] = best - HALVING
+        offers[u] = (best - HALVING) << ID_BITS | LAST_ID  # any acceptable suitor beats this
 
 
 @kernel

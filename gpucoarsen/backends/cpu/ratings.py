@@ -38,16 +38,17 @@ def prioritise(
     workers: Workers, graph: Csr, factors: Array | None, groups: Array, key: int
 ) -> Array:
     priorities = np.empty(len(graph.neighbours), np.uint32)
-    factors = _NO_FACTORS if factors is None else factors
     groups = groups if groups.any() else groups[:0]
-
-    def prioritise_rows(first: int, end: int) -> None:
-        _prioritise(
-            first, end, graph, factors, groups, key, np.empty((3, _BATCH), np.int64), priorities
-        )
-
-    workers.over_rows(prioritise_rows, graph.offsets)
+    workers.over_rows(prioritise_rows, graph.offsets, graph, factors, groups, key, priorities)
     return priorities
+
+
+def prioritise_rows(
+    first: int, end: int, graph: Csr, factors: Array | None, groups: Array, key: int, out: Array
+) -> None:
+    """`groups` is empty if there is only one."""
+    factors = _NO_FACTORS if factors is None else factors
+    _prioritise(first, end, graph, factors, groups, key, np.empty((3, _BATCH), np.int64), out)
 
 
 @kernel

@@ -14,22 +14,34 @@ _SURE = 2**_LOT_BITS - 1
 
 
 def sparsify(workers: Workers, graph: Csr, degree: int, key: int) -> Csr:
-    n = len(graph.vertex_weights)
-    odds, offsets = np.empty(n, np.uint16), np.zeros(n + 1, np.int64)
-    workers.over_rows(_set_odds, graph.offsets, graph.offsets, degree, odds)
+    odds, offsets = odds_of(workers, graph, degree), np.zeros(len(graph.offsets), np.int64)
     pieces = workers.split(graph.offsets, small=True)
     packer = Packer(len(pieces), len(graph.neighbours), np.int32, np.int64)
 
     def sample(piece: int) -> None:
         first, end = pieces[piece]
-        room = graph.offsets[end] - graph.offsets[first]
-        heads, weights = np.empty(room, np.int32), np.empty(room, np.int64)
-        count = _sample(first, end, graph, odds, key, offsets, heads, weights)
-        packer.add(piece, heads[:count], weights[:count], ends=offsets[first + 1 : end + 1])
+        arcs = sample_rows(first, end, graph, odds, key, offsets)
+        packer.add(piece, *arcs, ends=offsets[first + 1 : end + 1])
 
     workers.map(sample, range(len(pieces)))
     heads, weights = packer.packed()
     return Csr(offsets, heads, weights, graph.vertex_weights)
+
+
+def odds_of(workers: Workers, graph: Csr, degree: int) -> Array:
+    odds = np.empty(len(graph.vertex_weights), np.uint16)
+    workers.over_rows(_set_odds, graph.offsets, graph.offsets, degree, odds)
+    return odds
+
+
+def sample_rows(
+    first: int, end: int, graph: Csr, odds: Array, key: int, offsets: Array
+) -> tuple[Array, Array]:
+    """The heads and weights of the arcs that stay. It fills in their offsets, counted from 0."""
+    room = graph.offsets[end] - graph.offsets[first]
+    heads, weights = np.empty(room, np.int32), np.empty(room, np.int64)
+    count = _sample(first, end, graph, odds, key, offsets, heads, weights)
+    return heads[:count], weights[:count]
 
 
 @kernel

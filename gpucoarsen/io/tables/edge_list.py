@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.columns import Columns, Remedies, choose_columns
+from gpucoarsen.graph.columns import Choices, Columns, Remedies, choose_columns
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids, two_sided_ids
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import id_columns, number_column
-from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, rows_of
+from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, Row, rows_of
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import INTEGER, TEXT, tokenise
 
@@ -39,11 +40,8 @@ def read_edge_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphDa
     konect = KONECT.match(text)
     if konect and konect[2].lower() == b"unweighted" and options.weight is None:
         options = options._replace(weight="none")
-    header, rows = layout.header, [row.cells for row in layout.sample]
-    names = [] if header is None or all(map(is_number, header.cells)) else header.cells
-    commented = header not in layout.rows
-    columns = choose_columns(names, rows, options.choices, REMEDIES, commented)
-    table = _read_numbers(text, layout, columns, options)
+    columns = columns_in(layout, options.choices)
+    table = read_numbers(text, layout, columns, options)
     sources, targets, weights = table or _read_cells(text, layout, columns, options)
     if konect and konect[3] and len(sources) < int(konect[3][:19]):
         raise LineError(
@@ -53,10 +51,16 @@ def read_edge_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphDa
         )
     if layout.sizes:
         _check_sizes(layout, sources, targets)
-    elif header is None and options.header is None:
+    elif layout.header is None and options.header is None:
         _doubt_first_row(layout, sources, targets, options.choices.is_edge_list)
     bipartite = options.bipartite or bool(konect and konect[1].lower() == b"bip")
     return graph_from_columns(sources, targets, weights, bipartite)
+
+
+def columns_in(layout: Layout, choices: Choices) -> Columns:
+    header, rows = layout.header, [row.cells for row in layout.sample]
+    names = [] if header is None or all(map(is_number, header.cells)) else header.cells
+    return choose_columns(names, rows, choices, REMEDIES, commented=header not in layout.rows)
 
 
 def graph_from_columns(sources: Array, targets: Array, weights: Any, bipartite: bool) -> GraphData:
@@ -69,7 +73,7 @@ def graph_from_columns(sources: Array, targets: Array, weights: Any, bipartite: 
     return GraphData.of(from_arcs(len(ids), tails, heads, weights), ids)
 
 
-def _read_numbers(
+def read_numbers(
     text: bytes, layout: Layout, columns: Columns, options: ReadOptions
 ) -> tuple[Array, Array, Array | None] | None:
     """The fast way, for an even table with integer ids. Anything else is left to `_read_cells`."""
@@ -82,7 +86,7 @@ def _read_numbers(
         start = text.index(b"\n", start) + 1
     tokens = tokenise(text, layout.delimiter, start)
     lengths = np.diff(tokens.offsets)
-    if lengths.max() != width or np.count_nonzero(lengths) * width != len(tokens.values):
+    if lengths.max(initial=0) != width or np.count_nonzero(lengths) * width != len(tokens.values):
         return None
     kinds, values = tokens.kinds.reshape(-1, width), tokens.values.reshape(-1, width)
     if kinds.max() != INTEGER and kinds[:, [columns.source, columns.target]].max() != INTEGER:
@@ -110,11 +114,22 @@ def _read_numbers(
 def _read_cells(
     text: bytes, layout: Layout, columns: Columns, options: ReadOptions
 ) -> tuple[Array, Array, Array | None]:
+    cells, lines = cells_of(rows_of(text.decode(), layout.delimiter), layout, columns)
+    weights = None
+    if columns.weight is not None:
+        weights = number_column(cells["weight"], lines, layout.delimiter, options.decimal)
+    return *id_columns(cells["source"], cells["target"], lines), weights
+
+
+def cells_of(
+    rows: Iterable[Row], layout: Layout, columns: Columns
+) -> tuple[dict[str, list[str]], list[int]]:
+    """The cells of each column that is used, by its role, and the line of each row."""
     names = layout.header.cells if layout.header else None
     roles = [(role, column) for role, column in columns._asdict().items() if column is not None]
     cells: dict[str, list[str]] = {role: [] for role, _ in roles}
     lines = []
-    for row in rows_of(text.decode(), layout.delimiter):
+    for row in rows:
         if row.line < layout.first.line or row.cells == names:  # joined files repeat the header
             continue
         for role, column in roles:
@@ -128,10 +143,7 @@ def _read_cells(
                 )
             cells[role].append(cell)
         lines.append(row.line)
-    weights = None
-    if columns.weight is not None:
-        weights = number_column(cells["weight"], lines, layout.delimiter, options.decimal)
-    return *id_columns(cells["source"], cells["target"], lines), weights
+    return cells, lines
 
 
 def _check_sizes(layout: Layout, sources: Array, targets: Array) -> None:

@@ -19,6 +19,18 @@ def may_evict(partition: Partition, prices: Prices, heaviest: Array) -> bool:
 
 
 @helper
+def first_group(key: int, sub_round: int, groups: int) -> int:
+    """The group of consecutive vertices at which a sub-round's order begins."""
+    return draw(key, -1 - sub_round) % groups
+
+
+@helper
+def turn_in(group: int, n: int, key: int, sub_round: int, sub_rounds: int) -> int:
+    """The group's vertex whose turn it is. In the last group, that may be n or more."""
+    return group * sub_rounds + ((draw(key, n + group) + sub_round) & (sub_rounds - 1))
+
+
+@helper
 def list_turns(
     partition: Partition,
     sweep: Array,
@@ -30,11 +42,11 @@ def list_turns(
     """Lists these slots' boundary vertices, or else everyone, and returns their number."""
     n, count = len(partition.labels), 0
     groups = (n + sweep.sub_rounds - 1) // sweep.sub_rounds
-    group = (draw(sweep.key, -1 - sub_round) % groups + first_slot) % groups
+    group = (first_group(sweep.key, sub_round, groups) + first_slot) % groups
     key, rounds = sweep.key, sweep.sub_rounds
     for _ in range(len(moves)):
         if everyone or rounds > 8 or eight_bytes(partition.boundary, group * rounds):
-            v = group * rounds + ((draw(key, n + group) + sub_round) & (rounds - 1))
+            v = turn_in(group, n, key, sub_round, rounds)
             if v < n:
                 moves[count].vertex = v
                 count += partition.boundary[v] | everyone

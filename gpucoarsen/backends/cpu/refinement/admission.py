@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.backends.cpu.metrics import empty_totals
 from gpucoarsen.backends.cpu.refinement.prices import Prices, cost_of_change, penalty
-from gpucoarsen.backends.cpu.refinement.proposals import Partition
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import int64, prefetch
 from gpucoarsen.jit.rows import add_loads
@@ -17,22 +17,31 @@ class Proposed(NamedTuple):
     emptiest: Array  # the excess after all departures so far
 
 
+def proposed_from(moves: Array, filled: Array, k: int, constraints: int) -> Proposed:
+    return Proposed(moves, filled, empty_totals(k, constraints), empty_totals(k, constraints).loads)
+
+
 @helper
-def admit(partition: Partition, prices: Prices, proposed: Proposed, chunks: int, width: int) -> int:
+def admit(
+    totals: Totals,
+    excess: Array,
+    loads: Array,
+    prices: Prices,
+    proposed: Proposed,
+    chunks: int,
+    width: int,
+) -> int:
     """Gathers the admitted proposals at the front, and returns their number."""
     (fullest, volumes, halos, sizes), emptiest = proposed.expected, proposed.emptiest
     for block in range(len(sizes)):
-        volumes[block], halos[block] = (
-            partition.totals.volumes[block],
-            partition.totals.halos[block],
-        )
-        sizes[block] = partition.totals.sizes[block]
+        volumes[block], halos[block] = totals.volumes[block], totals.halos[block]
+        sizes[block] = totals.sizes[block]
         for constraint in range(fullest.shape[1]):
-            fullest[block, constraint] = partition.excess[block, constraint]
-            emptiest[block, constraint] = partition.excess[block, constraint]
-    loads, admitted = partition.rules.loads, 0
+            fullest[block, constraint] = excess[block, constraint]
+            emptiest[block, constraint] = excess[block, constraint]
+    admitted = 0
     for chunk in range(chunks):
-        _expect_chunks(partition, proposed, chunk, chunks, width)
+        _expect_chunks(loads, proposed, chunk, chunks, width)
         for slot in range(chunk * width, chunk * width + proposed.filled[chunk]):
             move = proposed.moves[slot]
             v, source, target = int64(move.vertex), int64(move.source), int64(move.target)
@@ -58,14 +67,10 @@ def admit(partition: Partition, prices: Prices, proposed: Proposed, chunks: int,
 
 
 @helper
-def _expect_chunks(
-    partition: Partition, proposed: Proposed, chunk: int, chunks: int, width: int
-) -> None:
+def _expect_chunks(loads: Array, proposed: Proposed, chunk: int, chunks: int, width: int) -> None:
     """The others wait for the admission, and most of what it reads is in their caches."""
     later, soon = min(chunk + 2, chunks - 1), min(chunk + 1, chunks - 1)
     for slot in range(later * width, later * width + proposed.filled[later]):
         prefetch(proposed.moves, slot)
     for slot in range(soon * width, soon * width + proposed.filled[soon]):
-        prefetch(
-            partition.rules.loads, proposed.moves[slot].vertex * partition.rules.loads.shape[1]
-        )
+        prefetch(loads, proposed.moves[slot].vertex * loads.shape[1])

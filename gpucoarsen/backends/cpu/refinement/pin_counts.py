@@ -28,7 +28,7 @@ from gpucoarsen.jit.workers import Workers
 MASK_BLOCKS = 32
 _RECOUNTED_PINS = 8
 _DENSE = 40  # pins per vertex above which all vertices count as boundary
-_SUMMARY = np.dtype(
+SUMMARY = np.dtype(
     [
         ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
         ("single", np.uint32),  # bit b: exactly one pin in block b
@@ -54,7 +54,7 @@ def count_pins(
     k = len(rules.limits)
     offsets = np.empty(len(nets.weights) + 1, np.int64)
     _lay_out(nets.pins.offsets, k, offsets)
-    summaries, cells = np.empty(len(nets.weights), _SUMMARY), np.zeros(offsets[-1], np.int32)
+    summaries, cells = np.empty(len(nets.weights), SUMMARY), np.zeros(offsets[-1], np.int32)
     counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
     boundary = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
@@ -76,11 +76,17 @@ def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
     offsets[0] = 0
     for net in range(len(offsets) - 1):
         pins = pin_offsets[net + 1] - pin_offsets[net] + 1
-        slots = 2 << floor_log2(pins)
         if k <= MASK_BLOCKS:
             offsets[net + 1] = offsets[net] + k * (pins > max(min(k, _RECOUNTED_PINS), k // 2))
         else:
-            offsets[net + 1] = offsets[net] + (k if k <= 4 * slots else 2 * slots)
+            offsets[net + 1] = offsets[net] + cells_for(pins, k)
+
+
+@helper
+def cells_for(blocks: int, k: int) -> int:
+    """Past MASK_BLOCKS, the cells of a net that touches at most so many blocks."""
+    slots = 2 << floor_log2(blocks)
+    return k if k <= 4 * slots else 2 * slots
 
 
 @kernel
@@ -105,10 +111,10 @@ def _fill(
             summary.weight, summary.home = nets.weights[net], labels[owner]
             if counts.k > MASK_BLOCKS:
                 summary.present = 0
-                _add_pin(counts, net, int64(summary.home))
+                add_pins(counts, net, int64(summary.home), 1)
                 for pin in row(nets.pins.offsets, net):
                     block, before = int64(labels[nets.pins.entries[pin]]), summary.present
-                    _add_pin(counts, net, block)
+                    add_pins(counts, net, block, 1)
                     totals.halos[block] += summary.weight * (summary.present > before)
             elif start == counts.offsets[net + 1]:
                 _recount(counts, nets, labels, net)
@@ -180,7 +186,7 @@ def move_pin(
         _recount(counts, nets, labels, net)
     else:
         _remove_pin(counts, net, source)
-        _add_pin(counts, net, target)
+        add_pins(counts, net, target, 1)
 
 
 @helper
@@ -252,13 +258,14 @@ def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> N
 
 
 @helper
-def _add_pin(counts: PinCounts, net: int, block: int) -> None:
+def add_pins(counts: PinCounts, net: int, block: int, pins: int) -> None:
+    """More than one only past MASK_BLOCKS."""
     cell = _counter(counts, net, block)
     before = counts.cells[cell]
-    counts.cells[cell] = before + 1
+    counts.cells[cell] = before + pins
     if counts.offsets[net + 1] - counts.offsets[net] != counts.k:
         counts.cells[cell + 1] = block
-    _note(counts, net, block, before, before + 1)
+    _note(counts, net, block, before, before + pins)
 
 
 @helper

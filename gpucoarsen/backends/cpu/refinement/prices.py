@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Totals
+import numpy as np
+
+from gpucoarsen.arrays import Array, Sweep, Totals
 from gpucoarsen.jit.compiler import helper
 
+SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _UNIT = 4096
 _FLOOR = 100
 

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.cpu.metrics import empty_totals
 from gpucoarsen.backends.cpu.refinement.active_vertices import keep_awake, list_turns, may_evict
-from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit
+from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
 from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins
-from gpucoarsen.backends.cpu.refinement.prices import Prices, set_prices
+from gpucoarsen.backends.cpu.refinement.prices import SWEEP, Prices, set_prices
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
 from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
 from gpucoarsen.jit.compiler import helper, kernel
@@ -19,7 +18,6 @@ from gpucoarsen.jit.processors import zeros_apart
 from gpucoarsen.jit.synchronisation import wait_for_team
 from gpucoarsen.jit.workers import Workers
 
-_SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
 _CHUNK = 256  # the most slots that a thread claims at a time
 _PIN_COST = 16  # in the entries that `Workers.share` counts
 _PADDING = 16  # keeps two threads' sums on separate cache lines
@@ -65,12 +63,7 @@ class CpuRefiner:
         slots = -(-len(self._partition.labels) // fewest)
         size = min(self._workers.share(_PIN_COST * len(pins.entries) // fewest), slots)
         shared = Shared(
-            Proposed(
-                np.empty(slots, MOVE),
-                np.empty(slots, np.int32),
-                empty_totals(k, constraints),
-                empty_totals(k, constraints).loads,
-            ),
+            proposed_from(np.empty(slots, MOVE), np.empty(slots, np.int32), k, constraints),
             zeros_apart(2, np.int64),
             np.empty((size, 2, k + _PADDING), np.int64),
             np.empty((size, constraints + _PADDING)),
@@ -78,7 +71,7 @@ class CpuRefiner:
             np.empty((size, BATCH), np.int64),
             self._heaviest,
         )
-        self._workers.team(size, _run, np.array(list(sweeps), _SWEEP), self._partition, shared)
+        self._workers.team(size, _run, np.array(list(sweeps), SWEEP), self._partition, shared)
 
 
 @kernel
@@ -122,7 +115,15 @@ def admit_alone(
     size: int, sweep: Array, prices: Prices, partition: Partition, shared: Shared
 ) -> None:
     _, chunks, width = _chunks(size, sweep, partition)
-    shared.tallies[_ADMITTED] = admit(partition, prices, shared.proposed, chunks, width)
+    shared.tallies[_ADMITTED] = admit(
+        partition.totals,
+        partition.excess,
+        partition.rules.loads,
+        prices,
+        shared.proposed,
+        chunks,
+        width,
+    )
     shared.tallies[_CLAIMED] = 0
     relabel(partition, shared.proposed.moves[: shared.tallies[_ADMITTED]])
 

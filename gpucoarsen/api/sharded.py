@@ -1,0 +1,113 @@
+"""`partition` for a graph in shards, on any cluster: from the options to a result."""
+
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple, get_args
+
+from gpucoarsen.api.hardware import Hardware, check_backend, run_on
+from gpucoarsen.api.many_runs import best_run
+from gpucoarsen.api.options import (
+    BackendName,
+    Objective,
+    PresetName,
+    Rating,
+    hardware_of,
+    preset_of,
+)
+from gpucoarsen.api.partitioning import balanced, problem_of
+from gpucoarsen.api.result import Result, result_of, without_edges
+from gpucoarsen.backends.sharded.backend import ShardedBackend
+from gpucoarsen.backends.sharded.census import MAX_BLOCKS
+from gpucoarsen.backends.sharded.cluster import Cluster
+from gpucoarsen.backends.sharded.shards import Sharded
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.balance import balance_of
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.labels import block_count
+from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.multilevel.presets import SHARDED_PRESETS, Preset, ShardedPreset
+from gpucoarsen.multilevel.sharded import Centre, solve_in_shards
+from gpucoarsen.multilevel.solve import Solution
+
+# By default the client holds an eighth of the edges. But it needs some to work with, and beyond
+# the most, it takes no more than an edge for two vertices.
+_CENTRAL_SHARE, _LEAST_CENTRAL, _MOST_CENTRAL = 8, 2**10, 2**22
+
+
+class Settings(NamedTuple):
+    """The options that can be checked before the graph is read, which may take hours."""
+
+    k: int
+    objective: Objective
+    sharded: ShardedPreset
+    central: Preset
+    seeds: range
+    hardware: Hardware
+    central_edges: int | None
+
+
+def settings_of(
+    k: int,
+    objective: Objective = "mcv",
+    preset: PresetName = "default",
+    seed: int = 0,
+    backend: BackendName = "auto",
+    threads: int | None = None,
+    rating: Rating | None = None,
+    trees: int = 20,
+    runs: int = 1,
+    central_edges: int | None = None,
+) -> Settings:
+    central = preset_of(preset, rating, trees)
+    if not isinstance(central, Preset):
+        raise InputError("the preset paper needs the whole graph in memory; the others do not")
+    if one_of(objective, "objective", get_args(Objective)) == "cut":
+        raise InputError("the objective cut needs the whole graph in memory; the others do not")
+    seed, hardware = whole_number(seed, "seed"), hardware_of(backend, threads)
+    check_backend(hardware)
+    return Settings(
+        whole_number(k, "k", 1, MAX_BLOCKS),
+        objective,
+        SHARDED_PRESETS[preset],
+        central,
+        range(seed, seed + whole_number(runs, "runs", 1)),
+        hardware,
+        None if central_edges is None else whole_number(central_edges, "central_edges", 1),
+    )
+
+
+def partition_shards(
+    cluster: Cluster,
+    graph: GraphData,
+    settings: Settings,
+    imbalance: Any = 0.03,
+    targets: Any = None,
+    balance: Any = "vertices",
+    fixed: Any = None,
+    start: float | None = None,
+) -> Result:
+    """`start` is the reading of `perf_counter` before the graph was read."""
+    called, (k, objective, preset, central, seeds, hardware, edges) = time.perf_counter(), settings
+    rules = balance_of(graph, block_count(graph, k), balance, imbalance, targets)
+    problem = problem_of(graph, rules, objective, fixed, central)
+    backend = ShardedBackend(cluster, preset.least_matched)
+    centre = Centre(
+        2 * (edges or default_central_edges(graph.num_vertices, graph.num_edges)),
+        central,
+        lambda level, task: run_on(hardware, level, central.effort, task),
+    )
+
+    def run(seed: int, _: Hardware) -> Solution:
+        return solve_in_shards(backend, problem, preset, centre, seed)
+
+    with backend.session():
+        best = balanced(graph, rules, best_run(run, seeds, hardware, None))
+        receivers = backend.receivers(graph.csr, best.labels, k)
+    if start is not None:
+        best = best._replace(seconds={"reading": called - start, **best.seconds})
+    left = replace(graph, csr=graph.csr._replace(neighbours=Sharded(len(graph.csr.neighbours))))
+    return without_edges(result_of(graph, rules.loads, best, start or called), left, receivers)
+
+
+def default_central_edges(vertices: int, edges: int) -> int:
+    return max(min(edges // _CENTRAL_SHARE, max(vertices // 2, _MOST_CENTRAL)), _LEAST_CENTRAL)

@@ -1,0 +1,78 @@
+"""The stages that read arcs, done on shards. Those that read only vertices stay the CPU's.
+
+It has what `multilevel/sharded.py` needs, and no more: one rating, and no objective `cut`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Rows, Totals
+from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cpu.leftovers import gather_leftovers
+from gpucoarsen.backends.cpu.sparsification import odds_of
+from gpucoarsen.backends.sharded import contraction, matching, metrics, nets, sparsification
+from gpucoarsen.backends.sharded.cluster import Cluster
+from gpucoarsen.backends.sharded.matching import Priorities
+from gpucoarsen.backends.sharded.refiner import ShardedRefiner
+from gpucoarsen.jit.rows import NO_VALUES
+
+
+class ShardedBackend(CpuBackend):
+    name = "dask"
+
+    def __init__(self, cluster: Cluster, least_matched: float) -> None:
+        """A matching ends with the first round that adds no more than that share of vertices."""
+        super().__init__(threads=1)
+        self._cluster, self._least_matched = cluster, least_matched
+
+    def prioritise(self, graph: Csr, factors: None, groups: Array, key: int) -> Priorities:
+        return matching.prioritise(self._cluster, graph, groups, key)
+
+    def match(self, graph: Csr, priorities: Priorities, max_weight: int, choosy: bool) -> Array:
+        return matching.match(
+            self._cluster, graph, priorities, max_weight, choosy, self._least_matched
+        )
+
+    def gather_leftovers(
+        self, graph: Csr, priorities: Priorities, mates: Array, groups: Array, max_weight: int
+    ) -> Array:
+        """The rule looks only at each vertex's best arc, and the client has those."""
+        best = Csr(
+            np.arange(len(mates) + 1), priorities.favourites, NO_VALUES, graph.vertex_weights
+        )
+        return gather_leftovers(self.workers, best, priorities.highest, mates, groups, max_weight)
+
+    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
+        return contraction.contract(self._cluster, graph, coarse_of, count)
+
+    def sparsify(self, graph: Csr, degree: int, key: int) -> Csr:
+        odds = odds_of(self.workers, graph, degree)
+        return sparsification.sparsify(self._cluster, graph, odds, key)
+
+    def best_edges(self, graph: Csr, arcs: int, key: int) -> Csr:
+        return self.sort_rows(sparsification.best_edges(self._cluster, graph, arcs, key))
+
+    def volume_nets(self, graph: Csr, sizes: Array) -> Any:
+        return nets.volume_nets(graph, sizes)
+
+    def coarse_pins(self, graph: Csr, coarse_of: Array, count: int) -> Rows:
+        return nets.coarse_pins(self._cluster, graph, coarse_of, count)
+
+    def coarse_nets(self, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Any:
+        return nets.coarse_nets(self._cluster, pins, weights, coarse_of, count)
+
+    def fetch_nets(self, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Nets:
+        fetched = nets.fetch_nets(self._cluster, pins, weights, coarse_of, count)
+        return self.contract_nets(fetched, np.arange(count, dtype=np.int32), count)
+
+    def refiner(self, nets: Any, rules: Constraints, labels: Array) -> ShardedRefiner:
+        return ShardedRefiner(self._cluster, nets, rules, labels)
+
+    def measure(
+        self, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+    ) -> tuple[Totals, int]:
+        return metrics.measure(self._cluster, graph, loads, labels, k)
+
+    def receivers(self, graph: Csr, labels: Array, k: int) -> Rows:
+        return metrics.receivers(self._cluster, graph, labels, k)

@@ -1,0 +1,43 @@
+"""The figures of a partition of a graph in shards."""
+
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Csr, Rows, Totals
+from gpucoarsen.backends.sharded.census import blocks_of, figures_of, share_labels, take_census
+from gpucoarsen.backends.sharded.cluster import Cluster, each
+from gpucoarsen.backends.sharded.shards import RowShard, joined
+from gpucoarsen.jit.rows import sum_loads
+
+
+def measure(
+    cluster: Cluster, graph: Csr, loads: Array, labels: Array, k: int
+) -> tuple[Totals, int]:
+    parts, shared = graph.neighbours.parts, share_labels(cluster, labels, k)
+    sums = cluster.submit([(figures_of, each(cluster, partial(take_census, k), parts, shared))])
+    figures, *cuts = cluster.gather([*sums, *each(cluster, _cut, parts, shared)])
+    sizes = np.bincount(labels, minlength=k)
+    return Totals(sum_loads(loads, labels, k), figures.volumes, figures.halos, sizes), sum(
+        cuts
+    ) // 2
+
+
+def receivers(cluster: Cluster, graph: Csr, labels: Array, k: int) -> Rows:
+    """On the client: for each vertex, the other blocks that it has a neighbour in, as uint16."""
+    shared = share_labels(cluster, labels, k)
+    parts = each(cluster, partial(_receivers, k), graph.neighbours.parts, shared)
+    return joined(cluster.gather(parts)).rows
+
+
+def _cut(shard: RowShard, labels: Array) -> int:
+    own = blocks_of(labels, np.arange(shard.first, shard.end, dtype=np.int32))
+    cut = np.repeat(own, np.diff(shard.offsets)) != blocks_of(labels, shard.entries)
+    return int(shard.weights[cut].sum(dtype=np.int64) if len(shard.weights) else cut.sum())
+
+
+def _receivers(k: int, shard: RowShard, labels: Array) -> RowShard:
+    offsets, marks = cast(Rows, take_census(k, shard, labels, listed=True).lists)
+    without_homes = np.delete(marks, offsets[:-1]) >> 1
+    return RowShard(shard.first, offsets - np.arange(len(offsets)), without_homes)

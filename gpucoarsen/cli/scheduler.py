@@ -1,0 +1,31 @@
+"""What --scheduler means for a given input: to hold the graph, or only to spread the runs."""
+
+from itertools import takewhile
+from pathlib import Path
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.io.patterns import has_wildcard, is_pattern
+
+LOCAL = "local"
+
+
+def is_sharded(file: Path, scheduler: str | None, asked: bool) -> bool:
+    """`asked` says that an option for shards was given. Else one file only has its runs spread."""
+    if scheduler is None and (asked or is_pattern(file)):
+        cause = (
+            "--shards, --central-edges and --num-vertices need"
+            if asked
+            else f"{file}: a pattern needs"
+        )
+        raise InputError(f"{cause} a cluster; add --scheduler {LOCAL}, or --scheduler ADDRESS")
+    return scheduler is not None and (
+        asked or scheduler == LOCAL or is_pattern(file) or file.is_dir()
+    )
+
+
+def output_stem(file: Path) -> Path:
+    """For a pattern, its folder: a name within that might match the pattern in the next run."""
+    if not is_pattern(file):
+        return file
+    folder = Path(*takewhile(lambda part: not has_wildcard(part), file.parts)).expanduser()
+    return folder if folder.name not in ("", "..") else Path("graph")

@@ -1,0 +1,60 @@
+"""Finding or starting a Dask cluster."""
+
+import importlib
+import logging
+from typing import Any
+
+from gpucoarsen.errors import BackendError, InputError
+from gpucoarsen.graph.capacity import memory_bytes
+from gpucoarsen.jit.processors import default_threads
+
+_CONNECT_SECONDS = 10
+_LOCAL_WORKERS = 2  # each has a copy of the per-vertex arrays, so threads do the rest
+_LOCAL_SHARE = 0.3  # of the machine's memory, for each. The client needs the rest
+_BYTES_PER_THREAD = 2**30
+
+
+def import_dask(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BackendError(
+            f"this needs {module}; in gpucoarsen's folder, run: pip install '.[dask]'"
+        ) from error
+
+
+def client_of(executor: Any) -> Any:
+    distributed = import_dask("distributed")
+    if executor is None:
+        try:
+            return distributed.get_client()
+        except ValueError:
+            raise BackendError(
+                "there is no Dask cluster; first make a distributed.Client(), which without an "
+                "address starts one on this machine"
+            ) from None
+    if not isinstance(executor, distributed.Client) or executor.asynchronous:
+        raise InputError(f"executor must be a synchronous distributed.Client, not {executor!r}")
+    return executor
+
+
+def start_local(threads: int | None) -> Any:
+    """The client of a new cluster on this machine. Closing it ends the cluster too."""
+    limit = int(_LOCAL_SHARE * memory_bytes())
+    each = min(-(-(threads or default_threads()) // _LOCAL_WORKERS), limit // _BYTES_PER_THREAD)
+    return import_dask("distributed").Client(
+        n_workers=_LOCAL_WORKERS,
+        threads_per_worker=max(each, 1),
+        memory_limit=limit,
+        host="127.0.0.1",
+        dashboard_address=None,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def connect(address: str) -> Any:
+    distributed = import_dask("distributed")
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise BackendError(f"cannot reach a Dask scheduler at {address}: {error}") from error

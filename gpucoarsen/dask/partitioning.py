@@ -1,0 +1,89 @@
+"""The public function `gpucoarsen.dask.partition`."""
+
+import os
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+from gpucoarsen.api.options import BackendName, Rating
+from gpucoarsen.api.partitioning import BalanceInput, Blocks
+from gpucoarsen.api.result import Result
+from gpucoarsen.api.sharded import partition_shards, settings_of
+from gpucoarsen.dask.clients import client_of
+from gpucoarsen.dask.cluster import DaskCluster
+from gpucoarsen.dask.reading import read_shards
+from gpucoarsen.graph.types import ArrayInput
+from gpucoarsen.io.options import ReadOptions
+
+if TYPE_CHECKING:
+    from dask.dataframe import DataFrame
+    from distributed import Client
+
+
+def partition(
+    edges: "DataFrame | str | os.PathLike[str]",
+    k: int,
+    imbalance: float | Sequence[float] = 0.03,
+    objective: Literal["mcv", "exchange", "volume"] = "mcv",
+    preset: Literal["fast", "default", "strong"] = "default",
+    seed: int = 0,
+    backend: BackendName = "auto",
+    threads: int | None = None,
+    *,
+    targets: ArrayInput | None = None,
+    balance: BalanceInput = "vertices",
+    fixed: Blocks | None = None,
+    rating: Rating | None = None,
+    trees: int = 20,
+    runs: int = 1,
+    executor: "Client | None" = None,
+    num_vertices: int | None = None,
+    shards: int | None = None,
+    central_edges: int | None = None,
+) -> Result:
+    """Split a graph whose edges stay on a Dask cluster. It needs the extra `dask`.
+
+    The labels depend on the cleaned graph and the options. They do not depend on the workers, the
+    shards, or the order and the parts in which the edges come.
+
+    Parameters
+    ----------
+    edges : Dask DataFrame, or path
+        A table whose sources and targets are positions from 0, perhaps with weights. It may be
+        directed and unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a
+        folder of such files or of DGL's chunks, or one file.
+    k, imbalance, objective, preset, seed, targets, balance, fixed, runs
+        As for `gpucoarsen.partition`, but without the objective "cut" and the preset "paper".
+    backend, threads, rating, trees
+        As for `gpucoarsen.partition`. They apply to the central graph, which this process works on.
+    executor : distributed.Client, optional
+        The cluster. The default is the current client.
+    num_vertices : int, optional
+        The default is the highest position plus one. Give it if the last vertices have no edges.
+    shards : int, optional
+        The number of parts that the graph is kept in. More make each task need less memory.
+    central_edges : int, optional
+        The most edges that this process may hold. The default is an eighth of them, but at least
+        1,024, and at most 4 million or half the number of vertices, whichever is more.
+
+    Returns
+    -------
+    Result
+        A balanced partition and its exact figures. It has no edges, so `shard` does not work.
+
+    Raises
+    ------
+    InputError
+        If a file, a row or an option cannot be used.
+    BalanceError
+        If no balanced partition was found.
+    BackendError
+        If there is no cluster, or it is too small.
+    """
+    start = time.perf_counter()
+    settings = settings_of(
+        k, objective, preset, seed, backend, threads, rating, trees, runs, central_edges
+    )
+    cluster = DaskCluster(client_of(executor))
+    graph = read_shards(cluster, edges, ReadOptions(), num_vertices, shards)
+    return partition_shards(cluster, graph, settings, imbalance, targets, balance, fixed, start)

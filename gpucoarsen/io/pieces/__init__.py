@@ -1,0 +1,1 @@
+"""Files of edges, cut into pieces that a cluster's workers read apart."""

@@ -1,0 +1,79 @@
+"""Pieces of Parquet files, which are row groups, and of NumPy's arrays."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
+from gpucoarsen.graph.arcs import Arcs, BadRow, checked_arcs
+from gpucoarsen.graph.columns import SAMPLE_ROWS, Columns
+from gpucoarsen.io.binary_arrays import explained
+from gpucoarsen.io.extras import import_extra
+from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece
+from gpucoarsen.io.tables.edge_list import REMEDIES
+
+PIECE_ROWS = 2**21
+_DAMAGED = "the Parquet file is truncated or damaged"
+
+
+def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
+    with explained(_DAMAGED), _open_parquet(file) as parquet:
+        names, metadata = parquet.schema_arrow.names, parquet.metadata
+        if not metadata.num_rows:
+            return
+
+        def choose() -> Columns:
+            head = next(parquet.iter_batches(SAMPLE_ROWS))
+            return columns_of(head, file.options.choices, REMEDIES)
+
+        columns = choice.of(names, choose)
+    if (last := max(column or 0 for column in columns)) >= len(names):
+        raise InputError(f"there is no column {last + 1}: the table has {len(names)}")
+    used = [names[column] for column in columns if column is not None]
+    first_group = first_row = rows = 0
+    for group in range(metadata.num_row_groups):
+        rows += metadata.row_group(group).num_rows
+        if rows - first_row >= PIECE_ROWS or group + 1 == metadata.num_row_groups:
+            groups = range(first_group, group + 1)
+            yield Piece(file.path, partial(_read_groups, file, used, groups, first_row))
+            first_group, first_row = group + 1, rows
+
+
+def array_pieces(file: EdgeFile) -> Iterator[Piece]:
+    for start in range(0, len(_mapped_rows(file)), PIECE_ROWS):
+        yield Piece(file.path, partial(_read_rows, file, start))
+
+
+def _open_parquet(file: EdgeFile) -> Any:
+    return import_extra("pyarrow.parquet", "reading Parquet", "parquet").ParquetFile(file.path)
+
+
+def _read_groups(file: EdgeFile, used: list[str], groups: range, first_row: int) -> Arcs:
+    with explained(_DAMAGED), _open_parquet(file) as parquet:
+        table = parquet.read_row_groups(groups, used, use_threads=False)
+    return _checked(file, first_row, *edge_columns(table, Columns(0, 1, 2 if used[2:] else None)))
+
+
+def _mapped_rows(file: EdgeFile) -> Array:
+    with explained("not an array of numbers saved by NumPy, or a compressed one"):
+        array = np.load(file.path, mmap_mode="r")
+    if array.ndim != 2 or 2 not in array.shape:
+        raise InputError(f"expected edges of shape (m, 2) or (2, m), not {array.shape}")
+    return array if array.shape[1] == 2 and file.options.format != "edge-index" else array.T
+
+
+def _read_rows(file: EdgeFile, start: int) -> Arcs:
+    sources, targets = np.asarray(_mapped_rows(file)[start : start + PIECE_ROWS]).T
+    return _checked(file, start, sources, targets, None)
+
+
+def _checked(file: EdgeFile, first_row: int, *columns: Any) -> Arcs:
+    sources, targets, weights = columns
+    try:
+        return checked_arcs(sources, targets, weights, file.spans)
+    except BadRow as bad:
+        raise bad.named(first_row + 1) from None

@@ -1,0 +1,172 @@
+"""One multilevel cycle on a graph in shards. Only the central level is ever in one process.
+
+1. Coarsen on the shards, until a level is small enough.
+2. The client fetches that central level, with as many of its edges and nets as it may hold, and
+   partitions it as it would any coarse level.
+3. Refine on the shards: a few levels on the way up, and then the input.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Rows, to_host
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.backends.sharded.backend import ShardedBackend
+from gpucoarsen.multilevel.coarsening.levels import coarse_levels, restrict
+from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy
+from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
+from gpucoarsen.multilevel.presets import Preset, ShardedPreset
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+from gpucoarsen.multilevel.solve import Solution, measured, solve, uploaded
+from gpucoarsen.randomness import Stage, derive
+
+
+class Centre(NamedTuple):
+    """What the client may hold, and how it works on that."""
+
+    entries: int  # the central graph's arcs and its nets' pins, together
+    preset: Preset
+    run: Callable[[Csr, Callable[[Backend], Any]], Any]  # a task, on the backend that suits a graph
+
+
+class _Clustering(NamedTuple):
+    coarse_of: Array  # for each input vertex
+    rules: Constraints
+
+    @property
+    def size(self) -> int:
+        return len(self.rules.fixed)
+
+
+def solve_in_shards(
+    backend: ShardedBackend, problem: Problem, preset: ShardedPreset, centre: Centre, seed: int
+) -> Solution:
+    if len(problem.graph.neighbours) <= centre.entries:
+        whole = problem._replace(graph=backend.best_edges(problem.graph, centre.entries, 0))
+        solution = centre.run(whole.graph, partial(_solve_whole, whole, centre.preset, seed))
+        return solution._replace(backend=backend.name)
+    problem, watch = uploaded(backend, problem), Stopwatch(backend)
+    labels = np.zeros(len(problem.sizes), np.int32)
+    if len(problem.limits) > 1:
+        labels = _ShardedCycle(backend, problem, preset, centre, watch).partition(derive(0, seed))
+    return measured(backend, problem, labels, watch)
+
+
+def _solve_whole(problem: Problem, preset: Preset, seed: int, backend: Backend) -> Solution:
+    solution = solve(backend, problem, preset, seed)
+    return solution._replace(labels=to_host(solution.labels))
+
+
+class _ShardedCycle(Multilevel):
+    def __init__(
+        self,
+        backend: ShardedBackend,
+        problem: Problem,
+        preset: ShardedPreset,
+        centre: Centre,
+        watch: Stopwatch,
+    ) -> None:
+        super().__init__(backend, problem, preset.on_shards, watch)
+        self._backend, self._problem = backend, problem
+        self._settings, self._centre = preset, centre
+
+    def partition(self, key: int) -> Array:
+        key = derive(key, Stage.START, 0)
+        with self._watch.phase("coarsening"):
+            refined, central, graph, nets = self._coarsen(key)
+        with self._watch.phase("initial"):
+            task = partial(self._partition_centrally, graph, Hypergraph(nets, central.rules), key)
+            labels = self._centre.run(graph, task)[central.coarse_of]
+            del central, graph, nets, task
+        with self._watch.phase("refinement"):
+            return self._finish(self._refine(refined, labels, key), key).labels
+
+    def _coarsen(self, key: int) -> tuple[list[_Clustering], _Clustering, Csr, Nets]:
+        """The levels to refine on the shards, finest first, and the central level."""
+        (backend, graph, (_, rules)), entries = self._finest, self._centre.entries
+        settings, n = self._preset.coarsening, len(rules.fixed)
+        level, refined = _Clustering(np.arange(n, dtype=np.int32), rules), list[_Clustering]()
+        levels = coarse_levels(
+            backend,
+            graph,
+            settings,
+            settings.vertices_per_block * self._annealer.smallest_blocks,
+            key,
+            rules.fixed + 1 if rules.fixed.max() >= 0 else None,
+            stop_at=entries // self._settings.entries_per_vertex,
+            sort_rows=False,
+            loads=rules.loads,
+            factors=self._annealer.load_factors,
+        )
+        pins = None
+        for graph, loads, coarse_of in levels:
+            fixed = restrict(np, level.rules.fixed, coarse_of, len(loads))
+            level = _Clustering(coarse_of[level.coarse_of], Constraints(loads, fixed, rules.limits))
+            pins = self._pins(level) if 2 * len(graph.neighbours) <= entries else None
+            if pins is not None and 2 * len(pins.entries) <= entries:
+                break  # the client can have this level exactly, and will refine it
+            if level.size * settings.level_gap <= (refined[-1].size if refined else n):
+                refined.append(level)
+        graph = self._backend.best_edges(graph, entries // 2, derive(key, Stage.EDGE_SAMPLING))
+        pins = self._pins(level) if pins is None else pins
+        weights = self._sample(pins, entries - len(graph.neighbours), key)
+        return (
+            refined,
+            level,
+            graph,
+            self._backend.fetch_nets(pins, weights, level.coarse_of, level.size),
+        )
+
+    def _pins(self, level: _Clustering) -> Rows:
+        return self._backend.coarse_pins(self._problem.graph, level.coarse_of, level.size)
+
+    def _sample(self, pins: Rows, room: int, key: int) -> Array:
+        """Weights for the nets, of which so many are 0 that the others' pins fit the room."""
+        nets = self._finest.hypergraph.nets._replace(pins=pins)
+        lengths, least = np.diff(pins.offsets), max(-(-len(pins.entries) // room), 1)
+        while True:
+            sample_key = derive(key, Stage.NET_SAMPLING, least)
+            weights = self._backend.sample_nets(nets, least, sample_key).weights
+            if lengths[weights > 0].sum() <= room:
+                return weights
+            least += 1 + least // 8
+
+    def _partition_centrally(
+        self, graph: Csr, hypergraph: Hypergraph, key: int, backend: Backend
+    ) -> Array:
+        preset, level = (
+            self._centre.preset,
+            Level(backend, *map(backend.upload, (graph, hypergraph))),
+        )
+        annealer = Annealer(self._problem, preset, net_weight=1.0)
+        hierarchy = NetHierarchy(
+            level, annealer, preset.coarsening, key, stop_at=preset.initial.vertices
+        )
+        initial = InitialPartitioner(
+            hierarchy.coarsest, annealer, preset.initial, self._finest.pins, key
+        )
+        labels = hierarchy.uncoarsen(initial.best())
+        return to_host(annealer.refined(backend, level.hypergraph, labels, key).labels)
+
+    def _refine(self, levels: list[_Clustering], labels: Array, key: int) -> Array:
+        """From the last level on, which it frees. The labels are those of the input's vertices."""
+        while levels:
+            level = levels.pop()
+            pins = self._pins(level)
+            if len(pins.entries) > self._settings.most_pins * self._finest.pins:
+                levels.clear()  # the finer ones have more
+                break
+            nets = self._backend.coarse_nets(pins, self._problem.sizes, level.coarse_of, level.size)
+            coarse = restrict(np, labels, level.coarse_of, level.size)
+            coarse = self._annealer.refined(
+                self._backend, Hypergraph(nets, level.rules), coarse, key
+            )
+            labels = coarse.labels[level.coarse_of]
+            del pins, nets
+        return labels

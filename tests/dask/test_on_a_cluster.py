@@ -1,0 +1,182 @@
+"""Real Dask clusters on loopback. One test function uses each, since they are slow to start."""
+
+import json
+import logging
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+
+import gpucoarsen
+from gpucoarsen import BackendError, InputError
+from gpucoarsen.api.sharded import partition_shards, settings_of
+from gpucoarsen.dask import health
+from gpucoarsen.dask.cluster import DaskCluster
+from gpucoarsen.graph.generator import complex_network
+from tests.shards import CLUSTER, sharded
+
+GRAPH, K = complex_network(1500, 9000), 4
+SETTINGS = {"preset": "fast", "shards": 3}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    """From the same stages without Dask. This also compiles them for the workers."""
+    return partition_shards(CLUSTER, sharded(GRAPH), settings_of(K, preset="fast"))
+
+
+def table(seed):
+    """Each edge once or more, in either direction and any order, and some loops."""
+    arcs, random = GRAPH.to_scipy().tocoo(), np.random.default_rng(seed)
+    once = np.flatnonzero(arcs.row < arcs.col)
+    ends = np.stack([arcs.row, arcs.col])[:, [*once, *random.integers(arcs.nnz, size=999)]].T
+    ends = random.permutation(random.permuted([*ends, (5, 5), (1499, 1499)], axis=1))
+    return pd.DataFrame(ends, columns=["source", "target"])
+
+
+def write_files(folder, seed, count, suffix):
+    folder.mkdir()
+    edges = table(seed)
+    for number, rows in enumerate(np.array_split(np.arange(len(edges)), count)):
+        write = getattr(edges.iloc[rows], f"to_{suffix}")
+        write(folder / f"{number}.{suffix}", index=False)
+    return folder
+
+
+@contextmanager
+def cluster_of(workers, **options):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with Client(n_workers=workers, threads_per_worker=1, **local, **options) as client:
+        yield client
+
+
+def command(folder, line):
+    done = subprocess.run(
+        [sys.executable, "-m", "gpucoarsen", *line.split()],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    return done.returncode, done.stdout, done.stderr
+
+
+def test_one_worker_and_bad_input(expected, tmp_path):
+    files = write_files(tmp_path / "edges", 1, 5, "csv")
+    with cluster_of(1) as client:
+        result = gpucoarsen.dask.partition(dd.read_csv(files / "*.csv"), K, **SETTINGS)
+        assert result.labels.tolist() == expected.labels.tolist()
+        recount = gpucoarsen.evaluate(GRAPH, result.labels)
+        for figure in ("block_volumes", "block_halos", "block_loads", "edge_cut", "balanced"):
+            assert np.array_equal(getattr(result, figure), getattr(recount, figure))
+
+        def refused(edges, message, **options):
+            with pytest.raises(InputError, match=message):
+                gpucoarsen.dask.partition(edges, 2, executor=client, **options)
+
+        def frame(**columns):
+            return dd.from_pandas(pd.DataFrame(columns), npartitions=2)
+
+        refused(
+            frame(u=[0, 1, 2, 3], v=[1, 2, 3, -1]),
+            "partition 1 of the edges: row 2: the target '-1'",
+        )
+        refused(
+            frame(u=[0, None], v=[1, 2]), "partition 1 of the edges: row 1: the source is missing"
+        )
+        refused(frame(u=["a", "b"], v=["b", "c"]), "partition 0 .* row 1: the source 'a' is not")
+        refused(
+            frame(u=[0, 1], v=[1, 7]), "target '7' is not a position from 0 to 4", num_vertices=5
+        )
+        refused(frame(u=[0, 1]), "needs two columns")
+        refused(table(0), "must be a Dask DataFrame or a path")
+        edges = dd.read_csv(files / "*.csv")
+        (files / "3.csv").unlink()
+        refused(edges, r"partition 3 of the edges: .*No such file.*3\.csv")
+
+        weighted = frame(weight=[2.5, 0.25, 4, 1], dst=[1, 2, 3, 0], src=[0, 1, 2, 1])
+        result = gpucoarsen.dask.partition(weighted, 2, 0.0, num_vertices=4)
+        assert (result.edge_cut, result.backend) == (0.25, "dask")
+
+
+def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, monkeypatch):
+    files, killed = write_files(tmp_path / "edges", 2, 2, "parquet"), []
+    gather, calls = DaskCluster.gather, iter(range(10**6))
+
+    def gather_and_kill(cluster, results):
+        """The victim is the worker that holds most, so its shards must be made again."""
+        if next(calls) in (3, 12, 70):
+            held = client.has_what()
+            victim = max(held, key=lambda address: len(held[address]))
+            os.kill(client.run(os.getpid, workers=[victim])[victim], signal.SIGKILL)
+            killed.append(victim)
+        return gather(cluster, results)
+
+    monkeypatch.setattr(DaskCluster, "gather", gather_and_kill)
+    with cluster_of(3) as client:
+        result = gpucoarsen.dask.partition(dd.read_parquet(files), K, **SETTINGS)
+        assert len(set(killed)) == 3 and not set(killed) & set(client.nthreads())
+    assert result.labels.tolist() == expected.labels.tolist()
+
+
+def test_the_command(expected, tmp_path):
+    files = write_files(tmp_path / "edges", 3, 3, "parquet")
+    line = f"partition edges/*.parquet {K} --preset fast --json --plot blocks.png --scheduler"
+    code, output, notes = command(tmp_path, f"{line} local")
+    assert code == 0, notes
+    assert "dropped 2 loops" in notes and json.loads(output)["mcv"] == expected.mcv
+    assert (tmp_path / f"edges.part.{K}").read_text().split() == list(map(str, expected.labels))
+    assert (tmp_path / "blocks.png").exists()
+
+    with cluster_of(1) as client:
+        line = f"partition edges {K} --dgl out/assignment --scheduler {client.scheduler.address}"
+        pd.DataFrame({"source": [0, 1], "target": [1, -1]}).to_parquet(files / "bad.parquet")
+        before = set(tmp_path.iterdir())
+        code, _, message = command(tmp_path, f"{line} -o labels")
+        assert code == 2 and "bad.parquet: row 2: the target '-1'" in message
+        assert set(tmp_path.iterdir()) == before
+
+        (files / "bad.parquet").unlink()
+        code, output, _ = command(
+            tmp_path, f"{line} --central-edges 9000 --num-vertices 1600 --json"
+        )
+        assert code == 0 and json.loads(output)["constraints"] == ["vertices", "edges"]
+        assert len((tmp_path / "out/assignment/_N.txt").read_text().split()) == 1600
+
+
+def test_clusters_that_are_too_small(monkeypatch):
+    monkeypatch.setattr(health, "PATIENCE_SECONDS", 1)
+    edges = dd.from_pandas(pd.DataFrame({"u": [0], "v": [50_000_000]}), npartitions=1)
+
+    def refused(message, edges=edges):
+        with pytest.raises(BackendError, match=message):
+            gpucoarsen.dask.partition(edges, 2)
+
+    refused("there is no Dask cluster")
+    with cluster_of(0):
+        refused("too small: it has no workers")
+    with cluster_of(1, memory_limit="0.75GiB") as client:
+        refused(r"too small: the worker tcp\S+ has 0.75 GiB .* for 50,000,001 vertices")
+
+        def fill_memory(part):
+            import distributed
+
+            distributed.get_worker().ballast = np.ones(2**29 * 8 // 10, np.uint8)
+            __import__("time").sleep(1)
+            return part
+
+        refused(
+            "too small: the worker .* has run out of", edges.map_partitions(fill_memory, meta=edges)
+        )
+        client.restart()
+        monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+        dying = edges.map_partitions(lambda part: os._exit(1), meta=edges)
+        refused("while reading partition 0 of the edges: the cluster is too small, it seems", dying)
+        monkeypatch.setattr(health, "VERSION", "99")
+        refused("needs gpucoarsen 99, but has")

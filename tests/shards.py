@@ -1,0 +1,41 @@
+"""Graphs in shards for the tests, without Dask."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from gpucoarsen.arrays import Csr
+from gpucoarsen.backends.sharded.cluster import InProcess
+from gpucoarsen.backends.sharded.shards import joined
+from gpucoarsen.graph.arcs import Arcs
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.graph import data_of
+from gpucoarsen.graph.sharding import sharded_edges, survey
+
+CLUSTER = InProcess()
+
+
+def from_arcs(n, tails, heads, weights=None, shards=3, parts=2):
+    cuts = np.array_split(np.arange(len(tails)), parts)
+    tails, heads = np.array(tails, np.int32), np.array(heads, np.int32)
+    arcs = [Arcs(tails[c], heads[c], None if weights is None else weights[c]) for c in cuts]
+    return GraphData.of(sharded_edges(CLUSTER, arcs, list(map(survey, arcs)), n, shards))
+
+
+def sharded(graph, shards=3):
+    """From a public graph, or from a Csr."""
+    csr = graph if isinstance(graph, Csr) else data_of(graph).csr
+    n = len(csr.vertex_weights)
+    tails = np.repeat(np.arange(n), np.diff(csr.offsets))
+    weights = csr.edge_weights if len(csr.edge_weights) else None
+    return from_arcs(n, tails, csr.neighbours, weights, shards)
+
+
+def rows_of(graph):
+    """Each row's sorted (neighbour, weight), of a Csr that is whole or in shards."""
+    offsets, heads, weights = graph[:3]
+    if not isinstance(heads, np.ndarray):
+        _, own_offsets, heads, weights = joined(heads.parts)
+        assert own_offsets.tolist() == offsets.tolist()
+    arcs = list(zip(heads.tolist(), weights.tolist() or [1] * len(heads), strict=True))
+    return [sorted(arcs[start:stop]) for start, stop in pairwise(offsets)]
