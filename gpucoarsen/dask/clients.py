@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import signal
 from typing import Any
 
 from gpucoarsen.errors import BackendError, InputError
@@ -42,7 +43,7 @@ def start_local(threads: int | None) -> Any:
     """The client of a new cluster on this machine. Closing it ends the cluster too."""
     limit = int(_LOCAL_SHARE * memory_bytes())
     each = min(-(-(threads or default_threads()) // _LOCAL_WORKERS), limit // _BYTES_PER_THREAD)
-    return import_dask("distributed").Client(
+    client = import_dask("distributed").Client(
         n_workers=_LOCAL_WORKERS,
         threads_per_worker=max(each, 1),
         memory_limit=limit,
@@ -50,6 +51,13 @@ def start_local(threads: int | None) -> Any:
         dashboard_address=None,
         silence_logs=logging.CRITICAL,
     )
+    # Ctrl-C reaches the workers too. They would each print a traceback, and the client ends them.
+    client.run(_ignore_interrupts)
+    return client
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def connect(address: str) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 from gpucoarsen.backends.sharded.cluster import Remote, each
 from gpucoarsen.dask.clients import import_dask
 from gpucoarsen.dask.cluster import DaskCluster
+from gpucoarsen.dask.sizing import check_workers, shard_count
 from gpucoarsen.errors import BackendError, InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
 from gpucoarsen.graph.arcs import Arcs, BadRow, Span, checked_arcs
@@ -26,11 +27,6 @@ _REMEDIES = Remedies(
     ends="edges[[source, target]] picks the ends",
     weight="the column of weights is called weight",
 )
-# Each sub-round has a message for every pair of shards. So beyond this size, they grow with the
-# vertices, whose arrays a worker holds anyway.
-_SHARD_ARCS, _VERTICES_PER_ARC = 2**23, 4
-_MOST_ARCS = 2**30  # a census has 32-bit offsets
-_LEAST_SHARDS, _MOST_THREADS = 8, 256
 
 
 def read_shards(
@@ -40,9 +36,9 @@ def read_shards(
     num_vertices: int | None,
     shards: int | None,
 ) -> GraphData:
-    given = (
-        0 if num_vertices is None else whole_number(num_vertices, "num_vertices", 1, MAX_VERTICES)
-    )
+    given = 0
+    if num_vertices is not None:
+        given = whole_number(num_vertices, "num_vertices", 1, MAX_VERTICES)
     shards = None if shards is None else whole_number(shards, "shards", 1)
     types: dict[str, int] = {}
     if isinstance(edges, str | os.PathLike):
@@ -65,21 +61,16 @@ def read_shards(
         raise InputError(f"num_vertices is {given:,}, but the metadata has {n:,} nodes")
     check_graph_size(n, 0)
     arcs = 2 * sum(found.rows for found in surveys)
-    threads = sum(worker["nthreads"] for worker in cluster.watchdog.workers().values())
-    shards = min(max(shards or default_shards(n, arcs, threads), -(-arcs // _MOST_ARCS)), n)
-    cluster.watchdog.check_memory(n, arcs // shards)
+    workers = cluster.watchdog.workers()
+    shards = shard_count(workers, n, arcs, shards)
+    check_workers(workers, n, arcs // shards)
     announce("shuffling")
     graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards))
     return graph.with_types(types) if types else graph
 
 
-def default_shards(vertices: int, arcs: int, threads: int) -> int:
-    size = max(_SHARD_ARCS, vertices // _VERTICES_PER_ARC)
-    return max(-(-arcs // size), _LEAST_SHARDS, min(threads, _MOST_THREADS))
-
-
 def _check(cluster: DaskCluster) -> None:
-    cluster.watchdog.check_memory(0, 0)
+    check_workers(cluster.watchdog.workers(), 0, 0)
     cluster.watchdog.check_versions()
 
 

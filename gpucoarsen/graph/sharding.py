@@ -18,7 +18,7 @@ from gpucoarsen.graph.values import scale_of, times
 from gpucoarsen.jit.rows import NO_VALUES
 
 _SAMPLE = 256  # rows of each part, from which the shards' bounds are guessed
-_SENT_ROWS = 2**21  # by one task
+_LEAST_SENT = 2**16  # rows, by one task
 
 
 class Survey(NamedTuple):
@@ -49,12 +49,13 @@ def sharded_edges(
     cluster: Cluster, parts: Sequence[Remote], surveys: Sequence[Survey], n: int, shards: int
 ) -> Edges:
     scale, notes = _scale(cluster, parts, surveys)
-    bounds = _bounds(surveys, n, shards)
+    bounds, count = _bounds(surveys, n, shards), sum(found.rows for found in surveys)
+    step = max(count // shards // 2, _LEAST_SENT)  # the keys of half a shard
     merged = cluster.shuffle(
         [
-            (partial(_send_keys, slice(start, start + _SENT_ROWS), scale, bounds), part)
+            (partial(_send_keys, slice(start, start + step), scale, bounds), part)
             for part, found in zip(parts, surveys)
-            for start in range(0, max(found.rows, 1), _SENT_ROWS)
+            for start in range(0, max(found.rows, 1), step)
         ],
         [(partial(_merge_keys, first, end),) for first, end in pairwise(bounds)],
     )
@@ -62,7 +63,7 @@ def sharded_edges(
     merged = each(cluster, itemgetter(0), merged)
     rows = sharded_rows(cluster, merged)
     loops = sum(found.loops for found in surveys)
-    given = sum(found.rows for found in surveys) - loops
+    given = count - loops
     changes = Changes(loops, given, different, len(rows.entries), uneven // 2)
     report([*notes, *changes.notes(scale is not None, both_ways=False)])
     return Edges(*rows, NO_VALUES, scale or 1)

@@ -116,46 +116,39 @@ class _ShardedCycle(Multilevel):
         graph = self._backend.best_edges(graph, entries // 2, derive(key, Stage.EDGE_SAMPLING))
         pins = self._pins(level) if pins is None else pins
         weights = self._sample(pins, entries - len(graph.neighbours), key)
-        return (
-            refined,
-            level,
-            graph,
-            self._backend.fetch_nets(pins, weights, level.coarse_of, level.size),
-        )
+        nets = self._backend.fetch_nets(pins, weights, level.coarse_of, level.size)
+        return refined, level, graph, nets
 
     def _pins(self, level: _Clustering) -> Rows:
         return self._backend.coarse_pins(self._problem.graph, level.coarse_of, level.size)
 
     def _sample(self, pins: Rows, room: int, key: int) -> Array:
-        """Weights for the nets, of which so many are 0 that the others' pins fit the room."""
+        """A weight for each net, or 0 if it is left out. The others' pins fit the room."""
         nets = self._finest.hypergraph.nets._replace(pins=pins)
-        lengths, least = np.diff(pins.offsets), max(-(-len(pins.entries) // room), 1)
+        least = max(-(-len(pins.entries) // room), 1)
         while True:
             sample_key = derive(key, Stage.NET_SAMPLING, least)
             weights = self._backend.sample_nets(nets, least, sample_key).weights
-            if lengths[weights > 0].sum() <= room:
+            kept = np.flatnonzero(weights)
+            if (pins.offsets[kept + 1] - pins.offsets[kept]).sum() <= room:
                 return weights
             least += 1 + least // 8
 
     def _partition_centrally(
         self, graph: Csr, hypergraph: Hypergraph, key: int, backend: Backend
     ) -> Array:
-        preset, level = (
-            self._centre.preset,
-            Level(backend, *map(backend.upload, (graph, hypergraph))),
-        )
+        level = Level(backend, backend.upload(graph), backend.upload(hypergraph))
+        preset, initial = self._centre.preset, self._centre.preset.initial
         annealer = Annealer(self._problem, preset, net_weight=1.0)
-        hierarchy = NetHierarchy(
-            level, annealer, preset.coarsening, key, stop_at=preset.initial.vertices
-        )
-        initial = InitialPartitioner(
-            hierarchy.coarsest, annealer, preset.initial, self._finest.pins, key
-        )
-        labels = hierarchy.uncoarsen(initial.best())
+        hierarchy = NetHierarchy(level, annealer, preset.coarsening, key, stop_at=initial.vertices)
+        labels = InitialPartitioner(
+            hierarchy.coarsest, annealer, initial, self._finest.pins, key
+        ).best()
+        labels = hierarchy.uncoarsen(labels)
         return to_host(annealer.refined(backend, level.hypergraph, labels, key).labels)
 
     def _refine(self, levels: list[_Clustering], labels: Array, key: int) -> Array:
-        """From the last level on, which it frees. The labels are those of the input's vertices."""
+        """Takes the levels off the list, coarsest first. The labels are those of the input."""
         while levels:
             level = levels.pop()
             pins = self._pins(level)
@@ -163,10 +156,9 @@ class _ShardedCycle(Multilevel):
                 levels.clear()  # the finer ones have more
                 break
             nets = self._backend.coarse_nets(pins, self._problem.sizes, level.coarse_of, level.size)
-            coarse = restrict(np, labels, level.coarse_of, level.size)
-            coarse = self._annealer.refined(
-                self._backend, Hypergraph(nets, level.rules), coarse, key
-            )
-            labels = coarse.labels[level.coarse_of]
-            del pins, nets
+            hypergraph = Hypergraph(nets, level.rules)
+            labels = restrict(np, labels, level.coarse_of, level.size)
+            labels = self._annealer.refined(self._backend, hypergraph, labels, key).labels
+            labels = labels[level.coarse_of]
+            del pins, nets, hypergraph
         return labels

@@ -60,13 +60,12 @@ def test_quality_is_near_that_in_memory(k, objective):
 
 
 @pytest.mark.parametrize("edges", [None, 500])
-def test_the_client_never_gets_more_than_the_central_edges(edges, monkeypatch):
+def test_the_client_never_gets_more_than_the_central_edges(edges):
     class Counting(InProcess):
         entries = 0
 
         def gather(self, results):
-            rows = [result for result in results if isinstance(result, RowShard)]
-            self.entries += sum(len(r.entries) for r in rows if r.entries.dtype == np.int32)
+            self.entries += sum(len(r.entries) for r in results if isinstance(r, RowShard))
             return super().gather(results)
 
     cluster = Counting()

@@ -68,7 +68,7 @@ def test_each_row_is_read_once(content, write):
     assert read(write(content)) == EDGES
 
 
-def test_a_pattern_or_a_folder_with_all_that_tools_leave_there(write, tmp_path):
+def test_a_pattern_or_a_folder_with_all_that_tools_leave_there(write, tmp_path, caplog):
     lines = ["target,source\n", *(f"{v},{u}\n" for u, v in EDGES[:40])]
     write("".join(lines[:21]), "part-0")
     write("".join(lines[21:]), "part-1")  # as `split` cuts a file
@@ -82,6 +82,7 @@ def test_a_pattern_or_a_folder_with_all_that_tools_leave_there(write, tmp_path):
     ):
         write(content, name)
     assert read(tmp_path) == read(tmp_path / "part-*") == read(tmp_path / "*") == EDGES
+    assert f"3 of 6 files have no edges, such as {tmp_path / 'part-3'}" in caplog.text
 
 
 def test_weights(write, tmp_path):

@@ -7,9 +7,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Rows, Totals
 from gpucoarsen.backends.sharded.census import blocks_of, figures_of, share_labels, take_census
-from gpucoarsen.backends.sharded.cluster import Cluster, each
-from gpucoarsen.backends.sharded.shards import RowShard, joined
-from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.backends.sharded.cluster import Cluster, each, narrowed
+from gpucoarsen.backends.sharded.shards import RowShard
+from gpucoarsen.jit.rows import offsets_of, sum_loads
 
 
 def measure(
@@ -25,10 +25,11 @@ def measure(
 
 
 def receivers(cluster: Cluster, graph: Csr, labels: Array, k: int) -> Rows:
-    """On the client: for each vertex, the other blocks that it has a neighbour in, as uint16."""
+    """On the client: for each vertex, the other blocks that it has a neighbour in."""
     shared = share_labels(cluster, labels, k)
     parts = each(cluster, partial(_receivers, k), graph.neighbours.parts, shared)
-    return joined(cluster.gather(parts)).rows
+    counts, blocks = map(np.concatenate, zip(*cluster.gather(parts)))
+    return Rows(offsets_of(counts), blocks)
 
 
 def _cut(shard: RowShard, labels: Array) -> int:
@@ -37,7 +38,6 @@ def _cut(shard: RowShard, labels: Array) -> int:
     return int(shard.weights[cut].sum(dtype=np.int64) if len(shard.weights) else cut.sum())
 
 
-def _receivers(k: int, shard: RowShard, labels: Array) -> RowShard:
+def _receivers(k: int, shard: RowShard, labels: Array) -> tuple[Array, Array]:
     offsets, marks = cast(Rows, take_census(k, shard, labels, listed=True).lists)
-    without_homes = np.delete(marks, offsets[:-1]) >> 1
-    return RowShard(shard.first, offsets - np.arange(len(offsets)), without_homes)
+    return narrowed(np.diff(offsets) - 1), narrowed(np.delete(marks, offsets[:-1]) >> 1)

@@ -16,7 +16,6 @@ from gpucoarsen.backends.sharded.shards import (
     even_bounds,
     joined,
     sharded_rows,
-    with_own_values,
 )
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
@@ -69,7 +68,9 @@ def owned_nets(nets: ShardedNets) -> Rows | None:
 def fetch_nets(cluster: Cluster, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Nets:
     """On the client: the nets that have a weight and pins. `contract_nets` will complete them."""
     wanted = (weights > 0) & (pins.offsets[1:] > pins.offsets[:-1])
-    rows = joined(cluster.gather(with_own_values(cluster, _wanted, pins.entries, wanted))).rows
+    shards = zip(np.split(wanted, pins.entries.bounds[1:-1]), pins.entries.parts)
+    parts = cluster.submit([(partial(_wanted, own), part) for own, part in shards])
+    rows = joined(cluster.gather(parts)).rows
     owners = coarse_of[wanted]
     order = np.argsort(owners, kind="stable")
     owned, rows = offsets_of(np.bincount(owners, minlength=count)), take_rows(rows, order)

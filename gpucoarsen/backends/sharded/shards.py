@@ -1,10 +1,9 @@
 """Rows in shards: each shard has the rows of a range of consecutive vertices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,10 +52,6 @@ class Sharded:
     def __len__(self) -> int:
         return self.length
 
-    @property
-    def spans(self) -> list[slice]:
-        return [slice(first, end) for first, end in pairwise(self.bounds)]
-
 
 def sharded_rows(cluster: Cluster, parts: Sequence[Remote]) -> Rows:
     """Waits for the shards, since the client keeps the offsets of all rows."""
@@ -68,18 +63,6 @@ def sharded_rows(cluster: Cluster, parts: Sequence[Remote]) -> Rows:
 
 def _row_lengths(shard: RowShard) -> Array:
     return narrowed(np.diff(shard.offsets))
-
-
-def with_own_values(
-    cluster: Cluster, function: Callable[..., Any], rows: Sharded, *values: Array
-) -> list[Remote]:
-    """function(its part of each per-row array, ..., shard) for each shard."""
-    return cluster.submit(
-        [
-            (partial(function, *(array[span] for array in values)), part)
-            for part, span in zip(rows.parts, rows.spans)
-        ]
-    )
 
 
 def joined(shards: Sequence[RowShard]) -> RowShard:

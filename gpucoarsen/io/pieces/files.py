@@ -1,5 +1,6 @@
 """The pieces of all files of a pattern or a folder, whatever their formats."""
 
+import logging
 from collections.abc import Iterable
 from itertools import accumulate
 from pathlib import Path
@@ -19,6 +20,7 @@ from gpucoarsen.io.text import normalise
 from gpucoarsen.io.unpacking import head_of
 
 _FORMATS = None, "edgelist", "csv", "tsv", "parquet", "npy", "edge-index", "dgl"
+_log = logging.getLogger("gpucoarsen")
 
 
 class Pieces(NamedTuple):
@@ -42,7 +44,10 @@ def pieces_of(path: Path, options: ReadOptions, most_vertices: int) -> Pieces:
             else f"{path}: the folder has no files"
         )
     files, choice = (EdgeFile(path.absolute(), options, spans) for path in paths), ColumnChoice()
-    return Pieces([piece for file in files for piece in _cut(file, choice)], {})
+    pieces = [piece for file in files for piece in _cut(file, choice)]
+    if empty := sorted({path.absolute() for path in paths} - {piece.path for piece in pieces}):
+        _log.warning("%d of %d files have no edges, such as %s", len(empty), len(paths), empty[0])
+    return Pieces(pieces, {})
 
 
 def _dgl_pieces(metadata: Path) -> Pieces:
