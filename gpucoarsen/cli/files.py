@@ -1,6 +1,7 @@
 """What the commands read besides the graph, and what they write."""
 
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,13 @@ from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.balance import check_balance_options
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.dgl_folders import prepare_assignment, write_assignment
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
+from gpucoarsen.io.reading import errors_in
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
 
 
@@ -68,7 +71,12 @@ class Rules:
         targets: str | None,
         fixed: Path | None = None,
     ) -> None:
-        self._classes, self._targets, self._fixed = classes, targets, fixed
+        self._classes, self._fixed = classes, fixed
+        # A pipe can be read only once.
+        self._targets = cache(lambda k: None if targets is None else read_targets(targets, k))
+        for path in (path for path in (classes, fixed) if path and str(path) != "-"):
+            with errors_in(path):
+                path.stat()
         self._balance = [
             one_of(item.strip(), "balance", ("vertices", "edges")) for item in balance.split(",")
         ]
@@ -79,6 +87,9 @@ class Rules:
                 f"imbalance must be a number, or numbers with commas between; not {imbalance!r}"
             ) from None
 
+    def check(self, k: int) -> None:
+        check_balance_options(k, self._balance, self._imbalances, self._targets(k))
+
     def read(self, graph: Graph, k: int) -> dict[str, Any]:
         """The library's keyword arguments, with the contents of further files."""
         data = data_of(graph)
@@ -87,9 +98,8 @@ class Rules:
         arguments: dict[str, Any] = {
             "balance": [*self._balance, *classes],
             "imbalance": imbalances if len(imbalances) > 1 else imbalances[0],
+            "targets": self._targets(k),
         }
-        if self._targets is not None:
-            arguments["targets"] = read_targets(self._targets, k)
         if self._fixed:
             arguments["fixed"] = read_labels(self._fixed, data, k, partial=True)
         return arguments

@@ -1,10 +1,9 @@
 """What --scheduler means for a given input: to hold the graph, or only to spread the runs."""
 
-from itertools import takewhile
 from pathlib import Path
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.io.patterns import has_wildcard, is_pattern
+from gpucoarsen.io.patterns import folder_of, is_pattern
 
 LOCAL = "local"
 
@@ -27,5 +26,5 @@ def output_stem(file: Path) -> Path:
     """For a pattern, its folder: a name within that might match the pattern in the next run."""
     if not is_pattern(file):
         return file
-    folder = Path(*takewhile(lambda part: not has_wildcard(part), file.parts)).expanduser()
+    folder = folder_of(file)
     return folder if folder.name not in ("", "..") else Path("graph")

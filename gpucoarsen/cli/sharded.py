@@ -32,6 +32,7 @@ def partition_on_dask(
         arguments = rules.read(graph_of(graph), settings.k)
         return partition_shards(cluster, graph, settings, start=start, **arguments)
 
+    rules.check(settings.k)
     # On the main thread, so that Ctrl-C closes a local cluster and removes its files.
     with (
         start_local(settings.hardware.threads)

@@ -12,6 +12,7 @@ from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.dask.clients import client_of
 from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.dask.reading import read_shards
+from gpucoarsen.graph.balance import check_balance_options
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.io.options import ReadOptions
 
@@ -84,6 +85,7 @@ def partition(
     settings = settings_of(
         k, objective, preset, seed, backend, threads, rating, trees, runs, central_edges
     )
+    check_balance_options(settings.k, balance, imbalance, targets)
     cluster = DaskCluster(client_of(executor))
     graph = read_shards(cluster, edges, ReadOptions(), num_vertices, shards)
     return partition_shards(cluster, graph, settings, imbalance, targets, balance, fixed, start)

@@ -45,38 +45,59 @@ def balance_of(graph: GraphData, k: int, balance: Any, imbalance: Any, targets: 
     return Balance(loads, limits)
 
 
+def check_balance_options(k: int, balance: Any, imbalance: Any, targets: Any) -> None:
+    """Raises for what shows without the graph, which may take hours to read."""
+    _named_items(balance)
+    _imbalances(imbalance, 1)
+    _shares(targets, k)
+
+
 def _items(graph: GraphData, balance: Any) -> list[Loads]:
     def loads(item: Any, name: str) -> Loads:
         if isinstance(item, Loads):
             return item._replace(values=graph.beside(item.values))
         if not isinstance(item, str):
             return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
-        if one_of(item, name, ("vertices", "edges")) == "vertices":
+        if item == "vertices":
             return graph.loads
         return single_load(graph.csr.offsets[1:] - graph.csr.offsets[:-1], "edges")
 
+    return [loads(item, name) for name, item in _named_items(balance).items()]
+
+
+def _named_items(balance: Any) -> dict[str, Any]:
     if isinstance(balance, str):
-        return [loads(balance, "balance")]
-    if not isinstance(balance, list | tuple) or not balance or _is_number(balance[0]):
+        items = {"balance": balance}
+    elif isinstance(balance, list | tuple) and balance and not _is_number(balance[0]):
+        items = {f"balance[{number}]": item for number, item in enumerate(balance)}
+    else:
         raise InputError(
             "balance must be 'vertices', 'edges', or a list of those and of arrays with a number "
             "per vertex, such as ['vertices', train_mask]"
         )
-    return [loads(item, f"balance[{number}]") for number, item in enumerate(balance)]
+    for name, item in items.items():
+        if isinstance(item, str):
+            one_of(item, name, ("vertices", "edges"))
+    return items
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Number | np.bool_)
 
 
-def _factors(imbalance: Any, items: list[Loads]) -> list[Fraction]:
-    """1 + imbalance for each constraint, from one number, or one per item or per constraint."""
-    widths = [len(item.names) for item in items]
+def _imbalances(imbalance: Any, count: int) -> list[Any]:
+    """One number stands for `count` of them."""
     listed = isinstance(imbalance, list | tuple) or getattr(imbalance, "ndim", 0) == 1
-    given = list(imbalance) if listed else [imbalance] * len(items)
+    given = list(imbalance) if listed else [imbalance] * count
     for value in given:
         if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
             raise InputError(f"imbalance must be a finite number of at least 0, not {value!r}")
+    return given
+
+
+def _factors(imbalance: Any, items: list[Loads]) -> list[Fraction]:
+    """1 + imbalance for each constraint, from one number, or one per item or per constraint."""
+    widths, given = [len(item.names) for item in items], _imbalances(imbalance, len(items))
     if (largest := max(given, default=0)) >= 1:
         logging.getLogger("gpucoarsen").warning(
             "the imbalance is a fraction, so %g lets a block have %g times its share; 3%% is 0.03",
@@ -130,7 +151,7 @@ def check_balance_possible(graph: GraphData, balance: Balance, fixed: Array | No
 
 
 def no_balance_found(graph: GraphData, balance: Balance, block_loads: Array) -> BalanceError:
-    """Names the constraint that the best partition found is furthest from barrier."""
+    """Names the constraint that the best partition found is furthest from meeting."""
     limits, names = balance.limits, balance.loads.names
     constraint = int(((block_loads - limits) / np.maximum(limits, 1)).max(axis=0).argmax())
     weights = to_host(balance.loads.values)[:, constraint]

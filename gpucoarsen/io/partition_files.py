@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import Loads, class_loads
+from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import whole_number_in
 from gpucoarsen.io.text import LineError, normalise
@@ -21,6 +22,7 @@ from gpucoarsen.io.writing import TEXT_MARK
 _HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?(block|cluster)\b.*\n', re.I | re.M)
 _CLASS_HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?\w.*\n', re.I | re.M)
 _HEADER_BYTES = 4096
+_VERTEX_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
 _TARGET = re.compile(
     r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?\s*(?::\s*0\s*)?=\s*(\d*\.?\d+(?:e-?\d+)?)", re.I
 )
@@ -84,6 +86,7 @@ def _classes_by_id(text: bytes, header: re.Match[bytes], graph: GraphData) -> li
     return classes
 
 
+@lru_cache(MAX_CONSTRAINTS)  # so that the vertices of a class share one string
 def _class_name(cell: str) -> str:
     """1, 1.0 and "1" are one class."""
     cell = cell.strip('"')
@@ -111,25 +114,34 @@ def _rows_by_id(
     text: bytes, header: re.Match[bytes], graph: GraphData
 ) -> Iterator[tuple[int, int, str]]:
     """For each row below the header: its line, its vertex's position, and its second cell."""
-    ids = (
-        np.arange(graph.num_vertices) + graph.first_number
-        if graph.own_ids is None
-        else graph.own_ids
-    )
-    positions = {str(name): position for position, name in enumerate(ids.tolist())}
     above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
     reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)
+    position_of = _positions_in(graph)
     try:
-        rows = [(above + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        for row in reader:
+            line, cells = above + reader.line_num, [cell.strip() for cell in row]
+            if any(cells):
+                name, value = [*cells, ""][:2]
+                position = position_of(name)
+                if position is None:
+                    raise LineError(line, f"the graph has no vertex {name!r}")
+                yield line, position, value
     except csv.Error as error:
         raise LineError(above + reader.line_num, str(error)) from error
-    for line, cells in rows:
-        if any(cells):
-            name, value = [*cells, ""][:2]
-            position = positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
-            if position is None:
-                raise LineError(line, f"the graph has no vertex {name!r}")
-            yield line, position, value
+
+
+def _positions_in(graph: GraphData) -> Callable[[str], int | None]:
+    """A graph without ids gets no table of them, which would take more memory than a run."""
+    if graph.own_ids is not None:
+        positions = {str(name): position for position, name in enumerate(graph.own_ids.tolist())}
+        return lambda name: positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
+
+    def by_number(name: str) -> int | None:
+        found = _VERTEX_NUMBER.fullmatch(name.removeprefix(TEXT_MARK))
+        position = int(found[0]) - graph.first_number if found else -1
+        return position if 0 <= position < graph.num_vertices else None
+
+    return by_number
 
 
 def read_targets(spec: str, k: int) -> list[float]:

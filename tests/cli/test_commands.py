@@ -284,6 +284,9 @@ def test_what_shards_cannot_do_is_refused_before_a_cluster_starts(run, write, tm
         ("*.csv 2", "*.csv: a pattern needs a cluster; add --scheduler local"),
         ("a.csv 2 --shards 4", "need a cluster"),
         ("*.csv 2 --scheduler local --objective cut", "cut needs the whole graph"),
+        ("*.csv 2 --scheduler local --balance-by typo", "typo: No such file"),
+        ("*.csv 2 --scheduler local --targets 1,2,3", "targets"),
+        ("*.csv 2 --scheduler local --imbalance -1", "imbalance must be"),
         ("*.csv 2 --scheduler local -o a.csv", "a.csv is already an input"),
     ):
         assert cause in run(f"partition {line}", code=2).err

@@ -150,6 +150,12 @@ def test_the_command(expected, tmp_path):
         assert len((tmp_path / "out/assignment/_N.txt").read_text().split()) == 1600
 
 
+@pytest.mark.parametrize("option", [{"balance": "nodes"}, {"imbalance": -1}, {"targets": [1, 0]}])
+def test_balance_options_are_refused_before_a_cluster_is_looked_for(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        gpucoarsen.dask.partition("no such file", 2, **option)
+
+
 def test_clusters_that_are_too_small(monkeypatch):
     monkeypatch.setattr(health, "PATIENCE_SECONDS", 1)
     edges = dd.from_pandas(pd.DataFrame({"u": [0], "v": [50_000_000]}), npartitions=1)

@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from gpucoarsen import Graph, InputError
+from gpucoarsen import Graph, InputError, read_graph
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_labels, read_targets
 from gpucoarsen.io.writing import replacing, write_labels
@@ -86,3 +86,11 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(write):
         stream.write("new")
         raise KeyboardInterrupt
     assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("stranger", ["0", "4", "01", "-1", "1.0", "٢", "9" * 30])
+def test_a_graph_without_ids_knows_its_vertices_by_their_numbers(write, stranger):
+    graph = data_of(read_graph(write("3 2\n2\n1 3\n2\n", "path.graph")))
+    assert read_labels(write("id,block\n3,0\n'1,1\n2,2\n"), graph).tolist() == [1, 2, 0]
+    with pytest.raises(InputError, match="line 3: the graph has no vertex"):
+        read_labels(write(f"id,block\n1,0\n{stranger},0\n"), graph)

@@ -81,7 +81,11 @@ def test_a_pattern_or_a_folder_with_all_that_tools_leave_there(write, tmp_path, 
         (".part-0.crc", b"\0"),
     ):
         write(content, name)
-    assert read(tmp_path) == read(tmp_path / "part-*") == read(tmp_path / "*") == EDGES
+    (tmp_path / "_temporary").mkdir()
+    write("7,8\n", "_temporary/part-0")
+    for pattern in ("", "part-*", "*", "**/part-*"):
+        assert read(tmp_path / pattern) == EDGES
+    assert read(tmp_path / "_temporary/*") == read(tmp_path / "_t*/*") == [(7, 8)]
     assert f"3 of 6 files have no edges, such as {tmp_path / 'part-3'}" in caplog.text
 
 

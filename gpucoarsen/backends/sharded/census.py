@@ -101,9 +101,8 @@ def _list_blocks(blocks: Rows, homes: Array, counts: Array, lists: Rows, figures
     for net in range(len(homes)):
         home = lists.entries[start] = homes[net]
         at_home, stop = 1, start + 1
-        for pin in row(
-            blocks.offsets, net
-        ):  # most are at home; a counter there would be waited for
+        # Most pins are at home. Counting those in memory would make each wait for the last.
+        for pin in row(blocks.offsets, net):
             block = lists.entries[stop] = blocks.entries[pin]
             at_home += block == home
             stop += block != home

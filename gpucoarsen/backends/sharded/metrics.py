@@ -19,9 +19,8 @@ def measure(
     sums = cluster.submit([(figures_of, each(cluster, partial(take_census, k), parts, shared))])
     figures, *cuts = cluster.gather([*sums, *each(cluster, _cut, parts, shared)])
     sizes = np.bincount(labels, minlength=k)
-    return Totals(sum_loads(loads, labels, k), figures.volumes, figures.halos, sizes), sum(
-        cuts
-    ) // 2
+    totals = Totals(sum_loads(loads, labels, k), figures.volumes, figures.halos, sizes)
+    return totals, sum(cuts) // 2
 
 
 def receivers(cluster: Cluster, graph: Csr, labels: Array, k: int) -> Rows:
