@@ -49,6 +49,8 @@ def start_local(threads: int | None) -> Any:
         memory_limit=limit,
         host="127.0.0.1",
         dashboard_address=None,
+        # Even without a dashboard, the scheduler would take its usual port, or warn that it cannot.
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
     )
     # Ctrl-C reaches the workers too. They would each print a traceback, and the client ends them.

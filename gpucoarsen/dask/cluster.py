@@ -69,6 +69,11 @@ class _Call:
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("_")
         self.name = f"{self.__name__}-{uuid4().hex}"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # On a new worker, pandas fails to load if a task's thread and Dask's import it at once.
+        import_dask("dask.dataframe")
+        self.__dict__.update(state)
+
     def __call__(self, *inputs: Any) -> Any:
         result = self._function(*map(_usable, inputs))
         # Arrow keeps what a reader or a shuffle has freed, and Dask would spill to make up for it.

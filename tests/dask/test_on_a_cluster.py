@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -18,7 +19,7 @@ import gpucoarsen
 from gpucoarsen import BackendError, InputError
 from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.dask import health
-from gpucoarsen.dask.cluster import DaskCluster
+from gpucoarsen.dask.cluster import DaskCluster, _Call
 from gpucoarsen.graph.generator import complex_network
 from tests.shards import CLUSTER, sharded
 
@@ -125,11 +126,18 @@ def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, 
     assert result.labels.tolist() == expected.labels.tolist()
 
 
+def test_a_worker_has_loaded_pandas_before_a_task_starts():
+    script = "import pickle, sys; pickle.load(sys.stdin.buffer); print('pandas' in sys.modules)"
+    task = pickle.dumps(_Call(len))
+    assert subprocess.check_output([sys.executable, "-c", script], input=task) == b"True\n"
+
+
 def test_the_command(expected, tmp_path):
     files = write_files(tmp_path / "edges", 3, 3, "parquet")
     line = f"partition edges/*.parquet {K} --preset fast --json --plot blocks.png --scheduler"
-    code, output, notes = command(tmp_path, f"{line} local")
-    assert code == 0, notes
+    with cluster_of(0):  # has Dask's usual port
+        code, output, notes = command(tmp_path, f"{line} local")
+    assert code == 0 and "Port" not in notes, notes
     assert "dropped 2 loops" in notes and json.loads(output)["mcv"] == expected.mcv
     assert (tmp_path / f"edges.part.{K}").read_text().split() == list(map(str, expected.labels))
     assert (tmp_path / "blocks.png").exists()
@@ -169,6 +177,9 @@ def test_clusters_that_are_too_small(monkeypatch):
         refused("too small: it has no workers")
     with cluster_of(1, memory_limit="0.75GiB") as client:
         refused(r"too small: the worker tcp\S+ has 0.75 GiB .* for 50,000,001 vertices")
+        with monkeypatch.context() as patch:
+            patch.setattr(health, "VERSION", "99")
+            refused("needs gpucoarsen 99, but has")
 
         def fill_memory(part):
             import distributed
@@ -184,5 +195,3 @@ def test_clusters_that_are_too_small(monkeypatch):
         monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
         dying = edges.map_partitions(lambda part: os._exit(1), meta=edges)
         refused("while reading partition 0 of the edges: the cluster is too small, it seems", dying)
-        monkeypatch.setattr(health, "VERSION", "99")
-        refused("needs gpucoarsen 99, but has")
