@@ -40,7 +40,9 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks():
     assert len(functions) > 12
     for name, function in functions.items():
         ours, theirs = parameters(function), parameters(getattr(cupy, name))
-        assert ours == ["arrays"] or theirs[: len(ours)] == ours, name
+        if isinstance(getattr(cupy, name), cupy.ufunc):
+            theirs = ["arrays", "out"]
+        assert theirs[: len(ours)] == ours, name
     for name, member in vars(cupy_stand_in.ndarray).items():
         if name != "_indexing" and (callable(member) or isinstance(member, property)):
             assert hasattr(cupy.ndarray, name), name

@@ -114,7 +114,14 @@ def where(condition, x=None, y=None):
 
 
 def _ufunc(function):
-    return lambda *arrays: result_of(function, *arrays)
+    def call(*arrays, out=None):
+        if out is None:
+            return result_of(function, *arrays)
+        current.usage.library_calls += 1
+        function(*map(unwrap, arrays), out=unwrap(out))
+        return out
+
+    return call
 
 
 minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))

@@ -222,5 +222,5 @@ for (
     _name
 ) in "add sub mul rmul truediv and or lshift rshift neg invert abs eq ne lt le gt ge".split():  # noqa: SIM905
     setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
-for _name in ("iand", "ior", "ilshift", "irshift"):
+for _name in ("imul", "iand", "ior", "ilshift", "irshift"):
     setattr(ndarray, f"__{_name}__", _in_place(f"__{_name}__"))
