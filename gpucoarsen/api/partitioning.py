@@ -3,17 +3,18 @@
 import time
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import Executor, best_run
 from gpucoarsen.api.options import (
     BackendName,
     BalanceName,
-    Objective,
+    ObjectiveName,
     PresetName,
     Rating,
     hardware_of,
+    objective_of,
     preset_of,
 )
 from gpucoarsen.api.reading import GraphOrPath, input_data
@@ -26,10 +27,13 @@ from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
 from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
+from gpucoarsen.objectives.mcv import Mcv
+from gpucoarsen.objectives.objective import Objective
+from gpucoarsen.traffic.halo import Halo
 
 Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
 BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
@@ -39,7 +43,7 @@ def partition(
     graph: GraphOrPath,
     k: int,
     imbalance: float | Sequence[float] = 0.03,
-    objective: Objective = "mcv",
+    objective: ObjectiveName = "mcv",
     preset: PresetName = "default",
     seed: int = 0,
     backend: BackendName = "auto",
@@ -121,7 +125,8 @@ def partition(
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
     rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
     settings = preset_of(preset, rating, trees)
-    run = partial(_run, problem_of(data, rules, objective, fixed, settings), settings, None)
+    problem = problem_of(data, rules, objective_of(objective), fixed, settings)
+    run = partial(_run, problem, settings, None)
     best = best_run(run, range(seed, seed + runs), hardware_of(backend, threads), executor)
     return result_of(data, rules.loads, balanced(data, rules, best), start)
 
@@ -132,7 +137,7 @@ def refine(
     *,
     k: int | None = None,
     imbalance: float | Sequence[float] = 0.03,
-    objective: Objective = "mcv",
+    objective: ObjectiveName = "mcv",
     preset: PresetName = "default",
     seed: int = 0,
     backend: BackendName = "auto",
@@ -170,7 +175,7 @@ def refine(
     start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
-    problem = problem_of(data, rules, objective, fixed, settings)
+    problem = problem_of(data, rules, objective_of(objective), fixed, settings)
     best = _run(problem, settings, given, whole_number(seed, "seed"), hardware_of(backend, threads))
     return result_of(data, rules.loads, balanced(data, rules, best), start)
 
@@ -211,7 +216,7 @@ def evaluate(
     start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules = balance_of(data, k, balance, imbalance, targets)
-    problem = Problem(data.csr, rules.loads.values, data.sizes, rules.limits)
+    problem = Problem(data.network, rules.loads.values, rules.limits, Halo(), Mcv())
     measured = _run(problem, None, given, 0, hardware_of(backend, threads))
     return result_of(data, rules.loads, measured, start)
 
@@ -224,19 +229,21 @@ def problem_of(
     preset: Preset | PaperPreset,
 ) -> Problem:
     """Raises if the preset cannot solve it, or if a count shows that nothing can."""
-    one_of(objective, "objective", get_args(Objective))
     for lacking, asked in (
-        (f"the objective {objective}", objective not in ("mcv", "cut")),
+        (f"the objective {objective.name}", not objective.in_paper),
         ("fixed vertices", fixed is not None),
         ("several balance constraints", rules.limits.shape[1] > 1),
     ):
         if asked and isinstance(preset, PaperPreset):
             raise InputError(f"the preset paper does not offer {lacking}; the others do")
-    if objective == "cut" and 2 * graph.num_edges > MAX_VERTICES:
-        raise InputError(f"the objective cut takes at most {MAX_VERTICES // 2:,} edges")
+    if objective.own_traffic and 2 * graph.num_edges > MAX_VERTICES:
+        raise InputError(
+            f"the objective {objective.name} takes at most {MAX_VERTICES // 2:,} edges"
+        )
     blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
     check_balance_possible(graph, rules, blocks)
-    return Problem(graph.csr, rules.loads.values, graph.sizes, rules.limits, objective, blocks)
+    traffic = objective.own_traffic or Halo()
+    return Problem(graph.network, rules.loads.values, rules.limits, traffic, objective, blocks)
 
 
 def _run(

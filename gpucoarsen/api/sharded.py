@@ -2,16 +2,17 @@
 
 import time
 from dataclasses import replace
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from gpucoarsen.api.hardware import Hardware, check_backend, run_on
 from gpucoarsen.api.many_runs import best_run
 from gpucoarsen.api.options import (
     BackendName,
-    Objective,
+    ObjectiveName,
     PresetName,
     Rating,
     hardware_of,
+    objective_of,
     preset_of,
 )
 from gpucoarsen.api.partitioning import balanced, problem_of
@@ -24,10 +25,11 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import balance_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count
-from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import SHARDED_PRESETS, Preset, ShardedPreset
 from gpucoarsen.multilevel.sharded import Centre, solve_in_shards
 from gpucoarsen.multilevel.solve import Solution
+from gpucoarsen.objectives.objective import Objective
 
 # By default the client holds an eighth of the edges. But it needs some to work with, and beyond
 # the most, it takes no more than an edge for two vertices.
@@ -48,7 +50,7 @@ class Settings(NamedTuple):
 
 def settings_of(
     k: int,
-    objective: Objective = "mcv",
+    objective: ObjectiveName = "mcv",
     preset: PresetName = "default",
     seed: int = 0,
     backend: BackendName = "auto",
@@ -61,13 +63,16 @@ def settings_of(
     central = preset_of(preset, rating, trees)
     if not isinstance(central, Preset):
         raise InputError("the preset paper needs the whole graph in memory; the others do not")
-    if one_of(objective, "objective", get_args(Objective)) == "cut":
-        raise InputError("the objective cut needs the whole graph in memory; the others do not")
+    goal = objective_of(objective)
+    if goal.own_traffic:
+        raise InputError(
+            f"the objective {goal.name} needs the whole graph in memory; the others do not"
+        )
     seed, hardware = whole_number(seed, "seed"), hardware_of(backend, threads)
     check_backend(hardware)
     return Settings(
         whole_number(k, "k", 1, MAX_BLOCKS),
-        objective,
+        goal,
         SHARDED_PRESETS[preset],
         central,
         range(seed, seed + whole_number(runs, "runs", 1)),

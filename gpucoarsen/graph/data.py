@@ -13,6 +13,7 @@ from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.cleaning import Edges
 from gpucoarsen.graph.loads import Loads, class_loads, in_user_units, joined, loads_of, single_load
 from gpucoarsen.graph.values import beside, integers_of, module_of, unscaled
+from gpucoarsen.traffic.model import Network
 
 _MAX_TOTAL_SIZE = 2**31 - 1
 
@@ -43,6 +44,10 @@ class GraphData:
     @property
     def num_edges(self) -> int:
         return len(self.csr.neighbours) // 2
+
+    @property
+    def network(self) -> Network:
+        return Network(self.csr, self.sizes)
 
     def ids(self) -> Array:
         if self.node_types:

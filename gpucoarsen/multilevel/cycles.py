@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Constraints, Nets
+from gpucoarsen.arrays import Array, Constraints
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
@@ -12,8 +12,6 @@ from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
-
-_NET_WEIGHT_BITS = 30
 
 
 class _Candidate(NamedTuple):
@@ -27,11 +25,12 @@ class Multilevel:
     ) -> None:
         self._preset, self._watch, self._limits = preset, watch, problem.limits
         with watch.phase("coarsening"):
-            nets = _objective_nets(backend, problem)
+            nets = problem.traffic.nets(backend, problem.network)
+            guide = problem.traffic.guide(backend, problem.network)
         rules = Constraints(
             problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
         )
-        self._finest = Level(backend, problem.graph, Hypergraph(nets, rules))
+        self._finest = Level(backend, guide, Hypergraph(nets, rules))
         self._annealer = Annealer(
             problem, preset, int(nets.weights.sum()) / max(len(nets.weights), 1)
         )
@@ -107,13 +106,6 @@ def _soft_limits(problem: Problem, preset: Preset) -> Array:
         slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
         limits[:, constraint] -= (limits[:, constraint] * (slack * preset.margin)).astype("int64")
     return limits
-
-
-def _objective_nets(backend: Backend, problem: Problem) -> Nets:
-    if problem.objective != "cut":
-        return backend.volume_nets(problem.graph, problem.sizes)
-    total = int(problem.graph.edge_weights.sum()) or len(problem.graph.neighbours)
-    return backend.cut_nets(problem.graph, max(total.bit_length() - _NET_WEIGHT_BITS, 0))
 
 
 def _by_rank(candidate: _Candidate) -> Rank:

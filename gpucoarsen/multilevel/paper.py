@@ -29,15 +29,15 @@ class PaperMethod:
     def refine(self, labels: Array, key: int) -> Array:
         backend, problem = self._backend, self._problem
         with self._watch.phase("postprocessing"):
-            totals, _ = backend.measure(
-                problem.graph, problem.sizes, problem.loads, labels, len(problem.limits)
+            totals, _ = problem.traffic.measure(
+                backend, problem.network, problem.loads, labels, len(problem.limits)
             )
-            labels, sizes = backend.download(labels), backend.download(problem.sizes)
+            labels, sizes = backend.download(labels), backend.download(problem.network.sizes)
             fixed = backend.download(problem.fixed)
             rules = Constraints(self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits)
             if not rank(problem, totals).balanced:
                 labels = pack(rules, labels, key)
-            if problem.objective == "mcv":
+            if problem.objective.is_maximum:
                 rounds, key = self._preset.postprocessing_rounds, derive(key, Stage.POSTPROCESSING)
                 labels = backend.postprocess(self._graph, sizes, rules, labels, rounds, key)
             return backend.upload(labels)

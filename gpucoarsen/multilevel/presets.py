@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from math import inf
 
+from gpucoarsen.objectives.objective import HaloPricing
+
 # The same as `Preset.effort`, for building a hierarchy and for one pass over a graph.
 HIERARCHY_EFFORT, PASS_EFFORT = 0.5, 0.02
 
@@ -60,6 +62,7 @@ class Phase:
     sharpness: int
 
 
+_HALO_PRICING = HaloPricing(per_block=0.024, highest=1.0, high_halo=1.5, lowest_peak=0.05)
 _QUICK = Coarsening(rating="expansion2", sampled_degree=9, growth=8, level_gap=2.5)
 _RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5)
 _WITHIN_ATTEMPT = replace(_QUICK, vertices_per_block=25, pins_per_vertex=200, pins=50_000)
@@ -148,12 +151,7 @@ class Preset:
     # level's narrowness over `boost_from`.
     most_boost: float = 4.0
     boost_from: float = 2.0
-    # The objective mcv prices the largest halo at this much of the largest volume, times k.
-    halo_price_per_block: float = 0.024
-    highest_halo_price: float = 1.0
-    high_halo: float = 1.5  # times the MCV; the price of a higher one falls with the square
-    # The objective exchange prices both the largest volume and the largest halo at least so high.
-    lowest_peak_price: float = 0.05
+    halo_pricing: HaloPricing = _HALO_PRICING
     # Greedy sweeps that end the run, and the most that it may take to reach balance.
     polishing_sweeps: int = 2
     balancing_sweeps: int = 24
@@ -201,7 +199,7 @@ FAST = Preset(
     more_sweeps=1.0,
     sweeps_per_further_doubling=0.24,
     boost_from=8.0,
-    halo_price_per_block=0.03,
+    halo_pricing=_HALO_PRICING._replace(per_block=0.03),
     polishing_sweeps=1,
     cycles=0,
     cycle_coarsenings=(_FAST_COARSENING,),

@@ -6,18 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Totals
+from gpucoarsen.objectives.objective import Objective
+from gpucoarsen.traffic.model import Network, TrafficModel
 
 
 class Problem(NamedTuple):
     """The limits stay on the host. `solve` moves the other arrays to its backend."""
 
-    graph: Csr
+    network: Network
     loads: Array  # int64: a row per vertex, and a column per constraint
-    sizes: Array  # int64: what a vertex adds to the volume, per other block
     limits: Array  # int64: a row per block, and a column per constraint
-    objective: str = "mcv"
+    traffic: TrafficModel
+    objective: Objective
     fixed: Array = None  # int32: a vertex's block, or -1. `solve` makes None all -1
     load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
+
+    @property
+    def graph(self) -> Csr:
+        return self.network.graph
 
 
 class Rank(NamedTuple):
@@ -35,15 +41,8 @@ class Rank(NamedTuple):
 
 def rank(problem: Problem, totals: Totals, cut: int | None = None) -> Rank:
     """Without `cut`, the volumes must be those of the objective's own nets."""
-    total, mcv = int(totals.volumes.sum()), int(totals.volumes.max())
-    values = {
-        "mcv": mcv,
-        "exchange": max(mcv, int(totals.halos.max())),
-        "volume": total,
-        "cut": total if cut is None else cut,
-    }
-    empty = int((totals.sizes == 0).sum())
-    return Rank(empty, overload(problem, totals), values[problem.objective], total)
+    empty, figure = int((totals.sizes == 0).sum()), problem.objective.figure(totals, cut)
+    return Rank(empty, overload(problem, totals), figure, int(totals.volumes.sum()))
 
 
 def overload(problem: Problem, totals: Totals) -> float:

@@ -48,11 +48,12 @@ def solve_in_shards(
     backend: ShardedBackend, problem: Problem, preset: ShardedPreset, centre: Centre, seed: int
 ) -> Solution:
     if len(problem.graph.neighbours) <= centre.entries:
-        whole = problem._replace(graph=backend.best_edges(problem.graph, centre.entries, 0))
+        graph = backend.best_edges(problem.graph, centre.entries, 0)
+        whole = problem._replace(network=problem.network._replace(graph=graph))
         solution = centre.run(whole.graph, partial(_solve_whole, whole, centre.preset, seed))
         return solution._replace(backend=backend.name)
     problem, watch = uploaded(backend, problem), Stopwatch(backend)
-    labels = np.zeros(len(problem.sizes), np.int32)
+    labels = np.zeros(len(problem.loads), np.int32)
     if len(problem.limits) > 1:
         labels = _ShardedCycle(backend, problem, preset, centre, watch).partition(derive(0, seed))
     return measured(backend, problem, labels, watch)
@@ -155,7 +156,8 @@ class _ShardedCycle(Multilevel):
             if len(pins.entries) > self._settings.most_pins * self._finest.pins:
                 levels.clear()  # the finer ones have more
                 break
-            nets = self._backend.coarse_nets(pins, self._problem.sizes, level.coarse_of, level.size)
+            weights = self._finest.hypergraph.nets.weights
+            nets = self._backend.coarse_nets(pins, weights, level.coarse_of, level.size)
             hypergraph = Hypergraph(nets, level.rules)
             labels = restrict(np, labels, level.coarse_of, level.size)
             labels = self._annealer.refined(self._backend, hypergraph, labels, key).labels

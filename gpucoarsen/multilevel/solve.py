@@ -34,7 +34,7 @@ def solve(
     problem, watch = uploaded(backend, problem), Stopwatch(backend)
     measure = partial(measured, backend, problem, watch=watch)
     if len(problem.limits) == 1:
-        return measure(backend.xp.zeros(len(problem.sizes), "int32"))
+        return measure(backend.xp.zeros(len(problem.loads), "int32"))
     if preset is None:
         return measure(backend.upload(given))
     method = (
@@ -52,7 +52,7 @@ def solve(
 def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch) -> Solution:
     with watch.phase("evaluation"):
         k = len(problem.limits)
-        totals, cut = backend.measure(problem.graph, problem.sizes, problem.loads, labels, k)
+        totals, cut = problem.traffic.measure(backend, problem.network, problem.loads, labels, k)
     return Solution(rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds)
 
 
@@ -61,9 +61,8 @@ def uploaded(backend: Backend, problem: Problem) -> Problem:
     graph, loads, factors = weighed(backend, problem.graph, problem.loads, clusters)
     free = problem.fixed is None
     return problem._replace(
-        graph=graph,
+        network=backend.upload(problem.network._replace(graph=graph)),
         loads=loads,
-        sizes=backend.upload(problem.sizes),
         fixed=backend.xp.full(len(loads), -1, "int32") if free else backend.upload(problem.fixed),
         load_factors=factors,
     )

@@ -17,6 +17,8 @@ from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.objectives.mcv import Mcv
+from gpucoarsen.traffic.halo import Halo
 
 NETWORK = complex_network(5000, 25_000)
 
@@ -95,7 +97,7 @@ def test_edges_are_sampled_only_where_contraction_leaves_them(monkeypatch):
 
 def test_a_tiny_cut_does_not_excuse_a_large_overload():
     n, two = 300_000, np.ones(2, np.int64)
-    problem = Problem(None, None, np.ones(n), np.full((2, 1), 154_500))
+    problem = Problem(None, np.ones((n, 1)), np.full((2, 1), 154_500), Halo(), Mcv())
     annealer = Annealer(problem, presets.FAST, 1.0)
     lopsided = Totals(np.array([[250_000], [50_000]]), 11 * two, 11 * two, two)
     even = Totals(np.full((2, 1), n // 2), 1000 * two, 1000 * two, two)

@@ -95,7 +95,8 @@ def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_chec
         return sum(run.exchange for run in runs), sum(run.mcv for run in runs)
 
     (lowest, _), (exchange, mcv) = over_seeds("exchange"), over_seeds("mcv")
-    monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, highest_halo_price=0))
+    free = presets.DEFAULT.halo_pricing._replace(highest=0)
+    monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, halo_pricing=free))
     unpriced_exchange, unpriced_mcv = over_seeds("mcv")
     assert lowest < exchange < 0.9 * unpriced_exchange
     assert mcv < 1.03 * unpriced_mcv

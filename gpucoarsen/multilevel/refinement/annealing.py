@@ -11,8 +11,6 @@ from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.randomness import Stage, derive
 
-_MAXIMA = "mcv", "exchange"  # the objectives that are a maximum over the blocks
-
 
 class Hypergraph(NamedTuple):
     nets: Nets
@@ -27,17 +25,12 @@ class Scored(NamedTuple):
 class Annealer:
     def __init__(self, problem: Problem, preset: Preset, net_weight: float) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
-        self._problem, self._preset = problem, preset
+        self._problem, self._objective, self._preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
         self._net_weight, self._drift = net_weight, int(preset.drift * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
-        self._exchange = problem.objective == "exchange" and self._k > 2
-        self._halo_price = 0.0
-        if self._exchange:
-            self._halo_price = preset.lowest_peak_price
-        elif self._k > 2:
-            self._halo_price = min(preset.halo_price_per_block * self._k, preset.highest_halo_price)
+        self._prices_halos = self._k > 2
         bits = (self._k - 1).bit_length()
         doublings = min(bits, preset.most_doublings) - 1
         further = min(max(bits - preset.most_doublings, 0), preset.most_doublings)
@@ -71,7 +64,7 @@ class Annealer:
         heat = phase.temperature * sqrt(self._net_weight)
         low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
         high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
-        if len(self._problem.sizes) <= preset.tiny_vertices:
+        if len(self._problem.loads) <= preset.tiny_vertices:
             low, sharpness, count = low / preset.tiny_easing, 1, max(count, preset.tiny_sweeps)
             heat = max(heat, preset.tiny_temperature * sqrt(self._net_weight))
 
@@ -121,18 +114,15 @@ class Annealer:
     def score(self, totals: Totals) -> float:
         """Compares coarse partitions, whose unevenness and overload finer levels can mend."""
         _, excess, objective, total = self.rank(totals)
-        volume = total / self._k + (objective if self._problem.objective in _MAXIMA else 0)
+        volume = total / self._k + (objective if self._objective.is_maximum else 0)
         mended = (volume + self._net_weight) * (1 + self._preset.initial.overload_penalty * excess)
         # Much overload can be mended only by scattering vertices, however low the volume was.
-        return mended + excess * excess * self._net_weight * len(self._problem.sizes)
+        return mended + excess * excess * self._net_weight * len(self._problem.loads)
 
     def _price_of_halos(self, refiner: Refiner) -> float:
-        """A hub can hold a halo far above the MCV. At full price, that costs much volume."""
-        if self._exchange or not self._halo_price:
-            return self._halo_price
-        totals = refiner.totals()
-        share = self._preset.high_halo * int(totals.volumes.max()) / max(int(totals.halos.max()), 1)
-        return self._halo_price * min(share * share, 1.0)
+        if not self._prices_halos:
+            return 0.0
+        return self._objective.halo_price(self._preset.halo_pricing, self._k, refiner.totals)
 
     def _sweep(
         self, n: int, key: int, sharpness: int, temperature: float, pressure: float, clock: int
@@ -144,9 +134,9 @@ class Annealer:
             preset.small_level_sub_rounds if small else preset.sub_rounds,
             preset.draws,
             min(preset.candidates, self._k - 1),
-            sharpness if self._problem.objective in _MAXIMA else 0,
-            self._exchange,
-            self._halo_price,
+            sharpness if self._objective.is_maximum else 0,
+            self._objective.counts_halos and self._prices_halos,
+            0.0,
             temperature,
             pressure,
             clock,

@@ -1,0 +1,18 @@
+"""The exchange: the most that any block sends or receives."""
+
+from collections.abc import Callable
+
+from gpucoarsen.arrays import Totals
+from gpucoarsen.objectives.objective import HaloPricing, Objective
+
+
+class Exchange(Objective):
+    name = "exchange"
+    is_maximum = True
+    counts_halos = True
+
+    def figure(self, totals: Totals, cut: int | None) -> int:
+        return int(max(totals.volumes.max(), totals.halos.max()))
+
+    def halo_price(self, pricing: HaloPricing, k: int, totals: Callable[[], Totals]) -> float:
+        return pricing.lowest_peak

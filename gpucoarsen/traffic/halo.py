@@ -1,0 +1,15 @@
+"""Blocks swap halos: each vertex's row goes to every other block that has a neighbour of it."""
+
+from gpucoarsen.arrays import Array, Nets, Totals
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.traffic.model import Network, TrafficModel
+
+
+class Halo(TrafficModel):
+    def nets(self, backend: Backend, network: Network) -> Nets:
+        return backend.volume_nets(network.graph, network.sizes)
+
+    def measure(
+        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int
+    ) -> tuple[Totals, int]:
+        return backend.measure(network.graph, network.sizes, loads, labels, k)
