@@ -24,14 +24,18 @@ from bench.records import graph_files
 from bench.tables import Tables, show, table
 
 _HOST = str(Path(__file__).with_name("exchange_host.py"))
+_EXCHANGE = {"objective": "exchange", "balance": ["vertices", "edges"]}
 _OURS: dict[str, dict[str, Any]] = {
-    "Ours: exchange, vertices and edges": {
-        "objective": "exchange",
-        "balance": ["vertices", "edges"],
-    },
+    "Ours: exchange, vertices and edges": _EXCHANGE,
+    "The same with partial sums": {**_EXCHANGE, "partial_sums": True},
     "Ours: MCV, vertices": {},
 }
-_THEIRS = {"METIS: vertices and edges": "metis-cut-2", "METIS: vertices": "metis-cut"}
+# The peer, and whether its partition is used with partial sums.
+_THEIRS = {
+    "METIS: vertices and edges": ("metis-cut-2", False),
+    "The same, sent as partial sums": ("metis-cut-2", True),
+    "METIS: vertices": ("metis-cut", False),
+}
 
 
 def run(arguments: list[str] | None = None) -> Tables:
@@ -53,7 +57,7 @@ def run(arguments: list[str] | None = None) -> Tables:
             row: list[Any] = [name]
             for tool in [*_OURS, *_THEIRS]:
                 results = (_partition(graph, len(hosts), tool, seed) for seed in seeds)
-                times = [_exchange(hosts, _vertices_sent(r) * options.bytes) for r in results]
+                times = [_exchange(hosts, _rows_sent(r) * options.bytes) for r in results]
                 row.append(statistics.fmean(times))
             rows.append(row)
     return {"halo exchange": table(["seconds", *_OURS, *_THEIRS], rows)}
@@ -62,14 +66,20 @@ def run(arguments: list[str] | None = None) -> Tables:
 def _partition(graph: gpucoarsen.Graph, k: int, tool: str, seed: int) -> gpucoarsen.Result:
     if tool in _OURS:
         return gpucoarsen.partition(graph, k, seed=seed, **_OURS[tool])
-    return gpucoarsen.evaluate(graph, np.asarray(PEERS[_THEIRS[tool]](graph, k, seed, 1)()), k=k)
+    peer, partial_sums = _THEIRS[tool]
+    labels = np.asarray(PEERS[peer](graph, k, seed, 1)())
+    return gpucoarsen.evaluate(graph, labels, k=k, partial_sums=partial_sums)
 
 
-def _vertices_sent(result: gpucoarsen.Result) -> Any:
-    """[a, b] is the number that block a sends to block b."""
+def _rows_sent(result: gpucoarsen.Result) -> Any:
+    """[a, b] is the number of rows and sums that block a's plan sends to block b."""
     blocks = range(len(result.block_volumes))
-    sends = [result.shard(block).sends for block in blocks]
-    return np.array([[len(sent.get(block, ())) for block in blocks] for sent in sends])
+    return np.array(
+        [
+            [len(shard.sends.get(b, ())) + len(shard.sum_heads.get(b, ())) for b in blocks]
+            for shard in map(result.shard, blocks)
+        ]
+    )
 
 
 def _exchange(hosts: list[Any], sizes: Any) -> float:

@@ -14,7 +14,7 @@ from typing import Any
 import gpucoarsen
 from bench.tables import Tables, publish, show, table
 from gpucoarsen.api.options import PresetName
-from gpucoarsen.arrays import Constraints, Csr, Sweep
+from gpucoarsen.arrays import Constraints, Csr, Digraph, Sweep
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
@@ -71,7 +71,7 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     coarse_of, count = backend.number_clusters(values)
     backend.contract(graph, coarse_of, count)
     yield "contraction"
-    nets = backend.volume_nets(graph, graph.vertex_weights)
+    nets = backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights)
     backend.contract_nets(nets, coarse_of, count)
     yield "nets"
     labels = coarse_of & (_K - 1)
@@ -81,7 +81,7 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     refiner.run([Sweep(_KEY, 8, 12, 4, 3, False, 0.1, 0.1, 30.0, 0, True)])
     del refiner
     yield "pin counts and one sweep"
-    backend.measure(graph, graph.vertex_weights, loads, labels, _K)
+    backend.measure(Digraph.both_ways(graph), graph.vertex_weights, loads, labels, _K)
     yield "metrics"
 
 

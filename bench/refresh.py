@@ -8,36 +8,36 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import compare, exchange, paper, scale, serial, sharded_quality, sharded_scale, startup
+from bench import (
+    compare,
+    exchange,
+    paper,
+    scale,
+    serial,
+    sharded_quality,
+    sharded_scale,
+    startup,
+    workloads,
+)
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graphs", type=Path, help="the folder with the suite")
-    parser.add_argument("--recorded", nargs="+", default=[], help="as for bench.compare")
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=[
-            "compare",
-            "paper",
-            "scale",
-            "serial",
-            "startup",
-            "exchange",
-            "sharded_quality",
-            "sharded_scale",
-        ],
-    )
+    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
+    parser.add_argument("--only", nargs="+", metavar="PART", help="such as compare or exchange")
     options = parser.parse_args()
 
-    suite, chart = str(options.graphs), str(ROOT / "docs" / "mcv-against-time.png")
-    recorded = ["--recorded", *options.recorded] if options.recorded else []
-    by_size = list(map(str, graph_files(options.graphs).values()))
+    networks, directed = (options.data / "graphs" / name for name in ("networks", "directed"))
+    suite, chart = str(networks), str(ROOT / "docs" / "mcv-against-time.png")
+    records = [options.data / name for name in ("peers.csv", "peers-exchange.csv")]
+    recorded = ["--recorded", *map(str, records)] if all(map(Path.exists, records)) else []
+    by_size = list(map(str, graph_files(networks).values()))
+    job_peers = str(options.data / "peers-workloads.csv")
     parts: dict[str, Callable[[], Tables]] = {
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
+        "workloads": lambda: workloads.run([suite, str(directed), job_peers]),
         "paper": lambda: paper.run([suite]),
         "scale": lambda: scale.run([]),
         "serial": lambda: serial.run([]),
@@ -46,6 +46,8 @@ def main() -> None:
         "sharded_scale": lambda: sharded_scale.run([]),
         "exchange": lambda: exchange.run(by_size[-3:]),
     }
+    for unknown in set(options.only or ()) - set(parts):
+        parser.error(f"{unknown} is none of the parts: {', '.join(parts)}")
     for name in options.only or parts:
         tables = parts[name]()
         show(tables)

@@ -14,6 +14,7 @@ Every backend must give these functions' results to the bit. They are slow on pu
     metrics         volumes, halos and the cut                   section 1
     postprocessing  greedy MCV postprocessing                    section 4
     nets            the objective on coarse levels               beyond the paper
+    partial_sums    the fewest rows and sums, and their nets     beyond the paper
     prices          what volume, halo and overload cost          beyond the paper
     refinement      moves in sub-rounds                          beyond the paper
 """

@@ -14,6 +14,8 @@ def edge(u: int, v: int) -> Edge:
 class Graph:
     adjacency: list[dict[int, int]]  # adjacency[u][v] is the edge's weight; each v ascending
     vertex_weights: list[int]
+    # Then adjacency[u] has the heads of u's arcs. Only metrics and nets take such a graph.
+    directed: bool = False
 
     @classmethod
     def from_edges(cls, weights: dict[Edge, int], vertex_weights: Iterable[int]) -> "Graph":
@@ -28,7 +30,11 @@ class Graph:
         return range(len(self.adjacency))
 
     def edges(self) -> Iterator[Edge]:
-        return ((u, v) for u in self.vertices for v in self.adjacency[u] if u < v)
+        return ((u, v) for u, v in self.arcs() if u < v or self.directed)
+
+    def arcs(self) -> Iterator[tuple[int, int]]:
+        """Tails and heads. An undirected edge is two arcs."""
+        return ((u, v) for u in self.vertices for v in self.adjacency[u])
 
     def volume(self, vertices: Iterable[int]) -> int:
         """The sum of weighted degrees."""

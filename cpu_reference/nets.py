@@ -1,7 +1,8 @@
 """Nets keep the objective exact on every level of the hierarchy.
 
-A net costs the block of its owner, which is its *home*, weight * (blocks that it touches - 1).
-Its weight also counts for the halo of each block that it touches, except for its home.
+The block of a net's owner is its *home*. The home sends the net's weight to each other block that
+the net touches, and receives its inward weight from each. What a block sends is its volume, and
+what it receives is its halo.
 A list of nets is always sorted by owner.
 """
 
@@ -16,6 +17,7 @@ class Net(NamedTuple):
     owner: int
     pins: frozenset[int]
     weight: int
+    inward: int = 0
 
 
 def volume_nets(graph: Graph, sizes: list[int]) -> list[Net]:
@@ -33,34 +35,41 @@ def cut_nets(graph: Graph, shift: int) -> list[Net]:
 
 
 def sample_nets(nets: list[Net], least: int, key: int) -> list[Net]:
-    """A net lighter than `least` gets that weight or none, so that it keeps its own on average."""
-    return [
-        net._replace(weight=max(net.weight, least) if draw(key, number) % least < net.weight else 0)
-        for number, net in enumerate(nets)
-    ]
+    """A net lighter than `least` gets that weight or none, so that it keeps its own on average.
+
+    The larger of its two weights decides, and the other is scaled with it.
+    """
+
+    def sampled(number: int, net: Net) -> Net:
+        larger = max(net.weight, net.inward, 1)
+        scale = max(larger, least) if draw(key, number) % least < larger else 0
+        return Net(net.owner, net.pins, net.weight * scale // larger, net.inward * scale // larger)
+
+    return [sampled(number, net) for number, net in enumerate(nets)]
 
 
 def contract_nets(nets: list[Net], coarse_of: list[int]) -> list[Net]:
     """Nets of one pin or of no weight vanish, and equal nets merge in the place of the first."""
-    merged: Counter[tuple[int, frozenset[int]]] = Counter()
+    weights, inward = Counter[tuple[int, frozenset[int]]](), Counter[tuple[int, frozenset[int]]]()
     for net in nets:
         pins = frozenset(coarse_of[pin] for pin in net.pins)
-        if len(pins) > 1 and net.weight:
-            merged[coarse_of[net.owner], pins] += net.weight
-    coarse = [Net(owner, pins, weight) for (owner, pins), weight in merged.items()]
+        if len(pins) > 1 and (net.weight or net.inward):
+            weights[coarse_of[net.owner], pins] += net.weight
+            inward[coarse_of[net.owner], pins] += net.inward
+    coarse = [Net(*place, weights[place], inward[place]) for place in weights]
     return sorted(coarse, key=lambda net: net.owner)
 
 
 def net_volumes(nets: list[Net], labels: list[int], k: int) -> list[int]:
     volumes = [0] * k
     for net in nets:
-        volumes[labels[net.owner]] += net.weight * (len({labels[pin] for pin in net.pins}) - 1)
+        home = labels[net.owner]
+        for block in {labels[pin] for pin in net.pins} - {home}:
+            volumes[home] += net.weight
+            volumes[block] += net.inward
     return volumes
 
 
 def net_halos(nets: list[Net], labels: list[int], k: int) -> list[int]:
-    halos = [0] * k
-    for net in nets:
-        for block in {labels[pin] for pin in net.pins} - {labels[net.owner]}:
-            halos[block] += net.weight
-    return halos
+    turned = [net._replace(weight=net.inward, inward=net.weight) for net in nets]
+    return net_volumes(turned, labels, k)

@@ -15,6 +15,7 @@ turns again once the sweeps' clock has advanced that far, or sooner if heat or o
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpu_reference.metrics import block_loads
@@ -23,6 +24,7 @@ from cpu_reference.prices import Prices, Sweep
 from cpu_reference.randomness import draw
 
 LONGEST_REST = 2.0**30
+CountedNet = tuple[Net, Counter[int]]  # with its number of pins in each block that it touches
 
 
 class Level(NamedTuple):
@@ -30,6 +32,7 @@ class Level(NamedTuple):
     loads: list[list[int]]  # for each vertex and constraint
     fixed: list[int]  # a vertex's block, or -1
     limits: list[list[int]]  # for each block and constraint
+    mutual: bool = True  # whenever v is a pin of u's nets, u is a pin of v's
 
 
 class Proposal(NamedTuple):
@@ -80,22 +83,40 @@ class SubRound:
         loads = block_loads(level.loads, labels, k)
         self.excess = [_minus(load, limit) for load, limit in zip(loads, level.limits)]
         self.prices = Prices(sweep, self.volumes, self.halos, loads)
-        # For each vertex: its nets, each with its number of pins per block.
-        self.nets_of: list[list[tuple[Net, Counter[int]]]] = [[] for _ in labels]
+        self.nets_of: list[list[CountedNet]] = [[] for _ in labels]
         for net in level.nets:
             counts = Counter(labels[pin] for pin in net.pins)
             for pin in net.pins:
                 self.nets_of[pin].append((net, counts))
 
+    def neighbouring_blocks(self, v: int, key: int) -> Iterator[int]:
+        """The homes of some nets that others own. Unless nets are mutual, those may miss a block.
+
+        So then come the blocks that v's own nets touch, in cyclic order from a random one.
+        """
+        for net, _ in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner != v], key):
+            yield self.labels[net.owner]
+        if self.level.mutual:
+            return
+        block = draw(key, 1) % len(self.volumes)
+        for _, counts in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner == v], key):
+            for _ in range(min(len(counts), self.sweep.candidates + 1) if len(counts) > 1 else 0):
+                block = min((other for other in counts if other > block), default=min(counts))
+                yield block
+
+    def spaced(self, nets: list[CountedNet], key: int) -> list[CountedNet]:
+        """At most `draws` of them, evenly spaced from a random one."""
+        first, stride = (key >> 32) * len(nets) >> 31, max(len(nets) // self.sweep.draws, 1)
+        steps = range(min(self.sweep.draws, len(nets)))
+        return [nets[(first + step * stride) % len(nets)] for step in steps]
+
     def targets(self, v: int, key: int, relief: int) -> list[int]:
-        """The homes of some evenly spaced nets that others own, and perhaps any other block."""
+        """The first few neighbouring blocks, and perhaps any other block."""
         nets, source = [net for net, _ in self.nets_of[v] if net.owner != v], self.labels[v]
         found: list[int] = []
-        first, stride = (key >> 32) * len(nets) >> 31, max(len(nets) // self.sweep.draws, 1)
-        for step in range(min(self.sweep.draws, len(nets))):
-            home = self.labels[nets[(first + step * stride) % len(nets)].owner]
-            if home != source and home not in found and len(found) < self.sweep.candidates:
-                found.append(home)
+        for block in self.neighbouring_blocks(v, key):
+            if block != source and block not in found and len(found) < self.sweep.candidates:
+                found.append(block)
         found.reverse()
         price = self.prices.volume[source] + self.prices.halo[source]
         worth_leaving = relief > 0 and (2 * relief >= price or not nets)
@@ -116,10 +137,14 @@ class SubRound:
             cost = 0
             for net, counts in self.nets_of[v]:
                 joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
-                each = (joins - leaves) * volume_price[self.labels[net.owner]]
-                each += owned * (len(counts) - 1) * (volume_price[target] - volume_price[source])
-                each += (joins - owned) * halo_price[target] + (owned - leaves) * halo_price[source]
-                cost += net.weight * each
+                for weight, at_home, abroad in (
+                    (net.weight, volume_price, halo_price),
+                    (net.inward, halo_price, volume_price),
+                ):
+                    each = (joins - leaves) * at_home[self.labels[net.owner]]
+                    each += owned * (len(counts) - 1) * (at_home[target] - at_home[source])
+                    each += (joins - owned) * abroad[target] + (owned - leaves) * abroad[source]
+                    cost += weight * each
             return cost
 
         def estimate(target: int) -> int:
@@ -135,15 +160,19 @@ class SubRound:
         for net, counts in self.nets_of[v]:
             joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
             home = self.labels[net.owner]
-            volumes[home] -= net.weight * (len(counts) - 1)
-            volumes[target if owned else home] += net.weight * (len(counts) + joins - leaves - 1)
-            halos[source] += net.weight * (owned - leaves)
-            halos[target] += net.weight * (joins - owned)
+            for weight, at_home, abroad in (
+                (net.weight, volumes, halos),
+                (net.inward, halos, volumes),
+            ):
+                at_home[home] -= weight * (len(counts) - 1)
+                at_home[target if owned else home] += weight * (len(counts) + joins - leaves - 1)
+                abroad[source] += weight * (owned - leaves)
+                abroad[target] += weight * (joins - owned)
         return Proposal(v, target, volumes, halos, allowed)
 
     def root(self, v: int) -> int:
         """About 16 times the square root of the weight of v's nets. Losses are measured by it."""
-        mass = sum(net.weight for net, _ in self.nets_of[v])
+        mass = sum(net.weight + net.inward for net, _ in self.nets_of[v])
         half = (mass | 1).bit_length() // 2
         return (8 << half) + (8 * mass >> half)
 
@@ -164,15 +193,16 @@ class SubRound:
             members[source] -= 1
             cost = prices.penalty(fullest[target], load) - prices.penalty(emptiest[source], load)
             fullest[target] = [excess + more for excess, more in zip(fullest[target], load)]
-            for block, change in volume_changes.items():
-                if block in (source, target):
-                    cost += prices.volume_curve.cost_of_change(volumes[block], change)
-                    volumes[block] += change
-                else:
-                    cost += change * prices.volume[block]
-            for block, change in halo_changes.items():
-                cost += prices.halo_curve.cost_of_change(halos[block], change)
-                halos[block] += change
+            for changes, figures, curve, frozen in (
+                (volume_changes, volumes, prices.volume_curve, prices.volume),
+                (halo_changes, halos, prices.halo_curve, prices.halo),
+            ):
+                for block, change in changes.items():
+                    if block in (source, target):
+                        cost += curve.cost_of_change(figures[block], change)
+                        figures[block] += change
+                    else:
+                        cost += change * frozen[block]
             if cost <= allowed and members[source] > 0:
                 admitted.append(proposal)
         return admitted

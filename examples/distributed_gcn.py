@@ -1,9 +1,9 @@
 """Trains a two-layer GCN on a whole graph, with one process for each block.
 
-    python examples/distributed_gcn.py cora.npz 4
+    python examples/distributed_gcn.py cora.npz 4 --partial-sums
 
 The file holds `edge_index`, `x`, `y` and `train_mask`. A worker sees only its shard and the rows of
-its own vertices, and gets its halo's rows from the others in each layer.
+its own vertices. In each layer the others send it its halo's rows, and any partial sums.
 """
 
 import argparse
@@ -18,43 +18,44 @@ from torch import Tensor, distributed, multiprocessing
 import gpucoarsen
 
 HIDDEN, LEARNING_RATE = 16, 0.01
+NONE = torch.empty(0, dtype=torch.long)
 
 
-class HaloExchange(torch.autograd.Function):
-    """Appends the halo's rows to a block's own. Their gradients go back to their owners."""
-
-    @staticmethod
-    def forward(context: Any, rows: Tensor, shard: Any) -> Tensor:
-        context.shard = shard
-        outgoing = {block: rows[numbers] for block, numbers in shard.sends.items()}
-        return torch.cat([rows, *swap(outgoing, shard.halo).values()])
+class Exchange(torch.autograd.Function):
+    """Sends and receives the given number of rows for each block. Gradients go the other way."""
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        shard = context.shard
-        own, *halos = gradient.split([len(shard.vertices), *map(len, shard.halo.values())])
-        for block, returned in swap(dict(zip(shard.halo, halos)), shard.sends).items():
-            own = own.index_add(0, shard.sends[block], returned)
-        return own, None
+    def forward(context: Any, outgoing: Tensor, sent: list[int], received: list[int]) -> Tensor:
+        context.way_back = received, sent
+        incoming = outgoing.new_empty(sum(received), outgoing.shape[1])
+        distributed.all_to_all_single(incoming, outgoing.contiguous(), received, sent)
+        return incoming
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
+        return Exchange.apply(gradient, *context.way_back), None, None
 
 
-def swap(outgoing: dict[int, Tensor], expected: dict[int, Tensor]) -> dict[int, Tensor]:
-    """Sends rows to each neighbouring block, and receives a row for each entry that is expected."""
-    outgoing = {block: rows.contiguous() for block, rows in outgoing.items()}
-    incoming = {b: rows.new_empty(len(expected[b]), rows.shape[1]) for b, rows in outgoing.items()}
-    requests = [distributed.isend(rows, block) for block, rows in outgoing.items()]
-    requests += [distributed.irecv(rows, block) for block, rows in incoming.items()]
-    for request in requests:
-        request.wait()
-    return incoming
+def message_to(block: int, rows: Tensor, shard: Any) -> Tensor:
+    """The rows of its halo that we own, and then our shares of its sums."""
+    terms, numbers = shard.sum_edges.get(block, (NONE, NONE))
+    sums = rows.new_zeros(len(shard.sum_heads.get(block, NONE)), rows.shape[1])
+    return torch.cat([rows[shard.sends.get(block, NONE)], sums.index_add(0, numbers, rows[terms])])
 
 
-def convolve(rows: Tensor, shard: Any) -> Tensor:
-    """D^-1/2 (A + I) D^-1/2 rows, for the block's own vertices."""
+def aggregate(rows: Tensor, shard: Any) -> Tensor:
+    """For each of the block's vertices: its own row, plus the rows of all its arcs' sources."""
+    blocks = range(distributed.get_world_size())
+    outgoing = [message_to(block, rows, shard) for block in blocks]
+    sizes = [(len(shard.halo.get(b, NONE)), len(shard.sum_targets.get(b, NONE))) for b in blocks]
+    incoming = Exchange.apply(torch.cat(outgoing), list(map(len, outgoing)), list(map(sum, sizes)))
+    parts = incoming.split([size for pair in sizes for size in pair])
+    halos, sums = parts[::2], parts[1::2]
     sources, targets = shard.edge_index
-    scale = (torch.bincount(targets, minlength=len(rows)) + 1).to(rows.dtype).rsqrt()[:, None]
-    rows = rows * scale
-    return rows.index_add(0, targets, HaloExchange.apply(rows, shard)[sources]) * scale
+    total = rows.index_add(0, targets, torch.cat([rows, *halos])[sources])
+    for block, numbers in shard.sum_targets.items():
+        total = total.index_add(0, numbers, sums[block])
+    return total
 
 
 def make_layers(features: int, classes: int) -> torch.nn.ModuleList:
@@ -71,9 +72,15 @@ def work(block: int, k: int, folder: Path, classes: int, epochs: int) -> None:
     optimiser, losses = torch.optim.Adam(layers.parameters(), LEARNING_RATE), []
     examples = mask.sum()
     distributed.all_reduce(examples)
+    scale = aggregate(torch.ones(len(x), 1), shard).rsqrt()
+
+    def convolve(rows: Tensor) -> Tensor:
+        """D^-1/2 (A + I) D^-1/2 rows, where D counts the arcs into each vertex, and its loop."""
+        return aggregate(rows * scale, shard) * scale
+
     for _ in range(epochs):
         optimiser.zero_grad()
-        scores = convolve(second(convolve(first(x), shard).relu()), shard)
+        scores = convolve(second(convolve(first(x)).relu()))
         loss = torch.nn.functional.cross_entropy(scores[mask], y[mask], reduction="sum") / examples
         loss.backward()
         for shared in (loss.detach(), first.weight.grad, second.weight.grad):
@@ -86,13 +93,23 @@ def work(block: int, k: int, folder: Path, classes: int, epochs: int) -> None:
 
 
 def train(
-    edge_index: Tensor, x: Tensor, y: Tensor, mask: Tensor, k: int, epochs: int
+    edge_index: Tensor,
+    x: Tensor,
+    y: Tensor,
+    mask: Tensor,
+    k: int,
+    epochs: int,
+    directed: bool = False,
+    partial_sums: bool = False,
 ) -> list[float]:
     """The loss in each epoch."""
     ones, size = torch.ones(edge_index.shape[1], dtype=torch.bool), (len(x), len(x))
     adjacency = torch.sparse_coo_tensor(edge_index, ones, size, check_invariants=True)
     balance: list[Any] = ["vertices", "edges", mask]
-    result = gpucoarsen.partition(adjacency, k, objective="exchange", balance=balance)
+    graph = gpucoarsen.Graph(adjacency, directed=directed)
+    result = gpucoarsen.partition(
+        graph, k, objective="exchange", balance=balance, partial_sums=partial_sums
+    )
     print(result)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -109,12 +126,16 @@ def main() -> None:
     parser.add_argument("dataset", type=Path)
     parser.add_argument("k", type=int, help="the number of processes")
     parser.add_argument("--epochs", type=int, default=50)
+    parser.add_argument("--directed", action="store_true", help="send rows only along the arcs")
+    parser.add_argument("--partial-sums", action="store_true", help="add rows up before sending")
     options = parser.parse_args()
     arrays = np.load(options.dataset)
     edge_index, x, y, mask = (
         torch.as_tensor(arrays[n]) for n in ("edge_index", "x", "y", "train_mask")
     )
-    for epoch, loss in enumerate(train(edge_index, x.float(), y, mask, options.k, options.epochs)):
+    job = options.directed, options.partial_sums
+    losses = train(edge_index, x.float(), y, mask, options.k, options.epochs, *job)
+    for epoch, loss in enumerate(losses):
         print(f"epoch {epoch + 1}: loss {loss:.7f}")
 
 

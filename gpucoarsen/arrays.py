@@ -24,14 +24,40 @@ class Rows(NamedTuple):
     entries: Array  # int32
 
 
+class Digraph(NamedTuple):
+    """A simple directed graph. An arc carries its tail's row to its head. Each row is sorted."""
+
+    successors: Rows  # the heads of each vertex's arcs. An arc's number is its position here
+    predecessors: Rows  # the tails of the arcs into each vertex
+    weights: Array  # int64, per arc; or empty, if all are 1
+    undirected: bool = False  # each arc has its reverse, and the two stand for one edge
+
+    @classmethod
+    def both_ways(cls, graph: Csr) -> "Digraph":
+        """Two arcs for each edge, with no copy."""
+        rows = Rows(graph.offsets, graph.neighbours)
+        return cls(rows, rows, graph.edge_weights, undirected=True)
+
+
 class Nets(NamedTuple):
-    """Who must hear from whom. A net costs its owner's block weight * (blocks touched - 1)."""
+    """Who must hear from whom. The block of a net's owner is its home.
+
+    The home sends the net's weight to each other block that the net touches, and receives the
+    net's inward weight from each.
+    """
 
     owned: Array  # int64; vertex v owns the nets owned[v] to owned[v + 1] - 1
     weights: Array  # int64, per net, below 2**31
+    inward: Array  # likewise; or empty, if all are 0
     # The owner is a pin too, but is not listed. So a graph's rows serve as its nets, with no copy.
     pins: Rows  # each net's other vertices, in no set order
     incident: Rows  # each vertex's nets, ascending, without those that it owns
+    # Whenever v is a pin of u's nets, u is a pin of v's. Then the homes of a vertex's `incident`
+    # nets are all the blocks next to it.
+    mutual: bool
+
+    def total_weight(self) -> int:
+        return int(self.weights.sum()) + (int(self.inward.sum()) if len(self.inward) else 0)
 
 
 class Totals(NamedTuple):
@@ -41,6 +67,14 @@ class Totals(NamedTuple):
     volumes: Array
     halos: Array
     sizes: Array  # number of vertices
+
+
+class Cover(NamedTuple):
+    """The fewest rows and partial sums that serve all arcs between blocks."""
+
+    summed: Array  # bool, per arc: it belongs to its head's sum, and not to its tail's row
+    volumes: Array  # int64, per block, on the host
+    halos: Array
 
 
 class Constraints(NamedTuple):
@@ -79,7 +113,7 @@ def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:
     if isinstance(arrays, tuple):
         kind: Any = type(arrays)
         return kind(*(map_arrays(function, field) for field in arrays))
-    return function(arrays)
+    return arrays if arrays is None or isinstance(arrays, bool) else function(arrays)
 
 
 def to_host(arrays: Any) -> Any:

@@ -145,6 +145,7 @@ def coarsen(
     True
     """
     data, size = input_data(graph), whole_number(size, "size", 1)
+    data.check_undirected("coarsen")
     # Here the levels are the result, so each keeps all its edges and gets the preset's rating.
     settings = preset_of(preset, rating, trees).coarsening
     settings = replace(settings, sampled_degree=None, rated_degree=math.inf)

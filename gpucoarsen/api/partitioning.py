@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
+from gpucoarsen.api.jobs import traffic_of
 from gpucoarsen.api.many_runs import Executor, best_run
 from gpucoarsen.api.options import (
     BackendName,
@@ -23,7 +24,6 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import Balance, balance_of, check_balance_possible, no_balance_found
-from gpucoarsen.graph.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
 from gpucoarsen.graph.types import ArrayInput
@@ -33,7 +33,6 @@ from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 from gpucoarsen.objectives.mcv import Mcv
 from gpucoarsen.objectives.objective import Objective
-from gpucoarsen.traffic.halo import Halo
 
 Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
 BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
@@ -56,6 +55,7 @@ def partition(
     trees: int = 20,
     runs: int = 1,
     executor: Executor | None = None,
+    partial_sums: bool = False,
 ) -> Result:
     """Split a graph into k balanced blocks that communicate little.
 
@@ -70,10 +70,11 @@ def partition(
         `balance`, or for each constraint.
     objective : {"mcv", "exchange", "volume", "cut"}
         What to minimise: the most that any block sends, the most that any block sends or
-        receives, the sum of what they all send, or the weight of the edges between blocks.
+        receives, the sum of what they all send, or the weight of the edges between blocks. The
+        last does not go with a directed graph or with partial sums.
     preset : {"fast", "default", "strong", "paper"}
         How hard to try. "paper" is the published method alone. It takes only the objectives "mcv"
-        and "cut", one constraint, and no fixed vertices.
+        and "cut", one constraint, an undirected graph, and no fixed vertices or partial sums.
     seed : int
         The same graph, options and seed give the same labels on any backend and any number of
         threads.
@@ -85,9 +86,9 @@ def partition(
     targets : array_like, optional
         k positive numbers: the blocks' sizes, relative to each other. The default is equal sizes.
     balance : {"vertices", "edges"} or list
-        What the blocks share evenly: the vertex weights, or the degrees. A list balances several
-        things at once. Each item is one of those words, or an array with a non-negative number, a
-        flag or a row of them for each vertex.
+        What the blocks share evenly: the vertex weights, or the arcs into their vertices. A list
+        balances several things at once. Each item is one of those words, or an array with a
+        non-negative number, a flag or a row of them for each vertex.
     fixed : array_like or mapping, optional
         The block that each vertex must lie in, with -1 for a free vertex; or a mapping from some
         of the ids to blocks.
@@ -99,6 +100,10 @@ def partition(
         Keep the best result of the seeds `seed` to `seed + runs - 1`.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to make those runs. The result does not depend on it.
+    partial_sums : bool
+        Whether a block may send its share of a vertex's sum in place of the rows that it adds up,
+        as in a GCN or a sparse matrix product. The figures then count the fewest rows and sums that
+        will do, and `Result.shard` says which those are. All vertex sizes must be 1.
 
     Returns
     -------
@@ -125,10 +130,10 @@ def partition(
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
     rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
     settings = preset_of(preset, rating, trees)
-    problem = problem_of(data, rules, objective_of(objective), fixed, settings)
+    problem = problem_of(data, rules, objective_of(objective), fixed, settings, partial_sums)
     run = partial(_run, problem, settings, None)
     best = best_run(run, range(seed, seed + runs), hardware_of(backend, threads), executor)
-    return result_of(data, rules.loads, balanced(data, rules, best), start)
+    return result_of(data, rules.loads, balanced(data, rules, best), start, partial_sums)
 
 
 def refine(
@@ -145,6 +150,7 @@ def refine(
     targets: ArrayInput | None = None,
     balance: BalanceInput = "vertices",
     fixed: Blocks | None = None,
+    partial_sums: bool = False,
 ) -> Result:
     """Improve any tool's partition.
 
@@ -158,7 +164,7 @@ def refine(
         It need not be balanced.
     k : int, optional
         The number of blocks. The default is the highest label plus one.
-    imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
+    imbalance, objective, preset, seed, backend, threads, targets, balance, fixed, partial_sums
         As for `partition`. Fixed vertices are first moved to their blocks.
 
     Returns
@@ -175,9 +181,9 @@ def refine(
     start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
-    problem = problem_of(data, rules, objective_of(objective), fixed, settings)
+    problem = problem_of(data, rules, objective_of(objective), fixed, settings, partial_sums)
     best = _run(problem, settings, given, whole_number(seed, "seed"), hardware_of(backend, threads))
-    return result_of(data, rules.loads, balanced(data, rules, best), start)
+    return result_of(data, rules.loads, balanced(data, rules, best), start, partial_sums)
 
 
 def evaluate(
@@ -190,6 +196,7 @@ def evaluate(
     threads: int | None = None,
     targets: ArrayInput | None = None,
     balance: BalanceInput = "vertices",
+    partial_sums: bool = False,
 ) -> Result:
     """Measure any partition, balanced or not.
 
@@ -199,7 +206,7 @@ def evaluate(
         As for `refine`.
     imbalance, targets, balance
         As for `partition`. They decide the result's `balanced` and `block_loads`.
-    backend, threads
+    backend, threads, partial_sums
         As for `partition`.
 
     Returns
@@ -212,13 +219,16 @@ def evaluate(
     >>> star = Graph.from_edges([(0, 1), (0, 2), (0, 3)])
     >>> evaluate(star, [0, 0, 1, 1]).block_volumes.tolist()
     [1, 2]
+    >>> evaluate(star, [0, 0, 1, 1], partial_sums=True).block_volumes.tolist()
+    [1, 1]
     """
     start, data = time.perf_counter(), input_data(graph)
     given, k = labels_of(data, labels, k)
     rules = balance_of(data, k, balance, imbalance, targets)
-    problem = Problem(data.network, rules.loads.values, rules.limits, Halo(), Mcv())
+    traffic = traffic_of(data, Mcv(), partial_sums)
+    problem = Problem(data.network, rules.loads.values, rules.limits, traffic, Mcv())
     measured = _run(problem, None, given, 0, hardware_of(backend, threads))
-    return result_of(data, rules.loads, measured, start)
+    return result_of(data, rules.loads, measured, start, partial_sums)
 
 
 def problem_of(
@@ -227,22 +237,21 @@ def problem_of(
     objective: Objective,
     fixed: Blocks | None,
     preset: Preset | PaperPreset,
+    partial_sums: bool = False,
 ) -> Problem:
     """Raises if the preset cannot solve it, or if a count shows that nothing can."""
     for lacking, asked in (
         (f"the objective {objective.name}", not objective.in_paper),
         ("fixed vertices", fixed is not None),
         ("several balance constraints", rules.limits.shape[1] > 1),
+        ("directed graphs", graph.arcs is not None),
+        ("partial sums", partial_sums),
     ):
         if asked and isinstance(preset, PaperPreset):
             raise InputError(f"the preset paper does not offer {lacking}; the others do")
-    if objective.own_traffic and 2 * graph.num_edges > MAX_VERTICES:
-        raise InputError(
-            f"the objective {objective.name} takes at most {MAX_VERTICES // 2:,} edges"
-        )
+    traffic = traffic_of(graph, objective, partial_sums)
     blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
     check_balance_possible(graph, rules, blocks)
-    traffic = objective.own_traffic or Halo()
     return Problem(graph.network, rules.loads.values, rules.limits, traffic, objective, blocks)
 
 

@@ -55,6 +55,7 @@ def rate_edges(
     [1.0, 0.33, 1.0]
     """
     data, settings = input_data(graph), preset_of("default", rating, trees).coarsening
+    data.check_undirected("rate_edges")
     key = derive(0, whole_number(seed, "seed"))
 
     def rate(chosen: Backend) -> Array:
@@ -99,6 +100,7 @@ def fundamental_cut_conductance(
     [nan, 1.0, 0.5, 1.0]
     """
     data = input_data(graph)
+    data.check_undirected("fundamental_cut_conductance")
     n = data.num_vertices
     parents = to_host(integers_of(parent, "parent", -1, n, n)).astype(np.int32)
     _check_spanning_forest(data, parents)

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from gpucoarsen.graph.columns import Column
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, GraphInput, data_of, graph_of
+from gpucoarsen.graph.values import flag
 from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.reading import File, read_file
 
@@ -25,6 +26,7 @@ def read_graph(
     encoding: str | None = None,
     bipartite: bool = False,
     constraint: int | Literal["all"] | None = None,
+    directed: bool = False,
 ) -> Graph:
     """Read a graph from a file, compressed or not.
 
@@ -55,6 +57,8 @@ def read_graph(
         have the same name.
     constraint : int or "all", optional
         Which of a METIS file's vertex weights to balance, counted from 1. The default is the first.
+    directed : bool
+        Whether to keep the direction of each edge, as for `Graph`.
 
     Returns
     -------
@@ -73,7 +77,8 @@ def read_graph(
     ['Ada', 'Bob', 'Cy']
     """
     table = source, target, weight, header, delimiter, decimal
-    return graph_of(read_file(path, ReadOptions(format, *table, encoding, bipartite, constraint)))
+    meaning = bipartite, constraint, flag(directed, "directed")
+    return graph_of(read_file(path, ReadOptions(format, *table, encoding, *meaning)))
 
 
 def input_data(graph: GraphOrPath) -> GraphData:

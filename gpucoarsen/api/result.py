@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucoarsen.api.shard import Shard, shard_of
+from gpucoarsen.api.plan import Plan, sorted_pairs
+from gpucoarsen.api.shard import Shard
 from gpucoarsen.arrays import Array, Rows, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
@@ -35,9 +36,9 @@ class Result:
     total_volume : int
         What all the blocks send together.
     edge_cut : int or float
-        The weight of the edges between blocks.
+        The weight of the edges between blocks, or of the arcs if the graph is directed.
     block_volumes, block_halos : ndarray of int64
-        What each block sends, and what it receives.
+        What each block sends, and what it receives. A partial sum counts as one row.
     block_loads : ndarray
         A row for each block, and a column for each balance constraint.
     constraints : tuple of str
@@ -68,6 +69,7 @@ class Result:
     _graph: GraphData
     _labels: Array  # one plain array
     _receivers: Rows | None = None  # of each vertex, if the graph's edges were left on a cluster
+    _partial_sums: bool = False
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
@@ -80,7 +82,7 @@ class Result:
         return self._graph.for_user(np.argsort(to_host(self._labels), kind="stable"))
 
     def halo(self, block: int) -> NDArray[np.int64]:
-        """The positions of the vertices outside a block that have a neighbour in it."""
+        """The positions of the vertices outside a block whose rows it receives."""
         block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
         blocks, vertices = self._halos
         first, end = np.searchsorted(blocks, [block, block + 1])
@@ -91,7 +93,7 @@ class Result:
         block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
         if self._receivers is not None:
             raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
-        return shard_of(self._graph, to_host(self._labels), block)
+        return self._plan.shard(block)
 
     def __repr__(self) -> str:
         return (
@@ -101,21 +103,21 @@ class Result:
         )
 
     @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self._graph, self._labels, len(self.block_volumes), self._partial_sums)
+
+    @cached_property
     def _halos(self) -> tuple[Array, Array]:
         """Sorted pairs of a block and a vertex in its halo."""
         if self._receivers is None:
-            labels, csr = to_host(self._labels), to_host(self._graph.csr)
-            blocks = np.repeat(labels, np.diff(csr.offsets))
-            outside = blocks != labels[csr.neighbours]
-            blocks, vertices = blocks[outside], csr.neighbours[outside]
-        else:
-            offsets, blocks = self._receivers
-            vertices = np.repeat(np.arange(len(self._labels), dtype=np.int32), np.diff(offsets))
-        pairs = np.unique(blocks.astype(np.int64) << 32 | vertices)
-        return pairs >> 32, pairs & (2**32 - 1)
+            return self._plan.rows()
+        offsets, blocks = self._receivers
+        return sorted_pairs(blocks, np.repeat(np.arange(len(self._labels)), np.diff(offsets)))
 
 
-def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) -> Result:
+def result_of(
+    graph: GraphData, loads: Loads, solution: Solution, start: float, partial_sums: bool = False
+) -> Result:
     """`start` is the reading of `perf_counter` when the call began."""
     totals, flat = solution.totals, graph.for_user(solution.labels)
     labels: Any = graph.by_type(flat) or flat
@@ -135,6 +137,7 @@ def result_of(graph: GraphData, loads: Loads, solution: Solution, start: float) 
         timings={**solution.seconds, "total": time.perf_counter() - start},
         _graph=graph,
         _labels=solution.labels,
+        _partial_sums=partial_sums,
     )
 
 
@@ -151,10 +154,17 @@ def labels_in(result: Result) -> Array:
     return result._labels
 
 
+def has_partial_sums(result: Result) -> bool:
+    return result._partial_sums
+
+
 def traffic_in(result: Result, pooled: int = 1) -> Array:
     """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
-    receivers, vertices = result._halos
+    (receivers, vertices), labels = result._halos, to_host(result._labels)
     traffic = np.zeros((-(-len(result.block_volumes) // pooled),) * 2, np.int64)
-    cells = to_host(result._labels)[vertices] // pooled, receivers // pooled
+    cells = labels[vertices] // pooled, receivers // pooled
     np.add.at(traffic, cells, to_host(result._graph.sizes)[vertices])
+    if result._partial_sums:
+        senders, heads = result._plan.sums()
+        np.add.at(traffic, (senders // pooled, labels[heads] // pooled), 1)
     return traffic

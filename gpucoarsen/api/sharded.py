@@ -17,6 +17,7 @@ from gpucoarsen.api.options import (
 )
 from gpucoarsen.api.partitioning import balanced, problem_of
 from gpucoarsen.api.result import Result, result_of, without_edges
+from gpucoarsen.arrays import Rows
 from gpucoarsen.backends.sharded.backend import ShardedBackend
 from gpucoarsen.backends.sharded.census import MAX_BLOCKS
 from gpucoarsen.backends.sharded.cluster import Cluster
@@ -59,7 +60,10 @@ def settings_of(
     trees: int = 20,
     runs: int = 1,
     central_edges: int | None = None,
+    partial_sums: bool = False,
 ) -> Settings:
+    if partial_sums:
+        raise InputError("partial sums need the whole graph in memory, so they do not take shards")
     central = preset_of(preset, rating, trees)
     if not isinstance(central, Preset):
         raise InputError("the preset paper needs the whole graph in memory; the others do not")
@@ -107,11 +111,21 @@ def partition_shards(
 
     with backend.session():
         best = balanced(graph, rules, best_run(run, seeds, hardware, None))
-        receivers = backend.receivers(graph.csr, best.labels, k)
+        receivers = backend.receivers(graph.network.all_arcs.successors, best.labels, k)
     if start is not None:
         best = best._replace(seconds={"reading": called - start, **best.seconds})
-    left = replace(graph, csr=graph.csr._replace(neighbours=Sharded(len(graph.csr.neighbours))))
-    return without_edges(result_of(graph, rules.loads, best, start or called), left, receivers)
+    result = result_of(graph, rules.loads, best, start or called)
+    return without_edges(result, _without_shards(graph), receivers)
+
+
+def _without_shards(graph: GraphData) -> GraphData:
+    """It still has its sizes."""
+    arcs = graph.arcs
+    if arcs:
+        successors, predecessors = (Rows(o, Sharded(len(entries))) for o, entries in arcs[:2])
+        arcs = arcs._replace(successors=successors, predecessors=predecessors)
+    csr = graph.csr._replace(neighbours=Sharded(len(graph.csr.neighbours)))
+    return replace(graph, csr=csr, arcs=arcs)
 
 
 def default_central_edges(vertices: int, edges: int) -> int:

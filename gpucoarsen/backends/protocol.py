@@ -1,14 +1,14 @@
 """What a backend offers. For every method, `cpu_reference` defines the result to the bit.
 
 Arrays go in and come out on the backend's device, and only `download` brings one to the host.
-Per-arc arrays hold the same value on both arcs of an edge.
+Per-arc arrays of a `Csr` hold the same value on both arcs of an edge.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Sweep, Totals
+from gpucoarsen.arrays import Array, Constraints, Cover, Csr, Digraph, Nets, Sweep, Totals
 
 Outcome = TypeVar("Outcome")
 
@@ -116,15 +116,21 @@ class Backend(Protocol):
         """From a row of loads per vertex to a row per cluster."""
 
     def measure(
-        self, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+        self, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
     ) -> tuple[Totals, int]:
         """The per-block sums, on the host, and the edge cut."""
 
-    def volume_nets(self, graph: Csr, sizes: Array) -> Nets:
-        """One net per vertex: itself and its neighbours."""
+    def volume_nets(self, arcs: Digraph, sizes: Array) -> Nets:
+        """One net per vertex: itself and its successors."""
 
     def cut_nets(self, graph: Csr, shift: int) -> Nets:
         """One net per arc, with its weight over 2**shift, rounded up."""
+
+    def minimum_cover(self, arcs: Digraph, labels: Array, k: int) -> Cover:
+        """The fewest rows and partial sums that serve the arcs between blocks."""
+
+    def sum_nets(self, arcs: Digraph, summed: Array) -> Nets:
+        """Each vertex sends along its arcs that are not summed, and receives along the others."""
 
     def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:
         """The same nets, each lighter one with the weight `least` or 0, at random."""

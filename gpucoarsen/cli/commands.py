@@ -58,6 +58,7 @@ def partition(
     ] = None,
     imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
+    partial_sums: options.PartialSums = False,
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     runs: Annotated[int, typer.Option(help="Keep the best of so many seeds.")] = 1,
@@ -116,6 +117,7 @@ def partition(
         "rating": rating,
         "trees": trees,
         "runs": runs,
+        "partial_sums": partial_sums,
     }
     if scheduler and sharded:
         from gpucoarsen.api.sharded import settings_of
@@ -151,6 +153,7 @@ def evaluate(
     partition: options.PartitionFile,
     *,
     k: options.Blocks = None,
+    partial_sums: options.PartialSums = False,
     imbalance: options.Imbalance = "0.03",
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
@@ -169,7 +172,9 @@ def evaluate(
 
     def work() -> gpucoarsen.Result:
         given = read_partitioned(file, reading, partition, k, rules)
-        return gpucoarsen.evaluate(**given, backend=backend, threads=threads)
+        return gpucoarsen.evaluate(
+            **given, partial_sums=partial_sums, backend=backend, threads=threads
+        )
 
     outputs.deliver(working(work))
 
@@ -187,6 +192,7 @@ def refine(
     ] = None,
     imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
+    partial_sums: options.PartialSums = False,
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     targets: options.Targets = None,
@@ -210,6 +216,7 @@ def refine(
         return gpucoarsen.refine(
             **read_partitioned(file, reading, partition, k, rules),
             objective=objective,
+            partial_sums=partial_sums,
             preset=preset,
             seed=seed,
             backend=backend,

@@ -47,10 +47,11 @@ def _notices_of(task: Callable[[], None]) -> list[str]:
     return text.getvalue().splitlines()
 
 
-def _stages(compare: Callable[..., Iterator[Any]]) -> None:
+def _stages(*comparers: Callable[..., Iterator[Any]]) -> None:
     backend = finely_threaded_cpu(2)
     with backend.session():
-        list(compare(backend, standard_cases(40)[0]))
+        for compare in comparers:
+            list(compare(backend, standard_cases(40)[0]))
 
 
 def _reading() -> None:
@@ -79,7 +80,7 @@ def _shards() -> None:
 
 # The slowest come first.
 TASKS: list[Callable[[], None]] = [
-    partial(_stages, stages.compare_refinement),
+    partial(_stages, stages.compare_refinement, stages.compare_traffic),
     partial(_stages, stages.compare_ratings),
     partial(_stages, stages.compare_coarsening),
     _shards,

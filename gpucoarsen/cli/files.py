@@ -125,4 +125,5 @@ def by_position(graph: Graph) -> Graph:
         raise InputError("--dgl needs vertices that are numbered from 0, but these have names")
     arcs, ids = graph.to_scipy().tocoo(), ids.astype("int64")
     ends = ids[arcs.row], ids[arcs.col]
-    return Graph.from_edges(*ends, weights=arcs.data, num_vertices=int(ids.max()) + 1)
+    n = int(ids.max()) + 1
+    return Graph.from_edges(*ends, weights=arcs.data, num_vertices=n, directed=graph.directed)

@@ -80,6 +80,13 @@ Fixed = Annotated[
     Path | None,
     Option(metavar="FILE", help="Vertices that must lie in a given block; -1 marks a free one."),
 ]
+PartialSums = Annotated[
+    bool,
+    Option(
+        "--partial-sums",
+        help="Blocks may add up rows before they send them, as in a GCN or a matrix product.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 Plot = Annotated[
     Path | None,
@@ -103,6 +110,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "encoding": (str, "NAME", "The text's encoding, such as cp1251."),
     "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),
     "constraint": (str, "NUMBER|all", "Which of a METIS file's vertex weights to balance."),
+    "directed": (bool, None, "Keep the edges' directions: rows travel from source to target."),
 }
 
 

@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 
 from gpucoarsen.api.hierarchy import Hierarchy
-from gpucoarsen.api.result import Result, graph_in
+from gpucoarsen.api.result import Result, graph_in, has_partial_sums
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
 
@@ -33,6 +33,8 @@ def _size(graph: Graph | GraphData) -> dict[str, int]:
 def _figures(result: Result) -> dict[str, Any]:
     return {
         **_size(graph_in(result)),
+        "directed": graph_in(result).arcs is not None,
+        "partial_sums": has_partial_sums(result),
         "k": len(result.block_volumes),
         "mcv": result.mcv,
         "exchange": result.exchange,
@@ -58,8 +60,10 @@ def _table(result: Result) -> str:
         cells = "".join(f" {load:>{max(len(title), 12)}}" for load, title in zip(loads, titles))
         return f"{block:>7}{cells} {volume:>12} {halo:>12}  {bar}".rstrip()
 
+    edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
+    job = ", with partial sums" if has_partial_sums(result) else ""
     lines = [
-        f"{graph.num_vertices:,} vertices, {graph.num_edges:,} edges, {k:,} blocks",
+        f"{graph.num_vertices:,} vertices, {edges}, {k:,} blocks{job}",
         line("block", titles, "volume", "halo"),
     ]
     for block in np.sort(np.argsort(-exchanges, kind="stable")[:_MOST_ROWS]).tolist():

@@ -28,6 +28,7 @@ _PARTITIONS: dict[str, dict[str, Any]] = {
         "objective": "exchange",
         "balance": ["vertices", "edges"],
     },
+    "partial sums, k=8": {"k": 8, "objective": "exchange", "partial_sums": True},
     "paper, k=3": {"k": 3, "preset": "paper"},
 }
 _THREADS = 3

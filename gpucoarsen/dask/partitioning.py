@@ -14,6 +14,7 @@ from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.dask.reading import read_shards
 from gpucoarsen.graph.balance import check_balance_options
 from gpucoarsen.graph.types import ArrayInput
+from gpucoarsen.graph.values import flag
 from gpucoarsen.io.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def partition(
     num_vertices: int | None = None,
     shards: int | None = None,
     central_edges: int | None = None,
+    directed: bool = False,
 ) -> Result:
     """Split a graph whose edges stay on a Dask cluster. It needs the extra `dask`.
 
@@ -51,8 +53,8 @@ def partition(
     ----------
     edges : Dask DataFrame, or path
         A table whose sources and targets are positions from 0, perhaps with weights. It may be
-        directed and unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a
-        folder of such files or of DGL's chunks, or one file.
+        unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a folder of such
+        files or of DGL's chunks, or one file.
     k, imbalance, objective, preset, seed, targets, balance, fixed, runs
         As for `gpucoarsen.partition`, but without the objective "cut" and the preset "paper".
     backend, threads, rating, trees
@@ -66,6 +68,8 @@ def partition(
     central_edges : int, optional
         The most edges that this process may hold. The default is an eighth of them, but at least
         1,024, and at most 4 million or half the number of vertices, whichever is more.
+    directed : bool
+        Whether to keep the direction of each edge, as for `Graph`.
 
     Returns
     -------
@@ -86,6 +90,7 @@ def partition(
         k, objective, preset, seed, backend, threads, rating, trees, runs, central_edges
     )
     check_balance_options(settings.k, balance, imbalance, targets)
+    options = ReadOptions(directed=flag(directed, "directed"))
     cluster = DaskCluster(client_of(executor))
-    graph = read_shards(cluster, edges, ReadOptions(), num_vertices, shards)
+    graph = read_shards(cluster, edges, options, num_vertices, shards)
     return partition_shards(cluster, graph, settings, imbalance, targets, balance, fixed, start)

@@ -65,7 +65,7 @@ def read_shards(
     shards = shard_count(workers, n, arcs, shards)
     check_workers(workers, n, arcs // shards)
     announce("shuffling")
-    graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards))
+    graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards, options.directed))
     return graph.with_types(types) if types else graph
 
 

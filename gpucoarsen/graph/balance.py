@@ -60,7 +60,8 @@ def _items(graph: GraphData, balance: Any) -> list[Loads]:
             return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
         if item == "vertices":
             return graph.loads
-        return single_load(graph.csr.offsets[1:] - graph.csr.offsets[:-1], "edges")
+        offsets = graph.network.all_arcs.predecessors.offsets
+        return single_load(offsets[1:] - offsets[:-1], "edges")
 
     return [loads(item, name) for name, item in _named_items(balance).items()]
 

@@ -1,4 +1,4 @@
-"""From any list of arcs to a simple undirected graph, on the host or on the device."""
+"""From any list of arcs to a simple graph, on the host or on the device."""
 
 import logging
 import secrets
@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows, is_on_device, selected
-from gpucoarsen.graph.merging import merge_arcs
+from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
+from gpucoarsen.graph.merging import directed_arcs, merge_arcs
 from gpucoarsen.graph.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
@@ -24,12 +24,13 @@ _quiet = ContextVar("quiet", default=False)
 
 
 class Edges(NamedTuple):
-    """A clean graph's edges, as in `Csr`."""
+    """A clean graph's edges, as in `Csr`. Those of a directed graph ignore the direction."""
 
     offsets: Array
     neighbours: Array
     weights: Array
     scale: float  # the weights are the user's times this
+    arcs: Digraph | None = None  # only if the graph is directed
 
 
 class Changes(NamedTuple):
@@ -41,36 +42,44 @@ class Changes(NamedTuple):
     arcs: int  # of the clean graph
     uneven: int  # edges whose two directions had different weights
 
-    def notes(self, weighted: bool, both_ways: bool) -> list[str]:
-        one_way = self.arcs - self.different
+    def notes(self, weighted: bool, both_ways: bool, directed: bool) -> list[str]:
+        one_way, repeats = self.arcs - self.different, self.given - self.different
         counts = {
             "dropped {:,} loops": self.loops,
-            ("added up" if weighted else "collapsed") + " {:,} repeated edges": self.given
-            - self.different,
+            ("added up" if weighted else "collapsed") + " {:,} repeated edges": repeats,
+        }
+        lost = {
             "made {:,} one-way edges undirected": one_way * (both_ways or one_way < self.different),
             "took the larger of two directions' weights on {:,} edges": self.uneven,
         }
-        return [note.format(count) for note, count in counts.items() if count]
+        if not directed:
+            counts |= lost
+        notes = [note.format(count) for note, count in counts.items() if count]
+        if not directed and any(lost.values()):
+            notes[-1] += " (--directed, or directed=True, keeps the directions)"
+        return notes
 
 
-def clean_rows(offsets: Array, heads: Array, weights: Array | None) -> Edges:
+def clean_rows(offsets: Array, heads: Array, weights: Array | None, *, directed: bool) -> Edges:
     """From checked CSR arrays, in which an undirected edge should appear in both rows."""
     xp, n = module_of(heads), len(offsets) - 1
     offsets = offsets.astype("int64")
     if is_on_device(heads):
         tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
-        return clean_arcs(n, tails, heads, weights, both_ways=True)
-    whole, scale, notes = _integer_weights(None if _are_ones(weights) else weights)
-    clean = _if_already_clean(Rows(offsets, plain_int32(heads)), whole)
-    if clean is None:
+        return clean_arcs(n, tails, heads, weights, both_ways=True, directed=directed)
+    if not directed:
+        whole, scale, notes = _integer_weights(None if _are_ones(weights) else weights)
+        if clean := _if_already_clean(Rows(offsets, plain_int32(heads)), whole):
+            report(notes)
+            return Edges(*clean, scale)
         del whole
-        tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
-        return clean_arcs(n, tails, heads, weights, both_ways=True)
-    report(notes)
-    return Edges(*clean, scale)
+    tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
+    return clean_arcs(n, tails, heads, weights, both_ways=True, directed=directed)
 
 
-def clean_arcs(n: int, tails: Array, heads: Array, weights: Array | None, both_ways: bool) -> Edges:
+def clean_arcs(
+    n: int, tails: Array, heads: Array, weights: Array | None, *, both_ways: bool, directed: bool
+) -> Edges:
     """From checked arcs. Without `both_ways`, listing each edge just once is not worth a notice."""
     tails, heads = tails.astype("int32", copy=False), heads.astype("int32", copy=False)
     ones = _are_ones(weights)
@@ -86,8 +95,8 @@ def clean_arcs(n: int, tails: Array, heads: Array, weights: Array | None, both_w
         weights = xp.full(len(tails), 1, "int64")
         merged = merge_arcs(n, tails, heads, weights)
     changes = Changes(loops, len(tails), merged.arcs, len(merged.neighbours), merged.uneven)
-    report([*notes, *changes.notes(weights is not None, both_ways)])
-    return Edges(*merged[:3], scale)
+    report([*notes, *changes.notes(weights is not None, both_ways, directed)])
+    return Edges(*merged[:3], scale, directed_arcs(n, tails, heads, weights) if directed else None)
 
 
 @contextmanager

@@ -1,28 +1,31 @@
 """What a `Graph` holds. The layers below the public functions work on this."""
 
 import importlib
+import logging
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, to_host, weights_per_arc
+from gpucoarsen.arrays import Array, Csr, Digraph, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.cleaning import Edges
 from gpucoarsen.graph.loads import Loads, class_loads, in_user_units, joined, loads_of, single_load
+from gpucoarsen.graph.merging import reversed_arcs
 from gpucoarsen.graph.values import beside, integers_of, module_of, unscaled
 from gpucoarsen.traffic.model import Network
 
 _MAX_TOTAL_SIZE = 2**31 - 1
+_log = logging.getLogger("gpucoarsen")
 
 
 @dataclass(frozen=True, eq=False)
 class GraphData:
     """A checked and cleaned graph. Its arrays lie on the host or on one GPU, and never change."""
 
-    csr: Csr  # its vertex weights are the first of `loads`
+    csr: Csr  # without any direction; its vertex weights are the first of `loads`
     sizes: Array  # int64
     loads: Loads
     edge_scale: float  # the edge weights are the user's times this
@@ -30,12 +33,14 @@ class GraphData:
     first_number: int = 0  # what messages call the first position: files count from 1
     node_types: tuple[tuple[str, int], ...] = ()  # names and counts, in the vertices' order
     torch_device: str | None = None  # where results go as tensors, if the input was made of them
+    arcs: Digraph | None = None  # only if the graph is directed
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
         """With vertex weights and sizes of 1."""
         ones = module_of(edges.offsets).full(len(edges.offsets) - 1, 1, "int64")
-        return cls(Csr(*edges[:3], ones), ones, single_load(ones, "vertices"), edges.scale, ids)
+        csr, loads = Csr(*edges[:3], ones), single_load(ones, "vertices")
+        return cls(csr, ones, loads, edges.scale, ids, arcs=edges.arcs)
 
     @property
     def num_vertices(self) -> int:
@@ -43,11 +48,11 @@ class GraphData:
 
     @property
     def num_edges(self) -> int:
-        return len(self.csr.neighbours) // 2
+        return len(self.arcs.successors.entries) if self.arcs else len(self.csr.neighbours) // 2
 
     @property
     def network(self) -> Network:
-        return Network(self.csr, self.sizes)
+        return Network(self.csr, self.sizes, self.arcs)
 
     def ids(self) -> Array:
         if self.node_types:
@@ -81,14 +86,16 @@ class GraphData:
 
     def edge_weights(self) -> Array:
         """Per arc, in the user's units, on the host."""
-        return unscaled(weights_per_arc(np, to_host(self.csr)), self.edge_scale)
+        (_, heads), _, weights, _ = self.network.all_arcs
+        weights = to_host(weights) if len(weights) else np.ones(len(heads), np.int64)
+        return unscaled(weights, self.edge_scale)
 
     def matrix(self, values: Array) -> Any:
         """A new SciPy matrix, from a value per arc."""
         from scipy.sparse import csr_array  # slow to import, and most runs never need it
 
-        arrays = values, to_host(self.csr.neighbours), to_host(self.csr.offsets)
-        return csr_array(arrays, shape=(self.num_vertices,) * 2, copy=True)
+        offsets, heads = to_host(self.network.all_arcs.successors)
+        return csr_array((values, heads, offsets), shape=(self.num_vertices,) * 2, copy=True)
 
     def beside(self, array: Array) -> Array:
         """The array on the host or the device, wherever this graph is."""
@@ -117,7 +124,26 @@ class GraphData:
         return graph._with_loads(joined([self.loads, types]))
 
     def without_edge_weights(self) -> "GraphData":
-        return replace(self, csr=self.csr._replace(edge_weights=self._ones(0)), edge_scale=1)
+        none = self._ones(0)
+        arcs = self.arcs and self.arcs._replace(weights=none)
+        return replace(self, csr=self.csr._replace(edge_weights=none), arcs=arcs, edge_scale=1)
+
+    def with_direction(self, directed: bool | None) -> "GraphData":
+        """None keeps the graph as it is."""
+        if directed and not self.arcs:
+            _log.warning("the input is undirected, so each of its edges became two arcs")
+            return replace(self, arcs=Digraph.both_ways(self.csr)._replace(undirected=False))
+        return replace(self, arcs=None) if directed is False else self
+
+    def reversed(self) -> "GraphData":
+        return replace(self, arcs=self.arcs and reversed_arcs(self.arcs))
+
+    def check_undirected(self, what: str) -> None:
+        if self.arcs:
+            raise InputError(
+                f"{what} needs an undirected graph: leave out --directed, "
+                "or pass Graph(graph, directed=False)"
+            )
 
     def coarsened(self, csr: Csr, loads: Array) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""

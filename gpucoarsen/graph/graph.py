@@ -11,16 +11,17 @@ from gpucoarsen.graph import adapters
 from gpucoarsen.graph.adapters import arrays, networks
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.types import ArrayInput, ForeignGraph
+from gpucoarsen.graph.values import flag
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
 class Graph:
-    """A simple undirected graph that is checked, cleaned and immutable.
+    """A simple graph that is checked, cleaned and immutable.
 
-    It has its own copy of the data. Directed input is made undirected, loops are dropped and
-    repeated edges are merged. Input that lies on a GPU stays there.
+    It has its own copy of the data. Loops are dropped and repeated edges are merged. Input that
+    lies on a GPU stays there.
 
     Parameters
     ----------
@@ -38,6 +39,10 @@ class Graph:
         constraint for each node type of a heterogeneous graph.
     vertex_sizes : array_like of int or str, optional
         What each vertex counts for volumes and halos. The default is 1.
+    directed : bool, optional
+        True keeps the direction of each edge: a vertex's row then travels only from a source to a
+        target, or from a matrix's row to its column. An edge that has no direction becomes two
+        arcs. By default a `Graph` stays as it is, and any other input is made undirected.
 
     Examples
     --------
@@ -52,14 +57,16 @@ class Graph:
         weight: str | None = "weight",
         vertex_weights: ArrayInput | None = None,
         vertex_sizes: ArrayInput | None = None,
+        directed: bool | None = None,
     ) -> None:
+        directed = None if directed is None else flag(directed, "directed")
         if isinstance(data, Graph):
             held = data._data if weight is not None else data._data.without_edge_weights()
         else:
-            held = adapters.from_object(data, weight)
+            held = adapters.from_object(data, weight, bool(directed))
             if vertex_weights is None:
                 networks.mention_unused_vertex_weights(data)
-        self._data: GraphData = held.with_vertex_values(
+        self._data: GraphData = held.with_direction(directed).with_vertex_values(
             adapters.vertex_values(data, vertex_weights, "vertex_weights"),
             adapters.vertex_values(data, vertex_sizes, "vertex_sizes"),
         )
@@ -74,6 +81,7 @@ class Graph:
         num_vertices: int | None = None,
         vertex_weights: ArrayInput | None = None,
         vertex_sizes: ArrayInput | None = None,
+        directed: bool = False,
     ) -> Graph:
         """Build a graph from a list of its edges.
 
@@ -92,10 +100,10 @@ class Graph:
             with node features. In an `edge_index` they always are positions. Otherwise the
             vertices are the ids that occur: numbers in ascending order, and anything else in
             order of first mention.
-        vertex_weights, vertex_sizes : array_like, optional
+        vertex_weights, vertex_sizes, directed
             As for `Graph`.
         """
-        data = arrays.from_edges(edges, targets, weights, num_vertices)
+        data = arrays.from_edges(edges, targets, weights, num_vertices, flag(directed, "directed"))
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 
     @classmethod
@@ -107,6 +115,7 @@ class Graph:
         weights: ArrayInput | None = None,
         vertex_weights: ArrayInput | None = None,
         vertex_sizes: ArrayInput | None = None,
+        directed: bool = False,
     ) -> Graph:
         """Build a graph from compressed sparse rows.
 
@@ -116,10 +125,10 @@ class Graph:
             METIS's `xadj` and `adjncy`, counted from 0.
         weights : array_like, optional
             A number for each entry of `neighbours`.
-        vertex_weights, vertex_sizes : array_like, optional
-            As for `Graph`.
+        vertex_weights, vertex_sizes, directed
+            As for `Graph`. A row of a directed graph lists the targets of that vertex's arcs.
         """
-        data = arrays.from_csr(offsets, neighbours, weights)
+        data = arrays.from_csr(offsets, neighbours, weights, flag(directed, "directed"))
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 
     @property
@@ -129,8 +138,13 @@ class Graph:
 
     @property
     def num_edges(self) -> int:
-        """The number of undirected edges."""
+        """The number of undirected edges, or of arcs if the graph is directed."""
         return self._data.num_edges
+
+    @property
+    def directed(self) -> bool:
+        """Whether the edges have a direction."""
+        return self._data.arcs is not None
 
     @property
     def ids(self) -> NDArray[np.generic]:
@@ -144,11 +158,12 @@ class Graph:
         return weights if weights.shape[1] > 1 else weights.reshape(-1)
 
     def to_scipy(self) -> csr_array:
-        """The symmetric adjacency matrix, as a new `scipy.sparse.csr_array`."""
+        """The adjacency matrix, as a new `scipy.sparse.csr_array`. An arc's source is its row."""
         return self._data.matrix(self._data.edge_weights())
 
     def __repr__(self) -> str:
-        return f"Graph({self.num_vertices:,} vertices, {self.num_edges:,} edges)"
+        edges = "arcs" if self.directed else "edges"
+        return f"Graph({self.num_vertices:,} vertices, {self.num_edges:,} {edges})"
 
 
 GraphInput: TypeAlias = Graph | ForeignGraph

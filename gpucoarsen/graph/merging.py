@@ -1,11 +1,11 @@
-"""From arcs in any order, with loops and repeats, to the rows of a simple undirected graph."""
+"""From arcs in any order, with loops and repeats, to the rows of a simple graph."""
 
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, is_on_device, selected
+from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
 from gpucoarsen.graph.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
@@ -44,6 +44,40 @@ def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Mer
     keys >>= 1
     keys, weights, uneven = _join_directions(xp, keys, weights)
     return Merged(*_both_directions(xp, n, keys, weights), arcs, uneven)
+
+
+def directed_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Digraph:
+    """From int32 ends without loops. Repeats add up."""
+    xp = module_of(heads)
+
+    def grouped(rows: Array, entries: Array, values: Array | None) -> tuple[Rows, Array | None]:
+        keys = rows.astype("int64")
+        keys <<= 31
+        keys |= entries
+        keys, values = _add_repeats(xp, *_sorted(xp, keys, values))
+        return _rows_of(xp, n, keys), values
+
+    successors, weights = grouped(tails, heads, weights)
+    weights = xp.empty(0, "int64") if weights is None else weights
+    return Digraph(successors, grouped(heads, tails, None)[0], weights)
+
+
+def reversed_arcs(arcs: Digraph) -> Digraph:
+    xp, weights = module_of(arcs.weights), arcs.weights
+    if len(weights):  # the sort is stable, so each head's tails stay in their order
+        heads = arcs.successors.entries
+        weights = weights[
+            xp.argsort(heads) if is_on_device(heads) else heads.argsort(kind="stable")
+        ]
+    return Digraph(arcs.predecessors, arcs.successors, weights)
+
+
+def directed_rows(first: int, end: int, keys: Array, weights: Array | None) -> Digraph:
+    """`directed_arcs` for a range of rows, from all their keys, which it leaves as they are."""
+    keys, weights = _add_repeats(np, *_sorted(np, keys - (first << 32), weights))
+    leaves, keys = (keys & 1).astype(bool), keys >> 1
+    successors, predecessors = (_rows_of(np, end - first, keys[own]) for own in (leaves, ~leaves))
+    return Digraph(successors, predecessors, NO_VALUES if weights is None else weights[leaves])
 
 
 def row_keys(tails: Array, heads: Array) -> Array:
@@ -162,6 +196,11 @@ def _both_directions(
     keys = xp.concatenate([edges, turned])
     del turned
     keys, weights = _sorted(xp, keys, None if weights is None else xp.concatenate([weights] * 2))
+    return *_rows_of(xp, n, keys), xp.empty(0, "int64") if weights is None else weights
+
+
+def _rows_of(xp: Any, n: int, keys: Array) -> Rows:
+    """From sorted keys of row << 31 | entry, which it overwrites."""
     offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
     keys &= 2**31 - 1
-    return offsets, keys.astype("int32"), xp.empty(0, "int64") if weights is None else weights
+    return Rows(offsets, keys.astype("int32"))

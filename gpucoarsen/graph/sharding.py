@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Digraph
 from gpucoarsen.backends.sharded.cluster import Cluster, Remote, each, narrowed
 from gpucoarsen.backends.sharded.shards import ROW_COST, RowShard, dealt, sharded_rows
 from gpucoarsen.graph.arcs import Arcs
 from gpucoarsen.graph.cleaning import NEGATIVE_WEIGHTS, Changes, Edges, report
-from gpucoarsen.graph.merging import merge_rows, row_keys
+from gpucoarsen.graph.merging import directed_rows, merge_rows, row_keys
 from gpucoarsen.graph.values import scale_of, times
 from gpucoarsen.jit.rows import NO_VALUES
 
@@ -46,7 +46,12 @@ def survey(arcs: Arcs) -> Survey:
 
 
 def sharded_edges(
-    cluster: Cluster, parts: Sequence[Remote], surveys: Sequence[Survey], n: int, shards: int
+    cluster: Cluster,
+    parts: Sequence[Remote],
+    surveys: Sequence[Survey],
+    n: int,
+    shards: int,
+    directed: bool = False,
 ) -> Edges:
     scale, notes = _scale(cluster, parts, surveys)
     bounds, count = _bounds(surveys, n, shards), sum(found.rows for found in surveys)
@@ -57,16 +62,21 @@ def sharded_edges(
             for part, found in zip(parts, surveys)
             for start in range(0, max(found.rows, 1), step)
         ],
-        [(partial(_merge_keys, first, end),) for first, end in pairwise(bounds)],
+        [(partial(_merge_keys, first, end, directed),) for first, end in pairwise(bounds)],
     )
-    different, uneven = map(sum, zip(*cluster.gather(each(cluster, itemgetter(1), merged))))
-    merged = each(cluster, itemgetter(0), merged)
-    rows = sharded_rows(cluster, merged)
+    different, uneven = map(sum, zip(*cluster.gather(each(cluster, itemgetter(0), merged))))
+    rows, *arcs = (
+        sharded_rows(cluster, each(cluster, itemgetter(1 + kind), merged))
+        for kind in range(3 if directed else 1)
+    )
+    del merged
     loops = sum(found.loops for found in surveys)
     given = count - loops
     changes = Changes(loops, given, different, len(rows.entries), uneven // 2)
-    report([*notes, *changes.notes(scale is not None, both_ways=False)])
-    return Edges(*rows, NO_VALUES, scale or 1)
+    report([*notes, *changes.notes(scale is not None, both_ways=False, directed=directed)])
+    return Edges(
+        *rows, NO_VALUES, scale or 1, Digraph(arcs[0], arcs[1], NO_VALUES) if directed else None
+    )
 
 
 def _scale(
@@ -116,11 +126,16 @@ def _send_keys(
 
 
 def _merge_keys(
-    first: int, end: int, parcels: list[tuple[Array, Array]]
-) -> tuple[RowShard, tuple[int, int]]:
+    first: int, end: int, directed: bool, parcels: list[tuple[Array, Array]]
+) -> tuple[Any, ...]:
+    """What cleaning found, and the shard. Then those of the successors and the predecessors."""
     keys = np.concatenate([keys for keys, _ in parcels])
     weights = np.concatenate([own for _, own in parcels], dtype=np.int64, casting="unsafe")
     parcels.clear()
-    merged = merge_rows(first, end, keys, weights if len(weights) else None)
+    given, directions = weights if len(weights) else None, []
+    if directed:
+        successors, predecessors, kept, _ = directed_rows(first, end, keys, given)
+        directions = [RowShard(first, *successors, narrowed(kept)), RowShard(first, *predecessors)]
+    merged = merge_rows(first, end, keys, given)
     shard = RowShard(first, merged.offsets, merged.neighbours, narrowed(merged.weights))
-    return shard, (merged.arcs, merged.uneven)
+    return (merged.arcs, merged.uneven), shard, *directions

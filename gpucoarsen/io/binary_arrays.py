@@ -22,10 +22,11 @@ from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 def read_npy(data: bytes, options: ReadOptions) -> GraphData:
     array, weight = load_npy(data), None if options.unweighted else "weight"
     if options.format == "edge-index" and array.ndim == 2 and len(array) == 2:
-        return arrays.from_edges(array[0], array[1], None, int(array.max(initial=0)) + 1)
+        n = int(array.max(initial=0)) + 1
+        return arrays.from_edges(array[0], array[1], None, n, options.directed)
     if options.bipartite and array.ndim == 2 and (options.format == "matrix" or array.shape[1] > 3):
         left, right = (np.arange(1, count + 1) for count in array.shape)
-        return arrays.from_two_sides(array, left, right, weight)
+        return arrays.from_two_sides(array, left, right, weight, options.directed)
     if array.ndim == 2 and array.shape[1] in (2, 3) and options.format != "matrix":
         remedy = "settle it with --format matrix, edge-index or edgelist"
         if options.format != "edgelist" and array.shape == (2, 3):
@@ -33,8 +34,8 @@ def read_npy(data: bytes, options: ReadOptions) -> GraphData:
         is_square = options.format != "edgelist" and len(array) == array.shape[1]
         if not (is_square and arrays.is_adjacency_matrix(array, remedy)):
             weights = array[:, 2] if array.shape[1] == 3 and weight else None
-            return graph_from_columns(array[:, 0], array[:, 1], weights, options.bipartite)
-    return arrays.from_array(array, weight)
+            return graph_from_columns(array[:, 0], array[:, 1], weights, options)
+    return arrays.from_array(array, weight, options.directed)
 
 
 def load_npy(data: bytes) -> Array:
@@ -64,15 +65,15 @@ def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
         else:
             edge_index, n = members["edge_index"], len(members["x"]) if "x" in members else None
             weights = None if options.unweighted else members.get("edge_weight")
-            sources, targets = edge_index
-            return arrays.from_edges(sources, targets, weights, n or int(edge_index.max()) + 1)
-    return arrays.from_sparse(matrix, None if options.unweighted else "weight")
+            (sources, targets), n = edge_index, n or int(edge_index.max()) + 1
+            return arrays.from_edges(sources, targets, weights, n, options.directed)
+    return arrays.from_sparse(matrix, None if options.unweighted else "weight", options.directed)
 
 
 def read_arrow(data: bytes, options: ReadOptions) -> GraphData:
     table = load_arrow(data)
     columns = tables.columns_of(table, options.choices, REMEDIES)
-    return graph_from_columns(*tables.edge_columns(table, columns), options.bipartite)
+    return graph_from_columns(*tables.edge_columns(table, columns), options)
 
 
 def load_arrow(data: bytes) -> Any:

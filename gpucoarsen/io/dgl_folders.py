@@ -48,7 +48,7 @@ def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
     return types, chunks
 
 
-def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
+def read_chunks(text: bytes, load: Callable[[str], bytes], directed: bool) -> GraphData:
     """`text` is the metadata, and `load` gives the content of a file that it names."""
     (types, chunks), relations = list_chunks(text), []
     for source, target, format, name in chunks:
@@ -57,7 +57,7 @@ def read_chunks(text: bytes, load: Callable[[str], bytes]) -> GraphData:
             relations.append(Relation(source, target, _ends(content, format)))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-    return from_relations(types, relations)
+    return from_relations(types, relations, directed)
 
 
 def _ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ from gpucoarsen.io.tokens import Tokens, tokenise
 _PROBLEM = re.compile(rb"^[ \t]*p[ \t]+([a-z]+)[ \t]+(\d{1,18})[ \t]+(\d{1,18})\b.*", re.I | re.M)
 _COMMENTS = re.compile(rb"(?:\s*[c%#](?:[^\n]*)(?=\n))*\s*", re.I)
 _EDGE_MARK = re.compile(rb"^[ \t]*[ae](?=[ \t])", re.I | re.M)
+_UNDIRECTED_EDGE = re.compile(rb"^[ \t]*e[ \t]", re.I | re.M)
 _OTHER_LINE = re.compile(rb"^[ \t]*(?:c|[pndvx](?=[ \t]))", re.I | re.M)
 _VERTEX_LINE = re.compile(rb"^[ \t]*n[ \t]", re.I | re.M)
 _NO_GRAPHS = {b"cnf": "a formula", b"wcnf": "a formula", b"hs": "a hypergraph"}
@@ -55,7 +56,8 @@ def read_dimacs(text: bytes, options: ReadOptions) -> GraphData:
         for short in starts[lengths < 3][:1]:
             raise tokens.error_at(short, "the edge lacks its weight")
         weights = tokens.numbers(starts + 2, "the weight")
-    graph = GraphData.of(clean_arcs(n, tails, heads, weights, both_ways=False))
+    directed = options.directed and not _UNDIRECTED_EDGE.search(text)
+    graph = GraphData.of(clean_arcs(n, tails, heads, weights, both_ways=False, directed=directed))
     if kind in _WITH_VERTEX_WEIGHTS and _VERTEX_LINE.search(text):
         return graph.with_vertex_values(_vertex_weights(text, n))
     return graph

@@ -40,6 +40,8 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
     nodes = None
     if isinstance(document, dict):
         edges, nodes = document.get("edges", document.get("links")), document.get("nodes")
+        if document.get("directed") is False:
+            options = options._replace(directed=False)
     if not isinstance(edges, list) or not edges:
         raise InputError(_NO_EDGES)
     if all(isinstance(edge, dict) for edge in edges):
@@ -57,11 +59,9 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
         raise InputError(_NO_EDGES)
     given = weights[0] if weights else None
     if isinstance(nodes, list) and not options.bipartite:
-        return _on_nodes(nodes, sources, targets, given)
+        return _on_nodes(nodes, sources, targets, given, options.directed)
     kind = np.int64 if all(type(v) is int and abs(v) < 2**62 for v in sources + targets) else object
-    return graph_from_columns(
-        np.array(sources, kind), np.array(targets, kind), given, options.bipartite
-    )
+    return graph_from_columns(np.array(sources, kind), np.array(targets, kind), given, options)
 
 
 def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
@@ -70,9 +70,9 @@ def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
         return None
     array = np.array(rows)
     if len(array) == 2 and array.shape[1] > 3:
-        return from_edges(array, None, None, None)
+        return from_edges(array, None, None, None, options.directed)
     if len(array) == array.shape[1] > 2 and is_adjacency_matrix(array):
-        return from_dense(array, None if options.unweighted else "weight")
+        return from_dense(array, None if options.unweighted else "weight", options.directed)
     return None
 
 
@@ -91,7 +91,9 @@ def _named_columns(edges: list[dict[str, Any]], options: ReadOptions) -> list[li
     return columns
 
 
-def _on_nodes(nodes: list[Any], sources: list[Any], targets: list[Any], weights: Any) -> GraphData:
+def _on_nodes(
+    nodes: list[Any], sources: list[Any], targets: list[Any], weights: Any, directed: bool
+) -> GraphData:
     """The ends are the nodes' ids or names, or else their positions."""
     ends = {*sources, *targets}
     for key in ("id", "name", None):
@@ -102,5 +104,6 @@ def _on_nodes(nodes: list[Any], sources: list[Any], targets: list[Any], weights:
         positions = {v: position for position, v in enumerate(ids) if type(v) in (int, str)}
         if len(positions) == len(nodes) and ends <= positions.keys():
             tails, heads = ([positions[v] for v in column] for column in (sources, targets))
-            return GraphData.of(from_arcs(len(ids), tails, heads, weights), checked_ids(ids))
+            edges = from_arcs(len(ids), tails, heads, weights, directed)
+            return GraphData.of(edges, checked_ids(ids))
     raise InputError('some edges in this JSON have ends that are not among its "nodes"')

@@ -65,10 +65,13 @@ def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
     if options.unweighted or b"skew" in banner:  # half of a skew matrix is negative
         weights = None
     if not options.bipartite:
-        both_ways = bool(banner) and not half
-        return GraphData.of(clean_arcs(n, tails, heads, weights, both_ways))
+        both_ways, directed = bool(banner) and not half, options.directed and not half
+        return GraphData.of(
+            clean_arcs(n, tails, heads, weights, both_ways=both_ways, directed=directed)
+        )
     ids = two_sided_ids(np.arange(1, rows + 1), np.arange(1, columns + 1))
-    return GraphData.of(clean_arcs(n, tails, heads + rows, weights, both_ways=False), ids)
+    edges = clean_arcs(n, tails, heads + rows, weights, both_ways=False, directed=options.directed)
+    return GraphData.of(edges, ids)
 
 
 def _check_count(tokens: Tokens, starts: Array, promised: int) -> None:

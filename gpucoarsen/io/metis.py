@@ -93,12 +93,13 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
     weights = tokens.numbers(weights_at, "the edge weight") if header.has_edge_weights else None
     offsets = np.concatenate([[0], np.cumsum(counts // step)])
     _check_edge_count(tokens, header, offsets, heads)
-    edges = clean_rows(offsets, heads, None if options.unweighted else weights)
+    weights = None if options.unweighted else weights
+    edges = clean_rows(offsets, heads, weights, directed=options.directed)
     graph = GraphData.of(edges).with_vertex_values(
         _vertex_weights(tokens, header, starts[:-1], options.constraint),
         tokens.integers(starts[:-1], "the size", 0, 2**31 - 1) if header.has_sizes else None,
     )
-    if graph.num_edges > header.edges and not tokens.text.endswith(b"\n"):
+    if len(edges.neighbours) > 2 * header.edges and not tokens.text.endswith(b"\n"):
         raise LineError(
             tokens.line(len(tokens.offsets))[0], "the file ends in mid-number; is it truncated?"
         )

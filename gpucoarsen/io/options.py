@@ -21,6 +21,7 @@ class ReadOptions(NamedTuple):
     encoding: str | None = None
     bipartite: bool = False
     constraint: int | str | None = None  # a METIS file's vertex weight, from 1, or "all"
+    directed: bool = False
 
     @property
     def unweighted(self) -> bool:

@@ -35,6 +35,11 @@ _SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
 
 def read_file(path: File, options: ReadOptions) -> GraphData:
+    """A reader keeps a file undirected that says it is. Its edges get both directions here."""
+    return _read_file(path, options).with_direction(options.directed)
+
+
+def _read_file(path: File, options: ReadOptions) -> GraphData:
     if options.format is not None:
         one_of(options.format, "format", get_args(Format))
     folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
@@ -50,7 +55,9 @@ def read_file(path: File, options: ReadOptions) -> GraphData:
         text = normalise(data, options.encoding)
         format = format or _format_of(name, text, options)
         if format == "dgl":
-            return dgl_folders.read_chunks(text, lambda chunk: _content(folder / chunk))
+            return dgl_folders.read_chunks(
+                text, lambda chunk: _content(folder / chunk), options.directed
+            )
         return _read_text(text, format, options)
 
 
@@ -103,7 +110,7 @@ def _read_text(text: bytes, format: str | None, options: ReadOptions) -> GraphDa
     if format == "json":
         return read_json(text, options)
     if format == "sif":
-        return read_sif(text)
+        return read_sif(text, options.directed)
     graph = read_dimacs(text, options) if format == "dimacs" else None
     if format in (None, "metis", "mtx"):
         graph = _read_numbers(text, format, options)
@@ -152,7 +159,9 @@ def _read_table(text: bytes, format: str | None, options: ReadOptions) -> GraphD
     if format == "matrix":
         return read_matrix(text, layout, options)
     if format == "adjlist":
-        return read_adjacency_list(text, layout, options.header)
+        return read_adjacency_list(text, layout, options)
     if format == "edge-index":
-        return read_edge_index(text, layout)
-    return read_sif(text) if format == "sif" else read_edge_list(plain, layout, options)
+        return read_edge_index(text, layout, options.directed)
+    if format == "sif":
+        return read_sif(text, options.directed)
+    return read_edge_list(plain, layout, options)

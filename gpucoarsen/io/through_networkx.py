@@ -4,6 +4,7 @@ import io
 import logging
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from gpucoarsen.errors import InputError
@@ -19,8 +20,9 @@ TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
 
 def read_through_networkx(text: bytes, format: str, options: ReadOptions) -> GraphData:
     networkx = import_extra("networkx", f"reading {TITLES[format]}", "networkx")
+    parse = partial(_pajek, keeps_arcs=options.directed) if format == "pajek" else _PARSERS[format]
     try:
-        graph = _PARSERS[format](networkx, text.decode())
+        graph = parse(networkx, text.decode())
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the parsers raise whatever a damaged file leads them to
@@ -31,7 +33,7 @@ def read_through_networkx(text: bytes, format: str, options: ReadOptions) -> Gra
             "the vertices' attribute 'weight' was not used; to balance it, read the file with "
             "NetworkX and pass Graph(..., vertex_weights='weight')"
         )
-    return from_networkx(graph, _weight_name(graph, options))
+    return from_networkx(graph, _weight_name(graph, options), options.directed)
 
 
 def _weight_name(graph: Any, options: ReadOptions) -> str | None:
@@ -62,7 +64,7 @@ def _gml(networkx: Any, text: str) -> Any:
     return networkx.relabel_nodes(graph, labels) if named else graph
 
 
-def _pajek(networkx: Any, text: str) -> Any:
+def _pajek(networkx: Any, text: str, keeps_arcs: bool) -> Any:
     """NetworkX would misread comments, vertices left out, and lists or later sections of edges."""
     sections: list[tuple[str, list[str]]] = []
     for line in map(str.strip, text.split("\n")):
@@ -76,10 +78,10 @@ def _pajek(networkx: Any, text: str) -> Any:
         if title.startswith("*vertices") and not count:
             count, described = int(title.split()[1]), {int(v.split()[0]): v for v in lines}
             check_graph_size(count, 0)
-        elif re.match(r"\*(arcs|edges)list", title):
-            rest += [f"{u} {v}" for u, *listed in map(str.split, lines) for v in listed]
-        elif re.match(r"\*(arcs|edges)", title):
-            rest += lines
+        elif kind := re.match(r"\*(arcs|edges)(list)?", title):
+            if kind[2]:
+                lines = [f"{u} {v}" for u, *listed in map(str.split, lines) for v in listed]
+            rest += _both_ways(lines) if keeps_arcs and directed and kind[1] == "edges" else lines
         elif title.startswith("*matrix"):
             entries = [entry for line in lines for entry in line.split()]
             if len(entries) != count * count:
@@ -103,9 +105,14 @@ def _pajek(networkx: Any, text: str) -> Any:
     raise InputError(f"an edge has an end that is none of the {count:,} vertices")
 
 
+def _both_ways(edges: list[str]) -> list[str]:
+    """Pajek's edges, for a file that has arcs too."""
+    ends = (line.split(maxsplit=2) for line in edges)
+    return edges + [" ".join([*e[1::-1], *e[2:]]) for e in ends if len(set(e[:2])) == 2]
+
+
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "graphml": lambda networkx, text: networkx.read_graphml(_xml(text)),
     "gexf": lambda networkx, text: networkx.read_gexf(_xml(text)),
     "gml": _gml,
-    "pajek": _pajek,
 }

@@ -23,7 +23,7 @@ class Multilevel:
     def __init__(
         self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
     ) -> None:
-        self._preset, self._watch, self._limits = preset, watch, problem.limits
+        self._problem, self._preset, self._watch = problem, preset, watch
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network)
             guide = problem.traffic.guide(backend, problem.network)
@@ -31,27 +31,31 @@ class Multilevel:
             problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
         )
         self._finest = Level(backend, guide, Hypergraph(nets, rules))
-        self._annealer = Annealer(
-            problem, preset, int(nets.weights.sum()) / max(len(nets.weights), 1)
-        )
+        self._annealer = Annealer(problem, preset, nets.total_weight() / max(len(nets.weights), 1))
 
     def partition(self, key: int) -> Array:
         best = self._from_scratch(derive(key, Stage.START, 0))
         for member in range(1, self._preset.population):
             rival = self._from_scratch(derive(key, Stage.START, member))
             best, rival = sorted([best, rival], key=_by_rank)
-            child = self._v_cycle(best.labels, rival.labels, member, derive(key, Stage.START))
+            finest = self._fitted_to(best.labels)
+            child = self._v_cycle(
+                finest, best.labels, rival.labels, member, derive(key, Stage.START)
+            )
             best = min(best, child, key=_by_rank)
         return self._cycle_on(best, key)
 
     def refine(self, labels: Array, key: int) -> Array:
-        return self._cycle_on(self._v_cycle(labels, labels, 0, derive(key, Stage.START)), key)
+        # Nets that were fitted to another tool's partition would hold on to it.
+        first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
+        return self._cycle_on(first, key)
 
     def _cycle_on(self, best: _Candidate, key: int) -> Array:
         preset, idle = self._preset, 0
         for number in range(preset.cycles):
-            before = best.rank
-            best = min(best, self._v_cycle(best.labels, best.labels, number, key), key=_by_rank)
+            before, finest = best.rank, self._fitted_to(best.labels)
+            cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
+            best = min(best, cycled, key=_by_rank)
             gained = best.rank.objective < (1 - preset.least_cycle_gain) * before.objective
             idle = 0 if gained or not before.balanced else idle + 1
             if idle == preset.cycle_patience:
@@ -69,18 +73,26 @@ class Multilevel:
                 hierarchy.coarsest, self._annealer, preset.initial, finest.pins, key
             ).best()
         with self._watch.phase("refinement"):
-            return self._finish(hierarchy.uncoarsen(labels), key)
+            return self._finish(finest, hierarchy.uncoarsen(labels), key)
 
-    def _v_cycle(self, labels: Array, other: Array, number: int, key: int) -> _Candidate:
+    def _v_cycle(
+        self, finest: Level, labels: Array, other: Array, number: int, key: int
+    ) -> _Candidate:
         choices, key = self._preset.cycle_coarsenings, derive(key, Stage.CYCLE, number)
         with self._watch.phase("refinement"):
             settings = choices[number % len(choices)]
-            return self._finish(
-                v_cycle(self._finest, self._annealer, settings, labels, other, key), key
-            )
+            labels = v_cycle(finest, self._annealer, settings, labels, other, key)
+            return self._finish(finest, labels, key)
 
-    def _finish(self, labels: Array, key: int) -> _Candidate:
-        (backend, _, hypergraph), annealer = self._finest, self._annealer
+    def _fitted_to(self, labels: Array) -> Level:
+        (backend, guide, (_, rules)), problem = self._finest, self._problem
+        with self._watch.phase("refinement"):
+            k = len(problem.limits)
+            nets = problem.traffic.fitted_nets(backend, problem.network, labels, k)
+        return Level(backend, guide, Hypergraph(nets, rules)) if nets else self._finest
+
+    def _finish(self, finest: Level, labels: Array, key: int) -> _Candidate:
+        (backend, _, hypergraph), annealer = finest, self._annealer
         refiner = backend.refiner(*hypergraph, labels)
         given = _Candidate(annealer.rank(refiner.totals()), labels)
         annealer.anneal(refiner, hypergraph, self._preset.finest, key)
@@ -88,7 +100,7 @@ class Multilevel:
         best = min(_Candidate(*annealer.polish(refiner, hypergraph, key)), given, key=_by_rank)
         if best.rank.balanced:
             return best
-        rules = backend.download(hypergraph.rules)._replace(limits=self._limits)
+        rules = backend.download(hypergraph.rules)._replace(limits=self._problem.limits)
         labels = pack(rules, backend.download(best.labels), key)
         return _Candidate(
             *annealer.polish(backend.refiner(*hypergraph, backend.upload(labels)), hypergraph, key)

@@ -115,7 +115,7 @@ class NetHierarchy:
         surplus = len(nets.pins.entries) / enough
         if surplus <= self._settings.surplus:
             return nets
-        total = int(nets.weights.sum())
+        total = nets.total_weight()
         least = round(surplus * total / len(nets.weights))
         if least < 2 or total > _MOST_WEIGHT:
             return nets

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Rows, to_host
+from gpucoarsen.arrays import Array, Constraints, Csr, Nets, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.backends.sharded.backend import ShardedBackend
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels, restrict
@@ -49,7 +49,8 @@ def solve_in_shards(
 ) -> Solution:
     if len(problem.graph.neighbours) <= centre.entries:
         graph = backend.best_edges(problem.graph, centre.entries, 0)
-        whole = problem._replace(network=problem.network._replace(graph=graph))
+        arcs = problem.network.arcs and backend.whole(problem.network.arcs)
+        whole = problem._replace(network=problem.network._replace(graph=graph, arcs=arcs))
         solution = centre.run(whole.graph, partial(_solve_whole, whole, centre.preset, seed))
         return solution._replace(backend=backend.name)
     problem, watch = uploaded(backend, problem), Stopwatch(backend)
@@ -74,8 +75,7 @@ class _ShardedCycle(Multilevel):
         watch: Stopwatch,
     ) -> None:
         super().__init__(backend, problem, preset.on_shards, watch)
-        self._backend, self._problem = backend, problem
-        self._settings, self._centre = preset, centre
+        self._backend, self._settings, self._centre = backend, preset, centre
 
     def partition(self, key: int) -> Array:
         key = derive(key, Stage.START, 0)
@@ -86,7 +86,7 @@ class _ShardedCycle(Multilevel):
             labels = self._centre.run(graph, task)[central.coarse_of]
             del central, graph, nets, task
         with self._watch.phase("refinement"):
-            return self._finish(self._refine(refined, labels, key), key).labels
+            return self._finish(self._finest, self._refine(refined, labels, key), key).labels
 
     def _coarsen(self, key: int) -> tuple[list[_Clustering], _Clustering, Csr, Nets]:
         """The levels to refine on the shards, finest first, and the central level."""
@@ -105,34 +105,30 @@ class _ShardedCycle(Multilevel):
             loads=rules.loads,
             factors=self._annealer.load_factors,
         )
-        pins = None
+        mapped = None
         for graph, loads, coarse_of in levels:
             fixed = restrict(np, level.rules.fixed, coarse_of, len(loads))
             level = _Clustering(coarse_of[level.coarse_of], Constraints(loads, fixed, rules.limits))
-            pins = self._pins(level) if 2 * len(graph.neighbours) <= entries else None
-            if pins is not None and 2 * len(pins.entries) <= entries:
+            mapped = self._mapped(level) if 2 * len(graph.neighbours) <= entries else None
+            if mapped and 2 * len(mapped.pins.entries) <= entries:
                 break  # the client can have this level exactly, and will refine it
             if level.size * settings.level_gap <= (refined[-1].size if refined else n):
                 refined.append(level)
         graph = self._backend.best_edges(graph, entries // 2, derive(key, Stage.EDGE_SAMPLING))
-        pins = self._pins(level) if pins is None else pins
-        weights = self._sample(pins, entries - len(graph.neighbours), key)
-        nets = self._backend.fetch_nets(pins, weights, level.coarse_of, level.size)
-        return refined, level, graph, nets
+        sample = self._sample(mapped or self._mapped(level), entries - len(graph.neighbours), key)
+        return refined, level, graph, self._backend.fetch_nets(sample, level.coarse_of, level.size)
 
-    def _pins(self, level: _Clustering) -> Rows:
-        return self._backend.coarse_pins(self._problem.graph, level.coarse_of, level.size)
+    def _mapped(self, level: _Clustering) -> Nets:
+        return self._backend.coarse_pins(self._finest.hypergraph.nets, level.coarse_of, level.size)
 
-    def _sample(self, pins: Rows, room: int, key: int) -> Array:
-        """A weight for each net, or 0 if it is left out. The others' pins fit the room."""
-        nets = self._finest.hypergraph.nets._replace(pins=pins)
-        least = max(-(-len(pins.entries) // room), 1)
+    def _sample(self, nets: Nets, room: int, key: int) -> Nets:
+        """The nets that are left out have the weight 0. The others' pins fit the room."""
+        offsets, least = nets.pins.offsets, max(-(-len(nets.pins.entries) // room), 1)
         while True:
-            sample_key = derive(key, Stage.NET_SAMPLING, least)
-            weights = self._backend.sample_nets(nets, least, sample_key).weights
-            kept = np.flatnonzero(weights)
-            if (pins.offsets[kept + 1] - pins.offsets[kept]).sum() <= room:
-                return weights
+            sample = self._backend.sample_nets(nets, least, derive(key, Stage.NET_SAMPLING, least))
+            kept = np.flatnonzero(sample.weights)
+            if (offsets[kept + 1] - offsets[kept]).sum() <= room:
+                return sample
             least += 1 + least // 8
 
     def _partition_centrally(
@@ -152,15 +148,14 @@ class _ShardedCycle(Multilevel):
         """Takes the levels off the list, coarsest first. The labels are those of the input."""
         while levels:
             level = levels.pop()
-            pins = self._pins(level)
-            if len(pins.entries) > self._settings.most_pins * self._finest.pins:
+            mapped = self._mapped(level)
+            if len(mapped.pins.entries) > self._settings.most_pins * self._finest.pins:
                 levels.clear()  # the finer ones have more
                 break
-            weights = self._finest.hypergraph.nets.weights
-            nets = self._backend.coarse_nets(pins, weights, level.coarse_of, level.size)
+            nets = self._backend.coarse_nets(mapped, level.coarse_of, level.size)
             hypergraph = Hypergraph(nets, level.rules)
             labels = restrict(np, labels, level.coarse_of, level.size)
             labels = self._annealer.refined(self._backend, hypergraph, labels, key).labels
             labels = labels[level.coarse_of]
-            del pins, nets, hypergraph
+            del mapped, nets, hypergraph
         return labels

@@ -3,15 +3,21 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, Nets, Totals
+from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Totals
 from gpucoarsen.backends.protocol import Backend
 
 
 class Network(NamedTuple):
     """The input, on the backend's device."""
 
-    graph: Csr
+    graph: Csr  # without any direction
     sizes: Array  # int64: what each vertex's row counts for when it is sent
+    arcs: Digraph | None = None  # only if the graph is directed
+
+    @property
+    def all_arcs(self) -> Digraph:
+        """The arcs that rows travel along, whether or not the graph is directed."""
+        return self.arcs or Digraph.both_ways(self.graph)
 
 
 class TrafficModel(ABC):
@@ -24,6 +30,10 @@ class TrafficModel(ABC):
     @abstractmethod
     def nets(self, backend: Backend, network: Network) -> Nets:
         """The nets whose volumes and halos the search lowers."""
+
+    def fitted_nets(self, backend: Backend, network: Network, labels: Array, k: int) -> Nets | None:
+        """Nets that are exact for this partition. None if `nets` suit all partitions alike."""
+        return None
 
     @abstractmethod
     def measure(

@@ -44,6 +44,14 @@ def make_graph(shape: str, n: int, edge_weights: str, vertex_weights: str, rando
     return Graph.from_edges(weights, (WEIGHTS[vertex_weights](v, random) for v in range(n)))
 
 
+def with_directions(graph: Graph, random: Random) -> Graph:
+    """Each edge becomes one of its two arcs, or both."""
+    lost = {random.choice([(u, v), (v, u), None]) for u, v in graph.edges()}
+    rows = enumerate(graph.adjacency)
+    heads = [{v: weight for v, weight in row.items() if (u, v) not in lost} for u, row in rows]
+    return Graph(heads, graph.vertex_weights, directed=True)
+
+
 def make_case(graph: Graph, k: int, random: Random, constraints: int | None = None) -> Case:
     n, total = len(graph.vertices), sum(graph.vertex_weights)
 
@@ -75,6 +83,7 @@ def make_case(graph: Graph, k: int, random: Random, constraints: int | None = No
     columns = [graph.vertex_weights, *further][: constraints or random.choice([1, 1, 2, 3, 17])]
     return Case(
         graph,
+        with_directions(graph, Random(len(graph.vertices) + k)),
         sizes=mostly(1, 1000),
         key=random.getrandbits(63),
         trees=random.choice([1, 9, 20, 37]),

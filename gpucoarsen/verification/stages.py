@@ -16,18 +16,20 @@ from cpu_reference import (
     matching,
     metrics,
     nets,
+    partial_sums,
     prices,
     ratings,
     refinement,
     sparsification,
 )
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Sweep
+from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Rows, Sweep
 from gpucoarsen.backends.protocol import Backend
 
 
 class Case(NamedTuple):
     graph: Graph
+    digraph: Graph  # on the same vertices
     sizes: list[int]
     key: int
     trees: int
@@ -61,10 +63,21 @@ def as_csr(graph: Graph, bare: bool = True) -> Csr:
     )
 
 
+def as_digraph(graph: Graph) -> Digraph:
+    if not graph.directed:
+        return Digraph.both_ways(as_csr(graph))
+    tails: list[dict[int, int]] = [{} for _ in graph.vertices]
+    for u, v in graph.arcs():
+        tails[v][u] = 1
+    forward, backward = as_csr(graph), as_csr(Graph(tails, graph.vertex_weights))
+    return Digraph(Rows(*forward[:2]), Rows(*backward[:2]), forward.edge_weights)
+
+
 def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield from compare_ratings(backend, case)
     yield from compare_coarsening(backend, case)
     yield from compare_refinement(backend, case)
+    yield from compare_traffic(backend, case)
 
 
 def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
@@ -137,37 +150,63 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     expected = np.array(metrics.block_loads(case.loads, coarse_of.tolist(), count), np.int64)
     yield Comparison("contraction", down(backend.sum_loads(loads, up(coarse_of), count)), expected)
 
-    k, sizes = len(case.limits), up(np.array(case.sizes, np.int64))
+
+def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """The nets of an undirected graph's halos and of its cut."""
+    graph, up = case.graph, backend.upload
+    yield from _compare_halos(backend, case, graph)
+    shift = max(graph.volume(graph.vertices).bit_length() - 30, 0)
+    found, expected = backend.cut_nets(up(as_csr(graph)), shift), nets.cut_nets(graph, shift)
+    yield from _compare_levels(backend, case, found, expected, mutual=True)
+
+
+def compare_traffic(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """The halos of a directed graph, and partial sums on both kinds of graph."""
+    yield from _compare_halos(backend, case, case.digraph)
+    k, up = len(case.limits), backend.upload
+    for graph in (case.graph, case.digraph):
+        arcs, cover = up(as_digraph(graph)), partial_sums.minimum_cover(graph, case.labels, k)
+        summed = np.array([arc in cover.summed for arc in graph.arcs()], bool)
+        expected = summed, np.array(cover.volumes, np.int64), np.array(cover.halos, np.int64)
+        found = backend.minimum_cover(arcs, up(_int32(case.labels)), k)
+        yield Comparison("minimum cover", backend.download(found), expected)
+        listed = backend.sum_nets(arcs, up(summed)), partial_sums.sum_nets(graph, cover.summed)
+        yield from _compare_levels(backend, case, *listed, mutual=False)
+
+
+def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:
+    k, up = len(case.limits), backend.upload
+    arcs, sizes = up(as_digraph(graph)), up(np.array(case.sizes, np.int64))
     volumes = metrics.block_volumes(graph, case.sizes, case.labels, k)
     halos = metrics.block_halos(graph, case.sizes, case.labels, k)
     totals = _totals(case.loads, case.labels, volumes, halos)
-    found = backend.measure(csr, sizes, loads, up(_int32(case.labels)), k)
+    loads, labels = up(np.array(case.loads, np.int64)), up(_int32(case.labels))
+    found = backend.measure(arcs, sizes, loads, labels, k)
     yield Comparison("metrics", found, (totals, metrics.edge_cut(graph, case.labels)))
+    listed = backend.volume_nets(arcs, sizes), nets.volume_nets(graph, case.sizes)
+    yield from _compare_levels(backend, case, *listed, mutual=not graph.directed)
 
 
-def compare_refinement(backend: Backend, case: Case) -> Iterator[Comparison]:
-    """Both kinds of nets, on the input graph and on a sample of them after a contraction."""
-    graph, up = case.graph, backend.upload
-    csr = up(as_csr(graph))
-    shift = max(graph.volume(graph.vertices).bit_length() - 30, 0)
+def _compare_levels(
+    backend: Backend, case: Case, found: Nets, expected: list[nets.Net], mutual: bool
+) -> Iterator[Comparison]:
+    """On the input graph, and on a sample of the nets after a contraction."""
+    graph, loads = case.graph, case.loads
+    yield from _compare_level(backend, case, found, expected, loads, mutual)
     # Any clustering will do, and this one makes some nets equal and others vanish.
     leaders = [min([v, *graph.adjacency[v]]) if v % 4 else v for v in graph.vertices]
     coarse_of = contraction.number_clusters(leaders)
-    coarse_loads = metrics.block_loads(case.loads, coarse_of, max(coarse_of) + 1)
-    for found, expected in (
-        (
-            backend.volume_nets(csr, up(np.array(case.sizes, np.int64))),
-            nets.volume_nets(graph, case.sizes),
-        ),
-        (backend.cut_nets(csr, shift), nets.cut_nets(graph, shift)),
-    ):
-        yield from _compare_level(backend, case, found, expected, case.loads)
-        least = 1 + case.key % 3
-        found = backend.sample_nets(found, least, case.key)
-        expected = nets.sample_nets(expected, least, case.key)
-        coarse = backend.contract_nets(found, up(_int32(coarse_of)), len(coarse_loads))
-        expected = nets.contract_nets(expected, coarse_of)
-        yield from _compare_level(backend, case, coarse, expected, coarse_loads)
+    loads, least = metrics.block_loads(loads, coarse_of, max(coarse_of) + 1), 1 + case.key % 3
+    found = backend.sample_nets(found, least, case.key)
+    found = backend.contract_nets(found, backend.upload(_int32(coarse_of)), len(loads))
+    expected = nets.contract_nets(nets.sample_nets(expected, least, case.key), coarse_of)
+    yield from _compare_level(backend, case, found, expected, loads, mutual)
+    # Only merged nets have two different weights to scale.
+    found, expected = (
+        backend.sample_nets(found, 5, case.key),
+        nets.sample_nets(expected, 5, case.key),
+    )
+    yield _compare_nets(backend, found, expected, len(loads))
 
 
 def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
@@ -178,16 +217,25 @@ def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
     return backend.download(backend.gather_leftovers(graph, priorities, mates, groups, max_weight))
 
 
-def _compare_level(
-    backend: Backend, case: Case, found: Nets, expected: list[nets.Net], loads: list[list[int]]
-) -> Iterator[Comparison]:
-    n, k = len(loads), len(case.limits)
-    incident: list[list[int]] = [[] for _ in loads]
+def _compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int) -> Comparison:
+    incident: list[list[int]] = [[] for _ in range(n)]
     for number, net in enumerate(expected):
         for pin in net.pins - {net.owner}:
             incident[pin].append(number)
-    listed = [(net.owner, sorted(net.pins - {net.owner}), net.weight) for net in expected]
-    comparison = Comparison("nets", _listed(backend.download(found)), (listed, incident))
+    listed = [(net.owner, sorted(net.pins - {net.owner}), *net[2:]) for net in expected]
+    return Comparison("nets", _listed(backend.download(found)), (listed, incident))
+
+
+def _compare_level(
+    backend: Backend,
+    case: Case,
+    found: Nets,
+    expected: list[nets.Net],
+    loads: list[list[int]],
+    mutual: bool,
+) -> Iterator[Comparison]:
+    n, k = len(loads), len(case.limits)
+    comparison = _compare_nets(backend, found, expected, n)
     yield comparison
     if not comparison.same:
         return
@@ -196,7 +244,7 @@ def _compare_level(
     rules = Constraints(np.array(loads, np.int64), _int32(fixed), np.array(case.limits, np.int64))
     refiner = backend.refiner(found, backend.upload(rules), backend.upload(_int32(labels)))
     refiner.run(case.sweeps)
-    level = refinement.Level(expected, loads, fixed, case.limits)
+    level = refinement.Level(expected, loads, fixed, case.limits, mutual)
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
     cut_pins = sum(len(net.pins) - 1 for net in expected if len({labels[v] for v in net.pins}) > 1)
     totals = _totals(
@@ -215,7 +263,8 @@ def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
         [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]
         for rows in (found.pins, found.incident)
     )
-    return list(zip(owners, map(sorted, pins), found.weights.tolist(), strict=True)), incident
+    weights, inward = found.weights.tolist(), found.inward.tolist() or [0] * len(owners)
+    return list(zip(owners, map(sorted, pins), weights, inward, strict=True)), incident
 
 
 def _totals(

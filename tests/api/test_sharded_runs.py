@@ -15,7 +15,7 @@ from gpucoarsen.backends.sharded.shards import RowShard
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.multilevel.sharded import _ShardedCycle
 from gpucoarsen.verification.cases import SHAPES
-from tests.graphs import check_result, public, shaped, shaped_graphs
+from tests.graphs import check_result, public, shaped, shaped_graphs, web
 from tests.shards import CLUSTER, sharded
 
 NETWORK = complex_network(8000, 50_000)
@@ -57,6 +57,17 @@ def test_quality_is_near_that_in_memory(k, objective):
         for method in (run, partition)
     )
     assert ours < 1.1 * theirs
+
+
+def test_a_directed_graph_gets_its_own_figures_and_a_partition_for_them():
+    graph, options = web(8000, 50_000), {"objective": "exchange", "balance": ["vertices", "edges"]}
+    found = run(graph, 8, **options)
+    recount = evaluate(graph, found.labels, balance=options["balance"])
+    for figure in ("block_volumes", "block_halos", "block_loads", "edge_cut", "balanced"):
+        assert np.array_equal(getattr(found, figure), getattr(recount, figure))
+    assert found.halo(3).tolist() == recount.halo(3).tolist()
+    assert found.labels.tolist() == run(graph, 8, shards=7, **options).labels.tolist()
+    assert found.exchange < 1.1 * partition(graph, 8, preset="fast", **options).exchange
 
 
 @pytest.mark.parametrize("edges", [None, 500])

@@ -13,7 +13,12 @@ from gpucoarsen.backends.cuda.launch import FINE_GRAIN
 from gpucoarsen.verification import stages
 from tests.graphs import cases, large_graphs, small_graphs
 
-STAGES = [stages.compare_ratings, stages.compare_coarsening, stages.compare_refinement]
+STAGES = [
+    stages.compare_ratings,
+    stages.compare_coarsening,
+    stages.compare_refinement,
+    stages.compare_traffic,
+]
 
 
 @pytest.fixture(params=["1 thread", "3 threads", "cuda"])

@@ -59,7 +59,28 @@ def test_json(run):
         "block_loads": [[3], [3]],
         "balanced": True,
         "backend": "cpu",
+        "directed": False,
+        "partial_sums": False,
     }
+
+
+def test_directions_and_partial_sums_reach_every_command(run, write):
+    write("source,target\n1,0\n2,0\n3,0\n0,4\n4,5\n", "g.csv")
+    write("id,block\n0,0\n1,1\n2,1\n3,1\n4,0\n5,0\n", "given")
+    for options, volumes in {
+        "": [1, 3],
+        "--directed": [0, 3],
+        "--partial-sums": [1, 1],
+        "--directed --partial-sums": [0, 1],
+    }.items():
+        figures = json.loads(run(f"evaluate g.csv given {options} --json").out)
+        assert figures["block_volumes"] == volumes
+        for line in ("partition g.csv 2", "refine g.csv given"):
+            found = json.loads(run(f"{line} {options} --objective volume -o out --json").out)
+            assert found["total_volume"] <= sum(volumes)
+            assert found["directed"] == ("directed" in options)
+            assert found["partial_sums"] == ("sums" in options)
+    assert "partial sums" in run("partition g.csv 2 --partial-sums --scheduler local", 2).err
 
 
 def test_ids_go_round_through_refine_and_evaluate(run, write, tmp_path):

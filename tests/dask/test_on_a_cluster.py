@@ -105,6 +105,16 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         result = gpucoarsen.dask.partition(weighted, 2, 0.0, num_vertices=4)
         assert (result.edge_cut, result.backend) == (0.25, "dask")
 
+        table(3).to_csv(tmp_path / "arcs.csv", index=False)
+        line = f"partition arcs*.csv 3 --directed --json --scheduler {client.scheduler.address}"
+        found = json.loads(command(tmp_path, f"{line} --preset fast -o labels")[1])
+        graph = gpucoarsen.Graph.from_edges(table(3).to_numpy(), num_vertices=1500, directed=True)
+        recount = gpucoarsen.evaluate(graph, np.loadtxt(tmp_path / "labels", int))
+        assert (found["backend"], found["edges"]) == ("dask", graph.num_edges)
+        assert found["block_halos"] == recount.block_halos.tolist()
+        (tmp_path / "konect.edges").write_text("% sym unweighted\n0 1\n1 2\n")
+        refused(tmp_path / "konect.edges", "says that it is undirected", directed=True)
+
 
 def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, monkeypatch):
     files, killed = write_files(tmp_path / "edges", 2, 2, "parquet"), []

@@ -44,7 +44,8 @@ def test_one_line_says_what_was_done(caplog):
     Graph.from_edges([(0, 0), (0, 1), (0, 1), (1, 0), (1, 2)], weights=[1, 1, 1, 5, 1])
     assert caplog.messages[-1] == (
         "cleaned the graph: dropped 1 loops; added up 1 repeated edges; made 1 one-way edges "
-        "undirected; took the larger of two directions' weights on 1 edges"
+        "undirected; took the larger of two directions' weights on 1 edges "
+        "(--directed, or directed=True, keeps the directions)"
     )
 
 
@@ -54,7 +55,8 @@ def test_threads_clean_unweighted_edges_as_one_sort_cleans_weighted_ones(caplog,
     plain, weighted = (Graph.from_edges(ends, weights=w) for w in (None, np.ones(len(ends))))
     assert edges_of(plain) == dict.fromkeys(edges_of(weighted), 1)
     assert plain.ids.tolist() == np.unique(ends).tolist()
-    assert caplog.messages[-1].startswith(caplog.messages[-2].replace("collapsed", "added up"))
+    counts = caplog.messages[-2].replace("collapsed", "added up").partition(" (")[0]
+    assert caplog.messages[-1].startswith(counts)
 
 
 def test_negative_weights_leave_the_pattern(caplog):

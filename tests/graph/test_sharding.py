@@ -25,17 +25,27 @@ ends = st.integers(0, 11)
 tables = st.sampled_from(WEIGHTS).flatmap(lambda w: st.lists(st.tuples(ends, ends, w), max_size=60))
 
 
-@given(st.lists(tables, min_size=8, max_size=8), st.integers(1, 14), st.integers(1, 5))
-def test_any_table(tables, shards, parts):
+@given(
+    st.lists(tables, min_size=8, max_size=8), st.integers(1, 14), st.integers(1, 5), st.booleans()
+)
+def test_any_table(tables, shards, parts, directed):
     for table in tables:
         tails, heads, weights = (np.array([row[column] for row in table]) for column in range(3))
         weights = None if not table or table[0][2] is None else weights
         with mock.patch.object(logging.getLogger("gpucoarsen"), "warning") as warning:
-            whole = data_of(Graph.from_edges(tails, heads, weights=weights, num_vertices=13))
+            whole = data_of(
+                Graph.from_edges(tails, heads, weights=weights, num_vertices=13, directed=directed)
+            )
             notices = [call for call in warning.mock_calls if "cleaned" in call.args[0]]
             warning.reset_mock()
-            parted = from_arcs(13, tails, heads, weights, shards, parts)
+            parted = from_arcs(13, tails, heads, weights, shards, parts, directed)
         assert (rows_of(parted.csr), parted.edge_scale) == (rows_of(whole.csr), whole.edge_scale)
+        assert parted.num_edges == whole.num_edges
+        if directed:
+            ours, theirs = parted.arcs, whole.arcs
+            assert rows_of((*ours.successors, None)) == rows_of(
+                (*theirs.successors, theirs.weights)
+            )
         assert [call for call in warning.mock_calls if "cleaned" in call.args[0]] == notices
 
 

@@ -3,11 +3,15 @@
 import dataclasses
 import inspect
 import json
+import pkgutil
 
 import typer
 
 import gpucoarsen
 from gpucoarsen.cli.commands import app
+
+# `pyg.ClusterData` needs PyTorch, so tests/torch holds it to its parameters.
+IN_MODULES = "dask.partition", "dgl.partition_assignment", "dgl.write_assignment"
 
 
 def parameters(function):
@@ -20,8 +24,8 @@ def parameters(function):
 def library():
     """For each name: a function's parameters, an error's bases, or None for an attribute."""
     found = {}
-    for name in gpucoarsen.__all__:
-        value = getattr(gpucoarsen, name)
+    for name in [*gpucoarsen.__all__, *IN_MODULES]:
+        value = pkgutil.resolve_name(f"gpucoarsen.{name}")
         if inspect.isclass(value) and issubclass(value, Exception):
             found[name] = [base.__name__ for base in value.__mro__]
             continue

@@ -1,6 +1,6 @@
 """Programs written against a release keep working, and its files keep opening.
 
-Each folder here is named after a released commit. That commit wrote everything in it but the two
+Each folder here is named after a released commit. That commit wrote everything in it but the
 input graphs, so never regenerate one.
 """
 
@@ -13,16 +13,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpucoarsen import read_graph
+from gpucoarsen import evaluate, read_graph
+from gpucoarsen.dgl import write_assignment
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_labels
 from tests.released import surface
 
-pytestmark = pytest.mark.parametrize(
-    "release",
-    [path.parent for path in Path(__file__).parent.glob("*/surface.json")],
-    ids=lambda p: p.name,
-)
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(params=sorted(HERE.glob("*/surface.json")), ids=lambda path: path.parent.name)
+def offered(request):
+    return json.loads(request.param.read_text())
+
+
+@pytest.fixture
+def release():
+    """The one that wrote version 1 of partition files, hierarchy folders and --json."""
+    return HERE / "8b20cfb"
 
 
 def stored(release, name):
@@ -34,9 +42,9 @@ def command(folder, *arguments):
     return json.loads(subprocess.check_output(line, cwd=folder))
 
 
-def test_every_call_still_fits(release):
+def test_every_call_still_fits(offered):
     today = surface.library()
-    for name, then in stored(release, "surface.json")["library"].items():
+    for name, then in offered["library"].items():
         now = today[name]
         if then is None or name.endswith("Error"):
             assert now is None if then is None else set(then) <= set(now), name
@@ -46,9 +54,9 @@ def test_every_call_still_fits(release):
         assert all(len(new.split()) > 2 for new in set(now) - set(then)), f"{name} lacks a default"
 
 
-def test_every_flag_is_still_there_with_its_default(release):
+def test_every_flag_is_still_there_with_its_default(offered):
     today = surface.flags()
-    for name, then in stored(release, "surface.json")["flags"].items():
+    for name, then in offered["flags"].items():
         assert today[name]["arguments"] == then["arguments"], name
         assert today[name]["options"].items() >= then["options"].items(), name
 
@@ -84,3 +92,11 @@ def test_each_level_of_a_hierarchy_is_the_contraction_of_the_one_before(release,
 def test_the_json_of_a_hierarchy_keeps_its_keys(release):
     then, now = stored(release, "coarsen.json"), command(release, "coarsen", "weighted.graph")
     assert now.keys() >= then.keys() and now["levels"][0].items() >= then["levels"][0].items()
+
+
+def test_an_assignment_folder_is_written_as_it_was(tmp_path):
+    stored_folder = HERE / "480e9f5" / "assignment"
+    labels = {kind: np.loadtxt(stored_folder / f"{kind}.txt", int) for kind in ("user", "item")}
+    write_assignment(evaluate(HERE / "480e9f5" / "chunks", labels), tmp_path)
+    then, now = ({f.name: f.read_bytes() for f in d.iterdir()} for d in (stored_folder, tmp_path))
+    assert now == then

@@ -1,9 +1,11 @@
 """Against the real PyTorch and PyTorch Geometric."""
 
+import inspect
+
 import numpy as np
 import pytest
 import torch
-from torch_geometric import EdgeIndex
+from torch_geometric import EdgeIndex, loader
 from torch_geometric.data import Batch, Data, HeteroData
 from torch_geometric.loader import ClusterLoader
 from torch_geometric.nn import GCNConv
@@ -13,7 +15,7 @@ from gpucoarsen import BalanceError, Graph, InputError, coarsen, evaluate, parti
 from gpucoarsen.dgl import partition_assignment
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.pyg import ClusterData
-from tests.graphs import edges_of
+from tests.graphs import edges_of, web
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sparse")
 N = 600
@@ -133,6 +135,13 @@ def test_pooling_a_batch_keeps_its_graphs_apart_and_its_gradient(reduce):
     assert x.grad.sum() >= x.numel() - 1e-6
 
 
+def test_cluster_data_takes_its_arguments_in_pygs_order():
+    ours, theirs = (
+        list(inspect.signature(c).parameters) for c in (ClusterData, loader.ClusterData)
+    )
+    assert ours == [*theirs, "options"]
+
+
 def test_the_stand_in_for_dgls_function():
     classes = torch.arange(N) % 5 == 0
     parts = partition_assignment(EDGE_INDEX, 4, classes, mode="k-way", objtype="cut", preset="fast")
@@ -143,7 +152,22 @@ def test_the_stand_in_for_dgls_function():
     assert alone.equal(partition(EDGE_INDEX, 4, objective="cut", preset="fast").labels)
 
 
-def test_the_distributed_gcn_has_the_losses_of_pygs_on_one_process():
+def test_directed_tensors_keep_their_arcs_and_adj_t_is_the_transpose():
+    arcs = torch.tensor([[0, 1, 3], [1, 2, 2]])
+    matrix = torch.sparse_coo_tensor(arcs, torch.ones(3), (4, 4))
+    for data in (arcs, matrix, Data(edge_index=arcs, num_nodes=4), Data(adj_t=matrix.t())):
+        assert list(edges_of(Graph(data, directed=True))) == [(0, 1), (1, 2), (3, 2)]
+
+
+@pytest.mark.parametrize(
+    ("directed", "sums"), [(False, False), (True, False), (False, True), (True, True)]
+)
+def test_the_distributed_gcn_has_the_losses_of_pygs_on_one_process(directed, sums):
+    arcs = (
+        torch.as_tensor(np.array(web(N, 2400).to_scipy().nonzero())).long()
+        if directed
+        else EDGE_INDEX
+    )
     torch.manual_seed(1)
     x, y, mask = torch.randn(N, 12), torch.randint(4, (N,)), torch.arange(N) % 3 == 0
     convolutions = [GCNConv(*shape, bias=False) for shape in ((12, 16), (16, 4))]
@@ -156,10 +180,12 @@ def test_the_distributed_gcn_has_the_losses_of_pygs_on_one_process():
     expected = []
     for _ in range(15):
         optimiser.zero_grad()
-        scores = second(first(x, EDGE_INDEX).relu(), EDGE_INDEX)
+        scores = second(first(x, arcs).relu(), arcs)
         loss = torch.nn.functional.cross_entropy(scores[mask], y[mask])
         loss.backward()
         optimiser.step()
         expected.append(loss.item())
     assert expected[-1] < expected[0] - 0.01
-    assert distributed_gcn.train(EDGE_INDEX, x, y, mask, 3, 15) == pytest.approx(expected, abs=1e-5)
+    assert distributed_gcn.train(arcs, x, y, mask, 3, 15, directed, sums) == pytest.approx(
+        expected, abs=1e-5
+    )

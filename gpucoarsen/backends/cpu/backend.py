@@ -17,6 +17,7 @@ from gpucoarsen.backends.cpu import (
     matching,
     metrics,
     nets,
+    partial_sums,
     postprocessing,
     ratings,
     sparsification,
@@ -54,6 +55,8 @@ class CpuBackend:
     measure = _threaded(metrics.measure)
     volume_nets = staticmethod(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)
+    minimum_cover = _threaded(partial_sums.minimum_cover)
+    sum_nets = _threaded(partial_sums.sum_nets)
     sample_nets = _threaded(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
     refiner = _threaded(CpuRefiner)

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Totals
+from gpucoarsen.arrays import Array, Csr, Digraph, Totals
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.jit.processors import zeros_apart
@@ -14,14 +14,16 @@ from gpucoarsen.jit.workers import Workers
 
 
 def measure(
-    workers: Workers, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+    workers: Workers, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
+    graph = Csr(*arcs.successors, arcs.weights, sizes)
+
     def count(first: int, end: int) -> tuple[Totals, int]:
         totals, seen_by = empty_totals(k, loads.shape[1]), zeros_apart(k, np.int32)
         return totals, _count(first, end, graph, sizes, loads, labels, seen_by, totals)
 
     totals, cuts = zip(*workers.over_rows(count, graph.offsets))
-    return summed(totals), sum(cuts) // 2
+    return summed(totals), sum(cuts) // (2 if arcs.undirected else 1)
 
 
 def empty_totals(k: int, constraints: int) -> Totals:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Nets, Rows, weights_per_arc
+from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     Seen,
@@ -17,7 +17,7 @@ from gpucoarsen.backends.cpu.clusters import (
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import clamped, draw, floor_log2, prefetch
 from gpucoarsen.jit.packing import Packer
-from gpucoarsen.jit.rows import offsets_of, row, transpose
+from gpucoarsen.jit.rows import NO_VALUES, offsets_of, row, transpose
 from gpucoarsen.jit.workers import Workers
 
 _ODD = 0x2545F4914F6CDD1D  # spreads the bits of a pin, for a sum that tells sets apart
@@ -28,24 +28,26 @@ class _Draft(NamedTuple):
 
     owned: Array  # of all owners
     weights: Array
+    inward: Array
     pins: Rows
 
 
-def volume_nets(graph: Csr, sizes: Array) -> Nets:
-    rows = Rows(graph.offsets, graph.neighbours)
-    return Nets(np.arange(len(sizes) + 1), sizes, rows, rows)
+def volume_nets(arcs: Digraph, sizes: Array) -> Nets:
+    owned = np.arange(len(sizes) + 1)
+    return Nets(owned, sizes, NO_VALUES, arcs.successors, arcs.predecessors, arcs.undirected)
 
 
 def cut_nets(workers: Workers, graph: Csr, shift: int) -> Nets:
     pins = Rows(np.arange(len(graph.neighbours) + 1), graph.neighbours)
     incident = transpose(workers, pins, len(graph.vertex_weights))[0]
-    return Nets(graph.offsets, -(-weights_per_arc(np, graph) >> shift), pins, incident)
+    weights = -(-weights_per_arc(np, graph) >> shift)
+    return Nets(graph.offsets, weights, NO_VALUES, pins, incident, mutual=True)
 
 
 def sample_nets(workers: Workers, nets: Nets, least: int, key: int) -> Nets:
-    weights = np.empty_like(nets.weights)
-    workers.over_rows(_sample, nets.pins.offsets, nets.weights, least, key, weights)
-    return nets._replace(weights=weights)
+    weights, inward = nets.weights.copy(), nets.inward.copy()
+    workers.over_rows(_sample, nets.pins.offsets, least, key, weights, inward)
+    return nets._replace(weights=weights, inward=inward)
 
 
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
@@ -53,6 +55,7 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
     clusters = clusters_of(workers, coarse_of, count, by_owner.offsets)
     owned, pieces = np.zeros(count + 1, np.int64), workers.split(clusters.room, True, small=True)
     of_nets = Packer(len(pieces), len(nets.weights), np.int64, np.int64)
+    of_inward = Packer(len(pieces), len(nets.inward), np.int64)
     of_pins = Packer(len(pieces), len(nets.pins.entries), np.int32)
 
     def merge(piece: int) -> None:
@@ -62,28 +65,40 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) ->
         most, total = own.max(initial=0), own.sum()
         entries = np.empty(clusters.room[end] - clusters.room[first], np.int32)
         map_rows(first, end, by_owner, clusters, entries)
-        draft = _Draft(
-            owned, np.empty(total, np.int64), Rows(np.zeros(total + 1, np.int64), entries)
-        )
+        inward = np.zeros(total if len(nets.inward) else 0, np.int64)
+        pins = Rows(np.zeros(total + 1, np.int64), entries)
+        draft = _Draft(owned, np.empty(total, np.int64), inward, pins)
         scratch = empty_set(clusters, first, end), np.full(4 * most + 2, -1, np.int32)
         kept = _merge_nets(first, end, nets, clusters, *scratch, draft)
         offsets = draft.pins.offsets[: kept + 1]
         of_pins.add(piece, entries[: offsets[-1]])
         lengths = offsets[1:] - offsets[:-1]
         of_nets.add(piece, draft.weights[:kept], lengths, ends=own)
+        of_inward.add(piece, inward[:kept])
 
     workers.map(merge, range(len(pieces)))
     weights, lengths = of_nets.packed()
     pins = Rows(offsets_of(lengths), *of_pins.packed())
-    return Nets(owned, weights, pins, transpose(workers, pins, count)[0])
+    (inward,), incident = of_inward.packed(), transpose(workers, pins, count)[0]
+    return Nets(owned, weights, inward, pins, incident, nets.mutual)
+
+
+@helper
+def inward_of(nets: Nets, net: int) -> int:
+    return nets.inward[net] if len(nets.inward) else 0
 
 
 @kernel
-def _sample(first: int, end: int, weights: Array, least: int, key: int, sampled: Array) -> None:
+def _sample(first: int, end: int, least: int, key: int, weights: Array, inward: Array) -> None:
     for net in range(first, end):
-        sampled[net] = weights[net]
-        if weights[net] < least:
-            sampled[net] = least * (draw(key, net) % least < weights[net])
+        larger = max(weights[net], inward[net] if len(inward) else 0)
+        if 0 < larger < least:
+            scale = least * (draw(key, net) % least < larger)
+            if len(inward):
+                weights[net] = weights[net] * scale // larger
+                inward[net] = inward[net] * scale // larger
+            else:
+                weights[net] = scale
 
 
 @kernel
@@ -100,7 +115,7 @@ def _merge_nets(
             prefetch(nets.pins.offsets, soon)
             prefetch(nets.weights, soon)
             for net in row(nets.owned, clusters.members.entries[member]):
-                if nets.weights[net] == 0:
+                if nets.weights[net] | inward_of(nets, net) == 0:
                     read += len(row(nets.pins.offsets, net))
                     continue
                 start = stop = draft.pins.offsets[kept]
@@ -125,6 +140,8 @@ def _merge_nets(
                     kept += 1
                     draft.pins.offsets[kept] = stop
                 draft.weights[table[slot]] += nets.weights[net]
+                if len(nets.inward):
+                    draft.inward[table[slot]] += nets.inward[net]
         draft.owned[owner + 1] = kept
     return kept
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Totals
+from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Totals
 from gpucoarsen.backends.cpu.nets import volume_nets
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     PinCounts,
@@ -36,7 +36,7 @@ def postprocess(
     graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
 ) -> Array:
     k, labels, workers = len(rules.limits), labels.copy(), Workers(1)
-    nets = volume_nets(graph, sizes)
+    nets = volume_nets(Digraph.both_ways(graph), sizes)
     counts, totals, _ = count_pins(workers, nets, rules, labels)
     tally = _Tally(np.zeros(k, np.int64), np.zeros(k, np.bool_), np.empty(k + 1, np.int64))
     for round_key in hashes(key, np.arange(rounds)).tolist():

@@ -17,6 +17,7 @@ from gpucoarsen.backends.cuda import (
     matching,
     metrics,
     nets,
+    partial_sums,
     ratings,
     sparsification,
 )
@@ -53,6 +54,8 @@ class CudaBackend:
     measure = _launched(metrics.measure)
     volume_nets = _launched(nets.volume_nets)
     cut_nets = _launched(nets.cut_nets)
+    minimum_cover = _launched(partial_sums.minimum_cover)
+    sum_nets = _launched(partial_sums.sum_nets)
     sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
     refiner = _launched(CudaRefiner)

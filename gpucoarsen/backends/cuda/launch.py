@@ -15,6 +15,7 @@ _DTYPES = {
     "i32*": "int32",
     "u32*": "uint32",
     "u16*": "uint16",
+    "bool*": "bool",
     "double*": "float64",
 }
 

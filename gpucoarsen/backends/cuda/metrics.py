@@ -1,6 +1,6 @@
 """Block loads, communication volumes, halos and the edge cut, with one sort of the arcs."""
 
-from gpucoarsen.arrays import Array, Csr, Totals, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, distinct, forget_arcs, sum_by
 
@@ -20,8 +20,9 @@ def _empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Tota
 
 
 def measure(
-    launch: Launcher, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+    launch: Launcher, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
+    graph = Csr(*arcs.successors, arcs.weights, sizes)
     pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")
     launch("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
     forget_arcs(launch)
@@ -30,4 +31,4 @@ def measure(
     launch(
         "add_volumes", len(pairs), pairs, len(pairs), labels, sizes, totals.volumes, totals.halos
     )
-    return to_host(totals), int(cut[0]) // 2  # synchronises
+    return to_host(totals), int(cut[0]) // (2 if arcs.undirected else 1)  # synchronises

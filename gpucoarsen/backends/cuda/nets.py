@@ -2,7 +2,7 @@
 
 from itertools import count as salts
 
-from gpucoarsen.arrays import Array, Csr, Nets, Rows, weights_per_arc
+from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import (
     distinct,
@@ -14,9 +14,9 @@ from gpucoarsen.backends.cuda.rows import (
 )
 
 
-def volume_nets(launch: Launcher, graph: Csr, sizes: Array) -> Nets:
-    rows = Rows(graph.offsets, graph.neighbours)
-    return Nets(launch.xp.arange(len(sizes) + 1, dtype="int64"), sizes, rows, rows)
+def volume_nets(launch: Launcher, arcs: Digraph, sizes: Array) -> Nets:
+    owned, inward = launch.xp.arange(len(sizes) + 1, dtype="int64"), launch.xp.empty(0, "int64")
+    return Nets(owned, sizes, inward, arcs.successors, arcs.predecessors, arcs.undirected)
 
 
 def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
@@ -25,13 +25,19 @@ def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
     incident = group_by(
         launch, pins.entries, xp.arange(arcs, dtype="int32"), len(graph.vertex_weights)
     )
-    return Nets(graph.offsets, -(-weights_per_arc(xp, graph) >> shift), pins, incident)
+    weights = -(-weights_per_arc(xp, graph) >> shift)
+    return Nets(graph.offsets, weights, xp.empty(0, "int64"), pins, incident, mutual=True)
 
 
 def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
-    weights = launch.xp.empty(len(nets.weights), "int64")
-    launch("sample_weights", len(weights), nets.weights, len(weights), least, key, weights)
-    return nets._replace(weights=weights)
+    larger = _larger_weights(launch, nets)
+
+    def sampled(weights: Array) -> Array:
+        result = launch.xp.empty(len(weights), "int64")
+        launch("sample_weights", len(weights), weights, larger, len(weights), least, key, result)
+        return result
+
+    return nets._replace(weights=sampled(nets.weights), inward=sampled(nets.inward))
 
 
 def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
@@ -45,7 +51,7 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
         nets.pins,
         net_of,
         len(pairs),
-        nets.weights,
+        _larger_weights(launch, nets),
         owners,
         coarse_of,
         pairs,
@@ -59,13 +65,21 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
     launch("list_survivors", before, mapped, before, owners, twins, pairs)
     owned, survivors = unpack_pairs(launch, distinct(launch, pairs), count)
     weights = sum_by(launch, twins, nets.weights, before)[survivors]
+    inward = nets.inward
+    if len(inward):
+        inward = sum_by(launch, twins, inward, before)[survivors]
 
     offsets = offsets_of(launch, (mapped.offsets[1:] - mapped.offsets[:-1])[survivors])
     net_of = row_of(launch, offsets, int(offsets[-1]))  # synchronises
     pins = Rows(offsets, xp.empty(len(net_of), "int32"))
     launch("copy_pins", len(net_of), mapped, survivors, offsets, net_of, len(net_of), pins.entries)
     del mapped
-    return Nets(owned, weights, pins, group_by(launch, pins.entries, net_of, count))
+    incident = group_by(launch, pins.entries, net_of, count)
+    return Nets(owned, weights, inward, pins, incident, nets.mutual)
+
+
+def _larger_weights(launch: Launcher, nets: Nets) -> Array:
+    return launch.xp.maximum(nets.weights, nets.inward) if len(nets.inward) else nets.weights
 
 
 def _lowest_twins(launch: Launcher, pins: Rows, owners: Array) -> Array:

@@ -10,7 +10,7 @@ from gpucoarsen.backends.cuda.rows import Pieces, offsets_of, pieces_of
 _PINS_PER_BATCH = 8192  # about what a thread block should get, so that dense levels fill a device
 # These mirror the kernels: the kinds of total and of flow before the loads, the words of a net's
 # record, and the sums that a row is added up to.
-_TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 27
+_TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 25
 
 
 class _Level(NamedTuple):
@@ -26,6 +26,7 @@ class _Level(NamedTuple):
     net_count: int
     k: int
     constraints: int
+    has_inward: bool
 
 
 class _Prices(NamedTuple):
@@ -134,6 +135,7 @@ def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array
         net_count=count,
         k=k,
         constraints=constraints,
+        has_inward=len(nets.inward) > 0,
     )
 
 

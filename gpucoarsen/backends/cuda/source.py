@@ -18,8 +18,10 @@ FILES = (
     "sparsification.cu",
     "metrics.cu",
     "nets.cu",
+    "partial_sums.cu",
     "pin_counts.cu",
     "prices.cu",
+    "targets.cu",
     "proposals.cu",
     "refinement.cu",
 )

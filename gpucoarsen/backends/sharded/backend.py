@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, Rows, Totals
+from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Rows, Totals
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.leftovers import gather_leftovers
+from gpucoarsen.backends.cpu.nets import sample_nets
 from gpucoarsen.backends.cpu.sparsification import odds_of
 from gpucoarsen.backends.sharded import contraction, matching, metrics, nets, sparsification
 from gpucoarsen.backends.sharded.cluster import Cluster
 from gpucoarsen.backends.sharded.matching import Priorities
 from gpucoarsen.backends.sharded.refiner import ShardedRefiner
+from gpucoarsen.backends.sharded.shards import joined
 from gpucoarsen.jit.rows import NO_VALUES
 
 
@@ -53,26 +55,36 @@ class ShardedBackend(CpuBackend):
     def best_edges(self, graph: Csr, arcs: int, key: int) -> Csr:
         return self.sort_rows(sparsification.best_edges(self._cluster, graph, arcs, key))
 
-    def volume_nets(self, graph: Csr, sizes: Array) -> Any:
-        return nets.volume_nets(graph, sizes)
+    def whole(self, arcs: Digraph) -> Digraph:
+        """On the client."""
+        successors, predecessors = (joined(self._cluster.gather(r.entries.parts)) for r in arcs[:2])
+        return Digraph(successors.rows, predecessors.rows, successors.weights)
 
-    def coarse_pins(self, graph: Csr, coarse_of: Array, count: int) -> Rows:
-        return nets.coarse_pins(self._cluster, graph, coarse_of, count)
+    def volume_nets(self, arcs: Digraph, sizes: Array) -> Any:
+        return nets.volume_nets(arcs, sizes)
 
-    def coarse_nets(self, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Any:
-        return nets.coarse_nets(self._cluster, pins, weights, coarse_of, count)
+    def coarse_pins(self, finest: Any, coarse_of: Array, count: int) -> Any:
+        """The input's nets, with clusters for their pins. The next three methods take those."""
+        return finest._replace(pins=nets.coarse_pins(self._cluster, finest, coarse_of, count))
 
-    def fetch_nets(self, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Nets:
-        fetched = nets.fetch_nets(self._cluster, pins, weights, coarse_of, count)
+    def sample_nets(self, mapped: Any, least: int, key: int) -> Any:
+        bare = Nets(NO_VALUES, mapped.weights, NO_VALUES, *mapped[2:])
+        return mapped._replace(weights=sample_nets(self.workers, bare, least, key).weights)
+
+    def coarse_nets(self, mapped: Any, coarse_of: Array, count: int) -> Any:
+        return nets.coarse_nets(self._cluster, mapped, coarse_of, count)
+
+    def fetch_nets(self, mapped: Any, coarse_of: Array, count: int) -> Nets:
+        fetched = nets.fetch_nets(self._cluster, mapped, coarse_of, count)
         return self.contract_nets(fetched, np.arange(count, dtype=np.int32), count)
 
     def refiner(self, nets: Any, rules: Constraints, labels: Array) -> ShardedRefiner:
         return ShardedRefiner(self._cluster, nets, rules, labels)
 
     def measure(
-        self, graph: Csr, sizes: Array, loads: Array, labels: Array, k: int
+        self, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
     ) -> tuple[Totals, int]:
-        return metrics.measure(self._cluster, graph, loads, labels, k)
+        return metrics.measure(self._cluster, arcs, loads, labels, k)
 
-    def receivers(self, graph: Csr, labels: Array, k: int) -> Rows:
-        return metrics.receivers(self._cluster, graph, labels, k)
+    def receivers(self, successors: Rows, labels: Array, k: int) -> Rows:
+        return metrics.receivers(self._cluster, successors, labels, k)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Rows
-from gpucoarsen.backends.cpu.refinement.pin_counts import MASK_BLOCKS, shift_halos
+from gpucoarsen.backends.cpu.refinement.pin_counts import MASK_BLOCKS, shift_weight
 from gpucoarsen.backends.sharded.cluster import Cluster, Remote, share
 from gpucoarsen.backends.sharded.shards import RowShard
 from gpucoarsen.jit.compiler import kernel
@@ -91,7 +91,7 @@ def _mask_blocks(blocks: Rows, homes: Array, masks: Array, figures: Figures) -> 
             present |= bit
         masks[net, 0], masks[net, 1] = present, present ^ repeated
         figures.volumes[homes[net]] += count_ones(present) - 1
-        shift_halos(figures.halos, 1, home, present)
+        shift_weight(figures.halos, 1, home, present)
         figures.cut_pins[0] += (blocks.offsets[net + 1] - blocks.offsets[net]) * (present != home)
 
 

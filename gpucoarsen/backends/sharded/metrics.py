@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows, Totals
+from gpucoarsen.arrays import Array, Digraph, Rows, Totals
 from gpucoarsen.backends.sharded.census import blocks_of, figures_of, share_labels, take_census
 from gpucoarsen.backends.sharded.cluster import Cluster, each, narrowed
 from gpucoarsen.backends.sharded.shards import RowShard
@@ -13,20 +13,20 @@ from gpucoarsen.jit.rows import offsets_of, sum_loads
 
 
 def measure(
-    cluster: Cluster, graph: Csr, loads: Array, labels: Array, k: int
+    cluster: Cluster, arcs: Digraph, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
-    parts, shared = graph.neighbours.parts, share_labels(cluster, labels, k)
+    parts, shared = arcs.successors.entries.parts, share_labels(cluster, labels, k)
     sums = cluster.submit([(figures_of, each(cluster, partial(take_census, k), parts, shared))])
     figures, *cuts = cluster.gather([*sums, *each(cluster, _cut, parts, shared)])
     sizes = np.bincount(labels, minlength=k)
     totals = Totals(sum_loads(loads, labels, k), figures.volumes, figures.halos, sizes)
-    return totals, sum(cuts) // 2
+    return totals, sum(cuts) // (2 if arcs.undirected else 1)
 
 
-def receivers(cluster: Cluster, graph: Csr, labels: Array, k: int) -> Rows:
-    """On the client: for each vertex, the other blocks that it has a neighbour in."""
+def receivers(cluster: Cluster, successors: Rows, labels: Array, k: int) -> Rows:
+    """On the client: for each vertex, the other blocks that it has an arc into."""
     shared = share_labels(cluster, labels, k)
-    parts = each(cluster, partial(_receivers, k), graph.neighbours.parts, shared)
+    parts = each(cluster, partial(_receivers, k), successors.entries.parts, shared)
     counts, blocks = map(np.concatenate, zip(*cluster.gather(parts)))
     return Rows(offsets_of(counts), blocks)
 

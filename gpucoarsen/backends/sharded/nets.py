@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Nets, Rows
+from gpucoarsen.arrays import Array, Digraph, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import Seen, set_for, slot_of
 from gpucoarsen.backends.sharded.cluster import Cluster, each, share
 from gpucoarsen.backends.sharded.shards import (
@@ -30,31 +30,36 @@ class ShardedNets(NamedTuple):
     weights: Array
     pins: Rows
     incident: Rows
+    mutual: bool
+
+    def total_weight(self) -> int:
+        return len(self.weights)
 
 
-def volume_nets(graph: Csr, sizes: Array) -> ShardedNets:
-    rows = Rows(graph.offsets, graph.neighbours)
-    return ShardedNets(None, sizes, rows, rows)
+def volume_nets(arcs: Digraph, sizes: Array) -> ShardedNets:
+    return ShardedNets(None, sizes, arcs.successors, arcs.predecessors, arcs.undirected)
 
 
-def coarse_pins(cluster: Cluster, graph: Csr, coarse_of: Array, count: int) -> Rows:
-    """For each input vertex, the other clusters that it has a neighbour in."""
+def coarse_pins(cluster: Cluster, finest: ShardedNets, coarse_of: Array, count: int) -> Rows:
+    """For each net, the clusters of its pins, without that of its owner."""
     shared = share(cluster, coarse_of)
-    parts = each(cluster, partial(_coarse_pins, count), graph.neighbours.parts, shared)
+    parts = each(cluster, partial(_coarse_pins, count), finest.pins.entries.parts, shared)
     return sharded_rows(cluster, parts)
 
 
-def coarse_nets(
-    cluster: Cluster, pins: Rows, weights: Array, coarse_of: Array, count: int
-) -> ShardedNets:
-    """A cluster has about as many nets as its own nets have pins, so that evens out the shards."""
+def coarse_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Array, count: int) -> ShardedNets:
+    """From the input's nets with their `coarse_pins`.
+
+    A cluster has about as many nets as its own nets have pins, so that evens out the shards.
+    """
+    pins = nets.pins
     parts = pins.entries.parts
     bounds = even_bounds(sum_by(coarse_of, np.diff(pins.offsets), count), len(parts))
     incident = cluster.shuffle(
         [(partial(_send_pins, bounds), part) for part in parts],
         [(partial(_list_nets, first, end),) for first, end in pairwise(bounds)],
     )
-    return ShardedNets(coarse_of, weights, pins, sharded_rows(cluster, incident))
+    return nets._replace(owners=coarse_of, incident=sharded_rows(cluster, incident))
 
 
 def owned_nets(nets: ShardedNets) -> Rows | None:
@@ -65,8 +70,9 @@ def owned_nets(nets: ShardedNets) -> Rows | None:
     return group_by(Workers(1), np.where(has_pins, nets.owners, count), count + 1)
 
 
-def fetch_nets(cluster: Cluster, pins: Rows, weights: Array, coarse_of: Array, count: int) -> Nets:
+def fetch_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Array, count: int) -> Nets:
     """On the client: the nets that have a weight and pins. `contract_nets` will complete them."""
+    pins, weights = nets.pins, nets.weights
     wanted = (weights > 0) & (pins.offsets[1:] > pins.offsets[:-1])
     shards = zip(np.split(wanted, pins.entries.bounds[1:-1]), pins.entries.parts)
     parts = cluster.submit([(partial(_wanted, own), part) for own, part in shards])
@@ -74,7 +80,8 @@ def fetch_nets(cluster: Cluster, pins: Rows, weights: Array, coarse_of: Array, c
     owners = coarse_of[wanted]
     order = np.argsort(owners, kind="stable")
     owned, rows = offsets_of(np.bincount(owners, minlength=count)), take_rows(rows, order)
-    return Nets(owned, weights[wanted][order], rows, Rows(owned[:0], owners[:0]))
+    incident = Rows(owned[:0], owners[:0])
+    return Nets(owned, weights[wanted][order], NO_VALUES, rows, incident, nets.mutual)
 
 
 def _coarse_pins(count: int, shard: RowShard, coarse_of: Array) -> RowShard:

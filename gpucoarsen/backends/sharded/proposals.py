@@ -35,7 +35,7 @@ class SubRound(NamedTuple):
     def pricing(self) -> tuple[Array, Array, Array]:
         """For a kernel: the sweep as a record, and room for the prices and the pressures."""
         k, constraints = self.limits.shape
-        return np.array([self.sweep], SWEEP), np.empty((2, k), np.int64), np.empty(constraints)
+        return np.array([self.sweep], SWEEP), np.empty((3, k), np.int64), np.empty(constraints)
 
 
 class Turns(NamedTuple):
@@ -43,6 +43,7 @@ class Turns(NamedTuple):
     loads: Array  # narrowed
     blocks: Array
     owned: Rows | None  # their nets; None on the input level
+    mutual: bool  # as in `Nets`
 
 
 def propose_moves(
@@ -53,7 +54,7 @@ def propose_moves(
     owned = turns.owned or Rows(np.arange(len(ids) + 1), ids)
     rows = take_rows(incident.rows, ids - incident.first)
     level = Partition(
-        Nets(owned.offsets, _UNREAD, rows, rows),
+        Nets(owned.offsets, _UNREAD, _UNREAD, rows, rows, turns.mutual),
         Constraints(widened(turns.loads), _UNREAD, now.limits),
         turns.blocks.astype(np.int32),
         now.totals,
@@ -71,7 +72,7 @@ def _propose_all(
     level: Partition, sweeps: Array, unit_prices: Array, pressures: Array, ids: Array, moves: Array
 ) -> int:
     sweep, incident, count = sweeps[0], level.nets.incident, 0
-    prices = set_prices(level.totals, sweep, unit_prices[0], unit_prices[1], pressures)
+    prices = set_prices(level.totals, sweep, unit_prices, pressures)
     for v in range(len(ids)):
         start = clamped(incident.offsets, v + 2)
         for position in range(start, min(start + AHEAD, clamped(incident.offsets, v + 3))):

@@ -70,7 +70,9 @@ class ShardedRefiner:
             shards.parts, np.split(awake, np.searchsorted(awake, shards.bounds[1:-1]))
         ):
             owned = self._owned and take_rows(self._owned, own)
-            turns = Turns(own, narrowed(rules.loads[own]), self._labels[own], owned)
+            turns = Turns(
+                own, narrowed(rules.loads[own]), self._labels[own], owned, self._nets.mutual
+            )
             tasks.append((partial(propose_moves, now, turns), part, self._census))
         moves, rests = map(np.concatenate, zip(*self._cluster.gather(self._cluster.submit(tasks))))
         self._rests[awake[rests != 0]] = rests[rests != 0]
@@ -102,7 +104,7 @@ def _list_awake(
 ) -> int:
     """The free vertices whose turn it is and that do not rest, ascending. Returns their number."""
     sweep, n, count = sweeps[0], len(labels), 0
-    prices = set_prices(totals, sweep, unit_prices[0], unit_prices[1], pressures)
+    prices = set_prices(totals, sweep, unit_prices, pressures)
     for group in range((n + sweep.sub_rounds - 1) // sweep.sub_rounds):
         v = turn_in(group, n, sweep.key, sub_round, sweep.sub_rounds)
         if v < n and rules.fixed[v] < 0:
@@ -135,5 +137,5 @@ def _admit(
     unit_prices: Array,
     pressures: Array,
 ) -> int:
-    prices = set_prices(totals, sweeps[0], unit_prices[0], unit_prices[1], pressures)
+    prices = set_prices(totals, sweeps[0], unit_prices, pressures)
     return admit(totals, excess, loads, prices, proposed, 1, len(proposed.moves))

@@ -8,7 +8,8 @@ from gpucoarsen.graph.adapters import arrays, gnn, networks, tables
 from gpucoarsen.graph.data import GraphData
 
 
-def from_object(data: Any, weight: str | None) -> GraphData:
+def from_object(data: Any, weight: str | None, directed: bool) -> GraphData:
+    """Input that says it is undirected stays so, whatever `directed` is."""
     # Some of these libraries turn any column or attribute into a member, so ask the class.
     for member, adapter in (
         ("tocoo", arrays.from_sparse),
@@ -21,9 +22,9 @@ def from_object(data: Any, weight: str | None) -> GraphData:
         ("columns", tables.from_table),
     ):
         if hasattr(type(data), member) or member in getattr(data, "__dict__", ()):
-            return adapter(data, weight)
+            return adapter(data, weight, directed)
     if is_on_device(data) or hasattr(data, "__array__"):
-        return arrays.from_array(data, weight)
+        return arrays.from_array(data, weight, directed)
     raise InputError(
         f"cannot take a {type(data).__name__} as a graph: pass a matrix, a table of edges, or a "
         "graph of NetworkX, igraph, PyTorch Geometric or DGL; "

@@ -25,7 +25,7 @@ class Relation(NamedTuple):
     weights: Any = None
 
 
-def from_csr(offsets: Any, neighbours: Any, weights: Any) -> GraphData:
+def from_csr(offsets: Any, neighbours: Any, weights: Any, directed: bool) -> GraphData:
     offsets = numbers_of(offsets, "offsets")
     n = len(offsets) - 1
     check_graph_size(n, 0)
@@ -36,17 +36,23 @@ def from_csr(offsets: Any, neighbours: Any, weights: Any) -> GraphData:
             f"offsets must run from 0 to the number of neighbours, {len(neighbours):,}"
         )
     refuse(offsets[:-1] > offsets[1:], offsets, "offsets", "which is more than the next offset")
-    return GraphData.of(clean_rows(offsets, neighbours, _edge_weights(weights, neighbours)))
+    weights = _edge_weights(weights, neighbours)
+    return GraphData.of(clean_rows(offsets, neighbours, weights, directed=directed))
 
 
-def from_arcs(n: int, tails: Any, heads: Any, weights: Any, both_ways: bool = False) -> Edges:
+def from_arcs(
+    n: int, tails: Any, heads: Any, weights: Any, directed: bool, both_ways: bool = False
+) -> Edges:
     check_graph_size(n, 0)
     tails = integers_of(tails, "sources", 0, n)
     heads = beside(tails, integers_of(heads, "targets", 0, n, len(tails)))
-    return clean_arcs(n, tails, heads, _edge_weights(weights, tails), both_ways)
+    weights = _edge_weights(weights, tails)
+    return clean_arcs(n, tails, heads, weights, both_ways=both_ways, directed=directed)
 
 
-def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> GraphData:
+def from_edges(
+    edges: Any, targets: Any, weights: Any, num_vertices: Any, directed: bool
+) -> GraphData:
     by_position = num_vertices is not None
     if targets is None and _are_triples(edges, weights):
         if weights is not None:
@@ -63,7 +69,7 @@ def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Gra
             raise InputError(f"sources have shape {sources.shape}, but targets {targets.shape}")
     if not by_position:
         ids, tails, heads = number_ids(sources, targets)
-        return GraphData.of(from_arcs(len(ids), tails, heads, weights), to_host(ids))
+        return GraphData.of(from_arcs(len(ids), tails, heads, weights, directed), to_host(ids))
     if num_vertices is None:
         num_vertices = max(int(sources.max()), int(targets.max())) + 1 if len(sources) else 0
         if num_vertices > MAX_VERTICES:
@@ -72,11 +78,13 @@ def from_edges(edges: Any, targets: Any, weights: Any, num_vertices: Any) -> Gra
                 "for ids with gaps, pass sources and targets as two arrays"
             )
     return GraphData.of(
-        from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights)
+        from_arcs(whole_number(num_vertices, "num_vertices"), sources, targets, weights, directed)
     )
 
 
-def from_relations(counts: Mapping[str, Any], relations: Sequence[Relation]) -> GraphData:
+def from_relations(
+    counts: Mapping[str, Any], relations: Sequence[Relation], directed: bool
+) -> GraphData:
     """One graph of all the types' nodes, type after type."""
     sizes = {
         name: whole_number(n, f"the number of {name!r} nodes", 0) for name, n in counts.items()
@@ -96,33 +104,36 @@ def from_relations(counts: Mapping[str, Any], relations: Sequence[Relation]) -> 
     if any(r.weights is not None for r in relations):
         given = (np.ones(len(r.ends[0])) if r.weights is None else r.weights for r in relations)
         weights = np.concatenate([to_host(numbers_of(part, "weights")) for part in given])
-    return GraphData.of(from_arcs(sum(sizes.values()), tails, heads, weights)).with_types(sizes)
+    edges = from_arcs(sum(sizes.values()), tails, heads, weights, directed)
+    return GraphData.of(edges).with_types(sizes)
 
 
-def from_array(values: Any, weight: str | None) -> GraphData:
+def from_array(values: Any, weight: str | None, directed: bool) -> GraphData:
     """A square array is an adjacency matrix, and any other lists edges."""
     array = as_array(values, "the graph")
     if array.ndim == 2 and array.shape[0] == array.shape[1]:
-        return from_dense(array, weight)
+        return from_dense(array, weight, directed)
     if array.ndim != 2 or not (len(array) == 2 or array.shape[1] in (2, 3)):
         raise InputError(
             f"an array of shape {array.shape} is neither a square matrix, nor edges of shape "
             "(m, 2), (m, 3) or (2, m)"
         )
     return from_edges(
-        array[:, :2] if weight is None and len(array) > 2 else array, None, None, None
+        array[:, :2] if weight is None and len(array) > 2 else array, None, None, None, directed
     )
 
 
-def from_dense(matrix: Array, weight: str | None) -> GraphData:
+def from_dense(matrix: Array, weight: str | None, directed: bool) -> GraphData:
     """Its zeros are no edges."""
-    return GraphData.of(from_arcs(len(matrix), *_entries(matrix, weight), both_ways=True))
+    return GraphData.of(from_arcs(len(matrix), *_entries(matrix, weight), directed, both_ways=True))
 
 
-def from_two_sides(matrix: Array, left: Array, right: Array, weight: str | None) -> GraphData:
+def from_two_sides(
+    matrix: Array, left: Array, right: Array, weight: str | None, directed: bool
+) -> GraphData:
     """A dense matrix whose rows and columns are different vertices, with these ids."""
     tails, heads, weights = _entries(matrix, weight)
-    edges = from_arcs(len(left) + len(right), tails, heads + len(left), weights)
+    edges = from_arcs(len(left) + len(right), tails, heads + len(left), weights, directed)
     return GraphData.of(edges, two_sided_ids(left, right))
 
 
@@ -194,7 +205,7 @@ def _two_columns(edges: Any) -> tuple[Array, Array, bool]:
     return (array[0], array[1], True) if is_edge_index else (array[:, 0], array[:, 1], False)
 
 
-def from_sparse(matrix: Any, weight: str | None) -> GraphData:
+def from_sparse(matrix: Any, weight: str | None, directed: bool) -> GraphData:
     check_square(matrix.shape)
     check_graph_size(matrix.shape[0], 0)
     if matrix.format == "bsr":  # its blocks are padded with zeros that nobody stored
@@ -212,9 +223,10 @@ def from_sparse(matrix: Any, weight: str | None) -> GraphData:
         values = abs(values)
     if matrix.format == "coo":
         return GraphData.of(
-            from_arcs(matrix.shape[0], matrix.row, matrix.col, values, both_ways=True)
+            from_arcs(matrix.shape[0], matrix.row, matrix.col, values, directed, both_ways=True)
         )
-    return from_csr(matrix.indptr, matrix.indices, values)
+    graph = from_csr(matrix.indptr, matrix.indices, values, directed)
+    return graph.reversed() if matrix.format == "csc" else graph
 
 
 def _edge_weights(weights: Any, arcs: Array) -> Array | None:

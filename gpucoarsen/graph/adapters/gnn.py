@@ -10,33 +10,37 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import as_array
 
 
-def from_tensor(tensor: Any, weight: str | None) -> GraphData:
+def from_tensor(tensor: Any, weight: str | None, directed: bool) -> GraphData:
     """An edge_index, or an adjacency matrix that is sparse or dense."""
     if "sparse" in str(tensor.layout):
         arrays.check_square(tuple(tensor.shape))
         matrix = tensor.detach().to_sparse_coo().coalesce()
         values = None if weight is None else matrix.values()
         tails, heads = matrix.indices()
-        graph = GraphData.of(arrays.from_arcs(len(tensor), tails, heads, values, both_ways=True))
+        graph = GraphData.of(
+            arrays.from_arcs(len(tensor), tails, heads, values, directed, both_ways=True)
+        )
     elif tensor.dim() == 2 and len(tensor) == 2 and as_array(tensor, "graph").dtype.kind in "iu":
-        graph = arrays.from_edges(tensor, None, None, None)
+        graph = arrays.from_edges(tensor, None, None, None, directed)
     else:
-        graph = arrays.from_array(tensor, weight)
+        graph = arrays.from_array(tensor, weight, directed)
     return replace(graph, torch_device=str(tensor.device))
 
 
-def from_data(data: Any, weight: str | None) -> GraphData:
+def from_data(data: Any, weight: str | None, directed: bool) -> GraphData:
     if "edge_index" not in data:
         matrix = next((data[name] for name in ("adj_t", "adj") if name in data), None)
         if not hasattr(matrix, "layout"):
             raise InputError("this Data has no edge_index, and no adj_t that is a tensor")
-        return from_tensor(matrix, weight)
+        graph = from_tensor(matrix, weight, directed)
+        return graph.reversed() if "adj_t" in data else graph
     _check_weight(weight, [data])
-    graph = arrays.from_edges(data.edge_index, None, _edge_weights(data, weight), data.num_nodes)
+    weights = _edge_weights(data, weight)
+    graph = arrays.from_edges(data.edge_index, None, weights, data.num_nodes, directed)
     return replace(graph, torch_device=str(data.edge_index.device))
 
 
-def from_hetero_data(data: Any, weight: str | None) -> GraphData:
+def from_hetero_data(data: Any, weight: str | None, directed: bool) -> GraphData:
     counts = {name: data[name].num_nodes for name in data.node_types}
     stores = dict(data.edge_items())
     _check_weight(weight, stores.values())
@@ -46,17 +50,18 @@ def from_hetero_data(data: Any, weight: str | None) -> GraphData:
             raise InputError(f"the edge type {name!r} has no edge_index")
         ends, device = as_array(store.edge_index, "edge_index"), str(store.edge_index.device)
         relations.append(arrays.Relation(source, target, ends, _edge_weights(store, weight)))
-    return replace(arrays.from_relations(counts, relations), torch_device=device)
+    return replace(arrays.from_relations(counts, relations, directed), torch_device=device)
 
 
-def from_dgl(graph: Any, weight: str | None) -> GraphData:
+def from_dgl(graph: Any, weight: str | None, directed: bool) -> GraphData:
     stores = {kind: graph.edges[kind].data for kind in graph.canonical_etypes}
     _check_weight(weight, stores.values())
     relations = [
         arrays.Relation(kind[0], kind[2], graph.edges(etype=kind), _edge_weights(store, weight))
         for kind, store in stores.items()
     ]
-    typed = arrays.from_relations({name: graph.num_nodes(name) for name in graph.ntypes}, relations)
+    counts = {name: graph.num_nodes(name) for name in graph.ntypes}
+    typed = arrays.from_relations(counts, relations, directed)
     types = () if graph.ntypes == ["_N"] else typed.node_types
     return replace(typed, node_types=types, torch_device=str(graph.device))
 

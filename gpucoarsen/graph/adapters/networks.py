@@ -11,21 +11,23 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import checked_ids
 
 
-def from_networkx(graph: Any, weight: str | None) -> GraphData:
+def from_networkx(graph: Any, weight: str | None, directed: bool) -> GraphData:
     numbers = {node: number for number, node in enumerate(graph)}
     edges = [(u, v, data.get(weight)) for u, v, data in graph.edges(data=True)]
     tails, heads = (np.array([numbers[edge[end]] for edge in edges], np.int32) for end in (0, 1))
     weights = _edge_weights([value for _, _, value in edges], weight)
-    cleaned = from_arcs(len(numbers), tails, heads, weights, both_ways=graph.is_directed())
+    has_arcs = graph.is_directed()
+    cleaned = from_arcs(len(numbers), tails, heads, weights, directed and has_arcs, has_arcs)
     return GraphData.of(cleaned, checked_ids(list(numbers)))
 
 
-def from_igraph(graph: Any, weight: str | None) -> GraphData:
+def from_igraph(graph: Any, weight: str | None, directed: bool) -> GraphData:
     """The vertices' names are their ids, if each has its own."""
     tails, heads = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
     given = graph.es[weight] if weight in graph.es.attributes() else [None] * len(tails)
     weights = _edge_weights(given, weight)
-    cleaned = from_arcs(graph.vcount(), tails, heads, weights, both_ways=graph.is_directed())
+    has_arcs = graph.is_directed()
+    cleaned = from_arcs(graph.vcount(), tails, heads, weights, directed and has_arcs, has_arcs)
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     named = len(set(names) - {None}) == graph.vcount()
     return GraphData.of(cleaned, checked_ids(names) if named else None)

@@ -18,14 +18,14 @@ _REMEDIES = Remedies(
 )
 
 
-def from_table(table: Any, weight: str | None) -> GraphData:
+def from_table(table: Any, weight: str | None, directed: bool) -> GraphData:
     names = _names(table)
     if _is_matrix(table, names):
-        matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight)
+        matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight, directed)
         return replace(matrix, own_ids=checked_ids(names))
     choices = Choices(weight="none" if weight is None else None if weight == "weight" else weight)
     sources, targets, weights = edge_columns(table, columns_of(table, choices, _REMEDIES))
-    return arrays.from_edges(sources, targets, weights, None)
+    return arrays.from_edges(sources, targets, weights, None, directed)
 
 
 def columns_of(table: Any, choices: Choices, remedies: Remedies) -> Columns:

@@ -18,7 +18,7 @@ from gpucoarsen.io import detection
 from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece
 from gpucoarsen.io.reading import load
 from gpucoarsen.io.tables.cells import number_column, whole_number_in
-from gpucoarsen.io.tables.edge_list import cells_of, columns_in, read_numbers
+from gpucoarsen.io.tables.edge_list import KONECT, cells_of, columns_in, read_numbers
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, Row, find_layout, rows_of
 from gpucoarsen.io.text import LineError, normalise
 
@@ -34,6 +34,8 @@ def text_pieces(file: EdgeFile, head: bytes, compressed: bool, choice: ColumnCho
     format = detection.marked_format(text) or detection.named_format(file.path.name)
     if format not in (None, "table") and not file.options.format:
         raise InputError(f"this file has the format {format}, but {NOT_EDGES}")
+    if file.options.directed and (konect := KONECT.match(text)) and konect[1].lower() == b"sym":
+        raise InputError("this file's header says that it is undirected; leave out --directed")
     if len(head) < HEAD_BYTES and _has_no_edges(text):
         return []
     layout = find_layout(text, file.options)

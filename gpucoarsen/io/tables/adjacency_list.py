@@ -10,6 +10,7 @@ from gpucoarsen.graph.capacity import check_graph_size
 from gpucoarsen.graph.cleaning import clean_arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids
+from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import id_array, id_columns
 from gpucoarsen.io.tables.layout import Layout, Row, rows_of
 from gpucoarsen.io.text import LineError
@@ -18,31 +19,32 @@ _HEAD = re.compile(r"([^\s:,;]+)\s*(?::|->)(\s.*|\d+[, ].*|)")
 _BETWEEN = re.compile(r"""[\s,;\[\]'"]+""")
 
 
-def read_adjacency_list(text: bytes, layout: Layout, header: bool | None) -> GraphData:
+def read_adjacency_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
     """Each row is a vertex and its neighbours."""
     rows = list(rows_of(text.decode(), layout.delimiter))
     # Only the user or numbers below it can tell a header from a vertex's row.
-    if header or (layout.header and layout.first.cells[0].isdigit()):
+    if options.header or (layout.header and layout.first.cells[0].isdigit()):
         rows = [row for row in rows if row.line >= layout.first.line]
-    return _from_lists([Row(row.line, _unpacked(row.cells, layout.delimiter)) for row in rows])
+    lists = [Row(row.line, _unpacked(row.cells, layout.delimiter)) for row in rows]
+    return _from_lists(lists, options.directed)
 
 
-def read_sif(text: bytes) -> GraphData:
+def read_sif(text: bytes, directed: bool) -> GraphData:
     """Each row is a vertex, a relation and neighbours. Tabs part them, if there are any."""
     rows = list(rows_of(text.decode(), "\t" if b"\t" in text else " "))
     for row in rows:
         if len(row.cells) == 2:
             raise LineError(row.line, "in SIF, a relation must be followed by a vertex")
-    return _from_lists([Row(row.line, [row.cells[0], *row.cells[2:]]) for row in rows])
+    return _from_lists([Row(row.line, [row.cells[0], *row.cells[2:]]) for row in rows], directed)
 
 
-def read_edge_index(text: bytes, layout: Layout) -> GraphData:
+def read_edge_index(text: bytes, layout: Layout, directed: bool) -> GraphData:
     rows = list(rows_of(text.decode(), layout.delimiter))
     if len(rows) != 2 or len(rows[0].cells) != len(rows[1].cells):
         raise InputError("an edge_index has two rows of equal length")
     ends = id_columns(rows[0].cells, rows[1].cells, [rows[0].line] * len(rows[0].cells))
     by_position = ends[0].dtype != object
-    return from_edges(*ends, None, int(np.max(ends)) + 1 if by_position else None)
+    return from_edges(*ends, None, int(np.max(ends)) + 1 if by_position else None, directed)
 
 
 def _unpacked(cells: list[str], delimiter: str) -> list[str]:
@@ -54,11 +56,12 @@ def _unpacked(cells: list[str], delimiter: str) -> list[str]:
     return [cell for cell in cells if cell]
 
 
-def _from_lists(rows: list[Row]) -> GraphData:
+def _from_lists(rows: list[Row], directed: bool) -> GraphData:
     check_graph_size(len(rows), 0)
     mentions = id_array([cell for row in rows for cell in row.cells])
     ids, positions, _ = number_ids(mentions, mentions)
     lengths = np.array([len(row.cells) for row in rows])
     starts = np.cumsum(lengths) - lengths
     tails, heads = np.repeat(positions[starts], lengths - 1), np.delete(positions, starts)
-    return GraphData.of(clean_arcs(len(ids), tails, heads, None, both_ways=False), ids)
+    edges = clean_arcs(len(ids), tails, heads, None, both_ways=False, directed=directed)
+    return GraphData.of(edges, ids)

@@ -56,7 +56,7 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
             id_array(given) if given else np.arange(1, count + 1)
             for given, count in zip(names, values.shape)
         )
-        return from_two_sides(values, left, right, weight)
+        return from_two_sides(values, left, right, weight, options.directed)
     if values.shape[0] != values.shape[1] or not _has_one_set_of_names(matrix):
         raise InputError(
             "this matrix's rows and columns are not the same vertices, so it needs --bipartite"
@@ -65,7 +65,8 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
         columns = {name: column for column, name in enumerate(matrix.column_names)}
         values = values[:, [columns[name] for name in matrix.row_names]]
     ids = matrix.row_names or matrix.column_names
-    return replace(from_dense(values, weight), own_ids=id_array(ids) if ids else None)
+    graph = from_dense(values, weight, options.directed)
+    return replace(graph, own_ids=id_array(ids) if ids else None)
 
 
 def _has_names_around_zeros(rows: list[Row]) -> bool:

@@ -53,8 +53,11 @@ def read_edge_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphDa
         _check_sizes(layout, sources, targets)
     elif layout.header is None and options.header is None:
         _doubt_first_row(layout, sources, targets, options.choices.is_edge_list)
-    bipartite = options.bipartite or bool(konect and konect[1].lower() == b"bip")
-    return graph_from_columns(sources, targets, weights, bipartite)
+    if konect and konect[1].lower() == b"bip":
+        options = options._replace(bipartite=True)
+    if konect and konect[1].lower() == b"sym":
+        options = options._replace(directed=False)
+    return graph_from_columns(sources, targets, weights, options)
 
 
 def columns_in(layout: Layout, choices: Choices) -> Columns:
@@ -63,14 +66,16 @@ def columns_in(layout: Layout, choices: Choices) -> Columns:
     return choose_columns(names, rows, choices, REMEDIES, commented=header not in layout.rows)
 
 
-def graph_from_columns(sources: Array, targets: Array, weights: Any, bipartite: bool) -> GraphData:
-    if bipartite:
+def graph_from_columns(
+    sources: Array, targets: Array, weights: Any, options: ReadOptions
+) -> GraphData:
+    if options.bipartite:
         left, tails, _ = number_ids(sources, sources)
         right, heads, _ = number_ids(targets, targets)
         ids, heads = two_sided_ids(left, right), heads + len(left)
     else:
         ids, tails, heads = number_ids(sources, targets)
-    return GraphData.of(from_arcs(len(ids), tails, heads, weights), ids)
+    return GraphData.of(from_arcs(len(ids), tails, heads, weights, options.directed), ids)
 
 
 def read_numbers(

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from gpucoarsen.arrays import Digraph
 from gpucoarsen.backends.cpu import clusters
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.graph.generator import complex_network
@@ -34,7 +35,9 @@ def peak_bytes(threads, graph):
     with backend.session():
         tracemalloc.start()
         backend.sort_rows(backend.contract(graph, coarse_of, n // 2))
-        backend.contract_nets(backend.volume_nets(graph, graph.vertex_weights), coarse_of, n // 2)
+        backend.contract_nets(
+            backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights), coarse_of, n // 2
+        )
         backend.cut_conductance(
             graph, backend.spanning_forest(graph, backend.contrast(graph, 32, 0), 0)
         )

@@ -43,6 +43,8 @@ FAULTS = [
     ("metrics.cu", "weight = weight_of(graph, arc)", "weight = 1", "metrics"),
     ("sparsification.cu", "greater(odds_of", "lesser(odds_of", "sparsification"),
     ("nets.cu", "1] > pins.offsets[net]", "1] >= pins.offsets[net]", "nets"),
+    ("partial_sums.cu", "*grew = 1;", "", "minimum cover"),
+    ("targets.cu", "later ? later : present", "later | present", "refinement"),
     (
         "pin_counts.cu",
         "atomicAdd(&cells[cell + 1], 1)",

@@ -9,7 +9,7 @@ import pytest
 import gpucoarsen
 from gpucoarsen import BackendError, Graph, InputError, arrays, partition
 from gpucoarsen.api import hardware
-from gpucoarsen.arrays import Constraints, Sweep
+from gpucoarsen.arrays import Constraints, Digraph, Sweep
 from gpucoarsen.backends import choice
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
@@ -19,7 +19,7 @@ from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in
-from tests.graphs import edges_of, public, shaped
+from tests.graphs import edges_of, public, shaped, web
 
 SMALL = public(shaped("network", 300))
 
@@ -59,6 +59,13 @@ def test_partitions_equal_the_cpus(cuda, monkeypatch, options):
     assert_same_labels(complex_network(4500, 9000), 3, **options)
 
 
+@pytest.mark.parametrize(("directed", "partial_sums"), [(True, False), (False, True), (True, True)])
+def test_directed_graphs_and_partial_sums_equal_the_cpus(cuda, monkeypatch, directed, partial_sums):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 2000)
+    graph = Graph(web(900, 2000), directed=directed)
+    assert_same_labels(graph, 3, objective="exchange", partial_sums=partial_sums)
+
+
 def test_even_the_smallest_levels_may_run_on_the_device(cuda, monkeypatch):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", -1)
     assert_same_labels(SMALL, 2, preset="fast", fixed={0: 1, 7: 0})
@@ -74,7 +81,9 @@ def test_a_sweep_never_waits_for_the_device(usage):
             xp.full((2, 1), 155, "int64"),
         )
         labels = xp.arange(300, dtype="int32") & 1
-        refiner = backend.refiner(backend.volume_nets(graph, graph.vertex_weights), rules, labels)
+        refiner = backend.refiner(
+            backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights), rules, labels
+        )
         waits, launches = usage.synchronisations, usage.launches.total()
         refiner.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, 0, True)])
         assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 1 + 3 * 8)

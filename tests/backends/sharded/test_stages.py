@@ -8,9 +8,9 @@ from cpu_reference import metrics, nets, prices, refinement
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.sharded.backend import ShardedBackend
-from gpucoarsen.verification.stages import as_csr
+from gpucoarsen.verification.stages import as_csr, as_digraph
 from tests.graphs import cases, large_graphs, small_graphs
-from tests.shards import CLUSTER, rows_of, sharded
+from tests.shards import CLUSTER, rows_of, sharded, sharded_arcs
 
 CPU, SHARDS = CpuBackend(1), ShardedBackend(CLUSTER, least_matched=0)
 any_case, counts = cases(small_graphs | large_graphs), st.integers(1, 9)
@@ -59,13 +59,13 @@ def test_the_client_gets_the_most_edges_of_highest_priority_that_fit(case, shard
     assert rows_of(SHARDS.best_edges(parted, room, case.key)) == expected
 
 
-def check_refiner(case, found, expected, loads):
+def check_refiner(case, graph, found, expected, loads):
     n, k = len(loads), len(case.limits)
     labels, fixed = case.labels[:n], case.fixed[:n]
     rules = Constraints(np.array(loads), np.array(fixed, np.int32), np.array(case.limits))
     refiner = SHARDS.refiner(found, rules, np.array(labels, np.int32))
     refiner.run(case.sweeps)
-    level = refinement.Level(expected, loads, fixed, case.limits)
+    level = refinement.Level(expected, loads, fixed, case.limits, not graph.directed)
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
     assert refiner.labels().tolist() == labels
     assert [sums.tolist() for sums in refiner.totals()] == [
@@ -78,55 +78,49 @@ def check_refiner(case, found, expected, loads):
     assert refiner.cut_pins() == sum(len(net.pins) - 1 for net in cut)
 
 
-@given(any_case, counts)
-def test_refining_the_input(case, shards):
-    ones = [1] * len(case.labels)
-    found = SHARDS.volume_nets(both(case, shards)[1], np.array(ones))
-    check_refiner(case, found, nets.volume_nets(case.graph, ones), case.loads)
+def input_nets(case, shards, directed):
+    graph, ones = case.digraph if directed else case.graph, np.ones(len(case.labels), np.int64)
+    return graph, SHARDS.volume_nets(sharded_arcs(graph, shards), ones), ones
 
 
-@given(any_case, counts)
-def test_refining_a_coarse_level(case, shards):
-    (whole, parted), ones = both(case, shards), [1] * len(case.labels)
-    _, coarse_of, count = clusters(CPU, whole, case)
-    pins = SHARDS.coarse_pins(parted, coarse_of, count)
-    found, coarse = SHARDS.coarse_nets(pins, np.array(ones), coarse_of, count), coarse_of.tolist()
+@given(any_case, counts, st.booleans())
+def test_refining_the_input(case, shards, directed):
+    graph, found, ones = input_nets(case, shards, directed)
+    check_refiner(case, graph, found, nets.volume_nets(graph, ones.tolist()), case.loads)
+
+
+@given(any_case, counts, st.booleans())
+def test_refining_a_coarse_level(case, shards, directed):
+    graph, finest, ones = input_nets(case, shards, directed)
+    _, coarse_of, count = clusters(CPU, as_csr(case.graph), case)
+    found = SHARDS.coarse_nets(SHARDS.coarse_pins(finest, coarse_of, count), coarse_of, count)
+    coarse = coarse_of.tolist()
     mapped = (
         net._replace(owner=coarse[net.owner], pins=frozenset(coarse[v] for v in net.pins))
-        for net in nets.volume_nets(case.graph, ones)
+        for net in nets.volume_nets(graph, ones.tolist())
     )
     expected = [net for net in mapped if len(net.pins) > 1]
-    check_refiner(case, found, expected, metrics.block_loads(case.loads, coarse, count))
+    check_refiner(case, graph, found, expected, metrics.block_loads(case.loads, coarse, count))
 
 
-@given(any_case, counts, st.integers(1, 3))
-def test_the_central_nets_are_the_contraction_of_a_sample(case, shards, least):
-    whole, parted = both(case, shards)
-    _, coarse_of, count = clusters(CPU, whole, case)
-    sample = CPU.sample_nets(
-        CPU.volume_nets(whole, np.ones(len(coarse_of), np.int64)), least, case.key
-    )
-    pins = SHARDS.coarse_pins(parted, coarse_of, count)
-    found = SHARDS.fetch_nets(pins, sample.weights, coarse_of, count)
+@given(any_case, counts, st.booleans(), st.integers(1, 3))
+def test_the_central_nets_are_the_contraction_of_a_sample(case, shards, directed, least):
+    graph, finest, ones = input_nets(case, shards, directed)
+    _, coarse_of, count = clusters(CPU, as_csr(case.graph), case)
+    mapped = SHARDS.coarse_pins(finest, coarse_of, count)
+    found = SHARDS.fetch_nets(SHARDS.sample_nets(mapped, least, case.key), coarse_of, count)
+    sample = CPU.sample_nets(CPU.volume_nets(as_digraph(graph), ones), least, case.key)
     expected = CPU.contract_nets(sample, coarse_of, count)
+    assert found.mutual == expected.mutual
     for ours, theirs in zip((*found[:2], *found.incident), (*expected[:2], *expected.incident)):
         assert ours.tolist() == theirs.tolist()
 
 
-@given(any_case, counts)
-def test_figures(case, shards):
-    (whole, parted), k = both(case, shards), len(case.limits)
-    given = (
-        np.ones(len(case.labels), np.int64),
-        np.array(case.loads),
-        np.array(case.labels, np.int32),
-        k,
-    )
-    (totals, cut), (expected, expected_cut) = (
-        SHARDS.measure(parted, *given),
-        CPU.measure(whole, *given),
-    )
-    assert ([sums.tolist() for sums in totals], cut) == (
-        [s.tolist() for s in expected],
-        expected_cut,
-    )
+@given(any_case, counts, st.booleans())
+def test_figures(case, shards, directed):
+    graph, _, ones = input_nets(case, shards, directed)
+    given = ones, np.array(case.loads), np.array(case.labels, np.int32), len(case.limits)
+    totals, cut = SHARDS.measure(sharded_arcs(graph, shards), *given)
+    expected, expected_cut = CPU.measure(as_digraph(graph), *given)
+    assert [sums.tolist() for sums in totals] == [sums.tolist() for sums in expected]
+    assert cut == expected_cut

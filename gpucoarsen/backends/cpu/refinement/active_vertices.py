@@ -13,7 +13,7 @@ def may_evict(partition: Partition, prices: Prices, heaviest: Array) -> bool:
     """False only if no vertex's relief comes near its block's price."""
     for block in range(partition.counts.k):
         relief = penalty(prices, partition.excess, block, heaviest, 0, 1)
-        if 2 * relief >= prices.volume[block] + prices.halo[block] - 2:
+        if 2 * relief >= prices.both[block] - 2:
             return True
     return False
 

@@ -17,8 +17,16 @@ from gpucoarsen.jit.lanes import add_where_clear, lanes
 Four = tuple[int, int, int, int]
 
 
+class Side(NamedTuple):
+    """The nets' weights, or their inward weights. They follow one rule, with the prices swapped."""
+
+    is_inward: bool
+    at_home: Array  # per block: the price of a unit for a net's home
+    abroad: Array  # and for another block that the net touches
+
+
 class NetSums(NamedTuple):
-    """Of net weights. A priced sum has each weight times the price of the net's home."""
+    """Of one side's weights. A priced sum has each weight times the price at the net's home."""
 
     mass: int  # all nets
     left: int  # those in which the vertex is its block's only pin
@@ -28,10 +36,15 @@ class NetSums(NamedTuple):
 
 
 @helper
+def weight_on(side: Side, nets: Nets, counts: PinCounts, net: int) -> int:
+    return nets.inward[net] if side.is_inward else int64(counts.summaries[net].weight)
+
+
+@helper
 def add_up_nets(
-    nets: Nets, counts: PinCounts, prices: Array, v: int, source: int, targets: Four
+    nets: Nets, counts: PinCounts, side: Side, v: int, source: int, targets: Four
 ) -> tuple[NetSums, int, int]:
-    """Also the weight and the volume of the nets that v owns.
+    """Also the weight of the nets that v owns, and what they cost its block.
 
     The two kinds of counts have loops of their own, so that the usual one fits the registers.
     """
@@ -44,53 +57,55 @@ def add_up_nets(
     if counts.k <= MASK_BLOCKS:
         bits = lanes(1 << targets[0], 1 << targets[1], 1 << targets[2], 1 << targets[3])
         for net in range(nets.owned[v], nets.owned[v + 1]):
-            summary = counts.summaries[net]
-            volume += summary.weight * (count_ones(summary.present) - 1)
-            sums = _with_masks(sums, summary, prices, source, bits)
+            summary, weight = counts.summaries[net], weight_on(side, nets, counts, net)
+            volume += weight * (count_ones(summary.present) - 1)
+            sums = _with_masks(sums, summary, weight, side, source, bits)
         owned = sums.mass
         for position in range(start, end):
-            prefetch(counts.summaries, clamped(incident, position + AHEAD))
-            sums = _with_masks(sums, counts.summaries[incident[position]], prices, source, bits)
+            later, net = clamped(incident, position + AHEAD), int64(incident[position])
+            prefetch(nets.inward, later) if side.is_inward else prefetch(counts.summaries, later)
+            weight = weight_on(side, nets, counts, net)
+            sums = _with_masks(sums, counts.summaries[net], weight, side, source, bits)
         return sums, owned, volume
 
     for net in range(nets.owned[v], nets.owned[v + 1]):
-        volume += counts.summaries[net].weight * (int64(counts.summaries[net].present) - 1)
-        sums = _with_counters(sums, counts, net, prices, source, targets)
+        weight = weight_on(side, nets, counts, net)
+        volume += weight * (int64(counts.summaries[net].present) - 1)
+        sums = _with_counters(sums, counts, net, weight, side, source, targets)
     owned = sums.mass
     for position in range(start, end):
         prefetch(counts.summaries, clamped(incident, position + AHEAD))
         prefetch(counts.offsets, clamped(incident, position + AHEAD))
-        soon = int64(clamped(incident, position + AHEAD // 4))
+        soon, net = int64(clamped(incident, position + AHEAD // 4)), int64(incident[position])
         for block in (source, targets[0], targets[1], targets[2], targets[3]):
             expect(counts, soon, block)
-        sums = _with_counters(sums, counts, int64(incident[position]), prices, source, targets)
+        weight = weight_on(side, nets, counts, net)
+        sums = _with_counters(sums, counts, net, weight, side, source, targets)
     return sums, owned, volume
 
 
 @helper
-def _with_masks(sums: NetSums, summary: Array, prices: Array, source: int, bits: Any) -> NetSums:
-    alone = int64(summary.single) >> source & 1
-    return _with(sums, summary, prices, alone, int64(summary.present), bits)
+def _with_masks(
+    sums: NetSums, summary: Array, weight: int, side: Side, source: int, bits: Any
+) -> NetSums:
+    alone, priced = int64(summary.single) >> source & 1, weight * side.at_home[summary.home]
+    return _with(sums, weight, priced, alone, int64(summary.present), bits)
 
 
 @helper
 def _with_counters(
-    sums: NetSums, counts: PinCounts, net: int, prices: Array, source: int, targets: Four
+    sums: NetSums, counts: PinCounts, net: int, weight: int, side: Side, source: int, targets: Four
 ) -> NetSums:
     absent = 0
     for index in range(4):
         if targets[index] != source:
             absent |= has_none(counts, net, targets[index]) << index
-    alone = has_one(counts, net, source)
-    return _with(sums, counts.summaries[net], prices, alone, ~absent, lanes(1, 2, 4, 8))
+    alone, priced = has_one(counts, net, source), weight * side.at_home[counts.summaries[net].home]
+    return _with(sums, weight, priced, alone, ~absent, lanes(1, 2, 4, 8))
 
 
 @helper
-def _with(
-    sums: NetSums, summary: Array, prices: Array, alone: int, present: int, bits: Any
-) -> NetSums:
-    weight = int64(summary.weight)
-    priced = weight * prices[summary.home]
+def _with(sums: NetSums, weight: int, priced: int, alone: int, present: int, bits: Any) -> NetSums:
     return NetSums(
         sums.mass + weight,
         sums.left + (weight & -alone),

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals, summed
+from gpucoarsen.backends.cpu.nets import inward_of
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import (
     AHEAD,
@@ -50,7 +51,7 @@ class PinCounts(NamedTuple):
 def count_pins(
     workers: Workers, nets: Nets, rules: Constraints, labels: Array
 ) -> tuple[PinCounts, Totals, Array]:
-    """The counts, the blocks' sums, and a flag for each pin of a net from another block."""
+    """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block."""
     k = len(rules.limits)
     offsets = np.empty(len(nets.weights) + 1, np.int64)
     _lay_out(nets.pins.offsets, k, offsets)
@@ -109,6 +110,7 @@ def _fill(
         for net in range(nets.owned[owner], nets.owned[owner + 1]):
             summary, start = counts.summaries[net], counts.offsets[net]
             summary.weight, summary.home = nets.weights[net], labels[owner]
+            inward = inward_of(nets, net)
             if counts.k > MASK_BLOCKS:
                 summary.present = 0
                 add_pins(counts, net, int64(summary.home), 1)
@@ -116,27 +118,33 @@ def _fill(
                     block, before = int64(labels[nets.pins.entries[pin]]), summary.present
                     add_pins(counts, net, block, 1)
                     totals.halos[block] += summary.weight * (summary.present > before)
+                    if inward:
+                        totals.volumes[block] += inward * (summary.present > before)
             elif start == counts.offsets[net + 1]:
                 _recount(counts, nets, labels, net)
             else:
                 _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
                 totals.volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
+                totals.halos[summary.home] += inward * (spread(counts, net) - 1)
                 if counts.k <= MASK_BLOCKS:
                     home = 1 << summary.home
-                    shift_halos(totals.halos, summary.weight, home, int64(summary.present))
+                    shift_weight(totals.halos, summary.weight, home, int64(summary.present))
+                    if inward:
+                        shift_weight(totals.volumes, inward, home, int64(summary.present))
+                boundary[owner] |= not nets.mutual
                 mark_boundary(nets, labels, net, int64(summary.home), boundary)
                 cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
     atomic_add(counts.cut_pins, 0, cut_pins)
 
 
 @helper
-def shift_halos(halos: Array, weight: int, before: int, after: int) -> None:
+def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
     """A net's weight joins the blocks that only the mask `after` has, and leaves the converse."""
     flipped = before ^ after
     while flipped:
         block = trailing_zeros(flipped)
-        halos[block] += weight * (2 * (after >> block & 1) - 1)
+        sums[block] += weight * (2 * (after >> block & 1) - 1)
         flipped &= flipped - 1
 
 
@@ -245,6 +253,27 @@ def has_one(counts: PinCounts, net: int, block: int) -> int:
     if counts.k <= MASK_BLOCKS:
         return int64(counts.summaries[net].single) >> block & 1
     return int64(counts.cells[_counter(counts, net, block)] == 1)
+
+
+@helper
+def next_block(counts: PinCounts, net: int, block: int) -> int:
+    """The first block after this one that the net touches. Block 0 follows the last."""
+    if counts.k <= MASK_BLOCKS:
+        present = int64(counts.summaries[net].present)
+        later = present & -2 << block
+        return trailing_zeros(later if later else present)
+    start, end = counts.offsets[net], counts.offsets[net + 1]
+    if end - start == counts.k:
+        while True:
+            block = 0 if block + 1 == counts.k else block + 1
+            if counts.cells[start + block]:
+                return block
+    steps = counts.k
+    for cell in range(start, end, 2):
+        if counts.cells[cell]:
+            ahead = counts.cells[cell + 1] - block
+            steps = min(steps, ahead + counts.k * (ahead <= 0))
+    return block + steps - counts.k * (block + steps >= counts.k)
 
 
 @helper

@@ -26,6 +26,7 @@ class Prices(NamedTuple):
 
     volume: Array  # per block
     halo: Array  # per block
+    both: Array  # the sum of those two
     pressures: Array  # per constraint
     volume_curve: Curve
     halo_curve: Curve
@@ -34,10 +35,9 @@ class Prices(NamedTuple):
 
 
 @helper
-def set_prices(
-    totals: Totals, sweep: Array, volume: Array, halo: Array, pressures: Array
-) -> Prices:
-    k = len(totals.volumes)
+def set_prices(totals: Totals, sweep: Array, rows: Array, pressures: Array) -> Prices:
+    """`rows` is room for the three prices of each block."""
+    k, volume, halo, both = len(totals.volumes), rows[0], rows[1], rows[2]
     top_volume, top_halo, total_volume = 1, 1, 0
     for block in range(k):
         top_volume = max(top_volume, totals.volumes[block])
@@ -57,7 +57,8 @@ def set_prices(
     for block in range(k):
         volume[block] = _price(volume_curve, totals.volumes[block])
         halo[block] = _price(halo_curve, totals.halos[block])
-        total_price += volume[block] + halo[block]
+        both[block] = volume[block] + halo[block]
+        total_price += both[block]
     mean_price = total_price / k
     pressure = sweep.pressure * mean_price * ((total_volume + k) / k)
     for constraint in range(totals.loads.shape[1]):
@@ -67,7 +68,7 @@ def set_prices(
         mean_load = max(total_load, 1) / k
         pressures[constraint] = pressure / mean_load / mean_load
     temperature = sweep.temperature * mean_price
-    return Prices(volume, halo, pressures, volume_curve, halo_curve, temperature, mean_price)
+    return Prices(volume, halo, both, pressures, volume_curve, halo_curve, temperature, mean_price)
 
 
 @helper

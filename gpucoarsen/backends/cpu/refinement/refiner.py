@@ -29,7 +29,7 @@ class Shared(NamedTuple):
 
     proposed: Proposed
     tallies: Array  # chunks claimed, and moves admitted
-    prices: Array  # of volumes and of halos, for each member
+    prices: Array  # three rows for each member
     pressures: Array  # a row per member
     changes: Array  # in volumes and in halos, for each member
     batches: Array  # scratch, a row per member
@@ -41,8 +41,9 @@ class CpuRefiner:
         counts, totals, boundary = count_pins(workers, nets, rules, labels)
         rests = np.zeros(len(labels), np.int64)
         excess = totals.loads - rules.limits
+        symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)
         self._partition = Partition(
-            nets, rules, labels.copy(), totals, excess, counts, boundary, rests
+            nets, rules, labels.copy(), totals, excess, counts, boundary, rests, symmetric
         )
         self._heaviest = np.array([[column.max() for column in rules.loads.T]])
         self._workers, self.clock = workers, 0
@@ -65,7 +66,7 @@ class CpuRefiner:
         shared = Shared(
             proposed_from(np.empty(slots, MOVE), np.empty(slots, np.int32), k, constraints),
             zeros_apart(2, np.int64),
-            np.empty((size, 2, k + _PADDING), np.int64),
+            np.empty((size, 3, k + _PADDING), np.int64),
             np.empty((size, constraints + _PADDING)),
             np.zeros((size, 2, k + _PADDING), np.int64),
             np.empty((size, BATCH), np.int64),
@@ -98,7 +99,7 @@ def propose_share(
     member: int, size: int, sweep: Array, sub_round: int, partition: Partition, shared: Shared
 ) -> Prices:
     own, (slots, chunks, width) = shared.prices[member], _chunks(size, sweep, partition)
-    prices = set_prices(partition.totals, sweep, own[0], own[1], shared.pressures[member])
+    prices = set_prices(partition.totals, sweep, own, shared.pressures[member])
     evicts = sweep.evicts and may_evict(partition, prices, shared.heaviest)
     chunk = atomic_add(shared.tallies, _CLAIMED, 1)
     while chunk < chunks:
@@ -151,7 +152,11 @@ def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Arra
         prefetch(partition.nets.owned, last)
         prefetch(partition.labels, last)
         prefetch(partition.rules.loads, last * partition.rules.loads.shape[1])
-        prefetch(incident.entries, incident.offsets[moves[min(index + 4, len(moves) - 1)].vertex])
+        soon = moves[min(index + 4, len(moves) - 1)].vertex
+        prefetch(incident.entries, incident.offsets[soon])
+        prefetch(partition.counts.summaries, partition.nets.owned[soon])
+        if len(partition.nets.inward):
+            prefetch(partition.nets.inward, partition.nets.owned[soon])
         later = moves[min(index + 2, len(moves) - 1)].vertex
         start = incident.offsets[later]
         for position in range(start, min(start + AHEAD, incident.offsets[later + 1])):

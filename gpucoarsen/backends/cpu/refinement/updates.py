@@ -1,13 +1,14 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.backends.cpu.nets import inward_of
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
     has_one,
     mark_boundary,
     move_pin,
     move_pin_quietly,
-    shift_halos,
+    shift_weight,
     spread,
 )
 from gpucoarsen.backends.cpu.refinement.proposals import Partition
@@ -98,15 +99,29 @@ def _move_pin(partition: Partition, net: int, source: int, target: int, changes:
     present, left = int64(summary.present), has_one(counts, net, source)
     move_pin(counts, nets, partition.labels, net, source, target)
     after = spread(counts, net)
-    changes[_VOLUME, summary.home] += summary.weight * (after - before)
-    if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
-        shift_halos(changes[_HALO], summary.weight, present, int64(summary.present))
-    else:
-        changes[_HALO, source] -= summary.weight * left
-        changes[_HALO, target] += summary.weight * (after - before + left)
+    for side in range(2 if len(nets.inward) else 1):
+        weight = nets.inward[net] if side else int64(summary.weight)
+        at_home, abroad = (_HALO, _VOLUME) if side else (_VOLUME, _HALO)
+        changes[at_home, summary.home] += weight * (after - before)
+        if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
+            shift_weight(changes[abroad], weight, present, int64(summary.present))
+        else:
+            changes[abroad, source] -= weight * left
+            changes[abroad, target] += weight * (after - before + left)
+    if not nets.mutual and before == 1 < after:
+        partition.boundary[_owner_of(nets, net)] = True
     return (nets.pins.offsets[net + 1] - nets.pins.offsets[net]) * (
         int64(before == 1) - (after == 1)
     )
+
+
+@helper
+def _owner_of(nets: Nets, net: int) -> int:
+    low, high = 0, len(nets.owned) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if nets.owned[middle] <= net else (low, middle)
+    return low
 
 
 @helper
@@ -124,11 +139,13 @@ def _move_homes(partition: Partition, moves: Array, member: int, size: int, chan
             if _keeper(net, size) == member:
                 counts.summaries[net].home = move.target
                 mark_boundary(nets, partition.labels, net, int64(move.target), partition.boundary)
-                weight = counts.summaries[net].weight
-                changes[_VOLUME, move.source] -= weight * (spread(counts, net) - 1)
-                changes[_VOLUME, move.target] += weight * (spread(counts, net) - 1)
-                changes[_HALO, move.source] += weight
-                changes[_HALO, move.target] -= weight
+                weight, inward = counts.summaries[net].weight, inward_of(nets, net)
+                sent = weight * (spread(counts, net) - 1) - inward
+                received = inward * (spread(counts, net) - 1) - weight
+                changes[_VOLUME, move.source] -= sent
+                changes[_VOLUME, move.target] += sent
+                changes[_HALO, move.source] -= received
+                changes[_HALO, move.target] += received
                 source, target = int64(move.source), int64(move.target)
                 cut_pins += _move_pin(partition, net, source, target, changes)
     atomic_add(counts.cut_pins, 0, cut_pins)

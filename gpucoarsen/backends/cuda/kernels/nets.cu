@@ -1,8 +1,10 @@
 // The contraction of nets.
 
-KERNEL sample_weights(const i64* weights, i64 nets, i64 least, i64 key, i64* sampled) {
+// `larger` has the larger of each net's two weights.
+KERNEL sample_weights(const i64* weights, const i64* larger, i64 nets, i64 least, i64 key, i64* sampled) {
     i64 net = thread_index();
-    if (net < nets) sampled[net] = draw(key, net) % least < weights[net] ? greater(weights[net], least) : 0;
+    if (net >= nets) return;
+    sampled[net] = draw(key, net) % least < larger[net] ? weights[net] * greater(larger[net], least) / larger[net] : 0;
 }
 
 // Pairs of (net, cluster), but for the owner's cluster. A net of no weight keeps no pins.

@@ -12,8 +12,10 @@ constexpr i64 SHARED_TOTALS = 1024;
 struct Nets {
     const i64* owned;
     const i64* weights;
+    const i64* inward;
     Rows pins;
     Rows incident;
+    i64 mutual;
 };
 
 // 32 bytes, which is what one memory transaction fetches.
@@ -46,6 +48,7 @@ struct Level {
     i64 net_count;
     i64 k;
     i64 constraints;
+    i64 has_inward;  // otherwise all inward weights are 0, and that array is empty
 };
 
 // A vertex's row has the nets of others that it lies in, and then its own.
@@ -64,6 +67,8 @@ DEVICE i64 total_at(const Level& level, i64 kind, i64 block) { return kind * lev
 DEVICE i64 total_count(const Level& level) { return (LOADS + level.constraints) * level.k; }
 DEVICE NetRecord& record_of(const Level& level, i64 net) { return ((NetRecord*)level.records)[net]; }
 DEVICE i64 width_of(const Level& level, i64 net) { return level.cell_offsets[net + 1] - level.cell_offsets[net]; }
+
+DEVICE i32 inward_of(const Level& level, i64 net) { return level.has_inward ? (i32)level.nets.inward[net] : 0; }
 
 DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
     return level.rules.loads[v * level.constraints + constraint];
@@ -93,6 +98,12 @@ DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sig
             add(&tally[total_at(level, LOADS + constraint, block)], sign * load);
 }
 
+// Adds the net's weight so many times to the block's volume or halo, and its inward weight to the other.
+DEVICE void add_net(const Level& level, i64* tally, i64 net, Total kind, i64 block, i64 times) {
+    if (i64 weight = record_of(level, net).weight) add(&tally[total_at(level, kind, block)], times * weight);
+    if (i64 inward = inward_of(level, net)) add(&tally[total_at(level, kind == HALOS ? VOLUMES : HALOS, block)], times * inward);
+}
+
 // 0, 1, or something larger.
 DEVICE i32 pins_in(const Level& level, i64 net, const NetRecord& record, i64 block) {
     if (level.k <= MASK_BLOCKS) return (i32)(2 * (record.present >> block & 1) - (record.single >> block & 1));
@@ -113,7 +124,7 @@ DEVICE bool count_pin(const Level& level, i64* tally, i64 net, i64 block, i32 st
     if (before && after) return false;
     if (level.k <= MASK_BLOCKS) atomicXor(&record.present, 1ull << block);
     else add((i64*)&record.present, step);
-    add(&tally[total_at(level, HALOS, block)], (i64)step * record.weight);
+    add_net(level, tally, net, HALOS, block, step);
     return true;
 }
 
@@ -127,7 +138,7 @@ DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
     }
     for (u64 flipped = present ^ record.present; flipped; flipped &= flipped - 1) {
         int block = __ffsll(flipped) - 1;
-        add(&tally[total_at(level, HALOS, block)], present >> block & 1 ? record.weight : -record.weight);
+        add_net(level, tally, net, HALOS, block, present >> block & 1 ? 1 : -1);
     }
     record.present = present;
     record.single = present ^ repeated;
@@ -137,9 +148,9 @@ DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
 DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
     const Rows& pins = level.nets.pins;
     i32* cells = level.cells + level.cell_offsets[net];
-    i64 width = width_of(level, net), weight = record_of(level, net).weight, spread = 0;
+    i64 width = width_of(level, net), spread = 0;
     for (i64 cell = 2 * lane(); cell < width; cell += 2 * WARP) {
-        if (cells[cell]) add(&tally[total_at(level, HALOS, cells[cell] - 1)], -weight);
+        if (cells[cell]) add_net(level, tally, net, HALOS, cells[cell] - 1, -1);
         cells[cell] = cells[cell + 1] = 0;
     }
     __syncwarp();
@@ -149,7 +160,7 @@ DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
         while ((found = atomicCAS(&cells[cell], 0, block + 1)) && found != block + 1)
             cell = (cell + 2) & (width - 1);
         spread += found == 0;
-        if (found == 0) add(&tally[total_at(level, HALOS, block)], weight);
+        if (found == 0) add_net(level, tally, net, HALOS, block, 1);
         atomicAdd(&cells[cell + 1], 1);
     }
     spread = warp_sum(spread);
@@ -161,15 +172,14 @@ DEVICE void settle_net(const Level& level, i64* tally, i64 net) {
     NetRecord& record = record_of(level, net);
     i32 home = level.labels[record.owner];
     i32 spread = level.k <= MASK_BLOCKS ? __popcll(record.present) : (i32)record.present;
-    i64 weight = record.weight;
     if (home != record.home || record.spread == 0) {
-        if (record.spread) add(&tally[total_at(level, HALOS, record.home)], weight);
-        add(&tally[total_at(level, HALOS, home)], -weight);
+        if (record.spread) add_net(level, tally, net, HALOS, record.home, 1);
+        add_net(level, tally, net, HALOS, home, -1);
     } else if (spread == record.spread) {
         return;
     }
-    if (record.spread > 1) add(&tally[total_at(level, VOLUMES, record.home)], -weight * (record.spread - 1));
-    if (spread > 1) add(&tally[total_at(level, VOLUMES, home)], weight * (spread - 1));
+    if (record.spread > 1) add_net(level, tally, net, VOLUMES, record.home, 1 - record.spread);
+    if (spread > 1) add_net(level, tally, net, VOLUMES, home, spread - 1);
     record.home = home;
     record.spread = spread;
 }

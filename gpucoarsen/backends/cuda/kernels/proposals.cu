@@ -1,6 +1,5 @@
 // The first kernel of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
 
-constexpr int TARGETS = 4;
 constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
 // A rest is one word: the clock's reading at which it ends, and then the vertex's root.
 constexpr int ROOT_BITS = 24;
@@ -68,53 +67,54 @@ DEVICE bool is_resting(const Level& level, const Sweep& sweep, const Prices& pri
 // False if the vertex is fixed or rests, or sees no other block and is not evicted.
 DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, Turn& turn) {
     if (level.rules.fixed[v] >= 0) return false;
-    i64 start = level.nets.incident.offsets[v], degree = level.nets.incident.offsets[v + 1] - start;
-    i64 key = draw(sweep.key, v), place = (key >> 32) * degree >> 31, stride = greater(degree / sweep.draws, 1ll);
-    i32 source = level.labels[v], a = source, b = source, c = source, d = source;
-    i64 relief = penalty(level, prices, source, v, true);
+    i32 source = level.labels[v];
+    i64 key = draw(sweep.key, v), relief = penalty(level, prices, source, v, true);
     if (is_resting(level, sweep, prices, v, key, relief)) return false;
-    for (i64 step = 0, found = 0; step < lesser(sweep.draws, degree) && found < sweep.candidates; ++step) {
-        i32 home = record_of(level, level.nets.incident.entries[start + place]).home;
-        if (home != source && home != a && home != b && home != c) d = c, c = b, b = a, a = home, ++found;
-        place += place + stride < degree ? stride : stride - degree;
-    }
-    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || degree == 0))
-        d = (i32)(draw(key, 0) % level.k);
-    turn = {v, key, relief, source, {a, b, c, d}};
-    return a != source || d != source;
+    Targets to = neighbouring_blocks(level, sweep, v, key);
+    bool is_alone = level.nets.incident.offsets[v + 1] == level.nets.incident.offsets[v];
+    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || is_alone))
+        to.d = (i32)(draw(key, 0) % level.k);
+    turn = {v, key, relief, source, {to.a, to.b, to.c, to.d}};
+    return to.a != source || to.d != source;
 }
 
-// Sums of net weights, from which one pass over a row gives both the best target and its effects.
-// A move leaves the nets in which the vertex is alone, and joins those that the target lacks.
-enum Sum { MASS, LEFT, LEFT_PRICED, LEFT_AT_SOURCE, LEFT_OWNED, OWNED, OWNED_VOLUME, COMMON_SUMS };
-enum TargetSum { JOINED, JOINED_PRICED, JOINED_AT_SOURCE, JOINED_OWNED, LEFT_AT_TARGET, TARGET_SUMS };
-constexpr int SUMS = COMMON_SUMS + TARGETS * TARGET_SUMS;
+// One pass over a row adds up the weight of its nets, and all effects of the move to each target.
+enum Sum { MASS, COMMON_SUMS };
+enum Effect {
+    SOURCE_VOLUME, TARGET_VOLUME, SOURCE_HALO, TARGET_HALO,  // the changes in these
+    ELSEWHERE,  // the priced change in all other blocks
+    ROUGHNESS,  // what the loss has beyond the priced changes: it prices a change in spread at the old home
+    EFFECTS
+};
+constexpr int SUMS = COMMON_SUMS + TARGETS * EFFECTS;
 
+// A move leaves the nets in which the vertex is alone, and joins those that the target lacks.
 DEVICE void add_up_nets(const Level& level, const Prices& prices, const Turn& turn, i64 first, i64 end, int step,
                         i64* sums) {
     for (i64 i = first; i < end; i += step) {
         i64 net = net_in_row(level.nets, turn.v, i);
         NetRecord record = record_of(level, net);
-        i64 weight = record.weight, price = prices.volume[record.home];
-        i64 left = pins_in(level, net, record, turn.source) == 1 ? weight : 0;
-        bool owned = record.owner == turn.v, at_source = record.home == turn.source;
-        sums[MASS] += weight;
-        sums[LEFT] += left;
-        sums[LEFT_PRICED] += left * price;
-        sums[LEFT_AT_SOURCE] += at_source ? left : 0;
-        sums[LEFT_OWNED] += owned ? left : 0;
-        sums[OWNED] += owned ? weight : 0;
-        sums[OWNED_VOLUME] += owned ? weight * (record.spread - 1) : 0;
+        i64 weight = record.weight, inward = inward_of(level, net);
+        auto price_at = [&](i32 home) { return weight * prices.volume[home] + (inward ? inward * prices.halo[home] : 0); };
+        i64 price = price_at(record.home);
+        i32 leaves = pins_in(level, net, record, turn.source) == 1, owned = record.owner == turn.v;
+        i32 carried = owned ? record.spread - 1 : 0;
+        sums[MASS] += weight + inward;
 #pragma unroll
         for (int t = 0; t < TARGETS; ++t) {
-            if (turn.targets[t] == turn.source) continue;
-            i64* own = sums + COMMON_SUMS + t * TARGET_SUMS;
-            i64 joined = pins_in(level, net, record, turn.targets[t]) == 0 ? weight : 0;
-            own[JOINED] += joined;
-            own[JOINED_PRICED] += joined * price;
-            own[JOINED_AT_SOURCE] += at_source ? joined : 0;
-            own[JOINED_OWNED] += owned ? joined : 0;
-            own[LEFT_AT_TARGET] += record.home == turn.targets[t] ? left : 0;
+            i32 target = turn.targets[t];
+            if (target == turn.source) continue;
+            i64* effect = sums + COMMON_SUMS + t * EFFECTS;
+            i32 joins = pins_in(level, net, record, target) == 0, change = joins - leaves;
+            i32 home = owned ? target : record.home;  // after the move
+            i32 at_source = (home == turn.source ? change : 0) - carried;
+            i32 at_target = (home == target ? change : 0) + carried;
+            effect[SOURCE_VOLUME] += weight * at_source + inward * (owned - leaves);
+            effect[TARGET_VOLUME] += weight * at_target + inward * (joins - owned);
+            effect[SOURCE_HALO] += inward * at_source + weight * (owned - leaves);
+            effect[TARGET_HALO] += inward * at_target + weight * (joins - owned);
+            if (home != turn.source && home != target) effect[ELSEWHERE] += change * price;
+            if (owned) effect[ROUGHNESS] += change * (price - price_at(target));
         }
     }
 }
@@ -123,7 +123,7 @@ DEVICE void add_up_lanes(const Turn& turn, i64* sums) {
     __syncwarp();  // all lanes have read the vertex's rest before one of them sets it
 #pragma unroll
     for (int i = 0; i < SUMS; ++i)
-        if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / TARGET_SUMS] != turn.source) sums[i] = warp_sum(sums[i]);
+        if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / EFFECTS] != turn.source) sums[i] = warp_sum(sums[i]);
 }
 
 DEVICE i64 rough_root(i64 mass) {
@@ -146,22 +146,22 @@ DEVICE void end_turn(const Level& level, const Sweep& sweep, const Prices& price
     i64 root = rough_root(sums[MASS]), least = 1ll << 62;
     i64 allowed = (i64)(sweep.temperature * *prices.mean * (double)(noise_of(turn.key) * root) / 4096.0);
     i64 best = allowed + turn.relief + 1;
-    i64 chosen[TARGET_SUMS] = {}, source = turn.source, target = source;
+    i64 chosen[EFFECTS] = {}, source = turn.source, target = source;
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
-        const i64* own = sums + COMMON_SUMS + t * TARGET_SUMS;
+        const i64* effect = sums + COMMON_SUMS + t * EFFECTS;
         i64 block = turn.targets[t];
         if (block == source) continue;
-        i64 cost = own[JOINED_PRICED] - sums[LEFT_PRICED];
-        cost += sums[OWNED_VOLUME] * (prices.volume[block] - prices.volume[source]);
-        cost += (own[JOINED] - sums[OWNED]) * prices.halo[block] + (sums[OWNED] - sums[LEFT]) * prices.halo[source];
+        i64 cost = effect[ELSEWHERE] + effect[ROUGHNESS];
+        cost += effect[SOURCE_VOLUME] * prices.volume[source] + effect[TARGET_VOLUME] * prices.volume[block];
+        cost += effect[SOURCE_HALO] * prices.halo[source] + effect[TARGET_HALO] * prices.halo[block];
         least = lesser(least, cost);
         cost += penalty(level, prices, block, turn.v, false);
         if (cost >= best) continue;
         best = cost;
         target = block;
 #pragma unroll
-        for (int i = 0; i < TARGET_SUMS; ++i) chosen[i] = own[i];
+        for (int i = 0; i < EFFECTS; ++i) chosen[i] = effect[i];
     }
     if (target == source) {
         double length = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)root);
@@ -169,18 +169,15 @@ DEVICE void end_turn(const Level& level, const Sweep& sweep, const Prices& price
         return;
     }
 
-    i64 at_source = chosen[JOINED_AT_SOURCE] - sums[LEFT_AT_SOURCE], at_target = -chosen[LEFT_AT_TARGET];
-    i64 carried = sums[OWNED_VOLUME] + chosen[JOINED_OWNED] - sums[LEFT_OWNED];
     moves.vertices[slot] = (i32)turn.v;
-    moves.costs[slot] = chosen[JOINED_PRICED] - sums[LEFT_PRICED] - at_source * prices.volume[source] -
-                        at_target * prices.volume[target] - allowed;
+    moves.costs[slot] = chosen[ELSEWHERE] - allowed;
     auto note = [&](i64 end, i64 block, i64 volume, i64 halo) {
         moves.ends[end] = (i32)block;
         add_flow(level, moves, slot, VOLUME_FLOW, block, moves.volume_changes[end] = volume);
         add_flow(level, moves, slot, HALO_FLOW, block, moves.halo_changes[end] = halo);
     };
-    note(2 * slot, source, at_source - carried, sums[OWNED] - sums[LEFT]);
-    note(2 * slot + 1, target, at_target + carried, chosen[JOINED] - sums[OWNED]);
+    note(2 * slot, source, chosen[SOURCE_VOLUME], chosen[SOURCE_HALO]);
+    note(2 * slot + 1, target, chosen[TARGET_VOLUME], chosen[TARGET_HALO]);
     add_flow(level, moves, slot, LEAVERS, source, 1);
     for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
         add_flow(level, moves, slot, INFLOW + 2 * constraint, target, load_of(level, turn.v, constraint));

@@ -1,0 +1,120 @@
+"""Which rows and sums travel between the blocks of a partition. On the host."""
+
+from contextlib import closing
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpucoarsen.api.shard import Shard
+from gpucoarsen.arrays import Array, Digraph, Rows, to_host
+from gpucoarsen.backends.choice import cpu_backend
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.values import unscaled
+from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.jit.rows import transpose
+from gpucoarsen.jit.workers import Workers
+
+
+class Plan:
+    def __init__(self, graph: GraphData, labels: Array, k: int, partial_sums: bool) -> None:
+        self._graph, self._labels = graph, to_host(labels)
+        self._arcs = to_host(graph.arcs) or Digraph.both_ways(to_host(graph.csr))
+        self._summed = None  # per arc; it counts only for those between blocks
+        if partial_sums:
+            backend = cpu_backend(default_threads())
+            with backend.session():
+                self._summed = backend.minimum_cover(self._arcs, self._labels, k).summed
+
+    def rows(self) -> tuple[Array, Array]:
+        """Sorted pairs of a block, and a vertex whose row it receives."""
+        tails, heads = self._crossing(summed=False)
+        return sorted_pairs(self._labels[heads], tails)
+
+    def sums(self) -> tuple[Array, Array]:
+        """Sorted pairs of a block, and a vertex for which it sends a sum."""
+        tails, heads = self._crossing(summed=True)
+        return sorted_pairs(self._labels[tails], heads)
+
+    def shard(self, block: int) -> Shard:
+        labels, vertices = self._labels, np.flatnonzero(self._labels == block)
+        targets, entries = _entries_of(self._arcs.predecessors, vertices)
+        tails, arcs = self._arcs.predecessors.entries[entries], self._arcs_at(entries)
+        summed = (labels[tails] != block) & self._are_summed(arcs)
+        sum_targets = _by_block(labels[tails[summed]], targets[summed])
+        tails, targets, arcs = tails[~summed], targets[~summed], arcs[~summed]
+        outside = tails[labels[tails] != block]
+        halo = _by_block(labels[outside], outside)
+        known, local = np.concatenate([vertices, *halo.values()]), np.empty(len(labels), np.int64)
+        local[known] = np.arange(len(known))
+        own = np.stack([local[tails], targets]), self._weights(arcs)
+
+        sources, arcs = _entries_of(self._arcs.successors, vertices)
+        heads = self._arcs.successors.entries[arcs]
+        leaves, summed = labels[heads] != block, self._are_summed(arcs)
+        sends = _by_block(labels[heads[leaves & ~summed]], sources[leaves & ~summed])
+        sum_heads, sum_edges, sum_weights = {}, {}, {}
+        terms = np.flatnonzero(leaves & summed)
+        for other, chosen in _by_block(labels[heads[terms]], terms).items():
+            sum_heads[other], numbers = np.unique(
+                heads[chosen].astype(np.int64), return_inverse=True
+            )
+            sum_edges[other] = np.stack([sources[chosen], numbers])
+            sum_weights[other] = self._weights(arcs[chosen])
+        fields = vertices, halo, sends, *own, sum_heads, sum_edges, sum_weights, sum_targets
+        return Shard(*map(self._for_user, fields))
+
+    def _crossing(self, summed: bool) -> tuple[Array, Array]:
+        """The tails and heads of those arcs between blocks that are summed, or that are not."""
+        offsets, heads = self._arcs.successors
+        tails = np.repeat(np.arange(len(self._labels), dtype=np.int32), np.diff(offsets))
+        chosen = self._labels[tails] != self._labels[heads]
+        chosen &= (False if self._summed is None else self._summed) == summed
+        return tails[chosen], heads[chosen]
+
+    def _arcs_at(self, entries: Array) -> Array:
+        """From positions in the rows of predecessors to the numbers of those arcs."""
+        if self._arcs.undirected and self._summed is None:
+            return entries  # those are the reverse arcs, which differ in nothing that is read
+        return self._arcs_by_head[entries]
+
+    @cached_property
+    def _arcs_by_head(self) -> Array:
+        successors = self._arcs.successors
+        with closing(Workers(default_threads())) as workers:
+            numbers = np.arange(len(successors.entries))
+            return transpose(workers, successors, len(self._labels), numbers)[1]
+
+    def _are_summed(self, arcs: Array) -> Array:
+        return np.zeros(len(arcs), bool) if self._summed is None else self._summed[arcs]
+
+    def _weights(self, arcs: Array) -> Array:
+        weights = self._arcs.weights
+        weights = weights[arcs] if len(weights) else np.ones(len(arcs), np.int64)
+        return unscaled(weights, self._graph.edge_scale)
+
+    def _for_user(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {block: self._graph.for_user(array) for block, array in value.items()}
+        return self._graph.for_user(value)
+
+
+def sorted_pairs(blocks: Array, numbers: Array) -> tuple[Array, Array]:
+    """The different ones."""
+    pairs = np.unique(blocks.astype(np.int64) << 32 | numbers)
+    return pairs >> 32, pairs & (2**32 - 1)
+
+
+def _by_block(blocks: Array, numbers: Array) -> dict[int, Array]:
+    """The different numbers that go with each block, ascending."""
+    blocks, numbers = sorted_pairs(blocks, numbers)
+    present, starts = np.unique(blocks, return_index=True)
+    return dict(zip(present.tolist(), np.split(numbers, starts[1:])))
+
+
+def _entries_of(rows: Rows, vertices: Array) -> tuple[Array, Array]:
+    """For each entry of these vertices' rows: its vertex's place among them, and its position."""
+    lengths = rows.offsets[vertices + 1] - rows.offsets[vertices]
+    places = np.repeat(np.arange(len(vertices)), lengths)
+    shifts = rows.offsets[vertices] - np.cumsum(lengths) + lengths
+    return places, np.arange(len(places)) + shifts[places]

@@ -1,0 +1,54 @@
+"""The few blocks that a vertex considers moving to."""
+
+from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.backends.cpu.refinement.net_sums import Four
+from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts, next_block, spread
+from gpucoarsen.jit.compiler import helper
+from gpucoarsen.jit.intrinsics import draw, int64, uint32
+
+
+@helper
+def neighbouring_blocks(
+    nets: Nets, counts: PinCounts, sweep: Array, v: int, source: int, key: int
+) -> Four:
+    """The latest found comes first, and v's own block fills the places that are left."""
+    blocks, found = (source, source, source, source), 0
+    start, count = nets.incident.offsets[v], nets.incident.offsets[v + 1] - nets.incident.offsets[v]
+    place, stride = _spaced(sweep, key, count)
+    for _ in range(min(sweep.draws, count)):
+        home = int64(counts.summaries[nets.incident.entries[start + place]].home)
+        blocks, found = _with(blocks, found, home, source)
+        if found == sweep.candidates:
+            return blocks
+        place += stride - count * (place + stride >= count)
+    if nets.mutual:
+        return blocks
+
+    start, count = nets.owned[v], nets.owned[v + 1] - nets.owned[v]
+    place, stride = _spaced(sweep, key, count)
+    block = draw(key, 1) % counts.k
+    for _ in range(min(sweep.draws, count)):
+        touched = spread(counts, start + place)
+        for _ in range(min(touched, sweep.candidates + 1) if touched > 1 else 0):
+            block = next_block(counts, start + place, block)
+            blocks, found = _with(blocks, found, block, source)
+            if found == sweep.candidates:
+                return blocks
+        place += stride - count * (place + stride >= count)
+    return blocks
+
+
+@helper
+def _spaced(sweep: Array, key: int, count: int) -> tuple[int, int]:
+    """The first of some evenly spaced places among so many, and the stride."""
+    stride = 1 if count <= sweep.draws else int64(uint32(count) // uint32(sweep.draws))
+    return (key >> 32) * count >> 31, stride
+
+
+@helper
+def _with(blocks: Four, found: int, block: int, source: int) -> tuple[Four, int]:
+    first, second, third, fourth = blocks
+    new = (block != source) & (block != first) & (block != second) & (block != third)
+    fourth, third = third if new else fourth, second if new else third
+    second, first = first if new else second, block if new else first
+    return (first, second, third, fourth), found + new
