@@ -2,7 +2,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch lint bench-tools
+.PHONY: demo test test-plain-numba test-torch test-dgl lint bench-tools
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
@@ -20,6 +20,10 @@ test-torch: .venv/with-test-torch
 	$(BIN)/python -m pip install --quiet '$(TORCH)'
 	$(BIN)/pytest tests/torch $(ARGS)
 
+# DGL comes from conda-forge, and needs an environment of its own.
+test-dgl: .venv-dgl/ready
+	DGLBACKEND=pytorch .venv-dgl/bin/python -m pytest tests/with_dgl $(ARGS)
+
 lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -27,6 +31,13 @@ lint: .venv/with-lint
 	$(BIN)/lint-imports --no-cache
 
 bench-tools: .venv/with-bench
+
+# DGL asks for NumPy 1, but works with NumPy 2 laid over it.
+.venv-dgl/ready:
+	CONDA_OVERRIDE_CUDA= micromamba create --yes --quiet --prefix $(CURDIR)/.venv-dgl \
+		--channel conda-forge python=3.11 dgl=2.3.0 torchdata=0.7.1 pip
+	.venv-dgl/bin/python -m pip install --quiet --editable . 'numpy<2.3' pytest hypothesis
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,29 +1,23 @@
 """The time of one halo exchange among test hosts on this machine, for our partitions and METIS's.
 
-Each host is a network namespace, on a bridge that has a namespace of its own, so no packet leaves
-this machine. `tc tbf` limits each link in both directions. It needs root, iproute2 and gpmetis.
+It needs root, iproute2 and gpmetis.
 """
 
 import argparse
 import json
-import os
 import statistics
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gpucoarsen
+from bench.hosts import ask, running_hosts
 from bench.peers import PEERS
 from bench.records import graph_files
 from bench.tables import Tables, show, table
 
-_HOST = str(Path(__file__).with_name("exchange_host.py"))
 _EXCHANGE = {"objective": "exchange", "balance": ["vertices", "edges"]}
 _OURS: dict[str, dict[str, Any]] = {
     "Ours: exchange, vertices and edges": _EXCHANGE,
@@ -46,11 +40,11 @@ def run(arguments: list[str] | None = None) -> Tables:
     parser.add_argument("--bytes", type=int, default=1024, help="that are sent for each vertex")
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args(arguments)
-    if os.geteuid():
-        sys.exit("network namespaces need root")
 
     rows = []
-    with _hosts(options.hosts, options.mbit) as hosts:
+    with running_hosts("bench.exchange_host", options.hosts, options.mbit) as hosts:
+        ask(hosts, [])  # all listen
+        ask(hosts, [""] * len(hosts))  # all are connected
         _exchange(hosts, np.full((len(hosts),) * 2, 2**20))  # lets the connections find their pace
         for name, path in (pair for given in options.graphs for pair in graph_files(given).items()):
             graph, seeds = gpucoarsen.read_graph(path), range(1, options.seeds + 1)
@@ -85,64 +79,8 @@ def _rows_sent(result: gpucoarsen.Result) -> Any:
 def _exchange(hosts: list[Any], sizes: Any) -> float:
     """The seconds until every host has received all its bytes."""
     start = time.perf_counter()
-    for number, host in enumerate(hosts):
-        print(
-            json.dumps([sizes[number].tolist(), sizes[:, number].tolist()]),
-            file=host.stdin,
-            flush=True,
-        )
-    _wait_for(hosts)
+    ask(hosts, [json.dumps(pair) for pair in zip(sizes.tolist(), sizes.T.tolist())])
     return time.perf_counter() - start
-
-
-def _wait_for(hosts: list[Any]) -> None:
-    if not all(host.stdout.readline() for host in hosts):
-        raise RuntimeError("a test host has failed")
-
-
-@contextmanager
-def _hosts(count: int, mbit: int) -> Iterator[list[Any]]:
-    def shell(line: str) -> None:
-        subprocess.run(line.split(), check=True)
-
-    switch, *spaces = (f"gpucoarsen-{os.getpid()}-{name}" for name in ("switch", *range(count)))
-    addresses = [f"10.0.0.{number + 1}" for number in range(count)]
-    limit = f"root tbf rate {mbit}mbit burst 64kb latency 100ms"
-    with ExitStack() as stack:
-        for space in (switch, *spaces):
-            shell(f"ip netns add {space}")
-            stack.callback(shell, f"ip netns delete {space}")
-        shell(f"ip -n {switch} link add name hub up type bridge")
-        for number, (space, address) in enumerate(zip(spaces, addresses)):
-            shell(f"ip -n {switch} link add port{number} type veth peer name wire netns {space}")
-            shell(f"ip -n {switch} link set port{number} master hub up")
-            shell(f"ip -n {space} address add {address}/24 dev wire")
-            shell(f"ip -n {space} link set wire up")
-            shell(f"tc -n {switch} qdisc add dev port{number} {limit}")
-            shell(f"tc -n {space} qdisc add dev wire {limit}")
-        hosts = []
-        for number, space in enumerate(spaces):
-            command = [
-                "ip",
-                "netns",
-                "exec",
-                space,
-                sys.executable,
-                "-P",
-                _HOST,
-                str(number),
-                *addresses,
-            ]
-            host = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-            )
-            hosts.append(stack.enter_context(host))
-            stack.callback(host.kill)
-        _wait_for(hosts)  # all listen
-        for host in hosts:
-            print(file=host.stdin, flush=True)
-        _wait_for(hosts)  # all are connected
-        yield hosts
 
 
 if __name__ == "__main__":

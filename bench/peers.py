@@ -30,11 +30,14 @@ def _metis(objective: int, graph: Graph, k: int, seed: int, threads: int) -> Cal
     )[1]
 
 
-def _gpmetis(objective: str, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
-    """METIS balancing vertices and edges, which pymetis cannot. Its time includes its files."""
+def gpmetis(
+    objective: str, graph: Graph, k: int, seed: int, threads: int, second: Any = None
+) -> Callable[[], Any]:
+    """METIS balancing vertices, and edges or a `second` weight. Its time includes its files."""
     folder = tempfile.TemporaryDirectory()
     path = Path(folder.name, "input.graph")
-    path.write_text(_metis_text(graph, with_degrees=True))
+    second = np.diff(graph.to_scipy().indptr) if second is None else second
+    path.write_text(_metis_text(graph, tuple(second.astype(int).tolist())))
     options = f"-ufactor={round(1000 * IMBALANCE)}", f"-objtype={objective}", f"-seed={seed}"
 
     def run() -> Any:
@@ -66,10 +69,11 @@ def _kaminpar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any
 
 
 @functools.lru_cache(2)
-def _metis_text(graph: Graph, with_degrees: bool = False) -> str:
-    lines = [f"{graph.num_vertices} {graph.num_edges}" + " 10 2" * with_degrees]
-    for row in _neighbour_lists(graph):
-        lines.append(f"1 {len(row)} " * with_degrees + " ".join(str(v + 1) for v in row))
+def _metis_text(graph: Graph, second_weights: tuple[int, ...] = ()) -> str:
+    lines = [f"{graph.num_vertices} {graph.num_edges}" + " 10 2" * bool(second_weights)]
+    for u, row in enumerate(_neighbour_lists(graph)):
+        weights = f"1 {second_weights[u]} " if second_weights else ""
+        lines.append(weights + " ".join(str(v + 1) for v in row))
     return "\n".join([*lines, ""])
 
 
@@ -101,8 +105,8 @@ def _neighbour_lists(graph: Graph) -> list[list[int]]:
 PEERS: dict[str, Peer] = {
     "metis-cut": functools.partial(_metis, 0),
     "metis-vol": functools.partial(_metis, 1),
-    "metis-cut-2": functools.partial(_gpmetis, "cut"),
-    "metis-vol-2": functools.partial(_gpmetis, "vol"),
+    "metis-cut-2": functools.partial(gpmetis, "cut"),
+    "metis-vol-2": functools.partial(gpmetis, "vol"),
     "kaminpar": _kaminpar,
     "mtkahypar": _mtkahypar,
     "kahip-ecosocial": functools.partial(_kahip, "ECOSOCIAL"),

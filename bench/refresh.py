@@ -11,7 +11,9 @@ from pathlib import Path
 from bench import (
     compare,
     exchange,
+    helpers,
     paper,
+    sampled_training,
     scale,
     serial,
     sharded_quality,
@@ -38,6 +40,8 @@ def main() -> None:
     parts: dict[str, Callable[[], Tables]] = {
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
         "workloads": lambda: workloads.run([suite, str(directed), job_peers]),
+        "helpers": lambda: helpers.run([suite]),
+        "sampled_training": lambda: sampled_training.run(by_size[-3:]),
         "paper": lambda: paper.run([suite]),
         "scale": lambda: scale.run([]),
         "serial": lambda: serial.run([]),

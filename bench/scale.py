@@ -2,7 +2,8 @@
 
 Each run has a process of its own, so that its peak memory is its own. A case is
 shape:edges:preset:k:threads, for example network:1e7:fast:32:2. With :metis or :npz after it, the
-whole command is measured, from such a file. The host share is the time outside the phases that the
+whole command is measured, from such a file. With :sampled, every tenth vertex trains, on three hops.
+The host share is the time outside the phases that the
 CUDA backend runs on the device.
 """
 
@@ -21,16 +22,18 @@ from typing import Any, NamedTuple
 
 from bench.generated import generate, write_metis, write_npz
 from bench.tables import Tables, show, table
-from gpucoarsen import partition, read_graph
+from gpucoarsen import Sampling, partition, read_graph
 
 _HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
 _DEVICE_PHASES = "coarsening", "refinement", "evaluation"
+_FILES = "metis", "npz"
 _REPEATED_EDGES, _REPEATS = 2e7, 3
 _CASES = [
     *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (8, 32, 1024)),
     *(f"network:1e7:{preset}:8:{threads}" for preset in ("fast", "default") for threads in (1, 2)),
     *(f"network:1e8:{case}" for case in ("fast:8:2", "fast:32:2", "default:8:2")),
     *(f"network:1e8:fast:8:2:{form}" for form in ("metis", "npz")),
+    "network:1e8:fast:8:2:sampled",
     *(f"{shape}:1e7:fast:8:2" for shape in ("grid", "star")),
 ]
 
@@ -55,7 +58,9 @@ def run(arguments: list[str] | None = None) -> Tables:
             with tempfile.TemporaryDirectory() as folder:
                 edges = pool.submit(_write, Path(folder), same_graph).result()
                 for case in same_graph:
-                    figures = pool.submit(_command if case.form else _call, Path(folder), case)
+                    figures = pool.submit(
+                        _command if case.form in _FILES else _call, Path(folder), case
+                    )
                     rows.append(_row(case, edges, *figures.result()))
                     print(*rows[-1], file=sys.stderr)
     return {"growth": table(_HEADER, rows)}
@@ -75,6 +80,8 @@ def _call(folder: Path, case: _Case) -> tuple[float, int, str]:
     # Linux restarts its record of the peak here, so it counts the graph but not its reading.
     Path("/proc/self/clear_refs").write_text("5")
     options: dict[str, Any] = {"preset": case.preset, "threads": int(case.threads)}
+    if case.form == "sampled":
+        options["sampling"] = Sampling(range(0, graph.num_vertices, 10), fanouts=(15, 10, 5))
     runs = [partition(graph, int(case.k), backend="cpu", **options).timings]
     peak = 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
     while len(runs) < _REPEATS and graph.num_edges < _REPEATED_EDGES:
@@ -96,7 +103,8 @@ def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
 
 
 def _row(case: _Case, edges: int, seconds: float, peak: int, host_share: str) -> list[Any]:
-    name = Path(case.shape).name.split(".")[0] + (case.form and f", the command on .{case.form}")
+    name = Path(case.shape).name.split(".")[0]
+    name += f", the command on .{case.form}" if case.form in _FILES else case.form and ", sampled"
     times = f"{seconds:.2f}", f"{1e6 * seconds / edges:.2f}"
     return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges, host_share]
 

@@ -1,4 +1,4 @@
-"""Directed graphs and partial sums: our traffic over the peers', and what that costs in time."""
+"""Directed graphs, partial sums and sampling: our traffic over the peers', and our time."""
 
 import argparse
 import csv
@@ -6,6 +6,8 @@ import statistics
 from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import gpucoarsen
 from bench.records import graph_files, ratio
@@ -16,12 +18,14 @@ class Workload(NamedTuple):
     title: str
     directed: bool
     partial_sums: bool
+    sampled: bool = False
 
 
 WORKLOADS = {
     "directed": Workload("Directed", True, False),
     "sums": Workload("Partial sums", False, True),
     "directed-sums": Workload("Directed, partial sums", True, True),
+    "sampling": Workload("Sampling", False, False, sampled=True),
 }
 # The mean exchange and total volume of each peer, by workload, graph and k.
 PeerMeans = dict[tuple[str, str, int], dict[str, dict[str, float]]]
@@ -41,10 +45,12 @@ def run(arguments: list[str] | None = None) -> Tables:
     parser.add_argument("peers", type=Path, help="CSV: workload,graph,k,peer,exchange,total")
     parser.add_argument("-k", type=int, nargs="+", default=[8, 32])
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=WORKLOADS)
     options = parser.parse_args(arguments)
 
     peers, rows = peer_means(options.peers), []
-    for name, workload in WORKLOADS.items():
+    for name in options.only:
+        workload = WORKLOADS[name]
         pairs: dict[tuple[str, int], list[tuple[float, float]]] = defaultdict(list)
         folder = options.directed if workload.directed else options.networks
         for graph_name, path in graph_files(folder).items():
@@ -61,6 +67,11 @@ def run(arguments: list[str] | None = None) -> Tables:
             summary = _worst if "worst" in row else ratio
             rows.append([f"{workload.title}: {row}", *(summary(pairs[row, k]) for k in options.k)])
     return {"workloads": table(["", *(f"k={k}" for k in options.k)], rows)}
+
+
+def recorded_sampling(graph: gpucoarsen.Graph) -> gpucoarsen.Sampling:
+    """The job that the peers' record has."""
+    return gpucoarsen.Sampling(np.arange(graph.num_vertices) % 10 == 0, (15, 10), batch_size=32)
 
 
 def peer_means(path: Path) -> PeerMeans:
@@ -80,6 +91,7 @@ def peer_means(path: Path) -> PeerMeans:
 def _means(graph: gpucoarsen.Graph, k: int, workload: Workload, seeds: int) -> list[float]:
     """Runs for this job take turns with runs for undirected halos."""
     job: dict[str, Any] = {"partial_sums": workload.partial_sums}
+    job["sampling"] = recorded_sampling(graph) if workload.sampled else None
     undirected, runs = gpucoarsen.Graph(graph, directed=False), []
     gpucoarsen.partition(graph, k, objective="exchange", preset="fast", **job)  # loads the kernels
     for seed in range(1, seeds + 1):

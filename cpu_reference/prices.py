@@ -30,6 +30,7 @@ class Sweep(NamedTuple):
     pressure: float
     clock: int
     evicts: bool
+    devices: int = 2**31 - 1  # so many blocks in turn form a machine, which no vertex may leave
 
 
 class Curve(NamedTuple):

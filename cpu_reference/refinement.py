@@ -98,11 +98,19 @@ class SubRound:
             yield self.labels[net.owner]
         if self.level.mutual:
             return
-        block = draw(key, 1) % len(self.volumes)
+        block = self.any_block(v, draw(key, 1))
         for _, counts in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner == v], key):
             for _ in range(min(len(counts), self.sweep.candidates + 1) if len(counts) > 1 else 0):
                 block = min((other for other in counts if other > block), default=min(counts))
                 yield block
+
+    def machine_of(self, v: int) -> range:
+        """The blocks that v may move to."""
+        first = self.labels[v] - self.labels[v] % self.sweep.devices
+        return range(first, min(first + self.sweep.devices, len(self.volumes)))
+
+    def any_block(self, v: int, lot: int) -> int:
+        return self.machine_of(v)[lot % len(self.machine_of(v))]
 
     def spaced(self, nets: list[CountedNet], key: int) -> list[CountedNet]:
         """At most `draws` of them, evenly spaced from a random one."""
@@ -115,13 +123,14 @@ class SubRound:
         nets, source = [net for net, _ in self.nets_of[v] if net.owner != v], self.labels[v]
         found: list[int] = []
         for block in self.neighbouring_blocks(v, key):
-            if block != source and block not in found and len(found) < self.sweep.candidates:
+            is_new = block != source and block not in found
+            if is_new and block in self.machine_of(v) and len(found) < self.sweep.candidates:
                 found.append(block)
         found.reverse()
         price = self.prices.volume[source] + self.prices.halo[source]
         worth_leaving = relief > 0 and (2 * relief >= price or not nets)
         if self.sweep.evicts and worth_leaving:
-            found = [*found[:3], draw(key, 0) % len(self.volumes)]
+            found = [*found[:3], self.any_block(v, draw(key, 0))]
         return [block for block in found if block != source]
 
     def propose(self, v: int) -> Proposal | None:

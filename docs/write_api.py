@@ -18,6 +18,7 @@ _ORDER = (
     "partition",
     "refine",
     "evaluate",
+    "Sampling",
     "Result",
     "Shard",
     "read_graph",

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
     from gpucoarsen.api.reading import read_graph
     from gpucoarsen.api.result import Result
+    from gpucoarsen.api.sampling import Sampling
     from gpucoarsen.api.shard import Shard
     from gpucoarsen.graph.graph import Graph
 
@@ -27,6 +28,7 @@ __all__ = [
     "Hierarchy",
     "InputError",
     "Result",
+    "Sampling",
     "Shard",
     "coarsen",
     "evaluate",
@@ -42,6 +44,7 @@ _MODULES = {
     "Graph": "graph.graph",
     "Hierarchy": "api.hierarchy",
     "Result": "api.result",
+    "Sampling": "api.sampling",
     "Shard": "api.shard",
     "coarsen": "api.hierarchy",
     "evaluate": "api.partitioning",

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 # A NumPy or CuPy array: one-dimensional and contiguous, unless its owner says otherwise.
 Array = Any
 LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
+ONE_MACHINE = 2**31 - 1  # as a number of devices: more than there are blocks
 
 
 class Csr(NamedTuple):
@@ -77,11 +78,18 @@ class Cover(NamedTuple):
     halos: Array
 
 
+class Batches(NamedTuple):
+    """Mini-batches for neighbour sampling."""
+
+    seeds: Rows  # the training vertices of each
+    keys: Array  # int64, per batch. A vertex picks the same neighbours in batches with one key
+
+
 class Constraints(NamedTuple):
     """What a partition of one level must respect."""
 
     loads: Array  # int64; a row per vertex, and a column per constraint
-    fixed: Array  # int32; a vertex's block, or -1 where it is free
+    fixed: Array  # int32; a vertex's block, or where it is free, -1 less its machine's number
     limits: Array  # int64; the most load that a block may have, with a row per block
 
 
@@ -99,6 +107,7 @@ class Sweep(NamedTuple):
     pressure: float  # how dear overload is
     clock: int  # a vertex that was far from moving rests until this has advanced
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
+    devices: int = ONE_MACHINE  # so many blocks in turn form a machine, which no vertex may leave
 
 
 def weights_per_arc(xp: Any, graph: Csr) -> Array:

@@ -1,31 +1,105 @@
-"""Partitions for DistDGL and GraphStorm. DGL itself is not imported."""
+"""Partitions for DistDGL and GraphStorm. Only `partition_graph` imports DGL."""
 
+import importlib
+import inspect
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from types import FunctionType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from gpucoarsen.api.partitioning import BlockCount, partition
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.result import Result, graph_in, labels_in
-from gpucoarsen.api.training import partition_for_training
+from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import to_host
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.gnn import from_dgl
+from gpucoarsen.graph.balance import Wish, items_of
+from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import graph_of
-from gpucoarsen.graph.loads import class_loads, single_load
+from gpucoarsen.graph.loads import Loads, class_loads, single_load
 from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import numbers_of, one_of
+from gpucoarsen.graph.values import numbers_of, one_of, whole_number
 from gpucoarsen.io import dgl_folders
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-__all__ = ["partition_assignment", "write_assignment"]
+__all__ = ["partition_graph", "partition_assignment", "write_assignment"]  # noqa: RUF022
+Classes = ArrayInput | Mapping[str, ArrayInput]
+
+
+def partition_graph(
+    g: Any,
+    graph_name: str,
+    num_parts: int,
+    out_path: str | os.PathLike[str],
+    *,
+    train_mask: ArrayInput | Mapping[Any, ArrayInput] | None = None,
+    fanouts: Sequence[int] = Sampling.fanouts,
+    batch_size: int = Sampling.batch_size,
+    num_trainers_per_machine: int = 1,
+    balance_ntypes: Classes | None = None,
+    balance_edges: bool = False,
+    **options: Any,
+) -> Any:
+    """Take the place of `dgl.distributed.partition_graph`, and minimise what sampling fetches.
+
+    DGL writes the files, so DistDGL and GraphStorm load them as usual.
+
+    Parameters
+    ----------
+    g, graph_name, num_parts, out_path
+        As in DGL. Edge weights play no part.
+    train_mask : array_like or dict, optional
+        The training nodes or edges, in any form that `Sampling` takes. The default is the nodes'
+        or else the edges' feature "train_mask".
+    fanouts, batch_size
+        As for `Sampling`, so the hop from the training nodes comes first. That is the reverse of
+        the list for DGL's `NeighborSampler`. The batch is that of one trainer.
+    num_trainers_per_machine : int
+        Each trainer gets a block of its own within its machine's part, as "trainer_id".
+    balance_ntypes, balance_edges
+        As for `partition_assignment`. Node types and training nodes are always spread evenly.
+    **options
+        Those of `partition`, such as `preset`; and DGL's others, such as `return_mapping`.
+
+    Returns
+    -------
+    None, or the original ids
+        What DGL's function returns.
+    """
+    for name in options.keys() & {"part_method", "objtype", "sampling"}:
+        raise InputError(f"partition_graph takes no {name}; see train_mask and objective")
+    write = importlib.import_module("dgl.distributed").partition_graph
+    ours = {
+        name: options.pop(name)
+        for name in inspect.signature(partition).parameters
+        if name in options
+    }
+    sampling = Sampling(_training_set(g) if train_mask is None else train_mask, fanouts, batch_size)
+    trainers = whole_number(num_trainers_per_machine, "num_trainers_per_machine", 1)
+    k = num_parts if trainers == 1 else (num_parts, trainers)
+    parts = partition_assignment(g, k, balance_ntypes, balance_edges, sampling=sampling, **ours)
+    # DGL's function takes no assignment. So a private copy of it finds ours in METIS's place.
+    names = {**write.__globals__, "metis_partition_assignment": lambda *_, **__: parts}
+    if "metis_partition_assignment" not in write.__code__.co_names:
+        raise InputError("this release of DGL is not supported; write_assignment needs none")
+    private = FunctionType(write.__code__, names, write.__name__, write.__defaults__)
+    private.__kwdefaults__ = write.__kwdefaults__
+    return private(
+        g, graph_name, num_parts, os.fspath(out_path), num_trainers_per_machine=trainers, **options
+    )
 
 
 def partition_assignment(
     g: GraphOrPath,
-    k: int,
-    balance_ntypes: ArrayInput | None = None,
+    k: BlockCount,
+    balance_ntypes: Classes | None = None,
     balance_edges: bool | None = None,
     mode: Literal["k-way", "recursive"] = "k-way",
     objtype: Literal["cut", "vol"] = "cut",
@@ -37,17 +111,19 @@ def partition_assignment(
     ----------
     g : DGLGraph, or anything that `partition` takes
         The graph to split.
-    k : int
-        The number of parts.
-    balance_ntypes : array_like, optional
-        A class for each node, such as a training mask. Each class is spread evenly.
+    k : int, or a pair of int
+        The number of parts, or of machines and of each one's trainers.
+    balance_ntypes : array_like or dict, optional
+        A class for each node, such as a training mask; or a dict with those of some node types.
+        Each class is spread evenly, and so is anything in the option `balance`.
     balance_edges : bool, optional
-        Whether the parts get equal numbers of incoming edges too. By default they do wherever that
-        is possible. DGL's `partition_graph` passes its own argument, whose default is False.
+        Whether the parts get equal numbers of incoming edges too. By default they do, unless
+        `balance` is given. Where a hub makes that impossible, they come as near as they can, with a
+        notice. DGL's `partition_graph` passes its own argument, whose default is False.
     mode, objtype
         Accepted, and without effect, because DGL always passes METIS's settings.
     **options
-        Those of `partition`, such as `objective`, `preset` and `seed`.
+        Those of `partition`, such as `sampling`, `objective`, `preset` and `seed`.
 
     Returns
     -------
@@ -58,18 +134,24 @@ def partition_assignment(
 
     one_of(mode, "mode", ("k-way", "recursive"))
     one_of(objtype, "objtype", ("cut", "vol"))
-    data, required = input_data(g), list[Any](["vertices"])
+    data = (
+        _dgl_graph(g, options.get("sampling") is not None)
+        if hasattr(g, "canonical_etypes")
+        else input_data(g)
+    )
+    balance = items_of(options.get("balance", "vertices"))
     if balance_ntypes is not None:
-        given = to_host(numbers_of(balance_ntypes, "balance_ntypes", data.num_vertices))
-        kinds, classes = np.unique(given, return_inverse=True)
-        required.append(class_loads(classes, [f"class {kind}" for kind in kinds.tolist()]))
-    edges: Any = "edges"
-    if getattr(g, "is_homogeneous", False):  # DGL stores an edge with its target
-        degrees = to_host(numbers_of(getattr(g, "in_degrees")(), "in_degrees"))  # noqa: B009
-        edges = single_load(degrees.astype(np.int64), "edges")
-    required += [edges] if balance_edges else []
-    optional = edges if balance_edges is None else None
-    result = partition_for_training(graph_of(data), k, required, optional, options)
+        balance.append(_classes(data, balance_ntypes))
+    if balance_edges or (balance_edges is None and "balance" not in options):
+        edges: Any = "edges"
+        if getattr(g, "is_homogeneous", False):  # DGL stores an edge with its target
+            degrees = to_host(numbers_of(getattr(g, "in_degrees")(), "in_degrees"))  # noqa: B009
+            edges = single_load(degrees.astype(np.int64), "edges")
+        balance.append(Wish(edges))
+    result = partition(
+        graph_of(data), k, **{"objective": "exchange", **options, "balance": balance}
+    )
+    dgl_folders.warn_of_missing_kinds(data, *_parts_of(result))
     return torch.as_tensor(to_host(labels_in(result)).astype(np.int64))
 
 
@@ -84,11 +166,70 @@ def write_assignment(
     Parameters
     ----------
     result : Result
-        A partition of a graph whose vertices are numbered from 0, within each node type.
+        A partition of a graph whose vertices are numbered from 0, within each node type. If it
+        has machines of several devices, the parts are the machines.
     folder : str or path
         It is made if need be, and an earlier assignment in it is replaced.
     node_type : str
         What the dataset's metadata calls the nodes, if the graph has no node types of its own.
     """
-    k = len(result.block_volumes)
-    dgl_folders.write_assignment(Path(folder), graph_in(result), labels_in(result), k, node_type)
+    dgl_folders.write_assignment(Path(folder), graph_in(result), *_parts_of(result), node_type)
+
+
+def _parts_of(result: Result) -> tuple[Any, int]:
+    parts = result.machines or result
+    return labels_in(parts), len(parts.block_volumes)
+
+
+def _dgl_graph(g: Any, is_sampled: bool) -> GraphData:
+    """DGL fails on a part that lacks a type of node, or the target of a type of edge."""
+    data = from_dgl(g, None if is_sampled else "weight", directed=is_sampled)
+    kinds: dict[str, Any] = {}
+    if g.is_homogeneous:  # DGL's own partition_graph passes its types on in this form
+        targets = np.asarray(g.edges()[1].cpu())
+        for feature, word, positions in (
+            (g.ndata, "node", np.arange(data.num_vertices)),
+            (g.edata, "edge", targets),
+        ):
+            types = np.asarray(feature["_TYPE"].cpu()) if "_TYPE" in feature else np.empty(0)
+            if len(numbers := np.unique(types)) > 1:
+                kinds |= {f"{word} of type {t}": np.unique(positions[types == t]) for t in numbers}
+    else:
+        ranges = data.by_type(positions := np.arange(data.num_vertices)) or {"_N": positions}
+        for kind in g.canonical_etypes:
+            targets = np.unique(np.asarray(g.edges(etype=kind)[1].cpu()))
+            kinds[f"edge of the type {kind[1]!r}"] = ranges[kind[2]][targets]
+    return replace(data, more_kinds=tuple(kinds.items()))
+
+
+def _classes(data: GraphData, given: Classes) -> Loads:
+    classes, names = np.full(data.num_vertices, -1), list[str]()
+    parts = {"": (classes, given)}
+    if isinstance(given, Mapping):
+        # As in DGL, a graph without node types takes a dict of one item.
+        by_type = data.by_type(classes) or dict.fromkeys(list(given)[:1], classes)
+        for stranger in given.keys() - by_type.keys():
+            raise InputError(
+                f"balance_ntypes names the node type {stranger!r}, which the graph lacks"
+            )
+        parts = {f"{kind} ": (by_type[kind], values) for kind, values in given.items()}
+    for prefix, (own, values) in parts.items():
+        values = to_host(numbers_of(values, f"{prefix}balance_ntypes", len(own)))
+        kinds, numbers = np.unique(values, return_inverse=True)
+        own[:] = len(names) + numbers
+        names += [f"{prefix}class {kind}" for kind in kinds.tolist()]
+    return class_loads(classes, names)
+
+
+def _training_set(g: Any) -> Any:
+    nodes = {kind: g.nodes[kind].data for kind in g.ntypes}
+    found = {
+        kind: data["train_mask"].bool() for kind, data in nodes.items() if "train_mask" in data
+    }
+    for kind in () if found else g.canonical_etypes:
+        if "train_mask" in (data := g.edges[kind].data):
+            ends = np.stack([np.asarray(side.cpu()) for side in g.edges(etype=kind)])
+            found[kind] = ends[:, np.asarray(data["train_mask"].cpu(), bool)]
+    if not found:
+        raise InputError('the graph has no feature "train_mask"; pass train_mask')
+    return next(iter(found.values())) if g.ntypes == ["_N"] else found

@@ -1,16 +1,21 @@
 """In place of PyTorch Geometric's own partitioning. It needs neither pyg-lib nor torch-sparse."""
 
+import copy
 import hashlib
 import sys
 from typing import Any, Literal
 
+import numpy as np
 import torch
 from torch_geometric import loader
 from torch_geometric.data import Data, HeteroData
 
+from gpucoarsen.api.partitioning import partition
 from gpucoarsen.api.result import labels_in
-from gpucoarsen.api.training import partition_for_training
+from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import to_host
+from gpucoarsen.graph.adapters.gnn import arcs_in
+from gpucoarsen.graph.balance import Wish
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.values import as_array
 
@@ -24,7 +29,8 @@ class ClusterData(loader.ClusterData):
     Parameters
     ----------
     data : Data or HeteroData
-        A `HeteroData` has each node type spread evenly, and is then made homogeneous.
+        A `HeteroData` has each node type spread evenly, and is then made homogeneous. An `adj_t`
+        becomes the `edge_index` and `edge_weight` of the clusters.
     num_parts, log, keep_inter_cluster_edges, sparse_format
         As in PyG.
     recursive : bool
@@ -32,10 +38,13 @@ class ClusterData(loader.ClusterData):
     save_dir, filename : str, optional
         Where the partition is kept for later runs. The default name depends on the graph and the
         options, so that neither METIS's partition nor a stale one is taken for this.
+    weight : str, optional
+        The edge attribute with the weights of the cut, such as "edge_weight". By default all edges
+        count alike, as in PyG.
     **options
-        Those of `partition`. The defaults are `objective="exchange"` and
-        `balance=["vertices", "edges"]`. Where that default cannot balance the edges, as with many
-        parts and large hubs, it says so and balances the vertices alone.
+        Those of `partition`. The default objective is "cut", because Cluster-GCN drops the edges
+        between clusters. Without `balance`, an `imbalance` with a second number balances the edges
+        too.
     """
 
     def __init__(
@@ -48,9 +57,15 @@ class ClusterData(loader.ClusterData):
         log: bool = True,
         keep_inter_cluster_edges: bool = False,
         sparse_format: Literal["csr", "csc"] = "csr",
+        *,
+        weight: str | None = None,
         **options: Any,
     ) -> None:
-        self._task: Any = Graph(data), options, log
+        data, options = _with_edge_index(data), {"objective": "cut", **options}
+        graph = Graph(data, weight=weight)
+        if np.size(options.get("imbalance")) in (2, len(data_of(graph).loads.names) + 1):
+            options = {"balance": ["vertices", Wish("edges")], **options}
+        self._task: Any = graph, options, log
         data = data.to_homogeneous() if isinstance(data, HeteroData) else data
         if save_dir is not None and filename is None:
             # PyG's file also holds the edges, in their given order and in this format.
@@ -70,14 +85,28 @@ class ClusterData(loader.ClusterData):
 
     def _metis(self, edge_index: torch.Tensor, num_nodes: int) -> torch.Tensor:
         graph, options, log = self._task
-        result = partition_for_training(graph, self.num_parts, ["vertices"], "edges", options)
+        result = partition(graph, self.num_parts, **options)
         if log:
             print(result, file=sys.stderr)
         return torch.as_tensor(to_host(labels_in(result)), device=edge_index.device).long()
 
 
+def _with_edge_index(data: Data | HeteroData) -> Data | HeteroData:
+    """A shallow copy, since PyG's class needs an `edge_index`."""
+    data = copy.copy(data)
+    for store in data.edge_stores:
+        if "edge_index" not in store:
+            store.edge_index, values = arcs_in(store)
+            if "edge_weight" not in store and (values != 1).any():
+                store.edge_weight = values
+            del store["adj_t" if "adj_t" in store else "adj"]
+    return data
+
+
 def _fingerprint(graph: Graph, options: dict[str, Any]) -> str:
     def plain(value: Any) -> Any:
+        if isinstance(value, Sampling):
+            return plain(vars(value))
         if isinstance(value, dict):
             return [(key, plain(item)) for key, item in value.items()]
         if isinstance(value, list | tuple):

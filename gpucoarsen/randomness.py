@@ -19,6 +19,8 @@ class Stage(IntEnum):
     CYCLE = 11
     NET_SAMPLING = 12
     EDGE_SAMPLING = 13
+    REHEARSAL = 14
+    TRIAL = 15
 
 
 def derive(key: int, *items: int) -> int:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
+from gpucoarsen.api.balancing import balanced
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
-from gpucoarsen.api.jobs import traffic_of
+from gpucoarsen.api.jobs import Job, job_of
 from gpucoarsen.api.many_runs import Executor, best_run
 from gpucoarsen.api.options import (
     BackendName,
@@ -20,27 +21,28 @@ from gpucoarsen.api.options import (
 )
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.result import Result, result_of
+from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import Array
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Balance, balance_of, check_balance_possible, no_balance_found
+from gpucoarsen.graph.balance import Balance, balance_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.labels import block_count, fixed_blocks, labels_of
+from gpucoarsen.graph.labels import block_count, devices_of, fixed_blocks, labels_of
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 from gpucoarsen.objectives.mcv import Mcv
-from gpucoarsen.objectives.objective import Objective
 
+BlockCount: TypeAlias = int | tuple[int, int]
 Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
 BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
 
 
 def partition(
     graph: GraphOrPath,
-    k: int,
+    k: BlockCount,
     imbalance: float | Sequence[float] = 0.03,
     objective: ObjectiveName = "mcv",
     preset: PresetName = "default",
@@ -56,6 +58,7 @@ def partition(
     runs: int = 1,
     executor: Executor | None = None,
     partial_sums: bool = False,
+    sampling: Sampling | None = None,
 ) -> Result:
     """Split a graph into k balanced blocks that communicate little.
 
@@ -63,18 +66,20 @@ def partition(
     ----------
     graph : Graph, path, or anything that `Graph` takes
         The graph to split.
-    k : int
-        The number of blocks.
+    k : int, or a pair of int
+        The number of blocks. (4, 8) means 4 machines of 8 devices, with a block for each device.
+        The traffic between machines then comes first, and `label // 8` is the machine.
     imbalance : float or list of float
         The fraction by which a block may exceed its share. A list has a number for each item of
         `balance`, or for each constraint.
     objective : {"mcv", "exchange", "volume", "cut"}
         What to minimise: the most that any block sends, the most that any block sends or
         receives, the sum of what they all send, or the weight of the edges between blocks. The
-        last does not go with a directed graph or with partial sums.
+        last does not go with a directed graph or with partial sums or sampling.
     preset : {"fast", "default", "strong", "paper"}
         How hard to try. "paper" is the published method alone. It takes only the objectives "mcv"
-        and "cut", one constraint, an undirected graph, and no fixed vertices or partial sums.
+        and "cut", one constraint, an undirected graph, one level of blocks, and no fixed
+        vertices, partial sums or sampling.
     seed : int
         The same graph, options and seed give the same labels on any backend and any number of
         threads.
@@ -104,6 +109,10 @@ def partition(
         Whether a block may send its share of a vertex's sum in place of the rows that it adds up,
         as in a GCN or a sparse matrix product. The figures then count the fewest rows and sums that
         will do, and `Result.shard` says which those are. All vertex sizes must be 1.
+    sampling : Sampling, optional
+        For a job that fetches the rows of sampled mini-batches. The figures are then estimates of
+        the rows per epoch, and the training vertices are spread evenly too. All vertex sizes must
+        be 1.
 
     Returns
     -------
@@ -128,19 +137,23 @@ def partition(
     """
     start, data = time.perf_counter(), input_data(graph)
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
-    rules = balance_of(data, block_count(data, k), balance, imbalance, targets)
-    settings = preset_of(preset, rating, trees)
-    problem = problem_of(data, rules, objective_of(objective), fixed, settings, partial_sums)
-    run = partial(_run, problem, settings, None)
-    best = best_run(run, range(seed, seed + runs), hardware_of(backend, threads), executor)
-    return result_of(data, rules.loads, balanced(data, rules, best), start, partial_sums)
+    job = job_of(data, objective_of(objective), partial_sums, sampling)
+    rules = balance_of(data, block_count(data, k), balance, imbalance, targets, job.wishes)
+    settings, hardware = preset_of(preset, rating, trees), hardware_of(backend, threads)
+    problem = problem_of(data, rules, job, fixed, settings, devices_of(k))
+
+    def search(problem: Problem, given: Array | None) -> Solution:
+        run = partial(_run, problem, settings, given)
+        return best_run(run, range(seed, seed + runs), hardware, executor)
+
+    return result_of(data, rules.loads, balanced(data, rules, problem, search), start, job.traffic)
 
 
 def refine(
     graph: GraphOrPath,
     labels: Blocks,
     *,
-    k: int | None = None,
+    k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,
     objective: ObjectiveName = "mcv",
     preset: PresetName = "default",
@@ -151,6 +164,7 @@ def refine(
     balance: BalanceInput = "vertices",
     fixed: Blocks | None = None,
     partial_sums: bool = False,
+    sampling: Sampling | None = None,
 ) -> Result:
     """Improve any tool's partition.
 
@@ -162,9 +176,11 @@ def refine(
         A block for each vertex, or a mapping from ids to blocks, or from node types to arrays.
         A pandas Series goes by its index wherever that holds the ids, here and in all arguments.
         It need not be balanced.
-    k : int, optional
-        The number of blocks. The default is the highest label plus one.
-    imbalance, objective, preset, seed, backend, threads, targets, balance, fixed, partial_sums
+    k : int, or a pair of int, optional
+        As for `partition`. The default is the highest label plus one.
+    imbalance, objective, preset, seed, backend, threads, targets, balance, partial_sums, sampling
+        As for `partition`.
+    fixed
         As for `partition`. Fixed vertices are first moved to their blocks.
 
     Returns
@@ -179,24 +195,31 @@ def refine(
     [0, 0, 1, 1]
     """
     start, data = time.perf_counter(), input_data(graph)
-    given, k = labels_of(data, labels, k)
-    rules, settings = balance_of(data, k, balance, imbalance, targets), preset_of(preset)
-    problem = problem_of(data, rules, objective_of(objective), fixed, settings, partial_sums)
-    best = _run(problem, settings, given, whole_number(seed, "seed"), hardware_of(backend, threads))
-    return result_of(data, rules.loads, balanced(data, rules, best), start, partial_sums)
+    (given, count), seed = labels_of(data, labels, k), whole_number(seed, "seed")
+    job = job_of(data, objective_of(objective), partial_sums, sampling)
+    rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
+    settings, hardware = preset_of(preset), hardware_of(backend, threads)
+    problem = problem_of(data, rules, job, fixed, settings, devices_of(k))
+
+    def search(problem: Problem, given: Array | None) -> Solution:
+        return _run(problem, settings, given, seed, hardware)
+
+    best = balanced(data, rules, problem, search, given)
+    return result_of(data, rules.loads, best, start, job.traffic)
 
 
 def evaluate(
     graph: GraphOrPath,
     labels: Blocks,
     *,
-    k: int | None = None,
+    k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,
     backend: BackendName = "auto",
     threads: int | None = None,
     targets: ArrayInput | None = None,
     balance: BalanceInput = "vertices",
     partial_sums: bool = False,
+    sampling: Sampling | None = None,
 ) -> Result:
     """Measure any partition, balanced or not.
 
@@ -206,7 +229,7 @@ def evaluate(
         As for `refine`.
     imbalance, targets, balance
         As for `partition`. They decide the result's `balanced` and `block_loads`.
-    backend, threads, partial_sums
+    backend, threads, partial_sums, sampling
         As for `partition`.
 
     Returns
@@ -223,36 +246,35 @@ def evaluate(
     [1, 1]
     """
     start, data = time.perf_counter(), input_data(graph)
-    given, k = labels_of(data, labels, k)
-    rules = balance_of(data, k, balance, imbalance, targets)
-    traffic = traffic_of(data, Mcv(), partial_sums)
-    problem = Problem(data.network, rules.loads.values, rules.limits, traffic, Mcv())
+    (given, count), job = labels_of(data, labels, k), job_of(data, Mcv(), partial_sums, sampling)
+    rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
+    problem = problem_of(data, rules, job, None, None, devices_of(k))
     measured = _run(problem, None, given, 0, hardware_of(backend, threads))
-    return result_of(data, rules.loads, measured, start, partial_sums)
+    return result_of(data, rules.loads, measured, start, job.traffic)
 
 
 def problem_of(
     graph: GraphData,
     rules: Balance,
-    objective: Objective,
+    job: Job,
     fixed: Blocks | None,
-    preset: Preset | PaperPreset,
-    partial_sums: bool = False,
+    preset: Preset | PaperPreset | None,
+    devices: int | None = None,
 ) -> Problem:
-    """Raises if the preset cannot solve it, or if a count shows that nothing can."""
+    """Raises if the preset cannot solve it."""
     for lacking, asked in (
-        (f"the objective {objective.name}", not objective.in_paper),
+        (f"the objective {job.objective.name}", not job.objective.in_paper),
+        (job.option, job.option is not None),
         ("fixed vertices", fixed is not None),
         ("several balance constraints", rules.limits.shape[1] > 1),
         ("directed graphs", graph.arcs is not None),
-        ("partial sums", partial_sums),
+        ("machines of several devices", devices is not None),
     ):
         if asked and isinstance(preset, PaperPreset):
             raise InputError(f"the preset paper does not offer {lacking}; the others do")
-    traffic = traffic_of(graph, objective, partial_sums)
     blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
-    check_balance_possible(graph, rules, blocks)
-    return Problem(graph.network, rules.loads.values, rules.limits, traffic, objective, blocks)
+    sizes = graph.network, rules.loads.values, rules.limits
+    return Problem(*sizes, job.traffic, job.objective, blocks, devices=devices)
 
 
 def _run(
@@ -269,9 +291,3 @@ def _run(
         return solution._replace(labels=handed_back(backend, problem.graph, solution.labels))
 
     return run_on(hardware, problem.graph, preset.effort if preset else PASS_EFFORT, task)
-
-
-def balanced(graph: GraphData, rules: Balance, solution: Solution) -> Solution:
-    if not solution.rank.balanced:
-        raise no_balance_found(graph, rules, solution.totals.loads)
-    return solution

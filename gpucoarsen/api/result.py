@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from gpucoarsen.api.plan import Plan, sorted_pairs
 from gpucoarsen.api.shard import Shard
 from gpucoarsen.arrays import Array, Rows, to_host
+from gpucoarsen.backends.choice import cpu_backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import Loads, in_user_units
 from gpucoarsen.graph.values import unscaled, whole_number
+from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.solve import Solution
+from gpucoarsen.traffic.model import TrafficModel
+from gpucoarsen.traffic.partial_sums import PartialSums
+from gpucoarsen.traffic.sampling import SampledBatches
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +56,13 @@ class Result:
         Where it ran: "cpu", "cuda:N" or "dask".
     timings : dict
         Seconds for each phase, and the "total". The phases' names may change.
+    estimated : bool
+        Whether the volumes and halos are estimates. With `sampling` they are: of the rows per
+        epoch, from samples that the search did not see. `halo` and `shard` still describe a swap
+        of whole halos.
+    machines : Result or None
+        If k was a pair: the partition into machines, with the traffic between those. This result's
+        own figures are the devices', and count their traffic to all other devices.
     """
 
     labels: NDArray[np.int32]
@@ -69,7 +81,9 @@ class Result:
     _graph: GraphData
     _labels: Array  # one plain array
     _receivers: Rows | None = None  # of each vertex, if the graph's edges were left on a cluster
-    _partial_sums: bool = False
+    _traffic: TrafficModel | None = None
+    estimated: bool = False
+    machines: "Result | None" = None
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
@@ -99,12 +113,15 @@ class Result:
         return (
             f"Result(k={len(self.block_volumes)}, mcv={self.mcv}, exchange={self.exchange}, "
             f"total_volume={self.total_volume}, edge_cut={self.edge_cut}, "
-            f"balanced={self.balanced}, backend={self.backend!r})"
+            f"balanced={self.balanced}, backend={self.backend!r}"
+            + ", estimated=True" * self.estimated
+            + (f", machines={self.machines}" if self.machines else "")
+            + ")"
         )
 
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._graph, self._labels, len(self.block_volumes), self._partial_sums)
+        return Plan(self._graph, self._labels, len(self.block_volumes), has_partial_sums(self))
 
     @cached_property
     def _halos(self) -> tuple[Array, Array]:
@@ -116,11 +133,17 @@ class Result:
 
 
 def result_of(
-    graph: GraphData, loads: Loads, solution: Solution, start: float, partial_sums: bool = False
+    graph: GraphData, loads: Loads, solution: Solution, start: float, traffic: TrafficModel
 ) -> Result:
     """`start` is the reading of `perf_counter` when the call began."""
     totals, flat = solution.totals, graph.for_user(solution.labels)
     labels: Any = graph.by_type(flat) or flat
+    machines = None
+    if solution.machines:
+        (sums, cut), k = solution.machines, len(totals.sizes)
+        machine_of = solution.labels // (k // len(sums.sizes))
+        upper = solution._replace(labels=machine_of, totals=sums, cut=cut, machines=None)
+        machines = result_of(graph, loads, upper, start, traffic)
     return Result(
         labels=labels,
         mcv=int(totals.volumes.max()),
@@ -137,7 +160,9 @@ def result_of(
         timings={**solution.seconds, "total": time.perf_counter() - start},
         _graph=graph,
         _labels=solution.labels,
-        _partial_sums=partial_sums,
+        _traffic=traffic,
+        estimated=isinstance(traffic, SampledBatches),
+        machines=machines,
     )
 
 
@@ -155,16 +180,24 @@ def labels_in(result: Result) -> Array:
 
 
 def has_partial_sums(result: Result) -> bool:
-    return result._partial_sums
+    return isinstance(result._traffic, PartialSums)
 
 
 def traffic_in(result: Result, pooled: int = 1) -> Array:
     """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
-    (receivers, vertices), labels = result._halos, to_host(result._labels)
-    traffic = np.zeros((-(-len(result.block_volumes) // pooled),) * 2, np.int64)
+    k, labels = len(result.block_volumes), to_host(result._labels)
+    traffic = np.zeros((-(-k // pooled),) * 2)
+    if isinstance(result._traffic, SampledBatches):
+        backend, network = cpu_backend(default_threads()), to_host(result._graph.network)
+        with backend.session():
+            for block, rows in enumerate(result._traffic.fetches(backend, network, labels, k)):
+                rows[block] = 0
+                np.add.at(traffic[:, block // pooled], np.arange(k) // pooled, rows)
+        return traffic
+    receivers, vertices = result._halos
     cells = labels[vertices] // pooled, receivers // pooled
     np.add.at(traffic, cells, to_host(result._graph.sizes)[vertices])
-    if result._partial_sums:
+    if has_partial_sums(result):
         senders, heads = result._plan.sums()
         np.add.at(traffic, (senders // pooled, labels[heads] // pooled), 1)
     return traffic

@@ -4,7 +4,9 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from gpucoarsen.api.balancing import balanced
 from gpucoarsen.api.hardware import Hardware, check_backend, run_on
+from gpucoarsen.api.jobs import job_of
 from gpucoarsen.api.many_runs import best_run
 from gpucoarsen.api.options import (
     BackendName,
@@ -15,9 +17,9 @@ from gpucoarsen.api.options import (
     objective_of,
     preset_of,
 )
-from gpucoarsen.api.partitioning import balanced, problem_of
+from gpucoarsen.api.partitioning import problem_of
 from gpucoarsen.api.result import Result, result_of, without_edges
-from gpucoarsen.arrays import Rows
+from gpucoarsen.arrays import Array, Rows
 from gpucoarsen.backends.sharded.backend import ShardedBackend
 from gpucoarsen.backends.sharded.census import MAX_BLOCKS
 from gpucoarsen.backends.sharded.cluster import Cluster
@@ -25,9 +27,10 @@ from gpucoarsen.backends.sharded.shards import Sharded
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import balance_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.labels import block_count
+from gpucoarsen.graph.labels import block_count, devices_of
 from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import SHARDED_PRESETS, Preset, ShardedPreset
+from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.sharded import Centre, solve_in_shards
 from gpucoarsen.multilevel.solve import Solution
 from gpucoarsen.objectives.objective import Objective
@@ -61,9 +64,15 @@ def settings_of(
     runs: int = 1,
     central_edges: int | None = None,
     partial_sums: bool = False,
+    sampling: bool = False,
 ) -> Settings:
-    if partial_sums:
-        raise InputError("partial sums need the whole graph in memory, so they do not take shards")
+    for name, asked in (
+        ("partial sums", partial_sums),
+        ("sampling", sampling),
+        ("machines of several devices", devices_of(k)),
+    ):
+        if asked:
+            raise InputError(f"a graph in shards does not go with {name}; that needs it in memory")
     central = preset_of(preset, rating, trees)
     if not isinstance(central, Preset):
         raise InputError("the preset paper needs the whole graph in memory; the others do not")
@@ -98,7 +107,7 @@ def partition_shards(
     """`start` is the reading of `perf_counter` before the graph was read."""
     called, (k, objective, preset, central, seeds, hardware, edges) = time.perf_counter(), settings
     rules = balance_of(graph, block_count(graph, k), balance, imbalance, targets)
-    problem = problem_of(graph, rules, objective, fixed, central)
+    problem = problem_of(graph, rules, job_of(graph, objective), fixed, central)
     backend = ShardedBackend(cluster, preset.least_matched)
     centre = Centre(
         2 * (edges or default_central_edges(graph.num_vertices, graph.num_edges)),
@@ -106,15 +115,20 @@ def partition_shards(
         lambda level, task: run_on(hardware, level, central.effort, task),
     )
 
-    def run(seed: int, _: Hardware) -> Solution:
-        return solve_in_shards(backend, problem, preset, centre, seed)
+    def search(problem: Problem, _: Array | None) -> Solution:
+        """Shards cannot refine, so each search starts afresh."""
+
+        def run(seed: int, _: Hardware) -> Solution:
+            return solve_in_shards(backend, problem, preset, centre, seed)
+
+        return best_run(run, seeds, hardware, None)
 
     with backend.session():
-        best = balanced(graph, rules, best_run(run, seeds, hardware, None))
+        best = balanced(graph, rules, problem, search)
         receivers = backend.receivers(graph.network.all_arcs.successors, best.labels, k)
     if start is not None:
         best = best._replace(seconds={"reading": called - start, **best.seconds})
-    result = result_of(graph, rules.loads, best, start or called)
+    result = result_of(graph, rules.loads, best, start or called, problem.traffic)
     return without_edges(result, _without_shards(graph), receivers)
 
 

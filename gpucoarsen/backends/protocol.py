@@ -8,7 +8,18 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
-from gpucoarsen.arrays import Array, Constraints, Cover, Csr, Digraph, Nets, Sweep, Totals
+from gpucoarsen.arrays import (
+    Array,
+    Batches,
+    Constraints,
+    Cover,
+    Csr,
+    Digraph,
+    Nets,
+    Rows,
+    Sweep,
+    Totals,
+)
 
 Outcome = TypeVar("Outcome")
 
@@ -16,6 +27,7 @@ ALGEBRAIC_VECTORS = 3
 ALGEBRAIC_SWEEPS = 7
 ALGEBRAIC_ONE = 2**30  # 1.0 in the algebraic distance's fixed point
 MAX_TREES = 2**16 - 1  # the uses of an arc are counted in 16 bits
+FULL_SHARE = 2**16  # 1.0 for the `share` of `sample_batches`
 
 
 class Refiner(Protocol):
@@ -131,6 +143,14 @@ class Backend(Protocol):
 
     def sum_nets(self, arcs: Digraph, summed: Array) -> Nets:
         """Each vertex sends along its arcs that are not summed, and receives along the others."""
+
+    def sample_batches(
+        self, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
+    ) -> Rows:
+        """For each batch, a random share of the vertices that it meets, in no set order."""
+
+    def transpose(self, rows: Rows, columns: int) -> Rows:
+        """For each column, the ascending rows that hold it."""
 
     def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:
         """The same nets, each lighter one with the weight `least` or 0, at random."""

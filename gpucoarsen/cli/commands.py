@@ -49,7 +49,7 @@ def _top(
 def partition(
     context: typer.Context,
     file: options.GraphFile,
-    blocks: Annotated[int | None, typer.Argument(metavar="K", help="The same as -k.")] = None,
+    blocks: Annotated[str | None, typer.Argument(metavar="K", help="The same as -k.")] = None,
     *,
     k: options.Blocks = None,
     output: Annotated[
@@ -59,6 +59,9 @@ def partition(
     imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
     partial_sums: options.PartialSums = False,
+    train: options.Train = None,
+    fanouts: options.Fanouts = None,
+    batch_size: options.BatchSize = None,
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     runs: Annotated[int, typer.Option(help="Keep the best of so many seeds.")] = 1,
@@ -81,7 +84,7 @@ def partition(
         typer.Option(
             metavar="FOLDER",
             help="Write an assignment for DistDGL or GraphStorm. The defaults then are "
-            "--objective exchange --balance vertices,edges.",
+            "--objective exchange --balance vertices,edges, and sampling if the dataset has masks.",
         ),
     ] = None,
     node_type: Annotated[
@@ -93,20 +96,26 @@ def partition(
     """Split a graph into K balanced blocks."""
     from gpucoarsen.cli.files import Outputs, Rules, by_position
     from gpucoarsen.cli.scheduler import is_sharded, output_stem
+    from gpucoarsen.cli.training import Training
     from gpucoarsen.io.patterns import files_of
 
-    counts = {k, blocks} - {None}
+    counts = {options.block_layout(text) for text in (k, blocks) if text is not None}
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
     sharded = is_sharded(file, scheduler, (shards, central_edges, num_vertices) != (None,) * 3)
-    default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{count}")
+    suffix = "x".join(map(str, count)) if isinstance(count, tuple) else count
+    default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{suffix}")
     if dgl:
         objective = objective if _is_given(context, "objective") else "exchange"
-        balance = balance if _is_given(context, "balance") else "vertices,edges"
     labels = output or (None if dgl else default)
-    inputs = [*(files_of(file) if sharded else [file]), fixed, balance_by]
-    rules = Rules(balance, balance_by, imbalance, targets, fixed)
+    inputs = [*(files_of(file) if sharded else [file]), fixed, balance_by, train]
+    can_sample = not (sharded or partial_sums or objective == "cut")
+    training = Training(
+        file, train, fanouts, batch_size, bool(dgl) and preset != "paper", can_sample
+    )
+    wish_edges = bool(dgl) and not _is_given(context, "balance")
+    rules = Rules(balance, balance_by, imbalance, targets, training, fixed, wish_edges)
     outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
     method: dict[str, Any] = {
         "objective": objective,
@@ -124,7 +133,7 @@ def partition(
         from gpucoarsen.cli.sharded import partition_on_dask
 
         settings, layout = (
-            settings_of(count, central_edges=central_edges, **method),
+            settings_of(count, central_edges=central_edges, sampling=training.samples, **method),
             (num_vertices, shards),
         )
         outputs.deliver(partition_on_dask(file, scheduler, reading, layout, settings, rules))
@@ -154,6 +163,9 @@ def evaluate(
     *,
     k: options.Blocks = None,
     partial_sums: options.PartialSums = False,
+    train: options.Train = None,
+    fanouts: options.Fanouts = None,
+    batch_size: options.BatchSize = None,
     imbalance: options.Imbalance = "0.03",
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
@@ -166,9 +178,12 @@ def evaluate(
 ) -> None:
     """Report the volumes, halos, cut and balance of any tool's partition."""
     from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
+    from gpucoarsen.cli.training import Training
 
-    outputs = Outputs(None, plot, json, inputs=[file, partition, balance_by])
-    rules = Rules(balance, balance_by, imbalance, targets)
+    outputs = Outputs(None, plot, json, inputs=[file, partition, balance_by, train])
+    rules = Rules(
+        balance, balance_by, imbalance, targets, Training(file, train, fanouts, batch_size)
+    )
 
     def work() -> gpucoarsen.Result:
         given = read_partitioned(file, reading, partition, k, rules)
@@ -193,6 +208,9 @@ def refine(
     imbalance: options.Imbalance = "0.03",
     objective: options.Objective = "mcv",
     partial_sums: options.PartialSums = False,
+    train: options.Train = None,
+    fanouts: options.Fanouts = None,
+    batch_size: options.BatchSize = None,
     preset: options.Preset = "default",
     seed: options.Seed = 0,
     targets: options.Targets = None,
@@ -207,10 +225,12 @@ def refine(
 ) -> None:
     """Improve any tool's partition. A balanced one never gets worse."""
     from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
+    from gpucoarsen.cli.training import Training
 
     default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
-    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by])
-    rules = Rules(balance, balance_by, imbalance, targets, fixed)
+    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by, train])
+    training = Training(file, train, fanouts, batch_size)
+    rules = Rules(balance, balance_by, imbalance, targets, training, fixed)
 
     def work() -> gpucoarsen.Result:
         return gpucoarsen.refine(

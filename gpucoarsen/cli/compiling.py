@@ -82,7 +82,7 @@ def _shards() -> None:
 TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_refinement, stages.compare_traffic),
     partial(_stages, stages.compare_ratings),
-    partial(_stages, stages.compare_coarsening),
+    partial(_stages, stages.compare_coarsening, stages.compare_sampling),
     _shards,
     _reading,
     _packing,

@@ -7,14 +7,17 @@ from typing import Any
 
 from gpucoarsen.api.reading import read_graph
 from gpucoarsen.api.result import Result, graph_in, labels_in
+from gpucoarsen.cli.options import block_layout
 from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
+from gpucoarsen.cli.training import Training
+from gpucoarsen.dgl import write_assignment
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import check_balance_options
+from gpucoarsen.graph.balance import Wish, check_balance_options
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
-from gpucoarsen.io.dgl_folders import prepare_assignment, write_assignment
+from gpucoarsen.io.dgl_folders import prepare_assignment
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.reading import errors_in
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
@@ -51,8 +54,8 @@ class Outputs:
             write_labels(self._labels, graph_in(result), labels_in(result))
         folder = None
         if self._assignment:
-            (folder, node_type), k = self._assignment, len(result.block_volumes)
-            write_assignment(folder, graph_in(result), labels_in(result), k, node_type)
+            folder, node_type = self._assignment
+            write_assignment(result, folder, node_type=node_type)
         print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
         if self._plot:
             plot_result(self._plot, result)
@@ -69,17 +72,20 @@ class Rules:
         classes: Path | None,
         imbalance: str,
         targets: str | None,
+        training: Training,
         fixed: Path | None = None,
+        wish_edges: bool = False,
     ) -> None:
-        self._classes, self._fixed = classes, fixed
+        self._classes, self._fixed, self._training = classes, fixed, training
         # A pipe can be read only once.
         self._targets = cache(lambda k: None if targets is None else read_targets(targets, k))
         for path in (path for path in (classes, fixed) if path and str(path) != "-"):
             with errors_in(path):
                 path.stat()
-        self._balance = [
+        self._balance: list[Any] = [
             one_of(item.strip(), "balance", ("vertices", "edges")) for item in balance.split(",")
         ]
+        self._balance += [Wish("edges")] * wish_edges
         try:
             self._imbalances = [float(number) for number in imbalance.split(",")]
         except ValueError:
@@ -90,25 +96,30 @@ class Rules:
     def check(self, k: int) -> None:
         check_balance_options(k, self._balance, self._imbalances, self._targets(k))
 
-    def read(self, graph: Graph, k: int) -> dict[str, Any]:
+    def read(self, graph: Graph, k: Any) -> dict[str, Any]:
         """The library's keyword arguments, with the contents of further files."""
         data = data_of(graph)
         k, imbalances = block_count(data, k), self._imbalances
         classes = [read_classes(self._classes, data)] if self._classes else []
+        sampling, wishes = self._training.read(data)
+        imbalances = imbalances + imbalances[:1] * len(wishes) * (len(imbalances) > 1)
         arguments: dict[str, Any] = {
-            "balance": [*self._balance, *classes],
+            "balance": [*self._balance, *classes, *wishes],
             "imbalance": imbalances if len(imbalances) > 1 else imbalances[0],
             "targets": self._targets(k),
         }
+        if sampling:
+            arguments["sampling"] = sampling
         if self._fixed:
             arguments["fixed"] = read_labels(self._fixed, data, k, partial=True)
         return arguments
 
 
 def read_partitioned(
-    file: Path, reading: dict[str, Any], partition: Path, k: int | None, rules: Rules
+    file: Path, reading: dict[str, Any], partition: Path, blocks: str | None, rules: Rules
 ) -> dict[str, Any]:
     """The arguments that `evaluate` and `refine` take from files."""
+    k = None if blocks is None else block_layout(blocks)
     graph = read_graph(file, **reading)
     data = data_of(graph)
     labels = read_labels(partition, data, None if k is None else block_count(data, k))

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from gpucoarsen.errors import InputError
+
 # The library checks these words and names its choices, so Typer takes any text.
 if TYPE_CHECKING:
     Choice = Any
@@ -22,7 +24,10 @@ GraphFile = Annotated[
 PartitionFile = Annotated[
     Path, Argument(metavar="PARTITION", help="One block per line, or CSV with the header id,block.")
 ]
-Blocks = Annotated[int | None, Option("-k", help="The number of blocks.", metavar="K")]
+Blocks = Annotated[
+    str | None,
+    Option("-k", metavar="K", help="The number of blocks; 4x8 means 4 machines of 8 devices."),
+]
 Imbalance = Annotated[
     str,
     Option(
@@ -87,6 +92,25 @@ PartialSums = Annotated[
         help="Blocks may add up rows before they send them, as in a GCN or a matrix product.",
     ),
 ]
+Train = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="The job samples mini-batches around these training vertices: a mask, a list of "
+        "vertices, or a list of edges. none ignores the masks of a chunked dataset.",
+    ),
+]
+Fanouts = Annotated[
+    str | None,
+    Option(
+        metavar="N[,...]",
+        help="The neighbours that are sampled in each hop, from the training vertices outwards; "
+        "-1 takes all. The default is 15,10.",
+    ),
+]
+BatchSize = Annotated[
+    int | None, Option(help="The training vertices in one block's batch. The default is 1024.")
+]
 Json = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 Plot = Annotated[
     Path | None,
@@ -112,6 +136,19 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "constraint": (str, "NUMBER|all", "Which of a METIS file's vertex weights to balance."),
     "directed": (bool, None, "Keep the edges' directions: rows travel from source to target."),
 }
+
+
+def block_layout(text: str) -> int | tuple[int, int]:
+    """From "32" or "4x8"."""
+    try:
+        machines, *devices = map(
+            int, text.lower().replace("\N{MULTIPLICATION SIGN}", "x").split("x", 1)
+        )
+    except ValueError:
+        raise InputError(
+            f"k must be a whole number, or machines and devices as in 4x8; not {text!r}"
+        ) from None
+    return (machines, devices[0]) if devices else machines
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:

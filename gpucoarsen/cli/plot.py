@@ -30,7 +30,7 @@ def plot_result(path: Path, result: Result) -> None:
     figure = Figure(figsize=(11, 6.5), dpi=120, layout="constrained")
     figure.suptitle(
         f"{k:,} blocks: exchange {result.exchange:,}, MCV {result.mcv:,}, "
-        f"total volume {result.total_volume:,}"
+        f"total volume {result.total_volume:,}" + " (estimated rows per epoch)" * result.estimated
     )
     axes = figure.subplot_mosaic([[name, "traffic"] for name in ("volume", "halo", "load")])
     loads, load_title = result.block_weights, "Weight"

@@ -35,6 +35,16 @@ def _figures(result: Result) -> dict[str, Any]:
         **_size(graph_in(result)),
         "directed": graph_in(result).arcs is not None,
         "partial_sums": has_partial_sums(result),
+        "estimated": result.estimated,
+        **_blocks(result),
+        "backend": result.backend,
+        "timings": result.timings,
+        "machines": result.machines and _blocks(result.machines),
+    }
+
+
+def _blocks(result: Result) -> dict[str, Any]:
+    return {
         "k": len(result.block_volumes),
         "mcv": result.mcv,
         "exchange": result.exchange,
@@ -46,8 +56,6 @@ def _figures(result: Result) -> dict[str, Any]:
         "constraints": list(result.constraints),
         "block_loads": result.block_loads.tolist(),
         "balanced": result.balanced,
-        "backend": result.backend,
-        "timings": result.timings,
     }
 
 
@@ -75,12 +83,24 @@ def _table(result: Result) -> str:
         lines.append(f"(the {_MOST_ROWS} busiest blocks; --json lists all)")
     if len(names) > _MOST_LOADS:
         lines.append(f"({_MOST_LOADS} of {len(names)} constraints; --json lists all)")
+    if result.estimated:
+        lines.append(
+            "(volumes and halos are estimates of the rows that sampling moves in an epoch)"
+        )
+    if result.machines:
+        lines.append(f"{len(result.machines.block_volumes):,} machines: {_totals(result.machines)}")
     lines.append(
-        f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
-        f"edge cut {_number(result.edge_cut)}, {'balanced' if result.balanced else 'NOT balanced'} "
+        f"{_totals(result)}, {'balanced' if result.balanced else 'NOT balanced'} "
         f"({result.timings['total']:.2f} s on {result.backend})"
     )
     return "\n".join(lines)
+
+
+def _totals(result: Result) -> str:
+    return (
+        f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
+        f"edge cut {_number(result.edge_cut)}"
+    )
 
 
 def _number(value: float) -> str:

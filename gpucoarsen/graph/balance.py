@@ -4,6 +4,7 @@ import logging
 import math
 import numbers
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -20,9 +21,17 @@ from gpucoarsen.jit.rows import sum_loads
 _REMEDY = "raise the imbalance, or lower k"
 
 
+@dataclass(frozen=True)
+class Wish:
+    """An item of `balance` that the user did not ask for. It is met as nearly as possible."""
+
+    item: Any
+
+
 class Balance(NamedTuple):
     loads: Loads  # where the graph is
     limits: Array  # int64, on the host; a row per block, and a column per constraint
+    wishes: tuple[int, ...] = ()  # the constraints whose limits may be raised
 
     def amount(self, value: Any, constraint: int) -> str:
         return f"{unscaled(int(value), self.loads.scales[constraint]):,}"
@@ -32,17 +41,29 @@ class Balance(NamedTuple):
         return f"cannot balance {self.loads.names[constraint]}: "
 
 
-def balance_of(graph: GraphData, k: int, balance: Any, imbalance: Any, targets: Any) -> Balance:
-    """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic."""
-    items = _items(graph, balance)
+def balance_of(
+    graph: GraphData, k: int, balance: Any, imbalance: Any, targets: Any, more: Sequence[Wish] = ()
+) -> Balance:
+    """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic.
+
+    The items in `more` get the imbalance of the first constraint.
+    """
+    named = _named_items(balance)
+    items = [_loads(graph, item, name) for name, item in named.items()]
+    factors = _factors(imbalance, items)
+    items += [_loads(graph, wish, "") for wish in more]
     loads, shares = joined(items), _shares(targets, k)
+    factors += factors[:1] * (len(loads.names) - len(factors))
+    kinds = [given for given, item in zip([*named.values(), *more], items) for _ in item.names]
     limits = np.empty((k, len(loads.names)), np.int64)
-    for constraint, factor in enumerate(_factors(imbalance, items)):
+    for constraint, factor in enumerate(factors):
         total = int(loads.values[:, constraint].sum())
         limits[:, constraint] = [
             min(math.floor(factor * math.ceil(share * total)), total) for share in shares
         ]
-    return Balance(loads, limits)
+    return Balance(
+        loads, limits, tuple(c for c, kind in enumerate(kinds) if isinstance(kind, Wish))
+    )
 
 
 def check_balance_options(k: int, balance: Any, imbalance: Any, targets: Any) -> None:
@@ -52,18 +73,20 @@ def check_balance_options(k: int, balance: Any, imbalance: Any, targets: Any) ->
     _shares(targets, k)
 
 
-def _items(graph: GraphData, balance: Any) -> list[Loads]:
-    def loads(item: Any, name: str) -> Loads:
-        if isinstance(item, Loads):
-            return item._replace(values=graph.beside(item.values))
-        if not isinstance(item, str):
-            return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
-        if item == "vertices":
-            return graph.loads
-        offsets = graph.network.all_arcs.predecessors.offsets
-        return single_load(offsets[1:] - offsets[:-1], "edges")
+def _loads(graph: GraphData, item: Any, name: str) -> Loads:
+    item = item.item if isinstance(item, Wish) else item
+    if isinstance(item, Loads):
+        return item._replace(values=graph.beside(item.values))
+    if not isinstance(item, str):
+        return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
+    if item == "vertices":
+        return graph.loads
+    offsets = graph.network.all_arcs.predecessors.offsets
+    return single_load(offsets[1:] - offsets[:-1], "edges")
 
-    return [loads(item, name) for name, item in _named_items(balance).items()]
+
+def items_of(balance: Any) -> list[Any]:
+    return list(_named_items(balance).values())
 
 
 def _named_items(balance: Any) -> dict[str, Any]:

@@ -34,6 +34,8 @@ class GraphData:
     node_types: tuple[tuple[str, int], ...] = ()  # names and counts, in the vertices' order
     torch_device: str | None = None  # where results go as tensors, if the input was made of them
     arcs: Digraph | None = None  # only if the graph is directed
+    # Positions on the host, by a name for messages. Each block should have one of each.
+    more_kinds: tuple[tuple[str, Array], ...] = ()
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -66,6 +68,12 @@ class GraphData:
         return {
             name: values[end - count : end] for (name, count), end in zip(self.node_types, ends)
         }
+
+    def kinds(self) -> dict[str, Array]:
+        """The sets of vertices of which each block should have one: DGL fails otherwise."""
+        types = self.by_type(np.arange(self.num_vertices)) if len(self.node_types) > 1 else {}
+        named = {f"node of the type {name!r}": members for name, members in types.items()}
+        return named | dict(self.more_kinds)
 
     def for_user(self, array: Array) -> Any:
         """An array of a result, as a tensor if the graph came as one. PyTorch indexes by int64."""
@@ -147,7 +155,9 @@ class GraphData:
 
     def coarsened(self, csr: Csr, loads: Array) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""
-        level = replace(self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=())
+        level = replace(
+            self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=(), more_kinds=()
+        )
         return level._with_loads(self.loads._replace(values=loads))
 
     def _with_loads(self, loads: Loads) -> "GraphData":

@@ -1,5 +1,6 @@
 """Checking k, labels and fixed vertices against their graph."""
 
+from math import prod
 from typing import Any
 
 from gpucoarsen.arrays import Array, to_host
@@ -9,8 +10,25 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import integers_of, whole_number
 
 
+def layout_of(k: Any) -> tuple[int, ...]:
+    """The number of blocks; or that of machines, and that of each one's devices."""
+    if not isinstance(k, tuple | list):
+        return (whole_number(k, "k", 1),)
+    if len(k) != 2:
+        raise InputError(f"k must be a number, or (machines, devices of each); not {k!r}")
+    return whole_number(k[0], "the number of machines", 1), whole_number(
+        k[1], "the number of devices", 1
+    )
+
+
+def devices_of(k: Any) -> int | None:
+    """On each machine, if k has two levels."""
+    return layout_of(k)[1] if isinstance(k, tuple | list) else None
+
+
 def block_count(graph: GraphData, k: Any) -> int:
-    k = whole_number(k, "k", 1)
+    """With machines of several devices, each device is a block."""
+    k = prod(layout_of(k))
     if k > graph.num_vertices:
         raise InputError(f"k = {k:,} is more than the graph's {graph.num_vertices:,} vertices")
     return k

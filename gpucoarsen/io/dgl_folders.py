@@ -1,6 +1,8 @@
 """DGL's chunked graphs, and the assignment folders that its dispatch_data.py reads."""
 
 import json
+import logging
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,12 +15,15 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_arrays import load_arrow, load_npy
+from gpucoarsen.io.detection import marked_format
 from gpucoarsen.io.json_edges import parse_json
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.tokens import tokenise
+from gpucoarsen.io.unpacking import head_of
 from gpucoarsen.io.writing import check_writable, make_folder, replacing, write_numbers
 
-METADATA = "metadata.json"
+# DGL's name for the metadata, and the one that GraphStorm's preprocessing ends with.
+_METADATA = "metadata.json", "updated_row_counts_metadata.json"
 _ASSIGNMENT = "partition_meta.json"
 
 
@@ -29,6 +34,28 @@ class Chunk(NamedTuple):
     target_type: str
     format: dict[str, Any]
     name: str
+
+
+def metadata_in(folder: Path) -> Path | None:
+    """The file with a usual name, or else the one that describes chunks. `folder` may be that."""
+    if os.path.isfile(folder) and (folder.name in _METADATA or _describes_chunks(folder)):
+        return folder
+    for name in _METADATA:
+        if os.path.isfile(folder / name):
+            return folder / name
+    files = sorted(folder.glob("*.json")) if os.path.isdir(folder) else []
+    found = [path for path in files if _describes_chunks(path)]
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and {found[1].name} both describe chunks; name one of them")
+    return found[0] if found else None
+
+
+def _describes_chunks(path: Path) -> bool:
+    if path.suffix != ".json" or not os.path.isfile(path):
+        return False
+    with suppress(OSError):
+        return marked_format(normalise(head_of(path, 2**20)[0], None)) == "dgl"
+    return False
 
 
 def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
@@ -54,13 +81,13 @@ def read_chunks(text: bytes, load: Callable[[str], bytes], directed: bool) -> Gr
     for source, target, format, name in chunks:
         content = load(name)
         try:
-            relations.append(Relation(source, target, _ends(content, format)))
+            relations.append(Relation(source, target, chunk_ends(content, format)))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return from_relations(types, relations, directed)
 
 
-def _ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
+def chunk_ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
     if format.get("name") == "parquet":
         pairs = np.column_stack([np.asarray(column) for column in load_arrow(content).columns])
     elif format.get("name") == "numpy":
@@ -86,9 +113,20 @@ def prepare_assignment(folder: Path) -> None:
             path.rmdir()
 
 
+def warn_of_missing_kinds(graph: GraphData, labels: Array, k: int) -> None:
+    for name, members in graph.kinds().items():
+        if lacking := k - len(np.unique(to_host(labels)[members])):
+            cause = f", since only {len(members)} could have one" if len(members) < k else ""
+            logging.getLogger("gpucoarsen").warning(
+                "%d of the %d parts have no %s%s. DGL's partition_graph fails on such a part",
+                *(lacking, k, name, cause),
+            )
+
+
 def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node_type: str) -> None:
     """`node_type` names the vertices of a graph that has no types."""
     labels = to_host(labels)
+    warn_of_missing_kinds(graph, labels, k)
     if graph.own_ids is not None:
         order = {name: v for v, name in enumerate(graph.own_ids.tolist())}
         if order.keys() != set(range(len(labels))):

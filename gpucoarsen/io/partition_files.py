@@ -116,7 +116,7 @@ def _rows_by_id(
     """For each row below the header: its line, its vertex's position, and its second cell."""
     above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
     reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)
-    position_of = _positions_in(graph)
+    position_of = positions_in(graph)
     try:
         for row in reader:
             line, cells = above + reader.line_num, [cell.strip() for cell in row]
@@ -130,7 +130,7 @@ def _rows_by_id(
         raise LineError(above + reader.line_num, str(error)) from error
 
 
-def _positions_in(graph: GraphData) -> Callable[[str], int | None]:
+def positions_in(graph: GraphData) -> Callable[[str], int | None]:
     """A graph without ids gets no table of them, which would take more memory than a run."""
     if graph.own_ids is not None:
         positions = {str(name): position for position, name in enumerate(graph.own_ids.tolist())}

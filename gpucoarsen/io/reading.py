@@ -43,8 +43,8 @@ def _read_file(path: File, options: ReadOptions) -> GraphData:
     if options.format is not None:
         one_of(options.format, "format", get_args(Format))
     folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
-    if isinstance(path, str | os.PathLike) and os.path.isfile(Path(path, dgl_folders.METADATA)):
-        folder, path = Path(path), Path(path, dgl_folders.METADATA)
+    if isinstance(path, str | os.PathLike) and os.path.isdir(path):
+        folder, path = Path(path), dgl_folders.metadata_in(Path(path)) or path
     with errors_in(path):
         if is_npz(path):
             return read_npz(Path(cast(str, path)), options)
@@ -56,7 +56,7 @@ def _read_file(path: File, options: ReadOptions) -> GraphData:
         format = format or _format_of(name, text, options)
         if format == "dgl":
             return dgl_folders.read_chunks(
-                text, lambda chunk: _content(folder / chunk), options.directed
+                text, lambda chunk: content_of(folder / chunk), options.directed
             )
         return _read_text(text, format, options)
 
@@ -86,7 +86,7 @@ def load(path: File) -> Content:
     return unpack(Content(str(getattr(path, "name", "")), read_all(path)))
 
 
-def _content(path: Path) -> bytes:
+def content_of(path: Path) -> bytes:
     with errors_in(path):
         return load(path).data
 

@@ -25,7 +25,7 @@ class Multilevel:
     ) -> None:
         self._problem, self._preset, self._watch = problem, preset, watch
         with watch.phase("coarsening"):
-            nets = problem.traffic.nets(backend, problem.network)
+            nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
             guide = problem.traffic.guide(backend, problem.network)
         rules = Constraints(
             problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))

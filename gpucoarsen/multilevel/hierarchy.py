@@ -49,7 +49,9 @@ class NetHierarchy:
         self._annealer, self._settings, self._key = annealer, settings, key
         # Each level is on the backend that suits its size, and so is the map down from it.
         self._levels, self._maps = [(finest.backend, finest.hypergraph)], list[Array]()
-        groups = finest.hypergraph.rules.fixed + 1 if groups is None else groups
+        if groups is None:
+            machines = len(finest.hypergraph.rules.limits) // annealer.devices
+            groups = finest.hypergraph.rules.fixed + machines  # so that none is negative
         target = settings.vertices_per_block * annealer.smallest_blocks
         levels = coarse_levels(
             finest.backend,

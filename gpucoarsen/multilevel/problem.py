@@ -18,8 +18,14 @@ class Problem(NamedTuple):
     limits: Array  # int64: a row per block, and a column per constraint
     traffic: TrafficModel
     objective: Objective
-    fixed: Array = None  # int32: a vertex's block, or -1. `solve` makes None all -1
+    fixed: Array = None  # int32: as in `Constraints`. `solve` makes None all -1
     load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
+    devices: int | None = None  # blocks to a machine, if the traffic between machines comes first
+
+    @property
+    def machines(self) -> int:
+        """How many the search must keep apart. Machines of one device are plain blocks."""
+        return len(self.limits) // self.devices if self.devices and self.devices > 1 else 1
 
     @property
     def graph(self) -> Csr:
@@ -32,7 +38,7 @@ class Rank(NamedTuple):
     empty_blocks: int
     overload: float
     objective: int
-    total_volume: int
+    tie_break: int  # the total volume; or if `objective` is that of machines, the devices' own
 
     @property
     def balanced(self) -> bool:

@@ -7,6 +7,7 @@ from gpucoarsen.arrays import Array, Totals
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.weights import weighed
 from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.machines import MachinesFirst
 from gpucoarsen.multilevel.paper import PaperMethod
 from gpucoarsen.multilevel.presets import Coarsening, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
@@ -21,6 +22,7 @@ class Solution(NamedTuple):
     cut: int
     backend: str
     seconds: dict[str, float]
+    machines: tuple[Totals, int] | None = None  # their totals and cut, if the blocks are devices
 
 
 def solve(
@@ -40,7 +42,9 @@ def solve(
     method = (
         PaperMethod(backend, problem, preset, watch)
         if isinstance(preset, PaperPreset)
-        else Multilevel(backend, problem, preset, watch)
+        else (MachinesFirst if problem.machines > 1 else Multilevel)(
+            backend, problem, preset, watch
+        )
     )
     if given is None:
         return measure(method.partition(derive(0, seed)))
@@ -50,10 +54,16 @@ def solve(
 
 
 def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch) -> Solution:
+    partition = backend, problem.network, problem.loads, labels, len(problem.limits)
     with watch.phase("evaluation"):
-        k = len(problem.limits)
-        totals, cut = problem.traffic.measure(backend, problem.network, problem.loads, labels, k)
-    return Solution(rank(problem, totals, cut), labels, totals, cut, backend.name, watch.seconds)
+        totals, cut = problem.traffic.measure(*partition)
+        order, machines = rank(problem, totals, cut), None
+        if problem.devices:
+            machines = problem.traffic.measure_machines(*partition, problem.devices)
+            order = order._replace(
+                objective=problem.objective.figure(*machines), tie_break=order.objective
+            )
+    return Solution(order, labels, totals, cut, backend.name, watch.seconds, machines)
 
 
 def uploaded(backend: Backend, problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ _NET_WEIGHT_BITS = 30
 
 
 class EdgeMessages(Halo):
-    def nets(self, backend: Backend, network: Network) -> Nets:
+    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
         graph = network.graph
         total = int(graph.edge_weights.sum()) or len(graph.neighbours)
         return backend.cut_nets(graph, max(total.bit_length() - _NET_WEIGHT_BITS, 0))

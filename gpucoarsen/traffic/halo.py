@@ -6,7 +6,7 @@ from gpucoarsen.traffic.model import Network, TrafficModel
 
 
 class Halo(TrafficModel):
-    def nets(self, backend: Backend, network: Network) -> Nets:
+    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
         return backend.volume_nets(network.all_arcs, network.sizes)
 
     def measure(

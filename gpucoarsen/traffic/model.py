@@ -28,7 +28,7 @@ class TrafficModel(ABC):
         return network.graph
 
     @abstractmethod
-    def nets(self, backend: Backend, network: Network) -> Nets:
+    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
         """The nets whose volumes and halos the search lowers."""
 
     def fitted_nets(self, backend: Backend, network: Network, labels: Array, k: int) -> Nets | None:
@@ -40,3 +40,9 @@ class TrafficModel(ABC):
         self, backend: Backend, network: Network, loads: Array, labels: Array, k: int
     ) -> tuple[Totals, int]:
         """The per-block sums that a result reports, on the host, and the edge cut."""
+
+    def measure_machines(
+        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int, devices: int
+    ) -> tuple[Totals, int]:
+        """The same for machines of so many blocks each. A machine needs each row only once."""
+        return self.measure(backend, network, loads, labels // devices, k // devices)

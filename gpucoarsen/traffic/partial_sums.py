@@ -11,7 +11,7 @@ from gpucoarsen.traffic.model import Network, TrafficModel
 
 
 class PartialSums(TrafficModel):
-    def nets(self, backend: Backend, network: Network) -> Nets:
+    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
         one_block = backend.xp.zeros(len(network.sizes), "int32")
         return self.fitted_nets(backend, network, one_block, 1)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from random import Random
 
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Sweep
+from gpucoarsen.arrays import ONE_MACHINE, Sweep
 from gpucoarsen.verification.stages import Case
 
 
@@ -72,9 +72,12 @@ def make_case(graph: Graph, k: int, random: Random, constraints: int | None = No
             pressure=random.choice([1.0, 300.0, 1e30]),
             clock=clock,
             evicts=random.random() < 0.7,
+            devices=devices,
         )
-        for exchange, clock in zip(
-            random.sample([False, True], 2), [0, random.choice([1, 100, 2**31])]
+        for exchange, clock, devices in zip(
+            random.sample([False, True], 2),
+            [0, random.choice([1, 100, 2**31])],
+            [ONE_MACHINE, ONE_MACHINE if n % 3 == 0 else max(k // 2, 2)],
         )
     ]
     scattered = random.random() < 0.5

@@ -20,11 +20,13 @@ from cpu_reference import (
     prices,
     ratings,
     refinement,
+    sampling,
     sparsification,
 )
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Rows, Sweep
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Digraph, Nets, Rows, Sweep
+from gpucoarsen.backends.protocol import FULL_SHARE, Backend
+from gpucoarsen.traffic.sampling import sampling_nets
 
 
 class Case(NamedTuple):
@@ -78,6 +80,7 @@ def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield from compare_coarsening(backend, case)
     yield from compare_refinement(backend, case)
     yield from compare_traffic(backend, case)
+    yield from compare_sampling(backend, case)
 
 
 def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
@@ -174,6 +177,27 @@ def compare_traffic(backend: Backend, case: Case) -> Iterator[Comparison]:
         yield from _compare_levels(backend, case, *listed, mutual=False)
 
 
+def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """Every third vertex is a seed, and those of one block are a batch."""
+    graph = case.digraph if case.key % 2 else case.graph
+    arcs, tails = backend.upload(as_digraph(graph)), sampling.tails_of(graph)
+    seeds = [[v for v in graph.vertices[::3] if case.labels[v] % 4 == row] for row in range(4)]
+    rows = Rows(np.cumsum([0, *map(len, seeds)]), _int32([v for row in seeds for v in row]))
+    keys = [case.key >> row for row in range(4)]
+    batches = backend.upload(Batches(rows, np.array(keys, np.int64)))
+    for fanouts, share in (((2, 2**31 - 1), FULL_SHARE), ((4, 3, 2), FULL_SHARE // 2)):
+        met = backend.download(backend.sample_batches(arcs.predecessors, batches, fanouts, share))
+        expected = (
+            sampling.sample_batch(tails, s, fanouts, key, share) for s, key in zip(seeds, keys)
+        )
+        yield Comparison(
+            "sampling", [sorted(row) for row in _lists(met)], list(map(sorted, expected))
+        )
+    found = sampling_nets(backend, arcs, rows, fanouts, case.key, share)
+    listed = sampling.sampling_nets(graph, seeds, fanouts, case.key, share)
+    yield _compare_nets(backend, found, listed, len(tails))
+
+
 def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:
     k, up = len(case.limits), backend.upload
     arcs, sizes = up(as_digraph(graph)), up(np.array(case.sizes, np.int64))
@@ -259,12 +283,13 @@ def _compare_level(
 
 def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
     owners = np.repeat(np.arange(len(found.owned) - 1), np.diff(found.owned)).tolist()
-    pins, incident = (
-        [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]
-        for rows in (found.pins, found.incident)
-    )
+    pins, incident = _lists(found.pins), _lists(found.incident)
     weights, inward = found.weights.tolist(), found.inward.tolist() or [0] * len(owners)
     return list(zip(owners, map(sorted, pins), weights, inward, strict=True)), incident
+
+
+def _lists(rows: Rows) -> list[list[int]]:
+    return [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]
 
 
 def _totals(

@@ -18,6 +18,7 @@ STAGES = [
     stages.compare_coarsening,
     stages.compare_refinement,
     stages.compare_traffic,
+    stages.compare_sampling,
 ]
 
 

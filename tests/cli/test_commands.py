@@ -7,30 +7,12 @@ import sys
 import pytest
 
 import gpucoarsen
-from gpucoarsen.cli import main
 from gpucoarsen.cli.gpmetis_flags import translated
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.writing import write_metis
 
-TRIANGLES = "6 7\n2 3\n1 3\n1 2 4\n3 5 6\n4 6\n4 5\n"
 COMMAND = [sys.executable, "-m", "gpucoarsen"]
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path, write):
-    write(TRIANGLES, "g.graph")
-    monkeypatch.chdir(tmp_path)
-
-    def invoke(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["gpucoarsen", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        output = capsys.readouterr()
-        assert stop.value.code == code, output.err
-        return output
-
-    return invoke
 
 
 def test_partition_writes_what_gpmetis_would(run, tmp_path):
@@ -61,6 +43,8 @@ def test_json(run):
         "backend": "cpu",
         "directed": False,
         "partial_sums": False,
+        "estimated": False,
+        "machines": None,
     }
 
 

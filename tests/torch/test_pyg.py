@@ -2,6 +2,7 @@
 
 import inspect
 
+import networkx as nx
 import numpy as np
 import pytest
 import torch
@@ -9,9 +10,10 @@ from torch_geometric import EdgeIndex, loader
 from torch_geometric.data import Batch, Data, HeteroData
 from torch_geometric.loader import ClusterLoader
 from torch_geometric.nn import GCNConv
+from torch_geometric.transforms import ToSparseTensor
 
-from examples import distributed_gcn
-from gpucoarsen import BalanceError, Graph, InputError, coarsen, evaluate, partition
+from examples import distributed_gcn, sampled_sage
+from gpucoarsen import BalanceError, Graph, InputError, Sampling, coarsen, evaluate, partition
 from gpucoarsen.dgl import partition_assignment
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.pyg import ClusterData
@@ -82,7 +84,7 @@ def test_cluster_data_feeds_pygs_loader(sparse_format):
     data = network()
     balance = ["vertices", data.train_mask]
     clusters = ClusterData(data, 6, sparse_format=sparse_format, preset="fast", balance=balance)
-    labels = partition(data, 6, objective="exchange", preset="fast", balance=balance).labels
+    labels = partition(data, 6, objective="cut", preset="fast", balance=balance).labels
     for block in range(6):
         assert (
             sorted(clusters[block].x[:, 0].tolist()) == (labels == block).nonzero()[:, 0].tolist()
@@ -92,13 +94,41 @@ def test_cluster_data_feeds_pygs_loader(sparse_format):
     assert sorted(arcs.T.tolist()) == sorted(EDGE_INDEX.T.tolist())
 
 
-def test_cluster_data_balances_edges_where_it_can_and_insists_only_if_told(caplog):
-    clusters = ClusterData(network(), 4, keep_inter_cluster_edges=True, preset="fast")
-    assert max(part.edge_index.shape[1] for part in clusters) <= 1.03 * -(-MATRIX.nnz // 4)
-    assert len(ClusterData(network(), 200, preset="fast")) == 200
-    assert "Leaving the edges unbalanced" in caplog.text
+def members(clusters):
+    return [part.x[:, 0].tolist() for part in clusters]
+
+
+def test_cluster_data_minimises_the_cut_and_reads_weights_only_when_asked():
+    data, expected = network(), partition(network(), 4, objective="cut", preset="fast")
+    plain = members(ClusterData(data, 4, preset="fast"))
+    assert [len(part) for part in plain] == expected.block_weights.tolist()
+    for weights in (
+        torch.rand(MATRIX.nnz, 2),
+        torch.full((MATRIX.nnz,), torch.nan),
+        torch.rand(MATRIX.nnz),
+    ):
+        data.edge_weight = weights
+        assert members(ClusterData(data, 4, preset="fast")) == plain
+    assert members(ClusterData(data, 4, preset="fast", weight="edge_weight")) != plain
+
+
+def test_cluster_data_balances_edges_if_they_get_an_imbalance_or_are_named():
+    clusters = ClusterData(network(), 4, keep_inter_cluster_edges=True, imbalance=[0.1, 0.01])
+    assert max(part.edge_index.shape[1] for part in clusters) <= 1.01 * -(-MATRIX.nnz // 4)
     with pytest.raises(BalanceError, match="cannot balance edges"):
         ClusterData(network(), 200, preset="fast", balance=["vertices", "edges"])
+
+
+def test_adj_t_stands_for_edge_index():
+    sparse = ToSparseTensor(layout=torch.sparse_csr)
+    data, typed = sparse(network()), sparse(heterogeneous())
+    ours, expected = (ClusterData(given, 4, preset="fast") for given in (data, network()))
+    assert members(ours) == members(expected) and ours[0].edge_index.equal(expected[0].edge_index)
+    assert "edge_index" not in data and "adj_t" not in ours[0]
+    assert edges_of(Graph(typed, directed=True)) == edges_of(Graph(heterogeneous(), directed=True))
+    assert [int((part.node_type == 1).sum()) for part in ClusterData(typed, 4, preset="fast")] == [
+        10
+    ] * 4
 
 
 def test_cluster_data_of_a_hetero_data():
@@ -139,7 +169,7 @@ def test_cluster_data_takes_its_arguments_in_pygs_order():
     ours, theirs = (
         list(inspect.signature(c).parameters) for c in (ClusterData, loader.ClusterData)
     )
-    assert ours == [*theirs, "options"]
+    assert ours == [*theirs, "weight", "options"]
 
 
 def test_the_stand_in_for_dgls_function():
@@ -150,6 +180,36 @@ def test_the_stand_in_for_dgls_function():
     assert parts.dtype == torch.int64 and parts.equal(expected.labels)
     alone = partition_assignment(EDGE_INDEX, 4, balance_edges=False, objective="cut", preset="fast")
     assert alone.equal(partition(EDGE_INDEX, 4, objective="cut", preset="fast").labels)
+
+
+def test_classes_by_node_type_count_beside_a_balance():
+    classes, marked = torch.arange(N) < 8, torch.arange(N + 40) % 160 == 9
+    parts = partition_assignment(
+        heterogeneous(), 4, {"paper": classes}, balance=["vertices", marked], preset="fast"
+    )
+    assert parts[:8].bincount().tolist() == [2] * 4 and parts[marked].bincount().tolist() == [1] * 4
+    with pytest.raises(InputError, match="node type 'shop'"):
+        partition_assignment(heterogeneous(), 4, {"shop": classes})
+
+
+def test_dgls_callers_get_the_nearest_balance_of_edges(caplog):
+    parts = partition_assignment(nx.star_graph(3), 3, balance_edges=True)
+    assert parts.bincount()[parts[0]] == 1 and "the nearest found has 3" in caplog.text
+
+
+def test_partition_assignment_takes_sampling():
+    options = {"sampling": Sampling(torch.arange(N) % 4 == 0, (3, 3), 8), "preset": "fast"}
+    parts = partition_assignment(EDGE_INDEX, (2, 2), balance_edges=False, **options)
+    assert parts.equal(partition(EDGE_INDEX, (2, 2), objective="exchange", **options).labels)
+
+
+def test_the_sampled_sage_learns_and_fetches_the_rows_that_were_estimated():
+    torch.manual_seed(0)
+    x, mask = torch.randn(N, 8), torch.arange(N) % 2 == 0
+    y = torch.as_tensor(MATRIX @ x[:, 0].numpy() > 0).long()  # only the neighbours' rows tell it
+    result, log = sampled_sage.train(EDGE_INDEX, x, y, mask, 3, 8, 16)
+    assert log[-1]["loss"] < 0.5 * log[0]["loss"]
+    assert np.mean([epoch["rows"] for epoch in log]) == pytest.approx(result.total_volume, rel=0.05)
 
 
 def test_directed_tensors_keep_their_arcs_and_adj_t_is_the_transpose():

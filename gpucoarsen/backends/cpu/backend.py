@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import to_host
+from gpucoarsen.arrays import Rows, to_host
 from gpucoarsen.backends.cpu import (
     conductance,
     contraction,
@@ -20,11 +20,12 @@ from gpucoarsen.backends.cpu import (
     partial_sums,
     postprocessing,
     ratings,
+    sampling,
     sparsification,
 )
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
-from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.jit.rows import sum_loads, transpose
 from gpucoarsen.jit.workers import GRAIN, Workers
 
 
@@ -57,6 +58,7 @@ class CpuBackend:
     cut_nets = _threaded(nets.cut_nets)
     minimum_cover = _threaded(partial_sums.minimum_cover)
     sum_nets = _threaded(partial_sums.sum_nets)
+    sample_batches = _threaded(sampling.sample_batches)
     sample_nets = _threaded(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
     refiner = _threaded(CpuRefiner)
@@ -67,6 +69,9 @@ class CpuBackend:
 
     def session(self) -> AbstractContextManager[Any]:
         return closing(self.workers)
+
+    def transpose(self, rows: Rows, columns: int) -> Rows:
+        return transpose(self.workers, rows, columns)[0]
 
     def synchronise(self) -> None:
         pass

@@ -1,7 +1,7 @@
 """A minimum vertex cover of a bipartite graph, from a maximum matching (König's theorem).
 
 The matching is Pothen and Fan's: phases of disjoint depth-first searches, which look ahead for a
-free vertex. It is several times as fast as SciPy's on the arcs between blocks.
+free vertex. On the arcs between the blocks of large networks, SciPy's takes over twice as long.
 """
 
 from typing import NamedTuple

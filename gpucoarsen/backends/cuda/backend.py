@@ -19,11 +19,12 @@ from gpucoarsen.backends.cuda import (
     nets,
     partial_sums,
     ratings,
+    rows,
+    sampling,
     sparsification,
 )
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
-from gpucoarsen.backends.cuda.rows import forget_arcs
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
 
@@ -56,6 +57,8 @@ class CudaBackend:
     cut_nets = _launched(nets.cut_nets)
     minimum_cover = _launched(partial_sums.minimum_cover)
     sum_nets = _launched(partial_sums.sum_nets)
+    sample_batches = _launched(sampling.sample_batches)
+    transpose = _launched(rows.transpose)
     sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
     refiner = _launched(CudaRefiner)
@@ -74,7 +77,7 @@ class CudaBackend:
             try:
                 yield
             finally:
-                forget_arcs(self.launch)
+                rows.forget_arcs(self.launch)
 
     def finely_grained(self, host: Backend) -> "CudaBackend":
         """The same device, for checking its stages on small graphs."""

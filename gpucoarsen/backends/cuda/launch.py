@@ -25,10 +25,12 @@ class Grain(NamedTuple):
 
     longest_row: int = 1024  # that one warp walks
     tile: int = 128  # slots whose proposals are added up together; more with over 128 blocks
+    most_picks: int = 2**25  # of one hop of sampling; with more, the batches are halved
 
 
 USUAL_GRAIN = Grain()
-FINE_GRAIN = Grain(longest_row=40, tile=1)  # lets small graphs reach the paths of large ones
+# It lets small graphs reach the paths of large ones.
+FINE_GRAIN = Grain(longest_row=40, tile=1, most_picks=200)
 
 
 class Packed(NamedTuple):

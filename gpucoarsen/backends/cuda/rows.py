@@ -106,3 +106,7 @@ def group_by(launch: Launcher, keys: Array, values: Array, count: int) -> Rows:
     pairs = pack_pairs(launch, keys, values)
     pairs.sort()
     return unpack_pairs(launch, pairs, count)
+
+
+def transpose(launch: Launcher, rows: Rows, columns: int) -> Rows:
+    return group_by(launch, rows.entries, row_of(launch, rows.offsets, len(rows.entries)), columns)

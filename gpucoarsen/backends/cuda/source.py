@@ -19,6 +19,7 @@ FILES = (
     "metrics.cu",
     "nets.cu",
     "partial_sums.cu",
+    "sampling.cu",
     "pin_counts.cu",
     "prices.cu",
     "targets.cu",

@@ -29,10 +29,7 @@ def from_tensor(tensor: Any, weight: str | None, directed: bool) -> GraphData:
 
 def from_data(data: Any, weight: str | None, directed: bool) -> GraphData:
     if "edge_index" not in data:
-        matrix = next((data[name] for name in ("adj_t", "adj") if name in data), None)
-        if not hasattr(matrix, "layout"):
-            raise InputError("this Data has no edge_index, and no adj_t that is a tensor")
-        graph = from_tensor(matrix, weight, directed)
+        graph = from_tensor(_adjacency(data, "this Data"), weight, directed)
         return graph.reversed() if "adj_t" in data else graph
     _check_weight(weight, [data])
     weights = _edge_weights(data, weight)
@@ -46,10 +43,12 @@ def from_hetero_data(data: Any, weight: str | None, directed: bool) -> GraphData
     _check_weight(weight, stores.values())
     relations, device = [], "cpu"
     for (source, name, target), store in stores.items():
-        if "edge_index" not in store:
-            raise InputError(f"the edge type {name!r} has no edge_index")
-        ends, device = as_array(store.edge_index, "edge_index"), str(store.edge_index.device)
-        relations.append(arrays.Relation(source, target, ends, _edge_weights(store, weight)))
+        edge_index, weights = store.get("edge_index"), _edge_weights(store, weight)
+        if edge_index is None:
+            edge_index, values = arcs_in(store, f"the edge type {name!r}")
+            weights = values if weight == "weight" and weights is None else weights
+        ends, device = as_array(edge_index, "edge_index"), str(edge_index.device)
+        relations.append(arrays.Relation(source, target, ends, weights))
     return replace(arrays.from_relations(counts, relations, directed), torch_device=device)
 
 
@@ -64,6 +63,19 @@ def from_dgl(graph: Any, weight: str | None, directed: bool) -> GraphData:
     typed = arrays.from_relations(counts, relations, directed)
     types = () if graph.ntypes == ["_N"] else typed.node_types
     return replace(typed, node_types=types, torch_device=str(graph.device))
+
+
+def arcs_in(store: Any, owner: str = "this Data") -> tuple[Any, Any]:
+    """The `edge_index` and the values of the `adj_t` or `adj` in one of PyG's stores."""
+    matrix = _adjacency(store, owner).detach().to_sparse_coo().coalesce()
+    return matrix.indices().flip(0) if "adj_t" in store else matrix.indices(), matrix.values()
+
+
+def _adjacency(store: Any, owner: str) -> Any:
+    matrix = next((store[name] for name in ("adj_t", "adj") if name in store), None)
+    if not hasattr(matrix, "layout"):
+        raise InputError(f"{owner} has no edge_index, and no adj_t that is a tensor")
+    return matrix
 
 
 def _edge_weights(store: Any, weight: str | None) -> Any:

@@ -33,8 +33,7 @@ def pieces_of(path: Path, options: ReadOptions, most_vertices: int) -> Pieces:
         raise InputError(f"--format {options.format} will not do: {NOT_EDGES}")
     if options.bipartite or options.constraint is not None or str(path) == "-":
         raise InputError("--bipartite, --constraint and standard input do not work with shards")
-    metadata = path if path.name == dgl_folders.METADATA else path / dgl_folders.METADATA
-    if metadata.is_file():
+    if metadata := dgl_folders.metadata_in(path):
         return _dgl_pieces(metadata)
     paths, spans = files_of(path), (Span(most_vertices),) * 2
     if not paths:

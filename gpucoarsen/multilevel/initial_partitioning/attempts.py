@@ -6,14 +6,12 @@ a social network. So all effort is counted in pins.
 
 from functools import partial
 
-import numpy as np
-
 from gpucoarsen.arrays import Array
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.starts import (
     grown_start,
     scattered_start,
-    weight_limits,
+    start_in_machines,
 )
 from gpucoarsen.multilevel.presets import Coarsening, InitialPartitioning
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
@@ -73,12 +71,8 @@ class InitialPartitioner:
     def _start(self, level: Level, key: int, number: int) -> Scored:
         backend, key = level.backend, derive(key, Stage.START, number)
         graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
-        fixed, limits = rules.fixed, weight_limits(graph.vertex_weights, rules)
-        if number % 2:
-            labels = scattered_start(graph.vertex_weights, limits, key)
-        else:
-            labels = grown_start(graph, limits, self._settings, key)
-        labels = backend.upload(np.where(fixed < 0, labels, fixed))
+        start = scattered_start if number % 2 else partial(grown_start, self._settings)
+        labels = backend.upload(start_in_machines(graph, rules, self._annealer.devices, start, key))
         hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
         return self._annealer.refined(backend, level.hypergraph, labels, key, hot)
 

@@ -24,7 +24,7 @@ def bisect_recursively(graph: Csr, limits: Array, bisect: Bisector, key: int) ->
     for side, (first, end) in enumerate([(0, k // 2), (k // 2, k)]):
         inside = sides == side
         part_key = derive(key, Stage.BISECTION, side)
-        part = bisect_recursively(_subgraph(graph, inside), limits[first:end], bisect, part_key)
+        part = bisect_recursively(subgraph(graph, inside), limits[first:end], bisect, part_key)
         labels[inside] = first + part
     return labels
 
@@ -41,7 +41,7 @@ def _side_limits(weight: int, limits: Array) -> Array:
     return np.array(sides, np.int64)
 
 
-def _subgraph(graph: Csr, inside: Array) -> Csr:
+def subgraph(graph: Csr, inside: Array) -> Csr:
     numbers = np.where(inside, np.cumsum(inside, dtype=np.int32) - 1, -1)
     weights, room = graph.vertex_weights[inside], np.diff(graph.offsets)[inside].sum()
     part = Csr(

@@ -28,6 +28,7 @@ class Annealer:
         self._problem, self._objective, self._preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
+        self.devices = self._k // problem.machines  # the blocks that a vertex can choose from
         self._net_weight, self._drift = net_weight, int(preset.drift * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
@@ -133,7 +134,7 @@ class Annealer:
             key,
             preset.small_level_sub_rounds if small else preset.sub_rounds,
             preset.draws,
-            min(preset.candidates, self._k - 1),
+            min(preset.candidates, self.devices - 1),
             sharpness if self._objective.is_maximum else 0,
             self._objective.counts_halos and self._prices_halos,
             0.0,
@@ -141,6 +142,7 @@ class Annealer:
             pressure,
             clock,
             evicts=True,
+            devices=self.devices,
         )
 
 

@@ -44,6 +44,7 @@ FAULTS = [
     ("sparsification.cu", "greater(odds_of", "lesser(odds_of", "sparsification"),
     ("nets.cu", "1] > pins.offsets[net]", "1] >= pins.offsets[net]", "nets"),
     ("partial_sums.cu", "*grew = 1;", "", "minimum cover"),
+    ("sampling.cu", "return a == 1;", "return a <= 2;", "sampling"),
     ("targets.cu", "later ? later : present", "later | present", "refinement"),
     (
         "pin_counts.cu",

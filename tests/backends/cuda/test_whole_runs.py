@@ -66,6 +66,17 @@ def test_directed_graphs_and_partial_sums_equal_the_cpus(cuda, monkeypatch, dire
     assert_same_labels(graph, 3, objective="exchange", partial_sums=partial_sums)
 
 
+def test_sampling_on_machines_of_several_devices_equals_the_cpus(cuda, monkeypatch):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 2000)
+    job = gpucoarsen.Sampling(np.arange(600) % 9 == 0, (3, 2), 8)
+    results = [
+        partition(web(600, 1500), (2, 2), preset="fast", sampling=job, backend=b)
+        for b in ("cuda", "cpu")
+    ]
+    for name in ("labels", "block_halos"):
+        assert np.array_equal(*(getattr(result, name) for result in results))
+
+
 def test_even_the_smallest_levels_may_run_on_the_device(cuda, monkeypatch):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", -1)
     assert_same_labels(SMALL, 2, preset="fast", fixed={0: 1, 7: 0})

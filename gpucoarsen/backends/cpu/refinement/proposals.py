@@ -6,12 +6,10 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.refinement.effects import effect_of, losses_of
-from gpucoarsen.backends.cpu.refinement.pin_counts import (
-    PinCounts,
-)
+from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.refinement.rests import new_rest, noise_of, rough_root
-from gpucoarsen.backends.cpu.refinement.targets import neighbouring_blocks
+from gpucoarsen.backends.cpu.refinement.targets import machine_of, neighbouring_blocks
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import draw, int64
 
@@ -69,7 +67,8 @@ def propose(
     nets, counts = partition.nets, partition.counts
     targets = neighbouring_blocks(nets, counts, sweep, v, source, key)
     if sweep.evicts and is_evicted(partition, prices, v, relief):
-        targets = targets[0], targets[1], targets[2], draw(key, 0) % counts.k
+        first, devices = machine_of(sweep, counts.k, source)
+        targets = targets[0], targets[1], targets[2], first + draw(key, 0) % devices
     if targets[0] == source and targets[3] == source:
         return False
 

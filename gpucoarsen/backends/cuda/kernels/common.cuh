@@ -67,6 +67,12 @@ template <class T> DEVICE i64 lower_bound(const T* values, i64 low, i64 high, i6
     return low;
 }
 
+// Whether the sorted pairs hold this one.
+DEVICE bool has_pair(const i64* pairs, i64 count, i64 first, i64 second) {
+    i64 place = lower_bound(pairs, 0, count, first << 32 | second);
+    return place < count && pairs[place] == (first << 32 | second);
+}
+
 DEVICE i64 row_at(const i64* offsets, i64 rows, i64 position) { return lower_bound(offsets, 0, rows, position + 1) - 1; }
 
 // CUDA has no signed 64-bit atomicAdd; two's complement makes the unsigned one right.

@@ -75,11 +75,6 @@ KERNEL count_cover(const i64* pairs, i64 count, const i32* labels, i64* at_verte
     add_by_key(at_other, pair & LOW_HALF, i < count);
 }
 
-DEVICE bool has_pair(const i64* pairs, i64 count, i64 vertex, i64 block) {
-    i64 place = lower_bound(pairs, 0, count, vertex << 32 | block);
-    return place < count && pairs[place] == (vertex << 32 | block);
-}
-
 // `rows` and `sums` are the sorted pairs of the cover.
 KERNEL choose_sums(Rows successors, const i64* into, const i32* tails, i64 count, const i32* labels, const i64* rows,
                    i64 row_count, const i64* sums, i64 sum_count, bool* summed) {

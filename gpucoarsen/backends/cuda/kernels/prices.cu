@@ -15,6 +15,7 @@ struct Sweep {
     double pressure;
     i64 clock;
     i64 evicts;
+    i64 devices;
 };
 
 // What is frozen during a sub-round.

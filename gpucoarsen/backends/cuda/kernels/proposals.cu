@@ -73,7 +73,7 @@ DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& pri
     Targets to = neighbouring_blocks(level, sweep, v, key);
     bool is_alone = level.nets.incident.offsets[v + 1] == level.nets.incident.offsets[v];
     if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || is_alone))
-        to.d = (i32)(draw(key, 0) % level.k);
+        to.d = to.any_block(draw(key, 0));
     turn = {v, key, relief, source, {to.a, to.b, to.c, to.d}};
     return to.a != source || to.d != source;
 }

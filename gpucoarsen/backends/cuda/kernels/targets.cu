@@ -6,8 +6,12 @@ constexpr int TARGETS = 4;
 class Targets {
 public:
     i32 source, a, b, c, d, found;
+    i32 first, devices;  // the blocks of the vertex's machine
+
+    DEVICE i32 any_block(i64 lot) const { return first + (i32)(lot % devices); }
 
     DEVICE void offer(i32 block) {
+        if (block < first || block >= first + devices) return;
         if (block != source && block != a && block != b && block != c) d = c, c = b, b = a, a = block, ++found;
     }
 };
@@ -45,11 +49,12 @@ DEVICE Targets neighbouring_blocks(const Level& level, const Sweep& sweep, i64 v
     const Nets& nets = level.nets;
     i32 source = level.labels[v];
     i64 start = nets.incident.offsets[v];
-    Targets targets = {source, source, source, source, source, 0};
+    i32 first = source - source % (i32)sweep.devices;
+    Targets targets = {source, source, source, source, source, 0, first, (i32)lesser(sweep.devices, level.k - first)};
     visit_spaced(sweep, key, nets.incident.offsets[v + 1] - start, targets,
                  [&](i64 place) { targets.offer(record_of(level, nets.incident.entries[start + place]).home); });
     if (nets.mutual) return targets;
-    i32 block = (i32)(draw(key, 1) % level.k);
+    i32 block = targets.any_block(draw(key, 1));
     visit_spaced(sweep, key, nets.owned[v + 1] - nets.owned[v], targets, [&](i64 place) {
         i64 net = nets.owned[v] + place, spread = record_of(level, net).spread;
         i64 steps = spread > 1 ? lesser(spread, sweep.candidates + 1) : 0;

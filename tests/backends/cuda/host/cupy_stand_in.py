@@ -109,6 +109,12 @@ def flatnonzero(a):
     return result_of(np.flatnonzero, a)
 
 
+def bincount(x, weights=None, minlength=None):
+    assert len(x), "CuPy cannot take the maximum of an empty array"
+    current.usage.download(4)
+    return result_of(np.bincount, x, weights, minlength or 0)
+
+
 def where(condition, x=None, y=None):
     return result_of(np.where, condition, x, y)
 

@@ -218,9 +218,10 @@ def _in_place(name):
 
 for _name in ("sum", "min", "max", "any", "all", "argmax"):
     setattr(ndarray, _name, _operation(_name))
-for (
-    _name
-) in "add sub mul rmul truediv and or lshift rshift neg invert abs eq ne lt le gt ge".split():  # noqa: SIM905
+_OPERATORS = (
+    "add sub mul rmul truediv floordiv mod and or lshift rshift neg invert abs eq ne lt le gt ge"
+)
+for _name in _OPERATORS.split():
     setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
 for _name in ("imul", "iand", "ior", "ilshift", "irshift"):
     setattr(ndarray, f"__{_name}__", _in_place(f"__{_name}__"))

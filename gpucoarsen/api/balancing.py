@@ -1,0 +1,107 @@
+"""Runs the search until the partition is balanced, and each block has each node type."""
+
+import logging
+from collections.abc import Callable
+from math import ceil
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.errors import BalanceError
+from gpucoarsen.graph.balance import Balance, check_balance_possible, no_balance_found
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.solve import Solution
+
+Search = Callable[[Problem, Array | None], Solution]  # with the labels to start from, if any
+# The limits of a wish that was not met grow by each of these in turn. The last lifts them.
+_GROWTH = 1.02, 1.08, 1.2, 1.5, 2.0**62
+_log = logging.getLogger("gpucoarsen")
+
+
+def balanced(
+    graph: GraphData, rules: Balance, problem: Problem, search: Search, given: Array | None = None
+) -> Solution:
+    """Raises if a constraint that was asked for cannot be met."""
+    solution = _as_near_as_possible(graph, rules, problem, search, given)
+    fixed = None if given is not None else _representatives(graph, problem, solution.labels)
+    if fixed is not None:
+        try:
+            held = problem._replace(fixed=fixed)
+            solution = _as_near_as_possible(graph, rules, held, search, solution.labels)
+        except BalanceError as error:
+            _log.warning("some blocks lack a node type, because with one in each, we %s", error)
+    for constraint in rules.wishes:
+        loads, limits = solution.totals.loads[:, constraint], rules.limits[:, constraint]
+        worst = int((loads - limits).argmax())
+        if loads[worst] > limits[worst]:
+            amounts = (rules.amount(values[worst], constraint) for values in (loads, limits))
+            _log.warning(
+                "%sthe nearest found has %s in a block, against a limit of %s",
+                *(rules.about(constraint), *amounts),
+            )
+    return solution
+
+
+def _as_near_as_possible(
+    graph: GraphData, rules: Balance, problem: Problem, search: Search, given: Array | None
+) -> Solution:
+    rules = rules._replace(limits=_least_limits(rules, problem.fixed))
+    check_balance_possible(graph, rules, problem.fixed)
+    solution = search(problem._replace(limits=rules.limits), given)
+    for growth in _GROWTH if rules.wishes else ():
+        if solution.rank.balanced:
+            break
+        limits, loads = rules.limits.copy(), solution.totals.loads
+        missed = [c for c in rules.wishes if (loads[:, c] > limits[:, c]).any()]
+        for constraint in missed or rules.wishes:
+            total = int(loads[:, constraint].sum())
+            grown = (ceil(growth * limit) for limit in limits[:, constraint].tolist())
+            limits[:, constraint] = [min(limit, total) for limit in grown]
+        rules = rules._replace(limits=limits)
+        solution = search(problem._replace(limits=limits), given)
+    if not solution.rank.balanced:
+        raise no_balance_found(graph, rules, solution.totals.loads)
+    return solution
+
+
+def _least_limits(rules: Balance, fixed: Array | None) -> Array:
+    """A wish must leave room for the heaviest vertex, and for the vertices that are fixed."""
+    limits = rules.limits.copy()
+    for constraint in rules.wishes:
+        loads, own = to_host(rules.loads.values[:, constraint].copy()), limits[:, constraint]
+        if loads.max() > own.max():
+            own[:] = loads.max()
+        if fixed is not None:
+            held = sum_loads(loads[fixed >= 0].reshape(-1, 1), fixed[fixed >= 0], len(limits))
+            np.maximum(own, held[:, 0], out=own)
+    return limits
+
+
+def _representatives(graph: GraphData, problem: Problem, labels: Array) -> Array | None:
+    """Fixes a vertex of each kind to each block, if some block lacks a kind that has enough.
+
+    A kind that is too small for the devices may still have a vertex for each machine.
+    """
+    k, kinds = len(problem.limits), []
+    for members in sorted(graph.kinds().values(), key=len):
+        if len(members) >= k or len(members) >= problem.machines > 1:
+            kinds.append((members, 1 if len(members) >= k else k // problem.machines))
+    labels = to_host(labels) if kinds else None
+    if all(
+        np.bincount(labels[members] // size, minlength=k // size).all() for members, size in kinds
+    ):
+        return None
+    fixed = np.full(len(labels), -1, np.int32) if problem.fixed is None else problem.fixed.copy()
+    degrees = np.diff(to_host(graph.csr.offsets))
+    for members, size in kinds:
+        members = members[np.argsort(degrees[members], kind="stable")]  # these cost least to hold
+        free = members[fixed[members] < 0]
+        present, firsts = np.unique(labels[free] // size, return_index=True)
+        stayers = free[firsts[~np.isin(present, fixed[members] // size)]]
+        fixed[stayers] = labels[stayers]
+        lacking = np.setdiff1d(np.arange(k // size), fixed[members] // size)
+        movers = members[fixed[members] < 0][: len(lacking)]
+        fixed[movers] = lacking[: len(movers)] * size
+    return fixed

@@ -1,0 +1,92 @@
+"""The vertices that batches of neighbour sampling meet. cpu_reference/sampling.py has the rule."""
+
+from math import gcd
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Batches, Rows
+from gpucoarsen.backends.protocol import FULL_SHARE
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import clamped, draw, int64, prefetch
+from gpucoarsen.jit.rows import offsets_of, row
+from gpucoarsen.jit.workers import Workers
+
+_BUFFER = 2**20  # entries that a thread gathers before it copies them
+_WORK_PER_SEED = 64  # a guess, which only decides how many threads take part
+
+
+def sample_batches(
+    workers: Workers, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
+) -> Rows:
+    n, hops = len(tails.offsets) - 1, np.array(fanouts, np.int64)
+    lengths = np.empty(len(batches.keys), np.int64)
+
+    def sample(span: tuple[int, int]) -> list[Array]:
+        (first, end), parts = span, []
+        is_met, met = np.zeros(n, np.bool_), np.empty(n + _BUFFER, np.int32)
+        while first < end:
+            first, count = _sample(first, end, tails, batches, hops, share, is_met, met, lengths)
+            parts.append(met[:count].copy())
+        return parts
+
+    pieces = workers.map(sample, workers.split(batches.seeds.offsets * _WORK_PER_SEED))
+    parts = [np.empty(0, np.int32), *(part for piece in pieces for part in piece)]
+    return Rows(offsets_of(lengths), np.concatenate(parts))
+
+
+@kernel
+def _sample(
+    first: int,
+    end: int,
+    tails: Rows,
+    batches: Batches,
+    fanouts: Array,
+    share: int,
+    is_met: Array,
+    met: Array,
+    lengths: Array,
+) -> tuple[int, int]:
+    """Stops where a batch might not fit `met`. Returns that batch, and the entries so far."""
+    kept = 0
+    for batch in range(first, end):
+        if kept >= _BUFFER:
+            return batch, kept
+        key, start, frontier, count = batches.keys[batch], kept, kept, kept
+        for seed in row(batches.seeds.offsets, batch):
+            count = _meet(batches.seeds.entries[seed], is_met, met, count)
+        for fanout in fanouts:
+            places, frontier = range(frontier, count), count
+            for place in places:
+                prefetch(tails.offsets, clamped(met, place + 4))
+                count = _pick(tails, int64(met[place]), fanout, key, is_met, met, count)
+        for place in range(start, count):
+            v = met[kept] = met[place]
+            is_met[v] = False
+            kept += share == FULL_SHARE or draw(key, -1 - int64(v)) % FULL_SHARE < share
+        lengths[batch] = kept - start
+    return end, kept
+
+
+@helper
+def _pick(
+    tails: Rows, v: int, fanout: int, batch_key: int, is_met: Array, met: Array, count: int
+) -> int:
+    start, degree = tails.offsets[v], tails.offsets[v + 1] - tails.offsets[v]
+    place, stride = 0, 1
+    if degree > fanout:
+        key = draw(batch_key, v)
+        place, stride = (key & (2**31 - 1)) * degree >> 31, 1 + ((key >> 32) * (degree - 1) >> 31)
+        while gcd(stride, degree) > 1:
+            stride += 1
+    for _ in range(min(degree, fanout)):
+        count = _meet(tails.entries[start + place], is_met, met, count)
+        place += stride - degree * (place + stride >= degree)
+    return count
+
+
+@helper
+def _meet(v: int, is_met: Array, met: Array, count: int) -> int:
+    met[count] = v
+    count += not is_met[v]
+    is_met[v] = True
+    return count

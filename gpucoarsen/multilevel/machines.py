@@ -1,0 +1,61 @@
+"""Machines of several devices: first a partition into machines, and then one within them.
+
+The second run sees all nets, so a device's traffic to other machines counts too. But it moves no
+vertex to another machine, unless the last resort for balance has to.
+"""
+
+import numpy as np
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.presets import Preset
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.progress import Stopwatch
+
+# A machine may use this share of its devices' slack. The rest lets them trade vertices.
+_SLACK_SHARE = 0.6
+
+
+class MachinesFirst:
+    def __init__(
+        self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
+    ) -> None:
+        self._backend, self._problem, self._preset, self._watch = backend, problem, preset, watch
+        self._devices = len(problem.limits) // problem.machines
+
+    def partition(self, key: int) -> Array:
+        return self._within(self._among_machines().partition(key)).partition(key)
+
+    def refine(self, labels: Array, key: int) -> Array:
+        machine_of = self._among_machines().refine(labels // self._devices, key)
+        labels = machine_of * self._devices + labels % self._devices
+        fixed = self._problem.fixed
+        return self._within(machine_of).refine(
+            self._backend.xp.where(fixed < 0, labels, fixed), key
+        )
+
+    def _among_machines(self) -> Multilevel:
+        problem = self._problem
+        # A free vertex's -1 stays -1.
+        machines = problem._replace(
+            limits=self._limits(), fixed=problem.fixed // self._devices, devices=None
+        )
+        return Multilevel(self._backend, machines, self._preset, self._watch)
+
+    def _within(self, machine_of: Array) -> Multilevel:
+        fixed = self._backend.xp.where(
+            self._problem.fixed < 0, -machine_of - 1, self._problem.fixed
+        )
+        return Multilevel(
+            self._backend, self._problem._replace(fixed=fixed), self._preset, self._watch
+        )
+
+    def _limits(self) -> Array:
+        problem = self._problem
+        by_machine = problem.limits.reshape(problem.machines, self._devices, -1)
+        room = by_machine.sum(axis=1, dtype=object)  # Python's integers cannot overflow
+        totals = [int(problem.loads[:, c].sum()) for c in range(room.shape[1])]
+        shares = -(-room * totals // np.maximum(room.sum(axis=0), 1))
+        limits = shares + (room - shares) * round(100 * _SLACK_SHARE) // 100
+        return np.maximum(np.minimum(limits, totals).astype(np.int64), by_machine.max(axis=1))

@@ -1,0 +1,166 @@
+"""Sampled mini-batches, through the public functions."""
+
+import pickle
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from gpucoarsen import Graph, InputError, Sampling, evaluate, partition, refine
+from gpucoarsen.api.result import traffic_in
+from gpucoarsen.graph.graph import data_of, graph_of
+from gpucoarsen.graph.training_set import training_set
+from gpucoarsen.traffic import sampling
+from tests.graphs import web
+
+WEB = web(3000, 15_000)
+MASK = np.arange(3000) % 10 == 0
+JOB = Sampling(MASK, (5, 3), 16)
+PATH = Graph(nx.path_graph(6))
+
+
+def counted(graph, labels, job, epochs=20):
+    """[a, b]: the rows per epoch that b fetches from a, by a sampler of this test's own."""
+    tails, random = graph.to_scipy().T.tolil().rows, Random(0)
+    rows = np.zeros((labels.max() + 1,) * 2)
+    for block in [*range(len(rows))] * epochs:
+        seeds = np.flatnonzero(job.train & (labels == block)).tolist()
+        random.shuffle(seeds)
+        for first in range(0, len(seeds), job.batch_size):
+            met = new = set(seeds[first : first + job.batch_size])
+            for f in job.fanouts:
+                new = {u for v in new for u in random.sample(tails[v], min(f, len(tails[v])))} - met
+                met = met | new
+            rows[:, block] += np.bincount(labels[list(met)], minlength=len(rows))
+    np.fill_diagonal(rows, 0)
+    return rows / epochs
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("fanouts", [(8, 2), (2, 8), (3, 3, 3)])
+def test_the_figures_are_what_another_sampler_counts(directed, fanouts):
+    graph, job = Graph(WEB, directed=directed), Sampling(MASK, fanouts, 16)
+    result = partition(graph, (2, 2), objective="exchange", preset="fast", sampling=job)
+    rows = counted(graph, result.labels, job)
+    assert result.estimated and "estimated" in repr(result)
+    assert result.block_volumes == pytest.approx(rows.sum(axis=1), rel=0.06)
+    assert result.block_halos == pytest.approx(rows.sum(axis=0), rel=0.06)
+    assert traffic_in(result).sum(axis=0) == pytest.approx(result.block_halos, abs=0.5)
+    between = [rows[:2, 2:].sum(), rows[2:, :2].sum()]
+    assert result.machines.block_volumes == pytest.approx(between, rel=0.06)
+    again = evaluate(graph, result.labels, sampling=job)
+    assert again.block_halos.tolist() == result.block_halos.tolist()
+
+
+def test_all_neighbours_of_all_vertices_in_one_batch_are_the_halo():
+    labels = np.arange(3000) % 5
+    found = evaluate(WEB, labels, sampling=Sampling(np.ones(3000, bool), [-1], 10**9))
+    assert found.block_volumes.tolist() == evaluate(WEB, labels).block_volumes.tolist()
+    assert found.block_halos.tolist() == evaluate(WEB, labels).block_halos.tolist()
+
+
+def test_a_row_is_fetched_once_for_each_batch():
+    star, labels = Graph(nx.star_graph(10)), [0] + [1] * 10
+    jobs = (Sampling(range(1, 11), [1], size) for size in (1, 3, 10))
+    assert [evaluate(star, labels, sampling=job).exchange for job in jobs] == [10, 4, 1]
+
+
+def test_it_beats_a_partition_for_halos_and_spreads_the_training_vertices():
+    labels = partition(WEB, 8, objective="exchange", balance=["vertices", MASK]).labels
+    unaware = evaluate(WEB, labels, sampling=JOB).exchange
+    result = partition(WEB, 8, objective="exchange", sampling=JOB)
+    assert result.exchange < 0.8 * unaware
+    assert refine(WEB, labels, objective="exchange", sampling=JOB).exchange < 0.8 * unaware
+    assert result.constraints == ("vertices", "training vertices")
+    assert np.bincount(result.labels[MASK]).max() <= 39
+    assert pickle.loads(pickle.dumps(result)).estimated
+
+
+@pytest.mark.parametrize("most", [4000, 300], ids=["some nets", "some training vertices"])
+def test_the_rehearsal_keeps_to_its_bound(monkeypatch, most):
+    pins, rehearsed = [], sampling._rehearsed
+
+    def counting(*arguments):
+        owned, rows = rehearsed(*arguments)
+        pins.append(len(rows.entries))
+        return owned, rows
+
+    monkeypatch.setattr(sampling, "MOST_PINS", most)
+    monkeypatch.setattr(sampling, "_rehearsed", counting)
+    graph, job = Graph(WEB, directed=False), Sampling(MASK, (15, 10), 16)
+    result = partition(graph, 4, preset="fast", sampling=job)
+    assert 0.6 * most < pins[0] < 1.4 * most
+    assert result.total_volume == pytest.approx(
+        counted(graph, result.labels, job, 4).sum(), rel=0.05
+    )
+
+
+NAMED = Graph.from_edges([("a", "b"), ("b", "c"), ("c", "d")])
+TYPED = graph_of(data_of(PATH).with_types({"user": 4, "item": 2}))
+
+
+@pytest.mark.parametrize(
+    ("graph", "train", "vertices", "edges"),
+    [
+        (PATH, [False, True, False, False, True, False], [1, 4], []),
+        (PATH, np.array([0, 1, 0, 0, 1, 0], np.uint8), [1, 4], []),
+        (PATH, {4, 1}, [1, 4], []),
+        (PATH, [1, 0], [0, 1], []),
+        (PATH, np.array([[0, 2, 0], [1, 1, 1]]), [0, 1, 2], [1, 1, 1]),
+        (PATH, [(0, 1), (2, 3)], [0, 1, 2, 3], [1, 3]),
+        (NAMED, ["d", "a"], [0, 3], []),
+        (NAMED, [3, 0], [0, 3], []),
+        (NAMED, {"c": True, "a": False}, [2], []),
+        (NAMED, pd.Series({"d": True, "a": False}), [3], []),
+        (NAMED, pd.Series(["d", "b"]), [1, 3], []),
+        (NAMED, [("a", "b"), ("d", "c"), ("b", "c")], [0, 1, 2, 3], [1, 2, 2]),
+        (Graph.from_edges([(10, 20), (20, 30)]), [30], [2], []),
+        (Graph(nx.grid_2d_graph(2, 2)), [(0, 1), (1, 1)], [1, 3], []),
+        (TYPED, {"item": [1], "user": [True, False, False, False]}, [0, 5], []),
+        (TYPED, {("user", "buys", "item"): [[0, 3, 2], [1, 1, 0]]}, [0, 2, 3, 4, 5], [4, 5, 5]),
+    ],
+)
+def test_the_forms_of_a_training_set(graph, train, vertices, edges):
+    found = training_set(data_of(graph), train)
+    assert np.flatnonzero(found.vertices).tolist() == vertices
+    assert np.repeat(np.arange(graph.num_vertices), found.edges).tolist() == edges
+
+
+def test_numbers_that_may_be_ids_or_positions_get_a_notice(caplog):
+    assert training_set(data_of(Graph.from_edges([(1, 2), (2, 3)])), [1]).vertices[0]
+    assert "taken as the graph's ids" in caplog.text
+
+
+def test_training_edges_are_spread_evenly():
+    edges = np.array(WEB.to_scipy().nonzero())[:, :2000]
+    result = partition(WEB, 4, preset="fast", sampling=Sampling(edges))
+    assert result.constraints[-1] == "training edges"
+    assert np.bincount(result.labels[edges[1]]).max() <= 515
+
+
+@pytest.mark.parametrize(
+    ("graph", "job", "options", "cause"),
+    [
+        (PATH, ([True] * 5,), {}, "mask of length 5"),
+        (PATH, ([False] * 6,), {}, "no training vertices"),
+        (PATH, ([],), {}, "no training vertices"),
+        (PATH, ([6],), {}, "the vertex 6"),
+        (PATH, (np.ones((6, 3), bool),), {}, "one mask"),
+        (PATH, ([1], (5, -2)), {}, "fanout must be at least -1"),
+        (PATH, ([1], 5), {}, "a number per hop"),
+        (PATH, ([1], [5], 0), {}, "batch_size must be at least 1"),
+        (PATH, ([1],), {"objective": "cut"}, "does not depend on sampling"),
+        (PATH, ([1],), {"preset": "paper"}, "paper does not offer sampling"),
+        (PATH, ([1],), {"partial_sums": True}, "partial sums"),
+        (Graph(PATH, vertex_sizes=[2] * 6), ([1],), {}, "vertex sizes"),
+        (Graph(nx.path_graph(2)), ([0, 1],), {}, "a mask or a list"),
+        (NAMED, (["z"],), {}, "the vertex 'z'"),
+        (TYPED, ({"shop": [0]},), {}, "node type 'shop'"),
+        (TYPED, ({"item": [2]},), {}, "outside the range 0 to 1"),
+    ],
+)
+def test_bad_jobs_are_refused(graph, job, options, cause):
+    with pytest.raises(InputError, match=cause):
+        partition(graph, 2, sampling=Sampling(*job), **options)

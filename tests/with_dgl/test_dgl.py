@@ -1,0 +1,97 @@
+"""The helpers, against DGL itself. `make test-dgl` installs it."""
+
+import json
+
+import numpy as np
+import pytest
+
+from gpucoarsen import Graph, InputError, Sampling, partition
+from gpucoarsen.dgl import partition_assignment, partition_graph
+from gpucoarsen.graph.generator import complex_network
+from tests.graphs import web
+
+dgl = pytest.importorskip("dgl", reason="DGL is not installed; make test-dgl runs these")
+torch = pytest.importorskip("torch")
+N = 20_000
+
+
+def homogeneous(graph):
+    g = dgl.graph(
+        tuple(torch.tensor(ends.tolist()) for ends in graph.to_scipy().nonzero()),
+        num_nodes=graph.num_vertices,
+    )
+    g.ndata["train_mask"] = (torch.arange(graph.num_vertices) % 10 == 0).to(torch.uint8)
+    return g
+
+
+def shops():
+    """Six buyers all go to the first of four shops."""
+    buyers, first = torch.arange(6), torch.zeros(6, dtype=torch.long)
+    g = dgl.heterograph({("shop", "serves", "buyer"): (first, buyers)}, {"buyer": 6, "shop": 4})
+    g.nodes["buyer"].data["train_mask"] = buyers < 3
+    return g
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("fanouts", [(15, 10), (10, 25)])
+def test_the_figures_are_within_a_tenth_of_what_dgls_sampler_fetches(directed, fanouts):
+    g = homogeneous(Graph(web(N, 100_000), directed=directed))
+    job = Sampling(g.ndata["train_mask"], fanouts, 32)
+    result = partition(
+        Graph(g, directed=True), 4, objective="exchange", preset="fast", sampling=job
+    )
+    sampler, rows = dgl.dataloading.NeighborSampler(fanouts[::-1]), torch.zeros(4, 4)
+    dgl.seed(0)
+    torch.manual_seed(0)
+    for block in range(4):
+        seeds = ((result.labels == block) & job.train.bool()).nonzero()[:, 0]
+        for inputs, _, _ in dgl.dataloading.DataLoader(
+            g, seeds, sampler, batch_size=32, shuffle=True
+        ):
+            rows[:, block] += result.labels[inputs].bincount(minlength=4)
+    rows.fill_diagonal_(0)
+    assert result.block_volumes.tolist() == pytest.approx(rows.sum(1).tolist(), rel=0.1)
+    assert result.block_halos.tolist() == pytest.approx(rows.sum(0).tolist(), rel=0.1)
+
+
+def test_one_call_writes_parts_and_trainers_and_leaves_dgl_as_it_was(tmp_path):
+    g, before = homogeneous(complex_network(2000, 8000)), dict(vars(dgl.distributed.partition))
+    options = {"fanouts": (5, 3), "batch_size": 8, "num_trainers_per_machine": 3, "preset": "fast"}
+    original, _ = partition_graph(g, "net", 2, tmp_path, return_mapping=True, **options)
+    assert vars(dgl.distributed.partition) == before
+    job = Sampling(g.ndata["train_mask"], (5, 3), 8)
+    expected = partition(
+        Graph(g, directed=True), (2, 3), objective="exchange", preset="fast", sampling=job
+    ).labels
+    for machine in range(2):
+        part, features, *_ = dgl.distributed.load_partition(str(tmp_path / "net.json"), machine)
+        own = original[part.ndata[dgl.NID][part.ndata["inner_node"].bool()]]
+        assert sorted(own.tolist()) == (expected // 3 == machine).nonzero()[:, 0].tolist()
+        assert features["_N/trainer_id"].equal(expected[own])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dgl_accepts_the_parts_of_a_graph_with_a_small_type(tmp_path, seed):
+    partition_graph(shops(), "shops", 3, tmp_path, seed=seed)
+    ranges = json.loads((tmp_path / "shops.json").read_text())["node_map"]["shop"]
+    assert sorted(end - first for first, end in ranges) == [1, 1, 2]
+
+
+def test_training_edges_and_classes_by_type(tmp_path):
+    g = shops()
+    del g.nodes["buyer"].data["train_mask"]
+    with pytest.raises(InputError, match="pass train_mask"):
+        partition_graph(g, "shops", 2, tmp_path)
+    g.edata["train_mask"], classes = torch.arange(6) < 2, {"shop": torch.tensor([0, 1, 1, 0])}
+    nodes, _ = partition_graph(g, "shops", 2, tmp_path, balance_ntypes=classes, return_mapping=True)
+    assert sum(buyer < 2 for buyer in nodes["buyer"][:3].tolist()) == 1
+    assert classes["shop"][nodes["shop"][:2]].sum() == 1
+
+
+def test_partition_assignment_still_serves_in_the_place_of_dgls_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        dgl.distributed.partition, "metis_partition_assignment", partition_assignment
+    )
+    dgl.distributed.partition_graph(shops(), "shops", 3, str(tmp_path), balance_edges=True)
+    ranges = np.array(json.loads((tmp_path / "shops.json").read_text())["node_map"]["shop"])
+    assert np.diff(ranges).min() == 1
