@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bench import (
+    coarse_training,
+    coarsening,
     compare,
     exchange,
     helpers,
@@ -37,11 +39,14 @@ def main() -> None:
     recorded = ["--recorded", *map(str, records)] if all(map(Path.exists, records)) else []
     by_size = list(map(str, graph_files(networks).values()))
     job_peers = str(options.data / "peers-workloads.csv")
+    coarsening_peers = str(options.data / "peers-coarsening.csv")
     parts: dict[str, Callable[[], Tables]] = {
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
         "workloads": lambda: workloads.run([suite, str(directed), job_peers]),
         "helpers": lambda: helpers.run([suite]),
         "sampled_training": lambda: sampled_training.run(by_size[-3:]),
+        "coarsening": lambda: coarsening.run([str(networks.parent), coarsening_peers]),
+        "coarse_training": lambda: coarse_training.run([str(options.data / "gnn")]),
         "paper": lambda: paper.run([suite]),
         "scale": lambda: scale.run([]),
         "serial": lambda: serial.run([]),

@@ -2,9 +2,8 @@
 
 Each run has a process of its own, so that its peak memory is its own. A case is
 shape:edges:preset:k:threads, for example network:1e7:fast:32:2. With :metis or :npz after it, the
-whole command is measured, from such a file. With :sampled, every tenth vertex trains, on three hops.
-The host share is the time outside the phases that the
-CUDA backend runs on the device.
+whole command is measured, from such a file. With :sampled, every tenth vertex trains, on three
+hops. The host share is the time outside the phases that the CUDA backend runs on the device.
 """
 
 import argparse

@@ -47,17 +47,17 @@ def page() -> str:
     names += ["dask.partition"]
     names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
-    parts += _entry("pyg.ClusterData", _cluster_data(), "##")
+    parts += [part for name, kind in _pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]
     return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
 
 
-def _cluster_data() -> Any:
-    """The class without its base, so that this page can be written without PyTorch."""
+def _pyg_classes() -> Iterator[tuple[str, Any]]:
+    """Each without its base, so that this page can be written without PyTorch."""
     module = ast.parse(Path(gpucoarsen.__file__).with_name("pyg.py").read_text())
-    (definition,) = (node for node in module.body if isinstance(node, ast.ClassDef))
-    definition.bases, names = [], dict[str, Any]()
-    exec(f"from __future__ import annotations\n{ast.unparse(definition)}", names)
-    return names[definition.name]
+    for definition in (node for node in module.body if isinstance(node, ast.ClassDef)):
+        definition.bases, names = [], dict[str, Any]()
+        exec(f"from __future__ import annotations\n{ast.unparse(definition)}", names)
+        yield definition.name, names[definition.name]
 
 
 def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
@@ -73,7 +73,7 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
         if title != "Examples":
             yield _table(title, body)
     for member in vars(value) if inspect.isclass(value) else ():
-        if not member.startswith("_"):
+        if not member.startswith("_") and member != "forward":
             yield from _entry(f"{name}.{member}", getattr(value, member), "###")
 
 

@@ -11,7 +11,8 @@ from gpucoarsen.errors import BackendError, BalanceError, InputError
 from gpucoarsen.version import VERSION
 
 if TYPE_CHECKING:
-    from gpucoarsen.api.hierarchy import Hierarchy, coarsen
+    from gpucoarsen.api.coarsening import coarsen
+    from gpucoarsen.api.hierarchy import Hierarchy
     from gpucoarsen.api.partitioning import evaluate, partition, refine
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
     from gpucoarsen.api.reading import read_graph
@@ -46,7 +47,7 @@ _MODULES = {
     "Result": "api.result",
     "Sampling": "api.sampling",
     "Shard": "api.shard",
-    "coarsen": "api.hierarchy",
+    "coarsen": "api.coarsening",
     "evaluate": "api.partitioning",
     "fundamental_cut_conductance": "api.ratings",
     "partition": "api.partitioning",

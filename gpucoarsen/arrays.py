@@ -25,6 +25,21 @@ class Rows(NamedTuple):
     entries: Array  # int32
 
 
+class Matrix(NamedTuple):
+    """A sparse matrix of real numbers."""
+
+    rows: Rows  # the columns of each row's entries
+    values: Array  # float64, per entry; or empty, if all are 1
+
+
+class Laplacian(NamedTuple):
+    """The problem (D - A) x = λ M x."""
+
+    adjacency: Matrix  # A
+    degrees: Array  # float64, the diagonal of D; but 1 where a vertex has no edges
+    masses: Array  # float64, the diagonal of M
+
+
 class Digraph(NamedTuple):
     """A simple directed graph. An arc carries its tail's row to its head. Each row is sorted."""
 

@@ -1,7 +1,8 @@
-"""In place of PyTorch Geometric's own partitioning. It needs neither pyg-lib nor torch-sparse."""
+"""Partitioning and coarsening for PyTorch Geometric. It needs neither pyg-lib nor torch-sparse."""
 
 import copy
 import hashlib
+import inspect
 import sys
 from typing import Any, Literal
 
@@ -9,7 +10,9 @@ import numpy as np
 import torch
 from torch_geometric import loader
 from torch_geometric.data import Data, HeteroData
+from torch_geometric.transforms import BaseTransform
 
+from gpucoarsen.api.coarsening import coarsen
 from gpucoarsen.api.partitioning import partition
 from gpucoarsen.api.result import labels_in
 from gpucoarsen.api.sampling import Sampling
@@ -19,7 +22,7 @@ from gpucoarsen.graph.balance import Wish
 from gpucoarsen.graph.graph import Graph, data_of
 from gpucoarsen.graph.values import as_array
 
-__all__ = ["ClusterData"]
+__all__ = ["ClusterData", "Coarsen"]
 _WITHOUT_EFFECT = "backend", "threads", "executor"  # on the labels
 
 
@@ -89,6 +92,36 @@ class ClusterData(loader.ClusterData):
         if log:
             print(result, file=sys.stderr)
         return torch.as_tensor(to_host(labels_in(result)), device=edge_index.device).long()
+
+
+class Coarsen(BaseTransform):
+    """A transform that puts `coarsen(data, ...).coarse_graph()` in a graph's place.
+
+    Parameters
+    ----------
+    **options
+        Those of `coarsen`, such as `ratio=0.1`. Without a `rating`, the features are the `x` of a
+        `Data` that has one. The graphs of a batch are kept apart, and so are the node types of a
+        `HeteroData`.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        inspect.signature(coarsen).bind(None, **options)  # a wrong name fails now
+        self._options = options
+
+    def forward(self, data: Data | HeteroData) -> Data | HeteroData:
+        usual: dict[str, Any] = {}
+        if isinstance(data, HeteroData):
+            usual["groups"] = "node_type"
+        else:
+            usual["groups"] = data.batch
+            if not self._options.keys() & {"rating", "preset", "trees"}:
+                usual["features"] = data.x
+        return coarsen(data, **usual | self._options).coarse_graph()
+
+    def __repr__(self) -> str:
+        """A PyG dataset compares this text to notice that its `pre_transform` has changed."""
+        return f"Coarsen({', '.join(f'{name}={v!r}' for name, v in self._options.items())})"
 
 
 def _with_edge_index(data: Data | HeteroData) -> Data | HeteroData:

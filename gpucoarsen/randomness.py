@@ -21,6 +21,8 @@ class Stage(IntEnum):
     EDGE_SAMPLING = 13
     REHEARSAL = 14
     TRIAL = 15
+    NOISE = 16
+    LOOKALIKES = 17
 
 
 def derive(key: int, *items: int) -> int:

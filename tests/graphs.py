@@ -11,7 +11,7 @@ from cpu_reference.graph import Graph, edge
 from cpu_reference.partial_sums import minimum_cover
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.verification.cases import SHAPES, WEIGHTS, make_case, make_graph, with_directions
-from gpucoarsen.verification.stages import as_csr
+from gpucoarsen.verification.comparison import as_csr
 
 randoms = st.integers(0, 2**32).map(Random)
 keys = st.integers(0, 2**63 - 1)

@@ -11,7 +11,7 @@ from gpucoarsen.graph.arcs import Arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.graph.sharding import sharded_edges, survey
-from gpucoarsen.verification.stages import as_csr
+from gpucoarsen.verification.comparison import as_csr
 
 CLUSTER = InProcess()
 

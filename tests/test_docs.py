@@ -15,7 +15,7 @@ from docs import write_api
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/coarsening.md"])
 def test_pages(page):
     text = (ROOT / page).read_text().replace("```", "")
     example = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)

@@ -1,30 +1,32 @@
-"""The public function `coarsen`, and the hierarchy that it returns."""
+"""The public class `Hierarchy`."""
 
-import importlib
-import math
+from __future__ import annotations
+
 import os
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucoarsen.api.hardware import handed_back, run_on
-from gpucoarsen.api.options import BackendName, PresetName, Rating, hardware_of, preset_of
+from gpucoarsen.api.hardware import Hardware, run_on
 from gpucoarsen.api.reading import GraphOrPath, input_data
-from gpucoarsen.arrays import Array, map_arrays, to_host
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.forms import Form, form_of
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
+from gpucoarsen.graph.pooling import pool_array, pool_tensor
 from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import as_array, integers_of, one_of, whole_number
-from gpucoarsen.io.writing import write_hierarchy
-from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, levels_down_to
-from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT
-from gpucoarsen.randomness import derive
+from gpucoarsen.graph.values import as_array, one_of, whole_number
+from gpucoarsen.io.hierarchy_folders import read_hierarchy, write_hierarchy
+from gpucoarsen.multilevel.presets import PASS_EFFORT
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_WEIGHTLESS_MASS = 1e-6  # of a vertex of weight 0, over the mean weight; the solvers need some
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,12 +40,84 @@ class Hierarchy:
     maps : list of ndarray of int32
         `maps[i][v]` is the vertex of level i + 1 that holds vertex v of level i.
     backend : str
-        Where it was built: "cpu" or "cuda:N".
+        Where it was built: "cpu" or "cuda:N"; or "file", if it was loaded.
     """
 
     levels: list[Graph]
     maps: list[NDArray[np.int32]]
     backend: str
+    _form: Form | None = field(default=None, kw_only=True)
+    _lacks_input: bool = field(default=False, kw_only=True)
+    _input_eigenvalues: dict[int, Array] = field(default_factory=dict, init=False)  # by their count
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str], graph: GraphOrPath | None = None) -> Hierarchy:
+        """Read what `save` or the command wrote, in any release.
+
+        Parameters
+        ----------
+        folder : str or path
+            It has the coarse levels and the maps, but not the input graph.
+        graph : Graph, path, or anything that `Graph` takes, optional
+            The input graph. Without it, `levels[0]` has the input's vertices and no edges, and
+            `eigenvalue_error` is refused.
+        """
+        finest = None if graph is None else input_data(graph)
+        if finest:
+            finest.check_undirected("a hierarchy")
+        levels, maps = read_hierarchy(Path(folder), finest)
+        graphs, maps = list(map(graph_of, levels)), list(map(levels[0].for_user, maps))
+        return cls(graphs, maps, "file", _form=form_of(graph), _lacks_input=finest is None)
+
+    def clusters(self, level: int = -1) -> NDArray[np.int32]:
+        """The vertex of a level that holds each input vertex. The default is the coarsest level."""
+        return data_of(self.levels[0]).for_user(self._map_to(level)[0].astype(np.int32))
+
+    def cluster_matrix(self, level: int = -1) -> csr_array:
+        """The same as a sparse matrix P: each input vertex's row has a 1 in its cluster's column.
+
+        `P.T @ A @ P` is that level's adjacency matrix, with the inner edges on its diagonal.
+        """
+        from gpucoarsen.api.spectrum import membership  # SciPy is slow to import
+
+        return membership(*self._map_to(level))
+
+    def coarse_graph(self, level: int = -1) -> Any:
+        """A level as the kind of object that `coarsen` was given. The default is the coarsest.
+
+        A graph of PyTorch Geometric or DGL is ready to train on: it has mean features, the mix of
+        each cluster's training labels, and `edge_weight`, with the inner edges as loops.
+        A `Graph` or a path gives a `Graph`.
+        """
+        cluster_of, _ = self._map_to(level)
+        if self._form is None:
+            return self.levels[level]
+        return self._form(data_of(self.levels[0]), data_of(self.levels[level]), cluster_of)
+
+    def eigenvalue_error(self, level: int = -1, *, count: int = 9) -> float:
+        """The mean relative error of a level's lowest eigenvalues, beside those of the input.
+
+        They are those of L x = λ M x, where L is the Laplacian and M has the vertex weights. Each
+        component's eigenvalue 0 is left out. A level without edges gives NaN. This runs on the CPU,
+        and may take much longer than coarsening.
+
+        Parameters
+        ----------
+        level : int
+            An index into `levels`. The default is the coarsest.
+        count : int
+            How many eigenvalues to compare, if the level has so many. On a connected graph, the
+            default takes the 2nd to the 10th.
+        """
+        if self._lacks_input:
+            raise InputError("the error needs the input's edges: use Hierarchy.load(folder, graph)")
+        count, index = whole_number(count, "count", 1), self._index(level)
+        if count not in self._input_eigenvalues:
+            self._input_eigenvalues[count] = self._eigenvalues(0, count)
+        true = self._input_eigenvalues[count]
+        found = self._eigenvalues(index, count) if index else true
+        errors = [abs(coarse / fine - 1) for fine, coarse in zip(true, found)]
+        return float(np.mean(errors)) if errors else float("nan")
 
     def restrict(
         self, values: ArrayInput, level: int = -1, *, reduce: Literal["sum", "mean", "max"] = "sum"
@@ -63,7 +137,7 @@ class Hierarchy:
         coarse_of, count = self._map_to(level)
         rows = _rows(in_order(data_of(self.levels[0]), values, "values"), len(coarse_of))
         one_of(reduce, "reduce", ("sum", "mean", "max"))
-        return (_pool_tensor if _is_tensor(rows) else _pool)(rows, coarse_of, count, reduce)
+        return (pool_tensor if _is_tensor(rows) else pool_array)(rows, coarse_of, count, reduce)
 
     def prolong(self, values: ArrayInput, level: int = -1) -> NDArray[np.generic]:
         """Give each input vertex the row of its cluster.
@@ -86,9 +160,9 @@ class Hierarchy:
         lines = [f"{'level':>5} {'vertices':>13} {'edges':>15} {'heaviest vertex':>17}"]
         for number, graph in enumerate(self.levels):
             heaviest = float(data_of(graph).vertex_weights()[:, 0].max())
-            lines.append(
-                f"{number:5} {graph.num_vertices:13,} {graph.num_edges:15,} {heaviest:17,.12g}"
-            )
+            line = f"{number:5} {graph.num_vertices:13,}"
+            known = number or not self._lacks_input
+            lines.append(line + (f" {graph.num_edges:15,} {heaviest:17,.12g}" if known else ""))
         return "\n".join(lines)
 
     def _host_maps(self) -> list[Array]:
@@ -97,77 +171,31 @@ class Hierarchy:
             for step in cast(Any, self.maps)
         ]
 
-    def _map_to(self, level: int) -> tuple[Array, int]:
+    def _eigenvalues(self, level: int, count: int) -> Array:
+        from gpucoarsen.api.spectrum import lowest_eigenvalues  # SciPy is slow to import
+
+        graph, weights = data_of(self.levels[level]), data_of(self.levels[0]).vertex_weights()
+        masses = to_host(weights)[:, 0].astype(float)
+        masses[masses == 0] = _WEIGHTLESS_MASS * masses.mean() or 1
+        masses = np.bincount(self._map_to(level)[0], masses)
+        found = run_on(
+            Hardware("cpu"),
+            graph.csr,
+            PASS_EFFORT,
+            lambda cpu: lowest_eigenvalues(cpu, graph.csr, masses, count),
+        )
+        return found / graph.edge_scale
+
+    def _index(self, level: int) -> int:
         count = len(self.levels)
-        level = whole_number(level, "level", -count, count - 1) % count
+        return whole_number(level, "level", -count, count - 1) % count
+
+    def _map_to(self, level: int) -> tuple[Array, int]:
+        level = self._index(level)
         coarse_of = np.arange(self.levels[0].num_vertices)
         for step in self._host_maps()[:level]:
             coarse_of = step[coarse_of]
         return coarse_of, self.levels[level].num_vertices
-
-
-def coarsen(
-    graph: GraphOrPath,
-    *,
-    size: int = 100,
-    preset: PresetName = "default",
-    rating: Rating | None = None,
-    trees: int = 20,
-    seed: int = 0,
-    backend: BackendName = "auto",
-    threads: int | None = None,
-    groups: ArrayInput | None = None,
-) -> Hierarchy:
-    """Contract a graph, level by level, until it is small.
-
-    Parameters
-    ----------
-    graph : Graph, path, or anything that `Graph` takes
-        The graph to contract.
-    size : int
-        Stop at the first level with at most so many vertices. Only the preset "paper" may stop
-        short of that, because its plain matching stalls on stars.
-    preset, rating, trees, seed, backend, threads
-        As for `partition`.
-    groups : array_like of int, optional
-        A number for each vertex, such as PyTorch Geometric's `batch`. Vertices of different groups
-        are never merged, so each group keeps at least one vertex, whatever `size` is.
-
-    Returns
-    -------
-    Hierarchy
-        All the levels, and the maps between them.
-
-    Examples
-    --------
-    >>> star = Graph.from_edges([(0, leaf) for leaf in range(1, 1000)])
-    >>> coarsen(star, size=20).levels[-1].num_vertices <= 20
-    True
-    """
-    data, size = input_data(graph), whole_number(size, "size", 1)
-    data.check_undirected("coarsen")
-    # Here the levels are the result, so each keeps all its edges and gets the preset's rating.
-    settings = preset_of(preset, rating, trees).coarsening
-    settings = replace(settings, sampled_degree=None, rated_degree=math.inf)
-    key = derive(0, whole_number(seed, "seed"))
-
-    numbered = None
-    if groups is not None:
-        given = integers_of(
-            in_order(data, groups, "groups"), "groups", -(2**63), 2**63, data.num_vertices
-        )
-        kinds, numbered = np.unique(to_host(given), return_inverse=True)
-        size, numbered = max(size, len(kinds)), numbered.astype(np.int32)
-
-    def build(chosen: Backend) -> tuple[list[CoarseLevel], str]:
-        built = levels_down_to(chosen, data.csr, data.loads.values, settings, size, key, numbered)
-        hand_back = partial(handed_back, chosen, data.csr)
-        return [map_arrays(hand_back, level) for level in built], chosen.name
-
-    levels, name = run_on(hardware_of(backend, threads), data.csr, HIERARCHY_EFFORT, build)
-    graphs = [graph_of(data.coarsened(level.graph, level.loads)) for level in levels]
-    finest = graph if isinstance(graph, Graph) else graph_of(data)
-    return Hierarchy([finest, *graphs], [data.for_user(level.coarse_of) for level in levels], name)
 
 
 def _is_tensor(values: Any) -> bool:
@@ -179,27 +207,3 @@ def _rows(values: Any, count: int) -> Array:
     if tuple(rows.shape[:1]) != (count,):
         raise InputError(f"values must have {count:,} rows, but have shape {tuple(rows.shape)}")
     return rows
-
-
-def _pool(rows: Array, coarse_of: Array, count: int, reduce: str) -> Array:
-    if rows.dtype.kind not in "biufc":
-        raise InputError(f"values must be numbers, not {rows.dtype}")
-    if reduce == "max":
-        largest = np.empty((count, *rows.shape[1:]), rows.dtype)
-        largest[coarse_of] = rows  # any member will do for a start
-        np.maximum.at(largest, coarse_of, rows)
-        return largest
-    sums = np.zeros((count, *rows.shape[1:]), rows[:0].sum().dtype)
-    np.add.at(sums, coarse_of, rows)
-    return sums if reduce == "sum" else (sums.T / np.bincount(coarse_of)).T
-
-
-def _pool_tensor(rows: Any, coarse_of: Array, count: int, reduce: str) -> Any:
-    torch, column = importlib.import_module("torch"), (-1, *[1] * (rows.dim() - 1))
-    index = torch.as_tensor(coarse_of, dtype=torch.int64, device=rows.device)
-    if reduce == "max":
-        zeros, spread = rows.new_zeros((count, *rows.shape[1:])), index.view(column).expand_as(rows)
-        return zeros.scatter_reduce(0, spread, rows, "amax", include_self=False)
-    rows = rows.to(rows[:0].sum().dtype)  # flags and small integers would overflow
-    sums = rows.new_zeros((count, *rows.shape[1:])).index_add(0, index, rows)
-    return sums if reduce == "sum" else sums / torch.bincount(index).view(column)

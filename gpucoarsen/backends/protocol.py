@@ -15,6 +15,8 @@ from gpucoarsen.arrays import (
     Cover,
     Csr,
     Digraph,
+    Laplacian,
+    Matrix,
     Nets,
     Rows,
     Sweep,
@@ -27,7 +29,16 @@ ALGEBRAIC_VECTORS = 3
 ALGEBRAIC_SWEEPS = 7
 ALGEBRAIC_ONE = 2**30  # 1.0 in the algebraic distance's fixed point
 MAX_TREES = 2**16 - 1  # the uses of an arc are counted in 16 bits
+PANEL = 16  # points have a multiple of so many coordinates
+SUM_PIECE = 128  # terms of a sum of floats that are added up apart from the others
+ID_BITS = 31  # an offer is priority << ID_BITS | LAST_ID - vertex, so that low ids win ties
+LAST_ID = 2**ID_BITS - 1
 FULL_SHARE = 2**16  # 1.0 for the `share` of `sample_batches`
+
+
+def chebyshev_weights(sweeps: int) -> list[tuple[float, float]]:
+    """The momentum and the step of each sweep of `smooth`."""
+    return [((2 * s - 3) / (2 * s + 1), (4 * s - 2) / (2 * s + 1)) for s in range(1, sweeps + 1)]
 
 
 class Refiner(Protocol):
@@ -111,6 +122,41 @@ class Backend(Protocol):
         self, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
     ) -> Array:
         """Per vertex, int32: its cluster's leader, once unmatched vertices have found company."""
+
+    def prioritise_by_distance(
+        self, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
+    ) -> Array:
+        """Per arc, uint32: highest where a merge moves the two points least.
+
+        It is 0 between groups, on a loop, and where the edge's weight is 0.
+        """
+
+    def favourites(self, graph: Csr, priorities: Array) -> Array:
+        """Per vertex, int64: the best offer among its arcs, or 0 if it has none."""
+
+    def component_leaders(self, graph: Csr) -> Array:
+        """Per vertex, int32: the lowest vertex that arcs of positive weight connect it with.
+
+        An arc needs no reverse here.
+        """
+
+    def multiply(self, matrix: Matrix, points: Array) -> Array:
+        """matrix @ points. Points are float64, with a row for each vertex."""
+
+    def inner_products(self, left: Array, points: Array) -> Array:
+        """left.T @ points. `left` may have any width."""
+
+    def combine(self, left: Array, points: Array) -> Array:
+        """left @ points, where the points are few. `left` may have any width."""
+
+    def eigenpairs(self, matrix: Array) -> tuple[Array, Array]:
+        """The eigenvalues of a small symmetric matrix, and its eigenvectors as rows.
+
+        All three arrays are on the host.
+        """
+
+    def smooth(self, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int) -> Array:
+        """The points after so many Jacobi sweeps. It may overwrite those that it was given."""
 
     def number_clusters(self, leaders: Array) -> tuple[Array, int]:
         """Per vertex, int32: its leader's rank among the leaders. Also their number."""

@@ -249,14 +249,22 @@ def refine(
 @app.command()
 @options.with_reading_options
 def coarsen(
+    context: typer.Context,
     file: options.GraphFile,
     *,
-    size: Annotated[int, typer.Option(help="Stop at no more than so many vertices.")] = 100,
+    size: Annotated[int, typer.Option(help="The vertices of the last level.")] = 100,
+    ratio: Annotated[
+        float | None, typer.Option(help="In place of --size: the share of the vertices to keep.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="A folder for the levels and their maps.")
     ] = None,
     preset: options.Preset = "default",
-    rating: options.Rating = None,
+    rating: options.CoarseningRating = None,
+    features: options.Features = None,
+    eigenvalue_error: Annotated[
+        bool, typer.Option("--eigenvalue-error", help="Measure each level's lowest eigenvalues.")
+    ] = False,
     trees: options.Trees = 20,
     seed: options.Seed = 0,
     backend: options.Backend = "auto",
@@ -266,25 +274,34 @@ def coarsen(
 ) -> None:
     """Contract a graph into a hierarchy of ever smaller ones."""
     from gpucoarsen.cli.report import print_hierarchy
-    from gpucoarsen.io.writing import prepare_folder
+    from gpucoarsen.graph.graph import data_of
+    from gpucoarsen.io.feature_files import read_features
+    from gpucoarsen.io.hierarchy_folders import prepare_folder
 
     if output:
         prepare_folder(output)
-    hierarchy = working(
-        lambda: gpucoarsen.coarsen(
-            gpucoarsen.read_graph(file, **reading),
-            size=size,
+    sized: dict[str, Any] = {"size": size} if _is_given(context, "size") else {}
+
+    def work() -> tuple[gpucoarsen.Hierarchy, list[float]]:
+        graph = gpucoarsen.read_graph(file, **reading)
+        hierarchy = gpucoarsen.coarsen(
+            graph,
+            **sized,
+            ratio=ratio,
             preset=preset,
             rating=rating,
+            features=features and read_features(features, data_of(graph)),
             trees=trees,
             seed=seed,
             backend=backend,
             threads=threads,
         )
-    )
-    if output:
-        hierarchy.save(output)
-    print_hierarchy(hierarchy, json)
+        if output:
+            hierarchy.save(output)
+        measured = range(len(hierarchy.levels) if eigenvalue_error else 0)
+        return hierarchy, [hierarchy.eigenvalue_error(level) for level in measured]
+
+    print_hierarchy(*working(work), json)
 
 
 @app.command()

@@ -83,6 +83,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_refinement, stages.compare_traffic),
     partial(_stages, stages.compare_ratings),
     partial(_stages, stages.compare_coarsening, stages.compare_sampling),
+    partial(_stages, stages.compare_vectors, stages.compare_merging),
     _shards,
     _reading,
     _packing,

@@ -48,6 +48,17 @@ Rating = Annotated[
     Choice | None,
     Option(metavar="ex_cond|ex_alg|expansion2", help="The edge rating, instead of the preset's."),
 ]
+CoarseningRating = Annotated[
+    Choice | None,
+    Option(
+        metavar="spectral|ex_cond|ex_alg|expansion2",
+        help="The edge rating, instead of the preset's. spectral keeps the lowest eigenvalues.",
+    ),
+]
+Features = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A row of numbers per vertex. Vertices that are alike merge."),
+]
 Trees = Annotated[int, Option(help="The BFS trees that ex_cond samples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result on any backend.")]
 Backend = Annotated[str, Option(metavar="auto|cpu|cuda|cuda:N", help="Where to run.")]

@@ -20,10 +20,16 @@ def print_result(result: Result, as_json: bool, stream: IO[str]) -> None:
     print(json.dumps(_figures(result)) if as_json else _table(result), file=stream)
 
 
-def print_hierarchy(hierarchy: Hierarchy, as_json: bool) -> None:
-    levels = [_size(graph) for graph in hierarchy.levels]
+def print_hierarchy(hierarchy: Hierarchy, errors: list[float], as_json: bool) -> None:
+    """`errors` has each level's eigenvalue error, or is empty."""
+    levels: list[dict[str, Any]] = [_size(graph) for graph in hierarchy.levels]
     figures = {**levels[0], "levels": levels, "backend": hierarchy.backend}
-    print(json.dumps(figures) if as_json else hierarchy)
+    lines = repr(hierarchy).splitlines()
+    lines[0] += f" {'eigenvalue error':>17}" if errors else ""
+    for number, error in enumerate(errors):
+        levels[number]["eigenvalue_error"] = None if np.isnan(error) else error
+        lines[number + 1] += "" if np.isnan(error) else f" {error:17.4f}"
+    print(json.dumps(figures) if as_json else "\n".join(lines))
 
 
 def _size(graph: Graph | GraphData) -> dict[str, int]:

@@ -103,21 +103,6 @@ def write_metis(path: Path, graph: GraphData) -> None:
             stream.write(" ".join(map(str, [*row, *entries[bounds[v] : bounds[v + 1]]])) + "\n")
 
 
-def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Array]) -> None:
-    prepare_folder(folder)
-    for number, coarse_of in enumerate(maps, 1):
-        write_metis(folder / f"level{number}.graph", levels[number])
-        write_labels(folder / f"level{number}.map", levels[number - 1], coarse_of, "cluster")
-
-
-def prepare_folder(folder: Path) -> None:
-    """Makes sure that it can be written, and holds no levels to mix new ones up with."""
-    make_folder(folder)
-    if any(folder.glob("level[0-9]*.graph")):
-        raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
-    check_writable(folder / "level1.graph")
-
-
 def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)

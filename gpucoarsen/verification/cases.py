@@ -5,7 +5,7 @@ from random import Random
 
 from cpu_reference.graph import Edge, Graph, edge
 from gpucoarsen.arrays import ONE_MACHINE, Sweep
-from gpucoarsen.verification.stages import Case
+from gpucoarsen.verification.comparison import Case
 
 
 def _network(n: int, random: Random) -> Iterable[Edge]:

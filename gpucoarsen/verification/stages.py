@@ -4,7 +4,7 @@ A stage gets the reference's results as its input, so a difference shows where i
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,56 +23,12 @@ from cpu_reference import (
     sampling,
     sparsification,
 )
-from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Digraph, Nets, Rows, Sweep
+from cpu_reference.graph import Graph
+from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Nets, Rows
 from gpucoarsen.backends.protocol import FULL_SHARE, Backend
 from gpucoarsen.traffic.sampling import sampling_nets
-
-
-class Case(NamedTuple):
-    graph: Graph
-    digraph: Graph  # on the same vertices
-    sizes: list[int]
-    key: int
-    trees: int
-    groups: list[int]
-    max_weight: int
-    labels: list[int]
-    fixed: list[int]
-    loads: list[list[int]]  # per vertex: its weight, and its loads in any further constraints
-    limits: list[list[int]]
-    sweeps: list[Sweep]
-
-
-class Comparison(NamedTuple):
-    stage: str
-    found: Any
-    expected: Any
-
-    @property
-    def same(self) -> bool:
-        return _bits(self.found) == _bits(self.expected)
-
-
-def as_csr(graph: Graph, bare: bool = True) -> Csr:
-    """If `bare`, edge weights that are all 1 are left out, as in a graph that a user gives."""
-    weights = [weight for row in graph.adjacency for weight in row.values()]
-    return Csr(
-        np.cumsum([0, *map(len, graph.adjacency)], dtype=np.int64),
-        np.array([v for row in graph.adjacency for v in row], np.int32),
-        np.array([] if bare and set(weights) == {1} else weights, np.int64),
-        np.array(graph.vertex_weights, np.int64),
-    )
-
-
-def as_digraph(graph: Graph) -> Digraph:
-    if not graph.directed:
-        return Digraph.both_ways(as_csr(graph))
-    tails: list[dict[int, int]] = [{} for _ in graph.vertices]
-    for u, v in graph.arcs():
-        tails[v][u] = 1
-    forward, backward = as_csr(graph), as_csr(Graph(tails, graph.vertex_weights))
-    return Digraph(Rows(*forward[:2]), Rows(*backward[:2]), forward.edge_weights)
+from gpucoarsen.verification.comparison import Case, Comparison, as_csr, as_digraph, int32s, per_arc
+from gpucoarsen.verification.embedding import compare_merging, compare_vectors
 
 
 def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
@@ -81,6 +37,8 @@ def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield from compare_refinement(backend, case)
     yield from compare_traffic(backend, case)
     yield from compare_sampling(backend, case)
+    yield from compare_vectors(backend, case)
+    yield from compare_merging(backend, case)
 
 
 def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
@@ -88,56 +46,56 @@ def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
     csr = up(as_csr(graph))
 
     gamma = contrast.contrast(graph, case.trees, key)
-    per_arc = _per_arc(graph, gamma, np.uint16)
-    yield Comparison("contrast", down(backend.contrast(csr, case.trees, key)), per_arc)
+    on_arcs = per_arc(graph, gamma, np.uint16)
+    yield Comparison("contrast", down(backend.contrast(csr, case.trees, key)), on_arcs)
 
     parent = forest.spanning_forest(graph, gamma, key)
-    found = backend.spanning_forest(csr, up(per_arc), key)
-    yield Comparison("spanning forest", down(found), _int32(parent))
+    found = backend.spanning_forest(csr, up(on_arcs), key)
+    yield Comparison("spanning forest", down(found), int32s(parent))
 
     cuts = conductance.cut_conductance(graph, parent)
-    found = backend.cut_conductance(csr, up(_int32(parent)))
+    found = backend.cut_conductance(csr, up(int32s(parent)))
     yield Comparison("cut conductance", down(found), np.array(cuts))
 
     cond = conductance.path_minima(graph, parent, cuts)
-    found = backend.path_minima(csr, up(_int32(parent)), up(np.array(cuts)))
-    yield Comparison("path minima", down(found), _per_arc(graph, cond))
+    found = backend.path_minima(csr, up(int32s(parent)), up(np.array(cuts)))
+    yield Comparison("path minima", down(found), per_arc(graph, cond))
 
     closeness = ratings.algebraic_closeness(graph, key)
     found = backend.algebraic_closeness(csr, key)
-    yield Comparison("algebraic distance", down(found), _per_arc(graph, closeness))
+    yield Comparison("algebraic distance", down(found), per_arc(graph, closeness))
 
     for factors in (cond, closeness, None):
-        found = backend.rate(csr, None if factors is None else up(_per_arc(graph, factors)))
-        yield Comparison("ratings", down(found), _per_arc(graph, ratings.rate(graph, factors)))
+        found = backend.rate(csr, None if factors is None else up(per_arc(graph, factors)))
+        yield Comparison("ratings", down(found), per_arc(graph, ratings.rate(graph, factors)))
 
 
 def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     graph, limit, up, down = case.graph, case.max_weight, backend.upload, backend.download
-    csr, groups = up(as_csr(graph)), up(_int32(case.groups))
+    csr, groups = up(as_csr(graph)), up(int32s(case.groups))
     factors = {ends: (1 + sum(ends) % 3) / 3 for ends in graph.edges()} if case.key % 2 else None
 
     priorities = matching.prioritise(ratings.rate(graph, factors), case.groups, case.key)
-    per_arc = _per_arc(graph, priorities, np.uint32)
-    given = None if factors is None else up(_per_arc(graph, factors))
+    on_arcs = per_arc(graph, priorities, np.uint32)
+    given = None if factors is None else up(per_arc(graph, factors))
     found = backend.prioritise(csr, given, groups, case.key)
-    yield Comparison("priorities", down(found), per_arc)
+    yield Comparison("priorities", down(found), on_arcs)
 
     for choosy in (False, True):
         mates = matching.match(graph, priorities, limit, choosy)
         yield Comparison(
-            "matching", down(backend.match(csr, up(per_arc), limit, choosy)), _int32(mates)
+            "matching", down(backend.match(csr, up(on_arcs), limit, choosy)), int32s(mates)
         )
-    found = backend.pair_leaders(up(_int32(mates)))
-    yield Comparison("matching", down(found), _int32(matching.pair_leaders(mates)))
+    found = backend.pair_leaders(up(int32s(mates)))
+    yield Comparison("matching", down(found), int32s(matching.pair_leaders(mates)))
 
     leaders = matching.gather_leftovers(graph, priorities, mates, case.groups, limit)
-    found = backend.gather_leftovers(csr, up(per_arc), up(_int32(mates)), groups, limit)
-    yield Comparison("leftovers", down(found), _int32(leaders))
+    found = backend.gather_leftovers(csr, up(on_arcs), up(int32s(mates)), groups, limit)
+    yield Comparison("leftovers", down(found), int32s(leaders))
 
-    coarse_of = _int32(contraction.number_clusters(leaders))
+    coarse_of = int32s(contraction.number_clusters(leaders))
     count = int(coarse_of.max()) + 1
-    found, found_count = backend.number_clusters(up(_int32(leaders)))
+    found, found_count = backend.number_clusters(up(int32s(leaders)))
     yield Comparison("contraction", (down(found), found_count), (coarse_of, count))
     coarse = as_csr(contraction.contract(graph, coarse_of.tolist()), bare=False)
     unsorted = backend.contract(csr, up(coarse_of), count)
@@ -171,7 +129,7 @@ def compare_traffic(backend: Backend, case: Case) -> Iterator[Comparison]:
         arcs, cover = up(as_digraph(graph)), partial_sums.minimum_cover(graph, case.labels, k)
         summed = np.array([arc in cover.summed for arc in graph.arcs()], bool)
         expected = summed, np.array(cover.volumes, np.int64), np.array(cover.halos, np.int64)
-        found = backend.minimum_cover(arcs, up(_int32(case.labels)), k)
+        found = backend.minimum_cover(arcs, up(int32s(case.labels)), k)
         yield Comparison("minimum cover", backend.download(found), expected)
         listed = backend.sum_nets(arcs, up(summed)), partial_sums.sum_nets(graph, cover.summed)
         yield from _compare_levels(backend, case, *listed, mutual=False)
@@ -182,7 +140,7 @@ def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
     graph = case.digraph if case.key % 2 else case.graph
     arcs, tails = backend.upload(as_digraph(graph)), sampling.tails_of(graph)
     seeds = [[v for v in graph.vertices[::3] if case.labels[v] % 4 == row] for row in range(4)]
-    rows = Rows(np.cumsum([0, *map(len, seeds)]), _int32([v for row in seeds for v in row]))
+    rows = Rows(np.cumsum([0, *map(len, seeds)]), int32s([v for row in seeds for v in row]))
     keys = [case.key >> row for row in range(4)]
     batches = backend.upload(Batches(rows, np.array(keys, np.int64)))
     for fanouts, share in (((2, 2**31 - 1), FULL_SHARE), ((4, 3, 2), FULL_SHARE // 2)):
@@ -204,7 +162,7 @@ def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Compa
     volumes = metrics.block_volumes(graph, case.sizes, case.labels, k)
     halos = metrics.block_halos(graph, case.sizes, case.labels, k)
     totals = _totals(case.loads, case.labels, volumes, halos)
-    loads, labels = up(np.array(case.loads, np.int64)), up(_int32(case.labels))
+    loads, labels = up(np.array(case.loads, np.int64)), up(int32s(case.labels))
     found = backend.measure(arcs, sizes, loads, labels, k)
     yield Comparison("metrics", found, (totals, metrics.edge_cut(graph, case.labels)))
     listed = backend.volume_nets(arcs, sizes), nets.volume_nets(graph, case.sizes)
@@ -222,7 +180,7 @@ def _compare_levels(
     coarse_of = contraction.number_clusters(leaders)
     loads, least = metrics.block_loads(loads, coarse_of, max(coarse_of) + 1), 1 + case.key % 3
     found = backend.sample_nets(found, least, case.key)
-    found = backend.contract_nets(found, backend.upload(_int32(coarse_of)), len(loads))
+    found = backend.contract_nets(found, backend.upload(int32s(coarse_of)), len(loads))
     expected = nets.contract_nets(nets.sample_nets(expected, least, case.key), coarse_of)
     yield from _compare_level(backend, case, found, expected, loads, mutual)
     # Only merged nets have two different weights to scale.
@@ -265,8 +223,8 @@ def _compare_level(
         return
 
     labels, fixed = case.labels[:n], case.fixed[:n]
-    rules = Constraints(np.array(loads, np.int64), _int32(fixed), np.array(case.limits, np.int64))
-    refiner = backend.refiner(found, backend.upload(rules), backend.upload(_int32(labels)))
+    rules = Constraints(np.array(loads, np.int64), int32s(fixed), np.array(case.limits, np.int64))
+    refiner = backend.refiner(found, backend.upload(rules), backend.upload(int32s(labels)))
     refiner.run(case.sweeps)
     level = refinement.Level(expected, loads, fixed, case.limits, mutual)
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
@@ -277,7 +235,7 @@ def _compare_level(
     yield Comparison(
         "refinement",
         (backend.download(refiner.labels()), refiner.totals(), refiner.cut_pins()),
-        (_int32(labels), totals, cut_pins),
+        (int32s(labels), totals, cut_pins),
     )
 
 
@@ -299,17 +257,3 @@ def _totals(
     sizes = metrics.block_sums([1] * len(labels), labels, k)
     sums = metrics.block_loads(loads, labels, k), volumes, halos, sizes
     return tuple(np.array(values, np.int64) for values in sums)
-
-
-def _per_arc(graph: Graph, values: dict[Edge, Any], dtype: Any = np.float64) -> Array:
-    return np.array([values[edge(u, v)] for u in graph.vertices for v in graph.adjacency[u]], dtype)
-
-
-def _int32(values: list[int]) -> Array:
-    return np.array(values, np.int32)
-
-
-def _bits(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_bits(part) for part in value]
-    return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value

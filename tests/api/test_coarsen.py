@@ -11,28 +11,42 @@ from gpucoarsen import (
     evaluate,
     fundamental_cut_conductance,
     rate_edges,
-    read_graph,
 )
-from gpucoarsen.graph.graph import data_of
-from gpucoarsen.io.partition_files import read_labels
 from tests.graphs import edges_of, public, randoms, shaped, shaped_graphs, small_graphs
 
+GRID = public(shaped("grid", 400))
+METHODS = ["ex_cond", "ex_alg", "expansion2", "spectral", "features"]
 
-@given(shaped_graphs(st.integers(1, 400)), st.sampled_from([1, 2, 10, 50]))
-def test_coarsening_reaches_the_size_and_each_level_contracts_the_last(graph, size):
-    hierarchy = coarsen(public(graph), size=size)
+
+def by(method, n):
+    return (
+        {"features": np.arange(2.0 * n).reshape(n, 2) % 7}
+        if method == "features"
+        else {"rating": method}
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(
+    graph=small_graphs | shaped_graphs(st.integers(1, 400)),
+    size=st.sampled_from([1, 2, 7, 50, 199]),
+)
+def test_coarsening_ends_at_the_size_and_each_level_contracts_the_last(method, graph, size):
+    n = len(graph.vertices)
+    hierarchy = coarsen(public(graph), size=size, **by(method, n))
     counts = [level.num_vertices for level in hierarchy.levels]
-    assert counts[-1] <= size and all(count > size for count in counts[:-1])
+    assert counts[-1] == min(size, n) and counts == sorted(set(counts), reverse=True)
     for level, coarse_of in zip(hierarchy.levels[1:], hierarchy.maps, strict=True):
         graph = contraction.contract(graph, coarse_of.tolist())
         assert edges_of(level) == edges_of(public(graph))
         assert level.vertex_weights.tolist() == graph.vertex_weights
 
 
-def test_a_star_stalls_only_plain_matching():
+def test_a_star_stalls_only_plain_matching(caplog):
     star = public(shaped("star", 5000))
     assert len(coarsen(star, preset="paper").levels) == 1
-    assert 50 <= coarsen(star).levels[-1].num_vertices <= 100
+    assert "plain matching of the preset paper stalls" in caplog.text
+    assert coarsen(star).levels[-1].num_vertices == 100
 
 
 def test_data_moves_up_and_down():
@@ -50,21 +64,46 @@ def test_data_moves_up_and_down():
         hierarchy.restrict([1, 2])
 
 
-def test_saved_levels_and_maps_read_back(tmp_path):
-    names = [f"v{number}" for number in range(60)]
-    graph = Graph.from_edges(names[1:], names[:-1], weights=np.arange(59) / 4)
-    hierarchy = coarsen(graph, size=5)
-    hierarchy.save(tmp_path)
-    for number, level in enumerate(hierarchy.levels[1:], 1):
-        saved = read_graph(tmp_path / f"level{number}.graph")
-        assert edges_of(saved) == edges_of(level)
-        assert saved.vertex_weights.tolist() == level.vertex_weights.tolist()
-        coarse_of = read_labels(
-            tmp_path / f"level{number}.map", data_of(hierarchy.levels[number - 1])
-        )
-        assert coarse_of.tolist() == hierarchy.maps[number - 1].tolist()
-    with pytest.raises(InputError, match="already holds"):
-        hierarchy.save(tmp_path)
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_the_last_level_takes_only_its_best_pairs(preset):
+    path = Graph.from_edges(range(7), range(1, 8), weights=[5, 1, 9, 1, 4, 1, 8])
+    hierarchy = coarsen(path, size=6, preset=preset, rating="expansion2")
+    assert hierarchy.clusters().tolist() == [0, 1, 2, 2, 3, 4, 5, 5]
+
+
+@pytest.mark.parametrize(("ratio", "size"), [(0.1, 40), (0.333, 133), (1, 400), (1e-9, 1)])
+def test_a_ratio_keeps_that_share(ratio, size, caplog):
+    assert coarsen(GRID, ratio=ratio).levels[-1].num_vertices == size
+    assert "last level" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "notice"),
+    [
+        ({"size": 3, "groups": np.arange(400) % 5}, "5 vertices, not 3: each group keeps"),
+        ({"size": 401}, "400 vertices, not 401: the graph has no more"),
+    ],
+)
+def test_a_size_that_cannot_be_had_is_explained(options, notice, caplog):
+    coarsen(GRID, **options)
+    assert notice in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"size": 100, "ratio": 0.5}, "not both"),
+        ({"ratio": 10}, "share of the vertices"),
+        ({"ratio": float("nan")}, "share of the vertices"),
+        ({"rating": "spectrum"}, "spectral, ex_cond"),
+        ({"rating": "spectral", "preset": "paper"}, "preset applies only"),
+        ({"features": np.ones(400), "trees": 5}, "trees applies only"),
+        ({"features": np.ones(400), "rating": "spectral"}, "take the place of a rating"),
+    ],
+)
+def test_options_that_clash_are_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        coarsen(GRID, **options)
 
 
 def test_ratings_are_in_the_users_units():
@@ -103,15 +142,16 @@ def test_a_bad_forest_is_named(parent, cause):
         fundamental_cut_conductance(public(shaped("path", 4)), parent)
 
 
-@pytest.mark.parametrize("preset", ["fast", "default", "paper"])
+@pytest.mark.parametrize("method", ["fast", "default", "paper", "spectral", "features"])
 @given(graph=small_graphs | shaped_graphs(st.integers(200, 300)), random=randoms)
-def test_groups_are_never_merged(preset, graph, random):
+def test_groups_are_never_merged(method, graph, random):
     count = random.choice([2, 7, 250])
     groups = np.array([10 * random.randrange(count) for _ in graph.vertices])
-    hierarchy = coarsen(public(graph), size=1, preset=preset, groups=groups)
+    options = by(method, len(groups)) if method in METHODS else {"preset": method}
+    hierarchy = coarsen(public(graph), size=1, groups=groups, **options)
     pooled = hierarchy.restrict(groups, reduce="max")
     assert hierarchy.prolong(pooled).tolist() == groups.tolist()
-    assert preset == "paper" or len(pooled) == len(set(groups))
+    assert method == "paper" or len(pooled) == len(set(groups))
 
 
 def test_restrict_by_the_maximum():

@@ -11,6 +11,7 @@ from gpucoarsen.backends.cpu.postprocessing import postprocess
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN
 from gpucoarsen.verification import stages
+from gpucoarsen.verification.comparison import as_csr
 from tests.graphs import cases, large_graphs, small_graphs
 
 STAGES = [
@@ -19,6 +20,8 @@ STAGES = [
     stages.compare_refinement,
     stages.compare_traffic,
     stages.compare_sampling,
+    stages.compare_vectors,
+    stages.compare_merging,
 ]
 
 
@@ -53,7 +56,7 @@ def test_graphs_of_several_warps_and_blocks(backend, compare, case):
 
 @given(cases(small_graphs | large_graphs))
 def test_postprocessing(case):
-    csr = stages.as_csr(case.graph)
+    csr = as_csr(case.graph)
     limits = [row[0] for row in case.limits]
     rules = Constraints(
         csr.vertex_weights.reshape(-1, 1),

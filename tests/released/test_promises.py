@@ -13,10 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpucoarsen import evaluate, read_graph
+from gpucoarsen import Hierarchy, evaluate
 from gpucoarsen.dgl import write_assignment
-from gpucoarsen.graph.graph import data_of
-from gpucoarsen.io.partition_files import read_labels
 from tests.released import surface
 
 HERE = Path(__file__).parent
@@ -76,17 +74,18 @@ def test_a_partition_by_id_opens_whole(release, tmp_path):
 
 @pytest.mark.parametrize(("source", "depth"), [("weighted.graph", 2), ("names.csv", 1)])
 def test_each_level_of_a_hierarchy_is_the_contraction_of_the_one_before(release, source, depth):
-    folder, fine = (release / source).with_suffix(".levels"), read_graph(release / source)
-    for number in range(1, depth + 1):
-        coarse = read_graph(folder / f"level{number}.graph")
-        members = np.eye(coarse.num_vertices)[
-            read_labels(folder / f"level{number}.map", data_of(fine))
-        ]
+    folder = (release / source).with_suffix(".levels")
+    hierarchy, bare = Hierarchy.load(folder, release / source), Hierarchy.load(folder)
+    assert (
+        len(hierarchy.maps) == depth and bare.clusters().tolist() == hierarchy.clusters().tolist()
+    )
+    assert [str(v) for v in bare.levels[0].ids] == [str(v) for v in hierarchy.levels[0].ids]
+    for fine, coarse, coarse_of in zip(hierarchy.levels, hierarchy.levels[1:], hierarchy.maps):
+        members = np.eye(coarse.num_vertices)[coarse_of]
         expected = members.T @ fine.to_scipy().toarray() @ members
         np.fill_diagonal(expected, 0)
         assert coarse.to_scipy().toarray().tolist() == expected.tolist()
         assert coarse.vertex_weights.tolist() == (fine.vertex_weights @ members).tolist()
-        fine = coarse
 
 
 def test_the_json_of_a_hierarchy_keeps_its_keys(release):

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from gpucoarsen import Graph, InputError, Sampling, partition
+from gpucoarsen import Graph, InputError, Sampling, coarsen, partition
 from gpucoarsen.dgl import partition_assignment, partition_graph
 from gpucoarsen.graph.generator import complex_network
 from tests.graphs import web
@@ -95,3 +95,19 @@ def test_partition_assignment_still_serves_in_the_place_of_dgls_own(tmp_path, mo
     dgl.distributed.partition_graph(shops(), "shops", 3, str(tmp_path), balance_edges=True)
     ranges = np.array(json.loads((tmp_path / "shops.json").read_text())["node_map"]["shop"])
     assert np.diff(ranges).min() == 1
+
+
+def test_a_coarse_graph_is_one_of_dgl():
+    graph = dgl.add_reverse_edges(dgl.graph((torch.arange(19), torch.arange(1, 20))))
+    graph.ndata.update(feat=torch.arange(20.0)[:, None], label=torch.arange(20) // 10)
+    graph.ndata["train_mask"] = torch.arange(20) % 2 == 0
+    coarse = coarsen(graph, size=4, features=graph.ndata["feat"]).coarse_graph()
+    assert (
+        coarse.is_homogeneous
+        and coarse.num_nodes() == 4
+        and coarse.edata["edge_weight"].sum() == 38
+    )
+    assert (coarse.ndata["feat"][:, 0] * coarse.ndata["cluster_size"]).sum() == pytest.approx(190)
+    assert (
+        coarse.ndata["label"].T @ coarse.ndata["train_count"].float()
+    ).tolist() == pytest.approx([5, 5])

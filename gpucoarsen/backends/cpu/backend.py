@@ -15,13 +15,16 @@ from gpucoarsen.backends.cpu import (
     forest,
     leftovers,
     matching,
+    merging,
     metrics,
     nets,
     partial_sums,
     postprocessing,
     ratings,
     sampling,
+    smoothing,
     sparsification,
+    vectors,
 )
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
@@ -49,6 +52,14 @@ class CpuBackend:
     match = _threaded(matching.match)
     pair_leaders = staticmethod(matching.pair_leaders)
     gather_leftovers = _threaded(leftovers.gather_leftovers)
+    prioritise_by_distance = _threaded(merging.prioritise_by_distance)
+    favourites = _threaded(merging.favourites)
+    component_leaders = staticmethod(merging.component_leaders)
+    multiply = _threaded(vectors.multiply)
+    inner_products = _threaded(vectors.inner_products)
+    combine = _threaded(vectors.combine)
+    eigenpairs = staticmethod(vectors.eigenpairs)
+    smooth = _threaded(smoothing.smooth)
     number_clusters = staticmethod(contraction.number_clusters)
     contract = _threaded(contraction.contract)
     sort_rows = _threaded(contraction.sort_rows)

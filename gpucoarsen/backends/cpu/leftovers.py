@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.cpu.matching import ID_BITS, LAST_ID
+from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.rows import row

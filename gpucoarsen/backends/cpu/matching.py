@@ -3,14 +3,12 @@
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import atomic_max, int64, prefetch
 from gpucoarsen.jit.rows import row
 from gpucoarsen.jit.workers import Workers
 
-# An offer is one word: the edge's priority, then the suitor, counted down so that low ids win.
-ID_BITS = 31
-LAST_ID = 2**ID_BITS - 1
 HALVING = 2**21  # what a priority loses when its rating halves
 _CACHED_VERTICES = 300_000  # beyond this, waiting for memory costs more than a second scan
 

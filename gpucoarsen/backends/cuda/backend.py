@@ -15,13 +15,16 @@ from gpucoarsen.backends.cuda import (
     device,
     forest,
     matching,
+    merging,
     metrics,
     nets,
     partial_sums,
     ratings,
     rows,
     sampling,
+    smoothing,
     sparsification,
+    vectors,
 )
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
@@ -49,6 +52,13 @@ class CudaBackend:
     match = _launched(matching.match)
     pair_leaders = _launched(matching.pair_leaders)
     gather_leftovers = _launched(matching.gather_leftovers)
+    prioritise_by_distance = _launched(merging.prioritise_by_distance)
+    favourites = _launched(matching.favourites)
+    component_leaders = _launched(merging.component_leaders)
+    multiply = _launched(vectors.multiply)
+    inner_products = _launched(vectors.inner_products)
+    combine = _launched(vectors.combine)
+    smooth = _launched(smoothing.smooth)
     number_clusters = _launched(contraction.number_clusters)
     contract = _launched(contraction.contract)
     sum_loads = _launched(metrics.sum_loads)
@@ -95,6 +105,9 @@ class CudaBackend:
 
     def sort_rows(self, graph: Csr) -> Csr:
         return graph  # `contract` sorts anyway
+
+    def eigenpairs(self, matrix: Array) -> tuple[Array, Array]:
+        return self._host.eigenpairs(matrix)
 
     def postprocess(
         self, graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int

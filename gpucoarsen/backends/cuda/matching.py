@@ -3,7 +3,7 @@
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.ratings import rate
-from gpucoarsen.backends.cuda.rows import Arcs, arcs_of, pieces_of
+from gpucoarsen.backends.cuda.rows import arcs_of, pieces_of
 
 
 def prioritise(
@@ -19,9 +19,9 @@ def prioritise(
 def match(launch: Launcher, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     n = arcs.vertices
-    favourites = _favourites(launch, arcs, priorities) if choosy else xp.zeros(n, "int64")
+    best = favourites(launch, graph, priorities) if choosy else xp.zeros(n, "int64")
     floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
-    launch("set_floors", n, favourites, n, floors, offers)
+    launch("set_floors", n, best, n, floors, offers)
     pieces, due, latest_due = (
         pieces_of(launch, arcs.offsets),
         xp.zeros(n, "int32"),
@@ -48,18 +48,17 @@ def gather_leftovers(
 ) -> Array:
     xp, n, weights = launch.xp, len(mates), graph.vertex_weights
     leaders = pair_leaders(launch, mates)
-    favourites = _favourites(launch, arcs_of(launch, graph), priorities)
+    best = favourites(launch, graph, priorities)
     tickets, loads = xp.empty(n, "int64"), xp.empty(n, "int64")
-    launch(
-        "queue_leftovers", n, weights, n, favourites, mates, leaders, groups, max_weight, tickets
-    )
+    launch("queue_leftovers", n, weights, n, best, mates, leaders, groups, max_weight, tickets)
     tickets.sort()
     launch("weigh_tickets", n, tickets, n, weights, loads)
     launch("cut_queues", n, tickets, xp.cumsum(loads), n, weights, mates, max_weight, leaders)
     return leaders
 
 
-def _favourites(launch: Launcher, arcs: Arcs, priorities: Array) -> Array:
-    favourites = launch.xp.zeros(arcs.vertices, "int64")
-    launch("find_favourites", arcs.size, arcs, priorities, favourites)
-    return favourites
+def favourites(launch: Launcher, graph: Csr, priorities: Array) -> Array:
+    arcs = arcs_of(launch, graph)
+    offers = launch.xp.zeros(arcs.vertices, "int64")
+    launch("find_favourites", arcs.size, arcs, priorities, offers)
+    return offers

@@ -44,8 +44,8 @@ def forget_arcs(launch: Launcher) -> None:
     launch.tails = None
 
 
-def pieces_of(launch: Launcher, offsets: Array) -> Pieces:
-    xp, count, longest = launch.xp, len(offsets) - 1, launch.grain.longest_row
+def pieces_of(launch: Launcher, offsets: Array, longest: int | None = None) -> Pieces:
+    xp, count, longest = launch.xp, len(offsets) - 1, longest or launch.grain.longest_row
     most = 2 * int(offsets[-1]) // longest  # synchronises
     rows, ranks, counters = (
         xp.empty(most, "int32"),

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Rows
-from gpucoarsen.backends.cpu.matching import HALVING, ID_BITS, LAST_ID
+from gpucoarsen.backends.cpu.matching import HALVING
 from gpucoarsen.backends.cpu.ratings import prioritise_rows
+from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.backends.sharded.cluster import Cluster, Remote, each, share
 from gpucoarsen.backends.sharded.shards import RowShard
 from gpucoarsen.jit.compiler import helper, kernel

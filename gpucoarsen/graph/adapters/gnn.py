@@ -32,7 +32,7 @@ def from_data(data: Any, weight: str | None, directed: bool) -> GraphData:
         graph = from_tensor(_adjacency(data, "this Data"), weight, directed)
         return graph.reversed() if "adj_t" in data else graph
     _check_weight(weight, [data])
-    weights = _edge_weights(data, weight)
+    weights = edge_weights_in(data, weight)
     graph = arrays.from_edges(data.edge_index, None, weights, data.num_nodes, directed)
     return replace(graph, torch_device=str(data.edge_index.device))
 
@@ -43,7 +43,7 @@ def from_hetero_data(data: Any, weight: str | None, directed: bool) -> GraphData
     _check_weight(weight, stores.values())
     relations, device = [], "cpu"
     for (source, name, target), store in stores.items():
-        edge_index, weights = store.get("edge_index"), _edge_weights(store, weight)
+        edge_index, weights = store.get("edge_index"), edge_weights_in(store, weight)
         if edge_index is None:
             edge_index, values = arcs_in(store, f"the edge type {name!r}")
             weights = values if weight == "weight" and weights is None else weights
@@ -56,7 +56,7 @@ def from_dgl(graph: Any, weight: str | None, directed: bool) -> GraphData:
     stores = {kind: graph.edges[kind].data for kind in graph.canonical_etypes}
     _check_weight(weight, stores.values())
     relations = [
-        arrays.Relation(kind[0], kind[2], graph.edges(etype=kind), _edge_weights(store, weight))
+        arrays.Relation(kind[0], kind[2], graph.edges(etype=kind), edge_weights_in(store, weight))
         for kind, store in stores.items()
     ]
     counts = {name: graph.num_nodes(name) for name in graph.ntypes}
@@ -78,7 +78,7 @@ def _adjacency(store: Any, owner: str) -> Any:
     return matrix
 
 
-def _edge_weights(store: Any, weight: str | None) -> Any:
+def edge_weights_in(store: Any, weight: str | None) -> Any:
     """The default name stands for `edge_weight`, which is the custom in both libraries."""
     name = "edge_weight" if weight == "weight" else weight
     if name is None or name not in store:

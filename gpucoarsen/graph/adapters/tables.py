@@ -20,7 +20,7 @@ _REMEDIES = Remedies(
 
 def from_table(table: Any, weight: str | None, directed: bool) -> GraphData:
     names = _names(table)
-    if _is_matrix(table, names):
+    if is_matrix(table):
         matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight, directed)
         return replace(matrix, own_ids=checked_ids(names))
     choices = Choices(weight="none" if weight is None else None if weight == "weight" else weight)
@@ -63,8 +63,9 @@ def _cell(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def _is_matrix(table: Any, names: list[Any]) -> bool:
+def is_matrix(table: Any) -> bool:
     """Whether a pandas table has the same names for its rows as for its columns."""
+    names = _names(table)
     if not hasattr(type(table), "iloc") or len(table) != len(names):
         return False
     if set(table.index) != set(names):

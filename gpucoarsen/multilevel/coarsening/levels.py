@@ -1,4 +1,4 @@
-"""Rate, match, contract, and again: the levels of a hierarchy."""
+"""The paper's coarsening: rate the edges, match them, and contract the pairs, level by level."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,13 +6,12 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.backends.protocol import ID_BITS, Backend
+from gpucoarsen.multilevel.coarsening.merges import Wishes, best_merges
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
-from gpucoarsen.multilevel.coarsening.weights import WHOLE, weighed, weights_of
+from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
 from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
-
-_RELAXATION = 1.5
 
 
 class CoarseLevel(NamedTuple):
@@ -45,7 +44,6 @@ def coarse_levels(
     n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
     grouped = groups is not None and bool(groups.any())
     groups = backend.xp.zeros(n, "int32") if groups is None else groups
-    heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
     for level in count():
         if n <= max(target, stop_at):
             return
@@ -53,12 +51,10 @@ def coarse_levels(
             backend = backend.suited_to(len(graph.neighbours))
             graph, groups = backend.upload(graph), backend.upload(groups)
             loads = backend.upload(loads) if several else None
-        limit = heaviest
-        if settings.growth:
-            limit = max(2, min(heaviest, settings.growth * int(graph.vertex_weights.sum()) // n))
+        limit = weight_limit(graph, settings, total, target)
         level_key = derive(key, Stage.COARSENING, level)
         own = settings if _is_rated(graph, settings) else replace(settings, rating="expansion2")
-        coarse_of, clusters = _cluster(backend, graph, own, groups, limit, level_key)
+        coarse_of, clusters = cluster(backend, graph, own, groups, limit, level_key)
         if clusters > settings.stall * n:
             return
         arcs = len(graph.neighbours)
@@ -79,36 +75,40 @@ def coarse_levels(
         yield CoarseLevel(graph, loads, coarse_of)
 
 
-def levels_down_to(
+def weight_limit(graph: Csr, settings: Coarsening, total: int, target: int) -> int:
+    """The most that a cluster of this level may weigh, on the way to `target` clusters."""
+    heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
+    if not settings.growth:
+        return heaviest
+    grown = settings.growth * int(graph.vertex_weights.sum()) // len(graph.vertex_weights)
+    return max(2, min(heaviest, grown))
+
+
+def cluster(
     backend: Backend,
     graph: Csr,
-    loads: Array,
     settings: Coarsening,
-    size: int,
+    groups: Array,
+    max_weight: int,
     key: int,
-    groups: Array | None = None,
-) -> Iterator[CoarseLevel]:
-    """`coarse_levels`, but with ever heavier clusters whenever they stall above `size`.
-
-    `size` must not be below the number of groups.
-    """
-    graph, loads, factors = weighed(backend, graph, loads, size)
-    groups = None if groups is None else backend.upload(groups)
-    while True:
-        levels = coarse_levels(
-            backend, graph, settings, size, key, groups, loads=loads, factors=factors
-        )
-        for level in levels:
-            graph, loads = level.graph, level.loads
-            if groups is not None:
-                groups = restrict(backend.xp, groups, level.coarse_of, len(loads))
-            yield level
-        if len(graph.vertex_weights) <= size or not settings.gather_leftovers:
-            return
-        heaviest = settings.heaviest * _RELAXATION
-        settings = replace(settings, heaviest=heaviest, growth=None, choosy=False)
-        if groups is not None:  # the last few groups to shrink may be a tiny part of the graph
-            settings = replace(settings, stall=1 - 2**-32)
+    fewest: int = 0,
+) -> tuple[Array, int]:
+    """Each vertex's cluster, and their number, which is not below `fewest`."""
+    factors, tie_key = rating_factors(backend, graph, settings, key), derive(key, Stage.MATCHING)
+    priorities = backend.prioritise(graph, factors, groups, tie_key)
+    factors = factors if fewest else None  # frees their memory
+    mates = backend.match(graph, priorities, max_weight, settings.choosy)
+    if settings.gather_leftovers:
+        leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)
+    else:
+        leaders = backend.pair_leaders(mates)
+    coarse_of, clusters = backend.number_clusters(leaders)
+    if clusters >= fewest:
+        return coarse_of, clusters
+    # Only the vertices with the best edges into their clusters stay with their leaders.
+    inner = backend.favourites(graph, backend.prioritise(graph, factors, coarse_of, tie_key))
+    wishes = Wishes(inner >> ID_BITS, leaders)
+    return backend.number_clusters(best_merges(backend.xp, wishes, len(leaders) - fewest)[0])
 
 
 def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
@@ -122,17 +122,3 @@ def _is_rated(graph: Csr, settings: Coarsening) -> bool:
     """Whether this level gets the preset's rating, and not the cheapest."""
     sparse = len(graph.neighbours) <= settings.rated_degree * len(graph.vertex_weights)
     return sparse and settings.rating != "expansion2"
-
-
-def _cluster(
-    backend: Backend, graph: Csr, settings: Coarsening, groups: Array, max_weight: int, key: int
-) -> tuple[Array, int]:
-    factors = rating_factors(backend, graph, settings, key)
-    priorities = backend.prioritise(graph, factors, groups, derive(key, Stage.MATCHING))
-    del factors
-    mates = backend.match(graph, priorities, max_weight, settings.choosy)
-    if settings.gather_leftovers:
-        leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)
-    else:
-        leaders = backend.pair_leaders(mates)
-    return backend.number_clusters(leaders)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpucoarsen
-from gpucoarsen import BackendError, Graph, InputError, arrays, partition
+from gpucoarsen import BackendError, Graph, InputError, arrays, coarsen, partition
 from gpucoarsen.api import hardware
 from gpucoarsen.arrays import Constraints, Digraph, Sweep
 from gpucoarsen.backends import choice
@@ -286,3 +286,21 @@ def test_verify_reports_a_difference(usage, monkeypatch, capsys, broken):
     report = capsys.readouterr().out
     assert "cuda:0: host build" in report
     assert ("cuda:0  algebraic distance   DIFFERS" in report) == broken
+
+
+@pytest.mark.parametrize("method", ["ex_cond", "spectral", "dense features", "sparse features"])
+def test_coarse_graphs_equal_the_cpus(cuda, method):
+    # The hub's row and the vectors are longer than a piece of a sum, and some vertices are alone.
+    arcs = public(shaped("network", 920)).to_scipy().tocoo()
+    graph = Graph.from_edges(
+        arcs.row, arcs.col, weights=1 + (arcs.row + arcs.col) % 3, num_vertices=1300
+    )
+    features = np.random.default_rng(0).random((1300, 20))
+    features *= features > (0.9 if method == "sparse features" else 0)
+    options = {"features": features} if "features" in method else {"rating": method}
+    on_gpu, on_cpu = (
+        coarsen(graph, size=700, groups=np.arange(1300) % 50 // 49, backend=name, **options)
+        for name in ("cuda", "cpu")
+    )
+    assert on_gpu.levels[-1].num_vertices == 700
+    assert on_gpu.clusters().tolist() == on_cpu.clusters().tolist()

@@ -8,7 +8,7 @@ from cpu_reference import metrics, nets, prices, refinement
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.sharded.backend import ShardedBackend
-from gpucoarsen.verification.stages import as_csr, as_digraph
+from gpucoarsen.verification.comparison import as_csr, as_digraph
 from tests.graphs import cases, large_graphs, small_graphs
 from tests.shards import CLUSTER, rows_of, sharded, sharded_arcs
 

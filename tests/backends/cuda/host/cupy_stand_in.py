@@ -85,7 +85,8 @@ def cumsum(a, axis=None, dtype=None):
     return result_of(np.cumsum, a, axis, dtype)
 
 
-def argsort(a):
+def argsort(a, axis=-1, kind=None):
+    assert kind in (None, "stable")
     current.usage.synchronisations += 1
     with current.usage.sorting(2 * unwrap(a).nbytes + 8 * len(a)):
         return result_of(np.argsort, a, kind="stable")
@@ -131,6 +132,7 @@ def _ufunc(function):
 
 
 minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))
+multiply, sqrt = map(_ufunc, (np.multiply, np.sqrt))
 
 
 class RawModule:

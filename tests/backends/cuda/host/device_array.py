@@ -204,7 +204,10 @@ class ndarray:
 
 
 def _operation(name):
-    return lambda self, *others: result_of(getattr(np.ndarray, name), self, *others)
+    def operate(self, *others, **options):
+        return result_of(getattr(np.ndarray, name), self, *others, **options)
+
+    return operate
 
 
 def _in_place(name):
@@ -223,5 +226,5 @@ _OPERATORS = (
 )
 for _name in _OPERATORS.split():
     setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
-for _name in ("imul", "iand", "ior", "ilshift", "irshift"):
+for _name in ("iadd", "isub", "imul", "iand", "ior", "ilshift", "irshift"):
     setattr(ndarray, f"__{_name}__", _in_place(f"__{_name}__"))

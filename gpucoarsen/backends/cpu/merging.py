@@ -1,0 +1,76 @@
+"""Each vertex's cheapest merge, and the clusters that merges form."""
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.intrinsics import clamped, float_bits, int64, prefetch
+from gpucoarsen.jit.rows import edge_tie, find, row, weight_of
+from gpucoarsen.jit.workers import Workers
+
+
+def prioritise_by_distance(
+    workers: Workers, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
+) -> Array:
+    priorities = np.empty(len(graph.neighbours), np.uint32)
+    workers.over_rows(_prioritise, graph.offsets, graph, points, inertia, groups, key, priorities)
+    return priorities
+
+
+def favourites(workers: Workers, graph: Csr, priorities: Array) -> Array:
+    offers = np.empty(len(graph.vertex_weights), np.int64)
+    workers.over_rows(_find_favourites, graph.offsets, graph, priorities, offers)
+    return offers
+
+
+def component_leaders(graph: Csr) -> Array:
+    leaders = np.arange(len(graph.vertex_weights), dtype=np.int32)
+    _unite(graph, leaders)
+    return leaders
+
+
+@kernel
+def _prioritise(
+    first: int,
+    end: int,
+    graph: Csr,
+    points: Array,
+    inertia: Array,
+    groups: Array,
+    key: int,
+    priorities: Array,
+) -> None:
+    for u in range(first, end):
+        for arc in row(graph.offsets, u):
+            soon = clamped(graph.neighbours, arc + 4) * points.shape[1]
+            prefetch(points, soon)
+            prefetch(points, soon + 8)
+            v, distance = graph.neighbours[arc], 0.0
+            for axis in range(points.shape[1]):
+                gap = points[u, axis] - points[v, axis]
+                distance += gap * gap
+            cost = distance * (inertia[u] * inertia[v] / (inertia[u] + inertia[v]))
+            rounded = ((float_bits(cost) >> 41) + 1) << 10 | edge_tie(key, u, v)
+            allowed = (groups[u] == groups[v]) & (weight_of(graph, arc) > 0) & (u != v)
+            priorities[arc] = (2**32 - rounded) * allowed
+
+
+@kernel
+def _find_favourites(first: int, end: int, graph: Csr, priorities: Array, offers: Array) -> None:
+    for u in range(first, end):
+        best = 0
+        for arc in row(graph.offsets, u):
+            best = max(best, int64(priorities[arc]) << ID_BITS | LAST_ID - graph.neighbours[arc])
+        offers[u] = best
+
+
+@kernel
+def _unite(graph: Csr, leaders: Array) -> None:
+    for u in range(len(leaders)):
+        for arc in row(graph.offsets, u):
+            if weight_of(graph, arc):
+                own, other = find(leaders, u), find(leaders, int64(graph.neighbours[arc]))
+                leaders[max(own, other)] = min(own, other)
+    for u in range(len(leaders)):
+        leaders[u] = leaders[leaders[u]]  # a leader is lower, so its own is final

@@ -1,0 +1,123 @@
+"""Products of matrices, with the order of sums that cpu_reference/vectors.py lays down."""
+
+import math
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Matrix
+from gpucoarsen.backends.protocol import PANEL, SUM_PIECE
+from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.jit.intrinsics import clamped, prefetch
+from gpucoarsen.jit.panels import filled, load, store
+from gpucoarsen.jit.workers import Workers
+
+_MOST_JACOBI_SWEEPS = 30
+_AHEAD = 8  # entries by which loading a point runs ahead of its use
+
+
+def multiply(workers: Workers, matrix: Matrix, points: Array) -> Array:
+    product = np.empty((len(matrix.rows.offsets) - 1, points.shape[1]))
+    workers.over_rows(_multiply, matrix.rows.offsets, matrix, points, product)
+    return product
+
+
+def inner_products(workers: Workers, left: Array, points: Array) -> Array:
+    pieces = np.empty((-(-len(left) // SUM_PIECE), left.shape[1], points.shape[1]))
+    work = np.arange(len(pieces) + 1) * SUM_PIECE * left.shape[1]
+    workers.over_rows(_multiply_pieces, work, left, points, pieces)
+    sums = np.zeros(pieces.shape[1:])
+    _add_pieces(pieces, sums)
+    return sums
+
+
+def combine(workers: Workers, left: Array, points: Array) -> Array:
+    product = np.empty((len(left), points.shape[1]))
+    workers.over_rows(_combine, np.arange(len(left) + 1) * len(points), left, points, product)
+    return product
+
+
+def eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    matrix, vectors = matrix.copy(), np.eye(len(matrix))
+    _rotate_to_diagonal(matrix, vectors)
+    return matrix.diagonal().copy(), vectors
+
+
+@helper
+def row_product(matrix: Matrix, row: int, points: Array, axis: int) -> Array:
+    """The panel of (matrix @ points)[row] that starts at this axis."""
+    columns, width, end = matrix.rows.entries, points.shape[1], matrix.rows.offsets[row + 1]
+    whole = filled(0.0)
+    for start in range(matrix.rows.offsets[row], end, SUM_PIECE):
+        piece = filled(0.0)
+        for entry in range(start, min(start + SUM_PIECE, end)):
+            soon = clamped(columns, entry + _AHEAD) * width + axis
+            prefetch(points, soon)
+            prefetch(points, soon + PANEL // 2)
+            prefetch(points, soon + PANEL - 1)
+            term = load(points, columns[entry] * width + axis)
+            piece = piece + (filled(matrix.values[entry]) * term if len(matrix.values) else term)
+        whole = whole + piece
+    return whole
+
+
+@kernel
+def _multiply(first: int, end: int, matrix: Matrix, points: Array, product: Array) -> None:
+    width = points.shape[1]
+    for row in range(first, end):
+        for axis in range(0, width, PANEL):
+            store(product, row * width + axis, row_product(matrix, row, points, axis))
+
+
+@kernel
+def _multiply_pieces(first: int, end: int, left: Array, points: Array, pieces: Array) -> None:
+    columns, width = left.shape[1], points.shape[1]
+    for piece in range(first, end):
+        for column in range(columns):
+            for axis in range(0, width, PANEL):
+                sums = filled(0.0)
+                for v in range(piece * SUM_PIECE, min((piece + 1) * SUM_PIECE, len(left))):
+                    sums = sums + filled(left[v, column]) * load(points, v * width + axis)
+                store(pieces, (piece * columns + column) * width + axis, sums)
+
+
+@kernel
+def _add_pieces(pieces: Array, sums: Array) -> None:
+    for piece in range(len(pieces)):
+        for start in range(0, sums.size, PANEL):
+            store(sums, start, load(sums, start) + load(pieces, piece * sums.size + start))
+
+
+@kernel
+def _combine(first: int, end: int, left: Array, points: Array, product: Array) -> None:
+    width = points.shape[1]
+    for v in range(first, end):
+        for axis in range(0, width, PANEL):
+            sums = filled(0.0)
+            for column in range(len(points)):
+                sums = sums + filled(left[v, column]) * load(points, column * width + axis)
+            store(product, v * width + axis, sums)
+
+
+@kernel
+def _rotate_to_diagonal(a: Array, vectors: Array) -> None:
+    for _ in range(_MOST_JACOBI_SWEEPS):
+        for p in range(len(a)):
+            for q in range(p + 1, len(a)):
+                if abs(a[p, q]) > 2.0**-50 * (abs(a[p, p]) + abs(a[q, q])):
+                    _rotate(a, vectors, p, q)
+
+
+@helper
+def _rotate(a: Array, vectors: Array, p: int, q: int) -> None:
+    """Makes a[p, q] zero."""
+    slope = (a[q, q] - a[p, p]) / (2.0 * a[p, q])
+    tangent = (1.0 if slope >= 0 else -1.0) / (abs(slope) + math.sqrt(slope * slope + 1.0))
+    cosine = 1.0 / math.sqrt(tangent * tangent + 1.0)
+    sine = tangent * cosine
+    for rows in (a, vectors):
+        for i in range(len(a)):
+            x, y = rows[p, i], rows[q, i]
+            rows[p, i], rows[q, i] = cosine * x - sine * y, sine * x + cosine * y
+    for i in range(len(a)):
+        x, y = a[i, p], a[i, q]
+        a[i, p], a[i, q] = cosine * x - sine * y, sine * x + cosine * y

@@ -1,0 +1,47 @@
+"""The paper's coarsening when the levels are the result: it ends at an exact size."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, cluster, restrict, weight_limit
+from gpucoarsen.multilevel.coarsening.weights import WHOLE, weighed, weights_of
+from gpucoarsen.multilevel.presets import Coarsening
+from gpucoarsen.randomness import Stage, derive
+
+_RELAXATION = 1.5
+
+
+def matched_levels(
+    backend: Backend, graph: Csr, loads: Array, groups: Array, size: int, key: int, rule: Coarsening
+) -> Iterator[CoarseLevel]:
+    """Each level keeps all its edges. Whenever the clusters stall, they may grow heavier.
+
+    Only plain matching, which leaves no way out of a stall, may end above `size`.
+    `size` must not be below the number of groups.
+    """
+    graph, loads, factors = weighed(backend, graph, loads, size)
+    total = WHOLE if factors else int(graph.vertex_weights.sum())
+    for attempt in count():
+        n = len(loads)
+        if n <= size:
+            return
+        limit, level_key = (
+            weight_limit(graph, rule, total, size),
+            derive(key, Stage.COARSENING, attempt),
+        )
+        coarse_of, clusters = cluster(backend, graph, rule, groups, limit, level_key, fewest=size)
+        if clusters <= max(rule.stall * n, size):
+            loads = backend.sum_loads(loads, coarse_of, clusters)
+            graph = backend.sort_rows(backend.contract(graph, coarse_of, clusters))
+            graph = graph._replace(vertex_weights=weights_of(backend.xp, loads, factors))
+            groups = restrict(backend.xp, groups, coarse_of, clusters)
+            yield CoarseLevel(graph, loads, coarse_of)
+        elif rule.gather_leftovers:
+            rule = replace(rule, heaviest=rule.heaviest * _RELAXATION, growth=None, choosy=False)
+            if bool(groups.any()):  # the last few groups to shrink may be a tiny part of the graph
+                rule = replace(rule, stall=1 - 2**-32)
+        else:
+            return

@@ -1,0 +1,68 @@
+"""What a check of one stage is given, and how the reference's values become a backend's arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_reference.graph import Edge, Graph, edge
+from gpucoarsen.arrays import Array, Csr, Digraph, Rows, Sweep
+
+
+class Case(NamedTuple):
+    graph: Graph
+    digraph: Graph  # on the same vertices
+    sizes: list[int]
+    key: int
+    trees: int
+    groups: list[int]
+    max_weight: int
+    labels: list[int]
+    fixed: list[int]
+    loads: list[list[int]]  # per vertex: its weight, and its loads in any further constraints
+    limits: list[list[int]]
+    sweeps: list[Sweep]
+
+
+class Comparison(NamedTuple):
+    stage: str
+    found: Any
+    expected: Any
+
+    @property
+    def same(self) -> bool:
+        return _bits(self.found) == _bits(self.expected)
+
+
+def as_csr(graph: Graph, bare: bool = True) -> Csr:
+    """If `bare`, edge weights that are all 1 are left out, as in a graph that a user gives."""
+    weights = [weight for row in graph.adjacency for weight in row.values()]
+    return Csr(
+        np.cumsum([0, *map(len, graph.adjacency)], dtype=np.int64),
+        np.array([v for row in graph.adjacency for v in row], np.int32),
+        np.array([] if bare and set(weights) == {1} else weights, np.int64),
+        np.array(graph.vertex_weights, np.int64),
+    )
+
+
+def as_digraph(graph: Graph) -> Digraph:
+    if not graph.directed:
+        return Digraph.both_ways(as_csr(graph))
+    tails: list[dict[int, int]] = [{} for _ in graph.vertices]
+    for u, v in graph.arcs():
+        tails[v][u] = 1
+    forward, backward = as_csr(graph), as_csr(Graph(tails, graph.vertex_weights))
+    return Digraph(Rows(*forward[:2]), Rows(*backward[:2]), forward.edge_weights)
+
+
+def per_arc(graph: Graph, values: dict[Edge, Any], dtype: Any = np.float64) -> Array:
+    return np.array([values[edge(u, v)] for u in graph.vertices for v in graph.adjacency[u]], dtype)
+
+
+def int32s(values: list[int]) -> Array:
+    return np.array(values, np.int32)
+
+
+def _bits(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_bits(part) for part in value]
+    return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
