@@ -66,7 +66,7 @@ class ClusterData(loader.ClusterData):
     ) -> None:
         data, options = _with_edge_index(data), {"objective": "cut", **options}
         graph = Graph(data, weight=weight)
-        if np.size(options.get("imbalance")) in (2, len(data_of(graph).loads.names) + 1):
+        if np.size(options.get("imbalance", 0)) in (2, len(data_of(graph).loads.names) + 1):
             options = {"balance": ["vertices", Wish("edges")], **options}
         self._task: Any = graph, options, log
         data = data.to_homogeneous() if isinstance(data, HeteroData) else data

@@ -33,6 +33,7 @@ class Sampling:
 
     Examples
     --------
+    >>> from gpucoarsen import evaluate
     >>> path = Graph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)])
     >>> job = Sampling([2, 5], fanouts=(-1, -1))
     >>> evaluate(path, [0, 0, 0, 1, 1, 1], sampling=job).block_halos.tolist()

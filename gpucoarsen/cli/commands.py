@@ -290,7 +290,7 @@ def coarsen(
             ratio=ratio,
             preset=preset,
             rating=rating,
-            features=features and read_features(features, data_of(graph)),
+            features=read_features(features, data_of(graph)) if features else None,
             trees=trees,
             seed=seed,
             backend=backend,

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.backends.cpu.vectors import prefetch_panel
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.intrinsics import clamped, float_bits, int64, prefetch
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, float_bits, int64, prefetch
 from gpucoarsen.jit.rows import edge_tie, find, row, weight_of
 from gpucoarsen.jit.workers import Workers
 
@@ -43,9 +44,10 @@ def _prioritise(
 ) -> None:
     for u in range(first, end):
         for arc in row(graph.offsets, u):
-            soon = clamped(graph.neighbours, arc + 4) * points.shape[1]
-            prefetch(points, soon)
-            prefetch(points, soon + 8)
+            soon = clamped(graph.neighbours, arc + AHEAD)
+            prefetch_panel(points, soon * points.shape[1])
+            prefetch(inertia, soon)
+            prefetch(groups, soon)
             v, distance = graph.neighbours[arc], 0.0
             for axis in range(points.shape[1]):
                 gap = points[u, axis] - points[v, axis]

@@ -1,7 +1,7 @@
 """Jacobi sweeps towards the Laplacian's lowest eigenvectors, as in cpu_reference/smoothing.py."""
 
 from gpucoarsen.arrays import Array, Laplacian
-from gpucoarsen.backends.cpu.vectors import row_product
+from gpucoarsen.backends.cpu.vectors import empty_points, row_product
 from gpucoarsen.backends.protocol import PANEL, chebyshev_weights
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.panels import filled, lesser, load, store
@@ -11,7 +11,8 @@ from gpucoarsen.jit.workers import Workers
 def smooth(
     workers: Workers, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int
 ) -> Array:
-    before, offsets = points.copy(), problem.adjacency.rows.offsets
+    before, offsets = empty_points(*points.shape), problem.adjacency.rows.offsets
+    before[:] = points
     for momentum, step in chebyshev_weights(sweeps):
         workers.over_rows(_sweep, offsets, problem, points, eigenvalues, momentum, step, before)
         before, points = points, before

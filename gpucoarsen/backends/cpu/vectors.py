@@ -7,16 +7,23 @@ import numpy as np
 from gpucoarsen.arrays import Array, Matrix
 from gpucoarsen.backends.protocol import PANEL, SUM_PIECE
 from gpucoarsen.jit.compiler import helper, kernel
-from gpucoarsen.jit.intrinsics import clamped, prefetch
+from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.jit.panels import filled, load, store
 from gpucoarsen.jit.workers import Workers
 
 _MOST_JACOBI_SWEEPS = 30
-_AHEAD = 8  # entries by which loading a point runs ahead of its use
+_LINE = 8  # floats in a cache line
+
+
+def empty_points(count: int, width: int) -> Array:
+    """They start on a cache line, so that a panel lies on two lines and not on three."""
+    room = np.empty(count * width + _LINE)
+    start = -room.ctypes.data // room.itemsize % _LINE
+    return room[start : start + count * width].reshape(count, width)
 
 
 def multiply(workers: Workers, matrix: Matrix, points: Array) -> Array:
-    product = np.empty((len(matrix.rows.offsets) - 1, points.shape[1]))
+    product = empty_points(len(matrix.rows.offsets) - 1, points.shape[1])
     workers.over_rows(_multiply, matrix.rows.offsets, matrix, points, product)
     return product
 
@@ -31,7 +38,7 @@ def inner_products(workers: Workers, left: Array, points: Array) -> Array:
 
 
 def combine(workers: Workers, left: Array, points: Array) -> Array:
-    product = np.empty((len(left), points.shape[1]))
+    product = empty_points(len(left), points.shape[1])
     workers.over_rows(_combine, np.arange(len(left) + 1) * len(points), left, points, product)
     return product
 
@@ -43,6 +50,13 @@ def eigenpairs(matrix: Array) -> tuple[Array, Array]:
 
 
 @helper
+def prefetch_panel(points: Array, start: int) -> None:
+    prefetch(points, start)
+    prefetch(points, start + _LINE)
+    prefetch(points, start + PANEL - 1)
+
+
+@helper
 def row_product(matrix: Matrix, row: int, points: Array, axis: int) -> Array:
     """The panel of (matrix @ points)[row] that starts at this axis."""
     columns, width, end = matrix.rows.entries, points.shape[1], matrix.rows.offsets[row + 1]
@@ -50,10 +64,7 @@ def row_product(matrix: Matrix, row: int, points: Array, axis: int) -> Array:
     for start in range(matrix.rows.offsets[row], end, SUM_PIECE):
         piece = filled(0.0)
         for entry in range(start, min(start + SUM_PIECE, end)):
-            soon = clamped(columns, entry + _AHEAD) * width + axis
-            prefetch(points, soon)
-            prefetch(points, soon + PANEL // 2)
-            prefetch(points, soon + PANEL - 1)
+            prefetch_panel(points, clamped(columns, entry + AHEAD) * width + axis)
             term = load(points, columns[entry] * width + axis)
             piece = piece + (filled(matrix.values[entry]) * term if len(matrix.values) else term)
         whole = whole + piece
