@@ -44,7 +44,7 @@ release. Do not store pickles: later releases promise to read only the [file for
 
 def page() -> str:
     names = [*_ORDER, *sorted(set(gpucoarsen.__all__) - set(_ORDER), reverse=True)]
-    names += ["dask.partition"]
+    names += ["dask.partition", "dask.write_partition"]
     names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
     parts += [part for name, kind in _pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]

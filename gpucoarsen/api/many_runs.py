@@ -3,9 +3,11 @@
 import importlib
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, Protocol
 
 from gpucoarsen.api.hardware import Hardware
+from gpucoarsen.clusters.health import Watchdog, explained
 from gpucoarsen.errors import InputError
 from gpucoarsen.multilevel.solve import Solution
 
@@ -42,12 +44,16 @@ def _best_of(run: Run, seeds: Iterable[int], hardware: Hardware) -> Solution:
 
 
 def _on_dask(run: Run, seeds: range, hardware: Hardware, client: Any) -> Solution:
+    watchdog = Watchdog(client)
+    watchdog.check()
     # Unlike scattered data, a task's result survives its worker: the scheduler can make it again.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(_Opaque((run, hardware)).open, pure=False)
-    addresses = sorted(client.nthreads())
-    return _gather([client.submit(_run_on_worker, shared, s, addresses, pure=False) for s in seeds])
+    addresses = sorted(watchdog.workers())
+    futures = [client.submit(_run_on_worker, shared, s, addresses, pure=False) for s in seeds]
+    with explained():
+        return _gather(futures, watchdog.wait)
 
 
 class _Opaque:
@@ -69,12 +75,15 @@ def _run_on_worker(shared: tuple[Run, Hardware], seed: int, addresses: list[str]
     return run(seed, hardware._replace(place=place, sharers=sharers))
 
 
-def _gather(futures: list[Any]) -> Solution:
+def _gather(futures: list[Any], wait: Callable[[list[Any]], None] | None = None) -> Solution:
     try:
+        if wait:
+            wait(futures)
         return _best(future.result() for future in futures)
     except BaseException:
         for future in futures:
-            future.cancel()
+            with suppress(Exception):  # the scheduler may be gone
+                future.cancel()
         raise
 
 

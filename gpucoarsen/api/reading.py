@@ -54,7 +54,8 @@ def read_graph(
         The encoding of the text, such as "cp1251".
     bipartite : bool
         Whether sources and targets, or rows and columns, are different vertices even where they
-        have the same name.
+        have the same name. A table with names such as userId and movieId, whose ids overlap, needs
+        either this, or `source` and `target`.
     constraint : int or "all", optional
         Which of a METIS file's vertex weights to balance, counted from 1. The default is the first.
     directed : bool
@@ -77,7 +78,7 @@ def read_graph(
     ['Ada', 'Bob', 'Cy']
     """
     table = source, target, weight, header, delimiter, decimal
-    meaning = bipartite, constraint, flag(directed, "directed")
+    meaning = bipartite or None, constraint, flag(directed, "directed")
     return graph_of(read_file(path, ReadOptions(format, *table, encoding, *meaning)))
 
 

@@ -1,8 +1,11 @@
 """`partition` for a graph in shards, on any cluster: from the options to a result."""
 
+import logging
 import time
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gpucoarsen.api.balancing import balanced
 from gpucoarsen.api.hardware import Hardware, check_backend, run_on
@@ -25,9 +28,10 @@ from gpucoarsen.backends.sharded.census import MAX_BLOCKS
 from gpucoarsen.backends.sharded.cluster import Cluster
 from gpucoarsen.backends.sharded.shards import Sharded
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import balance_of
+from gpucoarsen.graph.balance import Wish, balance_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count, devices_of
+from gpucoarsen.graph.loads import single_load
 from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import SHARDED_PRESETS, Preset, ShardedPreset
 from gpucoarsen.multilevel.problem import Problem
@@ -106,7 +110,7 @@ def partition_shards(
 ) -> Result:
     """`start` is the reading of `perf_counter` before the graph was read."""
     called, (k, objective, preset, central, seeds, hardware, edges) = time.perf_counter(), settings
-    rules = balance_of(graph, block_count(graph, k), balance, imbalance, targets)
+    rules = balance_of(graph, block_count(graph, k), balance, imbalance, targets, _wishes(graph))
     problem = problem_of(graph, rules, job_of(graph, objective), fixed, central)
     backend = ShardedBackend(cluster, preset.least_matched)
     centre = Centre(
@@ -130,6 +134,22 @@ def partition_shards(
         best = best._replace(seconds={"reading": called - start, **best.seconds})
     result = result_of(graph, rules.loads, best, start or called, problem.traffic)
     return without_edges(result, _without_shards(graph), receivers)
+
+
+def _wishes(graph: GraphData) -> list[Wish]:
+    """Positions without edges cost nothing, so they alone could fill all blocks but one."""
+    has_edges = np.diff(graph.csr.offsets) > 0
+    count = int(has_edges.sum())
+    if not 0 < 2 * count < graph.num_vertices:
+        return []
+    logging.getLogger("gpucoarsen").warning(
+        "only %s of %s vertices have edges, so those are spread evenly too%s",
+        *(f"{count:,}", f"{graph.num_vertices:,}"),
+        ""
+        if graph.has_ids or graph.node_types
+        else "; --ids, or ids=True, takes the numbers as ids, not positions",
+    )
+    return [Wish(single_load(has_edges.astype(np.int64), "vertices with edges"))]
 
 
 def _without_shards(graph: GraphData) -> GraphData:

@@ -69,6 +69,7 @@ def partition(
     shards: options.Shards = None,
     central_edges: options.CentralEdges = None,
     num_vertices: options.NumVertices = None,
+    ids: options.Ids = False,
     targets: options.Targets = None,
     balance: options.Balance = "vertices",
     balance_by: options.BalanceBy = None,
@@ -94,7 +95,7 @@ def partition(
     reading: dict[str, Any],
 ) -> None:
     """Split a graph into K balanced blocks."""
-    from gpucoarsen.cli.files import Outputs, Rules, by_position
+    from gpucoarsen.cli.files import Outputs, Rules, by_position, read_graph
     from gpucoarsen.cli.scheduler import is_sharded, output_stem
     from gpucoarsen.cli.training import Training
     from gpucoarsen.io.patterns import files_of
@@ -103,7 +104,9 @@ def partition(
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
-    sharded = is_sharded(file, scheduler, (shards, central_edges, num_vertices) != (None,) * 3)
+    sharded = is_sharded(
+        file, scheduler, ids or (shards, central_edges, num_vertices) != (None,) * 3
+    )
     suffix = "x".join(map(str, count)) if isinstance(count, tuple) else count
     default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{suffix}")
     if dgl:
@@ -131,22 +134,23 @@ def partition(
     if scheduler and sharded:
         from gpucoarsen.api.sharded import settings_of
         from gpucoarsen.cli.sharded import partition_on_dask
+        from gpucoarsen.dask.reading import Sharding
 
-        settings, layout = (
-            settings_of(count, central_edges=central_edges, sampling=training.samples, **method),
-            (num_vertices, shards),
+        settings = settings_of(
+            count, central_edges=central_edges, sampling=training.samples, **method
         )
-        outputs.deliver(partition_on_dask(file, scheduler, reading, layout, settings, rules))
+        sharding = Sharding(num_vertices, shards, ids)
+        partition_on_dask(file, scheduler, reading, sharding, settings, rules, outputs)
         return
 
     def work() -> gpucoarsen.Result:
         with ExitStack() as stack:
             executor = None
             if scheduler:
-                from gpucoarsen.dask.clients import connect
+                from gpucoarsen.clusters.clients import connect
 
                 executor = stack.enter_context(connect(scheduler))
-            graph = gpucoarsen.read_graph(file, **reading)
+            graph = read_graph(file, reading)
             graph = by_position(graph) if dgl else graph
             return gpucoarsen.partition(
                 graph, count, executor=executor, **method, **rules.read(graph, count)
@@ -273,6 +277,7 @@ def coarsen(
     reading: dict[str, Any],
 ) -> None:
     """Contract a graph into a hierarchy of ever smaller ones."""
+    from gpucoarsen.cli.files import read_graph
     from gpucoarsen.cli.report import print_hierarchy
     from gpucoarsen.graph.graph import data_of
     from gpucoarsen.io.feature_files import read_features
@@ -283,7 +288,7 @@ def coarsen(
     sized: dict[str, Any] = {"size": size} if _is_given(context, "size") else {}
 
     def work() -> tuple[gpucoarsen.Hierarchy, list[float]]:
-        graph = gpucoarsen.read_graph(file, **reading)
+        graph = read_graph(file, reading)
         hierarchy = gpucoarsen.coarsen(
             graph,
             **sized,
@@ -302,6 +307,17 @@ def coarsen(
         return hierarchy, [hierarchy.eigenvalue_error(level) for level in measured]
 
     print_hierarchy(*working(work), json)
+
+
+@app.command()
+@options.with_reading_options
+def inspect(
+    file: options.GraphFile, *, json: options.Json = False, reading: dict[str, Any]
+) -> None:
+    """Show how a file is understood, and the options that would pin that reading down."""
+    from gpucoarsen.cli.inspecting import inspected, print_inspection
+
+    print_inspection(working(lambda: inspected(file, reading), bar=False), json)
 
 
 @app.command()

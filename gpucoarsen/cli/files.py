@@ -5,7 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gpucoarsen.api.reading import read_graph
 from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.cli.options import block_layout
 from gpucoarsen.cli.plot import check_plottable, plot_result
@@ -14,12 +13,14 @@ from gpucoarsen.cli.training import Training
 from gpucoarsen.dgl import write_assignment
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import Wish, check_balance_options
-from gpucoarsen.graph.graph import Graph, data_of
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.graph import Graph, data_of, graph_of
 from gpucoarsen.graph.labels import block_count
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.dgl_folders import prepare_assignment
+from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
-from gpucoarsen.io.reading import errors_in
+from gpucoarsen.io.reading import errors_in, read_file
 from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
 
 
@@ -47,6 +48,10 @@ class Outputs:
             check_plottable(plot)
         if assignment:
             prepare_assignment(assignment[0])
+
+    def check_graph(self, graph: GraphData) -> None:
+        if self._assignment and graph.has_ids:
+            raise InputError("--dgl needs vertices that are numbered from 0, but these have ids")
 
     def deliver(self, result: Result) -> None:
         piped = self._labels == STANDARD_OUTPUT
@@ -115,12 +120,17 @@ class Rules:
         return arguments
 
 
+def read_graph(file: Path, reading: dict[str, Any]) -> Graph:
+    """Unlike the public function, it can tell --no-bipartite from no option."""
+    return graph_of(read_file(file, ReadOptions(**reading)))
+
+
 def read_partitioned(
     file: Path, reading: dict[str, Any], partition: Path, blocks: str | None, rules: Rules
 ) -> dict[str, Any]:
     """The arguments that `evaluate` and `refine` take from files."""
     k = None if blocks is None else block_layout(blocks)
-    graph = read_graph(file, **reading)
+    graph = read_graph(file, reading)
     data = data_of(graph)
     labels = read_labels(partition, data, None if k is None else block_count(data, k))
     k = k or int(labels.max()) + 1

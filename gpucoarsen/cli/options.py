@@ -22,7 +22,10 @@ GraphFile = Annotated[
     Argument(metavar="FILE", help="A graph in any usual format; - is standard input."),
 ]
 PartitionFile = Annotated[
-    Path, Argument(metavar="PARTITION", help="One block per line, or CSV with the header id,block.")
+    Path,
+    Argument(
+        metavar="PARTITION", help="One block per line, or a table of vertices and their blocks."
+    ),
 ]
 Blocks = Annotated[
     str | None,
@@ -80,6 +83,10 @@ CentralEdges = Annotated[
 ]
 NumVertices = Annotated[
     int | None, Option(help="For a graph on a cluster, if its last vertices have no edges.")
+]
+Ids = Annotated[
+    bool,
+    Option("--ids", help="For a graph on a cluster: take small numbers as ids, not as positions."),
 ]
 Targets = Annotated[
     str | None,

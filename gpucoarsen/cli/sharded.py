@@ -6,12 +6,12 @@ from typing import Any
 
 from gpucoarsen.api.result import Result
 from gpucoarsen.api.sharded import Settings, partition_shards
-from gpucoarsen.cli.files import Rules
+from gpucoarsen.cli.files import Outputs, Rules
 from gpucoarsen.cli.scheduler import LOCAL
 from gpucoarsen.cli.terminal import working
-from gpucoarsen.dask.clients import connect, start_local
+from gpucoarsen.clusters.clients import connect, start_local
 from gpucoarsen.dask.cluster import DaskCluster
-from gpucoarsen.dask.reading import read_shards
+from gpucoarsen.dask.reading import Sharding, read_shards
 from gpucoarsen.graph.graph import graph_of
 from gpucoarsen.io.options import ReadOptions
 
@@ -20,15 +20,15 @@ def partition_on_dask(
     file: Path,
     scheduler: str,
     reading: dict[str, Any],
-    layout: tuple[int | None, int | None],
+    sharding: Sharding,
     settings: Settings,
     rules: Rules,
-) -> Result:
-    """`layout` has the numbers of vertices and of shards, if they were given."""
-
+    outputs: Outputs,
+) -> None:
     def work() -> Result:
         start = time.perf_counter()
-        graph = read_shards(cluster, file, ReadOptions(**reading), *layout)
+        graph = read_shards(cluster, file, ReadOptions(**reading), sharding)
+        outputs.check_graph(graph)
         arguments = rules.read(graph_of(graph), settings.k)
         return partition_shards(cluster, graph, settings, start=start, **arguments)
 
@@ -40,4 +40,4 @@ def partition_on_dask(
         else connect(scheduler) as client
     ):
         cluster = DaskCluster(client)
-        return working(work)
+        outputs.deliver(working(work))  # the ids may still be on the cluster

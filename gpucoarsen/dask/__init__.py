@@ -1,5 +1,5 @@
 """Partition a graph that no single machine can hold, on a Dask cluster."""
 
-from gpucoarsen.dask.partitioning import partition
+from gpucoarsen.dask.partitioning import partition, write_partition
 
-__all__ = ["partition"]
+__all__ = ["partition", "write_partition"]

@@ -12,8 +12,8 @@ from uuid import uuid4
 import numpy as np
 
 from gpucoarsen.backends.sharded.cluster import Remote, Task
-from gpucoarsen.dask.clients import import_dask
-from gpucoarsen.dask.health import Watchdog, explained
+from gpucoarsen.clusters.clients import import_dask
+from gpucoarsen.clusters.health import Watchdog, explained
 
 _COLLECTION_SECONDS = 10
 
@@ -54,7 +54,7 @@ class DaskCluster:
 
     def compute(self, tasks: list[Any]) -> list[Remote]:
         # Scattered data would not be part of the graph, and so could be lost with its worker.
-        with warnings.catch_warnings():
+        with explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.compute(tasks, optimize_graph=False)
 

@@ -1,21 +1,23 @@
-"""The public function `gpucoarsen.dask.partition`."""
+"""The public functions of `gpucoarsen.dask`."""
 
 import os
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from gpucoarsen.api.options import BackendName, Rating
 from gpucoarsen.api.partitioning import BalanceInput, Blocks
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.api.sharded import partition_shards, settings_of
-from gpucoarsen.dask.clients import client_of
+from gpucoarsen.clusters.clients import client_of
 from gpucoarsen.dask.cluster import DaskCluster
-from gpucoarsen.dask.reading import read_shards
+from gpucoarsen.dask.reading import Sharding, read_shards
 from gpucoarsen.graph.balance import check_balance_options
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import flag
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.writing import write_labels
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -43,6 +45,7 @@ def partition(
     shards: int | None = None,
     central_edges: int | None = None,
     directed: bool = False,
+    ids: bool = False,
 ) -> Result:
     """Split a graph whose edges stay on a Dask cluster. It needs the extra `dask`.
 
@@ -52,7 +55,8 @@ def partition(
     Parameters
     ----------
     edges : Dask DataFrame, or path
-        A table whose sources and targets are positions from 0, perhaps with weights. It may be
+        A table of sources and targets, perhaps with weights. Whole numbers below 2**31 are
+        positions from 0. If the ends are larger numbers or names, they are ids. The table may be
         unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a folder of such
         files or of DGL's chunks, or one file.
     k, imbalance, objective, preset, seed, targets, balance, fixed, runs
@@ -70,6 +74,10 @@ def partition(
         1,024, and at most 4 million or half the number of vertices, whichever is more.
     directed : bool
         Whether to keep the direction of each edge, as for `Graph`.
+    ids : bool
+        Whether to take even small numbers as ids. The vertices are then the ids that occur, in
+        ascending order. Those stay on the cluster, from which `write_partition` and the result's
+        `mapping` fetch them.
 
     Returns
     -------
@@ -92,5 +100,19 @@ def partition(
     check_balance_options(settings.k, balance, imbalance, targets)
     options = ReadOptions(directed=flag(directed, "directed"))
     cluster = DaskCluster(client_of(executor))
-    graph = read_shards(cluster, edges, options, num_vertices, shards)
+    graph = read_shards(cluster, edges, options, Sharding(num_vertices, shards, ids))
     return partition_shards(cluster, graph, settings, imbalance, targets, balance, fixed, start)
+
+
+def write_partition(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a partition file as the command does, fetching any ids a part at a time.
+
+    Parameters
+    ----------
+    result : Result
+        If its ids lie on a cluster, that must still be running.
+    path : str or path
+        A name that ends in `.parquet` gives Parquet with the columns `id` and `block`. Any other
+        gives CSV with these, or a block on each line if the vertices are positions.
+    """
+    write_labels(Path(path), graph_in(result), labels_in(result))

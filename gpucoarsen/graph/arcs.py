@@ -37,11 +37,15 @@ def checked_arcs(
     sources: Array, targets: Array, weights: Array | None, spans: tuple[Span, Span]
 ) -> Arcs:
     tails, heads = map(_positions, (sources, targets), ("source", "target"), spans)
+    return Arcs(tails, heads, checked_weights(weights))
+
+
+def checked_weights(weights: Array | None) -> Array | None:
     if weights is None or weights.dtype.kind == "b":
-        return Arcs(tails, heads, None)
+        return None
     numbers = _numbers(weights)
     _refuse(~np.isfinite(numbers), weights, "weight", "a finite number")
-    return Arcs(tails, heads, numbers.copy())
+    return numbers.copy()
 
 
 def _positions(cells: Array, role: str, span: Span) -> Array:

@@ -27,6 +27,16 @@ def memory_bytes() -> int:
     return min(limits)
 
 
+def _allowance() -> int:
+    """What `ulimit -v` or `ulimit -d` lets this process take."""
+    try:
+        import resource
+    except ImportError:  # on Windows
+        return 2**63
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=2**63)
+
+
 def check_graph_size(vertices: int, edges: int) -> None:
     if vertices < 1:
         raise InputError("the graph has no vertices")
@@ -37,8 +47,9 @@ def check_graph_size(vertices: int, edges: int) -> None:
 
 
 def check_memory(needed: int, what: str) -> None:
-    if needed > memory_bytes():
+    limit, whose = min((memory_bytes(), "this machine has"), (_allowance(), "ulimit allows"))
+    if needed > limit:
         raise InputError(
             f"{what} needs at least {needed / 2**30:,.1f} GiB of memory, "
-            f"and this machine has {memory_bytes() / 2**30:,.1f} GiB"
+            f"and {whose} {limit / 2**30:,.1f} GiB"
         )

@@ -166,4 +166,4 @@ def _survey_rows(first: int, end: int, rows: Rows, weights: Array, key: int) -> 
 
 def report(notes: list[str]) -> None:
     if notes and not _quiet.get():
-        _log.warning("cleaned the graph: %s", "; ".join(notes))
+        _log.warning("cleaned the graph: %s", "; ".join(notes), extra={"changes": notes})

@@ -13,6 +13,7 @@ _FEW_ROWS = 10  # fewer say little about a table
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _WHOLE = re.compile(r"[-+]?\d+([.,]0*)?|\d\.\d+[eE]\+\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*")
+UNIX_TIME = re.compile(r"([6-9]\d{8}|[12]\d{9})(\d{3})?")
 _FEW_VALUES = 20  # as in a column of ratings
 
 
@@ -38,6 +39,8 @@ class Sample:
     def ends(self, columns: list[int], weighted: bool) -> tuple[int, int]:
         """The first two columns that can hold ids, unless another pair has more in common."""
         candidates = [column for column in columns if self._may_hold_ids(column)]
+        untimed = [column for column in candidates if not self._is_rising_unix_time(column)]
+        candidates = untimed if len(untimed) > 1 else candidates
         first, second, *others = candidates if len(candidates) > 1 else columns
         if not self._may_be_ends(first, second, weighted):
             raise InputError(
@@ -88,16 +91,28 @@ class Sample:
             return theirs > 3 * ours > 0 or (not ours and self._may_be_a_relation(first, second))
         if len(self._rows) < 3:
             return False
+        if first not in rival and theirs >= 0.3 and self._may_be_times(first, *rival):
+            return True
         if not ours:
-            many = self._distinct(rival[1]) >= min(len(self._rows) / 2, _FEW_VALUES)
+            many = self._distinct(rival[1]) >= min(len(self._rows) / 3, _FEW_VALUES)
             unique = self._distinct(first) == len(self._rows)
-            return theirs >= 0.5 and ((first in rival and many) or (unique and first not in rival))
+            return (theirs >= 0.25 and many) or (theirs >= 0.5 and unique and first not in rival)
         # The first column may number the rows. Such numbers overlap with any ids that count up.
         if rival[0] != second or not self._counts_up(first) or self._counts_up(second):
             return False
         is_id = len(self._names) > first and bool(named.VERTEX.fullmatch(self._names[first]))
         varied = 2 * self._distinct(rival[1]) >= self._distinct(second) and theirs >= ours / 2
         return varied and (len(self._rows) >= _FEW_ROWS or is_id)
+
+    def _may_be_times(self, column: int, one: int, other: int) -> bool:
+        """As in a list of contacts: it never falls, and few of its values are either one's ids."""
+        cells = self.cells(column)
+        if not all(map(is_whole, cells)) or self._loop_share(one, other):
+            return False
+        times, ids = set(cells), {*self.cells(one), *self.cells(other)}
+        rises = all(a <= b for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells))
+        is_varied = 2 * self._distinct(other) >= self._distinct(one)
+        return rises and is_varied and 2 * len(times & ids) < len(times)
 
     def _may_be_a_relation(self, first: int, second: int) -> bool:
         """As the middle of three columns, with a few words that are unlike the first's."""
@@ -118,7 +133,13 @@ class Sample:
         """Dates and fractions are seldom ids."""
         cells = self.cells(column)
         fractions = sum(is_number(cell) and not is_whole(cell) for cell in cells)
-        return 2 * (fractions + sum(map(bool, map(_DATE.fullmatch, cells)))) <= len(cells)
+        return 5 * fractions + 2 * sum(map(bool, map(_DATE.fullmatch, cells))) <= len(cells)
+
+    def _is_rising_unix_time(self, column: int) -> bool:
+        """Ids may be as large, but then so are those of another column."""
+        are_times = [all(map(UNIX_TIME.fullmatch, self.cells(c))) for c in range(self.width)]
+        cells = self.cells(column)
+        return are_times[column] and sum(are_times) == 1 and cells == sorted(set(cells))
 
     def _counts_up(self, column: int) -> bool:
         cells = self.cells(column)

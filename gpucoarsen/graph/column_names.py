@@ -32,10 +32,34 @@ _PAIRS = [
     for pair in """
     source/target src/dst src/dest src/tgt src/trg from/to u/v subject/object origin/destination
     origin/dest source/destination source/dest sender/receiver sender/recipient start/end head/tail
-    parent/child follower/followee follower/followed citing/cited caller/callee i/j row/col 1/2 a/b
+    parent/child follower/followee follower/followed citing/cited caller/callee i/j row/col 0/1 1/2
+    a/b
     """.split()  # noqa: SIM905
 ]
-_THIRDS = {"1": "3", "a": "c"}
+_THIRDS = {"0": "2", "1": "3", "a": "c"}
+# Each line is a kind of thing. Names from two lines are not ends of the same kind.
+_KINDS = {
+    word: number
+    for number, line in enumerate(
+        """
+        user customer client buyer author actor student member person reviewer reader player patient
+        item product asin sku movie film book isbn song track album game video anime recipe
+        paper article publication document doc post tweet question page
+        business restaurant shop store venue place location poi company
+        order basket invoice session
+        artist
+        course
+        tag genre topic term word keyword
+        group club team
+        repo repository project
+        drug compound
+        disease
+        gene protein
+        """.strip().splitlines()
+    )
+    for word in line.split()
+}
+_ID_WORDS = {"id", "ids", "idx", "no", "name"}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 
 
@@ -65,3 +89,25 @@ def paired_ends(names: Sequence[str]) -> tuple[int, int] | None:
             if other != words and other in columns and not is_series:
                 return index, columns[other]
     return None
+
+
+def are_two_known_kinds(one: str, other: str) -> bool:
+    """Such as userId and movieId, but not user_id and friend_id."""
+    kinds = [_KINDS.get(" ".join(_stem(name)).removesuffix("s")) for name in (one, other)]
+    kinds = [_KINDS.get(" ".join(_stem(name)), kind) for name, kind in zip((one, other), kinds)]
+    return None not in kinds and kinds[0] != kinds[1]
+
+
+def may_be_two_kinds(one: str, other: str) -> bool:
+    """Such as ship_id and port_id. Nothing tells those from user_id and contact_id."""
+    stems = [set(_stem(name)) for name in (one, other)]
+    are_ids = all(stem and name.lower().endswith("id") for stem, name in zip(stems, (one, other)))
+    is_related = any(ANOTHER_VERTEX.fullmatch(word) for stem in stems for word in stem)
+    are_ends = usual_ends([one, other]) or paired_ends([one, other])
+    return are_ids and not (stems[0] & stems[1] or is_related or are_ends)
+
+
+def _stem(name: str) -> list[str]:
+    """The words of a name, without "id" and the like."""
+    words = [word.lower() for word in _WORD.findall(name)]
+    return [word.removesuffix("id") for word in words if word not in _ID_WORDS]

@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
@@ -36,6 +37,8 @@ class GraphData:
     arcs: Digraph | None = None  # only if the graph is directed
     # Positions on the host, by a name for messages. Each block should have one of each.
     more_kinds: tuple[tuple[str, Array], ...] = ()
+    # In place of `own_ids`, if those lie on a cluster: it fetches them in order, a part at a time.
+    fetch_ids: Callable[[], Iterable[Array]] | None = None
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -56,7 +59,16 @@ class GraphData:
     def network(self) -> Network:
         return Network(self.csr, self.sizes, self.arcs)
 
+    @property
+    def has_ids(self) -> bool:
+        return self.own_ids is not None or self.fetch_ids is not None
+
+    def id_parts(self) -> Iterable[Array]:
+        return self.fetch_ids() if self.fetch_ids else [self.ids()]
+
     def ids(self) -> Array:
+        if self.fetch_ids:
+            return np.concatenate(list(self.fetch_ids()))
         if self.node_types:
             pairs = ((name, v) for name, count in self.node_types for v in range(count))
             return np.fromiter(pairs, object, self.num_vertices)
@@ -84,9 +96,11 @@ class GraphData:
         return importlib.import_module("torch").as_tensor(array, device=self.torch_device)
 
     def name_of(self, v: int) -> str:
-        if self.own_ids is None and not self.node_types:
-            return f"vertex {v + self.first_number}"
-        return f"vertex {self.ids()[v : v + 1].tolist()[0]!r}"
+        for ids in self.id_parts() if self.has_ids or self.node_types else ():
+            if v < len(ids):
+                return f"vertex {ids[v : v + 1].tolist()[0]!r}"
+            v -= len(ids)
+        return f"vertex {v + self.first_number}"
 
     def vertex_weights(self) -> Array:
         """In the user's units, with a column per constraint."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.graph import adapters
-from gpucoarsen.graph.adapters import arrays, networks
+from gpucoarsen.graph.adapters import arrays, neighbour_lists, networks
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.values import flag
@@ -28,8 +28,8 @@ class Graph:
     data : graph, matrix or table
         A `Graph`; a graph of NetworkX, igraph or DGL; PyTorch Geometric's `Data` or `HeteroData`;
         a pandas, Polars or Arrow table of edges; an `edge_index`; or an adjacency matrix, sparse or
-        dense, of SciPy, NumPy, CuPy, pandas or PyTorch. With tensors or a graph made of them,
-        results are tensors too.
+        dense, of SciPy, NumPy, CuPy, pandas or PyTorch; or a list or dict with each vertex's
+        neighbours. With tensors or a graph made of them, results are tensors too.
     weight : str or None
         The edge attribute or the column that holds the weights. The default also finds
         `edge_weight`, and may be absent. None ignores any edge weights.
@@ -103,6 +103,8 @@ class Graph:
         vertex_weights, vertex_sizes, directed
             As for `Graph`.
         """
+        if targets is None and isinstance(edges, list):
+            neighbour_lists.mention_if_symmetric(edges)
         data = arrays.from_edges(edges, targets, weights, num_vertices, flag(directed, "directed"))
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 

@@ -1,6 +1,7 @@
 """The types of what users pass as graphs and arrays, without importing their libraries."""
 
-from typing import Protocol, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -43,4 +44,7 @@ class DenseArray(Protocol):
 
 
 ArrayInput: TypeAlias = ArrayLike | DeviceArray
-ForeignGraph: TypeAlias = SparseMatrix | Network | DglGraph | Table | DenseArray | DeviceArray
+NeighbourLists: TypeAlias = Mapping[Any, Any] | Sequence[Sequence[int]]
+ForeignGraph: TypeAlias = (
+    NeighbourLists | SparseMatrix | Network | DglGraph | Table | DenseArray | DeviceArray
+)

@@ -1,10 +1,9 @@
-"""NumPy's .npy and .npz, and the tables of Parquet and Feather."""
+"""NumPy's .npy, and the tables of Parquet and Feather."""
 
 import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
 from gpucoarsen.graph.capacity import check_memory
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.extras import import_extra
+from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 
@@ -51,39 +50,29 @@ def load_npy(data: bytes) -> Array:
         return np.load(io.BytesIO(data))
 
 
-def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
-    from scipy.sparse import load_npz  # slow to import, and most runs never need it
-
-    with (
-        source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream,
-        explained("neither a matrix saved by scipy.sparse.save_npz nor an edge_index"),
-    ):
-        members = np.load(stream)
-        if "edge_index" not in members:
-            stream.seek(0)
-            matrix = load_npz(stream)
-        else:
-            edge_index, n = members["edge_index"], len(members["x"]) if "x" in members else None
-            weights = None if options.unweighted else members.get("edge_weight")
-            (sources, targets), n = edge_index, n or int(edge_index.max()) + 1
-            return arrays.from_edges(sources, targets, weights, n, options.directed)
-    return arrays.from_sparse(matrix, None if options.unweighted else "weight", options.directed)
-
-
-def read_arrow(data: bytes, options: ReadOptions) -> GraphData:
+def arrow_reading(data: bytes, options: ReadOptions) -> Reading:
     table = load_arrow(data)
-    columns = tables.columns_of(table, options.choices, REMEDIES)
-    return graph_from_columns(*tables.edge_columns(table, columns), options)
+    chosen = tables.columns_of(table, options.choices, REMEDIES)
+
+    def read() -> GraphData:
+        sources, targets, weights = tables.edge_columns(table, chosen.columns)
+        chosen.check_one_kind(sources, targets)
+        return graph_from_columns(sources, targets, weights, options)
+
+    first = [
+        c.tolist() for c in tables.edge_columns(table.slice(0, 9), chosen.columns) if c is not None
+    ]
+    return Reading(about_columns(chosen), read, [list(map(str, row)) for row in zip(*first)])
 
 
 def load_arrow(data: bytes) -> Any:
+    from pyarrow import feather, parquet  # slow to import, and most runs never need it
+
     if data.startswith(b"ARROW1"):
-        feather = import_extra("pyarrow.feather", "reading Feather", "parquet")
         with explained("the Feather file is truncated or damaged"):
             table = feather.read_table(io.BytesIO(data))
             table.validate(full=True)
             return table
-    parquet = import_extra("pyarrow.parquet", "reading Parquet", "parquet")
     with explained("the Parquet file is truncated or damaged"):
         file = parquet.ParquetFile(io.BytesIO(data))
         rows = file.metadata.num_rows

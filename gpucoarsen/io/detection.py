@@ -1,6 +1,7 @@
 """Which format a file has, as far as its marks and its name tell; and what we do not read."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gpucoarsen.io.tokens import REAL, Tokens
 from gpucoarsen.io.unpacking import PICKLE, is_zip
 
 _HEAD_BYTES = 2**16
+_JUDGED_ROWS = 1000
 _XML = rb"\s*(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*+<"
 _MARKS = {
     "graphml": _XML + rb"graphml",
@@ -19,7 +21,8 @@ _MARKS = {
     "gml": rb'(\s*(#[^\n]*|(creator|version)\s+("[^"]*"|[\d.]+)))*+\s*graph\s*\[',
     "pajek": rb"(\s*%[^\n]*)*+\s*\*(network|vertices)\b",
     "dgl": rb'\s*\{(?=.*"node_type")(?=.*"num_nodes_per_(type|chunk)")',
-    "json": rb'\s*(\{\s*"|\[\s*[\[{]|\[\s*("[^"\n]*"|-?\d+)\s*,)',
+    "json": rb"""\s*(\{\s*(["'(]|-?\d+\s*:)|\[\s*[\[{(]|\[\s*("[^"\n]*"|-?\d+)\s*,"""
+    rb"""|\(\s*(-?\d+|'[^'\n]*')(\s*,\s*(-?[\d.]+|'[^'\n]*')){1,2}\s*\),?[ \t]*\n)""",
 }
 _HYPERGRAPH = "this is a hypergraph, as for hMETIS or PaToH; only graphs can be partitioned"
 _MESH = (
@@ -34,7 +37,20 @@ _REFUSED_MARKS = {
     rb"(\s*//[^\n]*)*+\s*(strict\s+)?(di)?graph(\s+[^\n{]*)?\s*\{(?!')": (
         "Graphviz's DOT is not supported; read it with NetworkX, whose graphs we take"
     ),
-    rb"\s*(dl\s+n\s*=|nodedef>|LEDA\.GRAPH)": "this format is not supported; save an edge list",
+    rb"\s*dl\s+n\s*=": "UCINET's DL is not supported; save an edge list",
+    rb"\s*nodedef>": "GUESS's GDF is not supported; save GraphML or an edge list",
+    rb"\s*LEDA\.GRAPH": "LEDA's format is not supported; save an edge list",
+    rb"\s*0[ \t]*\n\s*\d+[ \t]+\d+[ \t]*\n\s*[01][ \t]+[01]{3}[ \t]*\n": (
+        "Scotch's source graph is not supported; Scotch's gcv converts it to Chaco's, which we read"
+    ),
+    rb"\s*<NUMBER OF (ZONES|NODES|LINKS)>": (
+        "the TNTP format is not supported; save its table of links, with the header source,target"
+    ),
+    rb"\s*0 \d+ \S*[a-z_]\S* [a-z_]\S*[ \t]*\n\s*\S+ \d+( [\d.e+-]+)?[ \t]*\n": (
+        "spatial weights (GWT or GAL) are not supported; "
+        "the lines of a GWT file below its first are an edge list"
+    ),
+    rb"\s*>>(graph|sparse|digraph)6<<": "graph6 is not supported; read it with NetworkX",
 }
 _NAMES = {
     "metis": "m?graph|metis|chaco",
@@ -48,6 +64,7 @@ _NAMES = {
 _REFUSED_NAMES = {
     "hgr|hmetis|patoh": _HYPERGRAPH,
     "mesh|msh|obj|off|ply|stl|vtk|ele": _MESH,
+    "g6|s6|d6": "this is graph6, which is not supported; NetworkX reads it",
 }
 
 
@@ -56,6 +73,10 @@ def binary_format(name: str, data: bytes) -> str | None:
         raise InputError(PICKLE)
     if data.startswith(b"\x89HDF"):
         raise InputError("HDF5 is not supported; save the edges as .npy or Parquet")
+    if data.startswith(b"MATLAB 5.0 MAT-file"):
+        raise InputError("MATLAB's .mat is not supported; pass the matrix from scipy.io.loadmat")
+    if data.startswith(b"SQLite format 3\0"):
+        raise InputError("SQLite is not supported; export the table of edges as CSV")
     if data.startswith(b"\x93NUMPY"):
         return "npy"
     if data.startswith((b"PAR1", b"ARROW1")) and b"\0" in data[:_HEAD_BYTES]:
@@ -96,7 +117,8 @@ def refuse_hypergraph_or_mesh(tokens: Tokens) -> None:
         return
     (count, *more), lengths = tokens.values[first:end].tolist(), np.diff(tokens.offsets[row + 1 :])
     lengths, largest = lengths[lengths > 0], tokens.values[end:].max(initial=0)
-    if not more and count == len(lengths) > 0 and lengths.min() > 2:
+    # A mesh counts its nodes from 1, and an element has none twice.
+    if not more and count == len(lengths) > 0 and lengths.min() > 2 and _are_sets(tokens, row + 1):
         raise InputError(f"{_MESH}. If it is an edge list below its size, give --header")
     weighted = more[1:] in ([10], [11])
     if (
@@ -108,6 +130,12 @@ def refuse_hypergraph_or_mesh(tokens: Tokens) -> None:
         is_uneven = len(set(lengths[:count].tolist())) > 1 or lengths.max(initial=0) > 3
         if is_uneven and (count < largest <= more[0] or largest == more[0] < count):
             raise InputError(_HYPERGRAPH)
+
+
+def _are_sets(tokens: Tokens, first_row: int) -> bool:
+    bounds = pairwise(tokens.offsets[first_row : first_row + _JUDGED_ROWS].tolist())
+    rows = (tokens.values[start:end].tolist() for start, end in bounds)
+    return all(0 not in row and len(set(row)) == len(row) for row in rows)
 
 
 def _has_suffix(name: str, suffixes: str) -> bool:

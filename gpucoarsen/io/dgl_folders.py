@@ -16,7 +16,7 @@ from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_arrays import load_arrow, load_npy
 from gpucoarsen.io.detection import marked_format
-from gpucoarsen.io.json_edges import parse_json
+from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.unpacking import head_of
@@ -127,8 +127,8 @@ def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node
     """`node_type` names the vertices of a graph that has no types."""
     labels = to_host(labels)
     warn_of_missing_kinds(graph, labels, k)
-    if graph.own_ids is not None:
-        order = {name: v for v, name in enumerate(graph.own_ids.tolist())}
+    if graph.has_ids:
+        order = {name: v for v, name in enumerate(graph.ids().tolist())}
         if order.keys() != set(range(len(labels))):
             raise InputError("DGL needs vertices that are numbered from 0, without gaps")
         labels = labels[[order[name] for name in range(len(labels))]]

@@ -12,11 +12,12 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import checked_ids
+from gpucoarsen.io.id_cells import name_in
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.partition_files import read_labels
 from gpucoarsen.io.reading import errors_in, load, read_file
 from gpucoarsen.io.text import normalise
-from gpucoarsen.io.writing import TEXT_MARK, check_writable, make_folder, write_labels, write_metis
+from gpucoarsen.io.writing import check_writable, make_folder, write_labels, write_metis
 
 _LEVEL_FILE = re.compile(r"level([1-9][0-9]{0,5})\.(graph|map)")
 
@@ -64,6 +65,6 @@ def _vertices_in(path: Path) -> GraphData:
         if rows[:1] == [["id", "cluster"]]:
             names, rows = [row[0] for row in rows[1:]], rows[1:]
             numbered = all(re.fullmatch("0|-?[1-9][0-9]*", name) for name in names)
-            ids = checked_ids([int(v) if numbered else v.removeprefix(TEXT_MARK) for v in names])
+            ids = checked_ids([int(v) if numbered else name_in(v) for v in names])
         none = np.empty(0, np.int32)
         return GraphData.of(from_arcs(len(rows), none, none, None, False), ids)

@@ -19,7 +19,7 @@ class ReadOptions(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    bipartite: bool = False
+    bipartite: bool | None = None  # None if the user has not said
     constraint: int | str | None = None  # a METIS file's vertex weight, from 1, or "all"
     directed: bool = False
 
@@ -31,4 +31,4 @@ class ReadOptions(NamedTuple):
     def choices(self) -> Choices:
         named = self.source is not None or self.target is not None
         is_edge_list = named or self.format in ("edgelist", "csv", "tsv")
-        return Choices(self.source, self.target, self.weight, is_edge_list)
+        return Choices(self.source, self.target, self.weight, is_edge_list, self.bipartite)

@@ -1,9 +1,7 @@
 """Reading partitions, fixed vertices, classes of vertices and target weights."""
 
-import csv
-import io
+import logging
 import re
-from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,75 +12,141 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
 from gpucoarsen.io.reading import errors_in, load
-from gpucoarsen.io.tables.cells import whole_number_in
+from gpucoarsen.io.tables.cells import encoded, whole_number_in
+from gpucoarsen.io.tables.vertex_table import VertexTable
 from gpucoarsen.io.text import LineError, normalise
-from gpucoarsen.io.tokens import tokenise
-from gpucoarsen.io.writing import TEXT_MARK
+from gpucoarsen.io.tokens import TEXT, tokenise
 
-_HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?(block|cluster)\b.*\n', re.I | re.M)
-_CLASS_HEADER = re.compile(rb'^[ \t]*"?id"?[ ]*([,;\t| ])[ ]*"?\w.*\n', re.I | re.M)
-_HEADER_BYTES = 4096
-_VERTEX_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
+_BLOCK_NAMES = [
+    re.compile(names, re.IGNORECASE)
+    for names in (
+        r"block|cluster",
+        r"(block|cluster|part(ition)?|community|machine|rank)s?([ _.-]?(id|no))?|label|membership",
+    )
+]
+_CLASS_NAMES = [
+    re.compile(names, re.IGNORECASE)
+    for names in (r"class(es)?([ _.-]?id)?", r"label|category|group|type|community|cluster|split|y")
+]
 _TARGET = re.compile(
     r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?\s*(?::\s*0\s*)?=\s*(\d*\.?\d+(?:e-?\d+)?)", re.I
 )
 
 
 def read_labels(path: Path, graph: GraphData, k: int | None = None, partial: bool = False) -> Array:
-    """A block per line, or `id,block` rows. With `partial`, -1 or a missing id means "free"."""
+    """A block per line, or a table with ids. With `partial`, -1 or a missing id means "free"."""
     low, high = -partial, min(k or graph.num_vertices, graph.num_vertices) - 1
     with errors_in(path):
-        text = normalise(load(path).data, None)
-        header = _HEADER.search(text[:_HEADER_BYTES])
-        if header:
-            return _labels_by_id(text, header, graph, low, high)
-        tokens = tokenise(text)
-        for row in np.flatnonzero(np.diff(tokens.offsets) > 1)[:1]:
-            raise LineError(
-                tokens.line(row)[0], "expected one block per line, or the header id,block"
-            )
-        labels = tokens.integers(slice(None), "the block", low, high)
-        if len(labels) != graph.num_vertices:
-            raise InputError(
-                f"{len(labels):,} blocks for the graph's {graph.num_vertices:,} vertices"
-            )
+        data = load(path).data
+        if not data.startswith(b"PAR1"):
+            data = normalise(data, None)
+            tokens = tokenise(data)
+            if (
+                np.diff(tokens.offsets).max(initial=0) <= 1
+                and tokens.kinds[:1].max(initial=0) != TEXT
+            ):
+                return _for_each_vertex(tokens.integers(slice(None), "the block", low, high), graph)
+            del tokens
+        table = VertexTable(data, graph, _BLOCK_NAMES)
+        id_column = table.id_column()
+        if id_column is None and len(table.columns) > 1 and not table.names:
+            line = table.lines[next(row for row, cell in enumerate(table.cells(1)) if cell)]
+            raise LineError(line, "expected one block per line, or a vertex and its block")
+        blocks = _blocks_in(table, table.value_column(id_column, "block"), low, high)
+        if id_column is None:
+            return _for_each_vertex(blocks, graph)
+        positions, labels = table.positions(id_column), np.full(graph.num_vertices, -1)
+        labels[positions[::-1]] = blocks[::-1]
+        for row in np.flatnonzero(labels[positions] != blocks)[:1].tolist():
+            name = graph.name_of(int(positions[row]))
+            raise LineError(table.lines[row], f"{name} already has another block")
+        if labels.min() < low:
+            raise InputError(f"{graph.name_of(int(labels.argmin()))} has no block")
         return labels
 
 
+def _for_each_vertex(labels: Array, graph: GraphData) -> Array:
+    if len(labels) != graph.num_vertices:
+        raise InputError(f"{len(labels):,} blocks for the graph's {graph.num_vertices:,} vertices")
+    return labels
+
+
+def _blocks_in(table: VertexTable, column: int, low: int, high: int) -> Array:
+    cells, codes = encoded(table.columns[column])
+    numbers = [whole_number_in(cell) for cell in cells.to_pylist()]
+    for code, number in enumerate(numbers):
+        if number is None or not low <= number <= high:
+            raise LineError(
+                table.lines[int((codes == code).argmax())],
+                f"the block {cells[code].as_py()!r} is not a whole number from {low} to {high}",
+            )
+    return np.array(numbers, np.int64)[codes]
+
+
 def read_classes(path: Path, graph: GraphData) -> Loads:
-    """A constraint per class, from a class per line or `id,class` rows. An empty class is none."""
+    """A constraint per class, from a class per line or a table with ids. An empty class is none."""
     with errors_in(path):
-        text = normalise(load(path).data, None)
-        header = _CLASS_HEADER.search(text[:_HEADER_BYTES])
-        classes = _classes_by_id(text, header, graph) if header else _classes_by_line(text, graph)
+        data = load(path).data
+        table = VertexTable(data, graph, _CLASS_NAMES)
+        id_column = table.id_column()
+        if id_column is not None:
+            classes = _classes_by_id(table, id_column, graph)
+        elif len(table.names) > 1 or data.startswith(b"PAR1"):
+            classes = _classes_in_order(table.cells(table.value_column(None, "class")), graph)
+        else:
+            classes = _classes_in_order(_lines_of(data, table, graph), graph)
         names = sorted(set(classes) - {""}, key=lambda name: (len(name), name))
         if not names:
             raise InputError("the file has 0 classes")
+        if len(names) == graph.num_vertices > 2:
+            raise InputError(
+                "each vertex has a class of its own; a table needs the header id,class"
+            )
         columns = {name: column for column, name in enumerate(names)}
         numbers = np.array([columns.get(name, -1) for name in classes])
         return class_loads(numbers, [f"class {name}" for name in names])
 
 
-def _classes_by_line(text: bytes, graph: GraphData) -> list[str]:
-    lines = text.decode().removesuffix("\n").split("\n")
-    n, cells = graph.num_vertices, [line.strip() for line in lines if not line.startswith("#")]
-    filled = [cell for cell in cells if cell]
+def _lines_of(data: bytes, table: VertexTable, graph: GraphData) -> list[str]:
+    """Whole lines, since a class may hold a space or a comma, and a blank line means none."""
+    lines = normalise(data, None).decode().removesuffix("\n").split("\n")
+    cells = [line.strip() for line in lines if not line.startswith("#")]
+    has_header = table.names and len(table.lines) >= graph.num_vertices
+    return (
+        cells[cells.index(table.names[0]) + 1 :]
+        if has_header and table.names[0] in cells
+        else cells
+    )
+
+
+def _classes_in_order(cells: list[str], graph: GraphData) -> list[str]:
+    n, filled = graph.num_vertices, [cell for cell in cells if cell]
     if len(filled) == n:  # with a class for every vertex, the blank lines are only spacing
         cells = filled
     if len(cells) < n or any(cells[n:]):
         raise InputError(
             f"{len(filled):,} classes for the graph's {n:,} vertices; "
-            "expected a class per line and no header, or the header id,class"
+            "expected a class per line, or a table with the header id,class"
         )
     return [_class_name(cell) for cell in cells[:n]]
 
 
-def _classes_by_id(text: bytes, header: re.Match[bytes], graph: GraphData) -> list[str]:
-    classes = [""] * graph.num_vertices
-    for line, v, cell in _rows_by_id(text, header, graph):
-        if classes[v] not in ("", _class_name(cell)):
-            raise LineError(line, f"{graph.name_of(v)} already has another class")
-        classes[v] = _class_name(cell)
+def _classes_by_id(table: VertexTable, id_column: int, graph: GraphData) -> list[str]:
+    """An edge list lacks the vertices without edges, which a table of all vertices has."""
+    positions, classes = table.positions(id_column, strangers=True), [""] * graph.num_vertices
+    if len(strangers := np.flatnonzero(positions < 0)):
+        if not graph.has_ids or len(np.unique(positions)) <= graph.num_vertices / 2 + 1:
+            table.positions(id_column)  # raises, since these are the ids of another graph
+        logging.getLogger("gpucoarsen").warning(
+            "left out %d rows of classes for vertices that the graph lacks, first on line %d",
+            *(len(strangers), table.lines[strangers[0]]),
+        )
+    cells = table.cells(table.value_column(id_column, "class"))
+    for line, v, cell in zip(table.lines, positions.tolist(), cells):
+        if v >= 0:
+            if classes[v] not in ("", _class_name(cell)):
+                raise LineError(line, f"{graph.name_of(v)} already has another class")
+            classes[v] = _class_name(cell)
     return classes
 
 
@@ -92,56 +156,6 @@ def _class_name(cell: str) -> str:
     cell = cell.strip('"')
     number = whole_number_in(cell)
     return cell if number is None else str(number)
-
-
-def _labels_by_id(
-    text: bytes, header: re.Match[bytes], graph: GraphData, low: int, high: int
-) -> Array:
-    labels = np.full(graph.num_vertices, -2)
-    for line, v, block in _rows_by_id(text, header, graph):
-        number = whole_number_in(block)
-        if number is None or not low <= number <= high:
-            raise LineError(line, f"the block {block!r} is not a whole number from {low} to {high}")
-        if labels[v] not in (-2, number):
-            raise LineError(line, f"{graph.name_of(v)} already has another block")
-        labels[v] = number
-    if labels.min() < low == 0:
-        raise InputError(f"{graph.name_of(int(labels.argmin()))} has no block")
-    return np.maximum(labels, -1)
-
-
-def _rows_by_id(
-    text: bytes, header: re.Match[bytes], graph: GraphData
-) -> Iterator[tuple[int, int, str]]:
-    """For each row below the header: its line, its vertex's position, and its second cell."""
-    above, body = text.count(b"\n", 0, header.end()), io.StringIO(text[header.end() :].decode())
-    reader = csv.reader(body, delimiter=header[1].decode(), skipinitialspace=True)
-    position_of = positions_in(graph)
-    try:
-        for row in reader:
-            line, cells = above + reader.line_num, [cell.strip() for cell in row]
-            if any(cells):
-                name, value = [*cells, ""][:2]
-                position = position_of(name)
-                if position is None:
-                    raise LineError(line, f"the graph has no vertex {name!r}")
-                yield line, position, value
-    except csv.Error as error:
-        raise LineError(above + reader.line_num, str(error)) from error
-
-
-def positions_in(graph: GraphData) -> Callable[[str], int | None]:
-    """A graph without ids gets no table of them, which would take more memory than a run."""
-    if graph.own_ids is not None:
-        positions = {str(name): position for position, name in enumerate(graph.own_ids.tolist())}
-        return lambda name: positions.get(name.removeprefix(TEXT_MARK), positions.get(name))
-
-    def by_number(name: str) -> int | None:
-        found = _VERTEX_NUMBER.fullmatch(name.removeprefix(TEXT_MARK))
-        position = int(found[0]) - graph.first_number if found else -1
-        return position if 0 <= position < graph.num_vertices else None
-
-    return by_number
 
 
 def read_targets(spec: str, k: int) -> list[float]:

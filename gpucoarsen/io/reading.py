@@ -3,9 +3,10 @@
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast, get_args
 
@@ -13,52 +14,89 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io import detection, dgl_folders, metis
-from gpucoarsen.io.binary_arrays import read_arrow, read_npy, read_npz
+from gpucoarsen.io.binary_arrays import arrow_reading, read_npy
 from gpucoarsen.io.dimacs import read_dimacs
-from gpucoarsen.io.json_edges import read_json
+from gpucoarsen.io.findings import BY_OPTION, Finding, Reading
+from gpucoarsen.io.json.edges import read_json
 from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
+from gpucoarsen.io.npz import read_npz
 from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.tables.adjacency_list import read_adjacency_list, read_edge_index, read_sif
 from gpucoarsen.io.tables.dense_matrix import read_matrix
-from gpucoarsen.io.tables.edge_list import KONECT, read_edge_list, without_dictionaries
+from gpucoarsen.io.tables.edge_list import KONECT, edge_list_reading, without_dictionaries
 from gpucoarsen.io.tables.layout import find_layout
 from gpucoarsen.io.tables.shapes import shape_of
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
-from gpucoarsen.io.tokens import Tokens, tokenise
+from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.unpacking import Content, is_npz, read_all, unpack
 
 File = str | os.PathLike[str] | IO[Any]
 
-_BINARY_READERS = {"npy": read_npy, "npz": read_npz, "parquet": read_arrow}
+_BY_MARK, _BY_NAME = "by how the file begins", "by the file's name"
 _SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
 
 def read_file(path: File, options: ReadOptions) -> GraphData:
-    """A reader keeps a file undirected that says it is. Its edges get both directions here."""
-    return _read_file(path, options).with_direction(options.directed)
+    return reading_of(path, options).read()
 
 
-def _read_file(path: File, options: ReadOptions) -> GraphData:
+def reading_of(path: File, options: ReadOptions) -> Reading:
+    """What the file is, and how to read it. Raises where that cannot be told."""
     if options.format is not None:
         one_of(options.format, "format", get_args(Format))
     folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
     if isinstance(path, str | os.PathLike) and os.path.isdir(path):
         folder, path = Path(path), dgl_folders.metadata_in(Path(path)) or path
     with errors_in(path):
-        if is_npz(path):
-            return read_npz(Path(cast(str, path)), options)
-        name, data = load(path)
-        format = detection.binary_format("" if options.format else name, data) or options.format
-        if format in _BINARY_READERS:
-            return _BINARY_READERS[format](data, options)
-        text = normalise(data, options.encoding)
-        format = format or _format_of(name, text, options)
-        if format == "dgl":
-            return dgl_folders.read_chunks(
-                text, lambda chunk: content_of(folder / chunk), options.directed
-            )
-        return _read_text(text, format, options)
+        found = _reading_of(path, folder, options)
+
+    def read() -> GraphData:
+        """A reader keeps a file undirected that says it is. Its edges get both directions here."""
+        with errors_in(path):
+            return found.read().with_direction(options.directed)
+
+    return found._replace(read=read)
+
+
+def _reading_of(path: File, folder: Path, options: ReadOptions) -> Reading:
+    if is_npz(path):
+        return _as("npz", _BY_MARK, partial(read_npz, Path(cast(str, path)), options))
+    name, data = load(path)
+    marked = detection.binary_format("" if options.format else name, data)
+    format, evidence = (marked, _BY_MARK) if marked else (options.format, BY_OPTION)
+    if format == "parquet":
+        return _as(format, evidence, arrow_reading(data, options))
+    if format in ("npy", "npz"):
+        return _as(
+            format, evidence, partial(read_npy if format == "npy" else read_npz, data, options)
+        )
+    text = normalise(data, options.encoding)
+    if format is None:
+        format, evidence = _format_of(name, text, options)
+    if format == "dgl":
+        chunks = text, lambda chunk: content_of(folder / chunk), options.directed
+        return _as(format, evidence, partial(dgl_folders.read_chunks, *chunks))
+    if format in TITLES:
+        return _as(format, evidence, partial(read_through_networkx, text, format, options))
+    if format == "json" or (format in ("adjlist", "edgelist") and _is_json(text)):
+        return _as(format, evidence, partial(read_json, text, options))
+    found = _text_reading(text, format, evidence, options)
+    return found._replace(read=lambda: replace(found.read(), first_number=1))
+
+
+def _as(format: str, evidence: str, how: Reading | Callable[[], GraphData]) -> Reading:
+    reading = how if isinstance(how, Reading) else Reading([], how)
+    return reading._replace(
+        findings=[Finding("format", format, evidence, ("--format", format)), *reading.findings]
+    )
+
+
+def _is_json(text: bytes) -> bool:
+    return (
+        text[:BANNER_BYTES].lstrip().startswith((b"[", b"{"))
+        and detection.marked_format(text) == "json"
+    )
 
 
 @contextmanager
@@ -91,77 +129,85 @@ def content_of(path: Path) -> bytes:
         return load(path).data
 
 
-def _format_of(name: str, text: bytes, options: ReadOptions) -> str | None:
+def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None, str]:
     """From the marks, the options and the name. "table" leaves open what the table holds."""
     if marked := detection.marked_format(text):
-        return marked
-    if KONECT.match(text) or options.choices.is_edge_list:
-        return "edgelist"
+        return marked, _BY_MARK
+    if KONECT.match(text):
+        return "edgelist", "it has KONECT's header"
+    if options.choices.is_edge_list:
+        return "edgelist", "the options name the ends"
     if options.header is not None or options.delimiter is not None:
-        return "adjlist" if name.lower().endswith(".adjlist") else "table"
-    return detection.named_format(name) or (
-        "edgelist" if _SNAP.search(text[:BANNER_BYTES]) else None
-    )
+        return "adjlist" if name.lower().endswith(".adjlist") else "table", _BY_NAME
+    if named := detection.named_format(name):
+        return named, _BY_NAME
+    return ("edgelist", "it has SNAP's header") if _SNAP.search(text[:BANNER_BYTES]) else (None, "")
 
 
-def _read_text(text: bytes, format: str | None, options: ReadOptions) -> GraphData:
-    if format in TITLES:
-        return read_through_networkx(text, format, options)
-    if format == "json":
-        return read_json(text, options)
+def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadOptions) -> Reading:
+    if format == "dimacs":
+        return _as(format, evidence, partial(read_dimacs, text, options))
     if format == "sif":
-        return read_sif(text, options.directed)
-    graph = read_dimacs(text, options) if format == "dimacs" else None
-    if format in (None, "metis", "mtx"):
-        graph = _read_numbers(text, format, options)
-    return replace(graph or _read_table(text, format, options), first_number=1)
+        return _as(format, evidence, partial(read_sif, text, options.directed))
+    if format in (None, "metis", "mtx") and (
+        found := _numbers_reading(text, format, evidence, options)
+    ):
+        return found
+    plain = without_dictionaries(text)
+    if plain is not text:
+        format, evidence = "edgelist", "each line ends with the attributes that NetworkX writes"
+    if format == "edgelist":
+        options = options._replace(format="edgelist")
+    layout = find_layout(plain, options)
+    if format in (None, "table") and options.weight is not None and not options.unweighted:
+        format, evidence = "edgelist", "the options name a column of weights"
+    if format is None or format == "table":
+        format, evidence = shape_of(text, layout)
+    readers = {
+        "matrix": partial(read_matrix, text, layout, options),
+        "adjlist": partial(read_adjacency_list, text, layout, options),
+        "edge-index": partial(read_edge_index, text, layout, options.directed),
+        "sif": partial(read_sif, text, options.directed),
+    }
+    if format in readers:
+        return _as(format, evidence, Reading(layout.findings[:1], readers[format]))
+    return _as("edgelist", evidence, edge_list_reading(plain, layout, options))
 
 
-def _read_numbers(text: bytes, format: str | None, options: ReadOptions) -> GraphData | None:
+def _numbers_reading(
+    text: bytes, format: str | None, evidence: str, options: ReadOptions
+) -> Reading | None:
     """METIS or Matrix Market; or None, if no format is given and it is neither."""
     # Some matrices part their numbers by commas. In a METIS file a comma is no separator.
     commas = format == "mtx" and re.search(rb"^\d+, ?\d+,", text[:BANNER_BYTES], re.MULTILINE)
     tokens = tokenise(text, "," if commas else " ")
-    if format == "mtx" or (format is None and len(tokens.values) and looks_like_matrix(tokens)):
-        return read_matrix_market(tokens, options)
+    if format is None:
+        evidence = "its first line counts what follows"
+        format = "mtx" if len(tokens.values) and looks_like_matrix(tokens) else None
     if format is None and not metis.keeps_its_promise(tokens):
         detection.refuse_hypergraph_or_mesh(tokens)
         if not metis.is_too_uneven_for_a_table(tokens) or _is_some_table(text, options):
             return None
-    return _read_metis(tokens, options)
+        evidence = "its rows are too uneven for a table"
+    reader, title = (
+        (read_matrix_market, "Matrix Market") if format == "mtx" else (metis.read_metis, "METIS")
+    )
 
+    def read() -> GraphData:
+        try:
+            return reader(tokens, options)
+        except InputError as error:
+            if evidence in (BY_OPTION, _BY_MARK):
+                raise
+            hint = "--format names another format, as in --format edgelist"
+            raise InputError(f"{error} (read as {title}; {hint})") from error
 
-def _read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
-    try:
-        return metis.read_metis(tokens, options)
-    except InputError as error:
-        if options.format:
-            raise
-        raise InputError(f"{error} (read as METIS; --format names another format)") from error
+    return _as(format or "metis", evidence, read)
 
 
 def _is_some_table(text: bytes, options: ReadOptions) -> bool:
     try:
         layout = find_layout(text, options)
-        return bool(layout.sizes) or shape_of(text, layout) != "edgelist"
+        return bool(layout.sizes) or shape_of(text, layout)[0] != "edgelist"
     except InputError:
         return False
-
-
-def _read_table(text: bytes, format: str | None, options: ReadOptions) -> GraphData:
-    plain = without_dictionaries(text)
-    if format == "edgelist" or plain is not text:
-        options = options._replace(format="edgelist")
-    layout = find_layout(plain, options)
-    names_weights = options.weight is not None and not options.unweighted
-    if format in (None, "table"):
-        format = "edgelist" if options.format or names_weights else shape_of(text, layout)
-    if format == "matrix":
-        return read_matrix(text, layout, options)
-    if format == "adjlist":
-        return read_adjacency_list(text, layout, options)
-    if format == "edge-index":
-        return read_edge_index(text, layout, options.directed)
-    if format == "sif":
-        return read_sif(text, options.directed)
-    return read_edge_list(plain, layout, options)

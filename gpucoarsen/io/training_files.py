@@ -1,7 +1,7 @@
 """Reading the training vertices or edges: from a file of their own, or from a chunked dataset."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +9,20 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.column_names import SOURCE, TARGET, index_of, usual_ends
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.training_set import TrainingSet, training_set
 from gpucoarsen.io.binary_arrays import load_arrow, load_npy
 from gpucoarsen.io.detection import binary_format
 from gpucoarsen.io.dgl_folders import chunk_ends
-from gpucoarsen.io.json_edges import parse_json
-from gpucoarsen.io.partition_files import positions_in
+from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.reading import content_of, errors_in, load
-from gpucoarsen.io.tables.layout import Row, rows_of
+from gpucoarsen.io.tables.vertex_table import VertexTable
 from gpucoarsen.io.text import LineError, normalise
 
 _FLAGS = {"0": False, "1": True, "0.0": False, "1.0": True, "false": False, "true": True}
-_HEADER = re.compile(r"id|node(_id)?|vertex|source|src|train(_mask)?|mask", re.IGNORECASE)
+_FLAG_NAMES = [re.compile(r".*(train|mask).*", re.IGNORECASE)]
+_END_NAMES = [SOURCE, TARGET]
 _MASK_NAME = "train_mask"  # GraphStorm adds the task's name to it where there are several
 
 
@@ -31,47 +32,34 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
         name, data = load(path)
         if binary_format(name, data) == "npy":
             return training_set(graph, load_npy(data))
-        text, n = normalise(data, None).decode(), graph.num_vertices
-        delimiter = next((mark for mark in "\t;," if mark in text[:4096].partition("\n")[0]), " ")
-        rows, position_of = list(rows_of(text, delimiter)), positions_in(graph)
-        names = rows[0].cells if rows else [""]
-        header = (
-            rows.pop(0).cells
-            if _HEADER.fullmatch(names[0]) and position_of(names[0]) is None
-            else None
-        )
-        for row in rows:
-            if len(row.cells) != len(names) or len(names) > 2:
-                raise LineError(
-                    row.line, "expected a flag, a vertex, id,train or an edge in each row"
-                )
-
-        def positions(column: int) -> Array:
-            found = [position_of(row.cells[column]) for row in rows]
-            if None in found:
-                line, cells = rows[found.index(None)][:2]
-                raise LineError(line, f"the graph has no vertex {cells[column]!r}")
-            return np.array(found, np.int64)
-
-        if len(names) == 2 and header and re.search("train|mask", header[1], re.IGNORECASE):
-            return TrainingSet.of(n, [positions(0)[_flags(rows)]])
-        are_flags = len(rows) > 2 and all(row.cells[-1].lower() in _FLAGS for row in rows)
-        if len(names) == 2 and are_flags and not header:
+        table, n = VertexTable(data, graph, _FLAG_NAMES + _END_NAMES), graph.num_vertices
+        if not table.columns:
+            return TrainingSet.of(n)
+        flag_column = index_of(_FLAG_NAMES[0], table.names)
+        last = table.cells(-1)
+        are_flags = len(last) > 2 and all(cell.lower() in _FLAGS for cell in last)
+        if len(table.columns) == 1 and not are_flags:
+            return TrainingSet.of(n, [table.positions(0)])
+        if flag_column is not None or len(table.columns) == 1:
+            flags = _flags(table.cells(flag_column or 0), table.lines)
+            id_column = table.id_column() if len(table.columns) > 1 else None
+            if id_column is None and len(flags) != n:
+                raise InputError(f"{len(flags):,} flags for the graph's {n:,} vertices")
+            members = np.arange(n) if id_column is None else table.positions(id_column)
+            return TrainingSet.of(n, [members[flags]])
+        ends = usual_ends(table.names)
+        if not ends and (are_flags or len(table.columns) > 2):
             raise InputError(
                 "these rows may be edges or flags; add the header source,target or id,train"
             )
-        if len(names) == 2:
-            return TrainingSet.of(n, edges=[np.stack([positions(0), positions(1)])])
-        if are_flags and len(rows) != n:
-            raise InputError(f"{len(rows):,} flags for the graph's {n:,} vertices")
-        return TrainingSet.of(n, [np.flatnonzero(_flags(rows)) if are_flags else positions(0)])
+        return TrainingSet.of(n, edges=[np.stack([table.positions(end) for end in ends or (0, 1)])])
 
 
-def _flags(rows: list[Row]) -> Array:
-    for row in rows:
-        if row.cells[-1].lower() not in _FLAGS:
-            raise LineError(row.line, f"{row.cells[-1]!r} is not 0, 1, true or false")
-    return np.array([_FLAGS[row.cells[-1].lower()] for row in rows], bool)
+def _flags(cells: Sequence[str], lines: Sequence[int]) -> Array:
+    for cell, line in zip(cells, lines):
+        if cell.lower() not in _FLAGS:
+            raise LineError(line, f"{cell!r} is not 0, 1, true or false")
+    return np.array([_FLAGS[cell.lower()] for cell in cells], bool)
 
 
 def lists_masks(metadata: Path) -> bool:
@@ -130,7 +118,8 @@ def _mask(folder: Path, files: Any, length: int) -> Array:
             elif format == "numpy":
                 parts.append(load_npy(content).reshape(-1))
             else:
-                parts.append(_flags(list(rows_of(normalise(content, None).decode(), " "))))
+                cells = normalise(content, None).decode().split()
+                parts.append(_flags(cells, range(1, len(cells) + 1)))
     mask = np.concatenate(parts) != 0
     if len(mask) != length:
         raise InputError(f"the mask in {files['data'][0]} has {len(mask):,} flags, not {length:,}")

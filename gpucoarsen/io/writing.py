@@ -2,12 +2,11 @@
 
 import csv
 import os
-import re
 import secrets
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,17 +15,10 @@ import numpy as np
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.id_cells import cells_for
 
 STANDARD_OUTPUT = Path("-")
-TEXT_MARK = "'"
 _LINES = 2**16  # written at a time
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_TEXT_IN_A_SHEET = re.compile(
-    rf"[-=+@'\t\r].*|(?![1-9]\d{{0,10}}$|0$)[$(.]?\d[-+\d.,:/ e%)]*( ?[ap]m)?"
-    rf"|{_MONTH}[-/ ]?\d+|\d+[-/ ]?{_MONTH}[-/ \d]*|true|false",
-    re.IGNORECASE | re.DOTALL,
-)
 
 
 def check_writable(path: Path) -> None:
@@ -70,17 +62,44 @@ def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
 
 
 def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "block") -> None:
-    """One number per line, as gpmetis writes; or CSV with the ids, if the graph has its own."""
-    if graph.own_ids is None:
-        write_numbers(path, to_host(labels))
-        return
-    ids, numbers = graph.own_ids.tolist(), to_host(labels).tolist()
-    if graph.own_ids.dtype == object:
-        ids = [TEXT_MARK + v if _NOT_TEXT_IN_A_SHEET.fullmatch(v) else v for v in map(str, ids)]
-    # Without a byte-order mark, Excel takes UTF-8 for its local code page.
-    plain = graph.own_ids.dtype != object or all(v.isascii() for v in ids)
-    with replacing(path, "utf-8" if plain else "utf-8-sig") as stream:
-        csv.writer(stream, lineterminator="\n").writerows([("id", column), *zip(ids, numbers)])
+    """One number per line, as gpmetis writes; or a table with the ids, if the graph has its own."""
+    labels = to_host(labels)
+    if path.suffix.lower() == ".parquet":
+        _write_parquet(path, graph, labels, column)
+    elif not graph.has_ids:
+        write_numbers(path, labels)
+    else:
+        # Without a byte-order mark, Excel takes UTF-8 for its local code page.
+        parts = graph.id_parts()
+        plain = all(ids.dtype != object or all(str(v).isascii() for v in ids) for ids in parts)
+        with replacing(path, "utf-8" if plain else "utf-8-sig") as stream:
+            writer = csv.writer(stream, lineterminator="\n")
+            writer.writerow(("id", column))
+            for ids, numbers in _rows_in_parts(graph, labels):
+                writer.writerows(zip(cells_for(ids, len(ids) == len(labels)), numbers.tolist()))
+
+
+def _write_parquet(path: Path, graph: GraphData, labels: Array, column: str) -> None:
+    import pyarrow as arrow  # slow to import, and most runs never need it
+    from pyarrow import parquet
+
+    with replacing(path, None) as stream, ExitStack() as stack:
+        writer = None
+        for ids, numbers in _rows_in_parts(graph, labels):
+            try:
+                names = arrow.array(map(str, ids), arrow.string()) if ids.dtype == object else ids
+            except UnicodeError as error:
+                raise InputError(f"Parquet cannot hold one of the ids ({error}); CSV can") from None
+            table = arrow.table({"id": names, column: numbers})
+            writer = writer or stack.enter_context(parquet.ParquetWriter(stream, table.schema))
+            writer.write_table(table)
+
+
+def _rows_in_parts(graph: GraphData, labels: Array) -> Iterator[tuple[Array, Array]]:
+    done = 0
+    for ids in graph.id_parts() if graph.has_ids else [np.arange(len(labels)) + graph.first_number]:
+        yield ids, labels[done : done + len(ids)]
+        done += len(ids)
 
 
 def write_numbers(path: Path, numbers: Array) -> None:

@@ -53,7 +53,7 @@ def test_features_from_a_file(run, write, tmp_path, name, save):
     ("text", "cause"),
     [
         ("1,2\n" * 5, "row 5, for vertex 6, is missing"),
-        ("1,2\n" * 5 + "3,nan\n", "row 5 of the features"),
+        ("1,2\n" * 5 + "3,nan\n", "line 6: the feature 'nan'"),
         ("1,2\n" * 5 + "3,many\n", "line 6"),
         ("id,a\n1,5\n2,5\n", "vertex 3 has no row"),
     ],

@@ -115,11 +115,12 @@ def test_each_class_is_spread_evenly(run, write, classes):
 @pytest.mark.parametrize(
     ("classes", "cause"),
     [
-        ("label\n" + "1\n" * 6, "7 classes for the graph's 6 vertices"),
+        ("1\n" * 7, "7 classes for the graph's 6 vertices"),
         ("1\n2\n", "2 classes for the graph's 6 vertices"),
         ("id,class\n9,a\n", "line 2: the graph has no vertex '9'"),
         ("id,class\n1,a\n1,b\n", "line 3: vertex 1 already has another class"),
-        ("id,class\n", "has 0 classes"),
+        ("id,class\n1,\n", "has 0 classes"),
+        ("a\nb\nc\nd\ne\nf\n", "a class of its own"),
     ],
 )
 def test_a_bad_file_of_classes_is_named(run, write, classes, cause):

@@ -18,7 +18,7 @@ from distributed import Client
 import gpucoarsen
 from gpucoarsen import BackendError, InputError
 from gpucoarsen.api.sharded import partition_shards, settings_of
-from gpucoarsen.dask import health
+from gpucoarsen.clusters import health
 from gpucoarsen.dask.cluster import DaskCluster, _Call
 from gpucoarsen.graph.generator import complex_network
 from tests.shards import CLUSTER, sharded
@@ -91,7 +91,10 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         refused(
             frame(u=[0, None], v=[1, 2]), "partition 1 of the edges: row 1: the source is missing"
         )
-        refused(frame(u=["a", "b"], v=["b", "c"]), "partition 0 .* row 1: the source 'a' is not")
+        refused(frame(u=["a", None], v=["b", "c"]), "partition 1 .* row 1: the source is missing")
+        refused(frame(u=["a", "1"], v=["b", "2"]), "source 'a' is not a position", num_vertices=3)
+        refused(frame(u=[0], v=[1]), "ids does not go with num_vertices", ids=True, num_vertices=3)
+        refused(frame(user=[0, 1, 2, 3], item=[1, 0, 5, 5]), "two kinds of thing")
         refused(
             frame(u=[0, 1], v=[1, 7]), "target '7' is not a position from 0 to 4", num_vertices=5
         )
@@ -114,6 +117,38 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         assert found["block_halos"] == recount.block_halos.tolist()
         (tmp_path / "konect.edges").write_text("% sym unweighted\n0 1\n1 2\n")
         refused(tmp_path / "konect.edges", "says that it is undirected", directed=True)
+
+
+def test_ids_and_gaps(expected, tmp_path, caplog):
+    loops = pd.DataFrame({"source": range(1500), "target": range(1500)})  # so that all occur
+    large = pd.concat([table(4), loops], ignore_index=True).astype("uint64") * 2**53 + 7
+    settings = {"preset": "fast", "central_edges": 9000}
+    for number in range(3):
+        names = pd.concat([table(5), loops])[number::3].map("user {:04}".format)
+        names.to_csv(tmp_path / f"{number}.csv", index=False)
+    with cluster_of(1) as client:
+        result = gpucoarsen.dask.partition(dd.from_pandas(large, npartitions=3), K, **SETTINGS)
+        assert result.labels.tolist() == expected.labels.tolist()
+        gpucoarsen.dask.write_partition(result, tmp_path / "blocks.parquet")
+        written = pd.read_parquet(tmp_path / "blocks.parquet")
+        assert written.id.tolist() == [v * 2**53 + 7 for v in range(1500)]
+        assert dict(zip(written.id, written.block)) == result.mapping
+
+        (tmp_path / "fixed").write_text("id,block\nuser 0007,3\n")
+        line = f"partition *.csv {K} --central-edges 9000 --scheduler {client.scheduler.address}"
+        assert command(tmp_path, f"{line} --fixed fixed -o blocks")[0] == 0
+        written = pd.read_csv(tmp_path / "blocks", index_col="id").block
+        assert len(written) == 1500 and written["user 0007"] == 3
+        assert gpucoarsen.evaluate(GRAPH, written.to_numpy()).mcv < 1.2 * expected.mcv
+        (tmp_path / "3.csv").write_text("source,target\n1,2\n")
+        with pytest.raises(InputError, match=r"3\.csv has only numbers; --ids"):
+            gpucoarsen.dask.partition(tmp_path / "*.csv", K)
+
+        gaps = dd.from_pandas(pd.DataFrame({"u": [0, 1000, 2000], "v": [1000, 2000, 3000]}))
+        labels = gpucoarsen.dask.partition(gaps, 2, **settings).labels
+        assert len(labels) == 3001 and labels[::1000].sum() == 2 and "--ids" in caplog.text
+        mapping = gpucoarsen.dask.partition(gaps, 2, ids=True, **settings).mapping
+        assert len(mapping) == 4 and mapping[0] == mapping[1000] != mapping[2000] == mapping[3000]
 
 
 def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, monkeypatch):
@@ -189,7 +224,7 @@ def test_clusters_that_are_too_small(monkeypatch):
         refused(r"too small: the worker tcp\S+ has 0.75 GiB .* for 50,000,001 vertices")
         with monkeypatch.context() as patch:
             patch.setattr(health, "VERSION", "99")
-            refused("needs gpucoarsen 99, but has")
+            refused("the scheduler needs gpucoarsen 99, but has")
 
         def fill_memory(part):
             import distributed

@@ -206,3 +206,23 @@ def test_every_function_takes_a_path(write):
     assert partition(path, 2).mcv == refine(str(path), [0, 1, 0, 1]).mcv == 1
     assert evaluate(path, [0, 1, 0, 1]).edge_cut == 3 and rate_edges(path).nnz == 6
     assert coarsen(path, size=2).levels[0].ids.tolist() == list("abcd")
+
+
+def test_each_vertex_with_its_neighbours(caplog):
+    petersen = nx.petersen_graph()
+    lists, expected = [list(petersen[v]) for v in petersen], edges_of(Graph(petersen))
+    for given in (lists, list(map(np.array, lists)), dict(reversed(list(enumerate(lists))))):
+        assert edges_of(Graph(given)) == expected
+    Graph.from_edges(lists)
+    assert "pass them to Graph()" in caplog.text
+    assert edges_of(Graph({"a": {"b": {"cost": 3}}}, weight="cost", directed=True)) == {
+        ("a", "b"): 3
+    }
+    for rows in ([(0, 1), (1, 2), (2, 0)], [[0, 1], [1, 0]]):
+        with pytest.raises(InputError, match="from_edges"):
+            Graph(rows)
+
+
+@pytest.mark.parametrize("shape", [0, (2, 0), (0, 2), (0, 3), (0, 0), (1, 0)])
+def test_an_empty_edge_index_of_any_shape_has_no_edges(shape):
+    assert repr(Graph.from_edges(np.empty(shape), num_vertices=3)) == "Graph(3 vertices, 0 edges)"

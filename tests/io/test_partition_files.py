@@ -1,12 +1,15 @@
 import csv
+import io
 import os
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gpucoarsen import Graph, InputError, read_graph
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.io.partition_files import read_labels, read_targets
+from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.writing import replacing, write_labels
 
 RISKY = [
@@ -44,6 +47,14 @@ def test_text_ids_stay_text_and_read_back(tmp_path):
         "0\r\n\r\n1.0\r\n1",
         "Blocks\nID;Block\nc;1\n;\na;0\nb;1,0",
         "id\tblock\na\t0\nb\t1\nc\t1\n".encode("utf-16"),
+        "partition\n0\n1\n1\n",
+        "node,partition\nc,1\nb,1\na,0\n",
+        "# by hand\npart vertex\n1 c\n0 a\n# and\n1 b\n",
+        ",block\n0,0\n1,1\n2,1\n",
+        ",0\nc,1\na,0\nb,1\n",
+        ",id,name,block\n0,c,C,1\n1,a,A,0\n2,b,B,1\n",
+        "c 1\na 0\nb 1\n",
+        "who,where\nc,1\na,0\nb,1\n",
     ],
 )
 def test_partitions_as_people_save_them(write, content):
@@ -94,3 +105,67 @@ def test_a_graph_without_ids_knows_its_vertices_by_their_numbers(write, stranger
     assert read_labels(write("id,block\n3,0\n'1,1\n2,2\n"), graph).tolist() == [1, 2, 0]
     with pytest.raises(InputError, match="line 3: the graph has no vertex"):
         read_labels(write(f"id,block\n1,0\n{stranger},0\n"), graph)
+
+
+AWKWARD = st.sampled_from([*" \t\r\n,;|\"'=+-@#%\0\xa0\ufeff\x1a\ud800", "id", "1", "'%"])
+IDS = st.lists(
+    st.text(max_size=6) | st.lists(AWKWARD, max_size=4).map("".join),
+    min_size=2,
+    max_size=8,
+    unique=True,
+)
+
+
+@settings(max_examples=20 * settings().max_examples)
+@given(ids=IDS)
+def test_any_ids_read_back_and_start_no_formula(tmp_path, ids):
+    graph, path = data_of(Graph(dict.fromkeys(ids, ()))), tmp_path / "blocks.csv"
+    labels = np.arange(len(ids)) % 2
+    write_labels(path, graph, labels)
+    assert read_labels(path, graph).tolist() == labels.tolist()
+    text = path.read_bytes().decode("utf-8-sig")
+    for delimiter in ",;\t| ":
+        cells = [cell for row in csv.reader(io.StringIO(text), delimiter=delimiter) for cell in row]
+        assert not any(cell.lstrip().startswith(tuple("=+-@")) and len(cell) > 1 for cell in cells)
+
+    # A user keeps some of the rows, in another order, to fix those vertices.
+    header, *rows = csv.reader(io.StringIO(text))
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream).writerows([header, *rows[:0:-1]])
+    assert read_labels(path, graph, 2, partial=True).tolist() == [-1, *labels[1:]]
+
+
+@pytest.mark.parametrize(
+    "ids", [["a", " a", "'a", "#a"], [1, "1", 2, "2"], [-(2**63), 0, 5, 2**62]]
+)
+@pytest.mark.parametrize("name", ["blocks.csv", "blocks.parquet"])
+def test_ids_that_are_spelled_alike_read_back(tmp_path, ids, name):
+    graph = data_of(Graph(dict.fromkeys(ids, ())))
+    write_labels(tmp_path / name, graph, np.arange(4))
+    assert read_labels(tmp_path / name, graph).tolist() == [0, 1, 2, 3]
+
+
+def test_ids_that_version_1_wrote_with_their_spaces_read_back(write):
+    graph = data_of(Graph.from_edges([("Ann  ", " Bo"), (" Bo", "Cy\xa0Lee")]))
+    assert read_labels(write("id,block\n Bo,1\nAnn  ,0\nCy\xa0Lee,2\n"), graph).tolist() == [
+        0,
+        1,
+        2,
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x y\nz\nz\n",
+        "class\nx y\nz\nz\n",
+        'c z\na "x y"\nb z\n',
+        "node,label\na,x y\nb,z\nc,z\n",
+        "Id,Label,class\na,A,x y\nb,B,z\nc,C,z\n",
+        "id,class\na,x y\nb,z\nc,z\nd,w\n",
+    ],
+)
+def test_classes_as_people_save_them(write, content):
+    classes = read_classes(write(content), LETTERS)
+    assert classes.names == ("class z", "class x y")
+    assert classes.values.tolist() == [[0, 1], [1, 0], [1, 0]]

@@ -249,3 +249,11 @@ def test_the_distributed_gcn_has_the_losses_of_pygs_on_one_process(directed, sum
     assert distributed_gcn.train(arcs, x, y, mask, 3, 15, directed, sums) == pytest.approx(
         expected, abs=1e-5
     )
+
+
+@pytest.mark.parametrize("shape", [0, (2, 0), (0, 2)])
+def test_an_empty_edge_index_of_any_shape_has_no_edges(shape):
+    typed = HeteroData(user={"num_nodes": 3})
+    typed["user", "knows", "user"].edge_index = torch.empty(shape)
+    for data in (Data(edge_index=torch.empty(shape), num_nodes=3), typed):
+        assert repr(Graph(data)) == "Graph(3 vertices, 0 edges)"

@@ -1,10 +1,11 @@
 """From other libraries' graphs to ours. None of those is imported, and no input is modified."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from gpucoarsen.arrays import is_on_device
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import arrays, gnn, networks, tables
+from gpucoarsen.graph.adapters import arrays, gnn, neighbour_lists, networks, tables
 from gpucoarsen.graph.data import GraphData
 
 
@@ -25,9 +26,13 @@ def from_object(data: Any, weight: str | None, directed: bool) -> GraphData:
             return adapter(data, weight, directed)
     if is_on_device(data) or hasattr(data, "__array__"):
         return arrays.from_array(data, weight, directed)
+    if isinstance(data, Mapping):
+        return neighbour_lists.from_dict(data, weight, directed)
+    if isinstance(data, list | tuple):
+        return neighbour_lists.from_lists(data, weight, directed)
     raise InputError(
-        f"cannot take a {type(data).__name__} as a graph: pass a matrix, a table of edges, or a "
-        "graph of NetworkX, igraph, PyTorch Geometric or DGL; "
+        f"cannot take a {type(data).__name__} as a graph: pass a matrix, a table of edges, each "
+        "vertex's neighbours, or a graph of NetworkX, igraph, PyTorch Geometric or DGL; "
         "or use read_graph, Graph.from_edges or Graph.from_csr"
     )
 

@@ -172,7 +172,7 @@ def _entries(matrix: Array, weight: str | None) -> tuple[Array, Array, Array | N
 def _are_triples(edges: Any, weights: Any) -> bool:
     """Two rows of three are an edge_index, unless they are tuples in a list."""
     if hasattr(edges, "shape"):
-        return tuple(edges.shape[1:]) == (3,) and len(edges) != 2
+        return tuple(edges.shape[1:]) == (3,) and len(edges) not in (0, 2)
     if not isinstance(edges, list | tuple) or not edges:
         return False
     if len(edges) == 2 and not (isinstance(edges, list) and isinstance(edges[0], tuple)):
@@ -190,8 +190,8 @@ def _id_array(values: Any, name: str) -> Array:
 
 def _two_columns(edges: Any) -> tuple[Array, Array, bool]:
     array = _id_array(edges, "edges")
-    if array.shape == (0,):
-        return array, array, False
+    if 0 in array.shape:
+        return np.empty(0, np.int64), np.empty(0, np.int64), False
     if array.ndim != 2 or 2 not in array.shape:
         raise InputError(f"edges must have shape (m, 2), (m, 3) or (2, m), not {array.shape}")
     is_edge_index = array.shape[1] != 2

@@ -48,6 +48,7 @@ def from_hetero_data(data: Any, weight: str | None, directed: bool) -> GraphData
             edge_index, values = arcs_in(store, f"the edge type {name!r}")
             weights = values if weight == "weight" and weights is None else weights
         ends, device = as_array(edge_index, "edge_index"), str(edge_index.device)
+        ends = ends.reshape(2, 0) if 0 in ends.shape else ends
         relations.append(arrays.Relation(source, target, ends, weights))
     return replace(arrays.from_relations(counts, relations, directed), torch_device=device)
 

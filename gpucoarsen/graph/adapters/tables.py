@@ -8,13 +8,21 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
-from gpucoarsen.graph.columns import SAMPLE_ROWS, Choices, Columns, Remedies, choose_columns
+from gpucoarsen.graph.columns import (
+    SAMPLE_ROWS,
+    Choices,
+    ChosenColumns,
+    Columns,
+    Remedies,
+    choose_columns,
+)
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import checked_ids
 
 _REMEDIES = Remedies(
     ends="Graph.from_edges(table[source], table[target]) names the ends",
     weight="Graph(table, weight=...) names a column of weights, and None ignores them",
+    kinds="give each kind ids of its own, or use Graph.from_edges, which makes them one",
 )
 
 
@@ -24,11 +32,13 @@ def from_table(table: Any, weight: str | None, directed: bool) -> GraphData:
         matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight, directed)
         return replace(matrix, own_ids=checked_ids(names))
     choices = Choices(weight="none" if weight is None else None if weight == "weight" else weight)
-    sources, targets, weights = edge_columns(table, columns_of(table, choices, _REMEDIES))
+    chosen = columns_of(table, choices, _REMEDIES)
+    sources, targets, weights = edge_columns(table, chosen.columns)
+    chosen.check_one_kind(sources, targets)
     return arrays.from_edges(sources, targets, weights, None, directed)
 
 
-def columns_of(table: Any, choices: Choices, remedies: Remedies) -> Columns:
+def columns_of(table: Any, choices: Choices, remedies: Remedies) -> ChosenColumns:
     names = _names(table)
     if len(names) < 2:
         raise InputError(f"a table of edges needs two columns, but this has {len(names)}")

@@ -138,6 +138,7 @@ def _pooled_edges(
 ) -> tuple[Any, dict[str, Any]]:
     """The coarse `edge_index`, and the sums of the arcs' attributes. Inner arcs become loops."""
     torch, width = importlib.import_module("torch"), max(len(head_clusters), 1)
+    ends = ends if len(ends) and len(ends[0]) else head_clusters.new_empty((2, 0))
     pairs = tail_clusters[ends[0]] * width + head_clusters[ends[1]]
     pairs, arc_of = pairs.unique(return_inverse=True)
     if weights is None or not weights.is_floating_point():

@@ -9,11 +9,11 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
-from gpucoarsen.graph.arcs import Arcs, BadRow, checked_arcs
+from gpucoarsen.graph.arcs import BadRow
 from gpucoarsen.graph.columns import SAMPLE_ROWS, Columns
 from gpucoarsen.io.binary_arrays import explained
-from gpucoarsen.io.extras import import_extra
-from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece
+from gpucoarsen.io.pieces.ends import Conversion
+from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece, checked_columns
 from gpucoarsen.io.tables.edge_list import REMEDIES
 
 PIECE_ROWS = 2**21
@@ -28,7 +28,8 @@ def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
 
         def choose() -> Columns:
             head = next(parquet.iter_batches(SAMPLE_ROWS))
-            return columns_of(head, file.options.choices, REMEDIES)
+            chosen = columns_of(head, file.options.choices, REMEDIES)
+            return checked_columns(chosen, *edge_columns(head, chosen.columns)[:2])
 
         columns = choice.of(names, choose)
     if (last := max(column or 0 for column in columns)) >= len(names):
@@ -39,23 +40,29 @@ def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
         rows += metadata.row_group(group).num_rows
         if rows - first_row >= PIECE_ROWS or group + 1 == metadata.num_row_groups:
             groups = range(first_group, group + 1)
-            yield Piece(file.path, partial(_read_groups, file, used, groups, first_row))
+            yield Piece(file, partial(_read_groups, file, used, groups, first_row))
             first_group, first_row = group + 1, rows
 
 
 def array_pieces(file: EdgeFile) -> Iterator[Piece]:
     for start in range(0, len(_mapped_rows(file)), PIECE_ROWS):
-        yield Piece(file.path, partial(_read_rows, file, start))
+        yield Piece(file, partial(_read_rows, file, start))
 
 
 def _open_parquet(file: EdgeFile) -> Any:
-    return import_extra("pyarrow.parquet", "reading Parquet", "parquet").ParquetFile(file.path)
+    from pyarrow import parquet  # slow to import, and most runs never need it
+
+    return parquet.ParquetFile(file.path)
 
 
-def _read_groups(file: EdgeFile, used: list[str], groups: range, first_row: int) -> Arcs:
+def _read_groups(
+    file: EdgeFile, used: list[str], groups: range, first_row: int, convert: Conversion
+) -> Any:
     with explained(_DAMAGED), _open_parquet(file) as parquet:
         table = parquet.read_row_groups(groups, used, use_threads=False)
-    return _checked(file, first_row, *edge_columns(table, Columns(0, 1, 2 if used[2:] else None)))
+    return _converted(
+        convert, first_row, *edge_columns(table, Columns(0, 1, 2 if used[2:] else None))
+    )
 
 
 def _mapped_rows(file: EdgeFile) -> Array:
@@ -66,14 +73,13 @@ def _mapped_rows(file: EdgeFile) -> Array:
     return array if array.shape[1] == 2 and file.options.format != "edge-index" else array.T
 
 
-def _read_rows(file: EdgeFile, start: int) -> Arcs:
+def _read_rows(file: EdgeFile, start: int, convert: Conversion) -> Any:
     sources, targets = np.asarray(_mapped_rows(file)[start : start + PIECE_ROWS]).T
-    return _checked(file, start, sources, targets, None)
+    return _converted(convert, start, sources, targets, None)
 
 
-def _checked(file: EdgeFile, first_row: int, *columns: Any) -> Arcs:
-    sources, targets, weights = columns
+def _converted(convert: Conversion, first_row: int, *columns: Any) -> Any:
     try:
-        return checked_arcs(sources, targets, weights, file.spans)
+        return convert(*columns)
     except BadRow as bad:
         raise bad.named(first_row + 1) from None

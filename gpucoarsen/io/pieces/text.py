@@ -1,25 +1,26 @@
 """Pieces of edge lists. A piece has the lines that begin in a range of the file's bytes."""
 
 import re
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.arcs import Arcs, BadRow, checked_arcs
+from gpucoarsen.graph.arcs import BadRow
 from gpucoarsen.graph.column_content import is_number
 from gpucoarsen.graph.column_names import paired_ends, usual_ends
 from gpucoarsen.graph.columns import Columns
 from gpucoarsen.io import detection
-from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece
+from gpucoarsen.io.pieces.ends import Conversion
+from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece, checked_columns
 from gpucoarsen.io.reading import load
-from gpucoarsen.io.tables.cells import number_column, whole_number_in
-from gpucoarsen.io.tables.edge_list import KONECT, cells_of, columns_in, read_numbers
-from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, Row, find_layout, rows_of
+from gpucoarsen.io.tables.body import even_rows
+from gpucoarsen.io.tables.edge_list import KONECT, columns_in, read_edge_cells, read_plain_edges
+from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, find_layout
+from gpucoarsen.io.tables.rows import rows_of
 from gpucoarsen.io.text import LineError, normalise
 
 HEAD_BYTES = SAMPLE_BYTES
@@ -38,17 +39,17 @@ def text_pieces(file: EdgeFile, head: bytes, compressed: bool, choice: ColumnCho
         raise InputError("this file's header says that it is undirected; leave out --directed")
     if len(head) < HEAD_BYTES and _has_no_edges(text):
         return []
-    layout = find_layout(text, file.options)
+    layout = find_layout(text, file.options, is_cut=len(head) >= HEAD_BYTES)
     for row in layout.sizes:
         raise LineError(row.line, "this row is not a whole edge; --header skips it")
-    layout = layout._replace(sample=list(_even(layout.sample, layout)))
+    layout = layout._replace(sample=list(even_rows(layout.sample, layout)))
     names = layout.header.cells if layout.header else []
-    columns = choice.of(names, partial(columns_in, layout, file.options.choices))
-    layout = layout._replace(rows=[], sample=layout.sample[:1])
+    columns = choice.of(names, partial(_columns_in, layout, file))
+    layout = layout._replace(rows=[], findings=[], sample=layout.sample[:1])
     if compressed or not is_plain:
-        return [Piece(file.path, partial(_read_whole, file, layout, columns))]
+        return [Piece(file, partial(_read_whole, file, layout, columns))]
     starts = range(0, file.path.stat().st_size, PIECE_BYTES)
-    return [Piece(file.path, partial(_read_range, file, layout, columns, s)) for s in starts]
+    return [Piece(file, partial(_read_range, file, layout, columns, s)) for s in starts]
 
 
 def _whole_lines(head: bytes, is_plain: bool, file: EdgeFile) -> bytes:
@@ -60,7 +61,7 @@ def _whole_lines(head: bytes, is_plain: bool, file: EdgeFile) -> bytes:
 
 def _has_no_edges(text: bytes) -> bool:
     """Tools that write in parts leave some empty, or with only a header."""
-    rows = list(islice(rows_of(text.decode(), "\t"), 2))
+    rows = list(islice(rows_of(text.decode(), "\t", is_cut=True), 2))
     if len(rows) != 1:
         return not rows
     names = [name for cell in rows[0].cells for name in re.split("[,;|]", cell)]
@@ -69,18 +70,20 @@ def _has_no_edges(text: bytes) -> bool:
     return bool(is_header) and not any(map(is_number, words))
 
 
-def _read_whole(file: EdgeFile, layout: Layout, columns: Columns) -> Arcs:
-    return _parse(load(file.path).data, file, layout, columns)
+def _read_whole(file: EdgeFile, layout: Layout, columns: Columns, convert: Conversion) -> Any:
+    return _parse(load(file.path).data, file, layout, columns, convert)
 
 
-def _read_range(file: EdgeFile, layout: Layout, columns: Columns, start: int) -> Arcs:
+def _read_range(
+    file: EdgeFile, layout: Layout, columns: Columns, start: int, convert: Conversion
+) -> Any:
     with file.path.open("rb") as stream:
         if start:
             layout = layout._replace(sample=[layout.first._replace(line=1)])
         first, end = _line_start(stream, start), _line_start(stream, start + PIECE_BYTES)
         stream.seek(first)
         try:
-            return _parse(stream.read(end - first), file, layout, columns)
+            return _parse(stream.read(end - first), file, layout, columns, convert)
         except LineError as error:
             raise LineError(_lines_before(stream, first) + error.line, error.cause) from None
 
@@ -99,40 +102,27 @@ def _lines_before(stream: IO[bytes], position: int) -> int:
     return sum(stream.read(size).count(b"\n") for size in sizes)
 
 
-def _parse(data: bytes, file: EdgeFile, layout: Layout, columns: Columns) -> Arcs:
-    """The slow way takes what the fast one leaves, and knows the line of a bad row."""
+def _parse(
+    data: bytes, file: EdgeFile, layout: Layout, columns: Columns, convert: Conversion
+) -> Any:
+    """The cells are read where the fast way fails, because they know the line of a bad row."""
     text = normalise(data, file.options.encoding)
-    if table := read_numbers(text, layout, columns, file.options):
+    if table := read_plain_edges(text, layout, columns, file.options):
         with suppress(BadRow):
-            return checked_arcs(*table, file.spans)
-    cells, lines = cells_of(
-        _even(rows_of(text.decode(), layout.delimiter), layout), layout, columns
+            return convert(*table)
+    ((sources, targets), lines), weights = read_edge_cells(
+        text, layout, columns, file.options, even=True
     )
-    weights = None
-    if columns.weight is not None:
-        weights = number_column(cells["weight"], lines, layout.delimiter, file.options.decimal)
-    ends = [
-        (_end(u, "source", line), _end(v, "target", line))
-        for u, v, line in zip(cells["source"], cells["target"], lines)
-    ]
-    sources, targets = np.array(ends, np.int64).reshape(-1, 2).T
     try:
-        return checked_arcs(sources, targets, weights, file.spans)
+        return convert(sources, targets, weights)
     except BadRow as bad:
         raise LineError(lines[bad.index], bad.cause) from None
 
 
-def _even(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
-    """Without a header, a longer row may as well be two edges, or a line of another format."""
-    width = len(layout.first.cells)
-    for row in rows:
-        if not layout.header and row.line > layout.first.line and len(row.cells) > width:
-            raise LineError(row.line, f"{len(row.cells)} columns, but the first row has {width}")
-        yield row
-
-
-def _end(cell: str, role: str, line: int) -> int:
-    number = whole_number_in(cell.lstrip("+0") or "0" if cell.lstrip("+").isdecimal() else cell)
-    if number is None:
-        raise LineError(line, f"the {role} {cell[:40]!r} is not a position, counted from 0")
-    return number
+def _columns_in(layout: Layout, file: EdgeFile) -> Columns:
+    chosen = columns_in(layout, file.options.choices)
+    ends = (
+        [row.cells[c] for row in layout.sample if c < len(row.cells)] for c in chosen.columns[:2]
+    )
+    sources, targets = map(np.array, ends)
+    return checked_columns(chosen, sources, targets)

@@ -1,1 +1,5 @@
-"""Text tables: how one is laid out, what it holds, and a reader for each thing it may hold."""
+"""The one reader of text tables.
+
+`layout.py` judges a table by its first rows, with `delimiter.py` and `header.py`. `body.py` then
+reads its columns. The other files say what those mean: edges, a matrix, or a value for each vertex.
+"""

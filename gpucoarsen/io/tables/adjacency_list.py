@@ -11,8 +11,9 @@ from gpucoarsen.graph.cleaning import clean_arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import number_ids
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.tables.cells import id_array, id_columns
-from gpucoarsen.io.tables.layout import Layout, Row, rows_of
+from gpucoarsen.io.tables.cells import id_array
+from gpucoarsen.io.tables.layout import Layout
+from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
 
 _HEAD = re.compile(r"([^\s:,;]+)\s*(?::|->)(\s.*|\d+[, ].*|)")
@@ -42,9 +43,9 @@ def read_edge_index(text: bytes, layout: Layout, directed: bool) -> GraphData:
     rows = list(rows_of(text.decode(), layout.delimiter))
     if len(rows) != 2 or len(rows[0].cells) != len(rows[1].cells):
         raise InputError("an edge_index has two rows of equal length")
-    ends = id_columns(rows[0].cells, rows[1].cells, [rows[0].line] * len(rows[0].cells))
-    by_position = ends[0].dtype != object
-    return from_edges(*ends, None, int(np.max(ends)) + 1 if by_position else None, directed)
+    sources, targets = ends = id_array(rows[0].cells + rows[1].cells).reshape(2, -1)
+    count = None if ends.dtype == object else int(ends.max()) + 1
+    return from_edges(sources, targets, None, count, directed)
 
 
 def _unpacked(cells: list[str], delimiter: str) -> list[str]:

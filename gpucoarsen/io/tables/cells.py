@@ -3,15 +3,24 @@
 import logging
 import math
 import re
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import Array
+from gpucoarsen.graph.ids import checked_ids, number_ids
 from gpucoarsen.graph.values import one_of
+from gpucoarsen.io.tables.body import TextColumn
 from gpucoarsen.io.text import LineError
+from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.jit.workers import Workers
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]*)([.,](0{1,2}|0{4,})|(\.[0-9]+)?[eE][-+][0-9]{2,3})")
+_PLAIN_REAL = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
+_WEIGHT = "the weight {} is not a finite number; --weight none ignores weights"
 _STRAY_SHARE = 4
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -36,23 +45,82 @@ def id_array(cells: list[str]) -> Array:
     return np.array([numbers[cell] for cell in cells], np.int64)
 
 
-def id_columns(sources: list[str], targets: list[str], lines: list[int]) -> tuple[Array, Array]:
-    """Integers if all ids are whole numbers. Otherwise text, in which 007 and 7 differ."""
-    numbers = {cell: whole_number_in(cell) for cell in {*sources, *targets}}
-    texts = {cell for cell, number in numbers.items() if number is None}
+def numbered_ids(columns: Sequence[TextColumn], lines: Sequence[int]) -> tuple[Array, Array, Array]:
+    """The ids in a column of sources and one of targets, and both as positions among those.
+
+    Whole numbers are sorted. If any id is none, all are text, in order of first mention.
+    """
+    import pyarrow as arrow  # slow to import, and most runs never need it
+    from pyarrow import compute
+
+    if all(all_match(column, _PLAIN_INTEGER) for column in columns):
+        sources, targets = (column.cast(arrow.int64()).to_numpy() for column in columns)
+        return number_ids(sources, targets)
+    with closing(Workers(default_threads())) as workers:
+        (left, sources), (right, targets) = workers.map(encoded, columns)
+    names, merged = encoded(arrow.chunked_array([left, right]))
+    sources, targets = merged[sources], merged[len(left) :][targets]
+    may_be_whole = compute.match_substring_regex(names, "^-?[0-9]")
+    numbers = {name: whole_number_in(name) for name in names.filter(may_be_whole).to_pylist()}
+    texts = len(names) - sum(number is not None for number in numbers.values())
     if not texts:
-        return np.array([numbers[c] for c in sources]), np.array([numbers[c] for c in targets])
-    if _STRAY_SHARE * len(texts) <= len(numbers):
-        line, cell = next(
-            (row[0], c) for row in zip(lines, sources, targets) for c in row[1:] if c in texts
-        )
+        values = np.array(list(numbers.values()), np.int64)
+        return number_ids(values[sources], values[targets])
+    first_mentions = np.full(len(names), 2 * len(sources))
+    for side, codes in enumerate((sources, targets)):
+        np.minimum.at(first_mentions, codes, np.arange(side, 2 * len(codes), 2))
+    order, positions = np.argsort(first_mentions), np.empty(len(names), np.int32)
+    positions[order] = np.arange(len(names))
+    ids = names.take(order).to_pylist()
+    if _STRAY_SHARE * texts <= len(ids):
+        stray = next(v for v, name in enumerate(ids) if numbers.get(name) is None)
         logging.getLogger("gpucoarsen").warning(
-            "most ids are numbers, but line %d has %r, so all were read as text", line, cell
+            "most ids are numbers, but line %d has %r, so all were read as text",
+            *(lines[first_mentions[order[stray]] // 2], ids[stray]),
         )
-    return np.array(sources, object), np.array(targets, object)
+    return checked_ids(ids), positions[sources], positions[targets]
 
 
-def number_column(cells: list[str], lines: list[int], delimiter: str, decimal: str | None) -> Array:
+def encoded(column: Any) -> tuple[Any, Array]:
+    """The distinct values of an Arrow column, and each cell's place among them."""
+    chunks = column.dictionary_encode().chunks
+    if not chunks:
+        return column.combine_chunks(), np.empty(0, np.int32)
+    # The chunks share one dictionary.
+    return chunks[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+
+
+def all_match(column: TextColumn, pattern: re.Pattern[str]) -> bool:
+    from pyarrow import compute
+
+    parts = column[:100], column  # the first few settle most cases
+    whole = f"^(?:{pattern.pattern})$"
+    return all(
+        compute.all(compute.match_substring_regex(p, whole), min_count=0).as_py() for p in parts
+    )
+
+
+def numbers_in(
+    column: TextColumn,
+    lines: Sequence[int],
+    delimiter: str,
+    decimal: str | None,
+    fault: str = _WEIGHT,
+) -> Array:
+    """`number_column`, for a column of any length."""
+    if all_match(column, _PLAIN_INTEGER):
+        return column.cast("int64").to_numpy()
+    if delimiter != ";" and decimal in (None, ".") and all_match(column, _PLAIN_REAL):
+        return column.cast("float64").to_numpy()
+    cells, codes = encoded(column)
+    first_lines = [lines[row] for row in np.unique(codes, return_index=True)[1].tolist()]
+    return number_column(cells.to_pylist(), first_lines, delimiter, decimal, fault)[codes]
+
+
+def number_column(
+    cells: list[str], lines: list[int], delimiter: str, decimal: str | None, fault: str = _WEIGHT
+) -> Array:
+    """`fault` is the message for a bad cell, with a {} for it."""
     mark = (
         one_of(decimal, "decimal", (".", ","))
         if decimal
@@ -68,9 +136,7 @@ def number_column(cells: list[str], lines: list[int], delimiter: str, decimal: s
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            raise LineError(
-                line, f"the weight {cell!r} is not a finite number; --weight none ignores weights"
-            )
+            raise LineError(line, fault.format(repr(cell)))
         values.append(value)
     return np.array(values)
 
@@ -91,7 +157,7 @@ def _decimal_mark(cells: list[str], lines: list[int], delimiter: str) -> str:
     if doubtful and doubtful[2] != usual:
         raise LineError(
             doubtful[1],
-            f"the weight {doubtful[0]!r} may have a decimal mark or a thousands separator; "
+            f"the number {doubtful[0]!r} may have a decimal mark or a thousands separator; "
             "settle it with --decimal . or --decimal ,",
         )
     return usual

@@ -13,7 +13,8 @@ from gpucoarsen.graph.column_content import is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import id_array, number_column
-from gpucoarsen.io.tables.layout import Layout, Row, rows_of
+from gpucoarsen.io.tables.layout import Layout
+from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
 
 _FLAGS = {"": "0", "true": "1", "false": "0", "-": "0", "na": "0", "nan": "0"}
@@ -103,7 +104,14 @@ def _table(text: bytes, layout: Layout) -> list[Row]:
     first = next(
         (i for i, row in enumerate(rows) if len(row.cells) > 1 or is_number(row.cells[0])), 0
     )
-    return rows[first:]
+    (line, names), *body = rows = rows[first:]
+    ends = {row.cells[-1] for row in body}
+    is_square = len(body) > 1 and len(ends) == len(body) == len(body[0].cells) - 1
+    # The rows' names may stand last. Numbers there could as well be entries.
+    if is_square and ends <= set(names) and not any(map(_is_entry, ends)):
+        moved = (Row(row.line, [row.cells[-1], *row.cells[:-1]]) for row in body)
+        return [Row(line, ["", *names[: len(body)]]), *moved]
+    return rows
 
 
 def _square_splits(rows: list[Row]) -> Iterator[_Matrix]:

@@ -16,30 +16,30 @@ _LIST = re.compile(r"\[.*\]|\d+(, ?\d+| \d+)+")
 _THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})+")
 
 
-def shape_of(text: bytes, layout: Layout) -> str:
-    """The format that reads the table. Raises where two fit."""
+def shape_of(text: bytes, layout: Layout) -> tuple[str, str]:
+    """The format that reads the table, and the evidence. Raises where two fit."""
     if layout.sizes or (layout.header and usual_ends(layout.header.cells) and layout.width <= 2):
-        return "edgelist"
+        return "edgelist", "its top row counts the edges, or names their ends"
     rows, body = [row.cells for row in layout.rows], [row.cells for row in layout.sample]
     if _has_lists_in_cells(rows, body, layout.delimiter):
-        return "adjlist"
+        return "adjlist", "each row has a vertex and a list"
     if find_matrix(text, layout):
-        return "matrix"
+        return "matrix", "it has the names or the pattern of a matrix"
     if layout.header and layout.names_the_ends:
-        return "edgelist"
+        return "edgelist", "its header names two ends"
     if len(rows) == 2 and _is_edge_index(*rows):
-        return "edge-index"
+        return "edge-index", "it has two long rows of whole numbers"
     if _is_sif(rows):
-        return "sif"
+        return "sif", "uneven rows have a relation in their second cell"
     if _is_adjacency_list(rows, body):
-        return "adjlist"
+        return "adjlist", "each row starts with another vertex, and lists vertices"
     widths = Counter(map(len, body))
     if len(widths) > 3 and max(widths.values()) < 0.5 * len(body) and not layout.header:
         raise InputError(
             "the rows differ too much in length for an edge list. --format adjlist reads each as a "
             "vertex and its neighbours, and --format edgelist takes its first two cells"
         )
-    return "edgelist"
+    return "edgelist", "it is no matrix, and has no lists of neighbours"
 
 
 def _has_lists_in_cells(rows: Sequence[Cells], body: Sequence[Cells], delimiter: str) -> bool:

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gpucoarsen.dask.clients import import_dask
-from gpucoarsen.dask.sizing import REMEDY, TOO_SMALL, gibibytes
+from gpucoarsen.clusters.clients import import_dask
+from gpucoarsen.clusters.sizing import REMEDY, TOO_SMALL, check_workers, gibibytes
 from gpucoarsen.errors import BackendError
 from gpucoarsen.version import VERSION
 
 # How long a cluster may have no worker, as while one restarts; or a worker may be out of memory.
 PATIENCE_SECONDS = 60.0
 _POLL_SECONDS = 1.0
+_LOST = "the scheduler was lost or restarted, or the run was cancelled"
 
 
 class Watchdog:
@@ -27,18 +28,24 @@ class Watchdog:
             time.sleep(_POLL_SECONDS / 10)
         return workers
 
-    def check_versions(self) -> None:
-        def version() -> str:  # nested, so that a worker without gpucoarsen can load it
+    def check(self) -> None:
+        """Before any work: that there is a worker, and that all have this release of ours."""
+
+        def version() -> str:  # nested, so that a process without gpucoarsen can load it
             try:
                 return __import__("gpucoarsen").__version__
-            except ImportError:
+            except (ImportError, AttributeError):
                 return "none"
 
-        found = self._client.run(version, on_error="ignore")
-        for address in (address for address in found if found[address] != VERSION):
-            raise BackendError(
-                f"the worker {address} needs gpucoarsen {VERSION}, but has {found[address]}"
-            )
+        self._ask_scheduler()
+        with explained():
+            found = {"the scheduler": self._client.run_on_scheduler(version)}
+            if found["the scheduler"] == VERSION:
+                check_workers(self.workers(), 0, 0)
+                versions = self._client.run(version, on_error="ignore")
+                found = {f"the worker {address}": own for address, own in versions.items()}
+        for name in (name for name in found if found[name] != VERSION):
+            raise BackendError(f"{name} needs gpucoarsen {VERSION}, but has {found[name]}")
 
     def wait(self, futures: Sequence[Any]) -> None:
         """Until all are done, or one has failed."""
@@ -53,7 +60,7 @@ class Watchdog:
             self._look()
 
     def _look(self) -> dict[str, Any]:
-        workers, now = self._client.scheduler_info(n_workers=-1)["workers"], time.monotonic()
+        workers, now = self._ask_scheduler()["workers"], time.monotonic()
         causes = [
             f"the worker {address} has run out of its {gibibytes(worker['memory_limit'])} of "
             f"memory, with nothing more to spill; {REMEDY}"
@@ -66,6 +73,16 @@ class Watchdog:
         for cause in (c for c in causes if now - self._stuck_since[c] > PATIENCE_SECONDS):
             raise BackendError(f"{TOO_SMALL}: {cause}")
         return workers
+
+    def _ask_scheduler(self) -> dict[str, Any]:
+        """The client's own `scheduler_info` would repeat the last answer of one that is lost."""
+        if self._client.status != "running":
+            raise BackendError(_LOST)
+        try:
+            ask = self._client.scheduler.identity
+            return self._client.sync(ask, n_workers=-1, callback_timeout=PATIENCE_SECONDS)
+        except (OSError, AttributeError) as error:  # the client drops its scheduler once it is lost
+            raise BackendError(_LOST) from error
 
 
 @contextmanager
@@ -82,9 +99,11 @@ def explained() -> Iterator[None]:
     except MemoryError as error:
         raise BackendError(f"{TOO_SMALL}: a worker ran out of memory; {REMEDY}") from error
     except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
-        raise BackendError(
-            "the scheduler was lost or restarted, or the run was cancelled"
-        ) from error
+        raise BackendError(_LOST) from error
+    except ModuleNotFoundError as error:  # on a worker that joined after the check
+        if not str(error.name).startswith("gpucoarsen"):
+            raise
+        raise BackendError(f"a worker needs gpucoarsen {VERSION}, but has none") from error
     except OSError as error:
         if error.errno != errno.ENOSPC and type(error).__name__ != "P2POutOfDiskError":
             raise

@@ -1,67 +1,67 @@
-"""JSON that lists edges: as pairs, as objects, or in the node-link form of D3 and NetworkX."""
+"""Documents that list edges: as pairs, as objects, or in the node-link form of D3 and NetworkX."""
 
-import json
 from typing import Any
 
 import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs, from_dense, from_edges, is_adjacency_matrix
+from gpucoarsen.graph.adapters.neighbour_lists import from_dict
 from gpucoarsen.graph.column_names import paired_ends, usual_ends
-from gpucoarsen.graph.columns import choose_columns
+from gpucoarsen.graph.columns import ChosenColumns, choose_columns
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.ids import checked_ids
+from gpucoarsen.io.json.neighbours import NO_EDGES, neighbours_in, rows_of_columns
+from gpucoarsen.io.json.parsing import parse_json_or_python
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
-from gpucoarsen.io.text import LineError
-
-_NO_EDGES = (
-    "this JSON is no edge list: expected pairs, or objects with a source and a target, "
-    'at the top or under "edges" or "links"'
-)
-
-
-def parse_json(text: bytes) -> Any:
-    """One document, or one on each line."""
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        try:
-            return [json.loads(line) for line in text.split(b"\n") if line.strip()]
-        except (ValueError, RecursionError):
-            cause = getattr(error, "msg", error)
-            raise LineError(
-                getattr(error, "lineno", 1), f"this is not valid JSON: {cause}"
-            ) from None
 
 
 def read_json(text: bytes, options: ReadOptions) -> GraphData:
-    edges = document = parse_json(text)
-    nodes = None
+    edges = document = parse_json_or_python(text)
+    nodes, chosen = None, None
+    if isinstance(document, dict) and document.get("directed") is False:
+        options = options._replace(directed=False)
+    if lists := neighbours_in(document, options):
+        name = None if options.unweighted else str(options.weight or "weight")
+        return from_dict(lists, name, options.directed)
     if isinstance(document, dict):
         edges, nodes = document.get("edges", document.get("links")), document.get("nodes")
-        if document.get("directed") is False:
-            options = options._replace(directed=False)
+        edges = edges or rows_of_columns(document)
     if not isinstance(edges, list) or not edges:
-        raise InputError(_NO_EDGES)
+        raise InputError(NO_EDGES)
     if all(isinstance(edge, dict) for edge in edges):
-        columns = _named_columns(edges, options)
+        chosen, columns = _named_columns(edges, options)
     elif all(isinstance(edge, list) for edge in edges) and len(set(map(len, edges))) == 1:
         if nodes is None and (graph := _as_array(edges, options)):
             return graph
         if len(edges[0]) not in (2, 3):
-            raise InputError(_NO_EDGES)
+            raise InputError(NO_EDGES)
         columns = list(map(list, zip(*edges)))
     else:
-        raise InputError(_NO_EDGES)
+        raise InputError(NO_EDGES)
     sources, targets, *weights = columns[: 2 if options.unweighted else 3]
     if not all(type(end) in (int, str) or end is None for end in (*sources, *targets)):
-        raise InputError(_NO_EDGES)
-    given = weights[0] if weights else None
+        raise InputError(NO_EDGES)
+    given = list(map(_weight, weights[0])) if weights else None
     if isinstance(nodes, list) and not options.bipartite:
         return _on_nodes(nodes, sources, targets, given, options.directed)
     kind = np.int64 if all(type(v) is int and abs(v) < 2**62 for v in sources + targets) else object
-    return graph_from_columns(np.array(sources, kind), np.array(targets, kind), given, options)
+    tails, heads = np.array(sources, kind), np.array(targets, kind)
+    if chosen:
+        chosen.check_one_kind(tails, heads)
+    return graph_from_columns(tails, heads, given, options)
+
+
+def _weight(value: Any) -> Any:
+    """Also from text, and from the attributes that NetworkX prints with each edge."""
+    value = value.get("weight", 1) if isinstance(value, dict) else value
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(
+            f"the weight {value!r} is no number; --weight none ignores weights"
+        ) from None
 
 
 def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
@@ -76,19 +76,22 @@ def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
     return None
 
 
-def _named_columns(edges: list[dict[str, Any]], options: ReadOptions) -> list[list[Any]]:
-    names = list({name: None for edge in edges for name in edge})
+def _named_columns(
+    edges: list[dict[str, Any]], options: ReadOptions
+) -> tuple[ChosenColumns, list[list[Any]]]:
+    names = list({str(name): None for edge in edges for name in edge})
     if not (
         usual_ends(names) or paired_ends(names) or None not in (options.source, options.target)
     ):
-        raise InputError(_NO_EDGES)
-    chosen = choose_columns(names, [], options.choices, REMEDIES)
+        raise InputError(NO_EDGES)
+    found = choose_columns(names, [], options.choices, REMEDIES)
+    chosen = found.columns
     if max(column or 0 for column in chosen) >= len(names):
         raise InputError(f"the edges have only the keys {', '.join(names)}")
     columns = [[edge.get(names[end]) for edge in edges] for end in chosen[:2]]
     if chosen.weight is not None:
         columns.append([edge.get(names[chosen.weight], 1) for edge in edges])
-    return columns
+    return found, columns
 
 
 def _on_nodes(

@@ -1,0 +1,1 @@
+"""Finding a Dask cluster, and the checks that every use of one goes through."""

@@ -1,0 +1,1 @@
+"""JSON, and the lists and dicts that Python prints."""

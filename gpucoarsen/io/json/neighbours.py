@@ -1,0 +1,73 @@
+"""Documents that give each vertex with its neighbours, and how to tell them from edges."""
+
+import logging
+from contextlib import suppress
+from typing import Any
+
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.neighbour_lists import is_symmetric
+from gpucoarsen.graph.column_names import usual_ends
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.cells import whole_number_in
+
+NO_EDGES = (
+    "this JSON is no edge list: expected pairs, or objects with a source and a target, "
+    'at the top or under "edges" or "links"; or each vertex with its neighbours'
+)
+
+
+def neighbours_in(document: Any, options: ReadOptions) -> dict[Any, Any] | None:
+    """Each vertex with its neighbours, if the document has that form."""
+    is_forced = options.format == "adjlist"
+    if isinstance(document, list) and all(isinstance(row, list) for row in document):
+        is_uneven = len(set(map(len, document))) > 1 and all(
+            type(v) is int and 0 <= v < len(document) for row in document for v in row
+        )
+        if is_forced or (
+            options.format != "edgelist" and len(document) > 3 and is_symmetric(document)
+        ):
+            if not is_forced and not is_uneven:
+                logging.getLogger("gpucoarsen").warning(
+                    "read each row as a vertex's neighbours; --format edgelist reads it as an edge"
+                )
+            return dict(enumerate(document))
+        if is_uneven:
+            raise InputError(
+                "these rows differ in length, so they are no edges; "
+                "--format adjlist reads each as a vertex's neighbours"
+            )
+    if not isinstance(document, dict):
+        return None
+    if "elements" in document:
+        raise InputError("Cytoscape's JSON is not supported; export GraphML, SIF or the edge table")
+    if {"nodes", "adjacency"} <= document.keys():  # as from NetworkX's adjacency_data
+        with suppress(TypeError, KeyError, ValueError):
+            pairs = zip(document["nodes"], document["adjacency"], strict=True)
+            return {node["id"]: {edge["id"]: edge for edge in edges} for node, edges in pairs}
+        raise InputError('"adjacency" must have a list for each of the "nodes", all with an "id"')
+    lists = list(document.values())
+    if rows_of_columns(document) or not all(isinstance(listed, list | dict) for listed in lists):
+        return None
+    names = [*document, *(v for listed in lists for v in listed)]
+    if not all(type(name) in (int, str) for name in names):
+        return None
+    # JSON's keys are always text, even where the same vertices are numbers in the lists.
+    numbers = {name: whole_number_in(str(name)) for name in names}
+    ids = {name: str(name) for name in names} if None in numbers.values() else numbers
+    if not is_forced and {ids[v] for v in document}.isdisjoint(ids[v] for v in names[len(lists) :]):
+        raise InputError(f"{NO_EDGES}. No key here is a neighbour; --format adjlist reads it so")
+    return {
+        ids[u]: {ids[v]: w for v, w in listed.items()}
+        if isinstance(listed, dict)
+        else [ids[v] for v in listed]
+        for u, listed in document.items()
+    }
+
+
+def rows_of_columns(document: dict[Any, Any]) -> list[dict[str, Any]] | None:
+    """From a list for each column, as in {"source": [...], "target": [...]}."""
+    columns = list(document.values())
+    is_table = all(isinstance(c, list) and len(c) == len(columns[0]) for c in columns)
+    if not is_table or not usual_ends(list(map(str, document))):
+        return None
+    return [dict(zip(document, row)) for row in zip(*columns)]

@@ -1,0 +1,174 @@
+"""Tables that say something about each vertex: its block, its class, or its features."""
+
+import logging
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpucoarsen.arrays import Array
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.column_content import is_number
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.binary_arrays import load_arrow
+from gpucoarsen.io.detection import binary_format
+from gpucoarsen.io.id_cells import VertexFinder, cells_for
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.body import TextColumn, read_body
+from gpucoarsen.io.tables.header import MOST_TITLE_ROWS, Top
+from gpucoarsen.io.tables.layout import SAMPLE_BYTES, find_layout
+from gpucoarsen.io.tables.rows import Row
+from gpucoarsen.io.text import LineError, normalise
+
+# The names of a column of ids, the surest first. Pandas and R leave that of their index empty.
+_ID_NAMES = [
+    re.compile(names, re.IGNORECASE)
+    for names in (
+        r"id",
+        r"(node|vertex)s?([ _.-]?(id|name))?|nid|.*:id|name|key",
+        r"|unnamed: 0|index",
+    )
+]
+_OUR_HEADERS = b"id,block\n", b"id,cluster\n"
+_NO_DELIMITER = "\x1f"
+_JUDGED_ROWS = 200
+
+
+class VertexTable:
+    """`values` has the names that the wanted column may have, the surest first."""
+
+    def __init__(self, data: bytes, graph: GraphData, values: Sequence[re.Pattern[str]]) -> None:
+        self._graph, self._finder, self._values = graph, VertexFinder(graph), values
+        self.names: list[str] = []  # of the columns, if there is a header
+        self.columns: list[TextColumn] = []
+        self.lines: Sequence[int] = []  # of each row
+        self.delimiter = ","
+        if binary_format("", data) == "parquet":
+            self._read_parquet(data)
+        elif (text := normalise(data, None)).strip():
+            self._read_text(text)
+
+    def cells(self, column: int) -> list[str]:
+        return self.columns[column].to_pylist()
+
+    def id_column(self) -> int | None:
+        """By its name, or else as the only column that names a different vertex in each row."""
+        named = self._named(_ID_NAMES)
+        if named is not None or len(self.columns) < 2:
+            return named
+        fitting = [column for column in range(min(len(self.columns), 3)) if self._holds_ids(column)]
+        if len(fitting) > 1:
+            raise InputError(
+                f"the columns {fitting[0] + 1} and {fitting[1] + 1} could both hold the vertices; "
+                "add a header that calls one of them id"
+            )
+        return fitting[0] if fitting else None
+
+    def value_column(self, id_column: int | None, what: str) -> int:
+        """By its name, or else the one that is left."""
+        others = [c for c in range(len(self.columns)) if c != id_column and self._name(c) != ""]
+        others = others or [c for c in range(len(self.columns)) if c != id_column]
+        named, is_sure = self._named(self._values), self._named(self._values[:1]) is not None
+        if not others:
+            raise InputError(f"the table has vertices, but no column with their {what}")
+        if len(others) > 1 and not is_sure:
+            if named is None and self._name(0).lower() != "id":
+                raise InputError(
+                    f"several columns could hold the {what}; add a header that calls one {what}"
+                )
+            named = others[0] if named is None else named
+            logging.getLogger("gpucoarsen").warning(
+                "took the column %r for the %s; one that is called %s would count first",
+                *(self._name(named), what, what),
+            )
+        return others[0] if named is None else named
+
+    def positions(self, column: int, strangers: bool = False) -> Array:
+        """Of the vertices in a column. With `strangers`, one that the graph lacks gets -1."""
+        cells = self.cells(column)
+        positions = self._finder.positions(cells)
+        if positions.min(initial=0) < 0 and self._is_row_numbers(column):
+            return np.arange(len(cells))
+        for row in np.flatnonzero(positions < 0)[: 0 if strangers else 1].tolist():
+            raise LineError(self.lines[row], f"the graph has no vertex {cells[row]!r}")
+        return positions
+
+    def _name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else "?"
+
+    def _named(self, patterns: Sequence[re.Pattern[str]]) -> int | None:
+        found = (c for p in patterns for c, name in enumerate(self.names) if p.fullmatch(name))
+        return next(found, None)
+
+    def _holds_ids(self, column: int) -> bool:
+        cells = self.columns[column][: 10 * _JUDGED_ROWS].to_pylist()
+        known = sum(self._finder.position(cell) >= 0 for cell in cells)
+        return len(set(cells)) == len(cells) and 2 * known > len(cells)
+
+    def _is_row_numbers(self, column: int) -> bool:
+        """An index as pandas or R writes it, with a row for each vertex."""
+        n, cells = self._graph.num_vertices, self.cells(column)
+        counts = any(cells == list(map(str, range(first, first + n))) for first in (0, 1))
+        return counts and bool(_ID_NAMES[-1].fullmatch(self._name(column)))
+
+    def _read_parquet(self, data: bytes) -> None:
+        import pyarrow as arrow  # slow to import, and most runs never need it
+
+        table = load_arrow(data)
+        self.names, self.lines = table.column_names, range(1, len(table) + 1)
+        try:
+            self.columns = [column.cast("large_string").fill_null("") for column in table.columns]
+        except arrow.ArrowException as error:
+            raise InputError(f"each cell must be a number or a text ({error})") from error
+        if (column := self._named(_ID_NAMES)) is not None and table[column].type in (
+            "string",
+            "large_string",
+        ):
+            spelled = cells_for(np.array(self.cells(column), object), are_all=False)
+            self.columns[column] = arrow.chunked_array([spelled], "large_string")
+
+    def _read_text(self, text: bytes) -> None:
+        lines = text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_JUDGED_ROWS]
+        whole_ids = [self._finder.position(line.strip()) >= 0 for line in lines if line.strip()]
+        delimiter = _NO_DELIMITER if 2 * sum(whole_ids) > len(whole_ids) else None
+        options = ReadOptions(delimiter="," if text.startswith(_OUR_HEADERS) else delimiter)
+        layout = find_layout(text, options, self._top)
+        self.names, self.delimiter = layout.header.cells if layout.header else [], layout.delimiter
+        width = max(
+            len(self.names),
+            *(len(r.cells) for r in layout.sample if not self._is_comment(r.cells[0])),
+        )
+        if self.names and len(self.names) == width - 1 and self._named(_ID_NAMES) is None:
+            self.names = ["", *self.names]  # R leaves out the name of its index
+        self.columns, self.lines = read_body(text, layout, range(width))
+        if b"#" in text or b"%" in text:
+            kept = [not self._is_comment(cell) for cell in self.cells(0)]
+            self.columns = [column.filter(kept) for column in self.columns]
+            self.lines = [line for line, is_kept in zip(self.lines, kept) if is_kept]
+
+    def _is_comment(self, first_cell: str) -> bool:
+        return first_cell.startswith(("#", "%")) and self._finder.position(first_cell) < 0
+
+    def _top(self, rows: list[Row], head: str, delimiter: str) -> Top:
+        """The header has a name that we know, or is the last row of words above the vertices."""
+        rows = [row for row in rows if not self._is_comment(row.cells[0])]
+        known = [*_ID_NAMES, *self._values]
+        for index, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
+            below = [row.cells for row in rows[index + 1 : index + _JUDGED_ROWS]]
+            is_wide = 2 * sum(len(row) > 1 for row in below) > len(below)
+            if self._is_data(cells):
+                break
+            fits = len(cells) > 1 or not is_wide  # and is no title of one word
+            if fits and any(pattern.fullmatch(cell) for pattern in known for cell in cells):
+                return Top(rows[index], [], rows[index + 1 :], "")
+        first = next(
+            (i for i, row in enumerate(rows[:MOST_TITLE_ROWS]) if self._is_data(row.cells)), 0
+        )
+        is_header = first and len(rows[first - 1].cells) == len(rows[first].cells) > 1
+        return Top(rows[first - 1] if is_header else None, [], rows[first:], "")
+
+    def _is_data(self, cells: list[str]) -> bool:
+        """Pandas numbers the columns that have no names, and a vertex may be called "id"."""
+        if _ID_NAMES[0].fullmatch(cells[0]) and len(cells) > 1 and not is_number(cells[1]):
+            return False
+        return bool(cells[0]) and any(is_number(c) or self._finder.position(c) >= 0 for c in cells)
