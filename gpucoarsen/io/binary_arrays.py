@@ -13,6 +13,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
 from gpucoarsen.graph.capacity import check_memory
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.arrow_input import arrow_input
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
@@ -70,11 +71,11 @@ def load_arrow(data: bytes) -> Any:
 
     if data.startswith(b"ARROW1"):
         with explained("the Feather file is truncated or damaged"):
-            table = feather.read_table(io.BytesIO(data))
+            table = feather.read_table(arrow_input(data))
             table.validate(full=True)
             return table
     with explained("the Parquet file is truncated or damaged"):
-        file = parquet.ParquetFile(io.BytesIO(data))
+        file = parquet.ParquetFile(arrow_input(data))
         rows = file.metadata.num_rows
         check_memory(8 * rows * file.metadata.num_columns, f"a table of {rows:,} rows")
         return file.read()

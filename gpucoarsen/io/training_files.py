@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,10 @@ from gpucoarsen.io.detection import binary_format
 from gpucoarsen.io.dgl_folders import chunk_ends
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.reading import content_of, errors_in, load
+from gpucoarsen.io.tables.cells import whole_number_in
 from gpucoarsen.io.tables.vertex_table import VertexTable
 from gpucoarsen.io.text import LineError, normalise
 
-_FLAGS = {"0": False, "1": True, "0.0": False, "1.0": True, "false": False, "true": True}
 _FLAG_NAMES = [re.compile(r".*(train|mask).*", re.IGNORECASE)]
 _END_NAMES = [SOURCE, TARGET]
 _MASK_NAME = "train_mask"  # GraphStorm adds the task's name to it where there are several
@@ -37,7 +38,7 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
             return TrainingSet.of(n)
         flag_column = index_of(_FLAG_NAMES[0], table.names)
         last = table.cells(-1)
-        are_flags = len(last) > 2 and all(cell.lower() in _FLAGS for cell in last)
+        are_flags = len(last) > 2 and all(_flag(cell) is not None for cell in set(last))
         if len(table.columns) == 1 and not are_flags:
             return TrainingSet.of(n, [table.positions(0)])
         if flag_column is not None or len(table.columns) == 1:
@@ -55,11 +56,19 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
         return TrainingSet.of(n, edges=[np.stack([table.positions(end) for end in ends or (0, 1)])])
 
 
+@lru_cache
+def _flag(cell: str) -> bool | None:
+    word = cell.lower()
+    return {"true": True, "false": False, 1: True, 0: False}.get(
+        word if word.isalpha() else whole_number_in(cell)
+    )
+
+
 def _flags(cells: Sequence[str], lines: Sequence[int]) -> Array:
     for cell, line in zip(cells, lines):
-        if cell.lower() not in _FLAGS:
+        if _flag(cell) is None:
             raise LineError(line, f"{cell!r} is not 0, 1, true or false")
-    return np.array([_FLAGS[cell.lower()] for cell in cells], bool)
+    return np.array(list(map(_flag, cells)), bool)
 
 
 def lists_masks(metadata: Path) -> bool:

@@ -3,10 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpucoarsen.io.tables import names
 from gpucoarsen.io.tokens import TEXT, tokenise
 
 
@@ -47,3 +49,16 @@ def test_damaged_files_with_bounds_checks_on():
     )
     assert done.returncode == 0, done.stderr
     assert 400 < int(done.stdout) < 3600
+
+
+@given(st.lists(st.tuples(*[st.text("ab\0é", max_size=19)] * 2), min_size=1, max_size=40))
+def test_names_are_numbered_in_order_of_first_mention(monkeypatch, edges):
+    monkeypatch.setattr(names, "_BATCH_ROWS", 300)
+    edges = edges + [(f"{v}", f"{v // 2}") for v in range(700)] + edges[::-1]
+    found = names.number_names(
+        *(pa.chunked_array([column], "large_string") for column in zip(*edges))
+    )
+    ids = found.names.to_pylist()
+    assert ids == list(dict.fromkeys(name for ends in edges for name in ends))
+    assert [(ids[u], ids[v]) for u, v in zip(found.sources, found.targets)] == edges
+    assert all(name in edges[row] for name, row in zip(ids, found.first_rows))

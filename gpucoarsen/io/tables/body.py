@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array
+from gpucoarsen.io.arrow_input import arrow_input
 from gpucoarsen.io.tables.layout import Layout
 from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
@@ -107,7 +108,7 @@ def _by_arrow(text: bytes, layout: Layout, wanted: Sequence[int]) -> Body | None
     names = [f"f{column}" for column in wanted]
     try:
         table = csv.read_csv(
-            arrow.BufferReader(arrow.py_buffer(text).slice(start, end - start)),
+            arrow_input(memoryview(text)[start:end]),
             csv.ReadOptions(autogenerate_column_names=True, block_size=_BLOCK_BYTES),
             csv.ParseOptions(delimiter=layout.delimiter),
             csv.ConvertOptions(

@@ -4,7 +4,6 @@ import logging
 import math
 import re
 from collections.abc import Sequence
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,8 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.graph.ids import checked_ids, number_ids
 from gpucoarsen.graph.values import one_of
 from gpucoarsen.io.tables.body import TextColumn
+from gpucoarsen.io.tables.names import number_names
 from gpucoarsen.io.text import LineError
-from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.jit.workers import Workers
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]*)([.,](0{1,2}|0{4,})|(\.[0-9]+)?[eE][-+][0-9]{2,3})")
@@ -56,29 +54,22 @@ def numbered_ids(columns: Sequence[TextColumn], lines: Sequence[int]) -> tuple[A
     if all(all_match(column, _PLAIN_INTEGER) for column in columns):
         sources, targets = (column.cast(arrow.int64()).to_numpy() for column in columns)
         return number_ids(sources, targets)
-    with closing(Workers(default_threads())) as workers:
-        (left, sources), (right, targets) = workers.map(encoded, columns)
-    names, merged = encoded(arrow.chunked_array([left, right]))
-    sources, targets = merged[sources], merged[len(left) :][targets]
+    names, first_rows, sources, targets = number_names(*columns)
     may_be_whole = compute.match_substring_regex(names, "^-?[0-9]")
     numbers = {name: whole_number_in(name) for name in names.filter(may_be_whole).to_pylist()}
     texts = len(names) - sum(number is not None for number in numbers.values())
     if not texts:
         values = np.array(list(numbers.values()), np.int64)
         return number_ids(values[sources], values[targets])
-    first_mentions = np.full(len(names), 2 * len(sources))
-    for side, codes in enumerate((sources, targets)):
-        np.minimum.at(first_mentions, codes, np.arange(side, 2 * len(codes), 2))
-    order, positions = np.argsort(first_mentions), np.empty(len(names), np.int32)
-    positions[order] = np.arange(len(names))
-    ids = names.take(order).to_pylist()
+    ids = names.to_pylist()
     if _STRAY_SHARE * texts <= len(ids):
         stray = next(v for v, name in enumerate(ids) if numbers.get(name) is None)
         logging.getLogger("gpucoarsen").warning(
             "most ids are numbers, but line %d has %r, so all were read as text",
-            *(lines[first_mentions[order[stray]] // 2], ids[stray]),
+            *(lines[first_rows[stray]], ids[stray]),
         )
-    return checked_ids(ids), positions[sources], positions[targets]
+    is_plain = compute.all(compute.string_is_ascii(names)).as_py()
+    return np.fromiter(ids, object, len(ids)) if is_plain else checked_ids(ids), sources, targets
 
 
 def encoded(column: Any) -> tuple[Any, Array]:
