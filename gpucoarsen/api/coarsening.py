@@ -102,7 +102,8 @@ def coarsen(
     target = max(wanted, group_count)
 
     def build(chosen: Backend) -> tuple[list[CoarseLevel], str]:
-        built = levels_of(chosen, data.csr, data.loads.values, chosen.upload(group_of), target, key)
+        own = chosen.xp.zeros(n, "int32") if group_of is None else chosen.upload(group_of)
+        built = levels_of(chosen, data.csr, data.loads.values, own, target, key)
         hand_back = partial(handed_back, chosen, data.csr)
         return [map_arrays(hand_back, level) for level in built], chosen.name
 
@@ -152,10 +153,10 @@ def _method(
     return partial(embedded_levels, embed=embed)
 
 
-def _numbered(graph: Any, data: GraphData, groups: Any) -> tuple[Array, int]:
+def _numbered(graph: Any, data: GraphData, groups: Any) -> tuple[Array | None, int]:
     """Each vertex's group, counted from 0, and the number of groups."""
     if groups is None:
-        return np.zeros(data.num_vertices, np.int32), 1
+        return None, 1
     if data.node_types and isinstance(groups, str) and groups == "node_type":
         groups = np.repeat(np.arange(len(data.node_types)), [n for _, n in data.node_types])
     groups = vertex_values(graph, groups, "groups")

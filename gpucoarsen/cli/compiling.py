@@ -55,7 +55,11 @@ def _stages(*comparers: Callable[..., Iterator[Any]]) -> None:
 
 
 def _reading() -> None:
-    for text in ("2 1 1\n2 0.5\n1 0.5\n", "source,target\n1,2\n2,3\n", "source,target\na,b\n"):
+    for text in (
+        "2 1 1\n2 0.5\n1 0.5\n",
+        "source,target\n1,2\n2,3\n",
+        "source,target\n" + "a,b\n" * 300,
+    ):
         read_graph(io.StringIO(text))
 
 

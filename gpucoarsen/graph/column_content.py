@@ -94,7 +94,7 @@ class Sample:
         if first not in rival and theirs >= 0.3 and self._may_be_times(first, *rival):
             return True
         if not ours:
-            many = self._distinct(rival[1]) >= min(len(self._rows) / 3, _FEW_VALUES)
+            many = self._distinct(rival[1]) >= min(max(len(self._rows) / 3, 3), _FEW_VALUES)
             unique = self._distinct(first) == len(self._rows)
             return (theirs >= 0.25 and many) or (theirs >= 0.5 and unique and first not in rival)
         # The first column may number the rows. Such numbers overlap with any ids that count up.

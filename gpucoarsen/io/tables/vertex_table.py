@@ -138,7 +138,8 @@ class VertexTable:
             len(self.names),
             *(len(r.cells) for r in layout.sample if not self._is_comment(r.cells[0])),
         )
-        if self.names and len(self.names) == width - 1 and self._named(_ID_NAMES) is None:
+        is_short = all(len(row.cells) == len(self.names) + 1 for row in layout.sample)
+        if self.names and is_short and self._named(_ID_NAMES) is None:
             self.names = ["", *self.names]  # R leaves out the name of its index
         self.columns, self.lines = read_body(text, layout, range(width))
         if b"#" in text or b"%" in text:
@@ -158,7 +159,8 @@ class VertexTable:
             is_wide = 2 * sum(len(row) > 1 for row in below) > len(below)
             if self._is_data(cells):
                 break
-            fits = len(cells) > 1 or not is_wide  # and is no title of one word
+            # One word above a table is a title, and several above a list are one of its items.
+            fits = (len(cells) > 1) == is_wide or (len(cells) > 1 and cells[0].lower() == "id")
             if fits and any(pattern.fullmatch(cell) for pattern in known for cell in cells):
                 return Top(rows[index], [], rows[index + 1 :], "")
         first = next(

@@ -39,7 +39,7 @@ FAULTS = [
         "if (beaten > offer) return -1;",
         "matching",
     ),
-    ("vectors.cu", "sum += terms[i * stride]", "sum = terms[i * stride]", "products"),
+    ("vectors.cu", "matrix.values[entry] * term : term", "term : term", "products"),
     ("smoothing.cu", "* reciprocal), 1.0)", "* reciprocal), 2.0)", "smoothing"),
     ("merging.cu", "|| !weight_of(graph, arc)) return", ") return", "merging"),
     ("contraction.cu", "add(&weights[place]", "racyAdd(&weights[place]", "contraction"),
