@@ -48,12 +48,32 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 
 
 @intrinsic
-def add_where_clear(_: Any, sums: Any, value: Any, word: Any, masks: Any) -> Any:
-    """The sums, with `value` added in each lane whose mask shares no bit with `word`."""
+def disjoint(_: Any, words: Any, masks: Any) -> Any:
+    """All bits set in each lane whose word shares no bit with its mask, and none in the others."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, words = (_gathered(builder, [scalar] * _WIDTH) for scalar in arguments[1:3])
-        clear = builder.icmp_signed("==", builder.and_(words, arguments[3]), _VECTOR(None))
-        return builder.add(arguments[0], builder.select(clear, values, _VECTOR(None)))
+        clear = builder.icmp_signed("==", builder.and_(*arguments), _VECTOR(None))
+        return builder.sext(clear, _VECTOR)
 
-    return sums(sums, types.int64, types.int64, masks), build
+    return words(words, masks), build
+
+
+@intrinsic
+def unequal(_: Any, left: Any, right: Any) -> Any:
+    """All bits set in each lane in which the two differ, and none in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sext(builder.icmp_signed("!=", *arguments), _VECTOR)
+
+    return left(left, right), build
+
+
+@intrinsic
+def add_where(_: Any, sums: Any, value: Any, chosen: Any) -> Any:
+    """The sums, with `value` added in the lanes that `disjoint` or `unequal` chose."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = _gathered(builder, [arguments[1]] * _WIDTH)
+        return builder.add(arguments[0], builder.and_(values, arguments[2]))
+
+    return sums(sums, types.int64, chosen), build

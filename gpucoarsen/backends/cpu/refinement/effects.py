@@ -1,6 +1,7 @@
 """What a move does to the blocks' volumes and halos, and what that costs at frozen prices."""
 
 from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.backends.cpu.refinement.edge_nets import effect_on_edges
 from gpucoarsen.backends.cpu.refinement.net_sums import Four, NetSums, Side, add_up_nets, weight_on
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts, has_none, has_one, spread
 from gpucoarsen.backends.cpu.refinement.prices import Prices
@@ -30,6 +31,8 @@ def effect_of(
     nets: Nets, counts: PinCounts, prices: Prices, symmetric: bool, move: Array
 ) -> tuple[Pair, Pair, int]:
     """The changes in two blocks' volumes and in their halos, and the priced change elsewhere."""
+    if counts.has_edges:
+        return effect_on_edges(nets, counts.edges, move)
     sent, received, elsewhere = _effect(nets, counts, _outward(prices, symmetric), move)
     if not len(nets.inward):
         return sent, received, elsewhere

@@ -9,10 +9,11 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     expect,
     has_none,
     has_one,
+    state_place,
 )
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, count_ones, int64, prefetch
-from gpucoarsen.jit.lanes import add_where_clear, lanes
+from gpucoarsen.jit.lanes import add_where, disjoint, lanes, unequal
 
 Four = tuple[int, int, int, int]
 
@@ -46,7 +47,7 @@ def add_up_nets(
 ) -> tuple[NetSums, int, int]:
     """Also the weight of the nets that v owns, and what they cost its block.
 
-    The two kinds of counts have loops of their own, so that the usual one fits the registers.
+    Each kind of counts has loops of its own, so that those fit the registers.
     """
     sums, volume = NetSums(int64(0), int64(0), int64(0), lanes(0, 0, 0, 0), lanes(0, 0, 0, 0)), 0
     incident, start, end = (
@@ -54,6 +55,20 @@ def add_up_nets(
         nets.incident.offsets[v],
         nets.incident.offsets[v + 1],
     )
+    if counts.has_edges:
+        edges, blocks = counts.edges, lanes(targets[0], targets[1], targets[2], targets[3])
+        for net in range(nets.owned[v], nets.owned[v + 1]):
+            other = int64(edges.labels[nets.pins.entries[net]])
+            sums = _with_edge(sums, nets.weights[net], side.at_home[source], other, source, blocks)
+        owned, volume = sums.mass, sums.left
+        for position in range(start, end):
+            other, weight = (
+                int64(edges.labels[edges.owners[position]]),
+                int64(edges.weights[position]),
+            )
+            sums = _with_edge(sums, weight, side.at_home[other], other, source, blocks)
+        return sums, owned, volume
+
     if counts.k <= MASK_BLOCKS:
         bits = lanes(1 << targets[0], 1 << targets[1], 1 << targets[2], 1 << targets[3])
         for net in range(nets.owned[v], nets.owned[v + 1]):
@@ -66,6 +81,22 @@ def add_up_nets(
             prefetch(nets.inward, later) if side.is_inward else prefetch(counts.summaries, later)
             weight = weight_on(side, nets, counts, net)
             sums = _with_masks(sums, counts.summaries[net], weight, side, source, bits)
+        return sums, owned, volume
+
+    if counts.words:
+        bits = lanes(_bit(targets[0]), _bit(targets[1]), _bit(targets[2]), _bit(targets[3]))
+        for net in range(nets.owned[v], nets.owned[v + 1]):
+            weight = weight_on(side, nets, counts, net)
+            volume += weight * (int64(counts.summaries[net].present) - 1)
+            sums = _with_states(sums, counts, net, weight, side, source, targets, bits)
+        owned = sums.mass
+        for position in range(start, end):
+            later, net = int64(clamped(incident, position + AHEAD)), int64(incident[position])
+            prefetch(counts.summaries, later)
+            prefetch(counts.states, state_place(counts, later, source))
+            prefetch(counts.states, state_place(counts, later, targets[0]))
+            weight = weight_on(side, nets, counts, net)
+            sums = _with_states(sums, counts, net, weight, side, source, targets, bits)
         return sums, owned, volume
 
     for net in range(nets.owned[v], nets.owned[v + 1]):
@@ -89,7 +120,46 @@ def _with_masks(
     sums: NetSums, summary: Array, weight: int, side: Side, source: int, bits: Any
 ) -> NetSums:
     alone, priced = int64(summary.single) >> source & 1, weight * side.at_home[summary.home]
-    return _with(sums, weight, priced, alone, int64(summary.present), bits)
+    present = int64(summary.present)
+    return _with(
+        sums, weight, priced, alone, disjoint(lanes(present, present, present, present), bits)
+    )
+
+
+@helper
+def _with_edge(
+    sums: NetSums, weight: int, price: int, other: int, source: int, blocks: Any
+) -> NetSums:
+    """`other` is the block of the net's other end."""
+    absent = unequal(lanes(other, other, other, other), blocks)
+    return _with(sums, weight, weight * price, int64(other != source), absent)
+
+
+@helper
+def _bit(block: int) -> int:
+    return 1 << (block & 31)
+
+
+@helper
+def _with_states(
+    sums: NetSums,
+    counts: PinCounts,
+    net: int,
+    weight: int,
+    side: Side,
+    source: int,
+    targets: Four,
+    bits: Any,
+) -> NetSums:
+    words = lanes(
+        counts.states[state_place(counts, net, targets[0])],
+        counts.states[state_place(counts, net, targets[1])],
+        counts.states[state_place(counts, net, targets[2])],
+        counts.states[state_place(counts, net, targets[3])],
+    )
+    alone = counts.states[state_place(counts, net, source)] >> (32 + (source & 31)) & 1
+    priced = weight * side.at_home[counts.summaries[net].home]
+    return _with(sums, weight, priced, alone, disjoint(words, bits))
 
 
 @helper
@@ -101,15 +171,21 @@ def _with_counters(
         if targets[index] != source:
             absent |= has_none(counts, net, targets[index]) << index
     alone, priced = has_one(counts, net, source), weight * side.at_home[counts.summaries[net].home]
-    return _with(sums, weight, priced, alone, ~absent, lanes(1, 2, 4, 8))
+    return _with(
+        sums,
+        weight,
+        priced,
+        alone,
+        disjoint(lanes(~absent, ~absent, ~absent, ~absent), lanes(1, 2, 4, 8)),
+    )
 
 
 @helper
-def _with(sums: NetSums, weight: int, priced: int, alone: int, present: int, bits: Any) -> NetSums:
+def _with(sums: NetSums, weight: int, priced: int, alone: int, absent: Any) -> NetSums:
     return NetSums(
         sums.mass + weight,
         sums.left + (weight & -alone),
         sums.left_priced + (priced & -alone),
-        add_where_clear(sums.joined, weight, present, bits),
-        add_where_clear(sums.joined_priced, priced, present, bits),
+        add_where(sums.joined, weight, absent),
+        add_where(sums.joined_priced, priced, absent),
     )

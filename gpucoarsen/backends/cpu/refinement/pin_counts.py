@@ -2,7 +2,9 @@
 
 A net that is large beside k has a counter per block. Up to 32 blocks, two bit masks per net answer
 all that a move's price needs, and a small net has nothing else: it is recounted when a pin moves.
-With more blocks, a small net has an open-addressed table of (count, block).
+With more blocks, each 32 of them have such masks, as long as those take little memory. A net that
+is too large to recount, and too small for a counter per block, has an open-addressed table of
+(count, block).
 """
 
 from typing import NamedTuple
@@ -12,6 +14,12 @@ import numpy as np
 from gpucoarsen.arrays import Array, Constraints, Nets, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals, summed
 from gpucoarsen.backends.cpu.nets import inward_of
+from gpucoarsen.backends.cpu.refinement.edge_nets import (
+    NO_EDGES,
+    EdgeNets,
+    add_up_edges,
+    edge_nets,
+)
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import (
     AHEAD,
@@ -28,6 +36,7 @@ from gpucoarsen.jit.workers import Workers
 
 MASK_BLOCKS = 32
 _RECOUNTED_PINS = 8
+_SPARE_STATES = 2**22  # words that the masks may take beyond one for each pin
 _DENSE = 40  # pins per vertex above which all vertices count as boundary
 SUMMARY = np.dtype(
     [
@@ -46,25 +55,51 @@ class PinCounts(NamedTuple):
     offsets: Array
     cells: Array
     cut_pins: Array  # one number: the pins of all nets that touch several blocks
+    # Past MASK_BLOCKS: so many words per net, or none. Each has `present`, and above it `single`.
+    words: int = 0
+    states: Array = np.empty(0, np.int64)
+    has_edges: bool = False  # then `edges` takes the place of all arrays but `cut_pins`
+    edges: EdgeNets = NO_EDGES
 
 
 def count_pins(
-    workers: Workers, nets: Nets, rules: Constraints, labels: Array
+    workers: Workers, nets: Nets, rules: Constraints, labels: Array, as_edges: bool = False
 ) -> tuple[PinCounts, Totals, Array]:
-    """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block."""
+    """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block.
+
+    With `as_edges`, nothing is counted: the result refers to `labels`, which must stay up to date.
+    """
     k = len(rules.limits)
-    offsets = np.empty(len(nets.weights) + 1, np.int64)
-    _lay_out(nets.pins.offsets, k, offsets)
-    summaries, cells = np.empty(len(nets.weights), SUMMARY), np.zeros(offsets[-1], np.int32)
-    counts = PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64))
+    if as_edges:
+        none = np.empty(0, SUMMARY), np.empty(0, np.int64), np.empty(0, np.int32)
+        counts = PinCounts(k, *none, np.zeros(1, np.int64))
+        counts = counts._replace(has_edges=True, edges=edge_nets(workers, nets, labels))
+    else:
+        counts = _empty_counts(nets, k)
     boundary = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
     def fill(first: int, end: int) -> Totals:
         totals = empty_totals(k, rules.loads.shape[1])
-        _fill(first, end, nets, rules.loads, labels, counts, totals, boundary)
+        if counts.has_edges:
+            add_up_edges(
+                first, end, nets, rules.loads, counts.edges, totals, boundary, counts.cut_pins
+            )
+        else:
+            _fill(first, end, nets, rules.loads, labels, counts, totals, boundary)
         return totals
 
     return counts, summed(workers.over_rows(fill, nets.incident.offsets)), boundary
+
+
+def _empty_counts(nets: Nets, k: int) -> PinCounts:
+    count, words = len(nets.weights), -(-k // MASK_BLOCKS)
+    if words == 1 or count * (words - 4) > len(nets.pins.entries) + _SPARE_STATES:
+        words = 0
+    offsets = np.empty(count + 1, np.int64)
+    _lay_out(nets.pins.offsets, k, words, offsets)
+    summaries, cells = np.empty(count, SUMMARY), np.zeros(offsets[-1], np.int32)
+    states = np.zeros(count * words, np.int64)
+    return PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64), words, states)
 
 
 def spreads(counts: PinCounts) -> Array:
@@ -73,14 +108,16 @@ def spreads(counts: PinCounts) -> Array:
 
 
 @kernel
-def _lay_out(pin_offsets: Array, k: int, offsets: Array) -> None:
+def _lay_out(pin_offsets: Array, k: int, words: int, offsets: Array) -> None:
     offsets[0] = 0
     for net in range(len(offsets) - 1):
         pins = pin_offsets[net + 1] - pin_offsets[net] + 1
         if k <= MASK_BLOCKS:
             offsets[net + 1] = offsets[net] + k * (pins > max(min(k, _RECOUNTED_PINS), k // 2))
         else:
-            offsets[net + 1] = offsets[net] + cells_for(pins, k)
+            offsets[net + 1] = offsets[net] + cells_for(pins, k) * (
+                pins > _RECOUNTED_PINS or not words
+            )
 
 
 @helper
@@ -190,7 +227,15 @@ def move_pin(
     counts: PinCounts, nets: Nets, labels: Array, net: int, source: int, target: int
 ) -> None:
     """`labels` already shows the move, or the net's home does if it is the owner's."""
-    if counts.offsets[net] == counts.offsets[net + 1]:
+    if counts.offsets[net] == counts.offsets[net + 1] and counts.words:
+        home = counts.summaries[net].home
+        stay, arrive = int64(home == source), int64(home == target)
+        for pin in row(nets.pins.offsets, net):
+            block = labels[nets.pins.entries[pin]]
+            stay, arrive = stay + (block == source), arrive + (block == target)
+        _note(counts, net, source, _rough_count(counts, net, source), min(stay, 2))
+        _note(counts, net, target, _rough_count(counts, net, target), min(arrive, 2))
+    elif counts.offsets[net] == counts.offsets[net + 1]:
         _recount(counts, nets, labels, net)
     else:
         _remove_pin(counts, net, source)
@@ -242,9 +287,23 @@ def spread(counts: PinCounts, net: int) -> int:
 
 
 @helper
+def state_place(counts: PinCounts, net: int, block: int) -> int:
+    return net * counts.words + (block >> 5)
+
+
+@helper
+def _rough_count(counts: PinCounts, net: int, block: int) -> int:
+    """From the masks past MASK_BLOCKS: 0, 1, or 2 for any more."""
+    word = counts.states[state_place(counts, net, block)] >> (block & 31)
+    return 2 * (word & 1) - (word >> 32 & 1)
+
+
+@helper
 def has_none(counts: PinCounts, net: int, block: int) -> int:
     if counts.k <= MASK_BLOCKS:
         return ~int64(counts.summaries[net].present) >> block & 1
+    if counts.words:
+        return ~counts.states[state_place(counts, net, block)] >> (block & 31) & 1
     return int64(counts.cells[_counter(counts, net, block)] == 0)
 
 
@@ -252,6 +311,8 @@ def has_none(counts: PinCounts, net: int, block: int) -> int:
 def has_one(counts: PinCounts, net: int, block: int) -> int:
     if counts.k <= MASK_BLOCKS:
         return int64(counts.summaries[net].single) >> block & 1
+    if counts.words:
+        return counts.states[state_place(counts, net, block)] >> (32 + (block & 31)) & 1
     return int64(counts.cells[_counter(counts, net, block)] == 1)
 
 
@@ -262,6 +323,11 @@ def next_block(counts: PinCounts, net: int, block: int) -> int:
         present = int64(counts.summaries[net].present)
         later = present & -2 << block
         return trailing_zeros(later if later else present)
+    if counts.words:
+        word, wanted = block >> 5, -2 << (block & 31) & 0xFFFFFFFF
+        while not counts.states[net * counts.words + word] & wanted:
+            word, wanted = 0 if word + 1 == counts.words else word + 1, 0xFFFFFFFF
+        return 32 * word + trailing_zeros(counts.states[net * counts.words + word] & wanted)
     start, end = counts.offsets[net], counts.offsets[net + 1]
     if end - start == counts.k:
         while True:
@@ -284,11 +350,20 @@ def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> N
         summary.single ^= int64((before == 1) | (after == 1)) << block
     else:
         summary.present += int64(before == 0) - int64(after == 0)
+        if counts.words:
+            flips = (
+                int64((before == 0) != (after == 0)) | int64((before == 1) != (after == 1)) << 32
+            )
+            counts.states[state_place(counts, net, block)] ^= flips << (block & 31)
 
 
 @helper
 def add_pins(counts: PinCounts, net: int, block: int, pins: int) -> None:
     """More than one only past MASK_BLOCKS."""
+    if counts.offsets[net] == counts.offsets[net + 1]:
+        rough = _rough_count(counts, net, block)
+        _note(counts, net, block, rough, rough + pins)
+        return
     cell = _counter(counts, net, block)
     before = counts.cells[cell]
     counts.cells[cell] = before + pins

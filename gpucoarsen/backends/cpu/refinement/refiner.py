@@ -8,7 +8,8 @@ import numpy as np
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
 from gpucoarsen.backends.cpu.refinement.active_vertices import keep_awake, list_turns, may_evict
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
-from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins
+from gpucoarsen.backends.cpu.refinement.edge_nets import are_edges
+from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins, state_place
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, Prices, set_prices
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
 from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
@@ -38,12 +39,13 @@ class Shared(NamedTuple):
 
 class CpuRefiner:
     def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
-        counts, totals, boundary = count_pins(workers, nets, rules, labels)
+        labels = labels.copy()
+        counts, totals, boundary = count_pins(workers, nets, rules, labels, are_edges(nets))
         rests = np.zeros(len(labels), np.int64)
         excess = totals.loads - rules.limits
         symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)
         self._partition = Partition(
-            nets, rules, labels.copy(), totals, excess, counts, boundary, rests, symmetric
+            nets, rules, labels, totals, excess, counts, boundary, rests, symmetric
         )
         self._heaviest = np.array([[column.max() for column in rules.loads.T]])
         self._workers, self.clock = workers, 0
@@ -159,8 +161,14 @@ def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Arra
             prefetch(partition.nets.inward, partition.nets.owned[soon])
         later = moves[min(index + 2, len(moves) - 1)].vertex
         start = incident.offsets[later]
-        for position in range(start, min(start + AHEAD, incident.offsets[later + 1])):
-            prefetch(partition.counts.summaries, incident.entries[position])
+        counts = partition.counts
+        for position in range(
+            start, min(start + AHEAD * (not counts.has_edges), incident.offsets[later + 1])
+        ):
+            prefetch(counts.summaries, incident.entries[position])
+            if counts.words:
+                net = int64(incident.entries[position])
+                prefetch(counts.states, state_place(counts, net, partition.labels[later]))
         v = int64(moves[index].vertex)
         count += propose(partition, prices, sweep, v, draw(sweep.key, v), moves[count])
     return count

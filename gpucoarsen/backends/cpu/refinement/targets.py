@@ -17,7 +17,10 @@ def neighbouring_blocks(
     start, count = nets.incident.offsets[v], nets.incident.offsets[v + 1] - nets.incident.offsets[v]
     place, stride = _spaced(sweep, key, count)
     for _ in range(min(sweep.draws, count)):
-        home = int64(counts.summaries[nets.incident.entries[start + place]].home)
+        if counts.has_edges:
+            home = int64(counts.edges.labels[counts.edges.owners[start + place]])
+        else:
+            home = int64(counts.summaries[nets.incident.entries[start + place]].home)
         home = home if first <= home < first + devices else source
         blocks, found = _with(blocks, found, home, source)
         if found == sweep.candidates:

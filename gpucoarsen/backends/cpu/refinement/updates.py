@@ -2,14 +2,16 @@
 
 from gpucoarsen.arrays import Array, Nets
 from gpucoarsen.backends.cpu.nets import inward_of
+from gpucoarsen.backends.cpu.refinement.edge_nets import note_moves, update_edges
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
-    has_one,
+    has_none,
     mark_boundary,
     move_pin,
     move_pin_quietly,
     shift_weight,
     spread,
+    state_place,
 )
 from gpucoarsen.backends.cpu.refinement.proposals import Partition
 from gpucoarsen.jit.compiler import helper
@@ -25,6 +27,8 @@ _GOLDEN = 40_503  # 2**16 over the golden ratio
 
 @helper
 def relabel(partition: Partition, moves: Array) -> None:
+    if partition.counts.has_edges:
+        note_moves(partition.counts.edges, moves)
     for index in range(len(moves)):
         move, soon = moves[index], int64(moves[min(index + 8, len(moves) - 1)].vertex)
         prefetch(partition.labels, soon)
@@ -48,6 +52,25 @@ def _keeper(net: int, size: int) -> int:
 def update_nets(
     partition: Partition, moves: Array, member: int, size: int, batch: Array, changes: Array
 ) -> None:
+    counts = partition.counts
+    if counts.has_edges:
+        own = moves[len(moves) * member // size : len(moves) * (member + 1) // size]
+        cut = update_edges(partition.nets, counts.edges, own, partition.boundary, changes)
+        atomic_add(counts.cut_pins, 0, cut)
+    else:
+        _move_listed_pins(partition, moves, member, size, batch, changes)
+        _move_homes(partition, moves, member, size, changes)
+    for block in range(counts.k if len(moves) else 0):
+        if changes[_VOLUME, block] | changes[_HALO, block]:
+            atomic_add(partition.totals.volumes, block, changes[_VOLUME, block])
+            atomic_add(partition.totals.halos, block, changes[_HALO, block])
+            changes[_VOLUME, block] = changes[_HALO, block] = 0
+
+
+@helper
+def _move_listed_pins(
+    partition: Partition, moves: Array, member: int, size: int, batch: Array, changes: Array
+) -> None:
     """Lists a batch of this member's (move, net) at a time, to prefetch past the ends of rows."""
     incident, last = partition.nets.incident, len(moves) - 1
     index = listed = 0
@@ -66,12 +89,6 @@ def update_nets(
             done = end == incident.offsets[v + 1]
             index, listed = index + done, (end - incident.offsets[v]) * (not done)
         _move_pins(partition, moves, batch[:count], changes)
-    _move_homes(partition, moves, member, size, changes)
-    for block in range(partition.counts.k):
-        if changes[_VOLUME, block] | changes[_HALO, block]:
-            atomic_add(partition.totals.volumes, block, changes[_VOLUME, block])
-            atomic_add(partition.totals.halos, block, changes[_HALO, block])
-            changes[_VOLUME, block] = changes[_HALO, block] = 0
 
 
 @helper
@@ -84,6 +101,7 @@ def _move_pins(partition: Partition, moves: Array, batch: Array, changes: Array)
         prefetch(nets.pins.offsets, later)
         prefetch(counts.cells, counts.offsets[soon & _NET_MASK] + moves[soon >> 32].source)
         prefetch(nets.pins.entries, nets.pins.offsets[soon & _NET_MASK])
+        prefetch(counts.states, state_place(counts, soon & _NET_MASK, moves[soon >> 32].source))
         move, net = moves[batch[i] >> 32], batch[i] & _NET_MASK
         cut_pins += _move_pin(partition, net, int64(move.source), int64(move.target), changes)
     atomic_add(counts.cut_pins, 0, cut_pins)
@@ -96,9 +114,9 @@ def _move_pin(partition: Partition, net: int, source: int, target: int, changes:
     if move_pin_quietly(counts, net, source, target):
         return 0
     summary, before = counts.summaries[net], spread(counts, net)
-    present, left = int64(summary.present), has_one(counts, net, source)
+    present, left = int64(summary.present), -has_none(counts, net, source)
     move_pin(counts, nets, partition.labels, net, source, target)
-    after = spread(counts, net)
+    after, left = spread(counts, net), left + has_none(counts, net, source)
     for side in range(2 if len(nets.inward) else 1):
         weight = nets.inward[net] if side else int64(summary.weight)
         at_home, abroad = (_HALO, _VOLUME) if side else (_VOLUME, _HALO)
