@@ -6,12 +6,16 @@ from gpucoarsen.arrays import Array, Constraints
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
+from gpucoarsen.multilevel.initial_partitioning.starts import start_in_machines
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
+
+_MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
 
 
 class _Candidate(NamedTuple):
@@ -43,7 +47,7 @@ class Multilevel:
                 finest, best.labels, rival.labels, member, derive(key, Stage.START)
             )
             best = min(best, child, key=_by_rank)
-        return self._cycle_on(best, key)
+        return self._cycle_on(min([best, *self._lopsided(key)], key=_by_rank), key)
 
     def refine(self, labels: Array, key: int) -> Array:
         # Nets that were fitted to another tool's partition would hold on to it.
@@ -74,6 +78,19 @@ class Multilevel:
             ).best()
         with self._watch.phase("refinement"):
             return self._finish(finest, hierarchy.uncoarsen(labels), key)
+
+    def _lopsided(self, key: int) -> list[_Candidate]:
+        """A loose balance allows blocks so small that a cluster would hide their boundary."""
+        backend, graph, (_, rules) = self._finest
+        total = int(self._problem.loads[:, 0].sum())
+        if len(graph.neighbours) > _MOST_LOPSIDED_ARCS or not is_loose(
+            total, self._problem.limits[:, 0]
+        ):
+            return []
+        with self._watch.phase("initial"):
+            graph, rules = backend.download(graph), backend.download(rules)
+            labels = start_in_machines(graph, rules, self._annealer.devices, grown_blocks, key)
+            return [self._finish(self._finest, backend.upload(labels), key)]
 
     def _v_cycle(
         self, finest: Level, labels: Array, other: Array, number: int, key: int

@@ -13,6 +13,7 @@ from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.randomness import Stage, derive
 
+_FEW_BLOCKS = 32
 _MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
 
 
@@ -52,7 +53,7 @@ class NetHierarchy:
         if groups is None:
             machines = len(finest.hypergraph.rules.limits) // annealer.devices
             groups = finest.hypergraph.rules.fixed + machines  # so that none is negative
-        target = settings.vertices_per_block * annealer.smallest_blocks
+        target = settings.vertices_per_block * _counted(annealer.smallest_blocks)
         levels = coarse_levels(
             finest.backend,
             finest.graph,
@@ -123,6 +124,14 @@ class NetHierarchy:
             return nets
         key = derive(self._key, Stage.NET_SAMPLING, vertices)
         return backend.sample_nets(nets, least, key)
+
+
+def _counted(blocks: int) -> int:
+    """Past a few blocks, each adds only a quarter as many vertices to the coarsest level.
+
+    Recursive bisection sees only that level, and finds better cuts the smaller it is.
+    """
+    return min(blocks, _FEW_BLOCKS) + max(blocks - _FEW_BLOCKS, 0) // 4
 
 
 def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:

@@ -91,10 +91,6 @@ class InitialPartitioning:
     # Starts take turns with these. They begin with a low penalty on overload, so that a block can
     # take in a whole community before it gives up another.
     start_phases: tuple[Phase, ...] = (Phase(8, 1.0, (5.0, 50.0), 3), Phase(8, 0.8, (1.0, 30.0), 3))
-    # FM improves each bisection of a grown start. With more blocks, that would take much of a run.
-    most_fm_blocks: int = 256
-    fm_passes: int = 2
-    fm_patience: int = 30
     # For the levels within an attempt. Its penalty stays low, because the finer levels that follow
     # have small clusters, which mend balance more cheaply.
     coarse: Phase = Phase(4, 0.2, (30.0, 150.0), 3)
@@ -134,8 +130,6 @@ class Preset:
     most_doublings: int = 5
     more_sweeps: float = 2.6
     easing_per_doubling: float = 0.5
-    # Past 32 blocks a sweep costs far more. Each doubling, up to 1,024, takes this share back.
-    sweeps_per_further_doubling: float = 0.0
     # Even full blocks must be able to trade vertices, so the first pressure is at most this much
     # per vertex of a block.
     first_pressure_per_vertex: float = 0.25
@@ -197,7 +191,6 @@ FAST = Preset(
     coarse=replace(DEFAULT.coarse, sweeps=3, temperature=0.08),
     finest=replace(DEFAULT.finest, sweeps=3, temperature=0.02),
     more_sweeps=1.0,
-    sweeps_per_further_doubling=0.24,
     boost_from=8.0,
     halo_pricing=_HALO_PRICING._replace(per_block=0.03),
     polishing_sweeps=1,

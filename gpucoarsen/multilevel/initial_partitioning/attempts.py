@@ -8,8 +8,8 @@ from functools import partial
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import (
-    grown_start,
     scattered_start,
     start_in_machines,
 )
@@ -71,7 +71,7 @@ class InitialPartitioner:
     def _start(self, level: Level, key: int, number: int) -> Scored:
         backend, key = level.backend, derive(key, Stage.START, number)
         graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
-        start = scattered_start if number % 2 else partial(grown_start, self._settings)
+        start = scattered_start if number % 2 else grown_blocks
         labels = backend.upload(start_in_machines(graph, rules, self._annealer.devices, start, key))
         hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
         return self._annealer.refined(backend, level.hypergraph, labels, key, hot)

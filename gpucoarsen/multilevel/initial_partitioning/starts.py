@@ -6,13 +6,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Csr
 from gpucoarsen.jit.rows import hashes
-from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import (
-    bisect_recursively,
     subgraph,
 )
-from gpucoarsen.multilevel.presets import InitialPartitioning
-from gpucoarsen.multilevel.refinement.fm import improve_cut
 
 
 def start_in_machines(
@@ -49,15 +45,3 @@ def scattered_start(graph: Csr, limits: Array, key: int) -> Array:
     labels = np.empty(len(weights), np.int32)
     labels[order] = np.searchsorted(ends[:-1] / max(ends[-1], 1), middles)
     return labels
-
-
-def grown_start(settings: InitialPartitioning, graph: Csr, limits: Array, key: int) -> Array:
-    """Compact blocks with a low cut."""
-
-    def grow_and_improve(part: Csr, side_limits: Array, key: int) -> Array:
-        sides = grow_bisection(part, side_limits, key)
-        improve_cut(part, sides, side_limits, settings.fm_passes, settings.fm_patience, key)
-        return sides
-
-    bisect = grow_and_improve if len(limits) <= settings.most_fm_blocks else grow_bisection
-    return bisect_recursively(graph, limits, bisect, key)

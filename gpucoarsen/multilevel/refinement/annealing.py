@@ -11,6 +11,9 @@ from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.randomness import Stage, derive
 
+# With more blocks, nearly every vertex is on a boundary and few rest. So there are fewer sweeps.
+_MANY_BLOCKS = 1024
+
 
 class Hypergraph(NamedTuple):
     nets: Nets
@@ -32,12 +35,10 @@ class Annealer:
         self._net_weight, self._drift = net_weight, int(preset.drift * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
-        bits = (self._k - 1).bit_length()
-        doublings = min(bits, preset.most_doublings) - 1
-        further = min(max(bits - preset.most_doublings, 0), preset.most_doublings)
+        doublings = min((self._k - 1).bit_length(), preset.most_doublings) - 1
         self._easing = 1 + preset.easing_per_doubling * doublings
         self._effort = 1 + preset.more_sweeps * doublings**2 / (preset.most_doublings - 1) ** 2
-        self._effort -= preset.sweeps_per_further_doubling * further
+        self._effort *= sqrt(min(_MANY_BLOCKS / self._k, 1))
 
     def using(self, coarse: Phase) -> "Annealer":
         return Annealer(self._problem, replace(self._preset, coarse=coarse), self._net_weight)
@@ -60,7 +61,7 @@ class Annealer:
         preset, n = self._preset, len(hypergraph.rules.fixed)
         narrowness = _narrowness(refiner, hypergraph)
         boost = min(max(narrowness / preset.boost_from, 1), preset.most_boost)
-        count = int(phase.sweeps * self._effort * boost)
+        count = max(int(phase.sweeps * self._effort * boost), 1)
         halo_price = self._price_of_halos(refiner)
         heat = phase.temperature * sqrt(self._net_weight)
         low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)

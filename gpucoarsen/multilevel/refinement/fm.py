@@ -7,7 +7,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int32, int64
-from gpucoarsen.jit.rows import row, sum_by, weight_of
+from gpucoarsen.jit.rows import row, weight_of
 from gpucoarsen.multilevel.refinement.gain_queue import (
     ABSENT,
     LOCKED,
@@ -26,35 +26,49 @@ class Bisection(NamedTuple):
     queues: GainQueues
 
 
-def start_bisection(graph: Csr, sides: Array, limits: Array) -> tuple[Bisection, int]:
-    """The state for moving vertices between `sides`, which changes in place, and its cut."""
+def empty_bisection(sides: Array, limits: Array) -> Bisection:
+    """The state for moving vertices between `sides`, which changes in place."""
     n = len(sides)
-    weights = sum_by(sides, graph.vertex_weights, 2)
-    bisection = Bisection(sides, weights, limits, np.empty(n, np.int64), empty_queues(n))
-    return bisection, _count_gains(graph, bisection)
+    return Bisection(sides, np.zeros(2, np.int64), limits, np.empty(n, np.int64), empty_queues(n))
 
 
 def improve_cut(
     graph: Csr, sides: Array, limits: Array, passes: int, patience: int, key: int
 ) -> tuple[int, int]:
-    """Improve `sides` in place, and return its (overweight, cut).
-
-    A pass gives up after `patience` moves without a new best, and goes back to that best.
-    """
-    bisection, cut = start_bisection(graph, sides, limits)
+    """Improve `sides` in place, and return its (overweight, cut)."""
     log = np.empty(len(sides), np.int32)
-    score = int(np.maximum(bisection.weights - limits, 0).sum()), cut
+    return _improve(graph, empty_bisection(sides, limits), passes, patience, key, log)
+
+
+@kernel
+def _improve(
+    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Array
+) -> tuple[int, int]:
+    return run_passes(graph, bisection, passes, patience, key, log)
+
+
+@helper
+def run_passes(
+    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Array
+) -> tuple[int, int]:
+    """A pass gives up after `patience` moves without a new best, and goes back to that best.
+
+    `log` has room for each vertex.
+    """
+    cut = count_gains(graph, bisection)
+    score = _overweight(bisection, 0) + _overweight(bisection, 1), cut
     for number in range(passes):
-        first = (key >> number) % len(sides)
+        first = (key >> number) % len(log)
         before, score = score, _search(graph, bisection, score[1], patience, first, log)
-        if score == before:
+        if score[0] == before[0] and score[1] == before[1]:
             break
     return score
 
 
-@kernel
-def _count_gains(graph: Csr, bisection: Bisection) -> int:
-    cut = 0
+@helper
+def count_gains(graph: Csr, bisection: Bisection) -> int:
+    """Sets the gains, the degrees and the sides' weights, and returns the cut."""
+    cut = bisection.weights[0] = bisection.weights[1] = 0
     for u in range(len(bisection.sides)):
         degree = outside = 0
         for arc in row(graph.offsets, u):
@@ -63,6 +77,7 @@ def _count_gains(graph: Csr, bisection: Bisection) -> int:
             outside += weight_of(graph, arc) * crosses
         bisection.degrees[u], bisection.queues.gains[u] = degree, 2 * outside - degree
         cut += outside
+        bisection.weights[bisection.sides[u]] += graph.vertex_weights[u]
     return cut // 2
 
 
@@ -97,7 +112,7 @@ def _next_side(bisection: Bisection) -> int:
     return int64(queues.gains[queues.heaps[1, 0]] > queues.gains[queues.heaps[0, 0]])
 
 
-@kernel
+@helper
 def _search(
     graph: Csr, bisection: Bisection, cut: int, patience: int, first: int, log: Array
 ) -> tuple[int, int]:
