@@ -24,13 +24,18 @@ from gpucoarsen.graph.generator import complex_network
 _TOOLS = ["fast", "kaminpar", "default", "default:exchange", "default:exchange-2"]
 _TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "metis-cut", "metis-vol"]
 _FIRST_SEED_ONLY = ("strong", "fast@1", "default@1")
+_MANY_BLOCKS = {
+    "many blocks": "astro-ph email-Enron cit-HepPh loc-brightkite_edges dblp-2010 soc-Slashdot0902 "
+    "road-NY wave",
+    "many blocks on meshes and roads": "4elt road-NY wave",
+}
 _LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")
 
 
 def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graphs", type=Path, help="a folder of graph files")
+    parser.add_argument("graphs", nargs="+", type=Path, help="graph files, or folders of them")
     parser.add_argument("--tools", nargs="*", help="by default, all that the docs report")
     parser.add_argument("-k", nargs="+", type=int, default=[2, 8, 32])
     parser.add_argument("--seeds", type=int, default=3)
@@ -44,7 +49,8 @@ def run(arguments: list[str] | None = None) -> Tables:
     if options.tools is None:
         options.tools = list(dict.fromkeys([*_TOOLS, *([] if options.recorded else PEERS)]))
 
-    records, files = Records(options.out), graph_files(options.graphs)
+    records = Records(options.out)
+    files = {name: path for given in options.graphs for name, path in graph_files(given).items()}
     _warm_up(options.tools)
     for name, path in files.items():
         _measure(name, path, records, options)
@@ -60,6 +66,18 @@ def _warm_up(tools: list[str]) -> None:
     graph = complex_network(6000, 20_000)
     for tool in ["default", *tools]:
         _prepare(tool, graph, 3, 1, 2)()
+
+
+def many_blocks(graphs: Path) -> Tables:
+    """Our objectives `exchange` and `cut` at up to 1,024 blocks. `graphs` holds the folders."""
+    tools = [f"{preset}:{goal}" for goal in ("exchange", "cut") for preset in ("fast", "default")]
+    options = ["--tools", "kaminpar", *tools, "metis-cut", "-k", "8", "128", "1024"]
+    options += ["--out", str(RESULTS / "many-blocks.csv")]
+    tables = {}
+    for title, names in _MANY_BLOCKS.items():
+        files = [str(next(graphs.glob(f"*/{name}.graph*"))) for name in names.split()]
+        tables[title] = run([*files, *options])["many blocks"]
+    return tables
 
 
 def _measure(name: str, path: Path, records: Records, options: argparse.Namespace) -> None:

@@ -83,6 +83,15 @@ _TABLES = {
         ("`fast`, one thread over two", "seconds", "fast@1", "fast"),
         ("`default`, one thread over two", "seconds", "default@1", "default"),
     ],
+    "many blocks": [
+        row
+        for goal in ("exchange", "cut")
+        for preset in ("fast", "default")
+        for row in (
+            (f"`{goal}`, `{preset}`", goal, f"{preset}:{goal}", _BEST),
+            ("Its time", "seconds", f"{preset}:{goal}", "kaminpar"),
+        )
+    ],
     "other objectives": [
         ("MCV of `paper` over KaHIP `eco`", "mcv", "paper", "kahip-eco"),
         ("Total volume over METIS's", "volume", "default:volume", "metis-vol"),
@@ -104,7 +113,7 @@ class Comparison:
         for name, listed in _TABLES.items():
             rows = [[title, *(self._ratio(k, *duel) for k in self._ks)] for title, *duel in listed]
             if measured := [row for row in rows if any(row[1:])]:
-                tables[name] = table(["", *(f"k={k}" for k in self._ks)], measured)
+                tables[name] = table(["", *(f"k={k:,}" for k in self._ks)], measured)
         for k in self._ks:
             header = ["graph", _BEST, *(f"{preset} (s)" for preset in _PRESETS)]
             tables[f"MCV at k={k}"] = table(header, (self._row(g, k) for g in self._graphs))

@@ -43,6 +43,7 @@ def main() -> None:
     coarsening_peers = str(options.data / "peers-coarsening.csv")
     parts: dict[str, Callable[[], Tables]] = {
         "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
+        "many_blocks": lambda: compare.many_blocks(networks.parent),
         "workloads": lambda: workloads.run([suite, str(directed), job_peers]),
         "helpers": lambda: helpers.run([suite]),
         "sampled_training": lambda: sampled_training.run(by_size[-3:]),

@@ -30,6 +30,7 @@ _REPEATED_EDGES, _REPEATS = 2e7, 3
 _CASES = [
     *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (8, 32, 1024)),
     *(f"network:1e7:{preset}:8:{threads}" for preset in ("fast", "default") for threads in (1, 2)),
+    *(f"network:1e7:fast:{k}:2" for k in (128, 1024, 16384)),
     *(f"network:1e8:{case}" for case in ("fast:8:2", "fast:32:2", "default:8:2")),
     *(f"network:1e8:fast:8:2:{form}" for form in ("metis", "npz")),
     "network:1e8:fast:8:2:sampled",

@@ -9,6 +9,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph, refine
 from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.backends.choice import finely_threaded_cpu
@@ -16,9 +18,11 @@ from gpucoarsen.backends.sharded.cluster import InProcess
 from gpucoarsen.graph.arcs import Arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.graph.sharding import sharded_edges, survey
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.verification import stages
 from gpucoarsen.verification.cases import standard_cases
 
@@ -58,13 +62,17 @@ def _reading() -> None:
     for text in (
         "2 1 1\n2 0.5\n1 0.5\n",
         "source,target\n1,2\n2,3\n",
-        "source,target\n" + "a,b\n" * 300,
+        "source,target\n" + "".join(f"a,b{v}\n" for v in range(300)),
     ):
         read_graph(io.StringIO(text))
 
 
 def _paper() -> None:
     partition(complex_network(50, 100), 3, preset="paper", backend="cpu")
+
+
+def _start() -> None:
+    grown_blocks(data_of(complex_network(50, 100)).csr, np.full(3, 20), key=0)
 
 
 def _packing() -> None:
@@ -89,6 +97,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_coarsening, stages.compare_sampling),
     partial(_stages, stages.compare_vectors, stages.compare_merging),
     _shards,
+    _start,
     _reading,
     _packing,
     _paper,

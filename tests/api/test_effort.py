@@ -102,3 +102,37 @@ def test_a_tiny_cut_does_not_excuse_a_large_overload():
     lopsided = Totals(np.array([[250_000], [50_000]]), 11 * two, 11 * two, two)
     even = Totals(np.full((2, 1), n // 2), 1000 * two, 1000 * two, two)
     assert annealer.score(even) < annealer.score(lopsided)
+
+
+def grid_with_a_loose_corner(side, corner):
+    graph = nx.grid_2d_graph(side, side)
+    for u, v in graph.edges:
+        graph[u][v]["weight"] = 1 if (max(u) < corner) != (max(v) < corner) else 10
+    return graph
+
+
+def network_with_a_pendant_clique():
+    graph = nx.disjoint_union(nx.random_regular_graph(6, 600, seed=1), nx.complete_graph(9))
+    graph.add_edges_from([(3, 601), (90, 604)])
+    return graph
+
+
+@pytest.mark.parametrize("preset", ["fast", "default"])
+@pytest.mark.parametrize(
+    ("graph", "imbalance", "cut"),
+    [
+        (grid_with_a_loose_corner(3, 1), 0.99, 2),
+        (grid_with_a_loose_corner(10, 1), 0.99, 2),
+        (grid_with_a_loose_corner(60, 1), 0.9999, 2),
+        (grid_with_a_loose_corner(30, 12), 0.7, 24),
+        (network_with_a_pendant_clique(), 0.99, 2),
+    ],
+)
+def test_a_lopsided_cut_that_the_balance_allows_is_found(graph, imbalance, cut, preset):
+    for seed in range(6):
+        assert partition(graph, 2, imbalance, "cut", preset, seed).edge_cut == cut
+
+
+def test_many_blocks_of_a_grid_are_nearly_squares():
+    result = partition(nx.grid_2d_graph(128, 128), 256, objective="cut", preset="fast")
+    assert result.edge_cut < 1.25 * (2 * 15 * 128)

@@ -47,8 +47,8 @@ def number_names(sources: TextColumn, targets: TextColumn) -> Names:
             bounds = offsets.view(np.int64)[cells.offset : cells.offset + rows + 1]
             _hash(text, bounds, *keys, side, hashes)
         added = _look_up(hashes, slots, count, done, numbers, new)
-        row, side = np.divmod(new[:added], 2)
-        names.append(arrow.concat_arrays(batch.columns).take(row + rows * side))
+        row, sides = np.divmod(new[:added], 2)
+        names.append(arrow.concat_arrays(batch.columns).take(row + rows * sides))
         first_rows.append(row + done)
         count, done = count + added, done + rows
     return Names(arrow.concat_arrays(names), np.concatenate(first_rows), numbers[0], numbers[1])

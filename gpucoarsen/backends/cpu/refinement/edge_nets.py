@@ -22,9 +22,8 @@ class EdgeNets(NamedTuple):
     batches: Array  # one number: how many batches there have been
 
 
-NO_EDGES = EdgeNets(
-    *(np.empty(0, np.int32) for _ in range(3)), np.empty(0, np.int64), np.zeros(1, np.int64)
-)
+_NONE = np.empty(0, np.int32)
+NO_EDGES = EdgeNets(_NONE, _NONE, _NONE, np.empty(0, np.int64), np.zeros(1, np.int64))
 
 
 def are_edges(nets: Nets) -> bool:
