@@ -2,7 +2,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch test-dgl lint bench-tools
+.PHONY: demo test test-plain-numba test-torch test-dgl test-cuda12 lint bench-tools
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
@@ -24,6 +24,10 @@ test-torch: .venv/with-test-torch
 test-dgl: .venv-dgl/ready
 	DGLBACKEND=pytorch .venv-dgl/bin/python -m pytest tests/with_dgl $(ARGS)
 
+# The kernels must build under the oldest NVRTC that we support. Two CuPys cannot share a folder.
+test-cuda12: .venv-cuda12/ready
+	.venv-cuda12/bin/gpucoarsen verify --compile-only
+
 lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,6 +41,12 @@ bench-tools: .venv/with-bench
 	CONDA_OVERRIDE_CUDA= micromamba create --yes --quiet --prefix $(CURDIR)/.venv-dgl \
 		--channel conda-forge python=3.11 dgl=2.3.0 torchdata=0.7.1 pip
 	.venv-dgl/bin/python -m pip install --quiet --editable . 'numpy<2.3' pytest hypothesis
+	touch $@
+
+.venv-cuda12/ready:
+	$(PYTHON) -m venv .venv-cuda12
+	.venv-cuda12/bin/python -m pip install --quiet --editable . 'cupy-cuda12x>=14.1' \
+		'nvidia-cuda-nvrtc-cu12==12.6.*'
 	touch $@
 
 $(BIN)/python:

@@ -15,9 +15,10 @@ import gpucoarsen
 from bench.tables import Tables, publish, show, table
 from gpucoarsen.api.options import PresetName
 from gpucoarsen.arrays import Constraints, Csr, Digraph, Sweep
+from gpucoarsen.backends.choice import choose_gpu
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
-from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
+from gpucoarsen.backends.cuda.compile_check import architectures, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
@@ -106,7 +107,7 @@ def _seconds(backend: Backend, graph: Csr) -> dict[str, float]:
 
 def _print_times(graph: gpucoarsen.Graph, preset: PresetName | None) -> None:
     for _ in range(2):  # the first pass loads and compiles
-        gpu = CudaBackend(0, CpuBackend(1))
+        gpu = choose_gpu("cuda", CpuBackend(1))
         on_cpu = _seconds(CpuBackend(default_threads()), data_of(graph).csr)
         on_gpu = _seconds(gpu, data_of(graph).csr)
         for times, name in ((on_cpu, "cpu"), (on_gpu, "cuda")) if preset else ():
@@ -117,18 +118,26 @@ def _print_times(graph: gpucoarsen.Graph, preset: PresetName | None) -> None:
 
 
 def _print_registers() -> None:
-    builds = [compile_for(kernel_source(), architecture) for architecture in ARCHITECTURES]
+    builds = [compile_for(kernel_source(), architecture) for architecture in architectures()]
     rows = (
         [name, *(f"{b[name].registers} / {b[name].spill_bytes}" for b in builds)]
         for name in sorted(builds[0])
     )
-    show({"Registers / spilled bytes": table(["kernel", *ARCHITECTURES], rows)})
+    show({"Registers / spilled bytes": table(["kernel", *architectures()], rows)})
 
 
 def _counts(graph: gpucoarsen.Graph, preset: PresetName | None) -> Tables:
     from tests.backends.cuda.host import cupy_stand_in
 
-    header = ["launches", "CuPy calls", "syncs", "bytes up", "bytes down", "peak bytes/edge"]
+    header = [
+        "launches",
+        "CuPy calls",
+        "syncs",
+        "sorted keys",
+        "bytes up",
+        "bytes down",
+        "peak bytes/edge",
+    ]
     with cupy_stand_in.installed() as usage:
         peaks = []
 
@@ -136,7 +145,14 @@ def _counts(graph: gpucoarsen.Graph, preset: PresetName | None) -> Tables:
             peaks.append(usage.peak_bytes // graph.num_edges)
             usage.peak_bytes = usage.live_bytes
             calls = usage.launches.total(), usage.library_calls, usage.synchronisations
-            return Counter(dict(zip(header, (*calls, sum(usage.uploads), sum(usage.downloads)))))
+            return Counter(
+                dict(
+                    zip(
+                        header,
+                        (*calls, usage.sorted_keys, sum(usage.uploads), sum(usage.downloads)),
+                    )
+                )
+            )
 
         counts = _per_stage(CudaBackend(0, CpuBackend(1)), data_of(graph).csr, read)
         if preset:

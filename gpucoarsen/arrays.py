@@ -1,11 +1,13 @@
 """The flat arrays that travel between stages. They live wherever their backend keeps them."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 # A NumPy or CuPy array: one-dimensional and contiguous, unless its owner says otherwise.
 Array = Any
 LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
+TRANSFERS = Counter[str]()  # bytes so far, by direction, for the report of `verify`
 ONE_MACHINE = 2**31 - 1  # as a number of devices: more than there are blocks
 
 
@@ -141,7 +143,15 @@ def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:
 
 
 def to_host(arrays: Any) -> Any:
-    return map_arrays(lambda array: array.get() if is_on_device(array) else array, arrays)
+    return map_arrays(_downloaded, arrays)
+
+
+def _downloaded(array: Array) -> Array:
+    if not is_on_device(array):
+        return array
+    copy = array.get()
+    TRANSFERS["to the host"] += copy.nbytes
+    return copy
 
 
 def is_on_device(array: Any) -> bool:

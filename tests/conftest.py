@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
-from gpucoarsen.verification import trust
+from gpucoarsen.verification import break_even, trust
 from tests.backends.cuda.host import cupy_stand_in
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -35,7 +35,8 @@ def data(request):
 def verdicts(monkeypatch, tmp_path_factory):
     """Keeps what tests find out about a stand-in, broken or not, out of the user's cache."""
     folder = tmp_path_factory.getbasetemp() / uuid.uuid4().hex
-    monkeypatch.setattr(trust, "cache", SimpleNamespace(root=lambda: folder))
+    for module in (trust, break_even):
+        monkeypatch.setattr(module, "cache", SimpleNamespace(root=lambda: folder))
     monkeypatch.setattr(trust, "_verdicts", {})
 
 

@@ -21,6 +21,7 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.features import features_of
 from gpucoarsen.graph.forms import form_of
 from gpucoarsen.graph.graph import Graph, graph_of
+from gpucoarsen.graph.placement import follows_data
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import integers_of, one_of, whole_number
 from gpucoarsen.multilevel.coarsening.embedded.features import SmoothedFeatures
@@ -40,6 +41,7 @@ _USUAL_SIZE, _USUAL_TREES = _Default(100), 20
 _log = logging.getLogger("gpucoarsen")
 
 
+@follows_data
 def coarsen(
     graph: GraphOrPath,
     *,

@@ -10,8 +10,10 @@ from gpucoarsen.backends.cuda.backend import HOST_ENTRIES
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
+from gpucoarsen.graph.placement import device_of
 from gpucoarsen.graph.values import beside
 from gpucoarsen.jit.processors import default_threads, processors
+from gpucoarsen.verification.break_even import recall_break_even
 
 # docs/gpu.md derives these. The first is what a GPU costs a call whatever the graph's size.
 GPU_SECONDS = 1.5
@@ -37,8 +39,8 @@ def run_on(
     name, threads, place, sharers = hardware
     threads = min(threads, 4 * processors()) if threads else default_threads(sharers)
     on_device = is_on_device(graph.offsets)
-    worthwhile = on_device or len(graph.neighbours) // 2 >= gpu_edges(effort, threads)
-    if name != "cpu" and (name != "auto" or worthwhile):
+    edges = len(graph.neighbours) // 2
+    if name != "cpu" and (name != "auto" or on_device or edges >= gpu_edges(effort, threads)):
         try:
             place = int(graph.offsets.device.id) if on_device else place
             gpu = choose_gpu(name, cpu_backend(threads), place)
@@ -50,6 +52,11 @@ def run_on(
         except BackendError as error:
             if name != "auto":
                 raise
+            if on_device and not _can_be_read(graph.offsets):
+                raise BackendError(
+                    f"{error}. The graph lies on that device, which can no longer be read; "
+                    "start a new process, and pass backend='cpu'"
+                ) from error
             level = logging.DEBUG if isinstance(error, NoGpuError) else logging.WARNING
             _log.log(level, "%s. Finishing on the CPU, with the same result.", str(error))
     return _run(cpu_backend(threads), task)
@@ -62,7 +69,14 @@ def check_backend(hardware: Hardware) -> None:
 
 
 def gpu_edges(effort: float, threads: int) -> float:
-    """From how many edges a GPU saves more than it costs."""
+    """From how many edges a GPU saves more than it costs: by this machine's report, if any."""
+    measured = recall_break_even()
+    if measured is None:
+        return _modelled_edges(effort, threads)
+    return measured.edges * _modelled_edges(effort, threads) / _modelled_edges(*measured[1:])
+
+
+def _modelled_edges(effort: float, threads: int) -> float:
     seconds_per_edge = 1e-6 * effort * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads)
     return HOST_ENTRIES / 2 + GPU_SECONDS / (seconds_per_edge * (1 - 1 / _ASSUMED_GAIN))
 
@@ -70,8 +84,18 @@ def gpu_edges(effort: float, threads: int) -> float:
 def handed_back(backend: Backend, graph: Csr, array: Array) -> Array:
     """A task's result where the graph is, and no longer in the backend's own memory."""
     if is_on_device(graph.offsets):
-        return backend.detached(array) if is_on_device(array) else beside(graph.offsets, array)
+        if is_on_device(array) and array.device.id == graph.offsets.device.id:
+            return backend.detached(array)
+        return beside(graph.offsets, array)
     return to_host(array)
+
+
+def _can_be_read(array: Array) -> bool:
+    try:
+        with device_of(array):
+            return len(to_host(array[:1])) == 1
+    except RuntimeError:
+        return False
 
 
 def _run(backend: Backend, task: Callable[[Backend], Outcome]) -> Outcome:

@@ -159,7 +159,7 @@ class Hierarchy:
     def __repr__(self) -> str:
         lines = [f"{'level':>5} {'vertices':>13} {'edges':>15} {'heaviest vertex':>17}"]
         for number, graph in enumerate(self.levels):
-            heaviest = float(data_of(graph).vertex_weights()[:, 0].max())
+            heaviest = float(to_host(data_of(graph).vertex_weights())[:, 0].max())
             line = f"{number:5} {graph.num_vertices:13,}"
             known = number or not self._lacks_input
             lines.append(line + (f" {graph.num_edges:15,} {heaviest:17,.12g}" if known else ""))

@@ -28,6 +28,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.balance import Balance, balance_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.labels import block_count, devices_of, fixed_blocks, labels_of
+from gpucoarsen.graph.placement import follows_data
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import whole_number
 from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
@@ -40,6 +41,7 @@ Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
 BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
 
 
+@follows_data
 def partition(
     graph: GraphOrPath,
     k: BlockCount,
@@ -149,6 +151,7 @@ def partition(
     return result_of(data, rules.loads, balanced(data, rules, problem, search), start, job.traffic)
 
 
+@follows_data
 def refine(
     graph: GraphOrPath,
     labels: Blocks,
@@ -208,6 +211,7 @@ def refine(
     return result_of(data, rules.loads, best, start, job.traffic)
 
 
+@follows_data
 def evaluate(
     graph: GraphOrPath,
     labels: Blocks,

@@ -12,6 +12,7 @@ from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.placement import follows_data
 from gpucoarsen.graph.types import ArrayInput
 from gpucoarsen.graph.values import integers_of, refuse, whole_number
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+@follows_data
 def rate_edges(
     graph: GraphOrPath,
     rating: Rating = "ex_cond",
@@ -69,6 +71,7 @@ def rate_edges(
     )
 
 
+@follows_data
 def fundamental_cut_conductance(
     graph: GraphOrPath,
     parent: ArrayInput,

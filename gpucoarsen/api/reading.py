@@ -84,4 +84,4 @@ def read_graph(
 
 def input_data(graph: GraphOrPath) -> GraphData:
     """What a public function makes of its argument `graph`."""
-    return data_of(read_graph(graph) if isinstance(graph, str | os.PathLike) else graph)
+    return data_of(read_graph(graph) if isinstance(graph, str | os.PathLike) else graph).placed()

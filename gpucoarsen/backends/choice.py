@@ -4,7 +4,7 @@ import re
 
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
-from gpucoarsen.backends.cuda.device import count_gpus
+from gpucoarsen.backends.cuda.device import count_gpus, current_gpu
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 
@@ -19,8 +19,13 @@ def finely_threaded_cpu(threads: int) -> Backend:
 
 
 def choose_gpu(name: str, host: Backend, place: int | None = None) -> CudaBackend:
-    """Unless the name has a number, workers that share a machine take a GPU each, by `place`."""
+    """Unless the name has a number, workers that share a machine take a GPU each, by `place`.
+
+    With neither, it is the current device.
+    """
     named = re.fullmatch(r"auto|cuda(?::(\d+))?", str(name))
     if not named:
         raise InputError(f"backend must be auto, cpu, cuda or cuda:N, not {name!r}")
-    return CudaBackend(int(named[1]) if named[1] else (place or 0) % count_gpus(), host)
+    if named[1]:
+        return CudaBackend(int(named[1]), host)
+    return CudaBackend(current_gpu() if place is None else place % count_gpus(), host)

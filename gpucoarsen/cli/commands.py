@@ -364,11 +364,26 @@ def verify(
     quick: Annotated[
         bool, typer.Option("--quick", help="Check only the stages, on small graphs.")
     ] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Check and time a GPU for about five minutes, and write the findings as JSON. "
+            "With --quick, all its graphs are small.",
+        ),
+    ] = None,
 ) -> None:
     """Check this machine's backends against the reference, bit for bit."""
-    from gpucoarsen.cli.verifying import check_compilation, check_machine
+    from gpucoarsen.cli.verify.checks import check_compilation, check_machine
+    from gpucoarsen.cli.verify.report import write_report
 
-    if not working(
-        check_compilation if compile_only else lambda: check_machine(backend, quick), bar=False
-    ):
+    if report and compile_only:
+        raise InputError("--report needs a GPU, so it does not go with --compile-only")
+
+    def work() -> bool:
+        if report:
+            return write_report(report, backend, quick)
+        return check_compilation() if compile_only else check_machine(backend, quick)
+
+    if not working(work, bar=False):
         raise typer.Exit(1)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, is_on_device, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.by_vertex import in_order
 from gpucoarsen.graph.cleaning import Edges
 from gpucoarsen.graph.loads import Loads, class_loads, in_user_units, joined, loads_of, single_load
 from gpucoarsen.graph.merging import reversed_arcs
+from gpucoarsen.graph.placement import device_of, placed
 from gpucoarsen.graph.values import beside, integers_of, module_of, unscaled
 from gpucoarsen.traffic.model import Network
 
@@ -104,7 +105,16 @@ class GraphData:
 
     def vertex_weights(self) -> Array:
         """In the user's units, with a column per constraint."""
-        return in_user_units(self.loads.values, self.loads.scales)
+        with device_of(self.sizes):
+            return in_user_units(self.loads.values, self.loads.scales)
+
+    def placed(self) -> "GraphData":
+        """For use in a public call, which then works where this graph is, or on a copy."""
+        if not is_on_device(self.sizes) or is_on_device(placed(self.sizes)):
+            return self
+        loads = self.loads._replace(values=to_host(self.loads.values))
+        csr, sizes, arcs = to_host(self.csr), to_host(self.sizes), to_host(self.arcs)
+        return replace(self, csr=csr, sizes=sizes, loads=loads, arcs=arcs)
 
     def edge_weights(self) -> Array:
         """Per arc, in the user's units, on the host."""

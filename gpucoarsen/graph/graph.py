@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpucoarsen.graph import adapters
 from gpucoarsen.graph.adapters import arrays, neighbour_lists, networks
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.placement import follows_data
 from gpucoarsen.graph.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.values import flag
 
@@ -21,7 +22,7 @@ class Graph:
     """A simple graph that is checked, cleaned and immutable.
 
     It has its own copy of the data. Loops are dropped and repeated edges are merged. Input that
-    lies on a GPU stays there.
+    lies on a GPU stays there, unless CuPy is missing or the GPU lacks the memory.
 
     Parameters
     ----------
@@ -50,6 +51,7 @@ class Graph:
     Graph(3 vertices, 3 edges)
     """
 
+    @follows_data
     def __init__(
         self,
         data: GraphInput,
@@ -61,7 +63,8 @@ class Graph:
     ) -> None:
         directed = None if directed is None else flag(directed, "directed")
         if isinstance(data, Graph):
-            held = data._data if weight is not None else data._data.without_edge_weights()
+            held = data._data.placed()
+            held = held if weight is not None else held.without_edge_weights()
         else:
             held = adapters.from_object(data, weight, bool(directed))
             if vertex_weights is None:
@@ -72,6 +75,7 @@ class Graph:
         )
 
     @classmethod
+    @follows_data
     def from_edges(
         cls,
         edges: ArrayInput,
@@ -109,6 +113,7 @@ class Graph:
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 
     @classmethod
+    @follows_data
     def from_csr(
         cls,
         offsets: ArrayInput,

@@ -11,6 +11,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, is_on_device, to_host
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.placement import device_of, placed
 
 _EXACT_TOTAL = 2**61  # integer weights up to this total are kept as they are
 _REAL_BITS = 52
@@ -27,7 +28,7 @@ def as_array(values: Any, name: str) -> Array:
         values = values.detach()
         values = values.as_tensor() if hasattr(values, "as_tensor") else values  # PyG's EdgeIndex
     try:
-        return module_of(values).asarray(values)
+        return placed(values) if is_on_device(values) else np.asarray(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not an array: {error}") from error
 
@@ -144,4 +145,5 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
 
 def beside(model: Array, array: Array) -> Array:
     """The array on the host or the device, wherever the model is."""
-    return module_of(model).asarray(array) if is_on_device(model) else to_host(array)
+    with device_of(model):
+        return module_of(model).asarray(array) if is_on_device(model) else to_host(array)

@@ -2,11 +2,13 @@
 
 import hashlib
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gpucoarsen.backends.choice import cpu_backend
 from gpucoarsen.backends.cuda.backend import CudaBackend
+from gpucoarsen.backends.cuda.device import DeviceFaultError
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import BackendError
@@ -17,6 +19,7 @@ from gpucoarsen.version import VERSION
 
 QUICK_VERTICES = 70
 _SAME, _DIFFERS = "equals the reference\n", "differs from the reference\n"
+_FAILED_IN_FULL = "failed the full check\n"
 _verdicts: dict[Path, str] = {}  # in case the cache cannot be written
 
 
@@ -32,27 +35,53 @@ def check_stages(backend: Backend, vertices: int) -> dict[str, bool]:
 
 
 def check_once(gpu: CudaBackend) -> None:
-    """Raises if this device, with this driver and these kernels, differs from the reference."""
-    path = _path_for(gpu)
-    with suppress(OSError, ValueError):
-        _verdicts[path] = path.read_text()
-    if _verdicts.get(path) not in (_SAME, _DIFFERS):
+    """Raises if this device, with this driver and these kernels, has failed a check."""
+    if _recalled(gpu) is None:
         logging.getLogger("gpucoarsen").warning("checking %s against the reference, once", gpu.name)
-        stages = check_stages(gpu.finely_grained(cpu_backend(1)), QUICK_VERTICES)
-        remember(gpu, all(stages.values()))
-    if _verdicts[path] == _DIFFERS:
+        with remembering_faults(gpu, quick=True):
+            stages = check_stages(gpu.finely_grained(cpu_backend(1)), QUICK_VERTICES)
+        remember(gpu, all(stages.values()), quick=True)
+    if _recalled(gpu) != _SAME:
         raise BackendError(
-            f"{gpu.name} is not used, because its results differ from the reference's; "
-            f"gpucoarsen verify --quick --backend {gpu.name} checks it again"
+            f"{gpu.name} is not used, because it crashed or its results differ from the "
+            f"reference's; gpucoarsen verify --backend {gpu.name} checks it again"
         )
 
 
-def remember(gpu: CudaBackend, passed: bool) -> None:
-    path = _path_for(gpu)
-    _verdicts[path] = _SAME if passed else _DIFFERS
+@contextmanager
+def remembering_faults(gpu: CudaBackend, quick: bool) -> Iterator[None]:
+    """Otherwise each later process would lose its use of the device to the same fault."""
+    path = _path_for(gpu)  # a dead device may not even describe itself
+    try:
+        yield
+    except DeviceFaultError:
+        _store(path, False, quick)
+        raise
+
+
+def remember(gpu: CudaBackend, passed: bool, quick: bool) -> None:
+    _store(_path_for(gpu), passed, quick)
+
+
+def _store(path: Path, passed: bool, quick: bool) -> None:
+    """Only a full check lifts the failure of a full one."""
+    if quick and _read(path) == _FAILED_IN_FULL:
+        return
+    _verdicts[path] = _SAME if passed else _DIFFERS if quick else _FAILED_IN_FULL
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(_verdicts[path])
+
+
+def _recalled(gpu: CudaBackend) -> str | None:
+    return _read(_path_for(gpu))
+
+
+def _read(path: Path) -> str | None:
+    with suppress(OSError, ValueError):
+        _verdicts[path] = path.read_text()
+    verdict = _verdicts.get(path)
+    return verdict if verdict in (_SAME, _DIFFERS, _FAILED_IN_FULL) else None
 
 
 def _path_for(gpu: CudaBackend) -> Path:

@@ -180,9 +180,9 @@ def test_demo_version_and_help(run):
 
 def test_verify_exits_with_its_verdict(run, monkeypatch):
     for verdict, code in ((True, 0), (False, 1)):
-        monkeypatch.setattr("gpucoarsen.cli.verifying.check_machine", lambda *_, v=verdict: v)
+        monkeypatch.setattr("gpucoarsen.cli.verify.checks.check_machine", lambda *_, v=verdict: v)
         run("verify", code)
-    monkeypatch.setattr("gpucoarsen.cli.verifying.ARCHITECTURES", ["sm_75"])
+    monkeypatch.setattr("gpucoarsen.cli.verify.checks.architectures", lambda: ["sm_75"])
     assert "0 bytes of spills" in run("verify --compile-only").out
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, is_on_device, map_arrays, to_host
+from gpucoarsen.arrays import TRANSFERS, Array, Constraints, Csr, is_on_device, map_arrays, to_host
 from gpucoarsen.backends.cuda import (
     conductance,
     contraction,
@@ -28,6 +28,7 @@ from gpucoarsen.backends.cuda import (
 )
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
+from gpucoarsen.backends.cuda.trial import TRIAL
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
 
@@ -61,6 +62,7 @@ class CudaBackend:
     smooth = _launched(smoothing.smooth)
     number_clusters = _launched(contraction.number_clusters)
     contract = _launched(contraction.contract)
+    sort_rows = _launched(contraction.sort_rows)
     sum_loads = _launched(metrics.sum_loads)
     measure = _launched(metrics.measure)
     volume_nets = _launched(nets.volume_nets)
@@ -78,33 +80,32 @@ class CudaBackend:
         if index >= device.count_gpus():
             raise BackendError(f"there is no cuda:{index}; nvidia-smi -L lists the GPUs")
         self.name = f"cuda:{index}"
-        self._index, self._host, self._grain = index, host, grain
+        self.index, self._host, self._grain = index, host, grain
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        self._callers_allocator = self.xp.cuda.get_allocator()
-        with self._host.session(), device.opened(self.xp, self._index, self._grain) as self.launch:
+        with self._host.session(), device.opened(self.xp, self.index, self._grain) as self.launch:
             try:
                 yield
             finally:
                 rows.forget_arcs(self.launch)
+                if trial := TRIAL.get():
+                    trial.note_memory(self.xp)
 
     def finely_grained(self, host: Backend) -> "CudaBackend":
         """The same device, for checking its stages on small graphs."""
-        return CudaBackend(self._index, host, FINE_GRAIN)
+        return CudaBackend(self.index, host, FINE_GRAIN)
 
     def describe(self) -> str:
-        return device.describe(self.xp, self._index)
+        return device.describe(self.xp, self.index)
 
     def upload(self, arrays: Any) -> Any:
         return map_arrays(self._uploaded, arrays)
 
     def detached(self, array: Array) -> Array:
-        with self.xp.cuda.using_allocator(self._callers_allocator):
-            return array.copy()
-
-    def sort_rows(self, graph: Csr) -> Csr:
-        return graph  # `contract` sorts anyway
+        # It may lie in a large block of the pool, which would then have to stay.
+        self.xp.get_default_memory_pool().free_all_blocks()
+        return array.copy()
 
     def eigenpairs(self, matrix: Array) -> tuple[Array, Array]:
         return self._host.eigenpairs(matrix)
@@ -118,7 +119,8 @@ class CudaBackend:
         self.xp.cuda.get_current_stream().synchronize()
 
     def suited_to(self, entries: int) -> Backend:
-        return self._host if entries <= HOST_ENTRIES else self
+        trial = TRIAL.get()
+        return self._host if entries <= (trial.host_entries if trial else HOST_ENTRIES) else self
 
     def each(
         self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
@@ -130,5 +132,6 @@ class CudaBackend:
             return self.xp.asarray(array)
         # CuPy's `asarray` would stage it in pinned memory, which its pool then keeps.
         uploaded = self.xp.empty(array.shape, array.dtype)
+        TRANSFERS["to the device"] += array.nbytes
         uploaded.set(np.ascontiguousarray(array))
         return uploaded

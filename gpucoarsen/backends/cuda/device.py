@@ -1,9 +1,12 @@
 """Finding a GPU, and saying what to do when that fails. The only module that imports CuPy."""
 
+import errno
+import gc
 import importlib
 import re
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gpucoarsen.backends.cuda.launch import Grain, Launcher
@@ -11,22 +14,30 @@ from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.errors import BackendError
 
 _INSTALL = (
-    "in gpucoarsen's folder, run: pip install '.[cuda13]' "
-    "(or '.[cuda12]' if nvidia-smi shows CUDA 12, or the GPU is a V100 or older)"
+    "in gpucoarsen's folder, run: pip install '.[cuda13]' (or '.[cuda12]' if nvidia-smi shows "
+    "CUDA 12, or the GPU is a V100 or older). Beside PyTorch, take only CuPy: pip install "
+    "cupy-cuda12x or cupy-cuda13x, as torch.version.cuda begins"
 )
 _OLDEST_CUPY = 14, 1
 _OLDEST_FOR_CUDA_13 = 7, 5  # compute capability
-_INITIALIZATION_ERROR = 3
+_MEMORY_ALLOCATION_ERROR, _INITIALIZATION_ERROR = 2, 3
+_CANNOT_WRITE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.ENOTDIR, errno.EEXIST
 
 
 class NoGpuError(BackendError):
     """This machine is not set up for CUDA at all, as opposed to a GPU that failed."""
 
 
+class DeviceFaultError(BackendError):
+    """CUDA failed while it ran our work. That may have ended this process's use of the device."""
+
+
 def import_cupy() -> Any:
     try:
         cupy = importlib.import_module("cupy")
-    except ImportError as error:
+    except (ImportError, OSError) as error:
+        if isinstance(error, OSError) and error.filename:  # it makes its cache's folder on import
+            raise _cache_error(error) from error
         raise NoGpuError(f"CuPy cannot be imported ({_first_line(error)}); {_INSTALL}") from error
     if tuple(map(int, re.findall(r"\d+", cupy.__version__)[:2])) < _OLDEST_CUPY:
         raise BackendError(
@@ -49,34 +60,69 @@ def count_gpus() -> int:
         ) from error
 
 
+def current_gpu() -> int:
+    count_gpus()
+    return int(import_cupy().cuda.runtime.getDevice())
+
+
 @contextmanager
 def opened(cupy: Any, index: int, grain: Grain) -> Iterator[Launcher]:
-    """Makes the device current, builds the kernels, and explains whatever CUDA raises.
-
-    Arrays come from a pool of our own, so that all its memory can go back to the device.
-    """
+    """Makes the device current, builds the kernels, and explains whatever CUDA raises."""
     try:
-        with cupy.cuda.Device(index):
-            pool = cupy.cuda.MemoryPool()
-            try:
-                with cupy.cuda.using_allocator(pool.malloc):
-                    yield _build(cupy, index, grain)
-            finally:
-                pool.free_all_blocks()
-    except MemoryError as error:
-        # Thrust's sorts raise the plain class. NumPy, on the host, raises a subclass of its own.
-        if type(error) not in (MemoryError, cupy.cuda.memory.OutOfMemoryError):
+        with borrowed(cupy, index):
+            yield _build(cupy, index, grain)
+    except Exception as error:
+        if is_out_of_memory(cupy, error):
+            raise BackendError(
+                f"cuda:{index} ran out of memory ({_first_line(error)}); "
+                "free some (see nvidia-smi), or use --backend cpu"
+            ) from error
+        if not is_cuda_error(cupy, error):
             raise
-        raise BackendError(
-            f"cuda:{index} ran out of memory ({_first_line(error)}); "
-            "free some (see nvidia-smi), or use --backend cpu"
-        ) from error
-    except (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError) as error:
-        if error.status == _INITIALIZATION_ERROR:
+        if getattr(error, "status", None) == _INITIALIZATION_ERROR:
             raise _forked_error(error) from error
-        raise BackendError(
+        raise DeviceFaultError(
             f"cuda:{index} failed ({_first_line(error)}); run: gpucoarsen verify"
         ) from error
+
+
+@contextmanager
+def borrowed(cupy: Any, index: int) -> Iterator[None]:
+    """Makes the device current. Afterwards CuPy's pool gives back what it only caches.
+
+    Arrays come from the caller's allocator, so the caller's limit holds.
+    """
+    with cupy.cuda.Device(index):
+        try:
+            yield
+        except BaseException as error:
+            _drop_locals(error)
+            raise
+        finally:
+            with suppress(RuntimeError):  # a dead device frees nothing
+                cupy.get_default_memory_pool().free_all_blocks()
+
+
+def is_out_of_memory(cupy: Any, error: BaseException) -> bool:
+    """Thrust's sorts raise the plain class. NumPy, on the host, raises a subclass of its own."""
+    if is_cuda_error(cupy, error):
+        return getattr(error, "status", None) == _MEMORY_ALLOCATION_ERROR
+    # PyTorch's allocator, which CuPy may be using, has a class of the same name.
+    return type(error) is MemoryError or type(error).__name__ == "OutOfMemoryError"
+
+
+def is_cuda_error(cupy: Any, error: BaseException) -> bool:
+    """Thrust reports a fault as a plain RuntimeError, with CUDA's name for it."""
+    kinds = cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError
+    return isinstance(error, kinds) or (type(error) is RuntimeError and "cudaError" in str(error))
+
+
+def _drop_locals(error: BaseException | None) -> None:
+    """A traceback holds its frames' arrays, and a notebook keeps the last one for good."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+    gc.collect()
 
 
 def describe(cupy: Any, index: int) -> str:
@@ -85,7 +131,22 @@ def describe(cupy: Any, index: int) -> str:
     return (
         f"{device['name'].decode()} (sm_{device['major']}{device['minor']}, "
         f"{device['totalGlobalMem'] / 2**30:.1f} GiB), CuPy {cupy.__version__}, "
-        f"driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}"
+        f"driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}, "
+        f"NVRTC {_nvrtc_version(cupy)}"
+    )
+
+
+def _nvrtc_version(cupy: Any) -> str:
+    try:
+        return ".".join(map(str, cupy.cuda.nvrtc.getVersion()))
+    except (RuntimeError, OSError, ImportError):
+        return "missing"
+
+
+def _cache_error(error: OSError) -> BackendError:
+    return BackendError(
+        f"CuPy cannot write its cache of kernels ({error.strerror}: {error.filename}); "
+        "set CUPY_CACHE_DIR to a folder that can be written"
     )
 
 
@@ -106,6 +167,8 @@ def _build(cupy: Any, index: int, grain: Grain) -> Launcher:
     except (BackendError, cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError):
         raise
     except (RuntimeError, OSError, ImportError) as error:
+        if isinstance(error, OSError) and error.errno in _CANNOT_WRITE:
+            raise _cache_error(error) from error
         raise toolkit_error(error) from error
 
 
@@ -117,7 +180,8 @@ def _check_architecture(cupy: Any, index: int) -> None:
         raise BackendError(
             f"cuda:{index} has compute capability {major}.{minor}, which CUDA 13 cannot compile "
             "for; in gpucoarsen's folder, run: "
-            "pip uninstall cupy-cuda13x && pip install '.[cuda12]'"
+            "pip uninstall cupy-cuda13x cuda-toolkit nvidia-cuda-nvrtc nvidia-cuda-runtime "
+            "&& pip install '.[cuda12]'"
         )
 
 

@@ -1,11 +1,13 @@
 """The one way to launch a kernel. CuPy checks no argument, so this checks them all."""
 
 import operator
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucoarsen.backends.cuda.source import OPTIONS, Parameter, declarations
+from gpucoarsen.backends.cuda.trial import TRIAL
 
 WARP = 32
 BLOCK = 256
@@ -24,13 +26,14 @@ class Grain(NamedTuple):
     """How finely work is divided. It changes no result."""
 
     longest_row: int = 1024  # that one warp walks
+    counted_row: int = 128  # the longest row that is sorted by counting smaller entries
     tile: int = 128  # slots whose proposals are added up together; more with over 128 blocks
     most_picks: int = 2**25  # of one hop of sampling; with more, the batches are halved
 
 
 USUAL_GRAIN = Grain()
 # It lets small graphs reach the paths of large ones.
-FINE_GRAIN = Grain(longest_row=40, tile=1, most_picks=200)
+FINE_GRAIN = Grain(longest_row=40, counted_row=6, tile=1, most_picks=200)
 
 
 class Packed(NamedTuple):
@@ -63,7 +66,9 @@ class Launcher:
             for parameter, argument in _paired(name, self._declared.kernels[name], arguments)
         ]
         if threads:  # CuPy would raise a grid of 0 to 1
-            self._kernels[name]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
+            trial = TRIAL.get()
+            with trial.launching(self.xp, name) if trial else nullcontext():
+                self._kernels[name]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
 
     def pack(self, struct: str, value: Any) -> Packed:
         return Packed(struct, self._bytes(struct, Parameter(struct, struct), value), value)

@@ -1,8 +1,9 @@
-"""Block loads, communication volumes, halos and the edge cut, with one sort of the arcs."""
+"""Block loads, communication volumes, halos and the edge cut."""
 
 from gpucoarsen.arrays import Array, Csr, Digraph, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
-from gpucoarsen.backends.cuda.rows import arcs_of, distinct, forget_arcs, sum_by
+from gpucoarsen.backends.cuda.row_sets import merge_rows
+from gpucoarsen.backends.cuda.rows import arcs_of, forget_arcs, sum_by
 
 
 def sum_loads(launch: Launcher, loads: Array, cluster_of: Array, count: int) -> Array:
@@ -26,9 +27,17 @@ def measure(
     pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")
     launch("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
     forget_arcs(launch)
-    pairs = distinct(launch, pairs)
+    _, sets = merge_rows(launch, pairs, len(labels))
     totals = _empty_totals(launch, loads, labels, k)
     launch(
-        "add_volumes", len(pairs), pairs, len(pairs), labels, sizes, totals.volumes, totals.halos
+        "add_volumes",
+        len(pairs),
+        sets,
+        pairs,
+        len(pairs),
+        labels,
+        sizes,
+        totals.volumes,
+        totals.halos,
     )
     return to_host(totals), int(cut[0]) // (2 if arcs.undirected else 1)  # synchronises

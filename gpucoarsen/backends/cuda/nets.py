@@ -1,12 +1,12 @@
-"""The nets of the input graph, and their contraction: two sorts of the pins, two of the nets."""
+"""The nets of the input graph, and their contraction, which sorts the nets twice."""
 
 from itertools import count as salts
 
 from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
+from gpucoarsen.backends.cuda.row_sets import RowSets, group_sets, merge_rows
 from gpucoarsen.backends.cuda.rows import (
     distinct,
-    group_by,
     offsets_of,
     row_of,
     sum_by,
@@ -22,7 +22,7 @@ def volume_nets(launch: Launcher, arcs: Digraph, sizes: Array) -> Nets:
 def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
     xp, arcs = launch.xp, len(graph.neighbours)
     pins = Rows(xp.arange(arcs + 1, dtype="int64"), graph.neighbours)
-    incident = group_by(
+    incident = group_sets(
         launch, pins.entries, xp.arange(arcs, dtype="int32"), len(graph.vertex_weights)
     )
     weights = -(-weights_per_arc(xp, graph) >> shift)
@@ -57,11 +57,11 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
         pairs,
     )
     del net_of
-    pairs = distinct(launch, pairs)
-    mapped = unpack_pairs(launch, pairs, before)
+    mapped, sets = merge_rows(launch, pairs, before)
 
     pairs = xp.empty(before, "int64")
-    twins = _lowest_twins(launch, mapped, owners)
+    twins = _lowest_twins(launch, mapped, sets, owners)
+    del sets
     launch("list_survivors", before, mapped, before, owners, twins, pairs)
     owned, survivors = unpack_pairs(launch, distinct(launch, pairs), count)
     weights = sum_by(launch, twins, nets.weights, before)[survivors]
@@ -74,7 +74,7 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
     pins = Rows(offsets, xp.empty(len(net_of), "int32"))
     launch("copy_pins", len(net_of), mapped, survivors, offsets, net_of, len(net_of), pins.entries)
     del mapped
-    incident = group_by(launch, pins.entries, net_of, count)
+    incident = group_sets(launch, pins.entries, net_of, count)
     return Nets(owned, weights, inward, pins, incident, nets.mutual)
 
 
@@ -82,7 +82,7 @@ def _larger_weights(launch: Launcher, nets: Nets) -> Array:
     return launch.xp.maximum(nets.weights, nets.inward) if len(nets.inward) else nets.weights
 
 
-def _lowest_twins(launch: Launcher, pins: Rows, owners: Array) -> Array:
+def _lowest_twins(launch: Launcher, pins: Rows, sets: RowSets, owners: Array) -> Array:
     """For each net, the lowest net with the same owner and pins."""
     xp, nets, entries = launch.xp, len(owners), len(pins.entries)
     net_of, twins = row_of(launch, pins.offsets, entries), xp.empty(nets, "int32")
@@ -91,7 +91,7 @@ def _lowest_twins(launch: Launcher, pins: Rows, owners: Array) -> Array:
         launch("fingerprint_nets", entries, pins, net_of, entries, owners, salt, fingerprints)
         order = xp.argsort(fingerprints)
         launch("find_twins", nets, order, fingerprints[order], nets, twins)
-        launch("check_twins", entries, pins, net_of, entries, owners, twins, collided)
+        launch("check_twins", entries, pins, sets, net_of, entries, owners, twins, collided)
         if not int(collided[0]):  # synchronises
             break
     return twins

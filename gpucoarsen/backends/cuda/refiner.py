@@ -1,4 +1,4 @@
-"""Refinement in sub-rounds. Each takes three launches, and the host never waits for them."""
+"""Refinement in sub-rounds. Each takes three or four launches, and the host never waits."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -109,11 +109,14 @@ class CudaRefiner:
             self.clock = given.clock
             sweep, moves = launch.pack("Sweep", given), self._moves[given.sub_rounds]
             batches = -(-moves.value.slots // moves.value.batch)
-            threads = batches * BLOCK + self._pieces.size * WARP
+            for_slots, for_pieces = batches * BLOCK, self._pieces.size * WARP
             launch("set_prices", BLOCK, level, sweep, prices)
             for number in range(given.sub_rounds):
-                launch("propose_moves", threads, level, sweep, number, prices, moves)
-                launch("make_moves", threads, level, sweep, number, prices, moves, stale)
+                sub_round = level, sweep, number, prices, moves
+                launch("propose_moves", for_slots, *sub_round)
+                if for_pieces:
+                    launch("propose_by_pieces", for_pieces, *sub_round)
+                launch("make_moves", for_slots + for_pieces, *sub_round, stale)
                 launch("end_sub_round", self._striding, level, sweep, prices, moves, stale)
 
 

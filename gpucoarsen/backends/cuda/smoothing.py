@@ -10,7 +10,7 @@ def smooth(
     launch: Launcher, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int
 ) -> Array:
     times_adjacency, (n, width) = multiplier(launch, problem.adjacency), points.shape
-    before, vertices = points.copy(), (problem.degrees, problem.masses, n)
+    before, vertices = points.copy(), (1.0 / problem.degrees, problem.masses, n)
     for weights in chebyshev_weights(sweeps):
         vectors = points, times_adjacency(points), eigenvalues, width
         launch("take_jacobi_step", n * width, *vertices, *vectors, *weights, before)

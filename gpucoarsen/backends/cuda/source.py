@@ -9,6 +9,7 @@ from typing import NamedTuple
 FILES = (
     "common.cuh",
     "rows.cu",
+    "row_sets.cu",
     "contrast.cu",
     "forest.cu",
     "conductance.cu",
@@ -56,7 +57,7 @@ def declarations(source: str) -> Declarations:
     def parameters(text: str) -> list[Parameter]:
         return [Parameter(*pair) for pair in re.findall(r"(\w+\*?)\s+(\w+)", text)]
 
-    kernels = re.findall(r"^KERNEL (\w+)\(([^)]*)\)", code, re.MULTILINE)
+    kernels = re.findall(r"^(?:LEAN_)?KERNEL (\w+)\(([^)]*)\)", code, re.MULTILINE)
     structs = re.findall(r"^struct (\w+) \{([^}]*)\}", code, re.MULTILINE)
     return Declarations(
         {name: parameters(text) for name, text in kernels},

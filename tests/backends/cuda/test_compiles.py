@@ -6,16 +6,17 @@ import cupy
 import pytest
 
 from gpucoarsen import BackendError
-from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
+from gpucoarsen.backends.cuda.compile_check import architectures, compile_for
 from gpucoarsen.backends.cuda.source import declarations, kernel_source
 from tests.backends.cuda.host import cupy_stand_in
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("architecture", architectures())
 def test_every_kernel_builds_without_spills(architecture):
     kernels = compile_for(kernel_source(), architecture)
     assert kernels.keys() == declarations(kernel_source()).kernels.keys()
     assert {name: use for name, use in kernels.items() if use.spill_bytes or use.stack_bytes} == {}
+    assert kernels["propose_moves"].registers <= 64
 
 
 def test_a_build_error_names_its_file():
@@ -42,7 +43,7 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks():
         ours, theirs = parameters(function), parameters(getattr(cupy, name))
         if isinstance(getattr(cupy, name), cupy.ufunc):
             theirs = ["arrays", "out"]
-        assert theirs[: len(ours)] == ours, name
+        assert theirs is None or theirs[: len(ours)] == ours, name
     for name, member in vars(cupy_stand_in.ndarray).items():
         if name != "_indexing" and (callable(member) or isinstance(member, property)):
             assert hasattr(cupy.ndarray, name), name

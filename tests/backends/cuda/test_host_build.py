@@ -24,6 +24,7 @@ FAULTS = [
     ("common.cuh", "& 1023", "& 511", "spanning forest"),
     ("common.cuh", "(i64)atomicAdd((u64*)address", "(i64)racyAdd((u64*)address", "contrast"),
     ("rows.cu", "i < count ? values[i] : 0", "i + 1 < count ? values[i] : 0", "algebraic distance"),
+    ("row_sets.cu", "sorted_weights[place] =", "sorted_weights[i] =", "contraction"),
     ("contrast.cu", "if (depth & 2)", "if (depth & 4)", "contrast"),
     (
         "forest.cu",

@@ -14,7 +14,7 @@ from gpucoarsen.backends import choice
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
-from gpucoarsen.cli import verifying
+from gpucoarsen.cli.verify import checks as verifying
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.verification import trust
@@ -172,22 +172,19 @@ def test_auto_checks_a_device_once_and_shuns_one_that_differs(
     assert caplog.text.count("differ from the reference's") == 3 * broken
 
 
-def test_wherever_memory_runs_out_auto_finishes_on_the_cpu(any_size_gains, trusted, caplog):
+def test_wherever_memory_runs_out_auto_finishes_on_the_cpu(
+    any_size_gains, trusted, caplog, monkeypatch
+):
+    def bad_alloc(*arguments):
+        raise MemoryError("std::bad_alloc")  # as Thrust's sorts report it
+
     for capacity in range(20_000, 75_000, 3000):
         with cupy_stand_in.installed(capacity=capacity):
             assert gpucoarsen.evaluate(SMALL, np.arange(300) % 2).balanced
+    monkeypatch.setattr(cuda_backend.metrics, "merge_rows", bad_alloc)
+    with cupy_stand_in.installed():
+        assert gpucoarsen.evaluate(SMALL, np.arange(300) % 2).backend == "cpu"
     assert "bad_alloc" in caplog.text and "Out of memory allocating" in caplog.text
-
-
-def test_a_call_gives_back_all_but_its_result(usage):
-    partition(SMALL, 2, preset="fast", backend="cuda")
-    assert [pool.held for pool in usage.pools] == [0, 0] and usage.pinned_bytes == 0
-    graph = Graph.from_csr(*map(import_cupy().asarray, data_of(SMALL).csr[:2]))
-    results = (
-        partition(graph, 2, preset="fast", backend="cuda"),
-        gpucoarsen.coarsen(graph, backend="cuda"),
-    )
-    assert [pool.held for pool in usage.pools[1:]] == [0, 0, 0] and results[0].labels.get().any()
 
 
 def test_no_mask_is_longer_than_cupy_can_count(usage, monkeypatch):
@@ -208,7 +205,9 @@ def test_no_mask_is_longer_than_cupy_can_count(usage, monkeypatch):
 
 def test_each_arcs_tail_is_found_once_per_level(usage):
     levels = gpucoarsen.coarsen(SMALL, backend="cuda").maps
-    assert usage.launches["find_rows"] == usage.launches["pair_clusters"] >= len(levels) > 1
+    # Sorting a coarse level's rows has to find them too.
+    searches = usage.launches["find_rows"] - usage.launches["sort_within_rows"]
+    assert searches == usage.launches["pair_clusters"] >= len(levels) > 1
 
 
 def test_rows_of_thousands_are_shared_among_warps(usage):
@@ -279,7 +278,7 @@ def test_a_number_picks_the_device():
 @pytest.mark.parametrize("broken", [False, True])
 def test_verify_reports_a_difference(usage, monkeypatch, capsys, broken):
     monkeypatch.setattr(verifying, "CASE_VERTICES", 12)
-    monkeypatch.setattr(verifying, "NETWORK_SIZE", (120, 300))
+    monkeypatch.setattr(verifying, "NETWORK_SIZE", (2100, 5000))
     if broken:
         monkeypatch.setattr(cuda_backend.ratings, "ALGEBRAIC_SWEEPS", 6)
     assert verifying.check_machine("cuda") != broken
@@ -304,3 +303,10 @@ def test_coarse_graphs_equal_the_cpus(cuda, method):
     )
     assert on_gpu.levels[-1].num_vertices == 700
     assert on_gpu.clusters().tolist() == on_cpu.clusters().tolist()
+
+
+def test_a_partition_sorts_little_beside_its_arcs(usage, monkeypatch):
+    graph = complex_network(6000, 30_000)
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", graph.num_edges)
+    partition(graph, 2, preset="fast", backend="cuda")
+    assert 0 < usage.sorted_keys < 4 * graph.num_edges

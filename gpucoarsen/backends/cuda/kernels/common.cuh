@@ -10,6 +10,9 @@ typedef unsigned int u32;
 typedef unsigned short u16;
 
 #define KERNEL extern "C" __global__ void
+// Four of its thread blocks fit a multiprocessor, so a thread has at most 64 registers. Its
+// inner loops have `#pragma unroll 1`, because unrolled loops need more.
+#define LEAN_KERNEL extern "C" __global__ void __launch_bounds__(256, 4)
 #define DEVICE __device__ __forceinline__
 
 constexpr int WARP = 32;

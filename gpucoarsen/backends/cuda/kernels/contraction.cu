@@ -1,4 +1,4 @@
-// Contraction: the coarse arcs are the distinct pairs of clusters, found by a sort in between.
+// Contraction: the coarse arcs are the distinct pairs of clusters, found in hash sets in between.
 
 KERNEL pair_clusters(Arcs graph, const i32* coarse_of, i64* pairs) {
     i64 arc = thread_index();
@@ -7,12 +7,10 @@ KERNEL pair_clusters(Arcs graph, const i32* coarse_of, i64* pairs) {
     pairs[arc] = a == b ? -1 : a << 32 | b;
 }
 
-// Searching for each arc's place needs less memory than sorting the weights along.
-KERNEL add_arc_weights(Arcs graph, const i32* coarse_of, Rows coarse, i64* weights) {
-    i64 arc = thread_index();
-    if (arc >= graph.count) return;
-    i32 a = coarse_of[graph.tails[arc]], b = coarse_of[graph.heads[arc]];
-    if (a == b) return;
-    i64 place = lower_bound(coarse.entries, coarse.offsets[a], coarse.offsets[a + 1], b);
+// `pairs` has each arc's slot, and that has its place in the coarse row.
+KERNEL add_arc_weights(Arcs graph, const i64* pairs, RowSets sets, const i64* offsets, i64* weights) {
+    i64 arc = thread_index(), pair = arc < graph.count ? pairs[arc] : -1;
+    if (pair < 0) return;
+    i64 row = pair >> 32, place = offsets[row] + sets.slots[sets.room[row] + (pair & (FIRST_OF_ITS_KIND - 1))];
     add(&weights[place], weight_of(graph, arc));
 }

@@ -11,11 +11,13 @@ KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
     if (threadIdx.x == 0 && weight) add(cut, weight);
 }
 
-KERNEL add_volumes(const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64* volumes,
+KERNEL add_volumes(RowSets sets, const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64* volumes,
                    i64* halos) {
-    i64 i = thread_index(), u = i < count ? pairs[i] >> 32 : 0;
-    add_by_key(volumes, labels[u], i < count ? sizes[u] : 0);
-    add_by_key(halos, i < count ? pairs[i] & LOW_HALF : 0, i < count ? sizes[u] : 0);
+    i64 pair = thread_index() < count ? pairs[thread_index()] : -1;
+    bool counts = pair >= 0 && (pair & FIRST_OF_ITS_KIND);
+    i64 u = counts ? pair >> 32 : 0, size = counts ? sizes[u] : 0;
+    add_by_key(volumes, labels[u], size);
+    add_by_key(halos, counts ? sets.slots[sets.room[u] + (pair & (FIRST_OF_ITS_KIND - 1))] : 0, size);
 }
 
 // A thread per vertex and constraint.

@@ -31,14 +31,14 @@ KERNEL find_twins(const i64* order, const i64* sorted_fingerprints, i64 nets, i3
         twins[order[i]] = (i32)order[lower_bound(sorted_fingerprints, 0, i, sorted_fingerprints[i])];
 }
 
-KERNEL check_twins(Rows pins, const i32* net_of, i64 count, const i32* owners, const i32* twins,
+KERNEL check_twins(Rows pins, RowSets sets, const i32* net_of, i64 count, const i32* owners, const i32* twins,
                    i32* collided) {
     i64 i = thread_index();
     if (i >= count) return;
     i32 net = net_of[i], twin = twins[net];
     i64 shift = pins.offsets[twin] - pins.offsets[net];
     bool same = owners[twin] == owners[net] && pins.offsets[twin + 1] - pins.offsets[net + 1] == shift &&
-                pins.entries[i + shift] == pins.entries[i];
+                has_value(sets, twin, pins.entries[i]);
     if (!same) *collided = 1;
 }
 

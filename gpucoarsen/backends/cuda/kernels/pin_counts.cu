@@ -105,12 +105,13 @@ DEVICE void add_net(const Level& level, i64* tally, i64 net, Total kind, i64 blo
 }
 
 // 0, 1, or something larger.
-DEVICE i32 pins_in(const Level& level, i64 net, const NetRecord& record, i64 block) {
+DEVICE i32 pins_in(const Level& level, i64 net, const NetRecord& record, i32 block) {
     if (level.k <= MASK_BLOCKS) return (i32)(2 * (record.present >> block & 1) - (record.single >> block & 1));
     const i32* cells = level.cells + level.cell_offsets[net];
-    i64 width = width_of(level, net);
-    if (width == level.k) return cells[block];
-    i64 cell = 2 * block & (width - 1);
+    u32 width = (u32)width_of(level, net);
+    if (width == (u32)level.k) return cells[block];
+    u32 cell = 2 * (u32)block & (width - 1);
+#pragma unroll 1
     while (cells[cell] && cells[cell] != block + 1) cell = (cell + 2) & (width - 1);
     return cells[cell + 1];
 }

@@ -61,6 +61,7 @@ DEVICE i64 capped(double penalty) { return (i64)lesser(penalty, (double)(1ll << 
 // What the block's overload costs with v, over what it costs without.
 DEVICE i64 penalty(const Level& level, const Prices& prices, i64 block, i64 v, bool leaves) {
     double total = 0.0;
+#pragma unroll 1
     for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
         i64 load = load_of(level, v, constraint);
         total += rise_in_penalty(prices, constraint, excess_of(level, prices, block, constraint) - load * leaves, load);

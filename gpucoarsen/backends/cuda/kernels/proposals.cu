@@ -1,4 +1,4 @@
-// The first kernel of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
+// The first step of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
 
 constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
 // A rest is one word: the clock's reading at which it ends, and then the vertex's root.
@@ -21,7 +21,7 @@ struct Moves {
     i64 tile;   // slots in a leaf
     i64 tiles;
     i64 nodes;  // in a tree
-    i64 batch;  // slots for a thread block. The thread blocks after theirs take the pieces
+    i64 batch;  // slots for a thread block. In make_moves, later thread blocks take the pieces
     Pieces pieces;
     const i64* row_offsets;  // of the rows that the pieces are of
     i64* piece_sums;  // SUMS for each long row, at its first piece. All 0 between sub-rounds
@@ -46,14 +46,8 @@ DEVICE i64 slot_of_group(const Sweep& sweep, i64 sub_round, const Moves& moves, 
     return (v / sweep.sub_rounds + moves.slots - first_group(sweep, sub_round, moves)) % moves.slots;
 }
 
-// The piece for this warp, or a negative number in a thread block that has a batch of slots.
-DEVICE i64 own_piece(const Moves& moves) {
-    return thread_index() / WARP - (moves.slots + moves.batch - 1) / moves.batch * (BLOCK / WARP);
-}
-
 struct Turn {
-    i64 v, key, relief;
-    i32 source, targets[TARGETS];  // padded with the source
+    i32 slot, v, source, targets[TARGETS];  // padded with the source
 };
 
 DEVICE i64 noise_of(i64 key) { return (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255); }
@@ -65,7 +59,7 @@ DEVICE bool is_resting(const Level& level, const Sweep& sweep, const Prices& pri
 }
 
 // False if the vertex is fixed or rests, or sees no other block and is not evicted.
-DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, Turn& turn) {
+DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 slot, i64 v, Turn& turn) {
     if (level.rules.fixed[v] >= 0) return false;
     i32 source = level.labels[v];
     i64 key = draw(sweep.key, v), relief = penalty(level, prices, source, v, true);
@@ -74,56 +68,74 @@ DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& pri
     bool is_alone = level.nets.incident.offsets[v + 1] == level.nets.incident.offsets[v];
     if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || is_alone))
         to.d = to.any_block(draw(key, 0));
-    turn = {v, key, relief, source, {to.a, to.b, to.c, to.d}};
+    turn = {(i32)slot, (i32)v, source, {to.a, to.b, to.c, to.d}};
     return to.a != source || to.d != source;
 }
 
-// One pass over a row adds up the weight of its nets, and all effects of the move to each target.
-enum Sum { MASS, COMMON_SUMS };
+// A row is passed twice, so that few sums are held at a time: first for the loss of the move to
+// each target, and then for the effects of the one that is chosen.
+enum Loss { MASS = TARGETS, LOSSES };  // the weight of the row's nets follows the targets' losses
 enum Effect {
     SOURCE_VOLUME, TARGET_VOLUME, SOURCE_HALO, TARGET_HALO,  // the changes in these
     ELSEWHERE,  // the priced change in all other blocks
-    ROUGHNESS,  // what the loss has beyond the priced changes: it prices a change in spread at the old home
     EFFECTS
 };
-constexpr int SUMS = COMMON_SUMS + TARGETS * EFFECTS;
+constexpr int SUMS = LOSSES + TARGETS * EFFECTS;
+
+// The part of a vertex's row that one thread adds up.
+struct Share {
+    u32 first, end, step;  // a row has far fewer than 2**32 nets
+};
 
 // A move leaves the nets in which the vertex is alone, and joins those that the target lacks.
-DEVICE void add_up_nets(const Level& level, const Prices& prices, const Turn& turn, i64 first, i64 end, int step,
-                        i64* sums) {
-    for (i64 i = first; i < end; i += step) {
+// `turn` is volatile so that the compiler does not keep each target's prices in registers.
+DEVICE void add_up_losses(const Level& level, const Prices& prices, const volatile Turn& turn, Share share,
+                          i64* losses) {
+#pragma unroll 1
+    for (u32 i = share.first; i < share.end; i += share.step) {
         i64 net = net_in_row(level.nets, turn.v, i);
         NetRecord record = record_of(level, net);
-        i64 weight = record.weight, inward = inward_of(level, net);
-        auto price_at = [&](i32 home) { return weight * prices.volume[home] + (inward ? inward * prices.halo[home] : 0); };
-        i64 price = price_at(record.home);
-        i32 leaves = pins_in(level, net, record, turn.source) == 1, owned = record.owner == turn.v;
-        i32 carried = owned ? record.spread - 1 : 0;
-        sums[MASS] += weight + inward;
+        i32 weight = record.weight, inward = inward_of(level, net);
+        auto at_home = [&](i32 block) { return weight * prices.volume[block] + inward * prices.halo[block]; };
+        auto abroad = [&](i32 block) { return weight * prices.halo[block] + inward * prices.volume[block]; };
+        bool leaves = pins_in(level, net, record, turn.source) == 1, owned = record.owner == turn.v;
+        i64 price = at_home(record.home);
+        i64 at_source = (owned - leaves) * abroad(turn.source) - (leaves + (owned ? record.spread - 1 : 0)) * price;
+        losses[MASS] += (i64)weight + inward;
 #pragma unroll
         for (int t = 0; t < TARGETS; ++t) {
             i32 target = turn.targets[t];
             if (target == turn.source) continue;
-            i64* effect = sums + COMMON_SUMS + t * EFFECTS;
-            i32 joins = pins_in(level, net, record, target) == 0, change = joins - leaves;
-            i32 home = owned ? target : record.home;  // after the move
-            i32 at_source = (home == turn.source ? change : 0) - carried;
-            i32 at_target = (home == target ? change : 0) + carried;
-            effect[SOURCE_VOLUME] += weight * at_source + inward * (owned - leaves);
-            effect[TARGET_VOLUME] += weight * at_target + inward * (joins - owned);
-            effect[SOURCE_HALO] += inward * at_source + weight * (owned - leaves);
-            effect[TARGET_HALO] += inward * at_target + weight * (joins - owned);
-            if (home != turn.source && home != target) effect[ELSEWHERE] += change * price;
-            if (owned) effect[ROUGHNESS] += change * (price - price_at(target));
+            losses[t] += at_source;
+            if (pins_in(level, net, record, target) == 0) losses[t] += price + abroad(target);
+            if (owned) losses[t] += (record.spread - 1) * at_home(target) - abroad(target);
         }
     }
 }
 
-DEVICE void add_up_lanes(const Turn& turn, i64* sums) {
-    __syncwarp();  // all lanes have read the vertex's rest before one of them sets it
+DEVICE void add_up_effects(const Level& level, const Prices& prices, i32 v, i32 source, i32 target, Share share,
+                           i64* effects) {
+#pragma unroll 1
+    for (u32 i = share.first; i < share.end; i += share.step) {
+        i64 net = net_in_row(level.nets, v, i);
+        NetRecord record = record_of(level, net);
+        i64 weight = record.weight, inward = inward_of(level, net);
+        i32 leaves = pins_in(level, net, record, source) == 1, owned = record.owner == v;
+        i32 joins = pins_in(level, net, record, target) == 0, change = joins - leaves;
+        i32 home = owned ? target : record.home, carried = owned ? record.spread - 1 : 0;  // after the move
+        i32 at_source = (home == source ? change : 0) - carried, at_target = (home == target ? change : 0) + carried;
+        effects[SOURCE_VOLUME] += weight * at_source + inward * (owned - leaves);
+        effects[TARGET_VOLUME] += weight * at_target + inward * (joins - owned);
+        effects[SOURCE_HALO] += inward * at_source + weight * (owned - leaves);
+        effects[TARGET_HALO] += inward * at_target + weight * (joins - owned);
+        if (change && home != source && home != target)
+            effects[ELSEWHERE] += change * (weight * prices.volume[home] + inward * prices.halo[home]);
+    }
+}
+
+template <int Count> DEVICE void add_up_lanes(i64* sums) {
 #pragma unroll
-    for (int i = 0; i < SUMS; ++i)
-        if (i < COMMON_SUMS || turn.targets[(i - COMMON_SUMS) / EFFECTS] != turn.source) sums[i] = warp_sum(sums[i]);
+    for (int i = 0; i < Count; ++i) sums[i] = warp_sum(sums[i]);
 }
 
 DEVICE i64 rough_root(i64 mass) {
@@ -133,110 +145,134 @@ DEVICE i64 rough_root(i64 mass) {
 
 DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind, i64 block, i64 amount) {
     i64* tier = flow_tree(level, moves, kind, block);
-    for (i64 node = slot / moves.tile, nodes = moves.tiles; amount && nodes > 1; node /= WARP) {
+#pragma unroll 1
+    for (u32 node = (u32)slot / (u32)moves.tile, nodes = moves.tiles; amount && nodes > 1; node /= WARP) {
         add(&tier[node], amount);
         tier += nodes;
         nodes = (nodes + WARP - 1) / WARP;
     }
 }
 
-// Proposes the target that is cheapest at frozen prices, or else rests. By one thread.
-DEVICE void end_turn(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves, i64 slot,
-                     const Turn& turn, const i64* sums) {
-    i64 root = rough_root(sums[MASS]), least = 1ll << 62;
-    i64 allowed = (i64)(sweep.temperature * *prices.mean * (double)(noise_of(turn.key) * root) / 4096.0);
-    i64 best = allowed + turn.relief + 1;
-    i64 chosen[EFFECTS] = {}, source = turn.source, target = source;
+struct Choice {
+    i32 number, target;  // among the targets; or -1 and the source
+    i64 allowed;  // the loss that the temperature allows
+};
+
+// The target that is cheapest at frozen prices. Without one the vertex rests, if this thread `writes`.
+DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& prices, const volatile Turn& turn,
+                     const i64* losses, bool writes) {
+    i64 root = rough_root(losses[MASS]), least = 1ll << 62, noise = noise_of(draw(sweep.key, turn.v));
+    Choice choice = {-1, turn.source, (i64)(sweep.temperature * *prices.mean * (double)(noise * root) / 4096.0)};
+    i64 best = choice.allowed + penalty(level, prices, turn.source, turn.v, true) + 1;
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
-        const i64* effect = sums + COMMON_SUMS + t * EFFECTS;
-        i64 block = turn.targets[t];
-        if (block == source) continue;
-        i64 cost = effect[ELSEWHERE] + effect[ROUGHNESS];
-        cost += effect[SOURCE_VOLUME] * prices.volume[source] + effect[TARGET_VOLUME] * prices.volume[block];
-        cost += effect[SOURCE_HALO] * prices.halo[source] + effect[TARGET_HALO] * prices.halo[block];
-        least = lesser(least, cost);
-        cost += penalty(level, prices, block, turn.v, false);
-        if (cost >= best) continue;
-        best = cost;
-        target = block;
-#pragma unroll
-        for (int i = 0; i < EFFECTS; ++i) chosen[i] = effect[i];
+        if (turn.targets[t] == turn.source) continue;
+        least = lesser(least, losses[t]);
+        i64 cost = losses[t] + penalty(level, prices, turn.targets[t], turn.v, false);
+        if (cost < best) best = cost, choice.number = t, choice.target = turn.targets[t];
     }
-    if (target == source) {
+    if (choice.number < 0 && writes) {
         double length = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)root);
         level.rests[turn.v] = (sweep.clock + (i64)lesser(length, LONGEST_REST)) << ROOT_BITS | root;
-        return;
     }
+    return choice;
+}
 
-    moves.vertices[slot] = (i32)turn.v;
-    moves.costs[slot] = chosen[ELSEWHERE] - allowed;
-    auto note = [&](i64 end, i64 block, i64 volume, i64 halo) {
-        moves.ends[end] = (i32)block;
+// By one thread.
+DEVICE void propose(const Level& level, const Moves& moves, const volatile Turn& turn, const Choice& choice,
+                    const i64* effects) {
+    i64 slot = turn.slot;
+    i32 v = turn.v, source = turn.source;
+    moves.vertices[slot] = v;
+    moves.costs[slot] = effects[ELSEWHERE] - choice.allowed;
+    auto note = [&](i64 end, i32 block, i64 volume, i64 halo) {
+        moves.ends[end] = block;
         add_flow(level, moves, slot, VOLUME_FLOW, block, moves.volume_changes[end] = volume);
         add_flow(level, moves, slot, HALO_FLOW, block, moves.halo_changes[end] = halo);
     };
-    note(2 * slot, source, chosen[SOURCE_VOLUME], chosen[SOURCE_HALO]);
-    note(2 * slot + 1, target, chosen[TARGET_VOLUME], chosen[TARGET_HALO]);
+    note(2 * slot, source, effects[SOURCE_VOLUME], effects[SOURCE_HALO]);
+    note(2 * slot + 1, choice.target, effects[TARGET_VOLUME], effects[TARGET_HALO]);
     add_flow(level, moves, slot, LEAVERS, source, 1);
+#pragma unroll 1
     for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
-        add_flow(level, moves, slot, INFLOW + 2 * constraint, target, load_of(level, turn.v, constraint));
-        add_flow(level, moves, slot, OUTFLOW + 2 * constraint, source, load_of(level, turn.v, constraint));
+        add_flow(level, moves, slot, INFLOW + 2 * constraint, choice.target, load_of(level, v, constraint));
+        add_flow(level, moves, slot, OUTFLOW + 2 * constraint, source, load_of(level, v, constraint));
     }
 }
 
-// Each warp adds up one piece of a long row, and the last to finish proposes.
-DEVICE void propose_by_pieces(const Level& level, const Sweep& sweep, i64 sub_round, const Prices& prices,
-                              const Moves& moves, i64 number) {
+template <int Count> DEVICE void add_to_whole(i64* sums, i64* whole) {
+    add_up_lanes<Count>(sums);
+#pragma unroll
+    for (int i = 0; i < Count; ++i)
+        if (lane() == 0 && sums[i]) add(&whole[i], sums[i]);
+}
+
+// Each warp adds up one piece of a long row, and the last to finish proposes. No piece can wait for
+// the choice, so each adds up the effects for every target. That takes more registers than
+// propose_moves may have.
+KERNEL propose_by_pieces(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
+    __shared__ Turn turns[BLOCK / WARP];
+    Turn& turn = turns[threadIdx.x / WARP];
+    i64 number = thread_index() / WARP;
+    if (number >= moves.pieces.count) return;
     Piece piece = piece_at(moves.pieces, moves.row_offsets, number);
-    i64 slot = slot_of_group(sweep, sub_round, moves, piece.row), sums[SUMS] = {};
-    Turn turn;
+    i64 slot = slot_of_group(sweep, sub_round, moves, piece.row);
     if (vertex_in_slot(level, sweep, sub_round, moves, slot) != piece.row) return;
-    if (!begin_turn(level, sweep, prices, piece.row, turn)) return;
-    i64 start = moves.row_offsets[piece.row];
-    add_up_nets(level, prices, turn, piece.start - start + lane(), piece.end - start, WARP, sums);
-    add_up_lanes(turn, sums);
-    if (lane() != 0) return;
-    i64* whole = moves.piece_sums + piece.first * SUMS;
+    if (!__ballot_sync(ALL_LANES, lane() == 0 && begin_turn(level, sweep, prices, slot, piece.row, turn))) return;
+    __syncwarp();
+    i64 start = moves.row_offsets[piece.row], losses[LOSSES] = {}, *whole = moves.piece_sums + piece.first * SUMS;
+    Share share = {(u32)(piece.start - start + lane()), (u32)(piece.end - start), WARP};
+    add_up_losses(level, prices, turn, share, losses);
+    add_to_whole<LOSSES>(losses, whole);
+#pragma unroll 1
+    for (int t = 0; t < TARGETS; ++t) {
+        if (turn.targets[t] == turn.source) continue;
+        i64 effects[EFFECTS] = {};
+        add_up_effects(level, prices, turn.v, turn.source, turn.targets[t], share, effects);
+        add_to_whole<EFFECTS>(effects, whole + LOSSES + t * EFFECTS);
+    }
+    if (lane() != 0 || !is_last_piece(moves.pieces, piece)) return;
 #pragma unroll
-    for (int i = 0; i < SUMS; ++i)
-        if (sums[i]) add(&whole[i], sums[i]);
-    if (!is_last_piece(moves.pieces, piece)) return;
+    for (int i = 0; i < LOSSES; ++i) losses[i] = take(&whole[i]);
+    Choice choice = choose(level, sweep, prices, turn, losses, true);
+    if (choice.number >= 0) {
+        i64 effects[EFFECTS];
 #pragma unroll
-    for (int i = 0; i < SUMS; ++i) sums[i] = take(&whole[i]);
-    end_turn(level, sweep, prices, moves, slot, turn, sums);
+        for (int i = 0; i < EFFECTS; ++i) effects[i] = take(&whole[LOSSES + choice.number * EFFECTS + i]);
+        propose(level, moves, turn, choice, effects);
+    }
+    for (int i = LOSSES; i < SUMS; ++i) whole[i] = 0;
 }
 
 // A thread block lists the boundary vertices of its batch in two buckets. Then a short row gets a
-// thread, and a longer one a warp.
-KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
+// thread, and a longer one a warp. The turns wait in shared memory, and not in registers.
+LEAN_KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
+    __shared__ Turn turns[BLOCK];
     __shared__ i32 buckets[2][BLOCK];
     __shared__ i64 lengths[2];
-    if (i64 piece = own_piece(moves); piece >= 0) {
-        if (piece < moves.pieces.count) propose_by_pieces(level, sweep, sub_round, prices, moves, piece);
-        return;
-    }
     if (threadIdx.x < 2) lengths[threadIdx.x] = 0;
     __syncthreads();
-    i64 first = blockIdx.x * moves.batch, slot = first + threadIdx.x;
-    Turn turn;
-    if (threadIdx.x < moves.batch && slot < moves.slots) {
+    if (i64 slot = blockIdx.x * moves.batch + threadIdx.x; threadIdx.x < moves.batch && slot < moves.slots) {
         i64 v = vertex_in_slot(level, sweep, sub_round, moves, slot);
-        if (v < level.vertices && begin_turn(level, sweep, prices, v, turn)) {
-            i64 degree = row_length(level.nets, v), bucket = degree > THREAD_ROW;
-            if (degree <= moves.pieces.longest) buckets[bucket][add(&lengths[bucket], 1)] = threadIdx.x;
-        }
+        i64 degree = v < level.vertices ? row_length(level.nets, v) : moves.pieces.longest + 1;
+        if (degree <= moves.pieces.longest && begin_turn(level, sweep, prices, slot, v, turns[threadIdx.x]))
+            buckets[degree > THREAD_ROW][add(&lengths[degree > THREAD_ROW], 1)] = threadIdx.x;
     }
     __syncthreads();
+#pragma unroll 1
     for (int bucket = 0; bucket < 2; ++bucket) {
-        int team = bucket ? WARP : 1, member = threadIdx.x % team;
-        for (i64 i = threadIdx.x / team; i < lengths[bucket]; i += BLOCK / team) {
-            i64 sums[SUMS] = {};
-            slot = first + buckets[bucket][i];
-            begin_turn(level, sweep, prices, vertex_in_slot(level, sweep, sub_round, moves, slot), turn);
-            add_up_nets(level, prices, turn, member, row_length(level.nets, turn.v), team, sums);
-            if (bucket) add_up_lanes(turn, sums);
-            if (member == 0) end_turn(level, sweep, prices, moves, slot, turn, sums);
+        int team = bucket ? WARP : 1, member = bucket ? lane() : 0;
+        for (int i = bucket ? threadIdx.x / WARP : threadIdx.x; i < lengths[bucket]; i += bucket ? BLOCK / WARP : BLOCK) {
+            const Turn& turn = turns[buckets[bucket][i]];
+            Share share = {(u32)member, (u32)row_length(level.nets, turn.v), (u32)team};
+            i64 losses[LOSSES] = {}, effects[EFFECTS] = {};
+            add_up_losses(level, prices, turn, share, losses);
+            if (bucket) add_up_lanes<LOSSES>(losses);
+            Choice choice = choose(level, sweep, prices, turn, losses, member == 0);
+            if (choice.number < 0) continue;
+            add_up_effects(level, prices, turn.v, turn.source, choice.target, share, effects);
+            if (bucket) add_up_lanes<EFFECTS>(effects);
+            if (member == 0) propose(level, moves, turn, choice, effects);
         }
     }
 }

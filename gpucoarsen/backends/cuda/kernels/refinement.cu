@@ -1,5 +1,10 @@
 // The other two kernels of a sub-round: proposals are admitted and made, and then nets refreshed.
 
+// The piece for this warp, or a negative number in a thread block that has a batch of slots.
+DEVICE i64 own_piece(const Moves& moves) {
+    return thread_index() / WARP - (moves.slots + moves.batch - 1) / moves.batch * (BLOCK / WARP);
+}
+
 // The nets whose records a move has put out of date.
 struct Stale {
     i32* flags;

@@ -29,6 +29,7 @@ DEVICE i32 next_block(const Level& level, i64 net, i32 block) {
         while (!cells[block]);
         return block;
     }
+#pragma unroll 1
     for (i64 cell = 0; cell < width; cell += 2) {
         i64 ahead = cells[cell] - 1 - block;
         if (cells[cell]) steps = lesser(steps, ahead > 0 ? ahead : ahead + level.k);
@@ -39,6 +40,7 @@ DEVICE i32 next_block(const Level& level, i64 net, i32 block) {
 // visit(place) for some evenly spaced places among so many, until there are enough targets.
 template <class Visit> DEVICE void visit_spaced(const Sweep& sweep, i64 key, i64 count, const Targets& targets, Visit visit) {
     i64 place = (key >> 32) * count >> 31, stride = greater(count / sweep.draws, 1ll);
+#pragma unroll 1
     for (i64 step = 0; step < lesser(sweep.draws, count) && targets.found < sweep.candidates; ++step) {
         visit(place);
         place += place + stride < count ? stride : stride - count;
@@ -58,6 +60,7 @@ DEVICE Targets neighbouring_blocks(const Level& level, const Sweep& sweep, i64 v
     visit_spaced(sweep, key, nets.owned[v + 1] - nets.owned[v], targets, [&](i64 place) {
         i64 net = nets.owned[v] + place, spread = record_of(level, net).spread;
         i64 steps = spread > 1 ? lesser(spread, sweep.candidates + 1) : 0;
+#pragma unroll 1
         for (; steps && targets.found < sweep.candidates; --steps) targets.offer(block = next_block(level, net, block));
     });
     return targets;

@@ -6,6 +6,8 @@ With the vertex weights as inertia, a merge costs the variance that it hides (Wa
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpucoarsen.arrays import Array, Csr, Matrix
 from gpucoarsen.backends.protocol import PANEL, Backend
 from gpucoarsen.multilevel.coarsening.embedded.algebra import (
@@ -51,7 +53,9 @@ class SmoothedFeatures(Embedding):
         for _ in range(_POWER_STEPS):
             axes = self._transposed(self._projected(axes))
         points = self._projected(axes)
-        lengths = xp.sqrt(backend.combine(points * points, xp.full((PANEL, PANEL), 1.0)))
+        squares = backend.combine(points * points, xp.full((PANEL, PANEL), 1.0))[:, :1].copy()
+        # Like every other root, these are taken on the host.
+        lengths = backend.upload(np.sqrt(backend.download(squares))) * xp.full((1, PANEL), 1.0)
         lengths += self._mean.of(lengths) * _LENGTH_OFFSET
         self.points = points / xp.where(lengths > 0, lengths, 1.0)
         del self._features, self._adjacency

@@ -13,8 +13,8 @@ import numpy as np
 
 from tests.backends.cuda.host import build
 from tests.backends.cuda.host.device_array import (
+    CUDARuntimeError,
     OutOfMemoryError,
-    Pool,
     Usage,
     current,
     ndarray,
@@ -36,10 +36,11 @@ def installed(
     first_block=0,
     capability=(8, 0),
     forked=False,
+    nvrtc=(13, 0),
 ):
     """Makes `import cupy` find this module, and yields a fresh record of usage."""
     vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
-    vars(settings).update(capability=capability, forked=forked)
+    vars(settings).update(capability=capability, forked=forked, nvrtc=nvrtc)
     current.usage = Usage(capacity)
     # CuPy loads cupyx lazily, which would fail if Hypothesis looked into it meanwhile.
     real = {name: sys.modules.pop(name) for name in ("cupy", "cupyx") if name in sys.modules}
@@ -87,6 +88,7 @@ def cumsum(a, axis=None, dtype=None):
 
 def argsort(a, axis=-1, kind=None):
     assert kind in (None, "stable")
+    current.usage.sorted_keys += len(a)
     current.usage.synchronisations += 1
     with current.usage.sorting(2 * unwrap(a).nbytes + 8 * len(a)):
         return result_of(np.argsort, a, kind="stable")
@@ -95,6 +97,7 @@ def argsort(a, axis=-1, kind=None):
 def unique(ar, return_index=False, return_inverse=False):
     assert return_inverse and not return_index, "the only form in use"
     current.usage.download(4)
+    current.usage.sorted_keys += len(ar)
     with current.usage.scratch(3 * unwrap(ar).nbytes + 16 * len(ar)):
         return tuple(map(ndarray, np.unique(unwrap(ar), return_inverse=True)))
 
@@ -132,7 +135,7 @@ def _ufunc(function):
 
 
 minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))
-multiply, sqrt = map(_ufunc, (np.multiply, np.sqrt))
+multiply = _ufunc(np.multiply)
 
 
 class RawModule:
@@ -152,6 +155,7 @@ class RawModule:
             (blocks,), (threads,) = grid, block
             assert 0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0
             assert all(isinstance(value, np.ndarray) and value.size == 1 for value in args)
+            current.usage.check_alive()
             current.usage.launches[name] += 1
             settings.seed += 1
             first = settings.first_block if blocks > settings.first_block else 0
@@ -172,12 +176,6 @@ class Device:
 
     def __exit__(self, *exception):
         current.usage.device = self._previous
-
-
-class CUDARuntimeError(RuntimeError):
-    def __init__(self, status):
-        super().__init__({3: "cudaErrorInitializationError", 100: "cudaErrorNoDevice"}[status])
-        self.status = status
 
 
 class CUDADriverError(RuntimeError):
@@ -203,25 +201,24 @@ def _properties(device):
     return {"name": b"host build", "major": major, "minor": minor, "totalGlobalMem": 0}
 
 
-def _new_pool():
-    current.usage.pools.append(Pool())
-    return current.usage.pools[-1]
+def get_default_memory_pool():
+    return current.usage.pool
 
 
-@contextmanager
-def _using_allocator(allocator):
-    previous, current.usage.allocator = current.usage.allocator, allocator
-    try:
-        yield
-    finally:
-        current.usage.allocator = previous
+def from_dlpack(array):
+    """The producer finishes its writing first. The array interface, in contrast, asks nothing."""
+    return array.__dlpack__(stream=1)
+
+
+class Event:
+    def record(self):
+        self.launches = current.usage.launches.total()
 
 
 cuda = SimpleNamespace(
-    MemoryPool=_new_pool,
-    get_allocator=lambda: current.usage.allocator,
-    using_allocator=_using_allocator,
-    nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
+    nvrtc=SimpleNamespace(getVersion=lambda: settings.nvrtc),
+    Event=Event,
+    get_elapsed_time=lambda start, end: float(end.launches - start.launches),
     Device=Device,
     get_current_stream=lambda: SimpleNamespace(synchronize=_synchronise),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
@@ -230,6 +227,8 @@ cuda = SimpleNamespace(
     runtime=SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,
         getDeviceCount=_device_count,
+        getDevice=lambda: current.usage.device,
+        memGetInfo=lambda: (current.usage.capacity - current.usage.live_bytes, 0),
         getDeviceProperties=_properties,
         driverGetVersion=lambda: 0,
         runtimeGetVersion=lambda: 0,

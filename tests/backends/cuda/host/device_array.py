@@ -15,18 +15,30 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        names = {3: "InitializationError", 100: "NoDevice", 700: "IllegalAddress"}
+        super().__init__(f"cudaError{names[status]}")
+        self.status = status
+
+
 class Pool:
     """Like CuPy's, it keeps what its arrays have freed until it is told to give that back."""
 
     def __init__(self):
-        self.used = self.held = 0
+        self.used = self.held = self.limit = 0
 
     def malloc(self, size):
+        if self.limit and self.used + size > self.limit:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes, beyond the limit")
         self.used += size
         self.held = max(self.held, self.used)
 
     def free_all_blocks(self):
         self.held = self.used
+
+    def total_bytes(self):
+        return self.held
 
 
 @dataclass
@@ -34,7 +46,9 @@ class Usage:
     capacity: int = 2**62
     device: int = 0
     longest_mask: int = 2**31 - 1
-    pools: list = field(default_factory=lambda: [Pool()])  # the first is CuPy's default
+    pool: Pool = field(default_factory=Pool)  # CuPy's default
+    fails_at: int = 2**62  # the launch from which the device is dead
+    sorted_keys: int = 0
     allocator: object = None
     pinned_bytes: int = 0
     live_bytes: int = 0
@@ -49,10 +63,10 @@ class Usage:
         size = -(-size // _ALLOCATION_UNIT) * _ALLOCATION_UNIT
         if self.live_bytes + size > self.capacity:
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        allocator = self.allocator or self.pool.malloc
+        allocator(size)
         self.live_bytes += size
         self.peak_bytes = max(self.peak_bytes, self.live_bytes)
-        allocator = self.allocator or self.pools[0].malloc
-        allocator(size)
         return allocator.__self__, size
 
     def free(self, allocation):
@@ -76,7 +90,12 @@ class Usage:
         finally:
             self.free(taken)
 
+    def check_alive(self):
+        if self.launches.total() >= self.fails_at:
+            raise CUDARuntimeError(700)
+
     def download(self, size):
+        self.check_alive()
         self.downloads.append(size)
         self.synchronisations += 1
 
@@ -154,7 +173,7 @@ class ndarray:
     def __getitem__(self, index):
         if not isinstance(index, ndarray):
             parts = index if isinstance(index, tuple) else (index,)
-            return ndarray(unwrap(self)[(*map(unwrap, parts), ...)], base=self)
+            return ndarray(self._array[(*map(unwrap, parts), ...)], base=self)
         with self._indexing(index):
             return result_of(lambda array, where: array[where], self, index)
 
@@ -189,7 +208,7 @@ class ndarray:
 
     def reshape(self, *shape):
         assert self.flags.c_contiguous, "the only form in use, which is a view"
-        return ndarray(unwrap(self).reshape(*shape), base=self)
+        return ndarray(self._array.reshape(*shape), base=self)
 
     def fill(self, value):
         self[:] = value
@@ -198,6 +217,7 @@ class ndarray:
         if not self.flags.c_contiguous:
             raise NotImplementedError("Sorting non-contiguous array is not supported")
         current.usage.library_calls += 1
+        current.usage.sorted_keys += len(self)
         current.usage.synchronisations += 1  # Thrust waits for its stream
         with current.usage.sorting(self._array.nbytes):  # a radix sort's second buffer
             unwrap(self).sort()
@@ -222,7 +242,8 @@ def _in_place(name):
 for _name in ("sum", "min", "max", "any", "all", "argmax"):
     setattr(ndarray, _name, _operation(_name))
 _OPERATORS = (
-    "add sub mul rmul truediv floordiv mod and or lshift rshift neg invert abs eq ne lt le gt ge"
+    "add sub mul rmul truediv rtruediv floordiv mod and or lshift rshift neg invert abs "
+    "eq ne lt le gt ge"
 )
 for _name in _OPERATORS.split():
     setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))

@@ -1,41 +1,28 @@
 """What `gpucoarsen verify` does. It prints as it goes, and returns whether all was well."""
 
 import platform
+from contextlib import nullcontext
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
 from gpucoarsen import __version__
-from gpucoarsen.api.partitioning import partition
 from gpucoarsen.backends.choice import choose_gpu, cpu_backend, finely_threaded_cpu
-from gpucoarsen.backends.cuda.compile_check import ARCHITECTURES, compile_for
+from gpucoarsen.backends.cuda.compile_check import architectures, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.cli.verify.whole_runs import on_the_device, whole_runs
 from gpucoarsen.graph.generator import complex_network
-from gpucoarsen.verification.trust import QUICK_VERTICES, check_stages, remember
+from gpucoarsen.verification.trust import QUICK_VERTICES, check_stages, remember, remembering_faults
 
 CASE_VERTICES = 600
 NETWORK_SIZE = 20_000, 120_000
-_PARTITIONS: dict[str, dict[str, Any]] = {
-    "default, k=2": {"k": 2},
-    "default, k=40": {"k": 40},
-    "fast, k=8": {"k": 8, "preset": "fast"},
-    "exchange, 2 loads": {
-        "k": 8,
-        "preset": "fast",
-        "objective": "exchange",
-        "balance": ["vertices", "edges"],
-    },
-    "partial sums, k=8": {"k": 8, "objective": "exchange", "partial_sums": True},
-    "paper, k=3": {"k": 3, "preset": "paper"},
-}
 _THREADS = 3
 
 
 def check_compilation() -> bool:
-    for architecture in ARCHITECTURES:
+    for architecture in architectures():
         kernels = compile_for(kernel_source(), architecture).values()
         print(
             f"{architecture}: {len(kernels)} kernels built, with at most "
@@ -61,12 +48,13 @@ def check_machine(backend: str, quick: bool = False) -> bool:
         print(f"cuda: NOT CHECKED, since {error}")
     # A quick check of a GPU need not wait for the CPU's kernels to compile.
     checked = backends[1:] if quick and gpu and backend != "auto" else backends
-    passed = {b.name: _check_stages(b, QUICK_VERTICES if quick else CASE_VERTICES) for b in checked}
-    if not quick:
-        for name, same in _check_partitions(list(passed)).items():
+    with remembering_faults(gpu, quick) if gpu else nullcontext():
+        vertices = QUICK_VERTICES if quick else CASE_VERTICES
+        passed = {backend.name: _check_stages(backend, vertices) for backend in checked}
+        for name, same in ({} if quick else _check_whole_runs(list(passed))).items():
             passed[name] &= same
     if gpu:
-        remember(gpu, passed[gpu.name])
+        remember(gpu, passed[gpu.name], quick)
     print("no differences" if all(passed.values()) else "DIFFERENCES FOUND")
     return all(passed.values())
 
@@ -78,15 +66,13 @@ def _check_stages(backend: Backend, vertices: int) -> bool:
     return all(verdicts.values())
 
 
-def _check_partitions(names: list[str]) -> dict[str, bool]:
+def _check_whole_runs(names: list[str]) -> dict[str, bool]:
     graph, passed = complex_network(*NETWORK_SIZE), dict.fromkeys(names, True)
-    for task, options in _PARTITIONS.items():
-        expected = partition(graph, **options, backend="cpu", threads=1).labels
+    for task, run in whole_runs(graph).items():
+        expected = run(backend="cpu", threads=1)
         for name in names:
-            found = partition(graph, **options, backend=name, threads=_THREADS).labels
-            same = np.array_equal(found, expected)
-            print(
-                f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's labels"
-            )
+            with on_the_device(graph).running():
+                same = np.array_equal(run(backend=name, threads=_THREADS), expected)
+            print(f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's")
             passed[name] &= same
     return passed

@@ -1,0 +1,36 @@
+"""The size from which this machine's GPU wins, as `verify --report` has measured it."""
+
+import hashlib
+import json
+import platform
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from gpucoarsen.jit import cache
+from gpucoarsen.version import VERSION
+
+
+class BreakEven(NamedTuple):
+    edges: float  # infinite if the GPU won at no size
+    effort: float  # of the preset that was timed
+    threads: int  # of the CPU's runs
+
+
+def remember_break_even(found: BreakEven) -> None:
+    with suppress(OSError):
+        _path().parent.mkdir(parents=True, exist_ok=True)
+        _path().write_text(json.dumps(found))
+
+
+def recall_break_even() -> BreakEven | None:
+    with suppress(OSError, ValueError, TypeError):
+        edges, effort, threads = json.loads(_path().read_text())
+        return BreakEven(float(edges), float(effort), int(threads))
+    return None
+
+
+def _path() -> Path:
+    """Machines may share a home. Asking which GPU this is would take the time that is at stake."""
+    machine = hashlib.sha256(f"{VERSION} {platform.node()}".encode()).hexdigest()[:16]
+    return cache.root() / "devices" / f"break-even-{machine}"
