@@ -33,7 +33,7 @@ RATINGS: dict[str, dict[str, Any]] = {
 _STARTS = {
     "`expansion2`'s hierarchy, as shipped": START,
     "`ex_cond`'s hierarchy": replace(START, rating="ex_cond"),
-    "No hierarchy: 52 sweeps on the input": replace(START, stall=0),
+    "No hierarchy: 52 sweeps on the input": replace(START, heaviest=0, growth=None),
 }
 SEEDS = 1, 2, 3
 _LEAST_ERROR = 0.01

@@ -67,7 +67,7 @@ def _partition(graph: gpucoarsen.Graph, k: int, tool: str, seed: int) -> gpucoar
 
 def _rows_sent(result: gpucoarsen.Result) -> Any:
     """[a, b] is the number of rows and sums that block a's plan sends to block b."""
-    blocks = range(len(result.block_volumes))
+    blocks = range(result.k)
     return np.array(
         [
             [len(shard.sends.get(b, ())) + len(shard.sum_heads.get(b, ())) for b in blocks]

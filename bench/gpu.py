@@ -67,8 +67,8 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     values = backend.prioritise(graph, values, groups, _KEY)
     yield "ratings"
     mates = backend.match(graph, values, _MAX_WEIGHT, True)
-    values = backend.gather_leftovers(graph, values, mates, groups, _MAX_WEIGHT)
-    yield "matching and leftovers"
+    values = backend.cluster_two_hop(graph, values, mates, groups, _MAX_WEIGHT)
+    yield "matching and two-hop clustering"
     coarse_of, count = backend.number_clusters(values)
     backend.contract(graph, coarse_of, count)
     yield "contraction"

@@ -34,7 +34,7 @@ class Record(NamedTuple):
     @classmethod
     def of(cls, graph: str, tool: str, seed: int, result: Result, seconds: float) -> "Record":
         figures = result.mcv, result.total_volume, result.edge_cut, result.balanced
-        k, halo = len(result.block_volumes), int(result.block_halos.max())
+        k, halo = result.k, int(result.block_halos.max())
         edges = evaluate(
             graph_of(graph_in(result)), result.labels, k=k, balance="edges"
         ).block_weights

@@ -35,7 +35,7 @@ from gpucoarsen.jit.workers import Workers
 _THREADS = 32
 _PARTS = {
     "admission": "Admission",
-    "leftovers": "Bundling",
+    "two_hop": "Two-hop clustering",
     "forest": "Kruskal and the tree walks",
     "conductance": "Kruskal and the tree walks",
     "contrast": "Kruskal and the tree walks",

@@ -21,9 +21,9 @@ from bench.sharded_scale import loopback_cluster
 from bench.tables import Tables, show, table
 from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.backends.sharded.cluster import InProcess
-from gpucoarsen.graph.arcs import Arcs
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.sharding import sharded_edges, survey
+from gpucoarsen.graph.sharded.arcs import Arcs
+from gpucoarsen.graph.sharded.cleaning import sharded_edges, survey
 
 _KS, _SEEDS, _SHARDS = (2, 8, 32), (1, 2, 3), 8
 _FIGURES = ("mcv", "mcv"), ("mcv", "exchange"), ("exchange", "exchange")  # by objective

@@ -9,7 +9,7 @@ Every backend must give these functions' results to the bit. They are slow on pu
     lca             lowest common ancestors in constant time     section 6
     conductance     Leaf, NonLeaf and Cond                       section 6, equation (8)
     ratings         ex_cond, ex_alg and expansion*2              equations (6), (2), (1)
-    matching        the greedy matching, and its leftovers
+    matching        the greedy matching, and two-hop clustering
     contraction     the next coarser graph
     metrics         volumes, halos and the cut                   section 1
     postprocessing  greedy MCV postprocessing                    section 4

@@ -22,10 +22,15 @@ def prioritise(ratings: dict[Edge, float], groups: list[int], key: int) -> dict[
     return priorities
 
 
-def match(graph: Graph, priorities: dict[Edge, int], max_weight: int, choosy: bool) -> list[int]:
-    """Each vertex's mate, or -1. A choosy vertex refuses edges rated under half of its best."""
+def match(
+    graph: Graph, priorities: dict[Edge, int], max_weight: int, rating_threshold: bool
+) -> list[int]:
+    """Each vertex's mate, or -1.
+
+    With `rating_threshold`, a vertex refuses any edge that rates under half of its best one.
+    """
     floor = [0] * len(graph.vertices)
-    if choosy:
+    if rating_threshold:
         for ends, priority in priorities.items():
             for v in ends:
                 floor[v] = max(floor[v], priority - HALVING)
@@ -41,10 +46,10 @@ def pair_leaders(mates: list[int]) -> list[int]:
     return [v if mate < 0 else min(v, mate) for v, mate in enumerate(mates)]
 
 
-def gather_leftovers(
+def cluster_two_hop(
     graph: Graph, priorities: dict[Edge, int], mates: list[int], groups: list[int], max_weight: int
 ) -> list[int]:
-    """Each vertex's leader, once the light unmatched vertices have found company.
+    """Each vertex's leader, once the light unmatched vertices have joined clusters too.
 
     They queue behind their best neighbour's pair, or behind that neighbour if it is single, or
     by group if they have no neighbour to go to. A queue is cut wherever its weight passes a

@@ -1,15 +1,21 @@
 """What a move costs, as long as the partition is frozen.
 
-A unit of a block's volume has a price that grows steeply towards the largest volume. This is what
-lowers the maximum. Halos have such a curve too, and the objective sets the heights of the two:
+One more unit of volume in block b has the price
 
-mcv        the volumes' curve has height 1, and the halos' the height `halo_price`
-exchange   both are parts of one curve, which has height 1 at the largest figure of either kind.
-           Neither is lower than `halo_price`, so a halo that a hub holds up does not make the
-           volumes free
-others     every unit of volume has the same price, and halos have none
+    height * (volume of b / largest volume) ** exponent + floor
 
-Load above a limit pays a quadratic penalty, in each constraint.
+So the busiest block pays by far the most, and that is what lowers the maximum. Halos have such a
+curve too. The objective sets the heights of the two, here in multiples of UNIT:
+
+mcv        The volumes' curve has the height 1, and the halos' the height `halo_price`.
+exchange   Both are parts of one curve, which has the height 1 at the largest figure of either
+           kind. But neither height falls below `halo_price`. Otherwise the halo of a hub, which no
+           move can lower, would make all volume free.
+others     Every unit of volume has the price 1, and halos cost nothing.
+
+In each constraint, a block also pays for its load above the limit:
+
+    penalty_weight * mean price * (mean volume + 1) * (overload / mean load) ** 2
 """
 
 from typing import NamedTuple
@@ -23,27 +29,27 @@ class Sweep(NamedTuple):
     sub_rounds: int
     draws: int
     candidates: int
-    sharpness: int
+    exponent: int
     exchange: bool
     halo_price: float
     temperature: float
-    pressure: float
-    clock: int
+    penalty_weight: float
+    decay: int
     evicts: bool
-    devices: int = 2**31 - 1  # so many blocks in turn form a machine, which no vertex may leave
+    devices: int = 2**31 - 1  # blocks per machine. No vertex may leave its machine
 
 
 class Curve(NamedTuple):
     top: float
-    sharpness: int
+    exponent: int
     height: float
     floor: int
 
     def price(self, figure: int) -> int:
-        return int(_power(max(figure, 0) / self.top, self.sharpness) * self.height) + self.floor
+        return int(_power(max(figure, 0) / self.top, self.exponent) * self.height) + self.floor
 
     def cost_of_change(self, figure: int, change: int) -> int:
-        """At the price half way."""
+        """The change, times the price at the figure half way through it."""
         return change * self.price(figure + change // 2)
 
 
@@ -53,13 +59,13 @@ class Prices:
     ) -> None:
         k, tops = len(volumes), [float(max(*volumes, 1)), float(max(*halos, 1))]
         heights, floors = [1.0, sweep.halo_price], [FLOOR, 0]
-        if sweep.sharpness == 0:
+        if sweep.exponent == 0:
             heights, floors = [0.0, 0.0], [UNIT, 0]
         elif sweep.exchange:
-            heights = [max(_power(t / max(tops), sweep.sharpness), sweep.halo_price) for t in tops]
+            heights = [max(_power(t / max(tops), sweep.exponent), sweep.halo_price) for t in tops]
             floors = [FLOOR, FLOOR]
         self.volume_curve, self.halo_curve = (
-            Curve(top, sweep.sharpness, height * UNIT, floor)
+            Curve(top, sweep.exponent, height * UNIT, floor)
             for top, height, floor in zip(tops, heights, floors)
         )
         self.volume = [self.volume_curve.price(volume) for volume in volumes]
@@ -67,21 +73,21 @@ class Prices:
 
         self.mean = float(sum(self.volume) + sum(self.halo)) / k
         self.temperature = sweep.temperature * self.mean
-        pressure = sweep.pressure * self.mean * (float(sum(volumes) + k) / k)
+        penalty_weight = sweep.penalty_weight * self.mean * (float(sum(volumes) + k) / k)
         mean_loads = [float(max(sum(column), 1)) / k for column in zip(*loads)]
-        self.pressures = [pressure / mean / mean for mean in mean_loads]
+        self.penalty_weights = [penalty_weight / mean / mean for mean in mean_loads]
 
     def penalty(self, excess: list[int], load: list[int]) -> int:
-        """The rise in the sum of pressure * overload ** 2 when a block gains `load`."""
+        """The rise in a block's penalty when it gains `load`. `excess` is load less limit."""
         total = 0.0
-        for pressure, over, gained in zip(self.pressures, excess, load):
+        for penalty_weight, over, gained in zip(self.penalty_weights, excess, load):
             before, after = max(over, 0), max(over + gained, 0)
-            total += pressure * (after - before) * (after + before)
+            total += penalty_weight * (after - before) * (after + before)
         return int(min(total, 2.0**60))
 
 
-def _power(share: float, sharpness: int) -> float:
-    """share ** (2 ** sharpness), but at most 16."""
-    for _ in range(sharpness):
+def _power(share: float, exponent: int) -> float:
+    """share ** exponent, but at most 16. The exponent is a power of two."""
+    for _ in range(exponent.bit_length() - 1):
         share = min(share * share, 16.0)
     return share

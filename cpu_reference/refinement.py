@@ -8,10 +8,12 @@ A sweep gives each vertex one turn. In a sub-round the partition is frozen, and
 3. the admitted moves are made together.
 
 A move's cost is its change in the blocks' volumes, halos and overloads, as prices.py values them.
-Under high enough pressure no move can add overload, and sweeps become *rebalancing*.
+With a high enough penalty weight no move can add overload, and sweeps become *rebalancing*.
 
-A vertex that finds no move *rests*, for longer the more its best move would have lost. It takes its
-turns again once the sweeps' clock has advanced that far, or sooner if heat or overload might pay.
+A vertex that finds no move caches the loss of its best one. Each sweep lowers all cached losses a
+little, because the partition around them changes. A vertex is *inactive*, and skips its turn, while
+its cached loss is more than the temperature and its balance gain could pay for. The *balance gain*
+is the penalty that its block would save without it.
 """
 
 from collections import Counter
@@ -23,7 +25,7 @@ from cpu_reference.nets import Net, net_halos, net_volumes
 from cpu_reference.prices import Prices, Sweep
 from cpu_reference.randomness import draw
 
-LONGEST_REST = 2.0**30
+LARGEST_CACHED_LOSS = 2.0**30
 CountedNet = tuple[Net, Counter[int]]  # with its number of pins in each block that it touches
 
 
@@ -43,19 +45,21 @@ class Proposal(NamedTuple):
     allowed: int  # the loss that the temperature allows this move
 
 
-class Rest(NamedTuple):
-    end: int  # on the clock
-    root: int  # of the vertex's nets
+class CachedLoss(NamedTuple):
+    value: int  # 4096 * loss / (mean price * scale), plus `Sweep.decay` when it was cached
+    scale: int  # see `SubRound.scale`
 
 
 def run_sweeps(level: Level, labels: list[int], sweeps: list[Sweep]) -> list[int]:
-    rests: dict[int, Rest] = {}
+    cached_losses: dict[int, CachedLoss] = {}
     for sweep in sweeps:
-        labels = run_sweep(level, labels, sweep, rests)
+        labels = run_sweep(level, labels, sweep, cached_losses)
     return labels
 
 
-def run_sweep(level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Rest]) -> list[int]:
+def run_sweep(
+    level: Level, labels: list[int], sweep: Sweep, cached_losses: dict[int, CachedLoss]
+) -> list[int]:
     n, labels = len(labels), list(labels)
     groups = -(-n // sweep.sub_rounds)
     for number in range(sweep.sub_rounds):
@@ -65,7 +69,7 @@ def run_sweep(level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Re
             group * sweep.sub_rounds + (draw(sweep.key, n + group) + number) % sweep.sub_rounds
             for group in order
         ]
-        frozen = SubRound(level, labels, sweep, rests)
+        frozen = SubRound(level, labels, sweep, cached_losses)
         proposals = [frozen.propose(v) for v in turns if v < n and level.fixed[v] < 0]
         for proposal in frozen.admit([proposal for proposal in proposals if proposal]):
             labels[proposal.vertex] = proposal.target
@@ -74,9 +78,14 @@ def run_sweep(level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Re
 
 class SubRound:
     def __init__(
-        self, level: Level, labels: list[int], sweep: Sweep, rests: dict[int, Rest]
+        self, level: Level, labels: list[int], sweep: Sweep, cached_losses: dict[int, CachedLoss]
     ) -> None:
-        self.level, self.labels, self.sweep, self.rests = level, labels, sweep, rests
+        self.level, self.labels, self.sweep, self.cached_losses = (
+            level,
+            labels,
+            sweep,
+            cached_losses,
+        )
         k = len(level.limits)
         self.volumes = net_volumes(level.nets, labels, k)
         self.halos = net_halos(level.nets, labels, k)
@@ -90,9 +99,10 @@ class SubRound:
                 self.nets_of[pin].append((net, counts))
 
     def neighbouring_blocks(self, v: int, key: int) -> Iterator[int]:
-        """The homes of some nets that others own. Unless nets are mutual, those may miss a block.
+        """The homes of some of the nets that v lies in and others own.
 
-        So then come the blocks that v's own nets touch, in cyclic order from a random one.
+        Unless nets are mutual, v may also send to blocks that send nothing to v. So then come the
+        blocks that v's own nets touch, in cyclic order from a random one.
         """
         for net, _ in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner != v], key):
             yield self.labels[net.owner]
@@ -118,7 +128,7 @@ class SubRound:
         steps = range(min(self.sweep.draws, len(nets)))
         return [nets[(first + step * stride) % len(nets)] for step in steps]
 
-    def targets(self, v: int, key: int, relief: int) -> list[int]:
+    def targets(self, v: int, key: int, balance_gain: int) -> list[int]:
         """The first few neighbouring blocks, and perhaps any other block."""
         nets, source = [net for net, _ in self.nets_of[v] if net.owner != v], self.labels[v]
         found: list[int] = []
@@ -128,17 +138,18 @@ class SubRound:
                 found.append(block)
         found.reverse()
         price = self.prices.volume[source] + self.prices.halo[source]
-        worth_leaving = relief > 0 and (2 * relief >= price or not nets)
+        worth_leaving = balance_gain > 0 and (2 * balance_gain >= price or not nets)
         if self.sweep.evicts and worth_leaving:
             found = [*found[:3], self.any_block(v, draw(key, 0))]
         return [block for block in found if block != source]
 
     def propose(self, v: int) -> Proposal | None:
+        """v's cheapest move, if the temperature allows its cost. Otherwise v caches its loss."""
         source, load, key = self.labels[v], self.level.loads[v], draw(self.sweep.key, v)
         volume_price, halo_price = self.prices.volume, self.prices.halo
-        relief = self.prices.penalty(_minus(self.excess[source], load), load)
-        targets = self.targets(v, key, relief)
-        if not targets or self.is_resting(v, key, relief):
+        balance_gain = self.prices.penalty(_minus(self.excess[source], load), load)
+        targets = self.targets(v, key, balance_gain)
+        if not targets or self.is_inactive(v, key, balance_gain):
             return None
 
         def loss(target: int) -> int:
@@ -157,13 +168,15 @@ class SubRound:
             return cost
 
         def estimate(target: int) -> int:
-            return loss(target) + self.prices.penalty(self.excess[target], load) - relief
+            return loss(target) + self.prices.penalty(self.excess[target], load) - balance_gain
 
-        target, root = min(targets, key=estimate), self.root(v)
-        allowed = int(self.prices.temperature * (_noise(key) * root) / 4096)
+        target, scale = min(targets, key=estimate), self.scale(v)
+        allowed = int(self.prices.temperature * (_noise(key) * scale) / 4096)
         if estimate(target) > allowed:
-            length = max(min(map(loss, targets)), 0) * 4096.0 / (self.prices.mean * root)
-            self.rests[v] = Rest(self.sweep.clock + int(min(length, LONGEST_REST)), root)
+            scaled = max(min(map(loss, targets)), 0) * 4096.0 / (self.prices.mean * scale)
+            self.cached_losses[v] = CachedLoss(
+                self.sweep.decay + int(min(scaled, LARGEST_CACHED_LOSS)), scale
+            )
             return None
         volumes, halos = Counter[int](), Counter[int]()
         for net, counts in self.nets_of[v]:
@@ -179,19 +192,26 @@ class SubRound:
                 abroad[target] += weight * (joins - owned)
         return Proposal(v, target, volumes, halos, allowed)
 
-    def root(self, v: int) -> int:
-        """About 16 times the square root of the weight of v's nets. Losses are measured by it."""
+    def scale(self, v: int) -> int:
+        """The unit of v's losses: about 16 times the square root of the weight of its nets.
+
+        A vertex with more nets has larger losses by chance alone.
+        """
         mass = sum(net.weight + net.inward for net, _ in self.nets_of[v])
         half = (mass | 1).bit_length() // 2
         return (8 << half) + (8 * mass >> half)
 
-    def is_resting(self, v: int, key: int, relief: int) -> bool:
-        end, root = self.rests.get(v, Rest(0, 0))
-        left = end - self.sweep.clock - int(self.sweep.temperature * _noise(key))
-        return left * root * self.prices.mean > relief * 4096.0
+    def is_inactive(self, v: int, key: int, balance_gain: int) -> bool:
+        value, scale = self.cached_losses.get(v, CachedLoss(0, 0))
+        left = value - self.sweep.decay - int(self.sweep.temperature * _noise(key))
+        return left * scale * self.prices.mean > balance_gain * 4096.0
 
     def admit(self, proposals: list[Proposal]) -> list[Proposal]:
-        """Load that may arrive takes up a block's room. Load that may leave frees none."""
+        """The proposals that still pay if all those before them are made.
+
+        An earlier proposal may yet be refused. So the load that it brings to a block counts against
+        the room there, but the load that it takes out of a block makes no room.
+        """
         fullest, emptiest, prices = list(self.excess), list(self.excess), self.prices
         volumes, halos, members = list(self.volumes), list(self.halos), Counter(self.labels)
         admitted = []
@@ -218,7 +238,7 @@ class SubRound:
 
 
 def _noise(key: int) -> int:
-    """Roughly exponential, as in annealing."""
+    """A random number with a roughly exponential distribution, as annealing needs."""
     coins = key | 1 << 20
     return ((coins & -coins).bit_length() - 1) * 256 + (key >> 24) % 256
 

@@ -106,7 +106,7 @@ class Constraints(NamedTuple):
     """What a partition of one level must respect."""
 
     loads: Array  # int64; a row per vertex, and a column per constraint
-    fixed: Array  # int32; a vertex's block, or where it is free, -1 less its machine's number
+    fixed: Array  # int32; a fixed vertex's block. A free vertex on machine m has -1 - m
     limits: Array  # int64; the most load that a block may have, with a row per block
 
 
@@ -115,16 +115,16 @@ class Sweep(NamedTuple):
 
     key: int
     sub_rounds: int  # a power of two
-    draws: int  # nets that a vertex looks at to find neighbouring blocks
-    candidates: int  # neighbouring blocks that it prices, at most 4
-    sharpness: int  # a block's price grows as volume ** (2 ** sharpness); 0 is one price for all
+    draws: int  # how many of its nets a vertex looks at to find neighbouring blocks
+    candidates: int  # how many neighbouring blocks it prices, at most 4
+    exponent: int  # a block's price grows as volume ** exponent. It is a power of two, or 0
     exchange: bool  # whether volumes and halos are priced against the largest of both
     halo_price: float  # of the largest halo; cpu_reference/prices.py has the rule
     temperature: float  # scales the loss that a move may cause
-    pressure: float  # how dear overload is
-    clock: int  # a vertex that was far from moving rests until this has advanced
+    penalty_weight: float  # of the penalty on overload
+    decay: int  # by how much all cached losses have been lowered, from the first sweep to this one
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
-    devices: int = ONE_MACHINE  # so many blocks in turn form a machine, which no vertex may leave
+    devices: int = ONE_MACHINE  # blocks per machine. No vertex may leave its machine
 
 
 def weights_per_arc(xp: Any, graph: Csr) -> Array:

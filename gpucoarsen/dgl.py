@@ -18,12 +18,12 @@ from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.gnn import from_dgl
-from gpucoarsen.graph.balance import Wish, items_of
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import numbers_of, one_of, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import graph_of
-from gpucoarsen.graph.loads import Loads, class_loads, single_load
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import numbers_of, one_of, whole_number
+from gpucoarsen.graph.vertex_data.balance import Wish, items_of
+from gpucoarsen.graph.vertex_data.loads import Loads, class_loads, single_load
 from gpucoarsen.io import dgl_folders
 
 if TYPE_CHECKING:

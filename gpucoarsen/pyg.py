@@ -18,9 +18,9 @@ from gpucoarsen.api.result import labels_in
 from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import to_host
 from gpucoarsen.graph.adapters.gnn import arcs_in
-from gpucoarsen.graph.balance import Wish
+from gpucoarsen.graph.checks.values import as_array
 from gpucoarsen.graph.graph import Graph, data_of
-from gpucoarsen.graph.values import as_array
+from gpucoarsen.graph.vertex_data.balance import Wish
 
 __all__ = ["ClusterData", "Coarsen"]
 _WITHOUT_EFFECT = "backend", "threads", "executor"  # on the labels

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import BalanceError
-from gpucoarsen.graph.balance import Balance, check_balance_possible, no_balance_found
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.balance import Balance, check_balance_possible, no_balance_found
 from gpucoarsen.jit.rows import sum_loads
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution
@@ -96,7 +96,9 @@ def _representatives(graph: GraphData, problem: Problem, labels: Array) -> Array
     fixed = np.full(len(labels), -1, np.int32) if problem.fixed is None else problem.fixed.copy()
     degrees = np.diff(to_host(graph.csr.offsets))
     for members, size in kinds:
-        members = members[np.argsort(degrees[members], kind="stable")]  # these cost least to hold
+        members = members[
+            np.argsort(degrees[members], kind="stable")
+        ]  # fixing these restricts the search least
         free = members[fixed[members] < 0]
         present, firsts = np.unique(labels[free] // size, return_index=True)
         stayers = free[firsts[~np.isin(present, fixed[members] // size)]]

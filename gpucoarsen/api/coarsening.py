@@ -16,14 +16,14 @@ from gpucoarsen.arrays import Array, map_arrays, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import vertex_values
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.placement import follows_data
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import integers_of, one_of, whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.features import features_of
 from gpucoarsen.graph.forms import form_of
 from gpucoarsen.graph.graph import Graph, graph_of
-from gpucoarsen.graph.placement import follows_data
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import integers_of, one_of, whole_number
+from gpucoarsen.graph.vertex_data.features import features_of
+from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.multilevel.coarsening.embedded.features import SmoothedFeatures
 from gpucoarsen.multilevel.coarsening.embedded.levels import embedded_levels
 from gpucoarsen.multilevel.coarsening.embedded.spectral import Eigenvectors

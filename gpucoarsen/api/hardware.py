@@ -10,8 +10,8 @@ from gpucoarsen.backends.cuda.backend import HOST_ENTRIES
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
-from gpucoarsen.graph.placement import device_of
-from gpucoarsen.graph.values import beside
+from gpucoarsen.graph.checks.placement import device_of
+from gpucoarsen.graph.checks.values import beside
 from gpucoarsen.jit.processors import default_threads, processors
 from gpucoarsen.verification.break_even import recall_break_even
 
@@ -82,7 +82,7 @@ def _modelled_edges(effort: float, threads: int) -> float:
 
 
 def handed_back(backend: Backend, graph: Csr, array: Array) -> Array:
-    """A task's result where the graph is, and no longer in the backend's own memory."""
+    """A task's result on the graph's own device, or on the host if the graph is there."""
     if is_on_device(graph.offsets):
         if is_on_device(array) and array.device.id == graph.offsets.device.id:
             return backend.detached(array)

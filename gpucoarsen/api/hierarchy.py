@@ -11,21 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.api.hardware import Hardware, run_on
+from gpucoarsen.api.plot import check_plottable, draw_levels, saved
 from gpucoarsen.api.reading import GraphOrPath, input_data
+from gpucoarsen.api.tables import Table
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import as_array, one_of, whole_number
 from gpucoarsen.graph.forms import Form, form_of
+from gpucoarsen.graph.forms.pooling import pool_array, pool_tensor
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
-from gpucoarsen.graph.pooling import pool_array, pool_tensor
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import as_array, one_of, whole_number
+from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.io.hierarchy_folders import read_hierarchy, write_hierarchy
 from gpucoarsen.multilevel.presets import PASS_EFFORT
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from scipy.sparse import csr_array
 
+_WIDTHS = 5, 13, 15, 17  # of the columns in text
 _WEIGHTLESS_MASS = 1e-6  # of a vertex of weight 0, over the mean weight; the solvers need some
 
 
@@ -156,14 +160,36 @@ class Hierarchy:
         """Write each coarse level i as the METIS file `level{i}.graph`, with `level{i}.map`."""
         write_hierarchy(Path(folder), [data_of(level) for level in self.levels], self._host_maps())
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the size of each level, and of each cluster of the coarsest.
+
+        It returns a Matplotlib figure, and saves that if given a path. It needs the extra `plot`.
+        """
+        file = None if path is None else Path(path)
+        check_plottable(file)
+        sizes: dict[str, list[float]] = {
+            "vertices": [graph.num_vertices for graph in self.levels],
+            "edges": [graph.num_edges for graph in self.levels],
+        }
+        if self._lacks_input:
+            sizes["edges"][0] = np.nan
+        return saved(draw_levels(sizes, np.bincount(self._map_to(-1)[0])), file)
+
     def __repr__(self) -> str:
-        lines = [f"{'level':>5} {'vertices':>13} {'edges':>15} {'heaviest vertex':>17}"]
+        header, rows = self._table()
+        return "\n".join(" ".join(map(str.rjust, cells, _WIDTHS)) for cells in (header, *rows))
+
+    def _repr_html_(self) -> str:
+        return self._table().html([f"{len(self.levels)} levels"])
+
+    def _table(self) -> Table:
+        rows = []
         for number, graph in enumerate(self.levels):
             heaviest = float(to_host(data_of(graph).vertex_weights())[:, 0].max())
-            line = f"{number:5} {graph.num_vertices:13,}"
-            known = number or not self._lacks_input
-            lines.append(line + (f" {graph.num_edges:15,} {heaviest:17,.12g}" if known else ""))
-        return "\n".join(lines)
+            rows.append([str(number), f"{graph.num_vertices:,}"])
+            if number or not self._lacks_input:
+                rows[-1] += [f"{graph.num_edges:,}", f"{heaviest:,.12g}"]
+        return Table(["level", "vertices", "edges", "heaviest vertex"], rows)
 
     def _host_maps(self) -> list[Array]:
         return [

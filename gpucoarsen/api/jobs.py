@@ -6,11 +6,11 @@ import numpy as np
 
 from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Wish
-from gpucoarsen.graph.capacity import MAX_VERTICES
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.training_set import training_set
-from gpucoarsen.graph.values import flag
+from gpucoarsen.graph.vertex_data.balance import Wish
+from gpucoarsen.graph.vertex_data.training_set import training_set
 from gpucoarsen.objectives.objective import Objective
 from gpucoarsen.traffic.halo import Halo
 from gpucoarsen.traffic.model import TrafficModel

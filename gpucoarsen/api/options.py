@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.backends.protocol import MAX_TREES
-from gpucoarsen.graph.values import one_of, whole_number
+from gpucoarsen.graph.checks.values import one_of, whole_number
 from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset
 from gpucoarsen.objectives.cut import Cut
 from gpucoarsen.objectives.exchange import Exchange

@@ -20,17 +20,17 @@ from gpucoarsen.api.options import (
     preset_of,
 )
 from gpucoarsen.api.reading import GraphOrPath, input_data
-from gpucoarsen.api.result import Result, result_of
+from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
 from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import Array
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Balance, balance_of
+from gpucoarsen.graph.checks.placement import follows_data
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.labels import block_count, devices_of, fixed_blocks, labels_of
-from gpucoarsen.graph.placement import follows_data
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import whole_number
+from gpucoarsen.graph.vertex_data.balance import Balance, balance_of
+from gpucoarsen.graph.vertex_data.labels import block_count, devices_of, fixed_blocks, labels_of
 from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution, solve
@@ -100,7 +100,8 @@ def partition(
         The block that each vertex must lie in, with -1 for a free vertex; or a mapping from some
         of the ids to blocks.
     rating : {"ex_cond", "ex_alg", "expansion2"}, optional
-        The edge rating of the main hierarchy, instead of the preset's.
+        The edge rating, instead of the preset's, from the input down to initial partitioning.
+        V-cycles and the attempts of initial partitioning always take "expansion2".
     trees : int
         The number of BFS trees that "ex_cond" samples.
     runs : int
@@ -154,7 +155,7 @@ def partition(
 @follows_data
 def refine(
     graph: GraphOrPath,
-    labels: Blocks,
+    labels: Blocks | Result,
     *,
     k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,
@@ -175,12 +176,13 @@ def refine(
     ----------
     graph : Graph, path, or anything that `Graph` takes
         The graph that was split.
-    labels : array_like or mapping
+    labels : array_like, mapping or Result
         A block for each vertex, or a mapping from ids to blocks, or from node types to arrays.
+        Of a `Result`, only the labels and k are taken, so give its other options again.
         A pandas Series goes by its index wherever that holds the ids, here and in all arguments.
         It need not be balanced.
     k : int, or a pair of int, optional
-        As for `partition`. The default is the highest label plus one.
+        As for `partition`. The default is a `Result`'s own k, or the highest label plus one.
     imbalance, objective, preset, seed, backend, threads, targets, balance, partial_sums, sampling
         As for `partition`.
     fixed
@@ -198,6 +200,7 @@ def refine(
     [0, 0, 1, 1]
     """
     start, data = time.perf_counter(), input_data(graph)
+    labels, k = _labels_and_k(data, labels, k)
     (given, count), seed = labels_of(data, labels, k), whole_number(seed, "seed")
     job = job_of(data, objective_of(objective), partial_sums, sampling)
     rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
@@ -214,7 +217,7 @@ def refine(
 @follows_data
 def evaluate(
     graph: GraphOrPath,
-    labels: Blocks,
+    labels: Blocks | Result,
     *,
     k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,
@@ -250,6 +253,7 @@ def evaluate(
     [1, 1]
     """
     start, data = time.perf_counter(), input_data(graph)
+    labels, k = _labels_and_k(data, labels, k)
     (given, count), job = labels_of(data, labels, k), job_of(data, Mcv(), partial_sums, sampling)
     rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
     problem = problem_of(data, rules, job, None, None, devices_of(k))
@@ -279,6 +283,19 @@ def problem_of(
     blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
     sizes = graph.network, rules.loads.values, rules.limits
     return Problem(*sizes, job.traffic, job.objective, blocks, devices=devices)
+
+
+def _labels_and_k(
+    graph: GraphData, labels: Blocks | Result, k: BlockCount | None
+) -> tuple[Blocks, BlockCount | None]:
+    """Unpacks a `Result`. It goes by id if its graph had the vertices in another order."""
+    if not isinstance(labels, Result):
+        return labels, k
+    result, machines, own = labels, labels.machines, graph_in(labels)
+    if k is None:
+        k = (machines.k, result.k // machines.k) if machines else result.k
+    by_id = own is not graph and own.has_ids and graph.has_ids
+    return result.mapping if by_id else labels_in(result), k
 
 
 def _run(

@@ -9,8 +9,8 @@ import numpy as np
 from gpucoarsen.api.shard import Shard
 from gpucoarsen.arrays import Array, Digraph, Rows, to_host
 from gpucoarsen.backends.choice import cpu_backend
+from gpucoarsen.graph.checks.values import unscaled
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import unscaled
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import transpose
 from gpucoarsen.jit.workers import Workers
@@ -75,7 +75,7 @@ class Plan:
     def _arcs_at(self, entries: Array) -> Array:
         """From positions in the rows of predecessors to the numbers of those arcs."""
         if self._arcs.undirected and self._summed is None:
-            return entries  # those are the reverse arcs, which differ in nothing that is read
+            return entries  # these are the reverse arcs, which have the same weights
         return self._arcs_by_head[entries]
 
     @cached_property
@@ -100,7 +100,7 @@ class Plan:
 
 
 def sorted_pairs(blocks: Array, numbers: Array) -> tuple[Array, Array]:
-    """The different ones."""
+    """The distinct pairs (block, number), ascending, as two arrays."""
     pairs = np.unique(blocks.astype(np.int64) << 32 | numbers)
     return pairs >> 32, pairs & (2**32 - 1)
 

@@ -11,10 +11,10 @@ from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.checks.placement import follows_data
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import integers_of, refuse, whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.placement import follows_data
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import integers_of, refuse, whole_number
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
 from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT, PASS_EFFORT
 from gpucoarsen.randomness import derive

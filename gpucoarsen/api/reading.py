@@ -3,10 +3,10 @@
 import os
 from typing import Literal, TypeAlias
 
-from gpucoarsen.graph.columns import Column
+from gpucoarsen.graph.checks.values import flag
+from gpucoarsen.graph.columns.choice import Column
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, GraphInput, data_of, graph_of
-from gpucoarsen.graph.values import flag
 from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.reading import File, read_file
 

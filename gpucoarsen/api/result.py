@@ -1,27 +1,35 @@
 """A partition and its figures."""
 
+import os
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.api.plan import Plan, sorted_pairs
+from gpucoarsen.api.plot import MOST_CELLS, check_plottable, draw_partition, saved
 from gpucoarsen.api.shard import Shard
+from gpucoarsen.api.tables import block_table, summary
 from gpucoarsen.arrays import Array, Rows, to_host
 from gpucoarsen.backends.choice import cpu_backend
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.checks.values import unscaled, whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import Loads, in_user_units
-from gpucoarsen.graph.values import unscaled, whole_number
+from gpucoarsen.graph.vertex_data.loads import Loads, in_user_units
+from gpucoarsen.io.writing import write_labels
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.solve import Solution
 from gpucoarsen.traffic.model import TrafficModel
 from gpucoarsen.traffic.partial_sums import PartialSums
 from gpucoarsen.traffic.sampling import SampledBatches
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +93,11 @@ class Result:
     estimated: bool = False
     machines: "Result | None" = None
 
+    @property
+    def k(self) -> int:
+        """The number of blocks. With machines of several devices, each device is a block."""
+        return len(self.block_volumes)
+
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
         """A dict from each vertex's id or NetworkX label to its block."""
@@ -95,23 +108,53 @@ class Result:
         """The vertices' positions, block by block, and ascending within each."""
         return self._graph.for_user(np.argsort(to_host(self._labels), kind="stable"))
 
+    def members(self, block: int) -> list[Hashable]:
+        """The ids of a block's vertices, in the input's order. They are the keys of `mapping`."""
+        block = whole_number(block, "block", 0, self.k - 1)
+        return self._graph.ids()[to_host(self._labels) == block].tolist()
+
+    def traffic(self) -> NDArray[np.int64 | np.float64]:
+        """A k by k matrix of what each row's block sends to each column's.
+
+        Its rows add up to `block_volumes`, and its columns to `block_halos`. Estimates are floats.
+        """
+        traffic = traffic_in(self)
+        return traffic if self.estimated else traffic.astype(np.int64)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a partition file as the command does.
+
+        It has a block on each line, or the columns `id` and `block` if the vertices have ids.
+        A name that ends in `.parquet` gives Parquet.
+        """
+        write_labels(Path(path), self._graph, self._labels)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw each block's volume, halo and load, and the traffic between the blocks.
+
+        It returns a Matplotlib figure, and saves that if given a path. It needs the extra `plot`.
+        """
+        file, pooled = None if path is None else Path(path), -(-self.k // MOST_CELLS)
+        check_plottable(file)
+        return saved(draw_partition(self, traffic_in(self, pooled), pooled), file)
+
     def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block whose rows it receives."""
-        block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
+        block = whole_number(block, "block", 0, self.k - 1)
         blocks, vertices = self._halos
         first, end = np.searchsorted(blocks, [block, block + 1])
         return self._graph.for_user(vertices[first:end].copy())
 
     def shard(self, block: int) -> Shard:
         """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
-        block = whole_number(block, "block", 0, len(self.block_volumes) - 1)
+        block = whole_number(block, "block", 0, self.k - 1)
         if self._receivers is not None:
             raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
         return self._plan.shard(block)
 
     def __repr__(self) -> str:
         return (
-            f"Result(k={len(self.block_volumes)}, mcv={self.mcv}, exchange={self.exchange}, "
+            f"Result(k={self.k}, mcv={self.mcv}, exchange={self.exchange}, "
             f"total_volume={self.total_volume}, edge_cut={self.edge_cut}, "
             f"balanced={self.balanced}, backend={self.backend!r}"
             + ", estimated=True" * self.estimated
@@ -119,9 +162,12 @@ class Result:
             + ")"
         )
 
+    def _repr_html_(self) -> str:
+        return block_table(self).html([f"{self.k:,} blocks", *summary(self)])
+
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._graph, self._labels, len(self.block_volumes), has_partial_sums(self))
+        return Plan(self._graph, self._labels, self.k, has_partial_sums(self))
 
     @cached_property
     def _halos(self) -> tuple[Array, Array]:
@@ -184,8 +230,8 @@ def has_partial_sums(result: Result) -> bool:
 
 
 def traffic_in(result: Result, pooled: int = 1) -> Array:
-    """[a, b] is the volume that block a sends to block b, with so many blocks to a cell."""
-    k, labels = len(result.block_volumes), to_host(result._labels)
+    """[a, b] is the volume that block a sends to block b, with `pooled` blocks to a cell."""
+    k, labels = result.k, to_host(result._labels)
     traffic = np.zeros((-(-k // pooled),) * 2)
     if isinstance(result._traffic, SampledBatches):
         backend, network = cpu_backend(default_threads()), to_host(result._graph.network)

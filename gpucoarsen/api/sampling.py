@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import whole_number
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import whole_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,24 +24,26 @@ from gpucoarsen.api.partitioning import problem_of
 from gpucoarsen.api.result import Result, result_of, without_edges
 from gpucoarsen.arrays import Array, Rows
 from gpucoarsen.backends.sharded.backend import ShardedBackend
-from gpucoarsen.backends.sharded.census import MAX_BLOCKS
 from gpucoarsen.backends.sharded.cluster import Cluster
+from gpucoarsen.backends.sharded.connectivity_sets import MAX_BLOCKS
 from gpucoarsen.backends.sharded.shards import Sharded
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Wish, balance_of
+from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.labels import block_count, devices_of
-from gpucoarsen.graph.loads import single_load
-from gpucoarsen.graph.values import whole_number
+from gpucoarsen.graph.vertex_data.balance import Wish, balance_of
+from gpucoarsen.graph.vertex_data.labels import block_count, devices_of
+from gpucoarsen.graph.vertex_data.loads import single_load
 from gpucoarsen.multilevel.presets import SHARDED_PRESETS, Preset, ShardedPreset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.sharded import Centre, solve_in_shards
 from gpucoarsen.multilevel.solve import Solution
 from gpucoarsen.objectives.objective import Objective
 
-# By default the client holds an eighth of the edges. But it needs some to work with, and beyond
-# the most, it takes no more than an edge for two vertices.
+# By default the client holds an eighth of the edges, within these bounds. On a graph with very many
+# vertices, the upper bound rises to half their number.
 _CENTRAL_SHARE, _LEAST_CENTRAL, _MOST_CENTRAL = 8, 2**10, 2**22
+# A matching ends with the first round that adds no more than this share of the vertices.
+_LEAST_MATCHED = 0.02
 
 
 class Settings(NamedTuple):
@@ -112,7 +114,7 @@ def partition_shards(
     called, (k, objective, preset, central, seeds, hardware, edges) = time.perf_counter(), settings
     rules = balance_of(graph, block_count(graph, k), balance, imbalance, targets, _wishes(graph))
     problem = problem_of(graph, rules, job_of(graph, objective), fixed, central)
-    backend = ShardedBackend(cluster, preset.least_matched)
+    backend = ShardedBackend(cluster, _LEAST_MATCHED)
     centre = Centre(
         2 * (edges or default_central_edges(graph.num_vertices, graph.num_edges)),
         central,
@@ -137,7 +139,7 @@ def partition_shards(
 
 
 def _wishes(graph: GraphData) -> list[Wish]:
-    """Positions without edges cost nothing, so they alone could fill all blocks but one."""
+    """Spreads the vertices that have edges. Otherwise all of them could end in one block."""
     has_edges = np.diff(graph.csr.offsets) > 0
     count = int(has_edges.sum())
     if not 0 < 2 * count < graph.num_vertices:
@@ -153,7 +155,7 @@ def _wishes(graph: GraphData) -> list[Wish]:
 
 
 def _without_shards(graph: GraphData) -> GraphData:
-    """It still has its sizes."""
+    """The graph without its edges, so that the cluster can drop them. It keeps their number."""
     arcs = graph.arcs
     if arcs:
         successors, predecessors = (Rows(o, Sharded(len(entries))) for o, entries in arcs[:2])

@@ -44,7 +44,7 @@ def chebyshev_weights(sweeps: int) -> list[tuple[float, float]]:
 class Refiner(Protocol):
     """A partition of one level, under refinement."""
 
-    clock: int  # that of the latest sweep, or 0
+    decay: int  # `Sweep.decay` of the latest sweep, or 0
 
     def run(self, sweeps: Sequence[Sweep]) -> None: ...
 
@@ -72,7 +72,7 @@ class Backend(Protocol):
         """The same, on the host."""
 
     def detached(self, array: Array) -> Array:
-        """The array, in memory that may outlast the session without holding any more of it."""
+        """A copy that may outlast the session, and keeps none of its other memory alive."""
 
     def synchronise(self) -> None:
         """Wait for all work so far, so that a clock can be read."""
@@ -112,16 +112,21 @@ class Backend(Protocol):
     def prioritise(self, graph: Csr, factors: Array | None, groups: Array, key: int) -> Array:
         """Per arc, uint32: the rounded rating and a random tie-break; 0 between groups."""
 
-    def match(self, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
-        """Per vertex, int32: its mate in the greedy matching, or -1."""
+    def match(
+        self, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
+    ) -> Array:
+        """Per vertex, int32: its mate in the greedy matching, or -1.
+
+        With `rating_threshold`, a vertex refuses any edge that rates under half of its best one.
+        """
 
     def pair_leaders(self, mates: Array) -> Array:
         """Per vertex, int32: the lower of itself and its mate."""
 
-    def gather_leftovers(
+    def cluster_two_hop(
         self, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
     ) -> Array:
-        """Per vertex, int32: its cluster's leader, once unmatched vertices have found company."""
+        """Per vertex, int32: its cluster's leader, once unmatched vertices have joined too."""
 
     def prioritise_by_distance(
         self, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
@@ -164,7 +169,7 @@ class Backend(Protocol):
     def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
         """The coarse graph, with each row in no set order.
 
-        That will do for `prioritise`, `match`, `gather_leftovers`, `contract` and `sparsify`.
+        That will do for `prioritise`, `match`, `cluster_two_hop`, `contract` and `sparsify`.
         """
 
     def sort_rows(self, graph: Csr) -> Csr:

@@ -15,11 +15,11 @@ from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph,
 from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.backends.choice import finely_threaded_cpu
 from gpucoarsen.backends.sharded.cluster import InProcess
-from gpucoarsen.graph.arcs import Arcs
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.graph.sharding import sharded_edges, survey
+from gpucoarsen.graph.sharded.arcs import Arcs
+from gpucoarsen.graph.sharded.cleaning import sharded_edges, survey
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks

@@ -5,23 +5,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gpucoarsen.api.result import Result, graph_in, labels_in
+from gpucoarsen.api.plot import check_plottable
+from gpucoarsen.api.result import Result
 from gpucoarsen.cli.options import block_layout
-from gpucoarsen.cli.plot import check_plottable, plot_result
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.cli.training import Training
 from gpucoarsen.dgl import write_assignment
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Wish, check_balance_options
+from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
-from gpucoarsen.graph.labels import block_count
-from gpucoarsen.graph.values import one_of
+from gpucoarsen.graph.vertex_data.balance import Wish, check_balance_options
+from gpucoarsen.graph.vertex_data.labels import block_count
 from gpucoarsen.io.dgl_folders import prepare_assignment
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.reading import errors_in, read_file
-from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_labels
+from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable
 
 
 class Outputs:
@@ -56,14 +56,14 @@ class Outputs:
     def deliver(self, result: Result) -> None:
         piped = self._labels == STANDARD_OUTPUT
         if self._labels:
-            write_labels(self._labels, graph_in(result), labels_in(result))
+            result.save(self._labels)
         folder = None
         if self._assignment:
             folder, node_type = self._assignment
             write_assignment(result, folder, node_type=node_type)
         print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
         if self._plot:
-            plot_result(self._plot, result)
+            result.plot(self._plot)
         for path in filter(None, (None if piped else self._labels, folder, self._plot)):
             print(f"wrote {path}", file=sys.stderr)
 

@@ -1,18 +1,16 @@
 """Results as a compact table, or as JSON."""
 
 import json
-from collections.abc import Iterable
 from typing import IO, Any
 
 import numpy as np
 
 from gpucoarsen.api.hierarchy import Hierarchy
 from gpucoarsen.api.result import Result, graph_in, has_partial_sums
+from gpucoarsen.api.tables import block_table, busiest_blocks, summary
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
 
-_MOST_ROWS = 16
-_MOST_LOADS = 3  # that get a column
 _BAR_WIDTH = 24
 
 
@@ -51,7 +49,7 @@ def _figures(result: Result) -> dict[str, Any]:
 
 def _blocks(result: Result) -> dict[str, Any]:
     return {
-        "k": len(result.block_volumes),
+        "k": result.k,
         "mcv": result.mcv,
         "exchange": result.exchange,
         "total_volume": result.total_volume,
@@ -66,48 +64,16 @@ def _blocks(result: Result) -> dict[str, Any]:
 
 
 def _table(result: Result) -> str:
-    graph, k, names = graph_in(result), len(result.block_volumes), result.constraints
-    titles = ["weight"] if len(names) == 1 else names[:_MOST_LOADS]
-    exchanges = np.maximum(result.block_volumes, result.block_halos)
+    graph, (header, rows) = graph_in(result), block_table(result)
+    widths = [7, *(max(len(title), 12) for title in header[1:])]
 
-    def line(block: Any, loads: Iterable[str], volume: str, halo: str, bar: str = "") -> str:
-        cells = "".join(f" {load:>{max(len(title), 12)}}" for load, title in zip(loads, titles))
-        return f"{block:>7}{cells} {volume:>12} {halo:>12}  {bar}".rstrip()
+    def line(cells: list[str], bar: str = "") -> str:
+        return f"{' '.join(map(str.rjust, cells, widths))}  {bar}".rstrip()
 
     edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
     job = ", with partial sums" if has_partial_sums(result) else ""
-    lines = [
-        f"{graph.num_vertices:,} vertices, {edges}, {k:,} blocks{job}",
-        line("block", titles, "volume", "halo"),
-    ]
-    for block in np.sort(np.argsort(-exchanges, kind="stable")[:_MOST_ROWS]).tolist():
-        loads = map(_number, result.block_loads[block].tolist())
-        bar = "#" * round(_BAR_WIDTH * exchanges[block] / max(result.exchange, 1))
-        volume, halo = result.block_volumes[block], result.block_halos[block]
-        lines.append(line(block, loads, f"{volume:,}", f"{halo:,}", bar))
-    if k > _MOST_ROWS:
-        lines.append(f"(the {_MOST_ROWS} busiest blocks; --json lists all)")
-    if len(names) > _MOST_LOADS:
-        lines.append(f"({_MOST_LOADS} of {len(names)} constraints; --json lists all)")
-    if result.estimated:
-        lines.append(
-            "(volumes and halos are estimates of the rows that sampling moves in an epoch)"
-        )
-    if result.machines:
-        lines.append(f"{len(result.machines.block_volumes):,} machines: {_totals(result.machines)}")
-    lines.append(
-        f"{_totals(result)}, {'balanced' if result.balanced else 'NOT balanced'} "
-        f"({result.timings['total']:.2f} s on {result.backend})"
-    )
-    return "\n".join(lines)
-
-
-def _totals(result: Result) -> str:
-    return (
-        f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
-        f"edge cut {_number(result.edge_cut)}"
-    )
-
-
-def _number(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+    lines = [f"{graph.num_vertices:,} vertices, {edges}, {result.k:,} blocks{job}", line(header)]
+    for block, cells in zip(busiest_blocks(result), rows):
+        exchange = max(result.block_volumes[block], result.block_halos[block])
+        lines.append(line(cells, "#" * round(_BAR_WIDTH * exchange / max(result.exchange, 1))))
+    return "\n".join([*lines, *summary(result, "; --json lists all")])

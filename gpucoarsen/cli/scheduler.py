@@ -23,7 +23,7 @@ def is_sharded(file: Path, scheduler: str | None, asked: bool) -> bool:
 
 
 def output_stem(file: Path) -> Path:
-    """For a pattern, its folder: a name within that might match the pattern in the next run."""
+    """A pattern's output goes beside its folder. Inside, a later run could read it as input."""
     if not is_pattern(file):
         return file
     folder = folder_of(file)

@@ -21,7 +21,7 @@ _PHASE_STARTS = {
 
 
 def working(work: Callable[[], Outcome], bar: bool = True) -> Outcome:
-    """work(), on a thread of its own: compiled code would keep the main one from seeing Ctrl-C."""
+    """Calls `work` on another thread, so that the main one sees Ctrl-C during compiled code."""
     outcome: dict[str, Any] = {}
 
     def run() -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.balance import Wish
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.io.dgl_folders import metadata_in
 from gpucoarsen.io.reading import errors_in
 from gpucoarsen.io.training_files import lists_masks, read_masks, read_training_set

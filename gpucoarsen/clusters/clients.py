@@ -6,7 +6,7 @@ import signal
 from typing import Any
 
 from gpucoarsen.errors import BackendError, InputError
-from gpucoarsen.graph.capacity import memory_bytes
+from gpucoarsen.graph.checks.capacity import memory_bytes
 from gpucoarsen.jit.processors import default_threads
 
 _CONNECT_SECONDS = 10

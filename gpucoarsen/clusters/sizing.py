@@ -11,7 +11,7 @@ Workers = dict[str, Any]  # by address, as the scheduler describes them
 # Each sub-round has a message for every pair of shards. So beyond this size, they grow with the
 # vertices, whose arrays a worker holds anyway.
 _USUAL_ARCS, _VERTICES_PER_ARC = 2**23, 4
-_LEAST_ARCS, _MOST_ARCS = 2**20, 2**30  # a census has 32-bit offsets
+_LEAST_ARCS, _MOST_ARCS = 2**20, 2**30  # connectivity sets have 32-bit offsets
 _LEAST_SHARDS, _MOST_THREADS = 8, 256
 # Less than any run needs, so that nothing feasible is refused.
 _IDLE_BYTES, _BYTES_PER_VERTEX, _LEAST_BYTES_PER_ARC = 300 * 2**20, 16, 16

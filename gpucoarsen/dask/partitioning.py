@@ -3,21 +3,19 @@
 import os
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from gpucoarsen.api.options import BackendName, Rating
 from gpucoarsen.api.partitioning import BalanceInput, Blocks
-from gpucoarsen.api.result import Result, graph_in, labels_in
+from gpucoarsen.api.result import Result
 from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.clusters.clients import client_of
 from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.dask.reading import Sharding, read_shards
-from gpucoarsen.graph.balance import check_balance_options
-from gpucoarsen.graph.types import ArrayInput
-from gpucoarsen.graph.values import flag
+from gpucoarsen.graph.checks.types import ArrayInput
+from gpucoarsen.graph.checks.values import flag
+from gpucoarsen.graph.vertex_data.balance import check_balance_options
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.writing import write_labels
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -105,7 +103,7 @@ def partition(
 
 
 def write_partition(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a partition file as the command does, fetching any ids a part at a time.
+    """The same as `result.save(path)`, which fetches any ids a part at a time.
 
     Parameters
     ----------
@@ -115,4 +113,4 @@ def write_partition(result: Result, path: str | os.PathLike[str]) -> None:
         A name that ends in `.parquet` gives Parquet with the columns `id` and `block`. Any other
         gives CSV with these, or a block on each line if the vertices are positions.
     """
-    write_labels(Path(path), graph_in(result), labels_in(result))
+    result.save(path)

@@ -15,13 +15,13 @@ from gpucoarsen.clusters.sizing import check_workers, shard_count
 from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.errors import BackendError, InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
-from gpucoarsen.graph.arcs import Arcs, BadRow, Span
-from gpucoarsen.graph.capacity import MAX_VERTICES, check_graph_size
-from gpucoarsen.graph.columns import SAMPLE_ROWS, Choices, Columns, Remedies
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES, check_graph_size
+from gpucoarsen.graph.checks.values import flag, whole_number
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Choices, Columns, Remedies
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.sharded_ids import TEXT, Numbering, numbered, survey_ids
-from gpucoarsen.graph.sharding import Survey, sharded_edges, survey
-from gpucoarsen.graph.values import flag, whole_number
+from gpucoarsen.graph.sharded.arcs import Arcs, BadRow, Span
+from gpucoarsen.graph.sharded.cleaning import Survey, sharded_edges, survey
+from gpucoarsen.graph.sharded.ids import TEXT, Numbering, numbered, survey_ids
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.pieces.ends import IDS_OPTION, Conversion, Positions, named_arcs
 from gpucoarsen.io.pieces.files import pieces_of

@@ -11,12 +11,19 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Digraph, is_on_device, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.by_vertex import in_order
-from gpucoarsen.graph.cleaning import Edges
-from gpucoarsen.graph.loads import Loads, class_loads, in_user_units, joined, loads_of, single_load
-from gpucoarsen.graph.merging import reversed_arcs
-from gpucoarsen.graph.placement import device_of, placed
-from gpucoarsen.graph.values import beside, integers_of, module_of, unscaled
+from gpucoarsen.graph.building.cleaning import Edges
+from gpucoarsen.graph.building.merging import reversed_arcs
+from gpucoarsen.graph.checks.placement import device_of, placed
+from gpucoarsen.graph.checks.values import beside, integers_of, module_of, unscaled
+from gpucoarsen.graph.vertex_data.loads import (
+    Loads,
+    class_loads,
+    in_user_units,
+    joined,
+    loads_of,
+    single_load,
+)
+from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.traffic.model import Network
 
 _MAX_TOTAL_SIZE = 2**31 - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.graph.cleaning import quiet_cleaning
+from gpucoarsen.graph.building.cleaning import quiet_cleaning
 from gpucoarsen.graph.graph import Graph
 
 _COMMUNITY_SIZE = 500

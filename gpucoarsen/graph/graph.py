@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gpucoarsen.graph import adapters
 from gpucoarsen.graph.adapters import arrays, neighbour_lists, networks
+from gpucoarsen.graph.checks.placement import follows_data
+from gpucoarsen.graph.checks.types import ArrayInput, ForeignGraph
+from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.placement import follows_data
-from gpucoarsen.graph.types import ArrayInput, ForeignGraph
-from gpucoarsen.graph.values import flag
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

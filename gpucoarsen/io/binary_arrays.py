@@ -11,7 +11,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
-from gpucoarsen.graph.capacity import check_memory
+from gpucoarsen.graph.checks.capacity import check_memory
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.arrow_input import arrow_input
 from gpucoarsen.io.findings import Reading, about_columns

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.building.cleaning import clean_arcs
+from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gpucoarsen.graph.column_content import Cells
-from gpucoarsen.graph.columns import BY_OPTION, ChosenColumns
+from gpucoarsen.graph.columns.choice import BY_OPTION, ChosenColumns
+from gpucoarsen.graph.columns.content import Cells
 from gpucoarsen.graph.data import GraphData
 
 __all__ = ["BY_OPTION", "Finding", "Reading", "about_columns"]

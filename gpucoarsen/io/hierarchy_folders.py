@@ -10,8 +10,8 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
+from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import checked_ids
 from gpucoarsen.io.id_cells import name_in
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.partition_files import read_labels

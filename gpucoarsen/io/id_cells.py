@@ -12,7 +12,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.graph.data import GraphData
 
 _TEXT_MARK = "'"
-# The rest of such a cell is percent-encoded. No id gets the text mark before a %.
+# The rest of such a cell is percent-encoded. No other cell begins with these two characters.
 _ENCODED_MARK = "'%"
 _VERTEX_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.building.cleaning import clean_arcs
+from gpucoarsen.graph.building.ids import two_sided_ids
+from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import two_sided_ids
 from gpucoarsen.io.metis import first_numeric_row
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError

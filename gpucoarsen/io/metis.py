@@ -7,10 +7,10 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.cleaning import clean_rows
+from gpucoarsen.graph.building.cleaning import clean_rows
+from gpucoarsen.graph.checks.capacity import check_graph_size
+from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import whole_number
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import TEXT, Tokens
@@ -42,7 +42,7 @@ def first_numeric_row(tokens: Tokens) -> int:
 
 
 def keeps_its_promise(tokens: Tokens) -> bool:
-    """Whether the first line is a header, and the rest has as many numbers as that says."""
+    """Whether the first line is a header, and the body has as many numbers as the header says."""
     try:
         header = _read_header(tokens)
     except InputError:

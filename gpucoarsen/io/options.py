@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from gpucoarsen.graph.columns import Choices, Column
+from gpucoarsen.graph.columns.choice import Choices, Column
 
 Format = Literal[
     "metis", "mtx", "npz", "npy", "parquet", "edgelist", "csv", "tsv", "matrix", "adjlist", "sif",

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import IO, Any, cast, get_args
 
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import one_of
 from gpucoarsen.io import detection, dgl_folders, metis
 from gpucoarsen.io.binary_arrays import arrow_reading, read_npy
 from gpucoarsen.io.dimacs import read_dimacs

@@ -9,8 +9,8 @@ from typing import Any
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.networks import from_networkx, vertex_attribute
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.column_names import WEIGHT
+from gpucoarsen.graph.checks.capacity import check_graph_size
+from gpucoarsen.graph.columns.names import WEIGHT
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.extras import import_extra
 from gpucoarsen.io.options import ReadOptions

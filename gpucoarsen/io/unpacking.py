@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import BYTES_PER_TEXT_BYTE, check_memory
+from gpucoarsen.graph.checks.capacity import BYTES_PER_TEXT_BYTE, check_memory
 
 PICKLE = (
     "this is a pickle, which can run code and is never opened here; "

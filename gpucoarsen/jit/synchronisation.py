@@ -1,4 +1,4 @@
-"""How threads wait for each other: awake, since a processor that idles is slow to return."""
+"""How threads wait for each other. They spin first, because an idle processor is slow to wake."""
 
 from queue import SimpleQueue
 

@@ -131,7 +131,7 @@ class ThreadPool:
         return True
 
     def _most_urgent(self, own: _Batch) -> _Batch | None:
-        """A team has counted on this thread. Next comes its own batch, and then the oldest."""
+        """The batch to work on next: a team that waits for this thread, its own, or the oldest."""
         unfinished = [batch for batch in self._batches if batch.todo]
         for batch in unfinished:
             if batch.barrier is not None:

@@ -1,13 +1,14 @@
 """The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Constraints
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
-from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
-from gpucoarsen.multilevel.initial_partitioning.starts import start_in_machines
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import is_loose
+from gpucoarsen.multilevel.initial_partitioning.starts import grown_start
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
@@ -16,6 +17,9 @@ from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
+_MARGIN = 0.1  # see `_soft_limits`
+# A V-cycle coarsens faster and further than the first hierarchy, to move large clusters.
+_CYCLE_GROWTH, _CYCLE_VERTICES_PER_BLOCK = 24, 20
 
 
 class _Candidate(NamedTuple):
@@ -31,13 +35,12 @@ class Multilevel:
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
             guide = problem.traffic.guide(backend, problem.network)
-        rules = Constraints(
-            problem.loads, problem.fixed, backend.upload(_soft_limits(problem, preset))
-        )
+        rules = Constraints(problem.loads, problem.fixed, backend.upload(_soft_limits(problem)))
         self._finest = Level(backend, guide, Hypergraph(nets, rules))
         self._annealer = Annealer(problem, preset, nets.total_weight() / max(len(nets.weights), 1))
 
     def partition(self, key: int) -> Array:
+        """The best of the independent runs and their combinations, improved by V-cycles."""
         best = self._from_scratch(derive(key, Stage.START, 0))
         for member in range(1, self._preset.population):
             rival = self._from_scratch(derive(key, Stage.START, member))
@@ -50,23 +53,19 @@ class Multilevel:
         return self._cycle_on(min([best, *self._lopsided(key)], key=_by_rank), key)
 
     def refine(self, labels: Array, key: int) -> Array:
-        # Nets that were fitted to another tool's partition would hold on to it.
+        # Fitted nets favour the partition that they were fitted to, which may be a poor one here.
         first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
         return self._cycle_on(first, key)
 
     def _cycle_on(self, best: _Candidate, key: int) -> Array:
-        preset, idle = self._preset, 0
-        for number in range(preset.cycles):
-            before, finest = best.rank, self._fitted_to(best.labels)
+        for number in range(self._preset.cycles):
+            finest = self._fitted_to(best.labels)
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
             best = min(best, cycled, key=_by_rank)
-            gained = best.rank.objective < (1 - preset.least_cycle_gain) * before.objective
-            idle = 0 if gained or not before.balanced else idle + 1
-            if idle == preset.cycle_patience:
-                break
         return best.labels
 
     def _from_scratch(self, key: int) -> _Candidate:
+        """One multilevel run: coarsening, initial partitioning, and refinement on the way up."""
         finest, preset = self._finest, self._preset
         with self._watch.phase("coarsening"):
             hierarchy = NetHierarchy(
@@ -80,7 +79,10 @@ class Multilevel:
             return self._finish(finest, hierarchy.uncoarsen(labels), key)
 
     def _lopsided(self, key: int) -> list[_Candidate]:
-        """A loose balance allows blocks so small that a cluster would hide their boundary."""
+        """A start on the input itself, if the balance is loose.
+
+        The best cut may then split off a part so small that it would vanish within one cluster.
+        """
         backend, graph, (_, rules) = self._finest
         total = int(self._problem.loads[:, 0].sum())
         if len(graph.neighbours) > _MOST_LOPSIDED_ARCS or not is_loose(
@@ -89,19 +91,25 @@ class Multilevel:
             return []
         with self._watch.phase("initial"):
             graph, rules = backend.download(graph), backend.download(rules)
-            labels = start_in_machines(graph, rules, self._annealer.devices, grown_blocks, key)
+            labels = grown_start(graph, rules, self._annealer.devices, key)
             return [self._finish(self._finest, backend.upload(labels), key)]
 
     def _v_cycle(
         self, finest: Level, labels: Array, other: Array, number: int, key: int
     ) -> _Candidate:
-        choices, key = self._preset.cycle_coarsenings, derive(key, Stage.CYCLE, number)
+        settings = replace(
+            self._preset.coarsening,
+            rating="expansion2",
+            growth=_CYCLE_GROWTH,
+            vertices_per_block=_CYCLE_VERTICES_PER_BLOCK,
+        )
+        key = derive(key, Stage.CYCLE, number)
         with self._watch.phase("refinement"):
-            settings = choices[number % len(choices)]
             labels = v_cycle(finest, self._annealer, settings, labels, other, key)
             return self._finish(finest, labels, key)
 
     def _fitted_to(self, labels: Array) -> Level:
+        """The finest level, with nets that are exact for these labels if the model has such."""
         (backend, guide, (_, rules)), problem = self._finest, self._problem
         with self._watch.phase("refinement"):
             k = len(problem.limits)
@@ -109,11 +117,12 @@ class Multilevel:
         return Level(backend, guide, Hypergraph(nets, rules)) if nets else self._finest
 
     def _finish(self, finest: Level, labels: Array, key: int) -> _Candidate:
+        """Anneals the input level and balances it. Bin packing is the last resort."""
         (backend, _, hypergraph), annealer = finest, self._annealer
         refiner = backend.refiner(*hypergraph, labels)
         given = _Candidate(annealer.rank(refiner.totals()), labels)
         annealer.anneal(refiner, hypergraph, self._preset.finest, key)
-        # Heat can melt a perfect partition of a small graph for good.
+        # On a small graph, annealing may leave a perfect partition and never find it again.
         best = min(_Candidate(*annealer.polish(refiner, hypergraph, key)), given, key=_by_rank)
         if best.rank.balanced:
             return best
@@ -124,16 +133,17 @@ class Multilevel:
         )
 
 
-def _soft_limits(problem: Problem, preset: Preset) -> Array:
-    """Where the penalty begins: with several constraints, a little below the limits.
+def _soft_limits(problem: Problem) -> Array:
+    """The loads at which the penalty begins.
 
-    Otherwise a block can stay just over one limit, because all others are full in another.
+    With several constraints, they lie a tenth of the slack below the limits. Otherwise a block can
+    stay just over one limit, because all other blocks are full in another constraint.
     """
     limits = problem.limits.copy()
     for constraint in range(limits.shape[1] if limits.shape[1] > 1 else 0):
         room = sum(limits[:, constraint].tolist())
         slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
-        limits[:, constraint] -= (limits[:, constraint] * (slack * preset.margin)).astype("int64")
+        limits[:, constraint] -= (limits[:, constraint] * (slack * _MARGIN)).astype("int64")
     return limits
 
 

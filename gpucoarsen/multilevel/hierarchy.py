@@ -14,7 +14,10 @@ from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.randomness import Stage, derive
 
 _FEW_BLOCKS = 32
-_MOST_WEIGHT = 2**30  # leaves a sample room below the limit of a net's weight
+# Nets are sampled only if that leaves out a third of the pins. A sample keeps at least so many
+# pins for each vertex, or if that is less, `Coarsening.pins` for each so many vertices.
+_SURPLUS, _PINS_PER_VERTEX, _VERTICES_PER_SAMPLE = 1.5, 500, 200
+_MOST_WEIGHT = 2**30  # of all nets. Sampling may raise their weights, which must stay below 2**31
 
 
 class Level(NamedTuple):
@@ -32,7 +35,7 @@ class Level(NamedTuple):
 class _KeptLevel(NamedTuple):
     graph: Csr
     loads: Array
-    maps: list[Array]  # level by level, from the last one that was kept
+    maps: list[Array]  # each coarsening step's `coarse_of`, since the last level that was kept
 
 
 class NetHierarchy:
@@ -47,12 +50,16 @@ class NetHierarchy:
         groups: Array | None = None,
         stop_at: int = 0,
     ) -> None:
+        """No cluster spans two `groups`. By default, those are the fixed blocks and the machines.
+
+        With `stop_at`, coarsening ends early, at the first level that is so small.
+        """
         self._annealer, self._settings, self._key = annealer, settings, key
         # Each level is on the backend that suits its size, and so is the map down from it.
         self._levels, self._maps = [(finest.backend, finest.hypergraph)], list[Array]()
         if groups is None:
             machines = len(finest.hypergraph.rules.limits) // annealer.devices
-            groups = finest.hypergraph.rules.fixed + machines  # so that none is negative
+            groups = finest.hypergraph.rules.fixed + machines  # free vertices have -machines to -1
         target = settings.vertices_per_block * _counted(annealer.smallest_blocks)
         levels = coarse_levels(
             finest.backend,
@@ -61,16 +68,16 @@ class NetHierarchy:
             target,
             key,
             groups,
-            stop_at,
+            stop_at=stop_at,
             sort_rows=False,
             loads=finest.hypergraph.rules.loads,
             factors=annealer.load_factors,
-            may_leave_device=True,
+            only_guides=True,
         )
         graph, kept_levels = finest.graph, _spaced(levels, settings.level_gap)
         kept = next(kept_levels, None)
         while kept:
-            # Neither keeps all threads busy by itself, and neither needs the other.
+            # This level's nets are built while the next graph is, since neither uses all threads.
             graph = kept.graph
             tasks = partial(self._add_level, *kept), partial(next, kept_levels, None)
             _, kept = finest.backend.each(call, tasks, len(graph.neighbours) * 2)
@@ -102,6 +109,13 @@ class NetHierarchy:
         return self._levels[0][0].upload(labels)
 
     def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
+        """Contracts the nets of the last kept level onto a coarser graph, and keeps that level.
+
+        `loads` has a row for each vertex of `graph`. `maps` has one array for each coarsening step
+        from the last kept level to `graph`, finest first. They are joined into one:
+
+            coarse_of[v] = maps[-1][... maps[1][maps[0][v]]]
+        """
         (backend, (nets, rules)), n = self._levels[-1], len(graph.vertex_weights)
         coarse_of = reduce(getitem, map(backend.upload, reversed(maps)))
         fixed = restrict(backend.xp, rules.fixed, coarse_of, n)
@@ -113,10 +127,14 @@ class NetHierarchy:
         self._maps.append(coarse_of)
 
     def _thinned(self, backend: Backend, nets: Nets, vertices: int) -> Nets:
-        """A random network's nets hardly merge, so without this every level would be as large."""
-        enough = max(self._settings.pins_per_vertex * vertices, self._settings.pins)
+        """A sample of the nets, if the next level would otherwise have too many pins.
+
+        In a network with many far edges, nets hardly merge. So the pins would never get fewer.
+        """
+        pins = self._settings.pins
+        enough = max(min(_PINS_PER_VERTEX, pins // _VERTICES_PER_SAMPLE) * vertices, pins)
         surplus = len(nets.pins.entries) / enough
-        if surplus <= self._settings.surplus:
+        if surplus <= _SURPLUS:
             return nets
         total = nets.total_weight()
         least = round(surplus * total / len(nets.weights))
@@ -127,15 +145,15 @@ class NetHierarchy:
 
 
 def _counted(blocks: int) -> int:
-    """Past a few blocks, each adds only a quarter as many vertices to the coarsest level.
+    """The number of blocks, where each one past 32 counts as a quarter.
 
-    Recursive bisection sees only that level, and finds better cuts the smaller it is.
+    This sizes the coarsest level. Recursive bisection finds better cuts the smaller that is.
     """
     return min(blocks, _FEW_BLOCKS) + max(blocks - _FEW_BLOCKS, 0) // 4
 
 
 def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:
-    """Those levels that are `gap` times smaller than the last such, and the final one."""
+    """Each level that is `gap` times smaller than the last one yielded, and the final level."""
     maps = []
     for graph, loads, coarse_of in levels:
         maps.append(coarse_of)

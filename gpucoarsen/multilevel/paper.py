@@ -12,6 +12,8 @@ from gpucoarsen.multilevel.refinement.fm import improve_cut
 from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
+_STARTS, _FM_PASSES, _FM_PATIENCE, _POSTPROCESSING_ROUNDS = 8, 8, 200, 20
+
 
 class PaperMethod:
     """Coarsening runs on the backend. FM and postprocessing are sequential, so on the host."""
@@ -38,11 +40,12 @@ class PaperMethod:
             if not rank(problem, totals).balanced:
                 labels = pack(rules, labels, key)
             if problem.objective.is_maximum:
-                rounds, key = self._preset.postprocessing_rounds, derive(key, Stage.POSTPROCESSING)
+                rounds, key = _POSTPROCESSING_ROUNDS, derive(key, Stage.POSTPROCESSING)
                 labels = backend.postprocess(self._graph, sizes, rules, labels, rounds, key)
             return backend.upload(labels)
 
     def _bisect(self, graph: Csr, limits: Array, key: int) -> Array:
+        """One multilevel bisection: coarsen, grow the best of several starts, and refine by FM."""
         backend, settings = self._backend, self._preset.coarsening
         with self._watch.phase("coarsening"):
             finest = self._problem.graph if graph is self._graph else backend.upload(graph)
@@ -66,11 +69,8 @@ class PaperMethod:
             sides = grow_bisection(graph, limits, own_key)
             return self._fm(graph, sides, limits, own_key), sides
 
-        starts = self._backend.suited_to(0).each(
-            start, range(self._preset.starts), len(graph.neighbours)
-        )
+        starts = self._backend.suited_to(0).each(start, range(_STARTS), len(graph.neighbours))
         return min(starts, key=lambda outcome: outcome[0])[1]
 
     def _fm(self, graph: Csr, sides: Array, limits: Array, key: int) -> tuple[int, int]:
-        preset = self._preset
-        return improve_cut(graph, sides, limits, preset.fm_passes, preset.fm_patience, key)
+        return improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)

@@ -59,6 +59,6 @@ def overload(problem: Problem, totals: Totals) -> float:
 
 
 def smallest_blocks(limits: Array) -> int:
-    """How many of the smallest block the graph would fill: k, unless the targets differ."""
+    """The graph's load over that of its smallest block. That is k, unless the targets differ."""
     counts = (sum(column) // max(min(column), 1) for column in limits.T.tolist())
     return max(len(limits), *counts)

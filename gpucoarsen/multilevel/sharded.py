@@ -26,6 +26,10 @@ from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
 from gpucoarsen.multilevel.solve import Solution, measured, solve, uploaded
 from gpucoarsen.randomness import Stage, derive
 
+# The central level has so many of the client's entries for each vertex. With fewer, its partition
+# would suit the sample of the nets, and not the graph.
+_ENTRIES_PER_VERTEX = 100
+
 
 class Centre(NamedTuple):
     """What the client may hold, and how it works on that."""
@@ -100,10 +104,11 @@ class _ShardedCycle(Multilevel):
             settings.vertices_per_block * self._annealer.smallest_blocks,
             key,
             rules.fixed + 1 if rules.fixed.max() >= 0 else None,
-            stop_at=entries // self._settings.entries_per_vertex,
+            stop_at=entries // _ENTRIES_PER_VERTEX,
             sort_rows=False,
             loads=rules.loads,
             factors=self._annealer.load_factors,
+            only_guides=True,
         )
         mapped = None
         for graph, loads, coarse_of in levels:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 
 from gpucoarsen.arrays import Totals
-from gpucoarsen.objectives.objective import HaloPricing, Objective
+from gpucoarsen.objectives.objective import Objective
+
+_LOWEST_HEIGHT = 0.05  # of either price curve; see cpu_reference/prices.py
 
 
 class Exchange(Objective):
@@ -14,5 +16,5 @@ class Exchange(Objective):
     def figure(self, totals: Totals, cut: int | None) -> int:
         return int(max(totals.volumes.max(), totals.halos.max()))
 
-    def halo_price(self, pricing: HaloPricing, k: int, totals: Callable[[], Totals]) -> float:
-        return pricing.lowest_peak
+    def halo_price(self, k: int, totals: Callable[[], Totals]) -> float:
+        return _LOWEST_HEIGHT

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 
 from gpucoarsen.arrays import Totals
-from gpucoarsen.objectives.objective import HaloPricing, Objective
+from gpucoarsen.objectives.objective import Objective
+
+_HALO_PRICE_PER_BLOCK = 0.024
+_HIGH_HALO = 1.5  # times the MCV. Above this, a halo's price falls with the square of its size
 
 
 class Mcv(Objective):
@@ -14,11 +17,11 @@ class Mcv(Objective):
     def figure(self, totals: Totals, cut: int | None) -> int:
         return int(totals.volumes.max())
 
-    def halo_price(self, pricing: HaloPricing, k: int, totals: Callable[[], Totals]) -> float:
+    def halo_price(self, k: int, totals: Callable[[], Totals]) -> float:
         """A low price, so that halos do not grow for nothing.
 
-        A hub can hold a halo far above the MCV. At the full price, that would cost much volume.
+        A hub's halo may lie far above the MCV, and trying to lower it would cost much volume.
         """
         now = totals()
-        share = pricing.high_halo * int(now.volumes.max()) / max(int(now.halos.max()), 1)
-        return min(pricing.per_block * k, pricing.highest) * min(share * share, 1.0)
+        share = _HIGH_HALO * int(now.volumes.max()) / max(int(now.halos.max()), 1)
+        return min(_HALO_PRICE_PER_BLOCK * k, 1.0) * min(share * share, 1.0)

@@ -2,19 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from gpucoarsen.arrays import Totals
 from gpucoarsen.traffic.model import TrafficModel
-
-
-class HaloPricing(NamedTuple):
-    """A preset's prices for the largest halo, where the largest volume has the price 1."""
-
-    per_block: float  # for the objective mcv, times k
-    highest: float  # the limit on that product
-    high_halo: float  # times the MCV; the price of a higher halo falls with the square
-    lowest_peak: float  # for the objective exchange, of the largest volume too
 
 
 class Objective(ABC):
@@ -32,6 +23,9 @@ class Objective(ABC):
     def figure(self, totals: Totals, cut: int | None) -> int:
         """The number to lower. During the search `cut` is None, and the totals are the nets'."""
 
-    def halo_price(self, pricing: HaloPricing, k: int, totals: Callable[[], Totals]) -> float:
-        """For `Sweep.halo_price`. Calling `totals` waits for the device."""
+    def halo_price(self, k: int, totals: Callable[[], Totals]) -> float:
+        """The largest halo's price, where that of the largest volume is 1.
+
+        Calling `totals` waits for the device.
+        """
         return 0.0

@@ -31,6 +31,6 @@ def recall_break_even() -> BreakEven | None:
 
 
 def _path() -> Path:
-    """Machines may share a home. Asking which GPU this is would take the time that is at stake."""
+    """A file for each host name, because machines may share a home. Asking CUDA would be slow."""
     machine = hashlib.sha256(f"{VERSION} {platform.node()}".encode()).hexdigest()[:16]
     return cache.root() / "devices" / f"break-even-{machine}"

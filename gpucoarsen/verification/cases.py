@@ -65,16 +65,16 @@ def make_case(graph: Graph, k: int, random: Random, constraints: int | None = No
             sub_rounds=random.choice([1, 2, 8]),
             draws=random.choice([2, 12]),
             candidates=random.choice([1, 4]),
-            sharpness=random.choice([0, 2, 5]),
+            exponent=random.choice([0, 4, 32]),
             exchange=exchange,
             halo_price=random.choice([0.0, 0.05, 1.5]),
             temperature=random.choice([0.0, 0.2, 2.0]),
-            pressure=random.choice([1.0, 300.0, 1e30]),
-            clock=clock,
+            penalty_weight=random.choice([1.0, 300.0, 1e30]),
+            decay=decay,
             evicts=random.random() < 0.7,
             devices=devices,
         )
-        for exchange, clock, devices in zip(
+        for exchange, decay, devices in zip(
             random.sample([False, True], 2),
             [0, random.choice([1, 100, 2**31])],
             [ONE_MACHINE, ONE_MACHINE if n % 3 == 0 else max(k // 2, 2)],

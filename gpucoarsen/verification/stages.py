@@ -81,17 +81,19 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     found = backend.prioritise(csr, given, groups, case.key)
     yield Comparison("priorities", down(found), on_arcs)
 
-    for choosy in (False, True):
-        mates = matching.match(graph, priorities, limit, choosy)
+    for rating_threshold in (False, True):
+        mates = matching.match(graph, priorities, limit, rating_threshold)
         yield Comparison(
-            "matching", down(backend.match(csr, up(on_arcs), limit, choosy)), int32s(mates)
+            "matching",
+            down(backend.match(csr, up(on_arcs), limit, rating_threshold)),
+            int32s(mates),
         )
     found = backend.pair_leaders(up(int32s(mates)))
     yield Comparison("matching", down(found), int32s(matching.pair_leaders(mates)))
 
-    leaders = matching.gather_leftovers(graph, priorities, mates, case.groups, limit)
-    found = backend.gather_leftovers(csr, up(on_arcs), up(int32s(mates)), groups, limit)
-    yield Comparison("leftovers", down(found), int32s(leaders))
+    leaders = matching.cluster_two_hop(graph, priorities, mates, case.groups, limit)
+    found = backend.cluster_two_hop(csr, up(on_arcs), up(int32s(mates)), groups, limit)
+    yield Comparison("two-hop clustering", down(found), int32s(leaders))
 
     coarse_of = int32s(contraction.number_clusters(leaders))
     count = int(coarse_of.max()) + 1
@@ -196,7 +198,7 @@ def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
     groups = backend.xp.zeros(len(graph.vertex_weights), "int32")
     priorities = backend.prioritise(graph, None, groups, 0) >> 8 << 8  # so that some tie
     mates = backend.match(graph, priorities, max_weight, True)
-    return backend.download(backend.gather_leftovers(graph, priorities, mates, groups, max_weight))
+    return backend.download(backend.cluster_two_hop(graph, priorities, mates, groups, max_weight))
 
 
 def _compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int) -> Comparison:

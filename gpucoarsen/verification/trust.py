@@ -50,7 +50,7 @@ def check_once(gpu: CudaBackend) -> None:
 
 @contextmanager
 def remembering_faults(gpu: CudaBackend, quick: bool) -> Iterator[None]:
-    """Otherwise each later process would lose its use of the device to the same fault."""
+    """Stores a crash as a failed check, so that later processes do not crash in the same way."""
     path = _path_for(gpu)  # a dead device may not even describe itself
     try:
         yield

@@ -44,19 +44,24 @@ def test_the_best_bisection_of_small_graphs_is_found(preset, graphs, mcv):
     assert found == {mcv}
 
 
-def test_attempts_and_cycles_end_when_they_gain_nothing(monkeypatch):
+def test_attempts_end_when_they_gain_nothing(monkeypatch):
     attempts = calls_of(monkeypatch, InitialPartitioner, "_attempt")
+    partition(nx.barbell_graph(10, 0), 2)
+    assert len(attempts) == 3
+
+
+@pytest.mark.parametrize(("preset", "count"), [("fast", 0), ("default", 1), ("strong", 1 + 6)])
+def test_each_preset_makes_its_v_cycles(monkeypatch, preset, count):
     cycles = calls_of(monkeypatch, Multilevel, "_v_cycle")
-    partition(nx.barbell_graph(10, 0), 2, preset="strong")
-    strong = presets.STRONG
-    assert len(attempts) == strong.population * strong.initial.first_attempts
-    assert len(cycles) == 1 + strong.cycle_patience < strong.cycles
+    partition(nx.barbell_graph(10, 0), 2, preset=preset)
+    assert len(cycles) == count
 
 
 def test_sweeps_are_left_out_when_they_change_nothing(monkeypatch):
     sweeps, counts = calls_of(monkeypatch, Annealer, "_sweep"), []
+    monkeypatch.setattr("gpucoarsen.multilevel.refinement.annealing._WATCHED_PINS", 0)
     for gain in (0.0, 0.5):
-        preset = replace(presets.DEFAULT, watched_pins=0, least_sweep_gain=gain)
+        preset = replace(presets.DEFAULT, least_sweep_gain=gain)
         monkeypatch.setitem(presets.PRESETS, "default", preset)
         assert partition(NETWORK, 8).balanced
         counts.append(len(sweeps))

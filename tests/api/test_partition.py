@@ -95,8 +95,7 @@ def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_chec
         return sum(run.exchange for run in runs), sum(run.mcv for run in runs)
 
     (lowest, _), (exchange, mcv) = over_seeds("exchange"), over_seeds("mcv")
-    free = presets.DEFAULT.halo_pricing._replace(highest=0)
-    monkeypatch.setitem(presets.PRESETS, "default", replace(presets.DEFAULT, halo_pricing=free))
+    monkeypatch.setattr("gpucoarsen.objectives.mcv._HALO_PRICE_PER_BLOCK", 0)
     unpriced_exchange, unpriced_mcv = over_seeds("mcv")
     assert lowest < exchange < 0.9 * unpriced_exchange
     assert mcv < 1.03 * unpriced_mcv
@@ -263,7 +262,7 @@ def test_a_vertex_that_is_too_heavy_is_named():
 
 def test_levels_built_from_a_sample_of_nets_cost_little_mcv(monkeypatch):
     exact, fast = partition(NETWORK, 4, preset="fast").mcv, presets.FAST
-    thinned = replace(fast.coarsening, pins=0, pins_per_vertex=20)
+    thinned = replace(fast.coarsening, pins=4000)
     monkeypatch.setitem(presets.PRESETS, "fast", replace(fast, coarsening=thinned))
     result = partition(NETWORK, 4, preset="fast")
     assert result.balanced and result.mcv != exact and result.mcv < 1.1 * exact

@@ -11,7 +11,7 @@ import pytest
 from gpucoarsen import Graph, InputError, Sampling, evaluate, partition, refine
 from gpucoarsen.api.result import traffic_in
 from gpucoarsen.graph.graph import data_of, graph_of
-from gpucoarsen.graph.training_set import training_set
+from gpucoarsen.graph.vertex_data.training_set import training_set
 from gpucoarsen.traffic import sampling
 from tests.graphs import web
 

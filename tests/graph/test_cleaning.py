@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpucoarsen import Graph, InputError, evaluate
-from gpucoarsen.graph import merging
+from gpucoarsen.graph.building import merging
 from gpucoarsen.graph.graph import data_of
 from tests.graphs import edges_of
 

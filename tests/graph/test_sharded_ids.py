@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpucoarsen.graph.sharded_ids import numbered, survey_ids
+from gpucoarsen.graph.sharded.ids import numbered, survey_ids
 from gpucoarsen.io.pieces.ends import named_arcs
 from tests.shards import CLUSTER
 

@@ -10,7 +10,7 @@ import warnings
 from random import Random
 
 from gpucoarsen import InputError, read_graph
-from gpucoarsen.graph import capacity
+from gpucoarsen.graph.checks import capacity
 from tests.io.test_formats import READABLE, binary_files
 from tests.io.test_reading import FILES, PACKERS
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from gpucoarsen import InputError, read_graph
-from gpucoarsen.graph import capacity
+from gpucoarsen.graph.checks import capacity
 from gpucoarsen.graph.graph import data_of
 from tests.graphs import edges_of
 

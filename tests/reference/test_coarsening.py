@@ -76,7 +76,7 @@ def test_the_algebraic_distance_is_jacobi_in_fixed_point():
 def test_no_allowed_edge_beats_the_matching_at_both_its_ends(case):
     graph = case.graph
     priorities = matching.prioritise(ratings.rate(graph, None), case.groups, case.key)
-    mates = matching.match(graph, priorities, case.max_weight, choosy=False)
+    mates = matching.match(graph, priorities, case.max_weight, rating_threshold=False)
     held = [priorities[edge(v, mate)] if mate >= 0 else -1 for v, mate in enumerate(mates)]
     assert all(mate < 0 or mates[mate] == v for v, mate in enumerate(mates))
     for u, v in graph.edges():
@@ -88,11 +88,11 @@ def test_no_allowed_edge_beats_the_matching_at_both_its_ends(case):
 
 
 @given(cases(small_graphs), st.booleans())
-def test_clusters_stay_light_and_inside_their_groups(case, choosy):
+def test_clusters_stay_light_and_inside_their_groups(case, rating_threshold):
     graph = case.graph
     priorities = matching.prioritise(ratings.rate(graph, None), case.groups, case.key)
-    mates = matching.match(graph, priorities, case.max_weight, choosy)
-    leaders = matching.gather_leftovers(graph, priorities, mates, case.groups, case.max_weight)
+    mates = matching.match(graph, priorities, case.max_weight, rating_threshold)
+    leaders = matching.cluster_two_hop(graph, priorities, mates, case.groups, case.max_weight)
     assert [case.groups[leader] for leader in leaders] == case.groups
     weights = metrics.block_sums(graph.vertex_weights, leaders, len(leaders))
     for leader, members in Counter(leaders).items():

@@ -82,7 +82,7 @@ def test_a_proposals_changes_equal_a_recount(case):
 
 
 def test_prices_by_hand():
-    sweep = prices.Sweep(0, 1, 1, 1, 1, False, 0.25, 0.0, 1.0, 0, False)
+    sweep = prices.Sweep(0, 1, 1, 1, 2, False, 0.25, 0.0, 1.0, 0, False)
     figures = [10, 5], [4, 40], [[10, 100], [10, 100]]
     mcv = prices.Prices(sweep, *figures)
     assert (mcv.volume, mcv.halo) == ([4196, 1124], [10, 1024])
@@ -95,10 +95,10 @@ def test_prices_by_hand():
 
 
 @given(cases(small_graphs))
-def test_under_full_pressure_a_balanced_partition_stays_so(case):
+def test_under_a_huge_penalty_a_balanced_partition_stays_so(case):
     k = len(case.limits)
     limits = np.array(metrics.block_loads(case.loads, case.labels, k)) + 1
-    sweep = prices.Sweep(*case.sweeps[0])._replace(pressure=1e60)
+    sweep = prices.Sweep(*case.sweeps[0])._replace(penalty_weight=1e60)
     level = level_of(case)._replace(limits=limits.tolist())
     labels = refinement.run_sweep(level, case.labels, sweep, {})
     assert (metrics.block_loads(case.loads, labels, k) <= limits).all()
@@ -106,19 +106,21 @@ def test_under_full_pressure_a_balanced_partition_stays_so(case):
     assert all(labels[v] == case.labels[v] for v, block in enumerate(case.fixed) if block >= 0)
 
 
-def test_a_vertex_rests_until_the_clock_or_an_overload_wakes_it():
+def test_a_vertex_is_inactive_until_its_cached_loss_decays_or_an_overload_pays_for_it():
     graph, labels = shaped("clique", 6), [0, 0, 0, 0, 0, 1]
     listed = [nets.Net(v, frozenset([v, 0]), 1) for v in graph.vertices if v]
     sweep = prices.Sweep(0, 1, 12, 4, 0, False, 0.0, 0.0, 1000.0, 0, False)
 
-    def look(limit, clock, rests):
+    def look(limit, decay, cached_losses):
         level = refinement.Level(listed, [[1]] * 6, [-1] * 6, [[limit], [6]])
-        return refinement.SubRound(level, labels, sweep._replace(clock=clock), rests).propose(0)
+        return refinement.SubRound(
+            level, labels, sweep._replace(decay=decay), cached_losses
+        ).propose(0)
 
-    rests = {}
-    assert look(6, 0, rests) is None
-    first = rests[0]
-    assert first.end > 0
-    assert look(6, first.end - 1, rests) is None and rests[0] == first
-    assert look(4, 0, rests).target == 1
-    assert look(6, first.end, rests) is None and rests[0].end == 2 * first.end
+    cached_losses = {}
+    assert look(6, 0, cached_losses) is None
+    first = cached_losses[0]
+    assert first.value > 0
+    assert look(6, first.value - 1, cached_losses) is None and cached_losses[0] == first
+    assert look(4, 0, cached_losses).target == 1
+    assert look(6, first.value, cached_losses) is None and cached_losses[0].value == 2 * first.value

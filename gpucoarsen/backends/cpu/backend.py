@@ -13,7 +13,6 @@ from gpucoarsen.backends.cpu import (
     contraction,
     contrast,
     forest,
-    leftovers,
     matching,
     merging,
     metrics,
@@ -24,6 +23,7 @@ from gpucoarsen.backends.cpu import (
     sampling,
     smoothing,
     sparsification,
+    two_hop,
     vectors,
 )
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
@@ -51,7 +51,7 @@ class CpuBackend:
     prioritise = _threaded(ratings.prioritise)
     match = _threaded(matching.match)
     pair_leaders = staticmethod(matching.pair_leaders)
-    gather_leftovers = _threaded(leftovers.gather_leftovers)
+    cluster_two_hop = _threaded(two_hop.cluster_two_hop)
     prioritise_by_distance = _threaded(merging.prioritise_by_distance)
     favourites = _threaded(merging.favourites)
     component_leaders = staticmethod(merging.component_leaders)
@@ -93,6 +93,8 @@ class CpuBackend:
     def each(
         self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
     ) -> list[Outcome]:
-        if self.workers.share(2 * entries) == 1:  # the threads would only queue for the interpreter
+        if (
+            self.workers.share(2 * entries) == 1
+        ):  # small tasks are mostly Python, which holds the GIL
             return [task(item) for item in items]
         return self.workers.map(task, items)

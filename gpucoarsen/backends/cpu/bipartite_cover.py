@@ -58,6 +58,7 @@ def _match(graph: Rows, search: _Search) -> int:
 
 @helper
 def _augment(graph: Rows, search: _Search, root: int, phase: int) -> bool:
+    """Looks for an alternating path from a free left vertex to a free right one, and flips it."""
     depth, search.lefts[0], search.tried[0] = 0, root, 0
     while depth >= 0:
         left = search.lefts[depth]

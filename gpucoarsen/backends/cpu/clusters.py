@@ -67,9 +67,9 @@ def add_row_lengths(first: int, end: int, members: Rows, offsets: Array, sums: A
 
 @kernel
 def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
-    """Lines up these clusters' rows, with each entry's cluster for the entry.
+    """Copies these clusters' rows one after the other, and then replaces each entry by its cluster.
 
-    Two plain passes keep more loads in flight than one that branches at the end of each row.
+    Two simple passes are faster than one, because the processor can overlap their cache misses.
     """
     count, members = 0, clusters.members.entries
     for member in range(clusters.members.offsets[first], clusters.members.offsets[end]):

@@ -16,6 +16,10 @@ from gpucoarsen.jit.workers import Workers
 
 
 def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
+    """For each vertex, the conductance of the cut below it: cut / min(vol(subtree), vol(rest)).
+
+    The cut is the subtree's volume, less twice the weight of the edges within the subtree.
+    """
     n = len(parent)
     label, root = np.empty(n, np.int32), np.empty(n, np.int32)
     size = np.ones(n, np.int32)
@@ -60,6 +64,7 @@ def _preorder(
     root: Array,
     parent_labels: Array,
 ) -> None:
+    """Numbers the vertices in preorder, so that each subtree is a range of numbers."""
     for child in range(len(parent)):
         waiting[max(parent[child], 0)] += parent[child] >= 0
     count = 0

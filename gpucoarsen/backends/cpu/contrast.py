@@ -31,6 +31,7 @@ _RANK_MASK = 2**_RANK_BITS - 1
 
 
 def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
+    """Per arc: the number of trees that use its edge in the less common of its two directions."""
     n = len(graph.vertex_weights)
     lowest = np.arange(n, dtype=np.int32)
     _label_components(graph, lowest)
@@ -156,6 +157,7 @@ def _choose_parents(
     best: Array,
     choice: Array,
 ) -> None:
+    """In each tree, a vertex's parent is its neighbour one level up with the lowest rank."""
     for v in range(first, end):
         start = graph.offsets[v]
         for tree in range(_LANES):
@@ -176,7 +178,7 @@ def _choose_parents(
 
 @kernel
 def _lesser_direction(first: int, end: int, graph: Csr, uses: Array, values: Array) -> None:
-    """Each edge is settled by its end of higher degree, whose arcs are seldom in use."""
+    """Gives both arcs of an edge the lower of their counts. Its end of higher degree does that."""
     for u in range(first, end):
         degree = graph.offsets[u + 1] - graph.offsets[u]
         for arc in row(graph.offsets, u):

@@ -19,6 +19,7 @@ _EARLY_ARCS = 3  # per vertex
 
 
 def spanning_forest(workers: Workers, graph: Csr, contrast: Array, key: int) -> Array:
+    """Each vertex's parent in the minimum spanning forest by contrast, or -1 at a root."""
     n, arcs = len(graph.vertex_weights), len(graph.neighbours)
     links, degrees = np.zeros(n, np.int32), np.zeros(n, np.int32)
     leaders = np.arange(n, dtype=np.int32)

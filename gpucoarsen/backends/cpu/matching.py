@@ -13,10 +13,14 @@ HALVING = 2**21  # what a priority loses when its rating halves
 _CACHED_VERTICES = 300_000  # beyond this, waiting for memory costs more than a second scan
 
 
-def match(workers: Workers, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
+def match(
+    workers: Workers, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
+) -> Array:
     n = len(graph.vertex_weights)
     floors, offers, mates = np.empty(n, np.uint32), np.empty(n, np.int64), np.empty(n, np.int32)
-    workers.over_rows(_set_floors, graph.offsets, graph, priorities, choosy, floors, offers)
+    workers.over_rows(
+        _set_floors, graph.offsets, graph, priorities, rating_threshold, floors, offers
+    )
     workers.over_rows(_court, graph.offsets, graph, priorities, max_weight, floors, offers)
     workers.map(
         lambda rows: _read_mates(*rows, floors, offers, mates), workers.split(graph.offsets)
@@ -31,11 +35,17 @@ def pair_leaders(mates: Array) -> Array:
 
 @kernel
 def _set_floors(
-    first: int, end: int, graph: Csr, priorities: Array, choosy: bool, floors: Array, offers: Array
+    first: int,
+    end: int,
+    graph: Csr,
+    priorities: Array,
+    rating_threshold: bool,
+    floors: Array,
+    offers: Array,
 ) -> None:
     for u in range(first, end):
         best = HALVING
-        if choosy:
+        if rating_threshold:
             for arc in row(graph.offsets, u):
                 best = max(best, int64(priorities[arc]))
         floors[u] = best - HALVING
@@ -52,6 +62,7 @@ def _court(
     floors: Array,
     offers: Array,
 ) -> None:
+    """Each vertex makes an offer to its best willing neighbour. A displaced suitor goes next."""
     for start in range(first, end):
         if len(offers) > _CACHED_VERTICES:
             _expect_offers(graph, priorities, min(start + 3, end - 1), offers)

@@ -42,6 +42,7 @@ def _prioritise(
     key: int,
     priorities: Array,
 ) -> None:
+    """Per arc: a priority that is highest where |x_u - x_v|² / (1/i_u + 1/i_v) is lowest."""
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             soon = clamped(graph.neighbours, arc + AHEAD)

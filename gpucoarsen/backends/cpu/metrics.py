@@ -46,6 +46,7 @@ def _count(
     seen_by: Array,
     totals: Totals,
 ) -> int:
+    """Adds these vertices' loads, and what they send, to the blocks' totals."""
     cut = 0
     for u in range(first, end):
         own, foreign = labels[u], False

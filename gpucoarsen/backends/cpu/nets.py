@@ -51,6 +51,7 @@ def sample_nets(workers: Workers, nets: Nets, least: int, key: int) -> Nets:
 
 
 def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
+    """Maps owners and pins to their clusters. Nets of one pin vanish, and equal nets merge."""
     by_owner = Rows(workers.take(nets.pins.offsets, nets.owned), nets.pins.entries)
     clusters = clusters_of(workers, coarse_of, count, by_owner.offsets)
     owned, pieces = np.zeros(count + 1, np.int64), workers.split(clusters.room, True, small=True)

@@ -32,6 +32,7 @@ class _Scratch(NamedTuple):
 
 
 def minimum_cover(workers: Workers, arcs: Digraph, labels: Array, k: int) -> Cover:
+    """The fewest rows and sums that serve all arcs between blocks."""
     offsets, heads = arcs.successors
     summed = np.empty(len(heads), np.bool_)
     workers.over_rows(_give_to_busier_ends, offsets, arcs, summed)
@@ -44,7 +45,7 @@ def minimum_cover(workers: Workers, arcs: Digraph, labels: Array, k: int) -> Cov
             sum_of = np.full(len(labels), -1, np.int32)
             of_thread.scratch = _Scratch(sum_of, np.zeros(k, np.int64), np.empty(k, np.int32))
         tails = members.entries[members.offsets[block] : members.offsets[block + 1]]
-        room = int(degrees[tails].sum())  # what is never written is never mapped
+        room = int(degrees[tails].sum())  # unwritten pages take no memory
         graph = Rows(np.empty(room + 1, np.int64), np.empty(room, np.int32))
         found = _Crossings(graph, np.empty(room, np.int64), *np.empty((2, room), np.int32))
         rows, sums = _list_crossings(arcs, labels, tails, of_thread.scratch, found)
@@ -63,6 +64,7 @@ def minimum_cover(workers: Workers, arcs: Digraph, labels: Array, k: int) -> Cov
 
 
 def sum_nets(workers: Workers, arcs: Digraph, summed: Array) -> Nets:
+    """Each vertex sends along its arcs that are not summed, and receives along the others."""
     offsets, heads = arcs.successors
     n, before = len(offsets) - 1, np.zeros(len(offsets), np.int64)
     workers.over_rows(_count_summed, offsets, offsets, summed, before)

@@ -57,6 +57,7 @@ def _round(
     tally: _Tally,
     labels: Array,
 ) -> None:
+    """Gives each boundary vertex one turn to move to the block with most of its neighbours."""
     for v in order:
         source, weight = int64(labels[v]), rules.loads[v, 0]
         if spread(counts, v) == 1 or totals.sizes[source] == 1:
@@ -102,6 +103,7 @@ def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> 
 def _shift_volumes_if_no_worse(
     v: int, source: int, target: int, nets: Nets, counts: PinCounts, volumes: Array, tally: _Tally
 ) -> bool:
+    """Updates the volumes for a move, unless that raises the largest among those it touches."""
     others = spread(counts, v) - 1
     count = _add(tally, int64(0), source, -nets.weights[v] * others)
     count = _add(tally, count, target, nets.weights[v] * (others - has_one(counts, v, source)))

@@ -18,6 +18,7 @@ _WORK_PER_SEED = 64  # a guess, which only decides how many threads take part
 def sample_batches(
     workers: Workers, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
 ) -> Rows:
+    """For each batch, a random share of the vertices that it meets."""
     n, hops = len(tails.offsets) - 1, np.array(fanouts, np.int64)
     lengths = np.empty(len(batches.keys), np.int64)
 

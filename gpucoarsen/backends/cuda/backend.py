@@ -52,7 +52,7 @@ class CudaBackend:
     prioritise = _launched(matching.prioritise)
     match = _launched(matching.match)
     pair_leaders = _launched(matching.pair_leaders)
-    gather_leftovers = _launched(matching.gather_leftovers)
+    cluster_two_hop = _launched(matching.cluster_two_hop)
     prioritise_by_distance = _launched(merging.prioritise_by_distance)
     favourites = _launched(matching.favourites)
     component_leaders = _launched(merging.component_leaders)
@@ -103,7 +103,7 @@ class CudaBackend:
         return map_arrays(self._uploaded, arrays)
 
     def detached(self, array: Array) -> Array:
-        # It may lie in a large block of the pool, which would then have to stay.
+        # The array may lie in a large block of the pool, and would keep all of that allocated.
         self.xp.get_default_memory_pool().free_all_blocks()
         return array.copy()
 

@@ -104,7 +104,10 @@ def borrowed(cupy: Any, index: int) -> Iterator[None]:
 
 
 def is_out_of_memory(cupy: Any, error: BaseException) -> bool:
-    """Thrust's sorts raise the plain class. NumPy, on the host, raises a subclass of its own."""
+    """Whether the device ran out of memory, and not the host.
+
+    Thrust's sorts raise a plain MemoryError. NumPy, on the host, raises a subclass of it.
+    """
     if is_cuda_error(cupy, error):
         return getattr(error, "status", None) == _MEMORY_ALLOCATION_ERROR
     # PyTorch's allocator, which CuPy may be using, has a class of the same name.
@@ -118,7 +121,7 @@ def is_cuda_error(cupy: Any, error: BaseException) -> bool:
 
 
 def _drop_locals(error: BaseException | None) -> None:
-    """A traceback holds its frames' arrays, and a notebook keeps the last one for good."""
+    """Frees the arrays in a traceback's frames. A notebook keeps its last traceback for ever."""
     while error:
         traceback.clear_frames(error.__traceback__)
         error = error.__context__

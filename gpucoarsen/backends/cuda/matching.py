@@ -1,4 +1,4 @@
-"""The greedy matching, with a round for each time that a hub is displaced; and its leftovers."""
+"""The greedy matching, with a round for each time that a hub is displacedand two-hop clustering."""
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
@@ -16,10 +16,12 @@ def prioritise(
     return priorities
 
 
-def match(launch: Launcher, graph: Csr, priorities: Array, max_weight: int, choosy: bool) -> Array:
+def match(
+    launch: Launcher, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
+) -> Array:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     n = arcs.vertices
-    best = favourites(launch, graph, priorities) if choosy else xp.zeros(n, "int64")
+    best = favourites(launch, graph, priorities) if rating_threshold else xp.zeros(n, "int64")
     floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
     launch("set_floors", n, best, n, floors, offers)
     pieces, due, latest_due = (
@@ -43,14 +45,14 @@ def pair_leaders(launch: Launcher, mates: Array) -> Array:
     return leaders
 
 
-def gather_leftovers(
+def cluster_two_hop(
     launch: Launcher, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
 ) -> Array:
     xp, n, weights = launch.xp, len(mates), graph.vertex_weights
     leaders = pair_leaders(launch, mates)
     best = favourites(launch, graph, priorities)
     tickets, loads = xp.empty(n, "int64"), xp.empty(n, "int64")
-    launch("queue_leftovers", n, weights, n, best, mates, leaders, groups, max_weight, tickets)
+    launch("queue_unmatched", n, weights, n, best, mates, leaders, groups, max_weight, tickets)
     tickets.sort()
     launch("weigh_tickets", n, tickets, n, weights, loads)
     launch("cut_queues", n, tickets, xp.cumsum(loads), n, weights, mates, max_weight, leaders)

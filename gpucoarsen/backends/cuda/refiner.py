@@ -17,7 +17,7 @@ class _Level(NamedTuple):
     nets: Nets
     rules: Constraints
     labels: Array
-    rests: Array
+    cached_losses: Array
     totals: Array
     records: Array
     cell_offsets: Array
@@ -32,7 +32,7 @@ class _Level(NamedTuple):
 class _Prices(NamedTuple):
     volume: Array
     halo: Array
-    pressures: Array
+    penalty_weights: Array
     totals: Array
     curves: Array
     mean: Array
@@ -69,7 +69,7 @@ class CudaRefiner:
         prices = _Prices(
             volume=xp.empty(level.k, "int64"),
             halo=xp.empty(level.k, "int64"),
-            pressures=xp.empty(level.constraints, "float64"),
+            penalty_weights=xp.empty(level.constraints, "float64"),
             totals=xp.empty(len(level.totals), "int64"),
             curves=xp.empty(6, "float64"),
             mean=xp.empty(1, "float64"),
@@ -77,7 +77,7 @@ class CudaRefiner:
         flags, counters = xp.zeros(level.net_count, "int32"), xp.zeros(2, "int64")
         stale = _Stale(flags, xp.empty(level.net_count, "int32"), counters[:1], counters[1:])
         self._prices, self._stale = launch.pack("Prices", prices), launch.pack("Stale", stale)
-        self._row_offsets, self.clock = nets.incident.offsets + nets.owned, 0
+        self._row_offsets, self.decay = nets.incident.offsets + nets.owned, 0
         self._pieces = pieces_of(launch, self._row_offsets)
         self._moves: dict[int, Packed] = {}  # by the number of sub-rounds
         pins = len(nets.pins.entries)
@@ -106,7 +106,7 @@ class CudaRefiner:
                     launch, self._level, self._pieces, self._row_offsets, given.sub_rounds
                 )
                 self._moves[given.sub_rounds] = launch.pack("Moves", empty)
-            self.clock = given.clock
+            self.decay = given.decay
             sweep, moves = launch.pack("Sweep", given), self._moves[given.sub_rounds]
             batches = -(-moves.value.slots // moves.value.batch)
             for_slots, for_pieces = batches * BLOCK, self._pieces.size * WARP
@@ -129,7 +129,7 @@ def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array
         nets,
         rules,
         labels.copy(),
-        rests=xp.zeros(len(labels), "int64"),
+        cached_losses=xp.zeros(len(labels), "int64"),
         totals=xp.zeros((_TOTALS + constraints) * k, "int64"),
         records=xp.zeros(_RECORD_WORDS * count, "int64"),
         cell_offsets=offsets,

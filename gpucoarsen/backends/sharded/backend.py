@@ -9,9 +9,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Rows, Totals
 from gpucoarsen.backends.cpu.backend import CpuBackend
-from gpucoarsen.backends.cpu.leftovers import gather_leftovers
 from gpucoarsen.backends.cpu.nets import sample_nets
 from gpucoarsen.backends.cpu.sparsification import odds_of
+from gpucoarsen.backends.cpu.two_hop import cluster_two_hop
 from gpucoarsen.backends.sharded import contraction, matching, metrics, nets, sparsification
 from gpucoarsen.backends.sharded.cluster import Cluster
 from gpucoarsen.backends.sharded.matching import Priorities
@@ -31,19 +31,21 @@ class ShardedBackend(CpuBackend):
     def prioritise(self, graph: Csr, factors: None, groups: Array, key: int) -> Priorities:
         return matching.prioritise(self._cluster, graph, groups, key)
 
-    def match(self, graph: Csr, priorities: Priorities, max_weight: int, choosy: bool) -> Array:
+    def match(
+        self, graph: Csr, priorities: Priorities, max_weight: int, rating_threshold: bool
+    ) -> Array:
         return matching.match(
-            self._cluster, graph, priorities, max_weight, choosy, self._least_matched
+            self._cluster, graph, priorities, max_weight, rating_threshold, self._least_matched
         )
 
-    def gather_leftovers(
+    def cluster_two_hop(
         self, graph: Csr, priorities: Priorities, mates: Array, groups: Array, max_weight: int
     ) -> Array:
         """The rule looks only at each vertex's best arc, and the client has those."""
         best = Csr(
             np.arange(len(mates) + 1), priorities.favourites, NO_VALUES, graph.vertex_weights
         )
-        return gather_leftovers(self.workers, best, priorities.highest, mates, groups, max_weight)
+        return cluster_two_hop(self.workers, best, priorities.highest, mates, groups, max_weight)
 
     def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
         return contraction.contract(self._cluster, graph, coarse_of, count)

@@ -46,12 +46,12 @@ def match(
     graph: Csr,
     priorities: Priorities,
     max_weight: int,
-    choosy: bool,
+    rating_threshold: bool,
     least_gain: float,
 ) -> Array:
     """Ends with the first round that matches no more than `least_gain` of the vertices."""
     n = len(graph.vertex_weights)
-    floors = share(cluster, np.maximum(priorities.highest * choosy, HALVING) - HALVING)
+    floors = share(cluster, np.maximum(priorities.highest * rating_threshold, HALVING) - HALVING)
     mates, choices, is_open = np.full(n, -1, np.int32), np.empty(n, np.int32), np.ones(n, np.bool_)
     while True:
         bits = share(cluster, np.packbits(is_open, bitorder="little"))

@@ -6,8 +6,13 @@ from typing import cast
 import numpy as np
 
 from gpucoarsen.arrays import Array, Digraph, Rows, Totals
-from gpucoarsen.backends.sharded.census import blocks_of, figures_of, share_labels, take_census
 from gpucoarsen.backends.sharded.cluster import Cluster, each, narrowed
+from gpucoarsen.backends.sharded.connectivity_sets import (
+    blocks_of,
+    figures_of,
+    find_connectivity,
+    share_labels,
+)
 from gpucoarsen.backends.sharded.shards import RowShard
 from gpucoarsen.jit.rows import offsets_of, sum_loads
 
@@ -16,7 +21,9 @@ def measure(
     cluster: Cluster, arcs: Digraph, loads: Array, labels: Array, k: int
 ) -> tuple[Totals, int]:
     parts, shared = arcs.successors.entries.parts, share_labels(cluster, labels, k)
-    sums = cluster.submit([(figures_of, each(cluster, partial(take_census, k), parts, shared))])
+    sums = cluster.submit(
+        [(figures_of, each(cluster, partial(find_connectivity, k), parts, shared))]
+    )
     figures, *cuts = cluster.gather([*sums, *each(cluster, _cut, parts, shared)])
     sizes = np.bincount(labels, minlength=k)
     totals = Totals(sum_loads(loads, labels, k), figures.volumes, figures.halos, sizes)
@@ -38,5 +45,5 @@ def _cut(shard: RowShard, labels: Array) -> int:
 
 
 def _receivers(k: int, shard: RowShard, labels: Array) -> tuple[Array, Array]:
-    offsets, marks = cast(Rows, take_census(k, shard, labels, listed=True).lists)
+    offsets, marks = cast(Rows, find_connectivity(k, shard, labels, listed=True).lists)
     return narrowed(np.diff(offsets) - 1), narrowed(np.delete(marks, offsets[:-1]) >> 1)

@@ -1,4 +1,4 @@
-"""The CPU's pin counts for just the nets that a shard needs, from the census of all shards."""
+"""The CPU's pin counts for just the nets that a shard needs, from all shards' connectivity sets."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -13,23 +13,28 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
     add_pins,
     cells_for,
 )
-from gpucoarsen.backends.sharded.census import Census
+from gpucoarsen.backends.sharded.connectivity_sets import ConnectivitySets
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import count_ones, int64, trailing_zeros
 from gpucoarsen.jit.rows import offsets_of
 
 
-def local_counts(census: Sequence[Census], k: int, owned: Array, incident: Array) -> PinCounts:
+def local_counts(
+    connectivity: Sequence[ConnectivitySets], k: int, owned: Array, incident: Array
+) -> PinCounts:
     """The `owned` nets come first, in that order. `incident` is renumbered in place."""
-    others = _renumber(incident, census[-1].first + len(census[-1].homes), len(owned))
+    others = _renumber(incident, connectivity[-1].first + len(connectivity[-1].homes), len(owned))
     count, order = len(owned) + len(others), np.argsort(owned, kind="stable").astype(np.int32)
-    firsts, pieces = [part.first for part in census[1:]], list[tuple[Census, Array, Array]]()
+    firsts, pieces = (
+        [part.first for part in connectivity[1:]],
+        list[tuple[ConnectivitySets, Array, Array]](),
+    )
     for nets, places in (
         (owned[order], order),
         (others, np.arange(len(owned), count, dtype=np.int32)),
     ):
         cuts = np.searchsorted(nets, np.array(firsts, np.int32))
-        pieces += zip(census, np.split(nets, cuts), np.split(places, cuts))
+        pieces += zip(connectivity, np.split(nets, cuts), np.split(places, cuts))
     summaries, offsets = np.empty(count, SUMMARY), np.zeros(count + 1, np.int64)
     if k > MASK_BLOCKS:
         for part, nets, places in pieces:

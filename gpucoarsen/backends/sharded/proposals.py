@@ -1,6 +1,6 @@
 """A shard's proposals in one sub-round: the CPU's rule, on a small level made for the purpose.
 
-That level has the shard's vertices whose turn it is and that are awake, and their nets.
+That level has the shard's vertices whose turn it is and that are active, and their nets.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,8 @@ import numpy as np
 from gpucoarsen.arrays import Array, Constraints, Nets, Rows, Sweep, Totals
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, set_prices
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
-from gpucoarsen.backends.sharded.census import Census
 from gpucoarsen.backends.sharded.cluster import widened
+from gpucoarsen.backends.sharded.connectivity_sets import ConnectivitySets
 from gpucoarsen.backends.sharded.pin_counts import local_counts
 from gpucoarsen.backends.sharded.shards import RowShard
 from gpucoarsen.jit.compiler import kernel
@@ -33,7 +33,7 @@ class SubRound(NamedTuple):
         return self.totals.loads - self.limits
 
     def pricing(self) -> tuple[Array, Array, Array]:
-        """For a kernel: the sweep as a record, and room for the prices and the pressures."""
+        """For a kernel: the sweep as a record, and room for the prices and the penalty_weights."""
         k, constraints = self.limits.shape
         return np.array([self.sweep], SWEEP), np.empty((3, k), np.int64), np.empty(constraints)
 
@@ -47,9 +47,9 @@ class Turns(NamedTuple):
 
 
 def propose_moves(
-    now: SubRound, turns: Turns, incident: RowShard, census: list[Census]
+    now: SubRound, turns: Turns, incident: RowShard, connectivity: list[ConnectivitySets]
 ) -> tuple[Array, Array]:
-    """The moves, in the order of their vertices; and for each vertex its new rest, or 0."""
+    """The moves, in the order of their vertices; and for each vertex its new cached loss, or 0."""
     ids, k = turns.vertices, len(now.limits)
     owned = turns.owned or Rows(np.arange(len(ids) + 1), ids)
     rows = take_rows(incident.rows, ids - incident.first)
@@ -59,20 +59,25 @@ def propose_moves(
         turns.blocks.astype(np.int32),
         now.totals,
         now.excess,
-        local_counts(census, k, owned.entries, rows.entries),
+        local_counts(connectivity, k, owned.entries, rows.entries),
         _UNREAD,
         np.zeros(len(ids), np.int64),
     )
     moves = np.empty(len(ids), MOVE)
-    return moves[: _propose_all(level, *now.pricing(), ids, moves)].copy(), level.rests
+    return moves[: _propose_all(level, *now.pricing(), ids, moves)].copy(), level.cached_losses
 
 
 @kernel
 def _propose_all(
-    level: Partition, sweeps: Array, unit_prices: Array, pressures: Array, ids: Array, moves: Array
+    level: Partition,
+    sweeps: Array,
+    unit_prices: Array,
+    penalty_weights: Array,
+    ids: Array,
+    moves: Array,
 ) -> int:
     sweep, incident, count = sweeps[0], level.nets.incident, 0
-    prices = set_prices(level.totals, sweep, unit_prices, pressures)
+    prices = set_prices(level.totals, sweep, unit_prices, penalty_weights)
     for v in range(len(ids)):
         start = clamped(incident.offsets, v + 2)
         for position in range(start, min(start + AHEAD, clamped(incident.offsets, v + 3))):

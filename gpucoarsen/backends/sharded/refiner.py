@@ -1,7 +1,8 @@
 """Refinement on shards, with the same result as on any backend.
 
-In a sub-round the shards take a census of their nets, the client says whose turn it is, the shards
-propose, and the client admits. The client has all that lasts, so a lost worker costs one sub-round.
+In a sub-round the shards find their nets' connectivity sets, the client says whose turn it is, the
+shards propose, and the client admits. Only the client keeps anything from one sub-round to the
+next, so a lost worker costs one sub-round.
 """
 
 from collections.abc import Sequence
@@ -12,10 +13,15 @@ import numpy as np
 from gpucoarsen.arrays import Array, Constraints, Rows, Sweep, Totals
 from gpucoarsen.backends.cpu.refinement.active_vertices import first_group, turn_in
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
+from gpucoarsen.backends.cpu.refinement.cached_losses import is_active
 from gpucoarsen.backends.cpu.refinement.prices import penalty, set_prices
-from gpucoarsen.backends.cpu.refinement.rests import is_awake
-from gpucoarsen.backends.sharded.census import Figures, figures_of, share_labels, take_census
 from gpucoarsen.backends.sharded.cluster import Cluster, each, narrowed, share
+from gpucoarsen.backends.sharded.connectivity_sets import (
+    Figures,
+    figures_of,
+    find_connectivity,
+    share_labels,
+)
 from gpucoarsen.backends.sharded.nets import ShardedNets, owned_nets
 from gpucoarsen.backends.sharded.proposals import SubRound, Turns, propose_moves
 from gpucoarsen.jit.compiler import kernel
@@ -27,14 +33,14 @@ class ShardedRefiner:
     def __init__(
         self, cluster: Cluster, nets: ShardedNets, rules: Constraints, labels: Array
     ) -> None:
-        self._cluster, self._nets, self._rules, self.clock = cluster, nets, rules, 0
+        self._cluster, self._nets, self._rules, self.decay = cluster, nets, rules, 0
         self._labels, self._k = labels.astype(np.uint16), len(rules.limits)
-        self._rests = np.zeros(len(labels), np.int64)
+        self._cached_losses = np.zeros(len(labels), np.int64)
         self._loads = sum_loads(rules.loads, labels, self._k)
         self._sizes = np.bincount(labels, minlength=self._k)
         self._owners = [] if nets.owners is None else [share(cluster, nets.owners)]
         self._owned: Rows | None = owned_nets(nets)
-        self._figures = self._take_census()
+        self._figures = self._find_connectivity()
 
     def labels(self) -> Array:
         return self._labels.astype(np.int32)
@@ -51,31 +57,33 @@ class ShardedRefiner:
             for number in range(sweep.sub_rounds):
                 now = SubRound(sweep, self.totals(), self._rules.limits)
                 self._make(_admitted(now, number, self._rules.loads, self._propose(now, number)))
-            self.clock = sweep.clock
+            self.decay = sweep.decay
 
-    def _take_census(self) -> Figures:
+    def _find_connectivity(self) -> Figures:
         cluster, parts = self._cluster, self._nets.pins.entries.parts
-        self._census = []  # frees the workers' memory first
+        self._connectivity = []  # frees the workers' memory first
         inputs = share_labels(cluster, self._labels, self._k), *self._owners
-        self._census = each(cluster, partial(take_census, self._k), parts, *inputs)
-        return cluster.gather(cluster.submit([(figures_of, self._census)]))[0]
+        self._connectivity = each(cluster, partial(find_connectivity, self._k), parts, *inputs)
+        return cluster.gather(cluster.submit([(figures_of, self._connectivity)]))[0]
 
     def _propose(self, now: SubRound, number: int) -> Array:
         rules, shards = self._rules, self._nets.incident.entries
-        awake = np.empty(len(self._labels) // now.sweep.sub_rounds + 1, np.int32)
-        state = now.totals, now.excess, rules, self._labels, self._rests
-        awake = awake[: _list_awake(*state, *now.pricing(), number, awake)]
+        active = np.empty(len(self._labels) // now.sweep.sub_rounds + 1, np.int32)
+        state = now.totals, now.excess, rules, self._labels, self._cached_losses
+        active = active[: _list_active(*state, *now.pricing(), number, active)]
         tasks = []
         for part, own in zip(
-            shards.parts, np.split(awake, np.searchsorted(awake, shards.bounds[1:-1]))
+            shards.parts, np.split(active, np.searchsorted(active, shards.bounds[1:-1]))
         ):
             owned = self._owned and take_rows(self._owned, own)
             turns = Turns(
                 own, narrowed(rules.loads[own]), self._labels[own], owned, self._nets.mutual
             )
-            tasks.append((partial(propose_moves, now, turns), part, self._census))
-        moves, rests = map(np.concatenate, zip(*self._cluster.gather(self._cluster.submit(tasks))))
-        self._rests[awake[rests != 0]] = rests[rests != 0]
+            tasks.append((partial(propose_moves, now, turns), part, self._connectivity))
+        moves, cached_losses = map(
+            np.concatenate, zip(*self._cluster.gather(self._cluster.submit(tasks)))
+        )
+        self._cached_losses[active[cached_losses != 0]] = cached_losses[cached_losses != 0]
         return moves
 
     def _make(self, moves: Array) -> None:
@@ -86,31 +94,31 @@ class ShardedRefiner:
         for blocks, sign in (moves["source"].copy(), -1), (moves["target"].copy(), 1):
             self._loads += sign * sum_loads(loads, blocks, self._k)
             self._sizes += sign * np.bincount(blocks, minlength=self._k)
-        self._figures = self._take_census()
+        self._figures = self._find_connectivity()
 
 
 @kernel
-def _list_awake(
+def _list_active(
     totals: Totals,
     excess: Array,
     rules: Constraints,
     labels: Array,
-    rests: Array,
+    cached_losses: Array,
     sweeps: Array,
     unit_prices: Array,
-    pressures: Array,
+    penalty_weights: Array,
     sub_round: int,
-    awake: Array,
+    active: Array,
 ) -> int:
-    """The free vertices whose turn it is and that do not rest, ascending. Returns their number."""
+    """Lists the free, active vertices whose turn it is, ascending. Returns their number."""
     sweep, n, count = sweeps[0], len(labels), 0
-    prices = set_prices(totals, sweep, unit_prices, pressures)
+    prices = set_prices(totals, sweep, unit_prices, penalty_weights)
     for group in range((n + sweep.sub_rounds - 1) // sweep.sub_rounds):
         v = turn_in(group, n, sweep.key, sub_round, sweep.sub_rounds)
         if v < n and rules.fixed[v] < 0:
-            relief = penalty(prices, excess, int64(labels[v]), rules.loads, v, 1)
-            awake[count] = v
-            count += is_awake(prices, sweep, rests[v], draw(sweep.key, v), relief)
+            balance_gain = penalty(prices, excess, int64(labels[v]), rules.loads, v, 1)
+            active[count] = v
+            count += is_active(prices, sweep, cached_losses[v], draw(sweep.key, v), balance_gain)
     return count
 
 
@@ -135,7 +143,7 @@ def _admit(
     proposed: Proposed,
     sweeps: Array,
     unit_prices: Array,
-    pressures: Array,
+    penalty_weights: Array,
 ) -> int:
-    prices = set_prices(totals, sweeps[0], unit_prices, pressures)
+    prices = set_prices(totals, sweeps[0], unit_prices, penalty_weights)
     return admit(totals, excess, loads, prices, proposed, 1, len(proposed.moves))

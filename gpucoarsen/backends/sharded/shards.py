@@ -122,7 +122,7 @@ def _shard_of(v: int, bounds: Array, guesses: Array, shift: int) -> int:
 
 
 def padded(values: Array, first: int, length: int) -> Array:
-    """The values from position `first` on, among zeros. Those are never written, or mapped."""
+    """The values from position `first` on, among zeros that take no memory until written."""
     array = np.zeros(length, values.dtype)
     array[first : first + len(values)] = values
     return array

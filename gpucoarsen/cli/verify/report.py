@@ -21,7 +21,7 @@ from gpucoarsen.backends.cuda import device
 from gpucoarsen.cli.verify import timing
 from gpucoarsen.cli.verify.whole_runs import Run, on_the_device, whole_runs
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import memory_bytes
+from gpucoarsen.graph.checks.capacity import memory_bytes
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.io.writing import check_writable, replacing
 from gpucoarsen.jit.processors import default_threads

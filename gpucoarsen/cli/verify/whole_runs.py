@@ -9,7 +9,7 @@ import numpy as np
 from gpucoarsen import Graph, Sampling, coarsen, partition
 from gpucoarsen.arrays import Array
 from gpucoarsen.backends.cuda.trial import Trial
-from gpucoarsen.graph.cleaning import quiet_cleaning
+from gpucoarsen.graph.building.cleaning import quiet_cleaning
 
 Run = Callable[..., Array]  # from the options `backend` and `threads` to a number per vertex
 

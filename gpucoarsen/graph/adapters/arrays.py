@@ -7,11 +7,18 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import MAX_VERTICES, check_graph_size
-from gpucoarsen.graph.cleaning import Edges, clean_arcs, clean_rows
+from gpucoarsen.graph.building.cleaning import Edges, clean_arcs, clean_rows
+from gpucoarsen.graph.building.ids import number_ids, two_sided_ids
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES, check_graph_size
+from gpucoarsen.graph.checks.values import (
+    as_array,
+    beside,
+    integers_of,
+    numbers_of,
+    refuse,
+    whole_number,
+)
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import number_ids, two_sided_ids
-from gpucoarsen.graph.values import as_array, beside, integers_of, numbers_of, refuse, whole_number
 
 _MOST_EDGE_COLUMNS = 4  # the ends, a weight and a time
 

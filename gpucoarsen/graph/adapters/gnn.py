@@ -6,8 +6,8 @@ from typing import Any
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
+from gpucoarsen.graph.checks.values import as_array
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import as_array
 
 
 def from_tensor(tensor: Any, weight: str | None, directed: bool) -> GraphData:

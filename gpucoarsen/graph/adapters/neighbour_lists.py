@@ -10,9 +10,9 @@ import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
-from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.building.ids import checked_ids
+from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import checked_ids
 
 
 def from_lists(lists: Sequence[Any], weight: str | None, directed: bool) -> GraphData:
@@ -63,7 +63,7 @@ def is_symmetric(lists: Sequence[Any]) -> bool:
 
 
 def mention_if_symmetric(edges: list[Any]) -> None:
-    """Three rows are a triangle in either reading."""
+    """Says that rows of edges could be neighbour lists too. For three rows both agree."""
     if len(edges) > 3 and all(isinstance(row, list) for row in edges) and is_symmetric(edges):
         logging.getLogger("gpucoarsen").warning(
             "read these rows as edges; if they are each vertex's neighbours, pass them to Graph()"

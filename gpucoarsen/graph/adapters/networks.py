@@ -7,8 +7,8 @@ import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
+from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import checked_ids
 
 
 def from_networkx(graph: Any, weight: str | None, directed: bool) -> GraphData:

@@ -8,7 +8,8 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
-from gpucoarsen.graph.columns import (
+from gpucoarsen.graph.building.ids import checked_ids
+from gpucoarsen.graph.columns.choice import (
     SAMPLE_ROWS,
     Choices,
     ChosenColumns,
@@ -17,7 +18,6 @@ from gpucoarsen.graph.columns import (
     choose_columns,
 )
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import checked_ids
 
 _REMEDIES = Remedies(
     ends="Graph.from_edges(table[source], table[target]) names the ends",

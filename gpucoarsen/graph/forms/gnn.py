@@ -11,7 +11,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.gnn import arcs_in, edge_weights_in
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.pooling import pool_tensor
+from gpucoarsen.graph.forms.pooling import pool_tensor
 
 _LABELS = "y", "label", "labels"
 _FEATURES = "x", "feat", "pos"  # these are averaged even if they are integers

@@ -7,10 +7,10 @@ import numpy as np
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs, from_dense, from_edges, is_adjacency_matrix
 from gpucoarsen.graph.adapters.neighbour_lists import from_dict
-from gpucoarsen.graph.column_names import paired_ends, usual_ends
-from gpucoarsen.graph.columns import ChosenColumns, choose_columns
+from gpucoarsen.graph.building.ids import checked_ids
+from gpucoarsen.graph.columns.choice import ChosenColumns, choose_columns
+from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import checked_ids
 from gpucoarsen.io.json.neighbours import NO_EDGES, neighbours_in, rows_of_columns
 from gpucoarsen.io.json.parsing import parse_json_or_python
 from gpucoarsen.io.options import ReadOptions

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.neighbour_lists import is_symmetric
-from gpucoarsen.graph.column_names import usual_ends
+from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import whole_number_in
 

@@ -9,8 +9,8 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
-from gpucoarsen.graph.arcs import BadRow
-from gpucoarsen.graph.columns import SAMPLE_ROWS, Columns
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Columns
+from gpucoarsen.graph.sharded.arcs import BadRow
 from gpucoarsen.io.binary_arrays import explained
 from gpucoarsen.io.pieces.ends import Conversion
 from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece, checked_columns

@@ -12,11 +12,11 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.arcs import Arcs, BadRow, Span, checked_arcs, checked_weights
-from gpucoarsen.graph.capacity import MAX_VERTICES
-from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.columns import SAMPLE_ROWS
-from gpucoarsen.graph.sharded_ids import NamedArcs, common_type
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS
+from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.sharded.arcs import Arcs, BadRow, Span, checked_arcs, checked_weights
+from gpucoarsen.graph.sharded.ids import NamedArcs, common_type
 from gpucoarsen.io.tables.cells import all_match, encoded, whole_number_in
 
 # From the sources, the targets and any weights. It raises BadRow.

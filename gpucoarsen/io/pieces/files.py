@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.arcs import Span
-from gpucoarsen.graph.values import whole_number
+from gpucoarsen.graph.checks.values import whole_number
+from gpucoarsen.graph.sharded.arcs import Span
 from gpucoarsen.io import detection, dgl_folders
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.patterns import files_of, is_pattern

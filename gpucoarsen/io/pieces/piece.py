@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.arcs import Arcs, Span
-from gpucoarsen.graph.columns import ChosenColumns, Columns
-from gpucoarsen.graph.sharded_ids import NamedArcs
+from gpucoarsen.graph.columns.choice import ChosenColumns, Columns
+from gpucoarsen.graph.sharded.arcs import Arcs, Span
+from gpucoarsen.graph.sharded.ids import NamedArcs
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.pieces.ends import Conversion, Positions, named_arcs
 from gpucoarsen.io.reading import errors_in

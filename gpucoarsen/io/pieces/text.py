@@ -9,10 +9,10 @@ from typing import IO, Any
 import numpy as np
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.arcs import BadRow
-from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.column_names import paired_ends, usual_ends
-from gpucoarsen.graph.columns import Columns
+from gpucoarsen.graph.columns.choice import Columns
+from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.names import paired_ends, usual_ends
+from gpucoarsen.graph.sharded.arcs import BadRow
 from gpucoarsen.io import detection
 from gpucoarsen.io.pieces.ends import Conversion
 from gpucoarsen.io.pieces.piece import ColumnChoice, EdgeFile, Piece, checked_columns

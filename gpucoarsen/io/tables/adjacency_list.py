@@ -6,10 +6,10 @@ import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_edges
-from gpucoarsen.graph.capacity import check_graph_size
-from gpucoarsen.graph.cleaning import clean_arcs
+from gpucoarsen.graph.building.cleaning import clean_arcs
+from gpucoarsen.graph.building.ids import number_ids
+from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import number_ids
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import id_array
 from gpucoarsen.io.tables.layout import Layout

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.graph.ids import checked_ids, number_ids
-from gpucoarsen.graph.values import one_of
+from gpucoarsen.graph.building.ids import checked_ids, number_ids
+from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.io.tables.body import TextColumn
 from gpucoarsen.io.tables.names import number_names
 from gpucoarsen.io.text import LineError

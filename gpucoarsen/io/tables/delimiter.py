@@ -4,8 +4,8 @@ from itertools import combinations, islice
 from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.column_names import usual_ends
+from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.tables.rows import rows_of
 from gpucoarsen.io.text import LineError
 

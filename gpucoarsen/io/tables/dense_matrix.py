@@ -9,7 +9,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_dense, from_two_sides, is_adjacency_matrix
-from gpucoarsen.graph.column_content import is_number
+from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import id_array, number_column

@@ -7,10 +7,16 @@ from typing import Any
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.graph.adapters.arrays import from_arcs
-from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.columns import Choices, ChosenColumns, Columns, Remedies, choose_columns
+from gpucoarsen.graph.building.ids import number_ids, two_sided_ids
+from gpucoarsen.graph.columns.choice import (
+    Choices,
+    ChosenColumns,
+    Columns,
+    Remedies,
+    choose_columns,
+)
+from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.ids import number_ids, two_sided_ids
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.body import Body, read_body, read_numbers

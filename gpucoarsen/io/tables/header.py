@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from gpucoarsen.graph.column_content import is_number
-from gpucoarsen.graph.column_names import paired_ends, usual_ends
+from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.rows import Row
 

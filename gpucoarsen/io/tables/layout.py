@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.columns import SAMPLE_ROWS
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS
 from gpucoarsen.io.findings import BY_OPTION, Finding
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.delimiter import checked_delimiter, find_delimiter, word_for

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpucoarsen.graph.column_names import SOURCE, paired_ends, usual_ends
+from gpucoarsen.graph.columns.names import SOURCE, paired_ends, usual_ends
 from gpucoarsen.io.text import LineError
 
 _OPEN_QUOTE = "a quote is left open, so this row runs on into the next lines"

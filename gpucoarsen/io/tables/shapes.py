@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.column_content import Cells, is_number, is_whole
-from gpucoarsen.graph.column_names import usual_ends
+from gpucoarsen.graph.columns.content import Cells, is_number, is_whole
+from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.tables.dense_matrix import find_matrix
 from gpucoarsen.io.tables.layout import Layout
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.column_content import is_number
+from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_arrays import load_arrow
 from gpucoarsen.io.detection import binary_format

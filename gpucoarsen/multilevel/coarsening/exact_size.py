@@ -6,7 +6,13 @@ from itertools import count
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, cluster, restrict, weight_limit
+from gpucoarsen.multilevel.coarsening.levels import (
+    STALL,
+    CoarseLevel,
+    cluster,
+    restrict,
+    weight_limit,
+)
 from gpucoarsen.multilevel.coarsening.weights import WHOLE, weighed, weights_of
 from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
@@ -24,6 +30,7 @@ def matched_levels(
     """
     graph, loads, factors = weighed(backend, graph, loads, size)
     total = WHOLE if factors else int(graph.vertex_weights.sum())
+    stall = STALL
     for attempt in count():
         n = len(loads)
         if n <= size:
@@ -33,15 +40,17 @@ def matched_levels(
             derive(key, Stage.COARSENING, attempt),
         )
         coarse_of, clusters = cluster(backend, graph, rule, groups, limit, level_key, fewest=size)
-        if clusters <= max(rule.stall * n, size):
+        if clusters <= max(stall * n, size):
             loads = backend.sum_loads(loads, coarse_of, clusters)
             graph = backend.sort_rows(backend.contract(graph, coarse_of, clusters))
             graph = graph._replace(vertex_weights=weights_of(backend.xp, loads, factors))
             groups = restrict(backend.xp, groups, coarse_of, clusters)
             yield CoarseLevel(graph, loads, coarse_of)
-        elif rule.gather_leftovers:
-            rule = replace(rule, heaviest=rule.heaviest * _RELAXATION, growth=None, choosy=False)
+        elif rule.two_hop:
+            rule = replace(
+                rule, heaviest=rule.heaviest * _RELAXATION, growth=None, rating_threshold=False
+            )
             if bool(groups.any()):  # the last few groups to shrink may be a tiny part of the graph
-                rule = replace(rule, stall=1 - 2**-32)
+                stall = 1 - 2**-32
         else:
             return

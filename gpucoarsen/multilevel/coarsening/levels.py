@@ -13,6 +13,10 @@ from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
 from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.randomness import Stage, derive
 
+STALL = 0.95  # coarsening has stalled if a level keeps more than this share of the vertices
+# If a contraction keeps over this share of the edges, they are sampled down to about this degree.
+_SPARSIFICATION_THRESHOLD, _SAMPLED_DEGREE = 0.75, 9
+
 
 class CoarseLevel(NamedTuple):
     graph: Csr
@@ -27,18 +31,26 @@ def coarse_levels(
     target: int,
     key: int,
     groups: Array | None = None,
+    *,
     stop_at: int = 0,
     sort_rows: bool = True,
     loads: Array | None = None,
     factors: tuple[float, ...] = (),
-    may_leave_device: bool = False,
+    only_guides: bool = False,
 ) -> Iterator[CoarseLevel]:
-    """Ever smaller graphs, down to `target` vertices. No cluster spans two groups.
+    """Yields ever smaller graphs, until one has at most `target` vertices or clustering stalls.
 
-    With `stop_at`, the same sequence ends early, at the first level that is so small.
-    Without `sort_rows`, rows are sorted only if the rating needs it.
-    With several `loads`, the graphs' vertex weights are those of `weights_of`, by `factors`.
-    With `may_leave_device`, small levels are built on the host, and their arrays lie there.
+    backend, graph  Where to work, and the finest graph, which is not yielded.
+    settings        The rating, the kind of matching, and the limits on a cluster's weight.
+    target          The number of vertices to aim at. It also sets those limits.
+    key             The source of all randomness.
+    groups          int32, per vertex. No cluster spans two groups.
+    stop_at         Ends the same sequence of levels early, at the first that is so small.
+    sort_rows       If False, a graph's rows are sorted only where its rating needs that.
+    loads, factors  For several constraints: a row of loads per vertex, and each column's factor.
+                    A vertex weight is then the largest product of the two; see weights.py.
+    only_guides     Whether the graphs only guide the clustering. Then a dense one keeps just a
+                    sample of its edges, and a small one moves from a GPU to the host.
     """
     several = loads is not None and loads.shape[1] > 1
     n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
@@ -47,7 +59,7 @@ def coarse_levels(
     for level in count():
         if n <= max(target, stop_at):
             return
-        if may_leave_device:
+        if only_guides:
             backend = backend.suited_to(len(graph.neighbours))
             graph, groups = backend.upload(graph), backend.upload(groups)
             loads = backend.upload(loads) if several else None
@@ -55,15 +67,14 @@ def coarse_levels(
         level_key = derive(key, Stage.COARSENING, level)
         own = settings if _is_rated(graph, settings) else replace(settings, rating="expansion2")
         coarse_of, clusters = cluster(backend, graph, own, groups, limit, level_key)
-        if clusters > settings.stall * n:
+        if clusters > STALL * n:
             return
         arcs = len(graph.neighbours)
         graph, n = backend.contract(graph, coarse_of, clusters), clusters
-        if settings.sampled_degree and len(graph.neighbours) > max(
-            settings.stubborn * arcs, 2 * settings.sampled_degree * n
-        ):
+        too_many = max(_SPARSIFICATION_THRESHOLD * arcs, 2 * _SAMPLED_DEGREE * n)
+        if only_guides and len(graph.neighbours) > too_many:
             sample_key = derive(level_key, Stage.EDGE_SAMPLING)
-            graph = backend.sparsify(graph, settings.sampled_degree, sample_key)
+            graph = backend.sparsify(graph, _SAMPLED_DEGREE, sample_key)
         if sort_rows or _is_rated(graph, settings):
             graph = backend.sort_rows(graph)
         if several:
@@ -76,7 +87,10 @@ def coarse_levels(
 
 
 def weight_limit(graph: Csr, settings: Coarsening, total: int, target: int) -> int:
-    """The most that a cluster of this level may weigh, on the way to `target` clusters."""
+    """The most that a cluster of this level may weigh:
+
+    min(heaviest * total / target, growth * this level's mean weight)
+    """
     heaviest = min(int(settings.heaviest * max(total, target) / target) + 1, 2 * total + 2)
     if not settings.growth:
         return heaviest
@@ -97,9 +111,9 @@ def cluster(
     factors, tie_key = rating_factors(backend, graph, settings, key), derive(key, Stage.MATCHING)
     priorities = backend.prioritise(graph, factors, groups, tie_key)
     factors = factors if fewest else None  # frees their memory
-    mates = backend.match(graph, priorities, max_weight, settings.choosy)
-    if settings.gather_leftovers:
-        leaders = backend.gather_leftovers(graph, priorities, mates, groups, max_weight)
+    mates = backend.match(graph, priorities, max_weight, settings.rating_threshold)
+    if settings.two_hop:
+        leaders = backend.cluster_two_hop(graph, priorities, mates, groups, max_weight)
     else:
         leaders = backend.pair_leaders(mates)
     coarse_of, clusters = backend.number_clusters(leaders)

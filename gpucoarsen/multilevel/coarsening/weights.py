@@ -26,7 +26,8 @@ def weighed(
 def _factors(loads: Array, clusters: int) -> tuple[float, ...]:
     """What a unit of each load weighs, for coarsening down to so many clusters.
 
-    A constraint with fewer vertices than that weighs less, or they would outweigh all the others.
+    A constraint that has fewer vertices than there are clusters gets a lower factor. Otherwise each
+    of its few vertices would weigh more than a whole cluster may.
     """
     factors = []
     for constraint in range(loads.shape[1]):

@@ -1,21 +1,32 @@
 """Initial partitioning: many attempts on a small level, where the large-scale structure is decided.
 
-It is cheap to try many things here, unless the level still holds most of the input's pins, as in
-a social network. So all effort is counted in pins.
+1. An *attempt* coarsens that level further, in its own random way.
+2. On its coarsest level it makes a few *starts*, each by recursive bisection and annealing.
+3. It refines the best start back up to the small level.
+4. The best attempt is then combined with the runners-up, by V-cycles.
+
+An attempt is cheap unless the level still holds most of the input's pins, as in a social network.
+So the numbers of attempts and starts come from budgets of pins.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
-from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
-from gpucoarsen.multilevel.initial_partitioning.starts import (
-    scattered_start,
-    start_in_machines,
-)
-from gpucoarsen.multilevel.presets import Coarsening, InitialPartitioning
+from gpucoarsen.multilevel.initial_partitioning.starts import grown_start
+from gpucoarsen.multilevel.presets import InitialPartitioning
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
 from gpucoarsen.randomness import Stage, derive
+
+# In pins. A tiny graph can afford every attempt, and a huge one needs no more than a large one.
+_LEAST_BUDGET, _LARGEST_BUDGET = 4_000, 4_000_000
+_MOST_ATTEMPTS, _MOST_STARTS, _COMBINING_ROUNDS = 12, 4, 2
+# If the scores of the first attempts lie within this share of each other, the search ends.
+_FIRST_ATTEMPTS, _LEAST_GAIN = 3, 0.01
+# Where so many attempts fit, as in a web graph or a mesh, they are cheap and differ widely. Then
+# each gets twice the sweeps, on nearly every level.
+_THOROUGH_FROM, _THOROUGH_GAP = 6, 2.0
 
 
 class InitialPartitioner:
@@ -27,36 +38,39 @@ class InitialPartitioner:
         input_pins: int,
         key: int,
     ) -> None:
+        """It plans `settings.budget * input_pins / level.pins` attempts, within the bounds."""
         backend = level.backend.suited_to(level.pins)
         self._level = Level(backend, backend.upload(level.graph), backend.upload(level.hypergraph))
-        budget = min(
-            max(settings.budget * input_pins, settings.least_budget), settings.largest_budget
-        )
-        self._attempts = _affordable(budget, level, settings.most_attempts)
-        if self._attempts >= settings.thorough_from:
-            settings = settings.thorough()
+        budget = min(settings.budget * input_pins, _LARGEST_BUDGET)
+        self._attempts = _affordable(budget, level, _MOST_ATTEMPTS)
+        if self._attempts >= _THOROUGH_FROM:
+            settings = replace(
+                settings,
+                coarse=replace(settings.coarse, sweeps=2 * settings.coarse.sweeps),
+                coarsening=replace(settings.coarsening, level_gap=_THOROUGH_GAP),
+            )
         self._annealer, self._settings, self._key = annealer.using(settings.coarse), settings, key
 
     def best(self) -> Array:
-        """Independent attempts, and then rounds that combine the best with the runners-up."""
-        settings, attempts = self._settings, self._attempts
-        each = partial(self._level.backend.each, entries=self._level.pins)
-        first = min(attempts, settings.first_attempts)
+        """The labels with the lowest `Annealer.score`, of all attempts and their combinations."""
+        each, attempts = partial(self._level.backend.each, entries=self._level.pins), self._attempts
+        first = min(attempts, _FIRST_ATTEMPTS)
         ranked = _ranked(each(self._attempt, range(first)))
-        if first < attempts and _differ(ranked[0], ranked[-1], settings.least_gain):
+        if first < attempts and _differ(ranked):
             ranked = _ranked(ranked + each(self._attempt, range(first, attempts)))
-        for number in range(min(settings.combining_rounds, len(ranked) - 1)):
-            if not _differ(ranked[0], ranked[-1], settings.least_gain):
+        for number in range(min(_COMBINING_ROUNDS, len(ranked) - 1)):
+            if not _differ(ranked):
                 break
-            children = each(partial(self._child, ranked, number), range(attempts // 2))
+            children = each(partial(self._combined, ranked, number), range(attempts // 2))
             ranked = _ranked([_ranked(children)[0], *ranked])
         return ranked[0].labels
 
     def _attempt(self, number: int) -> Scored:
+        """Steps 1 to 3. Its starts may together have as many pins as the level itself, at most."""
         level, key = self._level, derive(self._key, Stage.START, number)
-        hierarchy = NetHierarchy(level, self._annealer, self._coarsening(number), key)
-        budget = max(self._settings.start_budget * level.pins, self._settings.least_budget)
-        count = _affordable(budget, hierarchy.coarsest, self._settings.most_starts)
+        hierarchy = NetHierarchy(level, self._annealer, self._settings.coarsening, key)
+        budget = min(self._settings.budget, 1.0) * level.pins
+        count = _affordable(budget, hierarchy.coarsest, _MOST_STARTS)
         starts = hierarchy.coarsest.backend.each(
             partial(self._start, hierarchy.coarsest, key),
             range(number, number + count),
@@ -69,29 +83,27 @@ class InitialPartitioner:
         return self._annealer.refined(level.backend, level.hypergraph, labels, key)
 
     def _start(self, level: Level, key: int, number: int) -> Scored:
+        """Grows k blocks on the host, and anneals them from a high temperature."""
         backend, key = level.backend, derive(key, Stage.START, number)
         graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
-        start = scattered_start if number % 2 else grown_blocks
-        labels = backend.upload(start_in_machines(graph, rules, self._annealer.devices, start, key))
-        hot = self._settings.start_phases[number // 2 % len(self._settings.start_phases)]
-        return self._annealer.refined(backend, level.hypergraph, labels, key, hot)
+        labels = backend.upload(grown_start(graph, rules, self._annealer.devices, key))
+        return self._annealer.refined(backend, level.hypergraph, labels, key, self._settings.start)
 
-    def _child(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
+    def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
+        """The best partition, improved by what one of the runners-up does differently."""
         level, key = self._level, derive(self._key, Stage.CYCLE, round_number, number)
         parents = ranked[0].labels, ranked[min(1 + round_number + number, len(ranked) - 1)].labels
-        labels = v_cycle(level, self._annealer, self._coarsening(number), *parents, key)
+        labels = v_cycle(level, self._annealer, self._settings.coarsening, *parents, key)
         return self._annealer.refined(level.backend, level.hypergraph, labels, key)
 
-    def _coarsening(self, number: int) -> Coarsening:
-        return self._settings.coarsenings[number % len(self._settings.coarsenings)]
+
+def _affordable(budget: float, level: Level, most: int) -> int:
+    """How many times a budget of pins pays for this level."""
+    return max(1, min(round(max(budget, _LEAST_BUDGET) / max(level.pins, 1)), most))
 
 
-def _affordable(pins: float, level: Level, most: int) -> int:
-    return max(1, min(round(pins / max(level.pins, 1)), most))
-
-
-def _differ(best: Scored, worst: Scored, share: float) -> bool:
-    return best.score < (1 - share) * worst.score
+def _differ(ranked: list[Scored]) -> bool:
+    return ranked[0].score < (1 - _LEAST_GAIN) * ranked[-1].score
 
 
 def _ranked(candidates: list[Scored]) -> list[Scored]:

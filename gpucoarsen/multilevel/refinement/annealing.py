@@ -1,4 +1,4 @@
-"""The schedules of sweeps that refine one level."""
+"""The schedules of sweeps that refine one level. cpu_reference/refinement.py defines a sweep."""
 
 from dataclasses import replace
 from math import frexp, ldexp, sqrt
@@ -11,8 +11,25 @@ from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.randomness import Stage, derive
 
-# With more blocks, nearly every vertex is on a boundary and few rest. So there are fewer sweeps.
+# A block's price grows with this power of its volume. Coarse levels take a low one, because finer
+# levels can still even out the volumes.
+_COARSE_EXPONENT, _FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
+_DRAWS, _CANDIDATES = 12, 4  # see `Sweep`
+_DECAY = 160  # of the cached losses, in each sweep
+# Each doubling of k from 2 to 32 brings more sweeps, and a lower first penalty weight.
+_MOST_DOUBLINGS, _EASING_PER_DOUBLING = 4, 0.5
+# Past so many blocks, nearly all vertices are active and sweeps are slow. So there are fewer.
 _MANY_BLOCKS = 1024
+_MOST_BOOST = 4.0
+# Small blocks are full at once. So that they can still trade vertices, the first penalty weight is
+# at most this much for each vertex of a block.
+_FIRST_WEIGHT_PER_VERTEX = 0.25
+# In a tiny graph, one move changes a volume so much that its price drops to almost nothing. No gain
+# would then outweigh any penalty. So it gets a flatter price curve, a lower penalty and more heat.
+_TINY_VERTICES, _TINY_EXPONENT, _TINY_EASING, _TINY_SWEEPS, _TINY_TEMPERATURE = 30, 2, 8.0, 16, 0.15
+_WATCHED_PINS = 1_000_000  # only so large a level ever skips sweeps
+_MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
+_OVERLOAD_COST = 30.0  # in `score`, 1% of overload counts as so many percent of volume
 
 
 class Hypergraph(NamedTuple):
@@ -26,18 +43,20 @@ class Scored(NamedTuple):
 
 
 class Annealer:
+    """Plans the sweeps for every level of one problem. A backend's `Refiner` makes them."""
+
     def __init__(self, problem: Problem, preset: Preset, net_weight: float) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
         self._problem, self._objective, self._preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
         self.devices = self._k // problem.machines  # the blocks that a vertex can choose from
-        self._net_weight, self._drift = net_weight, int(preset.drift * sqrt(net_weight)) + 1
+        self._net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
-        doublings = min((self._k - 1).bit_length(), preset.most_doublings) - 1
-        self._easing = 1 + preset.easing_per_doubling * doublings
-        self._effort = 1 + preset.more_sweeps * doublings**2 / (preset.most_doublings - 1) ** 2
+        doublings = min((self._k - 1).bit_length() - 1, _MOST_DOUBLINGS)
+        self._easing = 1 + _EASING_PER_DOUBLING * doublings
+        self._effort = 1 + preset.more_sweeps * doublings**2 / _MOST_DOUBLINGS**2
         self._effort *= sqrt(min(_MANY_BLOCKS / self._k, 1))
 
     def using(self, coarse: Phase) -> "Annealer":
@@ -50,107 +69,129 @@ class Annealer:
         refiner = backend.refiner(*hypergraph, labels)
         given = refiner.totals()
         for step, phase in enumerate([*first, self._preset.coarse]):
-            self.anneal(refiner, hypergraph, phase, derive(key, step))
+            self.anneal(refiner, hypergraph, phase, derive(key, step), _COARSE_EXPONENT)
         reached = refiner.totals()
         before, after = self.rank(given), self.rank(reached)
         if all(map(le, before, after)):
             return Scored(self.score(given), labels)
         return Scored(self.score(reached), refiner.labels())
 
-    def anneal(self, refiner: Refiner, hypergraph: Hypergraph, phase: Phase, key: int) -> None:
+    def anneal(
+        self,
+        refiner: Refiner,
+        hypergraph: Hypergraph,
+        phase: Phase,
+        key: int,
+        exponent: int = _FINEST_EXPONENT,
+    ) -> None:
+        """Runs one phase. With f for the level's `_boundary_factor`, it makes
+
+            sweeps = phase.sweeps * (a factor that grows with k) * clamp(f / boost_from, 1, 4)
+
+        Once the share t of them is done, a sweep has
+
+            temperature = phase.temperature * sqrt(mean net weight) * (1 - t)
+            penalty weight = low * (high / low) ** (t * t)
+
+        `low` is the phase's first penalty weight, which is lowered for many or small blocks.
+        `high` is its last one, times f.
+        """
         preset, n = self._preset, len(hypergraph.rules.fixed)
-        narrowness = _narrowness(refiner, hypergraph)
-        boost = min(max(narrowness / preset.boost_from, 1), preset.most_boost)
+        factor = _boundary_factor(refiner, hypergraph)
+        boost = min(max(factor / preset.boost_from, 1), _MOST_BOOST)
         count = max(int(phase.sweeps * self._effort * boost), 1)
-        halo_price = self._price_of_halos(refiner)
-        heat = phase.temperature * sqrt(self._net_weight)
-        low = min(phase.pressure[0] / self._easing, n / self._k * preset.first_pressure_per_vertex)
-        high, sharpness = phase.pressure[1] * narrowness, phase.sharpness
-        if len(self._problem.loads) <= preset.tiny_vertices:
-            low, sharpness, count = low / preset.tiny_easing, 1, max(count, preset.tiny_sweeps)
-            heat = max(heat, preset.tiny_temperature * sqrt(self._net_weight))
+        halo_price, temperature = self._price_of_halos(refiner), phase.temperature
+        low = min(phase.penalty_weights[0] / self._easing, n / self._k * _FIRST_WEIGHT_PER_VERTEX)
+        high = phase.penalty_weights[1] * factor
+        if len(self._problem.loads) <= _TINY_VERTICES:
+            low, exponent, count = low / _TINY_EASING, _TINY_EXPONENT, max(count, _TINY_SWEEPS)
+            temperature = max(temperature, _TINY_TEMPERATURE)
+        temperature *= sqrt(self._net_weight)
 
-        def sweep(number: int, clock: int) -> Sweep:
-            done = (number + 1) / count
-            pressure = _geometric(low, high, done * done)
-            sweep_key = derive(key, Stage.SWEEP, n, number)
-            made = self._sweep(n, sweep_key, sharpness, heat * (1 - done), pressure, clock)
-            # Eviction looks at all vertices, not just the boundary, so it gets no boost.
-            return made._replace(
-                halo_price=halo_price, evicts=(count - 1 - number) % int(boost) == 0
-            )
+        def sweep(number: int, decay: int) -> Sweep:
+            done, sweep_key = (number + 1) / count, derive(key, Stage.SWEEP, n, number)
+            weight = _geometric(low, high, done * done)
+            made = self._sweep(sweep_key, exponent, temperature * (1 - done), weight, decay)
+            # A sweep that evicts must visit all vertices. So the sweeps of the boost do not evict.
+            evicts = (count - 1 - number) % int(boost) == 0
+            return made._replace(halo_price=halo_price, evicts=evicts)
 
-        if len(hypergraph.nets.pins.entries) < preset.watched_pins:
-            refiner.run([sweep(i, refiner.clock + (i + 1) * self._drift) for i in range(count)])
+        if not preset.least_sweep_gain or len(hypergraph.nets.pins.entries) < _WATCHED_PINS:
+            refiner.run([sweep(i, refiner.decay + (i + 1) * self._decay) for i in range(count)])
             return
-        # While sweeps change next to nothing, the schedule advances in ever longer strides.
+        # After each sweep that changes next to nothing, twice as much of the schedule is skipped.
         number, stride, score = -1, 1, self.score(refiner.totals())
         while number < count - 1:
             number = min(number + stride, count - 1)
-            refiner.run([sweep(number, refiner.clock + self._drift)])
+            refiner.run([sweep(number, refiner.decay + self._decay)])
             before, score = score, self.score(refiner.totals())
-            settled = abs(before - score) * narrowness < preset.least_sweep_gain * before
+            settled = abs(before - score) * factor < preset.least_sweep_gain * before
             stride = 2 * stride if settled else 1
 
     def polish(self, refiner: Refiner, hypergraph: Hypergraph, key: int) -> tuple[Rank, Array]:
-        """Greedy sweeps on the input graph, under a pressure that soon forbids overload."""
-        phase = self._preset.finest
+        """One greedy sweep on the input, and more with ever higher penalties until it is balanced.
+
+        Returns the best partition that any of them reached.
+        """
         best, labels = self.rank(refiner.totals()), refiner.labels()
-        pressure = phase.pressure[1] * _narrowness(refiner, hypergraph)
-        for number in range(self._preset.balancing_sweeps):
-            if number >= self._preset.polishing_sweeps and not best.overload:
-                break
-            pressure *= self._preset.pressure_step
+        weight = self._preset.finest.penalty_weights[1] * _boundary_factor(refiner, hypergraph)
+        for number in range(_MOST_POLISHING_SWEEPS):
+            weight *= _POLISHING_STEP
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
-            sharpness, clock = phase.sharpness + 2, refiner.clock + self._drift
-            sweep = self._sweep(len(labels), sweep_key, sharpness, 0.0, pressure, clock)
+            decay = refiner.decay + self._decay
+            sweep = self._sweep(sweep_key, _POLISHING_EXPONENT, 0.0, weight, decay)
             refiner.run([sweep._replace(halo_price=self._price_of_halos(refiner))])
             reached = self.rank(refiner.totals())
             if reached < best:
                 best, labels = reached, refiner.labels()
+            if not best.overload:
+                break
         return best, labels
 
     def rank(self, totals: Totals) -> Rank:
         return rank(self._problem, totals)
 
     def score(self, totals: Totals) -> float:
-        """Compares coarse partitions, whose unevenness and overload finer levels can mend."""
-        _, excess, objective, total = self.rank(totals)
+        """Compares coarse partitions. Lower is better. It is
+
+            (mean volume + objective + w) * (1 + 30 * overload) + overload² * w * vertices
+
+        where w is the mean net weight, and the objective counts only if it is a maximum.
+        The mean counts because finer levels can even out the volumes. They can mend a little
+        overload too. But much overload means scattering vertices, which the last term stands for.
+        """
+        _, overload, objective, total = self.rank(totals)
         volume = total / self._k + (objective if self._objective.is_maximum else 0)
-        mended = (volume + self._net_weight) * (1 + self._preset.initial.overload_penalty * excess)
-        # Much overload can be mended only by scattering vertices, however low the volume was.
-        return mended + excess * excess * self._net_weight * len(self._problem.loads)
+        mended = (volume + self._net_weight) * (1 + _OVERLOAD_COST * overload)
+        return mended + overload * overload * self._net_weight * len(self._problem.loads)
 
     def _price_of_halos(self, refiner: Refiner) -> float:
-        if not self._prices_halos:
-            return 0.0
-        return self._objective.halo_price(self._preset.halo_pricing, self._k, refiner.totals)
+        return self._objective.halo_price(self._k, refiner.totals) if self._prices_halos else 0.0
 
     def _sweep(
-        self, n: int, key: int, sharpness: int, temperature: float, pressure: float, clock: int
+        self, key: int, exponent: int, temperature: float, penalty_weight: float, decay: int
     ) -> Sweep:
-        preset = self._preset
-        small = n <= preset.small_level_vertices
         return Sweep(
-            key,
-            preset.small_level_sub_rounds if small else preset.sub_rounds,
-            preset.draws,
-            min(preset.candidates, self.devices - 1),
-            sharpness if self._objective.is_maximum else 0,
-            self._objective.counts_halos and self._prices_halos,
-            0.0,
-            temperature,
-            pressure,
-            clock,
+            key=key,
+            sub_rounds=self._preset.sub_rounds,
+            draws=_DRAWS,
+            candidates=min(_CANDIDATES, self.devices - 1),
+            exponent=exponent if self._objective.is_maximum else 0,
+            exchange=self._objective.counts_halos and self._prices_halos,
+            halo_price=0.0,
+            temperature=temperature,
+            penalty_weight=penalty_weight,
+            decay=decay,
             evicts=True,
             devices=self.devices,
         )
 
 
-def _narrowness(refiner: Refiner, hypergraph: Hypergraph) -> float:
+def _boundary_factor(refiner: Refiner, hypergraph: Hypergraph) -> float:
     """(pins / pins in cut nets) ** 1.5, which is near 1 in a social network and large in a mesh.
 
-    A narrow boundary is cheap to sweep, and it can give back only a little overload.
+    A small boundary is cheap to sweep, so it gets more sweeps. But few vertices can cross it, so
+    overload is hard to undo and needs a higher penalty.
     """
     ratio = max(len(hypergraph.nets.pins.entries), 1) / max(refiner.cut_pins(), 1)
     return ratio * sqrt(ratio)

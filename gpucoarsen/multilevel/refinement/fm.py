@@ -116,6 +116,7 @@ def _next_side(bisection: Bisection) -> int:
 def _search(
     graph: Csr, bisection: Bisection, cut: int, patience: int, first: int, log: Array
 ) -> tuple[int, int]:
+    """One pass: it makes the best move again and again, and goes back to the best state seen."""
     queues, n = bisection.queues, len(log)
     queues.lengths[0] = queues.lengths[1] = 0
     for step in range(n):

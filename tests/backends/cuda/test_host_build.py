@@ -58,7 +58,7 @@ FAULTS = [
     ),
     ("prices.cu", "floor = PRICE_FLOOR;", "floor = 0;", "refinement"),
     ("proposals.cu", "add(&whole[i], sums[i])", "whole[i] = sums[i]", "refinement"),
-    ("refinement.cu", "capped(relieved) <= 0", "capped(relieved) < 0", "refinement"),
+    ("refinement.cu", "capped(gained) <= 0", "capped(gained) < 0", "refinement"),
 ]
 
 

@@ -96,7 +96,7 @@ def test_a_sweep_never_waits_for_the_device(usage):
             backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights), rules, labels
         )
         waits, launches = usage.synchronisations, usage.launches.total()
-        refiner.run([Sweep(1, 8, 12, 1, 3, False, 0.1, 0.1, 30.0, 0, True)])
+        refiner.run([Sweep(1, 8, 12, 1, 8, False, 0.1, 0.1, 30.0, 0, True)])
         assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 1 + 3 * 8)
         assert (refiner.labels() != labels).any()
 

@@ -21,21 +21,21 @@ def both(case, shards):
     return whole, sharded(whole, shards).csr._replace(vertex_weights=whole.vertex_weights)
 
 
-def clusters(backend, graph, case, choosy=True):
+def clusters(backend, graph, case, rating_threshold=True):
     groups = np.array(case.groups, np.int32)
     priorities = backend.prioritise(graph, None, groups, case.key)
-    mates = backend.match(graph, priorities, case.max_weight, choosy)
-    leaders = backend.gather_leftovers(graph, priorities, mates, groups, case.max_weight)
+    mates = backend.match(graph, priorities, case.max_weight, rating_threshold)
+    leaders = backend.cluster_two_hop(graph, priorities, mates, groups, case.max_weight)
     return mates, *backend.number_clusters(leaders)
 
 
 @given(any_case, counts, st.booleans())
-def test_two_levels_of_coarsening(case, shards, choosy):
+def test_two_levels_of_coarsening(case, shards, rating_threshold):
     whole, parted = both(case, shards)
     for _ in range(2):
         case = case._replace(groups=case.groups[: len(whole.vertex_weights)])
-        mates, coarse_of, count = clusters(CPU, whole, case, choosy)
-        found = clusters(SHARDS, parted, case, choosy)
+        mates, coarse_of, count = clusters(CPU, whole, case, rating_threshold)
+        found = clusters(SHARDS, parted, case, rating_threshold)
         assert (found[0].tolist(), found[1].tolist()) == (mates.tolist(), coarse_of.tolist())
         whole, parted = (
             CPU.contract(whole, coarse_of, count),

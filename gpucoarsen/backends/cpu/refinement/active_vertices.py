@@ -1,19 +1,19 @@
 """Which vertices of a sub-round might propose a move. Leaving out the others changes no result."""
 
 from gpucoarsen.arrays import Array
+from gpucoarsen.backends.cpu.refinement.cached_losses import is_active
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
-from gpucoarsen.backends.cpu.refinement.proposals import Partition, is_evicted, relief_of
-from gpucoarsen.backends.cpu.refinement.rests import is_awake
+from gpucoarsen.backends.cpu.refinement.proposals import Partition, balance_gain_of, is_evicted
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import draw, eight_bytes, int64
 
 
 @helper
 def may_evict(partition: Partition, prices: Prices, heaviest: Array) -> bool:
-    """False only if no vertex's relief comes near its block's price."""
+    """Whether any vertex might be evicted. It tries the heaviest load in each block."""
     for block in range(partition.counts.k):
-        relief = penalty(prices, partition.excess, block, heaviest, 0, 1)
-        if 2 * relief >= prices.both[block] - 2:
+        balance_gain = penalty(prices, partition.excess, block, heaviest, 0, 1)
+        if 2 * balance_gain >= prices.both[block] - 2:
             return True
     return False
 
@@ -55,14 +55,16 @@ def list_turns(
 
 
 @helper
-def keep_awake(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
-    """Keeps the vertices that are free, do not rest and may have a target. Returns their number."""
+def keep_active(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
+    """Keeps the vertices that are free, active and may have a target. Returns their number."""
     count = 0
     for index in range(len(moves)):
         v = int64(moves[index].vertex)
-        relief = relief_of(partition, prices, v)
-        awake = is_awake(prices, sweep, partition.rests[v], draw(sweep.key, v), relief)
-        wanted = partition.boundary[v] or is_evicted(partition, prices, v, relief)
+        balance_gain = balance_gain_of(partition, prices, v)
+        active = is_active(
+            prices, sweep, partition.cached_losses[v], draw(sweep.key, v), balance_gain
+        )
+        wanted = partition.boundary[v] or is_evicted(partition, prices, v, balance_gain)
         moves[count].vertex = v
-        count += awake & wanted & (partition.rules.fixed[v] < 0)
+        count += active & wanted & (partition.rules.fixed[v] < 0)
     return count

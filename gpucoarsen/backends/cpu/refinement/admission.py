@@ -68,7 +68,10 @@ def admit(
 
 @helper
 def _expect_chunks(loads: Array, proposed: Proposed, chunk: int, chunks: int, width: int) -> None:
-    """The others wait for the admission, and most of what it reads is in their caches."""
+    """Prefetches the proposals, which lie in the caches of the threads that made them.
+
+    All other threads wait during the admission, so each cache miss here delays them all.
+    """
     later, soon = min(chunk + 2, chunks - 1), min(chunk + 1, chunks - 1)
     for slot in range(later * width, later * width + proposed.filled[later]):
         prefetch(proposed.moves, slot)

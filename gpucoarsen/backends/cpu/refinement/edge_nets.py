@@ -50,6 +50,7 @@ def add_up_edges(
     boundary: Array,
     cut_pins: Array,
 ) -> None:
+    """Adds these vertices and their cut edges to the totals, and flags the boundary."""
     cut = 0
     for v in range(first, end):
         block, sent, received, before = edges.labels[v], 0, 0, cut
@@ -112,7 +113,7 @@ def update_edges(nets: Nets, edges: EdgeNets, moves: Array, boundary: Array, cha
             now, before = int64(edges.labels[pin]), _block_before(edges, pin)
             cut -= _account(changes, -nets.weights[net], source, before)
             cut += _account(changes, nets.weights[net], target, now)
-            if (now != target) > boundary[pin]:  # a needless write would evict other threads
+            if (now != target) > boundary[pin]:  # a write would empty other threads' caches
                 boundary[pin] = True
         for position in row(nets.incident.offsets, v):
             owner, weight = int64(edges.owners[position]), int64(edges.weights[position])

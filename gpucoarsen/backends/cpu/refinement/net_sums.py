@@ -151,6 +151,7 @@ def _with_states(
     targets: Four,
     bits: Any,
 ) -> NetSums:
+    """The pass over the nets for more than 32 blocks, by the masks in `PinCounts.states`."""
     words = lanes(
         counts.states[state_place(counts, net, targets[0])],
         counts.states[state_place(counts, net, targets[1])],

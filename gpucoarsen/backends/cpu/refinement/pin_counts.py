@@ -50,12 +50,20 @@ SUMMARY = np.dtype(
 
 
 class PinCounts(NamedTuple):
+    """The cells of net i are `cells[offsets[i] : offsets[i + 1]]`. Their number says what they are.
+
+    0      Nothing. The net is small, and is recounted from the labels when a pin moves.
+    k      The number of its pins in each block.
+    other  A hash table of pairs (count, block), where the count 0 marks a free pair.
+    """
+
     k: int
-    summaries: Array
-    offsets: Array
-    cells: Array
+    summaries: Array  # a SUMMARY per net
+    offsets: Array  # int64, nets + 1
+    cells: Array  # int32
     cut_pins: Array  # one number: the pins of all nets that touch several blocks
-    # Past MASK_BLOCKS: so many words per net, or none. Each has `present`, and above it `single`.
+    # Past MASK_BLOCKS, each net has `words` entries in `states`, one for each 32 blocks. The low
+    # half of an entry is the mask `present`, and the high half `single`. 0 means no masks.
     words: int = 0
     states: Array = np.empty(0, np.int64)
     has_edges: bool = False  # then `edges` takes the place of all arrays but `cut_pins`
@@ -109,6 +117,7 @@ def spreads(counts: PinCounts) -> Array:
 
 @kernel
 def _lay_out(pin_offsets: Array, k: int, words: int, offsets: Array) -> None:
+    """Sets the `offsets` of `PinCounts`, by choosing the kind of cells for each net."""
     offsets[0] = 0
     for net in range(len(offsets) - 1):
         pins = pin_offsets[net + 1] - pin_offsets[net] + 1
@@ -138,6 +147,7 @@ def _fill(
     totals: Totals,
     boundary: Array,
 ) -> None:
+    """Counts the nets that these vertices own, and adds them and the vertices to `totals`."""
     cut_pins = 0
     for owner in range(first, end):
         add_loads(totals.loads, labels[owner], loads, owner, 1)
@@ -177,7 +187,7 @@ def _fill(
 
 @helper
 def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
-    """A net's weight joins the blocks that only the mask `after` has, and leaves the converse."""
+    """Adds `weight` to each block that the mask gains, and takes it from each that it loses."""
     flipped = before ^ after
     while flipped:
         block = trailing_zeros(flipped)
@@ -187,6 +197,7 @@ def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
 
 @helper
 def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+    """Sets a small net's masks from the labels of its pins."""
     present, repeated = 1 << int64(counts.summaries[net].home), 0
     for pin in row(nets.pins.offsets, net):
         bit = 1 << labels[nets.pins.entries[pin]]
@@ -197,6 +208,7 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
 
 @helper
 def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+    """Sets a large net's counters, and its masks from those."""
     start, present, single = counts.offsets[net], 0, 0
     counts.cells[start + counts.summaries[net].home] = 1
     for pin in row(nets.pins.offsets, net):
@@ -226,7 +238,7 @@ def move_pin_quietly(counts: PinCounts, net: int, source: int, target: int) -> b
 def move_pin(
     counts: PinCounts, nets: Nets, labels: Array, net: int, source: int, target: int
 ) -> None:
-    """`labels` already shows the move, or the net's home does if it is the owner's."""
+    """Moves one pin. `labels` must show the move already, or the net's home if its owner moves."""
     if counts.offsets[net] == counts.offsets[net + 1] and counts.words:
         home = counts.summaries[net].home
         stay, arrive = int64(home == source), int64(home == target)
@@ -249,12 +261,13 @@ def _is_dense(nets: Nets) -> bool:
 
 @helper
 def mark_boundary(nets: Nets, labels: Array, net: int, home: int, boundary: Array) -> None:
+    """Flags the net's pins outside its home. On a dense level, all vertices are flagged anyway."""
     if _is_dense(nets):
         return
     for pin in row(nets.pins.offsets, net):
         v = nets.pins.entries[pin]
         prefetch(boundary, clamped(nets.pins.entries, pin + AHEAD))
-        if (labels[v] != home) > boundary[v]:  # a needless write would evict other threads
+        if (labels[v] != home) > boundary[v]:  # a write would empty other threads' caches
             boundary[v] = True
 
 
@@ -300,6 +313,7 @@ def _rough_count(counts: PinCounts, net: int, block: int) -> int:
 
 @helper
 def has_none(counts: PinCounts, net: int, block: int) -> int:
+    """1 if the net has no pin in the block, and otherwise 0."""
     if counts.k <= MASK_BLOCKS:
         return ~int64(counts.summaries[net].present) >> block & 1
     if counts.words:
@@ -309,6 +323,7 @@ def has_none(counts: PinCounts, net: int, block: int) -> int:
 
 @helper
 def has_one(counts: PinCounts, net: int, block: int) -> int:
+    """1 if the net has exactly one pin in the block, and otherwise 0."""
     if counts.k <= MASK_BLOCKS:
         return int64(counts.summaries[net].single) >> block & 1
     if counts.words:
@@ -344,6 +359,7 @@ def next_block(counts: PinCounts, net: int, block: int) -> int:
 
 @helper
 def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> None:
+    """Updates the net's masks for a count that goes from `before` to `after`."""
     summary = counts.summaries[net]
     if counts.k <= MASK_BLOCKS:
         summary.present ^= int64(before + after == 1) << block
@@ -359,7 +375,7 @@ def _note(counts: PinCounts, net: int, block: int, before: int, after: int) -> N
 
 @helper
 def add_pins(counts: PinCounts, net: int, block: int, pins: int) -> None:
-    """More than one only past MASK_BLOCKS."""
+    """Adds pins in one block. Up to MASK_BLOCKS blocks, `pins` must be 1."""
     if counts.offsets[net] == counts.offsets[net + 1]:
         rough = _rough_count(counts, net, block)
         _note(counts, net, block, rough, rough + pins)

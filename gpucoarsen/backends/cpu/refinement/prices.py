@@ -16,7 +16,7 @@ class Curve(NamedTuple):
     """The price of one more unit of a block's volume or halo, as a function of that figure."""
 
     top: float
-    sharpness: int
+    exponent: int
     height: float
     floor: int
 
@@ -26,17 +26,25 @@ class Prices(NamedTuple):
 
     volume: Array  # per block
     halo: Array  # per block
-    both: Array  # the sum of those two
-    pressures: Array  # per constraint
+    both: Array  # per block: the sum of those two
+    penalty_weights: Array  # per constraint
     volume_curve: Curve
     halo_curve: Curve
     temperature: float
-    mean: float  # of a block's two prices together
+    mean: float  # of `both`
 
 
 @helper
-def set_prices(totals: Totals, sweep: Array, rows: Array, pressures: Array) -> Prices:
-    """`rows` is room for the three prices of each block."""
+def set_prices(totals: Totals, sweep: Array, rows: Array, penalty_weights: Array) -> Prices:
+    """The prices for one sub-round. For each block b and constraint c:
+
+        volume[b] = height * (volumes[b] / max(volumes)) ** exponent + floor
+        halo[b] is the same for the halos, with a height and a floor of its own
+        penalty_weights[c] = penalty_weight * mean price * (mean volume + 1) / mean load[c] ** 2
+
+    A kernel cannot allocate. So the result is written to `rows`, of shape (3, k), and to
+    `penalty_weights`, which has an entry for each constraint.
+    """
     k, volume, halo, both = len(totals.volumes), rows[0], rows[1], rows[2]
     top_volume, top_halo, total_volume = 1, 1, 0
     for block in range(k):
@@ -44,14 +52,14 @@ def set_prices(totals: Totals, sweep: Array, rows: Array, pressures: Array) -> P
         top_halo = max(top_halo, totals.halos[block])
         total_volume += totals.volumes[block]
     volume_height, halo_height, floor, halo_floor = 1.0, sweep.halo_price, _FLOOR, 0
-    if sweep.sharpness == 0:
+    if sweep.exponent == 0:
         volume_height, halo_height, floor = 0.0, 0.0, _UNIT
     elif sweep.exchange:
         top, halo_floor = float(max(top_volume, top_halo)), _FLOOR
-        volume_height = max(_power(top_volume / top, sweep.sharpness), sweep.halo_price)
-        halo_height = max(_power(top_halo / top, sweep.sharpness), sweep.halo_price)
-    volume_curve = Curve(float(top_volume), sweep.sharpness, volume_height * _UNIT, floor)
-    halo_curve = Curve(float(top_halo), sweep.sharpness, halo_height * _UNIT, halo_floor)
+        volume_height = max(_power(top_volume / top, sweep.exponent), sweep.halo_price)
+        halo_height = max(_power(top_halo / top, sweep.exponent), sweep.halo_price)
+    volume_curve = Curve(float(top_volume), sweep.exponent, volume_height * _UNIT, floor)
+    halo_curve = Curve(float(top_halo), sweep.exponent, halo_height * _UNIT, halo_floor)
 
     total_price = 0
     for block in range(k):
@@ -60,41 +68,49 @@ def set_prices(totals: Totals, sweep: Array, rows: Array, pressures: Array) -> P
         both[block] = volume[block] + halo[block]
         total_price += both[block]
     mean_price = total_price / k
-    pressure = sweep.pressure * mean_price * ((total_volume + k) / k)
+    penalty_weight = sweep.penalty_weight * mean_price * ((total_volume + k) / k)
     for constraint in range(totals.loads.shape[1]):
         total_load = 0
         for block in range(k):
             total_load += totals.loads[block, constraint]
         mean_load = max(total_load, 1) / k
-        pressures[constraint] = pressure / mean_load / mean_load
+        penalty_weights[constraint] = penalty_weight / mean_load / mean_load
     temperature = sweep.temperature * mean_price
-    return Prices(volume, halo, both, pressures, volume_curve, halo_curve, temperature, mean_price)
+    return Prices(
+        volume, halo, both, penalty_weights, volume_curve, halo_curve, temperature, mean_price
+    )
 
 
 @helper
-def _power(share: float, sharpness: int) -> float:
-    for _ in range(sharpness):
-        share = min(share * share, 16.0)
+def _power(share: float, exponent: int) -> float:
+    """share ** exponent, but at most 16. The exponent is a power of two."""
+    while exponent > 1:
+        share, exponent = min(share * share, 16.0), exponent >> 1
     return share
 
 
 @helper
 def _price(curve: Curve, figure: int) -> int:
-    return int(_power(max(figure, 0) / curve.top, curve.sharpness) * curve.height) + curve.floor
+    return int(_power(max(figure, 0) / curve.top, curve.exponent) * curve.height) + curve.floor
 
 
 @helper
 def cost_of_change(curve: Curve, figure: int, change: int) -> int:
+    """The change, times the price at the figure half way through it."""
     return change * _price(curve, figure + (change >> 1))
 
 
 @helper
 def penalty(prices: Prices, excess: Array, block: int, loads: Array, v: int, leaves: int) -> int:
-    """What the block's overload costs with v, over what it costs without. 1 if v `leaves` it."""
+    """The block's penalty with v, less its penalty without v.
+
+    That penalty is the sum over the constraints of penalty_weights[c] * max(excess[block, c], 0)².
+    `leaves` is 1 if v is in the block now, and otherwise 0.
+    """
     total = 0.0
     for constraint in range(loads.shape[1]):
         load = loads[v, constraint]
         without = excess[block, constraint] - load * leaves
         before, after = max(without, 0), max(without + load, 0)
-        total += prices.pressures[constraint] * (after - before) * (after + before)
+        total += prices.penalty_weights[constraint] * (after - before) * (after + before)
     return int(min(total, 2.0**60))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.backends.cpu.refinement.cached_losses import cache_loss, loss_scale, noise_of
 from gpucoarsen.backends.cpu.refinement.effects import effect_of, losses_of
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
-from gpucoarsen.backends.cpu.refinement.rests import new_rest, noise_of, rough_root
 from gpucoarsen.backends.cpu.refinement.targets import machine_of, neighbouring_blocks
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import draw, int64
@@ -18,7 +18,7 @@ MOVE = np.dtype(
         ("vertex", np.int32),
         ("source", np.int32),
         ("target", np.int32),
-        ("source_volume", np.int64),  # the change in it, as for the next three
+        ("source_volume", np.int64),  # this and the next three are changes
         ("target_volume", np.int64),
         ("source_halo", np.int64),
         ("target_halo", np.int64),
@@ -38,14 +38,14 @@ class Partition(NamedTuple):
     totals: Totals
     excess: Array  # the blocks' loads less their limits
     counts: PinCounts
-    boundary: Array  # flags a superset of the vertices that have a neighbouring block
-    rests: Array  # int64, per vertex
+    boundary: Array  # bool: set for each vertex that has a neighbouring block, and perhaps others
+    cached_losses: Array  # int64, per vertex; see cached_losses.py
     # Each net's two weights are equal, so one pass over the nets can price both.
     symmetric: bool = False
 
 
 @helper
-def relief_of(partition: Partition, prices: Prices, v: int) -> int:
+def balance_gain_of(partition: Partition, prices: Prices, v: int) -> int:
     """The penalty that v's block would save without it."""
     return penalty(
         prices, partition.excess, int64(partition.labels[v]), partition.rules.loads, v, 1
@@ -53,20 +53,32 @@ def relief_of(partition: Partition, prices: Prices, v: int) -> int:
 
 
 @helper
-def is_evicted(partition: Partition, prices: Prices, v: int, relief: int) -> bool:
+def is_evicted(partition: Partition, prices: Prices, v: int, balance_gain: int) -> bool:
     """Whether overload may pay for a move to a block that v has no neighbour in."""
     offsets, block = partition.nets.incident.offsets, partition.labels[v]
-    return relief > 0 and (2 * relief >= prices.both[block] or offsets[v + 1] == offsets[v])
+    return balance_gain > 0 and (
+        2 * balance_gain >= prices.both[block] or offsets[v + 1] == offsets[v]
+    )
 
 
 @helper
 def propose(
     partition: Partition, prices: Prices, sweep: Array, v: int, key: int, move: Array
 ) -> bool:
-    source, relief = int64(partition.labels[v]), relief_of(partition, prices, v)
+    """Fills in `move` with v's cheapest move, and returns whether v proposes it.
+
+        cost(target) = loss(target) + penalty added to the target - balance gain
+
+    The loss is the priced change in all volumes and halos. The move is proposed if
+
+        cost <= temperature * mean price * noise * scale / 4096
+
+    Otherwise v caches its least loss. `key` is v's random number in this sweep.
+    """
+    source, balance_gain = int64(partition.labels[v]), balance_gain_of(partition, prices, v)
     nets, counts = partition.nets, partition.counts
     targets = neighbouring_blocks(nets, counts, sweep, v, source, key)
-    if sweep.evicts and is_evicted(partition, prices, v, relief):
+    if sweep.evicts and is_evicted(partition, prices, v, balance_gain):
         first, devices = machine_of(sweep, counts.k, source)
         targets = targets[0], targets[1], targets[2], first + draw(key, 0) % devices
     if targets[0] == source and targets[3] == source:
@@ -82,10 +94,10 @@ def propose(
                 cost += penalty(prices, partition.excess, block, partition.rules.loads, v, 0)
             if cost < best:
                 best, target = cost, block
-    root = rough_root(mass)
-    allowed = int(prices.temperature * (noise_of(key) * root) / 4096)
-    if best - relief > allowed:
-        partition.rests[v] = new_rest(prices, sweep, least, root)
+    scale = loss_scale(mass)
+    allowed = int(prices.temperature * (noise_of(key) * scale) / 4096)
+    if best - balance_gain > allowed:
+        partition.cached_losses[v] = cache_loss(prices, sweep, least, scale)
         return False
 
     move.vertex, move.source, move.target = v, source, target

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.cpu.refinement.active_vertices import keep_awake, list_turns, may_evict
+from gpucoarsen.backends.cpu.refinement.active_vertices import keep_active, list_turns, may_evict
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
 from gpucoarsen.backends.cpu.refinement.edge_nets import are_edges
 from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins, state_place
@@ -31,7 +31,7 @@ class Shared(NamedTuple):
     proposed: Proposed
     tallies: Array  # chunks claimed, and moves admitted
     prices: Array  # three rows for each member
-    pressures: Array  # a row per member
+    penalty_weights: Array  # a row per member
     changes: Array  # in volumes and in halos, for each member
     batches: Array  # scratch, a row per member
     heaviest: Array  # one row, with the largest load of any vertex in each constraint
@@ -41,14 +41,14 @@ class CpuRefiner:
     def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
         labels = labels.copy()
         counts, totals, boundary = count_pins(workers, nets, rules, labels, are_edges(nets))
-        rests = np.zeros(len(labels), np.int64)
+        cached_losses = np.zeros(len(labels), np.int64)
         excess = totals.loads - rules.limits
         symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)
         self._partition = Partition(
-            nets, rules, labels, totals, excess, counts, boundary, rests, symmetric
+            nets, rules, labels, totals, excess, counts, boundary, cached_losses, symmetric
         )
         self._heaviest = np.array([[column.max() for column in rules.loads.T]])
-        self._workers, self.clock = workers, 0
+        self._workers, self.decay = workers, 0
 
     def labels(self) -> Array:
         return self._partition.labels.copy()
@@ -61,7 +61,7 @@ class CpuRefiner:
 
     def run(self, sweeps: Sequence[Sweep]) -> None:
         (k, constraints), pins = self._partition.excess.shape, self._partition.nets.pins
-        self.clock = sweeps[-1].clock
+        self.decay = sweeps[-1].decay
         fewest = min(sweep.sub_rounds for sweep in sweeps)
         slots = -(-len(self._partition.labels) // fewest)
         size = min(self._workers.share(_PIN_COST * len(pins.entries) // fewest), slots)
@@ -101,13 +101,13 @@ def propose_share(
     member: int, size: int, sweep: Array, sub_round: int, partition: Partition, shared: Shared
 ) -> Prices:
     own, (slots, chunks, width) = shared.prices[member], _chunks(size, sweep, partition)
-    prices = set_prices(partition.totals, sweep, own, shared.pressures[member])
+    prices = set_prices(partition.totals, sweep, own, shared.penalty_weights[member])
     evicts = sweep.evicts and may_evict(partition, prices, shared.heaviest)
     chunk = atomic_add(shared.tallies, _CLAIMED, 1)
     while chunk < chunks:
         mine = shared.proposed.moves[chunk * width : min((chunk + 1) * width, slots)]
         count = list_turns(partition, sweep, sub_round, chunk * width, evicts, mine)
-        count = keep_awake(partition, prices, sweep, mine[:count])
+        count = keep_active(partition, prices, sweep, mine[:count])
         shared.proposed.filled[chunk] = _propose_all(partition, prices, sweep, mine[:count])
         chunk = atomic_add(shared.tallies, _CLAIMED, 1)
     return prices
@@ -147,6 +147,7 @@ def _chunks(size: int, sweep: Array, partition: Partition) -> tuple[int, int, in
 
 @helper
 def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
+    """One thread's part of a sub-round: it claims chunks of slots, and proposes their moves."""
     incident, count = partition.nets.incident, 0
     for index in range(len(moves)):
         last = int64(moves[min(index + 8, len(moves) - 1)].vertex)

@@ -44,7 +44,7 @@ def relabel(partition: Partition, moves: Array) -> None:
 
 @helper
 def _keeper(net: int, size: int) -> int:
-    """The member that updates a net. Narrow stripes share the work wherever the moves lie."""
+    """The thread that updates a net. Threads take short runs of nets in turn, to share evenly."""
     return ((net >> _STRIPE_BITS) * _GOLDEN & 0xFFFF) * size >> 16
 
 
@@ -144,6 +144,7 @@ def _owner_of(nets: Nets, net: int) -> int:
 
 @helper
 def _move_homes(partition: Partition, moves: Array, member: int, size: int, changes: Array) -> None:
+    """Moves the home of each net whose owner has moved, and updates the volumes and halos."""
     nets, counts, cut_pins = partition.nets, partition.counts, 0
     for index in range(len(moves)):
         prefetch(nets.owned, moves[min(index + 8, len(moves) - 1)].vertex)

@@ -1,4 +1,4 @@
-// The greedy matching, found by the Suitor algorithm, and the vertices that it leaves over.
+// The greedy matching, found by the Suitor algorithm, and two-hop clustering.
 
 // An offer is one word: the edge's priority, then a vertex, counted down so that low ids win.
 constexpr int ID_BITS = 31;
@@ -107,7 +107,7 @@ KERNEL lead_pairs(const i32* mates, i64 vertices, i32* leaders) {
 }
 
 // A ticket is (anchor, vertex), or -1 for a vertex that joins no queue.
-KERNEL queue_leftovers(const i64* weights, i64 vertices, const i64* favourites, const i32* mates,
+KERNEL queue_unmatched(const i64* weights, i64 vertices, const i64* favourites, const i32* mates,
                        const i32* leaders, const i32* groups, i64 max_weight, i64* tickets) {
     i64 v = thread_index();
     if (v >= vertices) return;

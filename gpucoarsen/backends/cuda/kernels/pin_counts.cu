@@ -39,7 +39,7 @@ struct Level {
     Nets nets;
     Constraints rules;
     i32* labels;
-    i64* rests;    // see proposals.cu
+    i64* cached_losses;    // see proposals.cu
     i64* totals;   // see total_at
     i64* records;  // four words for each NetRecord
     const i64* cell_offsets;

@@ -8,12 +8,12 @@ struct Sweep {
     i64 sub_rounds;
     i64 draws;
     i64 candidates;
-    i64 sharpness;
+    i64 exponent;
     i64 exchange;
     double halo_price;
     double temperature;
-    double pressure;
-    i64 clock;
+    double penalty_weight;
+    i64 decay;
     i64 evicts;
     i64 devices;
 };
@@ -22,7 +22,7 @@ struct Sweep {
 struct Prices {
     i64* volume;
     i64* halo;
-    double* pressures;
+    double* penalty_weights;
     i64* totals;
     double* curves;  // the volumes' top, height and floor, and then the halos'
     double* mean;  // of a block's two prices together
@@ -31,14 +31,14 @@ struct Prices {
 enum Curve { VOLUME_CURVE = 0, HALO_CURVE = 3 };
 enum CurvePart { CURVE_TOP, CURVE_HEIGHT, CURVE_FLOOR };
 
-DEVICE double power_of(double share, i64 sharpness) {
-    for (int i = 0; i < sharpness; ++i) share = lesser(share * share, 16.0);
+DEVICE double power_of(double share, i64 exponent) {
+    for (; exponent > 1; exponent >>= 1) share = lesser(share * share, 16.0);
     return share;
 }
 
 DEVICE i64 price_of(const Prices& prices, const Sweep& sweep, Curve which, i64 figure) {
     const double* curve = prices.curves + which;
-    double power = power_of((double)greater(figure, 0ll) / curve[CURVE_TOP], sweep.sharpness);
+    double power = power_of((double)greater(figure, 0ll) / curve[CURVE_TOP], sweep.exponent);
     return (i64)(power * curve[CURVE_HEIGHT]) + (i64)curve[CURVE_FLOOR];
 }
 
@@ -53,7 +53,7 @@ DEVICE i64 excess_of(const Level& level, const Prices& prices, i64 block, i64 co
 
 DEVICE double rise_in_penalty(const Prices& prices, i64 constraint, i64 excess, i64 load) {
     i64 before = greater(excess, 0ll), after = greater(excess + load, 0ll);
-    return prices.pressures[constraint] * (double)(after - before) * (double)(after + before);
+    return prices.penalty_weights[constraint] * (double)(after - before) * (double)(after + before);
 }
 
 DEVICE i64 capped(double penalty) { return (i64)lesser(penalty, (double)(1ll << 60)); }
@@ -73,11 +73,11 @@ DEVICE void set_curve(const Prices& prices, const Sweep& sweep, Curve which, dou
     bool halos = which == HALO_CURVE;
     double height = halos ? sweep.halo_price : 1.0;
     i64 floor = halos ? 0 : PRICE_FLOOR;
-    if (sweep.sharpness == 0) {
+    if (sweep.exponent == 0) {
         height = 0.0;
         floor = halos ? 0 : PRICE_UNIT;
     } else if (sweep.exchange) {
-        height = greater(power_of(top / exchange, sweep.sharpness), sweep.halo_price);
+        height = greater(power_of(top / exchange, sweep.exponent), sweep.halo_price);
         floor = PRICE_FLOOR;
     }
     double* curve = prices.curves + which;
@@ -110,13 +110,13 @@ DEVICE void freeze_prices(const Level& level, const Sweep& sweep, const Prices& 
         price += prices.halo[block] = price_of(prices, sweep, HALO_CURVE, halos[block]);
     }
     double mean_price = (double)across_block(price) / (double)k;
-    double pressure = sweep.pressure * mean_price * ((double)(across_block(volume) + k) / (double)k);
+    double penalty_weight = sweep.penalty_weight * mean_price * ((double)(across_block(volume) + k) / (double)k);
     if (threadIdx.x == 0) *prices.mean = mean_price;
     for (i64 constraint = threadIdx.x / WARP; constraint < level.constraints; constraint += BLOCK / WARP) {
         i64 load = 0;
         for (i64 block = lane(); block < k; block += WARP) load += prices.totals[total_at(level, LOADS + constraint, block)];
         double mean_load = (double)greater(warp_sum(load), 1ll) / (double)k;
-        if (lane() == 0) prices.pressures[constraint] = pressure / mean_load / mean_load;
+        if (lane() == 0) prices.penalty_weights[constraint] = penalty_weight / mean_load / mean_load;
     }
 }
 

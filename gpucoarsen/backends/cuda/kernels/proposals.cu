@@ -1,9 +1,9 @@
 // The first step of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
 
 constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
-// A rest is one word: the clock's reading at which it ends, and then the vertex's root.
-constexpr int ROOT_BITS = 24;
-constexpr double LONGEST_REST = 1 << 30;
+// A cached loss is one word: the scaled loss plus the sweep's decay, and then the vertex's scale.
+constexpr int SCALE_BITS = 24;
+constexpr double LARGEST_CACHED_LOSS = 1 << 30;
 
 // Admission needs, per block, sums over all earlier slots. Consecutive slots form tiles, and the
 // tiles are the leaves of a tree with 32 children to a node. A proposal adds itself to the nodes
@@ -52,21 +52,21 @@ struct Turn {
 
 DEVICE i64 noise_of(i64 key) { return (__ffsll(key | 1 << 20) - 1) * 256 + (key >> 24 & 255); }
 
-DEVICE bool is_resting(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, i64 key, i64 relief) {
-    i64 rest = level.rests[v], root = rest & ((1 << ROOT_BITS) - 1);
-    i64 left = (rest >> ROOT_BITS) - sweep.clock - (i64)(sweep.temperature * (double)noise_of(key));
-    return (double)(left * root) * *prices.mean > (double)relief * 4096.0;
+DEVICE bool is_inactive(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, i64 key, i64 balance_gain) {
+    i64 cached = level.cached_losses[v], scale = cached & ((1 << SCALE_BITS) - 1);
+    i64 left = (cached >> SCALE_BITS) - sweep.decay - (i64)(sweep.temperature * (double)noise_of(key));
+    return (double)(left * scale) * *prices.mean > (double)balance_gain * 4096.0;
 }
 
-// False if the vertex is fixed or rests, or sees no other block and is not evicted.
+// False if the vertex is fixed or inactive, or sees no other block and is not evicted.
 DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 slot, i64 v, Turn& turn) {
     if (level.rules.fixed[v] >= 0) return false;
     i32 source = level.labels[v];
-    i64 key = draw(sweep.key, v), relief = penalty(level, prices, source, v, true);
-    if (is_resting(level, sweep, prices, v, key, relief)) return false;
+    i64 key = draw(sweep.key, v), balance_gain = penalty(level, prices, source, v, true);
+    if (is_inactive(level, sweep, prices, v, key, balance_gain)) return false;
     Targets to = neighbouring_blocks(level, sweep, v, key);
     bool is_alone = level.nets.incident.offsets[v + 1] == level.nets.incident.offsets[v];
-    if (sweep.evicts && relief > 0 && (2 * relief >= prices.volume[source] + prices.halo[source] || is_alone))
+    if (sweep.evicts && balance_gain > 0 && (2 * balance_gain >= prices.volume[source] + prices.halo[source] || is_alone))
         to.d = to.any_block(draw(key, 0));
     turn = {(i32)slot, (i32)v, source, {to.a, to.b, to.c, to.d}};
     return to.a != source || to.d != source;
@@ -138,7 +138,7 @@ template <int Count> DEVICE void add_up_lanes(i64* sums) {
     for (int i = 0; i < Count; ++i) sums[i] = warp_sum(sums[i]);
 }
 
-DEVICE i64 rough_root(i64 mass) {
+DEVICE i64 loss_scale(i64 mass) {
     int half = (64 - __clzll(mass | 1)) / 2;
     return (8ll << half) + (8 * mass >> half);
 }
@@ -158,11 +158,11 @@ struct Choice {
     i64 allowed;  // the loss that the temperature allows
 };
 
-// The target that is cheapest at frozen prices. Without one the vertex rests, if this thread `writes`.
+// The target that is cheapest at frozen prices. If none pays, the thread that `writes` caches the loss.
 DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& prices, const volatile Turn& turn,
                      const i64* losses, bool writes) {
-    i64 root = rough_root(losses[MASS]), least = 1ll << 62, noise = noise_of(draw(sweep.key, turn.v));
-    Choice choice = {-1, turn.source, (i64)(sweep.temperature * *prices.mean * (double)(noise * root) / 4096.0)};
+    i64 scale = loss_scale(losses[MASS]), least = 1ll << 62, noise = noise_of(draw(sweep.key, turn.v));
+    Choice choice = {-1, turn.source, (i64)(sweep.temperature * *prices.mean * (double)(noise * scale) / 4096.0)};
     i64 best = choice.allowed + penalty(level, prices, turn.source, turn.v, true) + 1;
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
@@ -172,8 +172,8 @@ DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& price
         if (cost < best) best = cost, choice.number = t, choice.target = turn.targets[t];
     }
     if (choice.number < 0 && writes) {
-        double length = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)root);
-        level.rests[turn.v] = (sweep.clock + (i64)lesser(length, LONGEST_REST)) << ROOT_BITS | root;
+        double scaled = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)scale);
+        level.cached_losses[turn.v] = (sweep.decay + (i64)lesser(scaled, LARGEST_CACHED_LOSS)) << SCALE_BITS | scale;
     }
     return choice;
 }

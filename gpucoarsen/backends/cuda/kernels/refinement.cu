@@ -1,4 +1,4 @@
-// The other two kernels of a sub-round: proposals are admitted and made, and then nets refreshed.
+// The other two steps of a sub-round: proposals are admitted and made, and then nets refreshed.
 
 // The piece for this warp, or a negative number in a thread block that has a batch of slots.
 DEVICE i64 own_piece(const Moves& moves) {
@@ -51,7 +51,7 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
         if (sweep.exchange || sweep.halo_price > 0) cost += change_cost(HALO_CURVE, HALOS, HALO_FLOW, moves.halo_changes, end);
     }
 
-    double incurred = 0.0, relieved = 0.0;
+    double incurred = 0.0, gained = 0.0;
     for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
         i64 load = load_of(level, moves.vertices[slot], constraint);
         if (load == 0) continue;
@@ -63,9 +63,9 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
         i64 fullest = excess_of(level, prices, target, constraint) + moved(INFLOW, 1, target);
         i64 emptiest = excess_of(level, prices, source, constraint) - moved(OUTFLOW, 0, source);
         incurred += rise_in_penalty(prices, constraint, fullest, load);
-        relieved += rise_in_penalty(prices, constraint, emptiest - load, load);
+        gained += rise_in_penalty(prices, constraint, emptiest - load, load);
     }
-    return cost + capped(incurred) - capped(relieved) <= 0;
+    return cost + capped(incurred) - capped(gained) <= 0;
 }
 
 // Moves the pins from `start` to `end` of the vertex's row, if the slot is admitted. By a whole warp.
@@ -88,7 +88,7 @@ DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& pric
     add_vertex(level, tally, v, target, 1);
 }
 
-// The same grid as propose_moves, with a warp for each proposal or piece of one.
+// A warp takes each proposal, or each piece of one with a long row.
 KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves, Stale stale) {
     __shared__ i32 proposed[BLOCK];
     __shared__ i64 count;

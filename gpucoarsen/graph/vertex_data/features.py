@@ -7,9 +7,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Matrix, Rows, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.values import as_array
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import as_array
+from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.multilevel.coarsening.embedded.features import Features
 
 # The share of nonzeros chooses the storage. So the form in which they came changes no sum.

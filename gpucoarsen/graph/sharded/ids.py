@@ -15,8 +15,8 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.backends.sharded.cluster import Cluster, Remote, each
-from gpucoarsen.graph.arcs import Arcs
-from gpucoarsen.graph.capacity import check_graph_size
+from gpucoarsen.graph.checks.capacity import check_graph_size
+from gpucoarsen.graph.sharded.arcs import Arcs
 
 TEXT = "large_string"
 _SAMPLE = 256  # ids of each part, from which the owners' ranges are guessed

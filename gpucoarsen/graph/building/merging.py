@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
-from gpucoarsen.graph.values import module_of, plain_int32
+from gpucoarsen.graph.checks.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.packing import Packer
@@ -105,7 +105,7 @@ def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
     degrees = np.zeros(n, np.int64)
 
     def merge(part: int) -> int:
-        keys = np.empty(2 * len(tails) + 1, np.int64)  # what is never written is never mapped
+        keys = np.empty(2 * len(tails) + 1, np.int64)  # unwritten pages take no memory
         keys = keys[: _list_keys(bounds[part], bounds[part + 1], tails, heads, keys)]
         keys.sort()
         neighbours = np.empty(len(keys) + 1, np.int32)

@@ -12,10 +12,10 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import BalanceError, InputError
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.values import numbers_of, one_of, refuse, unscaled
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import Loads, joined, loads_of, single_load
-from gpucoarsen.graph.values import numbers_of, one_of, refuse, unscaled
+from gpucoarsen.graph.vertex_data.loads import Loads, joined, loads_of, single_load
+from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.jit.rows import sum_loads
 
 _REMEDY = "raise the imbalance, or lower k"

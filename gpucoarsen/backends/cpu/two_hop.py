@@ -1,4 +1,8 @@
-"""The vertices that the matching leaves over queue behind an anchor, and form bundles."""
+"""Two-hop clustering: unmatched vertices with the same best neighbour form clusters.
+
+Each queues behind an *anchor*, and each queue is cut into clusters of at most `max_weight`.
+cpu_reference/matching.py has the rule.
+"""
 
 from typing import NamedTuple
 
@@ -18,11 +22,11 @@ class _Queues(NamedTuple):
     max_weight: int
     anchors: Array  # per vertex, or -1
     leaders: Array  # per vertex
-    loads: Array  # per anchor, of the bundle that it is filling: at first its own pair
-    heads: Array  # per anchor, that bundle's leader, or -1
+    loads: Array  # per anchor: the weight of the cluster that is being filled
+    heads: Array  # per anchor, that cluster's leader, or -1
 
 
-def gather_leftovers(
+def cluster_two_hop(
     workers: Workers, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
 ) -> Array:
     n = len(mates)
@@ -31,7 +35,7 @@ def gather_leftovers(
     loads[n:], heads[n:] = 0, -1
     queues = _Queues(max_weight, np.empty(n, np.int64), np.empty(n, np.int32), loads, heads)
     workers.over_rows(_choose_anchors, graph.offsets, graph, priorities, mates, groups, queues)
-    _bundle(graph.vertex_weights, queues)
+    _fill_clusters(graph.vertex_weights, queues)
     return queues.leaders
 
 
@@ -50,6 +54,7 @@ def _choose_anchors(
     groups: Array,
     queues: _Queues,
 ) -> None:
+    """Sets each vertex's anchor, and starts each matched pair's queue with the pair itself."""
     weights = graph.vertex_weights
     for u in range(first, end):
         leads = mates[u] > u
@@ -67,7 +72,8 @@ def _choose_anchors(
 
 
 @kernel
-def _bundle(weights: Array, queues: _Queues) -> None:
+def _fill_clusters(weights: Array, queues: _Queues) -> None:
+    """Walks all queues at once. A new cluster begins wherever the last one is full."""
     for v in range(len(weights)):
         anchor = queues.anchors[v]
         if anchor >= 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.values import as_array
+from gpucoarsen.graph.checks.values import as_array
 
 if TYPE_CHECKING:
     from gpucoarsen.graph.data import GraphData

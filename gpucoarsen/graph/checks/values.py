@@ -11,7 +11,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, is_on_device, to_host
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.placement import device_of, placed
+from gpucoarsen.graph.checks.placement import device_of, placed
 
 _EXACT_TOTAL = 2**61  # integer weights up to this total are kept as they are
 _REAL_BITS = 52

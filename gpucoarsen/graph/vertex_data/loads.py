@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.values import as_array, beside, module_of, numbers_of, refuse, scaled
+from gpucoarsen.graph.checks.values import as_array, beside, module_of, numbers_of, refuse, scaled
 
 MAX_CONSTRAINTS = 256
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.values import as_array, integers_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import Loads, single_load
-from gpucoarsen.graph.values import as_array, integers_of
+from gpucoarsen.graph.vertex_data.loads import Loads, single_load
+from gpucoarsen.graph.vertex_data.order import in_order
 
 
 class TrainingSet(NamedTuple):

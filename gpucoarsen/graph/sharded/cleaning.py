@@ -1,4 +1,4 @@
-"""From arcs in parts on a cluster to a clean graph in shards, by the rules of `cleaning.py`."""
+"""From arcs in parts on a cluster to a clean graph in shards, as `building/` does in memory."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,10 +11,10 @@ import numpy as np
 from gpucoarsen.arrays import Array, Digraph
 from gpucoarsen.backends.sharded.cluster import Cluster, Remote, each, narrowed
 from gpucoarsen.backends.sharded.shards import ROW_COST, RowShard, dealt, sharded_rows
-from gpucoarsen.graph.arcs import Arcs
-from gpucoarsen.graph.cleaning import NEGATIVE_WEIGHTS, Changes, Edges, report
-from gpucoarsen.graph.merging import directed_rows, merge_rows, row_keys
-from gpucoarsen.graph.values import scale_of, times
+from gpucoarsen.graph.building.cleaning import NEGATIVE_WEIGHTS, Changes, Edges, report
+from gpucoarsen.graph.building.merging import directed_rows, merge_rows, row_keys
+from gpucoarsen.graph.checks.values import scale_of, times
+from gpucoarsen.graph.sharded.arcs import Arcs
 from gpucoarsen.jit.rows import NO_VALUES
 
 _SAMPLE = 256  # rows of each part, from which the shards' bounds are guessed

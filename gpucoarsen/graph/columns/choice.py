@@ -13,8 +13,8 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph import column_names as named
-from gpucoarsen.graph.column_content import UNIX_TIME, Cells, Sample, is_number
+from gpucoarsen.graph.columns import names as named
+from gpucoarsen.graph.columns.content import UNIX_TIME, Cells, Sample, is_number
 
 Column = str | int  # a name from the header, or a number from 1
 

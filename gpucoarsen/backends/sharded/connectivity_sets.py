@@ -1,4 +1,4 @@
-"""The blocks that each net touches. That is all that another shard must know to price a move.
+"""Each net's connectivity set: the blocks that it touches. With those, any shard can price a move.
 
 Up to 32 blocks, that takes 10 bytes for a net. With more it takes 6, and 2 for each block touched.
 """
@@ -25,7 +25,7 @@ class Figures(NamedTuple):
     cut_pins: Array  # one number: the pins of all nets that touch several blocks
 
 
-class Census(NamedTuple):
+class ConnectivitySets(NamedTuple):
     """Of one shard's nets. It has either masks or lists."""
 
     first: int
@@ -36,7 +36,7 @@ class Census(NamedTuple):
 
 
 def share_labels(cluster: Cluster, labels: Array, k: int) -> Remote:
-    """A row for each byte of a label. Looking them up is most of a census, so fewer is faster."""
+    """The labels as a row for each of their bytes. Looking them up dominates, so small is fast."""
     shifts = (8, 0) if k > 2**8 else (0,)
     return share(cluster, np.stack([(labels >> shift).astype(np.uint8) for shift in shifts]))
 
@@ -49,9 +49,9 @@ def blocks_of(labels: Array, vertices: Array) -> Array:
     return blocks
 
 
-def take_census(
+def find_connectivity(
     k: int, pins: RowShard, labels: Array, owners: Array | None = None, listed: bool = False
-) -> Census:
+) -> ConnectivitySets:
     """`labels` are from `share_labels`. `owners` are those of all nets."""
     own = np.arange(pins.first, pins.end, dtype=np.int32)
     homes = blocks_of(labels, own if owners is None else owners[own])
@@ -60,17 +60,19 @@ def take_census(
     if k <= MASK_BLOCKS and not listed:
         masks = np.empty((len(homes), 2), np.uint32)
         _mask_blocks(blocks, homes, masks, figures)
-        return Census(pins.first, homes, figures, masks, None)
+        return ConnectivitySets(pins.first, homes, figures, masks, None)
     offsets, marks = (
         np.zeros(len(homes) + 1, np.uint32),
         np.empty(len(homes) + len(pins.entries) + 1, np.uint16),
     )
     _list_blocks(blocks, homes, np.zeros(k, np.int64), Rows(offsets, marks), figures)
-    return Census(pins.first, homes, figures, None, Rows(offsets, marks[: offsets[-1]].copy()))
+    return ConnectivitySets(
+        pins.first, homes, figures, None, Rows(offsets, marks[: offsets[-1]].copy())
+    )
 
 
-def figures_of(census: Sequence[Census]) -> Figures:
-    return Figures(*map(sum, zip(*(part.figures for part in census))))
+def figures_of(connectivity: Sequence[ConnectivitySets]) -> Figures:
+    return Figures(*map(sum, zip(*(part.figures for part in connectivity))))
 
 
 @kernel

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
-from gpucoarsen.graph.merging import directed_arcs, merge_arcs
-from gpucoarsen.graph.values import module_of, plain_int32, scaled
+from gpucoarsen.graph.building.merging import directed_arcs, merge_arcs
+from gpucoarsen.graph.checks.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.processors import default_threads

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations, pairwise
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph import column_names as named
+from gpucoarsen.graph.columns import names as named
 
 Cells = Sequence[str]
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.by_vertex import in_order
+from gpucoarsen.graph.checks.values import integers_of, whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.values import integers_of, whole_number
+from gpucoarsen.graph.vertex_data.order import in_order
 
 
 def layout_of(k: Any) -> tuple[int, ...]:

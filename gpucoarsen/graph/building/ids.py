@@ -9,8 +9,8 @@ import numpy as np
 
 from gpucoarsen.arrays import LONGEST_MASK, Array, is_on_device
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.capacity import MAX_VERTICES
-from gpucoarsen.graph.values import beside, integers_of, module_of
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.checks.values import beside, integers_of, module_of
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.jit.processors import default_threads
@@ -98,7 +98,7 @@ def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
 @kernel
 def _mark(ids: Array, occurs: Array) -> None:
     for name in ids:
-        if not occurs[name]:  # a needless write would evict the other thread
+        if not occurs[name]:  # a write would empty other threads' caches
             occurs[name] = True
 
 

@@ -1,0 +1,74 @@
+"""The tables in which results show themselves, as text and in notebooks."""
+
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from gpucoarsen.api.result import Result
+
+MOST_ROWS = 16
+MOST_LOADS = 3  # that get a column
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+    def html(self, caption: list[str]) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        body = "".join(line("td", cells) for cells in self.rows)
+        return (
+            f"<table><caption>{'<br>'.join(map(escape, caption))}</caption>"
+            f"<thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+        )
+
+
+def busiest_blocks(result: "Result") -> list[int]:
+    """Those that get a row, ascending."""
+    exchanges = np.maximum(result.block_volumes, result.block_halos)
+    return np.sort(np.argsort(-exchanges, kind="stable")[:MOST_ROWS]).tolist()
+
+
+def block_table(result: "Result") -> Table:
+    titles = ["weight"] if len(result.constraints) == 1 else result.constraints[:MOST_LOADS]
+    rows = []
+    for block in busiest_blocks(result):
+        loads = result.block_loads[block, :MOST_LOADS].tolist()
+        traffic = int(result.block_volumes[block]), int(result.block_halos[block])
+        rows.append([str(block), *map(number, (*loads, *traffic))])
+    return Table(["block", *titles, "volume", "halo"], rows)
+
+
+def summary(result: "Result", hint: str = "") -> list[str]:
+    """The lines that go with the table. `hint` says where to find what the table leaves out."""
+    lines = []
+    if result.k > MOST_ROWS:
+        lines.append(f"(the {MOST_ROWS} busiest blocks{hint})")
+    if len(result.constraints) > MOST_LOADS:
+        lines.append(f"({MOST_LOADS} of {len(result.constraints)} constraints{hint})")
+    if result.estimated:
+        lines.append(
+            "(volumes and halos are estimates of the rows that sampling moves in an epoch)"
+        )
+    if result.machines:
+        lines.append(f"{result.machines.k:,} machines: {_totals(result.machines)}")
+    lines.append(
+        f"{_totals(result)}, {'balanced' if result.balanced else 'NOT balanced'} "
+        f"({result.timings['total']:.2f} s on {result.backend})"
+    )
+    return lines
+
+
+def number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+
+
+def _totals(result: "Result") -> str:
+    return (
+        f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
+        f"edge cut {number(result.edge_cut)}"
+    )
