@@ -1,10 +1,8 @@
 """Coarse graphs for their own sake: their eigenvalue errors, and the time to make them."""
 
 import argparse
-import csv
 import sys
 import tracemalloc
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -36,41 +34,43 @@ _STARTS = {
     "No hierarchy: 52 sweeps on the input": replace(START, heaviest=0, growth=None),
 }
 SEEDS = 1, 2, 3
+# The better of Loukas's two methods (JMLR 2019), at a half and at a tenth of the vertices. His code
+# is not a package, so these are the only figures that were measured once, and not by this command.
+_LOCAL_VARIATION = {
+    "PGPgiantcompo": (0.0038, 0.3963),
+    "4elt": (0.2011, 2.4597),
+    "astro-ph": (0.0001, 0.2871),
+    "as-22july06": (0.0383, 0.3121),
+}
 _LEAST_ERROR = 0.01
 
 
 def run(arguments: Sequence[str]) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", type=Path, help="a folder with networks/ and other/")
-    parser.add_argument("record", type=Path, help="the errors of local variation")
     options = parser.parse_args(arguments)
 
     def read(name: str) -> Graph:
         return read_graph(next(options.graphs.glob(f"*/{name}.graph*")))
 
-    peers: dict[str, dict[int, float]] = defaultdict(dict)
-    with options.record.open() as stream:
-        for row in csv.DictReader(stream):
-            errors, size = peers[row["graph"]], int(row["size"])
-            errors[size] = min(errors.get(size, np.inf), float(row["error"]))
-    graphs = {name: read(name) for name in peers}
+    graphs = {name: read(name) for name in _LOCAL_VARIATION}
     others = {name: read(name) for name in ("road-NY", "web-Stanford")}
     return {
-        "eigenvalue error at a half": _errors(graphs, {g: max(peers[g].items()) for g in peers}),
-        "eigenvalue error at a tenth": _errors(graphs, {g: min(peers[g].items()) for g in peers}),
+        "eigenvalue error at a half": _errors(graphs, 2, 0),
+        "eigenvalue error at a tenth": _errors(graphs, 10, 1),
         "start of the vectors": _starts(graphs | others),
         "coarsening time": _times(others["web-Stanford"]),
     }
 
 
-def _errors(graphs: dict[str, Graph], peers: dict[str, tuple[int, float]]) -> str:
-    """`peers` has a size for each graph, and the better peer's error at that size."""
-    theirs = [error for _, error in peers.values()]
+def _errors(graphs: dict[str, Graph], divisor: int, column: int) -> str:
+    theirs = [errors[column] for errors in _LOCAL_VARIATION.values()]
     rows: list[list[Any]] = [["Local variation", *theirs, 1.0]]
     for title, options in RATINGS.items():
         errors, cells = [], []
-        for name, (size, _) in peers.items():
-            runs = [coarsen(graphs[name], size=size, seed=seed, **options) for seed in SEEDS]
+        for graph in graphs.values():
+            size = graph.num_vertices // divisor
+            runs = [coarsen(graph, size=size, seed=seed, **options) for seed in SEEDS]
             errors.append(mean(hierarchy.eigenvalue_error() for hierarchy in runs))
             reached = round(mean(hierarchy.levels[-1].num_vertices for hierarchy in runs))
             cells.append(errors[-1] if reached == size else f"{errors[-1]:.3f} at {reached:,}")

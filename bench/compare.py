@@ -2,27 +2,27 @@
 
 A tool is a peer's name, or PRESET[:OBJECTIVE][/RATING][-2][@1]. With -2 it balances both vertices
 and edges. With @1 it runs on one thread, and only on the large graphs. Runs that --out already
-holds are not repeated, so delete it after a change of code or machine.
+holds are not repeated, unless their code has changed. Delete it after a change of machine.
 """
 
 import argparse
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gpucoarsen
-from bench.comparison_report import Comparison
+from bench.comparison_report import TITLES, Comparison
 from bench.peers import IMBALANCE, PEERS
 from bench.records import RESULTS, Record, Records, graph_files
 from bench.tables import Tables, show
 from gpucoarsen.graph.generator import complex_network
 
 _TOOLS = ["fast", "kaminpar", "default", "default:exchange", "default:exchange-2"]
-_TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "metis-cut", "metis-vol"]
+_TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "metis-cut"]
 _FIRST_SEED_ONLY = ("strong", "fast@1", "default@1")
 _MANY_BLOCKS = {
     "many blocks": "astro-ph email-Enron cit-HepPh loc-brightkite_edges dblp-2010 soc-Slashdot0902 "
@@ -33,7 +33,7 @@ _LARGE_EDGES = 500_000
 _BISECTION_ONLY = ("paper", "kahip-eco")
 
 
-def run(arguments: list[str] | None = None) -> Tables:
+def run(arguments: list[str] | None = None, titles: Collection[str] = TITLES) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", nargs="+", type=Path, help="graph files, or folders of them")
     parser.add_argument("--tools", nargs="*", help="by default, all that the docs report")
@@ -41,24 +41,20 @@ def run(arguments: list[str] | None = None) -> Tables:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--out", type=Path, default=RESULTS / "compare.csv")
-    parser.add_argument(
-        "--recorded", nargs="+", type=Path, help="take the peers' quality from such files"
-    )
     parser.add_argument("--chart", type=Path, help="draw MCV against time")
     options = parser.parse_args(arguments)
     if options.tools is None:
-        options.tools = list(dict.fromkeys([*_TOOLS, *([] if options.recorded else PEERS)]))
+        options.tools = list(dict.fromkeys([*_TOOLS, *PEERS]))
 
     records = Records(options.out)
     files = {name: path for given in options.graphs for name, path in graph_files(given).items()}
     _warm_up(options.tools)
     for name, path in files.items():
         _measure(name, path, records, options)
-    quality = Records(*options.recorded) if options.recorded else records
-    comparison = Comparison(records, quality, list(files), options.k)
+    comparison = Comparison(records, list(files), options.k)
     if options.chart:
         comparison.draw(options.chart)
-    return comparison.tables()
+    return comparison.tables(titles)
 
 
 def _warm_up(tools: list[str]) -> None:
@@ -76,7 +72,7 @@ def many_blocks(graphs: Path) -> Tables:
     tables = {}
     for title, names in _MANY_BLOCKS.items():
         files = [str(next(graphs.glob(f"*/{name}.graph*"))) for name in names.split()]
-        tables[title] = run([*files, *options])["many blocks"]
+        tables[title] = run([*files, *options], ["many blocks"])["many blocks"]
     return tables
 
 
@@ -84,8 +80,7 @@ def _measure(name: str, path: Path, records: Records, options: argparse.Namespac
     """The tools take turns, so that a change in the machine's speed touches them all."""
 
     def is_wanted(k: int, tool: str, seed: int) -> bool:
-        only_timed = options.recorded and tool in PEERS and tool != "kaminpar"
-        if seed > 1 and (only_timed or tool in _FIRST_SEED_ONLY):
+        if seed > 1 and tool in _FIRST_SEED_ONLY:
             return False
         return (k == 2 or tool not in _BISECTION_ONLY) and not records.has(name, k, tool, seed)
 

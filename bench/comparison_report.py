@@ -1,10 +1,11 @@
 """The tables and the chart of bench.compare."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from bench.peers import PEERS
-from bench.records import Records, ratio
+from bench.peers import PEERS, version_of
+from bench.records import TIMED_PEERS, Records, ratio
 from bench.tables import Tables, table
 
 _BEST = "best peer"
@@ -18,7 +19,6 @@ _GROUPS = {
 _PRESETS = ("fast", "default", "strong")
 _LABEL_PLACES = {
     "kaminpar": ((0, 7), "center"),
-    "kahip-ecosocial": ((0, 7), "center"),
     "metis-cut": ((7, -3), "left"),
     "fast": ((7, -1), "left"),
 }
@@ -100,27 +100,32 @@ _TABLES = {
 }
 
 
+TITLES = [title for title in _TABLES if title != "many blocks"]  # that one has its own graphs
+
+
 class Comparison:
-    """Times always come from `measured`. The peers' other figures come from `quality`."""
+    def __init__(self, records: Records, graphs: list[str], ks: list[int]) -> None:
+        self._records, self._graphs, self._ks = records, graphs, ks
 
-    def __init__(
-        self, measured: Records, quality: Records, graphs: list[str], ks: list[int]
-    ) -> None:
-        self._measured, self._quality, self._graphs, self._ks = measured, quality, graphs, ks
-
-    def tables(self) -> Tables:
+    def tables(self, titles: Collection[str]) -> Tables:
+        """A row is left out if its tools have not run."""
         tables = {}
-        for name, listed in _TABLES.items():
-            rows = [[title, *(self._ratio(k, *duel) for k in self._ks)] for title, *duel in listed]
+        for name in titles:
+            duels = _TABLES[name]
+            rows = [[title, *(self._ratio(k, *duel) for k in self._ks)] for title, *duel in duels]
             if measured := [row for row in rows if any(row[1:])]:
                 tables[name] = table(["", *(f"k={k:,}" for k in self._ks)], measured)
         for k in self._ks:
             header = ["graph", _BEST, *(f"{preset} (s)" for preset in _PRESETS)]
             tables[f"MCV at k={k}"] = table(header, (self._row(g, k) for g in self._graphs))
-        runs = [run for seeds in self._measured.runs.values() for run in seeds.values()]
+        runs = [run for seeds in self._records.runs.values() for run in seeds.values()]
         ours = [run for run in runs if run.tool not in PEERS]
         broken = sum(not run.balanced for run in ours)
-        tables["limits"] = f"Of our {len(ours):,} runs, {broken} ended above a limit."
+        versions = sorted({str(version_of(run.tool)) for run in runs if run.tool in PEERS})
+        tables["limits"] = (
+            f"The peers were {', '.join(versions)}. "
+            f"Of our {len(ours):,} runs, {broken} ended above a limit."
+        )
         return tables
 
     def draw(self, path: Path) -> None:
@@ -132,10 +137,10 @@ class Comparison:
             axes.set(title=f"k = {k}", xscale="log", xlabel="seconds (geometric mean)")
             axes.axhline(1, color="lightgray", zorder=0)
             axes.margins(x=0.25, y=0.12)
-            for tool in [*_PRESETS, *PEERS]:
+            for tool in [*_PRESETS, *TIMED_PEERS]:
                 mcv = self._ratio(k, "mcv", tool, _BEST)
                 times = [self._mean(graph, k, tool, "seconds") for graph in self._graphs]
-                if mcv and all(times) and tool != "kahip-eco":  # far off the scale, and only at k=2
+                if mcv and all(times):
                     point = ratio((seconds, 1) for seconds in times), mcv
                     colour = "tab:blue" if tool in _PRESETS else "dimgray"
                     axes.scatter(*point, color=colour)
@@ -151,8 +156,7 @@ class Comparison:
         if tool in _GROUPS:
             means = (self._mean(graph, k, peer, figure) for peer in _GROUPS[tool])
             return min((mean for mean in means if mean is not None), default=None)
-        records = self._quality if tool in PEERS and figure != "seconds" else self._measured
-        return records.mean(graph, k, tool, figure)
+        return self._records.mean(graph, k, tool, figure)
 
     def _ratio(self, k: int, figure: str, ours: str, theirs: str) -> float | None:
         """The geometric mean over the graphs; or, for "worst FIGURE", the maximum."""

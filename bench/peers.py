@@ -1,9 +1,12 @@
 """The other partitioners. Each gets its input in its own form first, outside the timed call."""
 
 import functools
+import hashlib
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -31,13 +34,13 @@ def _metis(objective: int, graph: Graph, k: int, seed: int, threads: int) -> Cal
 
 
 def gpmetis(
-    objective: str, graph: Graph, k: int, seed: int, threads: int, second: Any = None
+    objective: str, graph: Graph, k: int, seed: int, threads: int, *loads: Any
 ) -> Callable[[], Any]:
-    """METIS balancing vertices, and edges or a `second` weight. Its time includes its files."""
+    """METIS balancing vertices, and the `loads` or else edges. Its time includes its files."""
     folder = tempfile.TemporaryDirectory()
     path = Path(folder.name, "input.graph")
-    second = np.diff(graph.to_scipy().indptr) if second is None else second
-    path.write_text(_metis_text(graph, tuple(second.astype(int).tolist())))
+    columns = [load.astype(int).tolist() for load in loads or [degrees(graph)]]
+    path.write_text(_metis_text(graph, tuple(zip(*columns))))
     options = f"-ufactor={round(1000 * IMBALANCE)}", f"-objtype={objective}", f"-seed={seed}"
 
     def run() -> Any:
@@ -46,6 +49,10 @@ def gpmetis(
             return np.array(Path(f"{path}.part.{k}").read_text().split(), np.int32)
 
     return run
+
+
+def degrees(graph: Graph) -> Any:
+    return np.diff(graph.to_scipy().indptr)
 
 
 def _kahip(mode: str, graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
@@ -69,16 +76,19 @@ def _kaminpar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any
 
 
 @functools.lru_cache(2)
-def _metis_text(graph: Graph, second_weights: tuple[int, ...] = ()) -> str:
-    lines = [f"{graph.num_vertices} {graph.num_edges}" + " 10 2" * bool(second_weights)]
+def _metis_text(graph: Graph, loads: tuple[tuple[int, ...], ...] = ()) -> str:
+    """`loads` has a row for each vertex, which follows its weight of 1."""
+    lines = [
+        f"{graph.num_vertices} {graph.num_edges}" + (f" 10 {1 + len(loads[0])}" if loads else "")
+    ]
     for u, row in enumerate(_neighbour_lists(graph)):
-        weights = f"1 {second_weights[u]} " if second_weights else ""
+        weights = f"1 {' '.join(map(str, loads[u]))} " if loads else ""
         lines.append(weights + " ".join(str(v + 1) for v in row))
     return "\n".join([*lines, ""])
 
 
 def _mtkahypar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], Any]:
-    """km1 on a net per vertex, with its neighbours: this is the total volume."""
+    """km1 on a net per vertex, with the heads of its arcs: this is the total volume."""
     import mtkahypar
 
     library = _mtkahypar_library(threads)
@@ -112,3 +122,22 @@ PEERS: dict[str, Peer] = {
     "kahip-ecosocial": functools.partial(_kahip, "ECOSOCIAL"),
     "kahip-eco": functools.partial(_kahip, "ECO"),
 }
+
+
+@functools.cache
+def version_of(peer: str) -> str | None:
+    """The program behind a peer, and its version. None if it is not installed."""
+    if peer.endswith("-2"):
+        return _gpmetis_version() if shutil.which("gpmetis") else None
+    package = peer.split("-")[0].replace("metis", "pymetis")
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return None
+
+
+def _gpmetis_version() -> str:
+    """The program has no option for that, and its banner says 5.0 in later releases too."""
+    known = subprocess.getstatusoutput("dpkg-query --show --showformat='${Version}' metis")
+    digest = hashlib.sha256(Path(str(shutil.which("gpmetis"))).read_bytes()).hexdigest()[:8]
+    return f"gpmetis {known[1] if known[0] == 0 else f'with the checksum {digest}'}"

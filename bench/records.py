@@ -1,6 +1,11 @@
-"""Measurements as rows of a CSV file, so that a long run can be stopped and taken up again."""
+"""Measurements as rows of a CSV file, so that a long run can be stopped and taken up again.
+
+Each row names the code that made it. A row from any other code is never read.
+"""
 
 import csv
+import functools
+import hashlib
 import math
 import statistics
 from collections import defaultdict
@@ -10,11 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bench.peers import PEERS, version_of
+from bench.tables import ROOT
 from gpucoarsen import Result, evaluate
 from gpucoarsen.api.result import graph_in
 from gpucoarsen.graph.graph import graph_of
 
-RESULTS = Path("bench/results")
+RESULTS = ROOT / "bench" / "results"
+TIMED_PEERS = "kaminpar", "metis-cut"
 
 
 class Record(NamedTuple):
@@ -45,24 +53,22 @@ class Record(NamedTuple):
 
     @classmethod
     def parse(cls, row: dict[str, str]) -> "Record":
-        """A figure that the file has no column for is NaN."""
         figures: dict[str, Any] = {
-            name: float(row.get(name, "nan")) for name in cls._fields[4:] if name != "balanced"
+            name: float(row[name]) for name in cls._fields[4:] if name != "balanced"
         }
-        run = row["graph"], int(row["k"]), row.get("tool") or row["peer"], int(row["seed"])
+        run = row["graph"], int(row["k"]), row["tool"], int(row["seed"])
         return cls(*run, balanced=row["balanced"] == "True", **figures)
 
 
 class Records:
-    """Of several files that hold one run, the last counts. New runs go to the first file."""
-
-    def __init__(self, *paths: Path) -> None:
-        self.path = paths[0]
+    def __init__(self, path: Path) -> None:
+        self.path = path
         self.runs: dict[tuple[str, int, str], dict[int, Record]] = defaultdict(dict)
-        for path in filter(Path.exists, paths):
+        if path.exists():
             with path.open(newline="") as stream:
                 for row in csv.DictReader(stream):
-                    self._keep(Record.parse(row))
+                    if row.get("code") == code_of(row["tool"]):
+                        self._keep(Record.parse(row))
 
     def has(self, graph: str, k: int, tool: str, seed: int | None = None) -> bool:
         seeds = self.runs.get((graph, k, tool), {})
@@ -71,7 +77,8 @@ class Records:
     def add(self, record: Record) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self.path.open("a", newline="") as stream:
-            csv.writer(stream).writerows([record] if stream.tell() else [Record._fields, record])
+            header = [] if stream.tell() else [(*Record._fields, "code")]
+            csv.writer(stream).writerows([*header, (*record, code_of(record.tool))])
         self._keep(record)
 
     def values(self, graph: str, k: int, tool: str, figure: str) -> list[float]:
@@ -84,6 +91,19 @@ class Records:
 
     def _keep(self, record: Record) -> None:
         self.runs[record.graph, record.k, record.tool][record.seed] = record
+
+
+@functools.cache
+def code_of(tool: str) -> str:
+    """A peer's version, and a hash of our code that bears on the tool's figures.
+
+    A peer that is timed beside us runs again whenever we do.
+    """
+    files = [ROOT / "bench" / "peers.py"]
+    if tool not in PEERS or tool in TIMED_PEERS:
+        files += sorted([*ROOT.glob("gpucoarsen/**/*.py"), *ROOT.glob("bench/*.py")])
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+    return f"{version_of(tool) if tool in PEERS else 'gpucoarsen'} {digest}"
 
 
 def graph_files(folder: Path) -> dict[str, Path]:

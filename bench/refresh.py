@@ -1,18 +1,23 @@
-"""Measures what the docs report, and writes their tables and their chart.
+"""Runs the peers and us, prints all tables, and writes those that the docs have.
 
-Runs that bench/results already holds are not repeated, so delete it after a change of code or
-machine.
+It first checks that every graph and tool is there, and changes nothing if one is not. After an
+interruption, a comparison goes on from bench/results. Delete that after a change of machine.
 """
 
 import argparse
+import importlib.util
+import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from bench import (
     coarse_training,
     coarsening,
     compare,
     exchange,
+    graphs,
     helpers,
     paper,
     reading,
@@ -24,44 +29,76 @@ from bench import (
     startup,
     workloads,
 )
+from bench.peers import PEERS, version_of
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
+
+_NETWORKS, _OTHER, _DIRECTED = "graphs/networks", "graphs/other", "graphs/directed"
+
+
+class _Part(NamedTuple):
+    run: Callable[[], Tables]
+    folders: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()  # "peers", "hosts" or a Python package
+
+
+def _parts(data: Path) -> dict[str, _Part]:
+    suite, chart = str(data / _NETWORKS), str(ROOT / "docs" / "mcv-against-time.png")
+    both, directed = (_NETWORKS, _OTHER), str(data / _DIRECTED)
+
+    def files(*names: str) -> list[str]:
+        return [str(graph_files(data / _NETWORKS)[name]) for name in names]
+
+    largest = "soc-Slashdot0902", "web-Stanford", "loc-gowalla_edges"
+    return {
+        "compare": _Part(lambda: compare.run([suite, "--chart", chart]), (_NETWORKS,), ("peers",)),
+        "many_blocks": _Part(lambda: compare.many_blocks(data / "graphs"), both, ("peers",)),
+        "workloads": _Part(
+            lambda: workloads.run([suite, directed]), (_NETWORKS, _DIRECTED), ("peers",)
+        ),
+        "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
+        "sampled_training": _Part(
+            lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")
+        ),
+        "coarsening": _Part(lambda: coarsening.run([str(data / "graphs")]), both),
+        "coarse_training": _Part(
+            lambda: coarse_training.run([str(data / "gnn")]), ("gnn",), ("torch_geometric",)
+        ),
+        "paper": _Part(lambda: paper.run([suite]), (_NETWORKS,)),
+        "scale": _Part(lambda: scale.run([])),
+        "serial": _Part(lambda: serial.run([])),
+        "startup": _Part(lambda: startup.run(files("PGPgiantcompo")), (_NETWORKS,)),
+        "reading": _Part(lambda: reading.run([])),
+        "sharded_quality": _Part(lambda: sharded_quality.run([suite]), (_NETWORKS,)),
+        "sharded_scale": _Part(lambda: sharded_scale.run([])),
+        "exchange": _Part(lambda: exchange.run(files(*largest)), (_NETWORKS,), ("peers", "hosts")),
+    }
+
+
+def _lacking(need: str) -> list[str]:
+    if need == "peers":
+        return [f"the peer {peer} is not installed" for peer in PEERS if not version_of(peer)]
+    if need == "hosts":
+        ready = os.geteuid() == 0 and shutil.which("ip") and shutil.which("tc")
+        return [] if ready else ["the test hosts need root and iproute2"]
+    return [] if importlib.util.find_spec(need) else [f"{need} is not installed"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
-    parser.add_argument("--only", nargs="+", metavar="PART", help="such as compare or exchange")
+    parser.add_argument("data", type=Path, help="a folder with the graphs of bench/graphs.tsv")
+    parser.add_argument("--only", nargs="+", choices=list(_parts(Path())), help="some parts")
     options = parser.parse_args()
 
-    networks, directed = (options.data / "graphs" / name for name in ("networks", "directed"))
-    suite, chart = str(networks), str(ROOT / "docs" / "mcv-against-time.png")
-    records = [options.data / name for name in ("peers.csv", "peers-exchange.csv")]
-    recorded = ["--recorded", *map(str, records)] if all(map(Path.exists, records)) else []
-    by_size = list(map(str, graph_files(networks).values()))
-    job_peers = str(options.data / "peers-workloads.csv")
-    coarsening_peers = str(options.data / "peers-coarsening.csv")
-    parts: dict[str, Callable[[], Tables]] = {
-        "compare": lambda: compare.run([suite, "--chart", chart, *recorded]),
-        "many_blocks": lambda: compare.many_blocks(networks.parent),
-        "workloads": lambda: workloads.run([suite, str(directed), job_peers]),
-        "helpers": lambda: helpers.run([suite]),
-        "sampled_training": lambda: sampled_training.run(by_size[-3:]),
-        "coarsening": lambda: coarsening.run([str(networks.parent), coarsening_peers]),
-        "coarse_training": lambda: coarse_training.run([str(options.data / "gnn")]),
-        "paper": lambda: paper.run([suite]),
-        "scale": lambda: scale.run([]),
-        "serial": lambda: serial.run([]),
-        "startup": lambda: startup.run(by_size[:1]),
-        "reading": lambda: reading.run([]),
-        "sharded_quality": lambda: sharded_quality.run([suite]),
-        "sharded_scale": lambda: sharded_scale.run([]),
-        "exchange": lambda: exchange.run(by_size[-3:]),
-    }
-    for unknown in set(options.only or ()) - set(parts):
-        parser.error(f"{unknown} is none of the parts: {', '.join(parts)}")
-    for name in options.only or parts:
-        tables = parts[name]()
+    parts = _parts(options.data)
+    chosen = [parts[name] for name in options.only or parts]
+    faults = graphs.faults(options.data, {folder for part in chosen for folder in part.folders})
+    for need in sorted({need for part in chosen for need in part.needs}):
+        faults += _lacking(need)
+    if faults:
+        raise SystemExit("\n".join([*faults, "nothing was measured; see docs/benchmarks.md"]))
+    for part in chosen:
+        tables = part.run()
         show(tables)
         publish(tables)
 

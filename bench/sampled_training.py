@@ -17,7 +17,7 @@ from bench.hosts import ask, running_hosts
 from bench.peers import gpmetis
 from bench.records import graph_files
 from bench.tables import Tables, show, table
-from bench.workloads import recorded_sampling
+from bench.workloads import usual_sampling
 
 _FEATURES, _CLASSES = 256, 8  # a row has 1 KiB
 _FIGURES = {"rows": "Rows", "busiest": "The busiest block's", "seconds": "Seconds"}
@@ -35,7 +35,7 @@ def run(arguments: list[str] | None = None) -> Tables:
     with running_hosts("bench.training_host", k, options.mbit) as hosts:
         for name, path in (pair for given in options.graphs for pair in graph_files(given).items()):
             graph, seeds = gpucoarsen.read_graph(path), range(1, options.seeds + 1)
-            job = recorded_sampling(graph)
+            job = usual_sampling(graph)
             ours = [
                 gpucoarsen.partition(graph, k, objective="exchange", sampling=job, seed=s).labels
                 for s in seeds

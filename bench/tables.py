@@ -25,11 +25,19 @@ def show(tables: Tables) -> None:
 
 
 def publish(tables: Tables) -> None:
-    """Replaces what stands between `<!-- table NAME -->` and `<!-- end -->` on any page."""
+    """Replaces what stands between `<!-- table NAME -->` and `<!-- end -->` on any page.
+
+    If a table would lose rows, something was not measured. Then no page is changed.
+    """
     place = re.compile(r"(<!-- table (.+?) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
     def filled(found: re.Match[str]) -> str:
-        return f"{found[1]}{tables[found[2]]}\n{found[4]}" if found[2] in tables else found[0]
+        start, name, old, end = found.groups()
+        new = f"{tables[name]}\n" if name in tables else old
+        if new.count("\n") < old.count("\n"):
+            raise SystemExit(f"the table {name!r} would lose rows; if that is meant, delete them")
+        return start + new + end
 
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        page.write_text(place.sub(filled, page.read_text("utf-8")), "utf-8")
+    pages = ROOT / "README.md", *ROOT.glob("docs/*.md")
+    for page, text in [(page, place.sub(filled, page.read_text("utf-8"))) for page in pages]:
+        page.write_text(text, "utf-8")

@@ -1,7 +1,7 @@
 """Directed graphs, partial sums and sampling: our traffic over the peers', and our time."""
 
 import argparse
-import csv
+import functools
 import statistics
 from collections import defaultdict
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpucoarsen
+from bench.peers import PEERS, degrees, gpmetis
 from bench.records import graph_files, ratio
 from bench.tables import Tables, show, table
 
@@ -27,28 +28,20 @@ WORKLOADS = {
     "directed-sums": Workload("Directed, partial sums", True, True),
     "sampling": Workload("Sampling", False, False, sampled=True),
 }
-# The mean exchange and total volume of each peer, by workload, graph and k.
-PeerMeans = dict[tuple[str, str, int], dict[str, dict[str, float]]]
-_ROWS = (
-    "exchange",
-    "exchange on the worst graph",
-    "exchange of a partition for undirected halos",
-    "total volume",
-    "time",
-)
+_PEER_SEEDS = 1, 2
+_COLUMNS = "Exchange", "Its worst graph", "Ours for plain halos", "Total volume", "Time"
 
 
 def run(arguments: list[str] | None = None) -> Tables:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=Path, help="the folder with the suite")
     parser.add_argument("directed", type=Path, help="the folder with the directed networks")
-    parser.add_argument("peers", type=Path, help="CSV: workload,graph,k,peer,exchange,total")
     parser.add_argument("-k", type=int, nargs="+", default=[8, 32])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=WORKLOADS)
     options = parser.parse_args(arguments)
 
-    peers, rows = peer_means(options.peers), []
+    rows = []
     for name in options.only:
         workload = WORKLOADS[name]
         pairs: dict[tuple[str, int], list[tuple[float, float]]] = defaultdict(list)
@@ -56,43 +49,61 @@ def run(arguments: list[str] | None = None) -> Tables:
         for graph_name, path in graph_files(folder).items():
             graph = gpucoarsen.read_graph(path, directed=workload.directed)
             for k in options.k:
-                theirs = peers[name, graph_name, k].values()
-                best, least = (min(peer[f] for peer in theirs) for f in ("exchange", "total"))
+                best, least = _best_of_peers(graph, path, k, workload)
                 exchange, unaware, total, seconds, plain = _means(graph, k, workload, options.seeds)
                 found = (exchange, best), (exchange, best), (unaware, best), (total, least)
-                for row, pair in zip(_ROWS, (*found, (seconds, plain))):
-                    pairs[row, k].append(pair)
+                for column, pair in zip(_COLUMNS, (*found, (seconds, plain))):
+                    pairs[column, k].append(pair)
                 print(name, graph_name, k, f"{exchange / best:.2f} {seconds / plain:.2f}")
-        for row in _ROWS:
-            summary = _worst if "worst" in row else ratio
-            rows.append([f"{workload.title}: {row}", *(summary(pairs[row, k]) for k in options.k)])
-    return {"workloads": table(["", *(f"k={k}" for k in options.k)], rows)}
+        for k in options.k:
+            cells = [
+                (_worst if "worst" in column else ratio)(pairs[column, k]) for column in _COLUMNS
+            ]
+            rows.append([f"{workload.title}, k={k}", *cells])
+    return {"workloads": table(["", *_COLUMNS], rows)}
 
 
-def recorded_sampling(graph: gpucoarsen.Graph) -> gpucoarsen.Sampling:
-    """The job that the peers' record has."""
+def usual_sampling(graph: gpucoarsen.Graph) -> gpucoarsen.Sampling:
+    """Every tenth vertex trains."""
     return gpucoarsen.Sampling(np.arange(graph.num_vertices) % 10 == 0, (15, 10), batch_size=32)
 
 
-def peer_means(path: Path) -> PeerMeans:
-    runs = defaultdict(list)
-    with path.open(newline="") as stream:
-        for row in csv.DictReader(stream):
-            runs[row["workload"], row["graph"], int(row["k"]), row["peer"]].append(row)
-    means: PeerMeans = defaultdict(dict)
-    for (workload, graph, k, peer), rows in runs.items():
-        means[workload, graph, k][peer] = {
-            figure: statistics.fmean(float(row[figure]) for row in rows)
-            for figure in ("exchange", "total")
-        }
-    return means
+def _job(graph: gpucoarsen.Graph, workload: Workload) -> dict[str, Any]:
+    sampling = usual_sampling(graph) if workload.sampled else None
+    return {"partial_sums": workload.partial_sums, "sampling": sampling}
+
+
+def _best_of_peers(graph: gpucoarsen.Graph, path: Path, k: int, workload: Workload) -> Any:
+    """The lowest mean exchange of any peer, and the lowest mean total volume."""
+    means, job = [], _job(graph, workload)
+    for runs in _peer_labels(path, k, workload.directed, workload.sampled):
+        results = [gpucoarsen.evaluate(graph, labels, k=k, **job) for labels in runs]
+        means.append(np.mean([(r.exchange, r.total_volume) for r in results], axis=0))
+    return np.min(means, axis=0)
+
+
+@functools.cache  # the same partitions serve with partial sums and without
+def _peer_labels(path: Path, k: int, directed: bool, sampled: bool) -> list[list[Any]]:
+    """For each peer, the labels of each seed. Only Mt-KaHyPar can use the directions."""
+    graph = gpucoarsen.read_graph(path, directed=directed)
+    plain = gpucoarsen.Graph(graph, directed=False, weight=None)
+    if sampled:
+        train = np.asarray(usual_sampling(graph).train)
+        return [
+            [gpmetis("cut", plain, k, seed, 1, *loads)() for seed in _PEER_SEEDS]
+            for loads in ([train], [train, degrees(graph)])
+        ]
+    inputs = dict.fromkeys(("metis-cut", "metis-cut-2", "kaminpar"), plain)
+    inputs |= {"mtkahypar": graph} if directed else {}
+    return [
+        [np.asarray(PEERS[peer](given, k, seed, 2)()) for seed in _PEER_SEEDS]
+        for peer, given in inputs.items()
+    ]
 
 
 def _means(graph: gpucoarsen.Graph, k: int, workload: Workload, seeds: int) -> list[float]:
     """Runs for this job take turns with runs for undirected halos."""
-    job: dict[str, Any] = {"partial_sums": workload.partial_sums}
-    job["sampling"] = recorded_sampling(graph) if workload.sampled else None
-    undirected, runs = gpucoarsen.Graph(graph, directed=False), []
+    job, undirected, runs = _job(graph, workload), gpucoarsen.Graph(graph, directed=False), []
     gpucoarsen.partition(graph, k, objective="exchange", preset="fast", **job)  # loads the kernels
     for seed in range(1, seeds + 1):
         plain = gpucoarsen.partition(undirected, k, objective="exchange", seed=seed)
