@@ -7,8 +7,8 @@ from gpucoarsen.arrays import Array, Constraints
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
-from gpucoarsen.multilevel.initial_partitioning.grown_blocks import is_loose
-from gpucoarsen.multilevel.initial_partitioning.starts import grown_start
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
+from gpucoarsen.multilevel.initial_partitioning.starts import start_in_machines
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
@@ -91,7 +91,7 @@ class Multilevel:
             return []
         with self._watch.phase("initial"):
             graph, rules = backend.download(graph), backend.download(rules)
-            labels = grown_start(graph, rules, self._annealer.devices, key)
+            labels = start_in_machines(graph, rules, self._annealer.devices, grown_blocks, key)
             return [self._finish(self._finest, backend.upload(labels), key)]
 
     def _v_cycle(

@@ -41,7 +41,7 @@ class Phase:
 
 _QUICK = Coarsening(rating="expansion2", growth=8, level_gap=2.5)
 _RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5)
-_WITHIN_ATTEMPT = replace(_QUICK, heaviest=8.0, vertices_per_block=25, pins=50_000)
+_WITHIN_ATTEMPT = replace(_QUICK, heaviest=4.0, vertices_per_block=25, pins=50_000)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ FAST = Preset(
     initial=InitialPartitioning(
         vertices=1000,
         budget=0.3,
-        coarsening=replace(_WITHIN_ATTEMPT, level_gap=8.0, pins=20_000),
+        coarsening=replace(_WITHIN_ATTEMPT, heaviest=8.0, level_gap=8.0, pins=20_000),
         start=Phase(5, 0.8, (5.0, 50.0)),
         coarse=Phase(3, 0.05, (20.0, 70.0)),
     ),

@@ -297,3 +297,11 @@ def test_what_shards_cannot_do_is_refused_before_a_cluster_starts(run, write, tm
     ):
         assert cause in run(f"partition {line}", code=2).err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "g.graph"]
+
+
+def test_dgl_aims_at_the_exchange_unless_told_otherwise(run, monkeypatch):
+    asked, real = [], gpucoarsen.partition
+    monkeypatch.setattr(gpucoarsen, "partition", lambda *a, **o: asked.append(o) or real(*a, **o))
+    for options in ("--dgl a", "--dgl b --objective mcv", ""):
+        run(f"partition g.graph 2 {options}")
+    assert [options["objective"] for options in asked] == ["exchange", "mcv", "mcv"]

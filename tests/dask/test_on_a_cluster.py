@@ -240,3 +240,17 @@ def test_clusters_that_are_too_small(monkeypatch):
         monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
         dying = edges.map_partitions(lambda part: os._exit(1), meta=edges)
         refused("while reading partition 0 of the edges: the cluster is too small, it seems", dying)
+
+
+def test_every_option_reaches_the_search():
+    edges = dd.from_pandas(table(1), npartitions=2)
+    search = {"objective": "exchange", "preset": "fast", "seed": 5, "central_edges": 3000}
+    search |= {"rating": "ex_cond", "trees": 3}
+    rules = {"imbalance": 0.1, "targets": [1, 3], "balance": ["vertices", "edges"]}
+    rules["fixed"] = {0: 1, 1: 0, 2: 1}
+    with cluster_of(1):
+        result = gpucoarsen.dask.partition(edges, 2, shards=2, **search, **rules)
+    expected = partition_shards(CLUSTER, sharded(GRAPH), settings_of(2, **search), **rules)
+    assert result.labels.tolist() == expected.labels.tolist()
+    assert result.labels[:3].tolist() == [1, 0, 1] and result.constraints == ("vertices", "edges")
+    assert result.block_weights[0] <= 1.1 * 1500 / 4

@@ -116,3 +116,11 @@ def test_a_sample_keeps_about_its_degree_and_all_heavy_edges_and_those_of_small_
     sample = sparsification.sparsify(Graph.from_edges(clique | sure, [1] * 202), 10, key=3)
     assert all(sample.adjacency[u][v] == weight for (u, v), weight in sure.items())
     assert 9 < sum(map(len, sample.adjacency)) / 201 < 11
+
+
+@pytest.mark.parametrize(("rating", "mates"), [(5.1, [-1, 2, 1]), (4.9, [-1, -1, -1])])
+def test_the_threshold_is_half_of_the_best_rating(rating, mates):
+    # The best edge of vertex 1 cannot be contracted, because vertex 0 is too heavy.
+    graph = Graph([{1: 1}, {0: 1, 2: 1}, {1: 1}], [9, 1, 1])
+    priorities = matching.prioritise({(0, 1): 10.0, (1, 2): rating}, [0] * 3, key=0)
+    assert matching.match(graph, priorities, 2, rating_threshold=True) == mates

@@ -1,7 +1,7 @@
 """Initial partitioning: many attempts on a small level, where the large-scale structure is decided.
 
 1. An *attempt* coarsens that level further, in its own random way.
-2. On its coarsest level it makes a few *starts*, each by recursive bisection and annealing.
+2. On its coarsest level it makes a few *starts*, by turns grown and random, and anneals them.
 3. It refines the best start back up to the small level.
 4. The best attempt is then combined with the runners-up, by V-cycles.
 
@@ -14,7 +14,8 @@ from functools import partial
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
-from gpucoarsen.multilevel.initial_partitioning.starts import grown_start
+from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
+from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_in_machines
 from gpucoarsen.multilevel.presets import InitialPartitioning
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
 from gpucoarsen.randomness import Stage, derive
@@ -83,10 +84,12 @@ class InitialPartitioner:
         return self._annealer.refined(level.backend, level.hypergraph, labels, key)
 
     def _start(self, level: Level, key: int, number: int) -> Scored:
-        """Grows k blocks on the host, and anneals them from a high temperature."""
+        """Makes k blocks on the host, and anneals them from a high temperature."""
         backend, key = level.backend, derive(key, Stage.START, number)
         graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
-        labels = backend.upload(grown_start(graph, rules, self._annealer.devices, key))
+        # Grown blocks have a low cut. Random ones are even in all constraints, and in volume.
+        start = scattered_start if number % 2 else grown_blocks
+        labels = backend.upload(start_in_machines(graph, rules, self._annealer.devices, start, key))
         return self._annealer.refined(backend, level.hypergraph, labels, key, self._settings.start)
 
     def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
