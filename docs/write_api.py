@@ -72,8 +72,9 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
     for title, body in zip(sections[::2], sections[1::2]):
         if title != "Examples":
             yield _table(title, body)
+    fields = getattr(value, "__dataclass_fields__", ())  # the table of attributes has those
     for member in vars(value) if inspect.isclass(value) else ():
-        if not member.startswith("_") and member != "forward":
+        if not member.startswith("_") and member not in ("forward", *fields):
             yield from _entry(f"{name}.{member}", getattr(value, member), "###")
 
 

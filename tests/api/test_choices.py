@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from gpucoarsen import Graph, evaluate, partition, refine
+from gpucoarsen import Graph, coarsen, evaluate, partition, rate_edges, refine
+from gpucoarsen.api import hardware
 from gpucoarsen.graph.generator import complex_network
-from gpucoarsen.multilevel.cycles import Multilevel
 
 NETWORK = complex_network(1500, 7000)
 
@@ -38,14 +38,35 @@ def test_the_imbalance_is_the_decimal_number_that_was_typed(imbalance, most):
     assert [result.balanced for result in verdicts] == [True, False]
 
 
-def test_with_several_constraints_the_penalty_begins_below_the_limits(monkeypatch):
-    seen, run = [], Multilevel.partition
+def test_each_preset_refines_in_its_own_way():
+    given = np.arange(1500) % 4
+    results = [refine(NETWORK, given, preset=preset) for preset in ("fast", "default", "strong")]
+    assert len({result.labels.tobytes() for result in results}) == 3
 
-    def spy(search, key):
-        seen.append(search._finest.hypergraph.rules.limits[0].tolist())
-        return run(search, key)
 
-    monkeypatch.setattr(Multilevel, "partition", spy)
-    for balance in ("vertices", ["vertices", np.full(200, 2)]):
-        partition(nx.path_graph(200), 2, 0.25, preset="fast", balance=balance)
-    assert seen == [[125], [123, 246]]  # a tenth of the slack, rounded down
+def test_the_trees_and_the_seed_reach_the_rating():
+    options = [{}, {"trees": 3}, {"seed": 1}]
+    assert len({coarsen(NETWORK, **given).clusters().tobytes() for given in options}) == 3
+    assert len({rate_edges(NETWORK, **given).data.tobytes() for given in options}) == 3
+
+
+@pytest.mark.parametrize(("ratio", "size"), [(0.29, 29), (0.296, 30), (0.001, 1)])
+def test_a_ratio_gives_the_nearest_size(ratio, size):
+    assert coarsen(nx.path_graph(100), ratio=ratio).levels[-1].num_vertices == size
+
+
+def test_the_permutation_keeps_the_order_within_a_block():
+    result = evaluate(NETWORK, np.arange(1500) % 2)
+    assert result.permutation.tolist() == [*range(0, 1500, 2), *range(1, 1500, 2)]
+
+
+def test_the_cut_is_in_the_units_of_the_input():
+    path = Graph.from_edges([(0, 1), (1, 2)], weights=[0.25, 1.5])
+    assert evaluate(path, [0, 1, 1]).edge_cut == 0.25
+
+
+def test_the_threads_that_were_asked_for_are_used(monkeypatch):
+    asked, make = [], hardware.cpu_backend
+    monkeypatch.setattr(hardware, "cpu_backend", lambda count: asked.append(count) or make(count))
+    evaluate(NETWORK, np.arange(1500) % 2, backend="cpu", threads=3)
+    assert asked == [3]

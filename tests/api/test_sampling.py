@@ -21,7 +21,7 @@ JOB = Sampling(MASK, (5, 3), 16)
 PATH = Graph(nx.path_graph(6))
 
 
-def counted(graph, labels, job, epochs=20):
+def counted(graph, labels, job, epochs):
     """[a, b]: the rows per epoch that b fetches from a, by a sampler of this test's own."""
     tails, random = graph.to_scipy().T.tolil().rows, Random(0)
     rows = np.zeros((labels.max() + 1,) * 2)
@@ -40,18 +40,24 @@ def counted(graph, labels, job, epochs=20):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("fanouts", [(8, 2), (2, 8), (3, 3, 3)])
-def test_the_figures_are_what_another_sampler_counts(directed, fanouts):
+def test_the_figures_are_what_another_sampler_counts(monkeypatch, directed, fanouts):
     graph, job = Graph(WEB, directed=directed), Sampling(MASK, fanouts, 16)
     result = partition(graph, (2, 2), objective="exchange", preset="fast", sampling=job)
-    rows = counted(graph, result.labels, job)
     assert result.estimated and "estimated" in repr(result)
-    assert result.block_volumes == pytest.approx(rows.sum(axis=1), rel=0.06)
-    assert result.block_halos == pytest.approx(rows.sum(axis=0), rel=0.06)
     assert traffic_in(result).sum(axis=0) == pytest.approx(result.block_halos, abs=0.5)
-    between = [rows[:2, 2:].sum(), rows[2:, :2].sum()]
-    assert result.machines.block_volumes == pytest.approx(between, rel=0.06)
     again = evaluate(graph, result.labels, sampling=job)
     assert again.block_halos.tolist() == result.block_halos.tolist()
+
+    # A block here fetches so few rows that the usual estimate is off by several percent by chance.
+    rows = counted(graph, result.labels, job, epochs=200)
+    assert result.block_volumes == pytest.approx(rows.sum(axis=1), rel=0.15)
+    monkeypatch.setattr(sampling, "_MEASURED_SEEDS", 10**6)
+    monkeypatch.setattr(sampling, "_MOST_EPOCHS", 1000)
+    precise = evaluate(graph, result, sampling=job)
+    assert precise.block_volumes == pytest.approx(rows.sum(axis=1), rel=0.04)
+    assert precise.block_halos == pytest.approx(rows.sum(axis=0), rel=0.04)
+    between = [rows[:2, 2:].sum(), rows[2:, :2].sum()]
+    assert precise.machines.block_volumes == pytest.approx(between, rel=0.04)
 
 
 def test_all_neighbours_of_all_vertices_in_one_batch_are_the_halo():

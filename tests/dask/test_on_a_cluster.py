@@ -245,12 +245,15 @@ def test_clusters_that_are_too_small(monkeypatch):
 def test_every_option_reaches_the_search():
     edges = dd.from_pandas(table(1), npartitions=2)
     search = {"objective": "exchange", "preset": "fast", "seed": 5, "central_edges": 3000}
-    search |= {"rating": "ex_cond", "trees": 3}
+    search |= {"rating": "ex_cond", "trees": 3, "runs": 2}
     rules = {"imbalance": 0.1, "targets": [1, 3], "balance": ["vertices", "edges"]}
     rules["fixed"] = {0: 1, 1: 0, 2: 1}
     with cluster_of(1):
         result = gpucoarsen.dask.partition(edges, 2, shards=2, **search, **rules)
+        assert len(gpucoarsen.dask.partition(edges, 2, num_vertices=1600).labels) == 1600
     expected = partition_shards(CLUSTER, sharded(GRAPH), settings_of(2, **search), **rules)
     assert result.labels.tolist() == expected.labels.tolist()
+    once = settings_of(2, **search | {"runs": 1})
+    assert partition_shards(CLUSTER, sharded(GRAPH), once, **rules).exchange > result.exchange
     assert result.labels[:3].tolist() == [1, 0, 1] and result.constraints == ("vertices", "edges")
     assert result.block_weights[0] <= 1.1 * 1500 / 4
