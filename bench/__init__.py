@@ -1,1 +1,1 @@
-"""One command per table in docs/benchmarks.md. Run them from the project's folder."""
+"""The commands behind docs/benchmarks.md. Run them from the project's folder."""

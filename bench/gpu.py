@@ -2,6 +2,8 @@
 
 Without a GPU it times nothing on one. It runs the kernels' host build instead, and reports what
 can be counted: launches, synchronisations, transfers, peak memory, registers and spills.
+A CuPy call is at least one launch, and each sort is a synchronisation. The peak counts all live
+arrays and an estimate of CuPy's scratch, but not what the memory pool holds back.
 """
 
 import argparse
@@ -12,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import gpucoarsen
-from bench.tables import Tables, publish, show, table
+from bench.tables import Tables, show, table
+from gpucoarsen.api.hardware import gpu_edges
 from gpucoarsen.api.options import PresetName
 from gpucoarsen.arrays import Constraints, Csr, Digraph, Sweep
 from gpucoarsen.backends.choice import choose_gpu
@@ -24,6 +27,7 @@ from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT, PASS_EFFORT, PRESETS
 
 _K, _KEY, _TREES, _MAX_WEIGHT = 8, 1, 20, 4
 
@@ -33,7 +37,6 @@ def main() -> None:
     parser.add_argument("graph", type=Path)
     parser.add_argument("--preset", default="default", help="for the whole partition, at k=2")
     parser.add_argument("--stages-only", action="store_true")
-    parser.add_argument("--publish", action="store_true", help="write the counts into the docs")
     options = parser.parse_args()
     graph = gpucoarsen.read_graph(options.graph)
     preset = None if options.stages_only else options.preset
@@ -42,12 +45,13 @@ def main() -> None:
     except NoGpuError as error:
         print(f"No GPU timings: {error}")
         _print_registers()
-        counts = _counts(graph, preset)
-        show(counts)
-        if options.publish:
-            publish(counts)
+        show(_counts(graph, preset))
     else:
         _print_times(graph, preset)
+    efforts = {name: settings.effort for name, settings in PRESETS.items()}
+    efforts |= {"coarsen": HIERARCHY_EFFORT, "evaluate": PASS_EFFORT}
+    rows = [[name, *(round(gpu_edges(e, t)) for t in (2, 32))] for name, e in efforts.items()]
+    show({"edges from which auto takes a GPU": table(["", "2 threads", "32 threads"], rows)})
 
 
 def _stages(backend: Backend, host: Csr) -> Iterator[str]:

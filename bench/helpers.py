@@ -51,14 +51,14 @@ def _two_levels(graph: gpucoarsen.Graph, seed: int) -> dict[str, tuple[float, fl
     )
     assert both.machines and metis.machines
     return {
-        f"The machines' exchange, over that of our run for {_MACHINES} blocks": (
+        f"The machines' exchange, over our run's for {_MACHINES} blocks": (
             both.machines.exchange,
             upper.exchange,
         ),
-        f"The devices' exchange, over that of our run for {k}": (both.exchange, flat.exchange),
+        f"The devices' exchange, over our run's for {k}": (both.exchange, flat.exchange),
         "The machines' exchange, over METIS's": (both.machines.exchange, metis.machines.exchange),
         "The devices' exchange, over METIS's": (both.exchange, metis.exchange),
-        f"Time, over that of our run for {k}": (both.timings["total"], flat.timings["total"]),
+        f"Time, over our run's for {k}": (both.timings["total"], flat.timings["total"]),
     }
 
 

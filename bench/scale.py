@@ -27,6 +27,7 @@ _HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".
 _DEVICE_PHASES = "coarsening", "refinement", "evaluation"
 _FILES = "metis", "npz"
 _REPEATED_EDGES, _REPEATS = 2e7, 3
+_LEAST_EDGES_IN_DOCS = 2e6
 _CASES = [
     *(f"network:1e6:{preset}:{k}:2" for preset in ("fast", "default") for k in (8, 32, 1024)),
     *(f"network:1e7:{preset}:8:{threads}" for preset in ("fast", "default") for threads in (1, 2)),
@@ -63,7 +64,18 @@ def run(arguments: list[str] | None = None) -> Tables:
                     )
                     rows.append(_row(case, edges, *figures.result()))
                     print(*rows[-1], file=sys.stderr)
-    return {"growth": table(_HEADER, rows)}
+    brief = [
+        [f"{row[0]}, {row[1] / 1e6:.1f}", *row[2:4], row[5], row[7]]
+        for row in rows
+        if _is_in_docs(row)
+    ]
+    header = "Graph, million edges", "preset", "k", "seconds", "bytes/edge"
+    return {"growth in detail": table(_HEADER, rows), "growth": table(header, brief)}
+
+
+def _is_in_docs(row: list[Any]) -> bool:
+    name, edges, _, k, threads, *_ = row
+    return edges > _LEAST_EDGES_IN_DOCS and threads == "2" and k != 32 and ".npz" not in name
 
 
 def _write(folder: Path, cases: list[_Case]) -> int:

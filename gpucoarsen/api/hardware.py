@@ -15,10 +15,12 @@ from gpucoarsen.graph.checks.values import beside
 from gpucoarsen.jit.processors import default_threads, processors
 from gpucoarsen.verification.break_even import recall_break_even
 
-# docs/gpu.md derives these. The first is what a GPU costs a call whatever the graph's size.
+# No GPU has confirmed this model, and bench.gpu prints the sizes that follow from it.
+# A GPU costs a call this much whatever the graph's size. Importing CuPy was measured at 0.3 s, and
+# the host's part of the launches at 0.1 s. The rest is assumed, for starting CUDA.
 GPU_SECONDS = 1.5
 _ASSUMED_GAIN = 2  # of a GPU over the CPU's threads
-_SERIAL_SHARE = 0.3
+_SERIAL_SHARE = 0.3  # of the CPU's time, which more threads do not shorten
 
 _log = logging.getLogger("gpucoarsen")
 

@@ -91,7 +91,13 @@ class Hierarchy:
 
         A graph of PyTorch Geometric or DGL is ready to train on: it has mean features, the mix of
         each cluster's training labels, and `edge_weight`, with the inner edges as loops.
-        A `Graph` or a path gives a `Graph`.
+        Its columns of labels end with the highest class that trains, and without a `train_mask`
+        it has no labels. A heterogeneous one needs `groups="node_type"`.
+
+        A `Graph` or a path gives a `Graph`, and a matrix the same kind of matrix. An `edge_index`
+        gives the pair of it and `edge_weight`. A table or an array of edges gives rows of source,
+        target and weight, which cannot show a vertex without edges. In NetworkX and igraph, each
+        vertex has its `members` and `vertex_weight`.
         """
         cluster_of, _ = self._map_to(level)
         if self._form is None:

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from gpucoarsen import Graph, coarsen, evaluate, partition, rate_edges, refine
-from gpucoarsen.api import hardware
+from gpucoarsen.api import hardware, partitioning
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.vertex_data.balance import Wish
 
 NETWORK = complex_network(1500, 7000)
 
@@ -70,3 +71,16 @@ def test_the_threads_that_were_asked_for_are_used(monkeypatch):
     monkeypatch.setattr(hardware, "cpu_backend", lambda count: asked.append(count) or make(count))
     evaluate(NETWORK, np.arange(1500) % 2, backend="cpu", threads=3)
     assert asked == [3]
+
+
+def test_only_the_wish_that_was_missed_gets_more_room(monkeypatch):
+    limits, run = [], partitioning._run
+
+    def spy(problem, *rest):
+        limits.append(problem.limits[0].tolist())
+        return run(problem, *rest)
+
+    monkeypatch.setattr(partitioning, "_run", spy)
+    uneven = 10 * (np.arange(100) < 3)  # one of two blocks must take 20 of these 30
+    partition(nx.path_graph(100), 2, balance=["vertices", Wish(uneven), Wish(np.full(100, 2))])
+    assert limits[0] == [51, 15, 103] and limits[-1] == [51, 22, 103]

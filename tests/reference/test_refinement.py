@@ -124,3 +124,13 @@ def test_a_vertex_is_inactive_until_its_cached_loss_decays_or_an_overload_pays_f
     assert look(6, first.value - 1, cached_losses) is None and cached_losses[0] == first
     assert look(4, 0, cached_losses).target == 1
     assert look(6, first.value, cached_losses) is None and cached_losses[0].value == 2 * first.value
+
+
+def test_the_worked_example_of_the_method_page():
+    neighbours = [[1], [0, 2], [1, 3, 4], [2, 4], [2, 3, 5], [4]]
+    listed = [nets.Net(v, frozenset([v, *others]), 1) for v, others in enumerate(neighbours)]
+    level = refinement.Level(listed, loads=[[1]] * 6, fixed=[-1] * 6, limits=[[4], [4]])
+    sweep = prices.Sweep(*[0] * 11)._replace(draws=12, candidates=1, exponent=8)
+    frozen = refinement.SubRound(level, [0, 0, 0, 1, 1, 1], sweep, {})
+    assert [round(price / prices.UNIT, 2) for price in frozen.prices.volume] == [0.03, 1.02]
+    assert frozen.propose(2).volume_changes == {0: 0, 1: -1}

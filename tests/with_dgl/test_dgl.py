@@ -9,6 +9,7 @@ from gpucoarsen import Graph, InputError, Sampling, coarsen, partition
 from gpucoarsen.dgl import partition_assignment, partition_graph
 from gpucoarsen.graph.generator import complex_network
 from tests.graphs import web
+from tests.pages import NETWORK, python_examples
 
 dgl = pytest.importorskip("dgl", reason="DGL is not installed; make test-dgl runs these")
 torch = pytest.importorskip("torch")
@@ -111,3 +112,11 @@ def test_a_coarse_graph_is_one_of_dgl():
     assert (
         coarse.ndata["label"].T @ coarse.ndata["train_count"].float()
     ).tolist() == pytest.approx([5, 5])
+
+
+def test_the_examples_in_the_docs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    g = homogeneous(NETWORK)
+    for code in python_examples("dgl"):
+        exec(code, {"g": g, "mask": g.ndata["train_mask"]})
+    assert json.loads((tmp_path / "parts" / "papers.json").read_text())["num_parts"] == 4

@@ -32,7 +32,7 @@ from gpucoarsen.backends.cuda.trial import TRIAL
 from gpucoarsen.backends.protocol import Backend, Outcome
 from gpucoarsen.errors import BackendError
 
-# A level with so few arcs or pins cannot fill a device, and is left to the host. See docs/gpu.md.
+# A level with so few arcs or pins cannot fill a device, and is left to the host.
 HOST_ENTRIES = 1_000_000
 
 
