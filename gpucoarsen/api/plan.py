@@ -37,6 +37,7 @@ class Plan:
         return sorted_pairs(self._labels[tails], heads)
 
     def shard(self, block: int) -> Shard:
+        """What a block receives follows from the arcs into it, and what it sends from those out."""
         labels, vertices = self._labels, np.flatnonzero(self._labels == block)
         targets, entries = _entries_of(self._arcs.predecessors, vertices)
         tails, arcs = self._arcs.predecessors.entries[entries], self._arcs_at(entries)

@@ -145,6 +145,7 @@ def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None
 
 
 def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadOptions) -> Reading:
+    """Chooses among the formats that are rows of cells: by the given one, or else by the shape."""
     if format == "dimacs":
         return _as(format, evidence, partial(read_dimacs, text, options))
     if format == "sif":

@@ -41,6 +41,10 @@ def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
 
 
 def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
+    """Maps owners and pins to their clusters, and merges the nets that have become equal.
+
+    Of equal nets, the one with the lowest number survives, with the sum of their weights.
+    """
     xp, before = launch.xp, len(nets.weights)
     owners = coarse_of[row_of(launch, nets.owned, before)]
     net_of = row_of(launch, nets.pins.offsets, len(nets.pins.entries))

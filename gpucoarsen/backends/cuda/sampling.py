@@ -10,6 +10,10 @@ from gpucoarsen.backends.cuda.rows import distinct, offsets_of, pack_pairs, row_
 def sample_batches(
     launch: Launcher, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
 ) -> Rows:
+    """For each batch, the vertices that it meets.
+
+    All batches hop together. Where that would make too many picks, they go on in two halves.
+    """
     xp, (seeds, keys) = launch.xp, batches
 
     def hop_on(met: Array, frontier: Array, fanouts: tuple[int, ...]) -> Iterator[Array]:

@@ -99,6 +99,11 @@ def _mask_blocks(blocks: Rows, homes: Array, masks: Array, figures: Figures) -> 
 
 @kernel
 def _list_blocks(blocks: Rows, homes: Array, counts: Array, lists: Rows, figures: Figures) -> None:
+    """Lists the blocks that each net touches, its home first, and adds the net to the figures.
+
+    `blocks` has the block of each pin. An entry of `lists` is 2 * block, plus 1 if the block has
+    just one pin of the net. `counts` is scratch for each block, and is all 0 before and after.
+    """
     start = 0
     for net in range(len(homes)):
         home = lists.entries[start] = homes[net]

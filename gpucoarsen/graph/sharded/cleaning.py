@@ -53,6 +53,7 @@ def sharded_edges(
     shards: int,
     directed: bool = False,
 ) -> Edges:
+    """Shuffles both directions of each edge to the shards of their tails, which merge repeats."""
     scale, notes = _scale(cluster, parts, surveys)
     bounds, count = _bounds(surveys, n, shards), sum(found.rows for found in surveys)
     step = max(count // shards // 2, _LEAST_SENT)  # the keys of half a shard

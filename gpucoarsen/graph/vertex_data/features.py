@@ -17,6 +17,7 @@ _DENSE_FROM = 0.25
 
 
 def features_of(graph: GraphData, given: Any) -> Features:
+    """On the host, scaled to below 1 by a power of two. Their zeros decide if they stay dense."""
     from scipy.sparse import csr_array, issparse  # slow to import, and most runs never need it
 
     values = _on_host(in_order(graph, given, "features"))
