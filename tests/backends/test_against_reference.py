@@ -8,7 +8,7 @@ from cpu_reference import postprocessing as reference
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.postprocessing import postprocess
-from gpucoarsen.backends.cpu.refinement import pin_counts
+from gpucoarsen.backends.cpu.refinement import counting
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.launch import FINE_GRAIN
 from gpucoarsen.verification import stages
@@ -75,7 +75,7 @@ def test_postprocessing(case):
 
 @given(case=cases(small_graphs))
 def test_the_tables_that_stand_in_where_masks_would_take_too_much_memory(monkeypatch, case):
-    monkeypatch.setattr(pin_counts, "_SPARE_STATES", -(2**62))
+    monkeypatch.setattr(counting, "_SPARE_STATES", -(2**62))
     backend = CpuBackend(1)
     with backend.session():
         check(stages.compare_traffic(backend, case))

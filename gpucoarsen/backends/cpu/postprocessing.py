@@ -9,9 +9,9 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Totals
 from gpucoarsen.backends.cpu.nets import volume_nets
+from gpucoarsen.backends.cpu.refinement.counting import count_pins
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     PinCounts,
-    count_pins,
     has_none,
     has_one,
     move_pin,

@@ -11,19 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Totals
-from gpucoarsen.backends.cpu.metrics import empty_totals, summed
-from gpucoarsen.backends.cpu.nets import inward_of
-from gpucoarsen.backends.cpu.refinement.edge_nets import (
-    NO_EDGES,
-    EdgeNets,
-    add_up_edges,
-    edge_nets,
-)
-from gpucoarsen.jit.compiler import helper, kernel
+from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.backends.cpu.refinement.edge_nets import NO_EDGES, EdgeNets
+from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import (
     AHEAD,
-    atomic_add,
     clamped,
     count_ones,
     floor_log2,
@@ -31,12 +23,9 @@ from gpucoarsen.jit.intrinsics import (
     prefetch,
     trailing_zeros,
 )
-from gpucoarsen.jit.rows import add_loads, row
-from gpucoarsen.jit.workers import Workers
+from gpucoarsen.jit.rows import row
 
 MASK_BLOCKS = 32
-_RECOUNTED_PINS = 8
-_SPARE_STATES = 2**22  # words that the masks may take beyond one for each pin
 _DENSE = 40  # pins per vertex above which all vertices count as boundary
 SUMMARY = np.dtype(
     [
@@ -70,63 +59,9 @@ class PinCounts(NamedTuple):
     edges: EdgeNets = NO_EDGES
 
 
-def count_pins(
-    workers: Workers, nets: Nets, rules: Constraints, labels: Array, as_edges: bool = False
-) -> tuple[PinCounts, Totals, Array]:
-    """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block.
-
-    With `as_edges`, nothing is counted: the result refers to `labels`, which must stay up to date.
-    """
-    k = len(rules.limits)
-    if as_edges:
-        none = np.empty(0, SUMMARY), np.empty(0, np.int64), np.empty(0, np.int32)
-        counts = PinCounts(k, *none, np.zeros(1, np.int64))
-        counts = counts._replace(has_edges=True, edges=edge_nets(workers, nets, labels))
-    else:
-        counts = _empty_counts(nets, k)
-    boundary = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
-
-    def fill(first: int, end: int) -> Totals:
-        totals = empty_totals(k, rules.loads.shape[1])
-        if counts.has_edges:
-            add_up_edges(
-                first, end, nets, rules.loads, counts.edges, totals, boundary, counts.cut_pins
-            )
-        else:
-            _fill(first, end, nets, rules.loads, labels, counts, totals, boundary)
-        return totals
-
-    return counts, summed(workers.over_rows(fill, nets.incident.offsets)), boundary
-
-
-def _empty_counts(nets: Nets, k: int) -> PinCounts:
-    count, words = len(nets.weights), -(-k // MASK_BLOCKS)
-    if words == 1 or count * (words - 4) > len(nets.pins.entries) + _SPARE_STATES:
-        words = 0
-    offsets = np.empty(count + 1, np.int64)
-    _lay_out(nets.pins.offsets, k, words, offsets)
-    summaries, cells = np.empty(count, SUMMARY), np.zeros(offsets[-1], np.int32)
-    states = np.zeros(count * words, np.int64)
-    return PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64), words, states)
-
-
 def spreads(counts: PinCounts) -> Array:
     present = counts.summaries["present"]
     return np.bitwise_count(present) if counts.k <= MASK_BLOCKS else present
-
-
-@kernel
-def _lay_out(pin_offsets: Array, k: int, words: int, offsets: Array) -> None:
-    """Sets the `offsets` of `PinCounts`, by choosing the kind of cells for each net."""
-    offsets[0] = 0
-    for net in range(len(offsets) - 1):
-        pins = pin_offsets[net + 1] - pin_offsets[net] + 1
-        if k <= MASK_BLOCKS:
-            offsets[net + 1] = offsets[net] + k * (pins > max(min(k, _RECOUNTED_PINS), k // 2))
-        else:
-            offsets[net + 1] = offsets[net] + cells_for(pins, k) * (
-                pins > _RECOUNTED_PINS or not words
-            )
 
 
 @helper
@@ -134,55 +69,6 @@ def cells_for(blocks: int, k: int) -> int:
     """Past MASK_BLOCKS, the cells of a net that touches at most so many blocks."""
     slots = 2 << floor_log2(blocks)
     return k if k <= 4 * slots else 2 * slots
-
-
-@kernel
-def _fill(
-    first: int,
-    end: int,
-    nets: Nets,
-    loads: Array,
-    labels: Array,
-    counts: PinCounts,
-    totals: Totals,
-    boundary: Array,
-) -> None:
-    """Counts the nets that these vertices own, and adds them and the vertices to `totals`."""
-    cut_pins = 0
-    for owner in range(first, end):
-        add_loads(totals.loads, labels[owner], loads, owner, 1)
-        totals.sizes[labels[owner]] += 1
-        if _is_dense(nets) or nets.incident.offsets[owner + 1] == nets.incident.offsets[owner]:
-            boundary[owner] = True  # without a neighbour, any overload evicts it
-        for net in range(nets.owned[owner], nets.owned[owner + 1]):
-            summary, start = counts.summaries[net], counts.offsets[net]
-            summary.weight, summary.home = nets.weights[net], labels[owner]
-            inward = inward_of(nets, net)
-            if counts.k > MASK_BLOCKS:
-                summary.present = 0
-                add_pins(counts, net, int64(summary.home), 1)
-                for pin in row(nets.pins.offsets, net):
-                    block, before = int64(labels[nets.pins.entries[pin]]), summary.present
-                    add_pins(counts, net, block, 1)
-                    totals.halos[block] += summary.weight * (summary.present > before)
-                    if inward:
-                        totals.volumes[block] += inward * (summary.present > before)
-            elif start == counts.offsets[net + 1]:
-                _recount(counts, nets, labels, net)
-            else:
-                _count_per_block(counts, nets, labels, net)
-            if spread(counts, net) > 1:
-                totals.volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
-                totals.halos[summary.home] += inward * (spread(counts, net) - 1)
-                if counts.k <= MASK_BLOCKS:
-                    home = 1 << summary.home
-                    shift_weight(totals.halos, summary.weight, home, int64(summary.present))
-                    if inward:
-                        shift_weight(totals.volumes, inward, home, int64(summary.present))
-                boundary[owner] |= not nets.mutual
-                mark_boundary(nets, labels, net, int64(summary.home), boundary)
-                cut_pins += nets.pins.offsets[net + 1] - nets.pins.offsets[net]
-    atomic_add(counts.cut_pins, 0, cut_pins)
 
 
 @helper
@@ -196,7 +82,7 @@ def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
 
 
 @helper
-def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+def recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
     """Sets a small net's masks from the labels of its pins."""
     present, repeated = 1 << int64(counts.summaries[net].home), 0
     for pin in row(nets.pins.offsets, net):
@@ -204,20 +90,6 @@ def _recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
         repeated |= present & bit
         present |= bit
     counts.summaries[net].present, counts.summaries[net].single = present, present ^ repeated
-
-
-@helper
-def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
-    """Sets a large net's counters, and its masks from those."""
-    start, present, single = counts.offsets[net], 0, 0
-    counts.cells[start + counts.summaries[net].home] = 1
-    for pin in row(nets.pins.offsets, net):
-        prefetch(labels, clamped(nets.pins.entries, pin + AHEAD))
-        counts.cells[start + labels[nets.pins.entries[pin]]] += 1
-    for block in range(counts.k):
-        present |= (counts.cells[start + block] > 0) << block
-        single |= (counts.cells[start + block] == 1) << block
-    counts.summaries[net].present, counts.summaries[net].single = present, single
 
 
 @helper
@@ -248,21 +120,21 @@ def move_pin(
         _note(counts, net, source, _rough_count(counts, net, source), min(stay, 2))
         _note(counts, net, target, _rough_count(counts, net, target), min(arrive, 2))
     elif counts.offsets[net] == counts.offsets[net + 1]:
-        _recount(counts, nets, labels, net)
+        recount(counts, nets, labels, net)
     else:
         _remove_pin(counts, net, source)
         add_pins(counts, net, target, 1)
 
 
 @helper
-def _is_dense(nets: Nets) -> bool:
+def is_dense(nets: Nets) -> bool:
     return len(nets.pins.entries) > _DENSE * len(nets.owned)
 
 
 @helper
 def mark_boundary(nets: Nets, labels: Array, net: int, home: int, boundary: Array) -> None:
     """Flags the net's pins outside its home. On a dense level, all vertices are flagged anyway."""
-    if _is_dense(nets):
+    if is_dense(nets):
         return
     for pin in row(nets.pins.offsets, net):
         v = nets.pins.entries[pin]

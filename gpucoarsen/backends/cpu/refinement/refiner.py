@@ -8,8 +8,9 @@ import numpy as np
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
 from gpucoarsen.backends.cpu.refinement.active_vertices import keep_active, list_turns, may_evict
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
+from gpucoarsen.backends.cpu.refinement.counting import count_pins
 from gpucoarsen.backends.cpu.refinement.edge_nets import are_edges
-from gpucoarsen.backends.cpu.refinement.pin_counts import count_pins, state_place
+from gpucoarsen.backends.cpu.refinement.pin_counts import state_place
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, Prices, set_prices
 from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
 from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
@@ -147,7 +148,7 @@ def _chunks(size: int, sweep: Array, partition: Partition) -> tuple[int, int, in
 
 @helper
 def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
-    """One thread's part of a sub-round: it claims chunks of slots, and proposes their moves."""
+    """Gives each vertex in `moves` its turn, and keeps the proposals. Returns their number."""
     incident, count = partition.nets.incident, 0
     for index in range(len(moves)):
         last = int64(moves[min(index + 8, len(moves) - 1)].vertex)
