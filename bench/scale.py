@@ -22,9 +22,9 @@ from typing import Any, NamedTuple
 from bench.generated import generate, write_metis, write_npz
 from bench.tables import Tables, show, table
 from gpucoarsen import Sampling, partition, read_graph
+from gpucoarsen.cli.verify.timing import host_share
 
 _HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
-_DEVICE_PHASES = "coarsening", "refinement", "evaluation"
 _FILES = "metis", "npz"
 _REPEATED_EDGES, _REPEATS = 2e7, 3
 _LEAST_EDGES_IN_DOCS = 2e6
@@ -99,8 +99,7 @@ def _call(folder: Path, case: _Case) -> tuple[float, int, str]:
     while len(runs) < _REPEATS and graph.num_edges < _REPEATED_EDGES:
         runs.append(partition(graph, int(case.k), backend="cpu", **options).timings)
     seconds = min(runs, key=lambda timings: timings["total"])
-    on_host = 1 - sum(seconds[phase] for phase in _DEVICE_PHASES) / seconds["total"]
-    return seconds["total"], peak, f"{on_host:.1%}"
+    return seconds["total"], peak, f"{host_share(seconds):.1%}"
 
 
 def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
@@ -114,11 +113,11 @@ def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
     return time.perf_counter() - start, 1024 * usage.ru_maxrss, ""
 
 
-def _row(case: _Case, edges: int, seconds: float, peak: int, host_share: str) -> list[Any]:
+def _row(case: _Case, edges: int, seconds: float, peak: int, on_host: str) -> list[Any]:
     name = Path(case.shape).name.split(".")[0]
     name += f", the command on .{case.form}" if case.form in _FILES else case.form and ", sampled"
     times = f"{seconds:.2f}", f"{1e6 * seconds / edges:.2f}"
-    return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges, host_share]
+    return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges, on_host]
 
 
 if __name__ == "__main__":

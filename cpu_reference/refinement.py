@@ -80,12 +80,8 @@ class SubRound:
     def __init__(
         self, level: Level, labels: list[int], sweep: Sweep, cached_losses: dict[int, CachedLoss]
     ) -> None:
-        self.level, self.labels, self.sweep, self.cached_losses = (
-            level,
-            labels,
-            sweep,
-            cached_losses,
-        )
+        self.level, self.labels, self.sweep = level, labels, sweep
+        self.cached_losses = cached_losses
         k = len(level.limits)
         self.volumes = net_volumes(level.nets, labels, k)
         self.halos = net_halos(level.nets, labels, k)

@@ -96,9 +96,8 @@ def _representatives(graph: GraphData, problem: Problem, labels: Array) -> Array
     fixed = np.full(len(labels), -1, np.int32) if problem.fixed is None else problem.fixed.copy()
     degrees = np.diff(to_host(graph.csr.offsets))
     for members, size in kinds:
-        members = members[
-            np.argsort(degrees[members], kind="stable")
-        ]  # fixing these restricts the search least
+        # Fixing vertices of low degree restricts the search least.
+        members = members[np.argsort(degrees[members], kind="stable")]
         free = members[fixed[members] < 0]
         present, firsts = np.unique(labels[free] // size, return_index=True)
         stayers = free[firsts[~np.isin(present, fixed[members] // size)]]

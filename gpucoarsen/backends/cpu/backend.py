@@ -93,8 +93,7 @@ class CpuBackend:
     def each(
         self, task: Callable[[Any], Outcome], items: Iterable[Any], entries: int
     ) -> list[Outcome]:
-        if (
-            self.workers.share(2 * entries) == 1
-        ):  # small tasks are mostly Python, which holds the GIL
+        # Small tasks are mostly Python, which holds the GIL.
+        if self.workers.share(2 * entries) == 1:
             return [task(item) for item in items]
         return self.workers.map(task, items)

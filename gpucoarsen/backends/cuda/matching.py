@@ -1,4 +1,4 @@
-"""The greedy matching, with a round for each time that a hub is displacedand two-hop clustering."""
+"""Greedy matching, with a round for each time that a hub is displaced, and two-hop clustering."""
 
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.backends.cuda.launch import WARP, Launcher

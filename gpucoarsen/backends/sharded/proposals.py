@@ -33,7 +33,7 @@ class SubRound(NamedTuple):
         return self.totals.loads - self.limits
 
     def pricing(self) -> tuple[Array, Array, Array]:
-        """For a kernel: the sweep as a record, and room for the prices and the penalty_weights."""
+        """For a kernel: the sweep as a record, and room for the prices and the penalty weights."""
         k, constraints = self.limits.shape
         return np.array([self.sweep], SWEEP), np.empty((3, k), np.int64), np.empty(constraints)
 

@@ -46,12 +46,17 @@ def times_at(gpu: CudaBackend, edges: int) -> dict[str, Any]:
         "cold_seconds": cold.timings["total"],
         "warm_seconds": seconds["total"],
         "phase_seconds": seconds,
-        "host_share": 1 - sum(seconds.get(name, 0) for name in _DEVICE_PHASES) / seconds["total"],
+        "host_share": host_share(seconds),
         "launches": counted.launches,
         "bytes_moved": dict(transfers),
         "peak_bytes": counted.peak_bytes,
         "kernel_seconds": kernels,
     }
+
+
+def host_share(seconds: dict[str, float]) -> float:
+    """Of a result's timings: the share outside the phases that a GPU takes over."""
+    return 1 - sum(seconds.get(name, 0) for name in _DEVICE_PHASES) / seconds["total"]
 
 
 def start_up_seconds(gpu: CudaBackend) -> float:

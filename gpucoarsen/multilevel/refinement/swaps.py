@@ -33,8 +33,8 @@ def swap_until_balanced(rules: Constraints, free: Array, labels: Array, key: int
     """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
     loads, _, limits = rules
     excess = sum_loads(loads, labels, len(limits)) - limits
-    # Overload is counted in typical vertices, so that
-    # neither a rare class nor a large unit outweighs the others.
+    # Overload is counted in typical vertices, so that neither a rare class nor a large unit
+    # outweighs the others.
     worth = np.count_nonzero(loads, axis=0) / np.maximum(loads.sum(axis=0), 1)
     packing = _Packing(loads, excess, worth, free, labels)
     trials = max(_TRIALS_PER_VERTEX * len(free), min(_TRIALS_PER_PAIR * len(free) ** 2, _BOUND))
