@@ -47,11 +47,11 @@ def page() -> str:
     names += ["dask.partition", "dask.write_partition"]
     names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
-    parts += [part for name, kind in _pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]
+    parts += [part for name, kind in pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]
     return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
 
 
-def _pyg_classes() -> Iterator[tuple[str, Any]]:
+def pyg_classes() -> Iterator[tuple[str, Any]]:
     """Each without its base, so that this page can be written without PyTorch."""
     module = ast.parse(Path(gpucoarsen.__file__).with_name("pyg.py").read_text())
     for definition in (node for node in module.body if isinstance(node, ast.ClassDef)):

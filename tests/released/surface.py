@@ -8,10 +8,14 @@ import pkgutil
 import typer
 
 import gpucoarsen
+from docs.write_api import pyg_classes
 from gpucoarsen.cli.commands import app
 
-# `pyg.ClusterData` needs PyTorch, so tests/torch holds it to its parameters.
-IN_MODULES = "dask.partition", "dgl.partition_assignment", "dgl.write_assignment"
+IN_MODULES = [
+    f"{module}.{name}" for module in ("dask", "dgl") for name in getattr(gpucoarsen, module).__all__
+]
+# Their users get these from a function, and never build them.
+RETURNED = "Result", "Shard", "Hierarchy"
 
 
 def parameters(function):
@@ -23,15 +27,15 @@ def parameters(function):
 
 def library():
     """For each name: a function's parameters, an error's bases, or None for an attribute."""
-    found = {}
-    for name in [*gpucoarsen.__all__, *IN_MODULES]:
-        value = pkgutil.resolve_name(f"gpucoarsen.{name}")
+    names, found = [*gpucoarsen.__all__, *IN_MODULES], {}
+    values = {name: pkgutil.resolve_name(f"gpucoarsen.{name}") for name in names}
+    values |= {f"pyg.{name}": kind for name, kind in pyg_classes()}
+    for name, value in values.items():
         if inspect.isclass(value) and issubclass(value, Exception):
             found[name] = [base.__name__ for base in value.__mro__]
             continue
-        # Results and hierarchies are returned, and never built by their users.
         is_record = dataclasses.is_dataclass(value)
-        found[name] = None if is_record else parameters(value)
+        found[name] = None if name in RETURNED else parameters(value)
         members = [*vars(value), *(value.__annotations__ if is_record else ())]
         for member in (m for m in members if not m.startswith("_")):
             held = getattr(value, member, None)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pyarrow import parquet
 
 from gpucoarsen import Hierarchy, evaluate
 from gpucoarsen.dgl import write_assignment
@@ -47,7 +48,7 @@ def test_every_call_still_fits(offered):
         if then is None or name.endswith("Error"):
             assert now is None if then is None else set(then) <= set(now), name
             continue
-        positional = [parameter for parameter in then if "KEYWORD_ONLY" not in parameter]
+        positional = [parameter for parameter in then if "POSITIONAL" in parameter]
         assert now[: len(positional)] == positional and set(then) <= set(now), name
         assert all(len(new.split()) > 2 for new in set(now) - set(then)), f"{name} lacks a default"
 
@@ -99,3 +100,11 @@ def test_an_assignment_folder_is_written_as_it_was(tmp_path):
     write_assignment(evaluate(HERE / "480e9f5" / "chunks", labels), tmp_path)
     then, now = ({f.name: f.read_bytes() for f in d.iterdir()} for d in (stored_folder, tmp_path))
     assert now == then
+
+
+@pytest.mark.parametrize("graph", ["names.csv", "weighted.graph"])
+def test_a_parquet_partition_opens_whole_and_is_written_as_it_was(release, tmp_path, graph):
+    then, now = HERE / "f77bb42" / f"{graph}.parquet", tmp_path / "again.parquet"
+    figures = command(release, "partition", graph, "2", "--fixed", then, "-o", now)
+    assert parquet.read_table(now).equals(parquet.read_table(then))
+    assert figures.keys() >= stored(HERE / "f77bb42", "partition.json").keys()

@@ -25,6 +25,8 @@ from tests.graphs import edges_of
 ENDS = np.random.default_rng(0).integers(200, size=(2, 600))
 GRAPH, HALVES = Graph.from_edges(ENDS), np.arange(200) % 2
 EXPECTED = partition(GRAPH, 2, preset="fast", backend="cpu").labels.tolist()
+# Commit f77bb42 wrote it on the host build. So its times are not those of a GPU.
+RELEASED_REPORT = Path(__file__).parents[2] / "released" / "f77bb42" / "report.json"
 
 
 @pytest.fixture
@@ -174,6 +176,16 @@ def test_the_advice_for_an_old_gpu_removes_the_new_compiler():
         evaluate(GRAPH, HALVES, backend="cuda")
 
 
+def layout_of(value, path=""):
+    """The path and the type of everything in a report but the kernels, which may be renamed."""
+    found = {(path, type(value))}
+    if isinstance(value, dict) and not path.endswith("kernel_seconds"):
+        found.update(*(layout_of(item, f"{path}/{key}") for key, item in value.items()))
+    if isinstance(value, list):
+        found.update(*(layout_of(item, f"{path}/") for item in value))
+    return found
+
+
 def test_the_report_has_every_part_and_auto_then_uses_its_size(usage, monkeypatch, tmp_path):
     monkeypatch.setattr(report, "FULL", report.Sizes(4, 13_000, (12_000, 10**18)))
     monkeypatch.setattr(report, "_REPEATS", 1)
@@ -189,6 +201,8 @@ def test_the_report_has_every_part_and_auto_then_uses_its_size(usage, monkeypatc
     )
     assert "too little memory" in found["skipped"][0] and "unfinished" not in found
     assert found["gpu_wins_from_edges"] is None and hardware.gpu_edges(1.5, 2) == math.inf
+    released = json.loads(RELEASED_REPORT.read_text())
+    assert layout_of(released) <= layout_of(found)
 
 
 def test_the_report_survives_a_crash_and_names_nobody(usage, monkeypatch, tmp_path):
