@@ -27,7 +27,7 @@ from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT, PASS_EFFORT, PRESETS
+from gpucoarsen.multilevel.presets import HIERARCHY_GPU_WORK, PASS_GPU_WORK, PRESETS
 
 _K, _KEY, _TREES, _MAX_WEIGHT = 8, 1, 20, 4
 
@@ -48,9 +48,9 @@ def main() -> None:
         show(_counts(graph, preset))
     else:
         _print_times(graph, preset)
-    efforts = {name: settings.effort for name, settings in PRESETS.items()}
-    efforts |= {"coarsen": HIERARCHY_EFFORT, "evaluate": PASS_EFFORT}
-    rows = [[name, *(round(gpu_edges(e, t)) for t in (2, 32))] for name, e in efforts.items()]
+    gpu_work = {name: settings.gpu_work for name, settings in PRESETS.items()}
+    gpu_work |= {"coarsen": HIERARCHY_GPU_WORK, "evaluate": PASS_GPU_WORK}
+    rows = [[name, *(round(gpu_edges(e, t)) for t in (2, 32))] for name, e in gpu_work.items()]
     show({"edges from which auto takes a GPU": table(["", "2 threads", "32 threads"], rows)})
 
 

@@ -16,8 +16,8 @@ import numpy as np
 import gpucoarsen
 from bench.generated import edge_table, generate, write_metis
 from bench.tables import Tables, show, table
-from gpucoarsen.clusters.clients import start_local
 from gpucoarsen.jit.rows import hashes
+from gpucoarsen.schedulers.clients import start_local
 
 _FILES = 8
 

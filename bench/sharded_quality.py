@@ -19,11 +19,11 @@ from bench.generated import edge_table
 from bench.records import graph_files, ratio
 from bench.sharded_scale import loopback_cluster
 from bench.tables import Tables, show, table
-from gpucoarsen.api.sharded import partition_shards, settings_of
-from gpucoarsen.backends.sharded.cluster import InProcess
+from gpucoarsen.dask.backend.cluster import InProcess
+from gpucoarsen.dask.reading.arcs import Arcs
+from gpucoarsen.dask.reading.cleaning import sharded_edges, survey
+from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.sharded.arcs import Arcs
-from gpucoarsen.graph.sharded.cleaning import sharded_edges, survey
 
 _KS, _SEEDS, _SHARDS = (2, 8, 32), (1, 2, 3), 8
 _FIGURES = ("mcv", "mcv"), ("mcv", "exchange"), ("exchange", "exchange")  # by objective
@@ -61,7 +61,7 @@ def _compared(graph: gpucoarsen.Graph, k: int, objective: Any) -> dict[Any, tupl
     options["central_edges"], found = graph.num_edges // 8, {}
     presets: tuple[Any, ...] = "fast", "default"
     for preset in presets:
-        settings = (settings_of(k, preset=preset, seed=seed, **options) for seed in _SEEDS)
+        settings = (ShardedRequest(k, preset=preset, seed=seed, **options) for seed in _SEEDS)
         results = [partition_shards(cluster, shards, each) for each in settings]
         if preset == "fast" and (k > 2 or objective == "mcv"):
             frame = dd.from_pandas(edges, npartitions=3)

@@ -25,7 +25,7 @@ import numpy as np
 import gpucoarsen
 from bench.generated import edge_table, write_npz
 from bench.tables import Tables, show, table
-from gpucoarsen.backends.sharded.refiner import ShardedRefiner
+from gpucoarsen.dask.backend.refiner import ShardedRefiner
 from gpucoarsen.graph.generator import complex_network
 
 _WORKERS, _LIMIT, _K, _FILES, _SPARSER = 4, "1.5GiB", 32, 32, 4

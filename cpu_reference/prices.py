@@ -36,7 +36,7 @@ class Sweep(NamedTuple):
     penalty_weight: float
     decay: int
     evicts: bool
-    devices: int = 2**31 - 1  # blocks per machine. No vertex may leave its machine
+    blocks_per_machine: int = 2**31 - 1  # no vertex may leave its machine
 
 
 class Curve(NamedTuple):

@@ -112,8 +112,8 @@ class SubRound:
 
     def machine_of(self, v: int) -> range:
         """The blocks that v may move to."""
-        first = self.labels[v] - self.labels[v] % self.sweep.devices
-        return range(first, min(first + self.sweep.devices, len(self.volumes)))
+        first = self.labels[v] - self.labels[v] % self.sweep.blocks_per_machine
+        return range(first, min(first + self.sweep.blocks_per_machine, len(self.volumes)))
 
     def any_block(self, v: int, lot: int) -> int:
         return self.machine_of(v)[lot % len(self.machine_of(v))]

@@ -73,9 +73,15 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
         if title != "Examples":
             yield _table(title, body)
     fields = getattr(value, "__dataclass_fields__", ())  # the table of attributes has those
-    for member in vars(value) if inspect.isclass(value) else ():
+    for member in members_of(value):
         if not member.startswith("_") and member not in ("forward", *fields):
             yield from _entry(f"{name}.{member}", getattr(value, member), "###")
+
+
+def members_of(value: Any) -> list[str]:
+    """The names that a class and its bases define, those of the bases first."""
+    kinds = reversed(value.__mro__) if inspect.isclass(value) else ()
+    return [name for kind in kinds for name in vars(kind)]
 
 
 def _call(name: str, function: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 Array = Any
 LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
 TRANSFERS = Counter[str]()  # bytes so far, by direction, for the report of `verify`
-ONE_MACHINE = 2**31 - 1  # as a number of devices: more than there are blocks
+ONE_MACHINE = 2**31 - 1  # as `Sweep.blocks_per_machine`: more than there are blocks
 
 
 class Csr(NamedTuple):
@@ -55,6 +55,19 @@ class Digraph(NamedTuple):
         """Two arcs for each edge, with no copy."""
         rows = Rows(graph.offsets, graph.neighbours)
         return cls(rows, rows, graph.edge_weights, undirected=True)
+
+
+class Network(NamedTuple):
+    """The input, on the backend's device."""
+
+    graph: Csr  # without any direction
+    sizes: Array  # int64: what each vertex's row counts for when it is sent
+    arcs: Digraph | None = None  # only if the graph is directed
+
+    @property
+    def all_arcs(self) -> Digraph:
+        """The arcs that rows travel along, whether or not the graph is directed."""
+        return self.arcs or Digraph.both_ways(self.graph)
 
 
 class Nets(NamedTuple):
@@ -106,7 +119,7 @@ class Constraints(NamedTuple):
     """What a partition of one level must respect."""
 
     loads: Array  # int64; a row per vertex, and a column per constraint
-    fixed: Array  # int32; a fixed vertex's block. A free vertex on machine m has -1 - m
+    fixed: Array  # int32; a fixed vertex's block, or -1 for a free vertex
     limits: Array  # int64; the most load that a block may have, with a row per block
 
 
@@ -124,7 +137,7 @@ class Sweep(NamedTuple):
     penalty_weight: float  # of the penalty on overload
     decay: int  # by how much all cached losses have been lowered, from the first sweep to this one
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
-    devices: int = ONE_MACHINE  # blocks per machine. No vertex may leave its machine
+    blocks_per_machine: int = ONE_MACHINE  # no vertex may leave its machine
 
 
 def weights_per_arc(xp: Any, graph: Csr) -> Array:

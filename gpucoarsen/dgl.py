@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from gpucoarsen.api.partitioning import BlockCount, partition
+from gpucoarsen.api.partitioning import partition
 from gpucoarsen.api.reading import GraphOrPath, input_data
+from gpucoarsen.api.request import BlockCount
 from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.api.sampling import Sampling
 from gpucoarsen.arrays import to_host
@@ -22,8 +23,8 @@ from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import numbers_of, one_of, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import graph_of
+from gpucoarsen.graph.loads import Loads, class_loads, single_load
 from gpucoarsen.graph.vertex_data.balance import Wish, items_of
-from gpucoarsen.graph.vertex_data.loads import Loads, class_loads, single_load
 from gpucoarsen.io import dgl_folders
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from gpucoarsen.arrays import Csr
-from gpucoarsen.backends.sharded.cluster import InProcess
-from gpucoarsen.backends.sharded.shards import joined
+from gpucoarsen.dask.backend.cluster import InProcess
+from gpucoarsen.dask.backend.shards import joined
+from gpucoarsen.dask.reading.arcs import Arcs
+from gpucoarsen.dask.reading.cleaning import sharded_edges, survey
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.graph.sharded.arcs import Arcs
-from gpucoarsen.graph.sharded.cleaning import sharded_edges, survey
 from gpucoarsen.verification.comparison import as_csr
 
 CLUSTER = InProcess()

@@ -6,7 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.api.task import Task
+from gpucoarsen.arrays import Array, Totals, to_host
 from gpucoarsen.errors import BalanceError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.balance import Balance, check_balance_possible, no_balance_found
@@ -20,57 +21,62 @@ _GROWTH = 1.02, 1.08, 1.2, 1.5, 2.0**62
 _log = logging.getLogger("gpucoarsen")
 
 
-def balanced(
-    graph: GraphData, rules: Balance, problem: Problem, search: Search, given: Array | None = None
-) -> Solution:
+def balanced(task: Task, search: Search, given: Array | None = None) -> Solution:
     """Raises if a constraint that was asked for cannot be met."""
-    solution = _as_near_as_possible(graph, rules, problem, search, given)
+    graph, _, balance, problem = task
+    solution = _as_near_as_possible(graph, balance, problem, search, given)
     fixed = None if given is not None else _representatives(graph, problem, solution.labels)
     if fixed is not None:
         try:
             held = problem._replace(fixed=fixed)
-            solution = _as_near_as_possible(graph, rules, held, search, solution.labels)
+            solution = _as_near_as_possible(graph, balance, held, search, solution.labels)
         except BalanceError as error:
             _log.warning("some blocks lack a node type, because with one in each, we %s", error)
-    for constraint in rules.wishes:
-        loads, limits = solution.totals.loads[:, constraint], rules.limits[:, constraint]
+    report_missed_wishes(
+        balance, solution.totals, "cannot balance %s: the nearest found has %s in a block"
+    )
+    return solution
+
+
+def report_missed_wishes(balance: Balance, totals: Totals, notice: str) -> None:
+    """`notice` has a place for the constraint's name, and one for the worst block's load."""
+    for constraint in balance.wishes:
+        loads, limits = totals.loads[:, constraint], balance.limits[:, constraint]
         worst = int((loads - limits).argmax())
         if loads[worst] > limits[worst]:
-            amounts = (rules.amount(values[worst], constraint) for values in (loads, limits))
+            amounts = (balance.amount(values[worst], constraint) for values in (loads, limits))
             _log.warning(
-                "%sthe nearest found has %s in a block, against a limit of %s",
-                *(rules.about(constraint), *amounts),
+                f"{notice}, against a limit of %s", balance.loads.names[constraint], *amounts
             )
-    return solution
 
 
 def _as_near_as_possible(
-    graph: GraphData, rules: Balance, problem: Problem, search: Search, given: Array | None
+    graph: GraphData, balance: Balance, problem: Problem, search: Search, given: Array | None
 ) -> Solution:
-    rules = rules._replace(limits=_least_limits(rules, problem.fixed))
-    check_balance_possible(graph, rules, problem.fixed)
-    solution = search(problem._replace(limits=rules.limits), given)
-    for growth in _GROWTH if rules.wishes else ():
+    balance = balance._replace(limits=_least_limits(balance, problem.fixed))
+    check_balance_possible(graph, balance, problem.fixed)
+    solution = search(problem._replace(limits=balance.limits), given)
+    for growth in _GROWTH if balance.wishes else ():
         if solution.rank.balanced:
             break
-        limits, loads = rules.limits.copy(), solution.totals.loads
-        missed = [c for c in rules.wishes if (loads[:, c] > limits[:, c]).any()]
-        for constraint in missed or rules.wishes:
+        limits, loads = balance.limits.copy(), solution.totals.loads
+        missed = [c for c in balance.wishes if (loads[:, c] > limits[:, c]).any()]
+        for constraint in missed or balance.wishes:
             total = int(loads[:, constraint].sum())
             grown = (ceil(growth * limit) for limit in limits[:, constraint].tolist())
             limits[:, constraint] = [min(limit, total) for limit in grown]
-        rules = rules._replace(limits=limits)
+        balance = balance._replace(limits=limits)
         solution = search(problem._replace(limits=limits), given)
     if not solution.rank.balanced:
-        raise no_balance_found(graph, rules, solution.totals.loads)
+        raise no_balance_found(graph, balance, solution.totals.loads)
     return solution
 
 
-def _least_limits(rules: Balance, fixed: Array | None) -> Array:
+def _least_limits(balance: Balance, fixed: Array | None) -> Array:
     """A wish must leave room for the heaviest vertex, and for the vertices that are fixed."""
-    limits = rules.limits.copy()
-    for constraint in rules.wishes:
-        loads, own = to_host(rules.loads.values[:, constraint].copy()), limits[:, constraint]
+    limits = balance.limits.copy()
+    for constraint in balance.wishes:
+        loads, own = to_host(balance.loads.values[:, constraint].copy()), limits[:, constraint]
         if loads.max() > own.max():
             own[:] = loads.max()
         if fixed is not None:

@@ -29,7 +29,7 @@ from gpucoarsen.multilevel.coarsening.embedded.levels import embedded_levels
 from gpucoarsen.multilevel.coarsening.embedded.spectral import Eigenvectors
 from gpucoarsen.multilevel.coarsening.exact_size import matched_levels
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel
-from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT
+from gpucoarsen.multilevel.presets import HIERARCHY_GPU_WORK
 from gpucoarsen.randomness import derive
 
 
@@ -109,7 +109,7 @@ def coarsen(
         hand_back = partial(handed_back, chosen, data.csr)
         return [map_arrays(hand_back, level) for level in built], chosen.name
 
-    levels, name = run_on(hardware_of(backend, threads), data.csr, HIERARCHY_EFFORT, build)
+    levels, name = run_on(hardware_of(backend, threads), data.csr, HIERARCHY_GPU_WORK, build)
     reached = len(levels[-1].loads) if levels else n
     if reached > wanted or (reached < wanted and size is not _USUAL_SIZE):
         cause = _cause(reached, wanted, group_count)

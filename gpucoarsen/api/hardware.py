@@ -35,14 +35,14 @@ class Hardware(NamedTuple):
 
 
 def run_on(
-    hardware: Hardware, graph: Csr, effort: float, task: Callable[[Backend], Outcome]
+    hardware: Hardware, graph: Csr, gpu_work: float, task: Callable[[Backend], Outcome]
 ) -> Outcome:
-    """task(backend). `effort` is the microseconds per edge that a GPU could spare one thread."""
+    """task(backend). `gpu_work` is the microseconds per edge that a GPU could spare one thread."""
     name, threads, place, sharers = hardware
     threads = min(threads, 4 * processors()) if threads else default_threads(sharers)
     on_device = is_on_device(graph.offsets)
     edges = len(graph.neighbours) // 2
-    if name != "cpu" and (name != "auto" or on_device or edges >= gpu_edges(effort, threads)):
+    if name != "cpu" and (name != "auto" or on_device or edges >= gpu_edges(gpu_work, threads)):
         try:
             place = int(graph.offsets.device.id) if on_device else place
             gpu = choose_gpu(name, cpu_backend(threads), place)
@@ -70,16 +70,16 @@ def check_backend(hardware: Hardware) -> None:
         _run(choose_gpu(hardware.backend, cpu_backend(1)), lambda backend: None)
 
 
-def gpu_edges(effort: float, threads: int) -> float:
+def gpu_edges(gpu_work: float, threads: int) -> float:
     """From how many edges a GPU saves more than it costs: by this machine's report, if any."""
     measured = recall_break_even()
     if measured is None:
-        return _modelled_edges(effort, threads)
-    return measured.edges * _modelled_edges(effort, threads) / _modelled_edges(*measured[1:])
+        return _modelled_edges(gpu_work, threads)
+    return measured.edges * _modelled_edges(gpu_work, threads) / _modelled_edges(*measured[1:])
 
 
-def _modelled_edges(effort: float, threads: int) -> float:
-    seconds_per_edge = 1e-6 * effort * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads)
+def _modelled_edges(gpu_work: float, threads: int) -> float:
+    seconds_per_edge = 1e-6 * gpu_work * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads)
     return HOST_ENTRIES / 2 + GPU_SECONDS / (seconds_per_edge * (1 - 1 / _ASSUMED_GAIN))
 
 

@@ -23,7 +23,7 @@ from gpucoarsen.graph.forms.pooling import pool_array, pool_tensor
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
 from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.io.hierarchy_folders import read_hierarchy, write_hierarchy
-from gpucoarsen.multilevel.presets import PASS_EFFORT
+from gpucoarsen.multilevel.presets import PASS_GPU_WORK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -213,7 +213,7 @@ class Hierarchy:
         found = run_on(
             Hardware("cpu"),
             graph.csr,
-            PASS_EFFORT,
+            PASS_GPU_WORK,
             lambda cpu: lowest_eigenvalues(cpu, graph.csr, masses, count),
         )
         return found / graph.edge_scale

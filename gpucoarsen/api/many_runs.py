@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from gpucoarsen.api.hardware import Hardware
-from gpucoarsen.clusters.health import Watchdog, explained
 from gpucoarsen.errors import InputError
 from gpucoarsen.multilevel.solve import Solution
+from gpucoarsen.schedulers.health import Watchdog, explained
 
 Run = Callable[[int, Hardware], Solution]  # from a seed; it holds the graph, and can be pickled
 

@@ -8,23 +8,12 @@ from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.backends.protocol import MAX_TREES
 from gpucoarsen.graph.checks.values import one_of, whole_number
 from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset
-from gpucoarsen.objectives.cut import Cut
-from gpucoarsen.objectives.exchange import Exchange
-from gpucoarsen.objectives.mcv import Mcv
-from gpucoarsen.objectives.objective import Objective
-from gpucoarsen.objectives.volume import Volume
 
 ObjectiveName: TypeAlias = Literal["mcv", "exchange", "volume", "cut"]
 PresetName: TypeAlias = Literal["fast", "default", "strong", "paper"]
 Rating: TypeAlias = Literal["ex_cond", "ex_alg", "expansion2"]
 BalanceName: TypeAlias = Literal["vertices", "edges"]
 BackendName: TypeAlias = Literal["auto", "cpu", "cuda"] | str  # "cuda:N" is no literal
-
-_OBJECTIVES = {kind.name: kind for kind in (Mcv(), Exchange(), Volume(), Cut())}
-
-
-def objective_of(name: ObjectiveName) -> Objective:
-    return _OBJECTIVES[one_of(name, "objective", _OBJECTIVES)]
 
 
 def preset_of(

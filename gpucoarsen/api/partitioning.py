@@ -1,44 +1,16 @@
 """The public functions `partition`, `refine` and `evaluate`."""
 
-import time
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, TypeAlias
+from collections.abc import Sequence
 
-from gpucoarsen.api.balancing import balanced
-from gpucoarsen.api.hardware import Hardware, handed_back, run_on
-from gpucoarsen.api.jobs import Job, job_of
-from gpucoarsen.api.many_runs import Executor, best_run
-from gpucoarsen.api.options import (
-    BackendName,
-    BalanceName,
-    ObjectiveName,
-    PresetName,
-    Rating,
-    hardware_of,
-    objective_of,
-    preset_of,
-)
+from gpucoarsen.api.many_runs import Executor
+from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
 from gpucoarsen.api.reading import GraphOrPath, input_data
-from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
+from gpucoarsen.api.request import BalanceInput, BlockCount, Blocks, Request
+from gpucoarsen.api.result import Result
+from gpucoarsen.api.running import evaluated, partitioned, refined
 from gpucoarsen.api.sampling import Sampling
-from gpucoarsen.arrays import Array
-from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput
-from gpucoarsen.graph.checks.values import whole_number
-from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.balance import Balance, balance_of
-from gpucoarsen.graph.vertex_data.labels import block_count, devices_of, fixed_blocks, labels_of
-from gpucoarsen.multilevel.presets import PASS_EFFORT, PaperPreset, Preset
-from gpucoarsen.multilevel.problem import Problem
-from gpucoarsen.multilevel.solve import Solution, solve
-from gpucoarsen.objectives.mcv import Mcv
-
-BlockCount: TypeAlias = int | tuple[int, int]
-Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
-BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
 
 
 @follows_data
@@ -64,6 +36,8 @@ def partition(
 ) -> Result:
     """Split a graph into k balanced blocks that communicate little.
 
+    Some options do not go together. The user guide lists those, and an error names both.
+
     Parameters
     ----------
     graph : Graph, path, or anything that `Graph` takes
@@ -76,12 +50,9 @@ def partition(
         `balance`, or for each constraint.
     objective : {"mcv", "exchange", "volume", "cut"}
         What to minimise: the most that any block sends, the most that any block sends or
-        receives, the sum of what they all send, or the weight of the edges between blocks. The
-        last does not go with a directed graph or with partial sums or sampling.
+        receives, the sum of what they all send, or the weight of the edges between blocks.
     preset : {"fast", "default", "strong", "paper"}
-        How hard to try. "paper" is the published method alone. It takes only the objectives "mcv"
-        and "cut", one constraint, an undirected graph, one level of blocks, and no fixed
-        vertices, partial sums or sampling.
+        How hard to try. "paper" is the published method alone.
     seed : int
         The same graph, options and seed give the same labels on any backend and any number of
         threads.
@@ -111,11 +82,10 @@ def partition(
     partial_sums : bool
         Whether a block may send its share of a vertex's sum in place of the rows that it adds up,
         as in a GCN or a sparse matrix product. The figures then count the fewest rows and sums that
-        will do, and `Result.shard` says which those are. All vertex sizes must be 1.
+        will do, and `Result.shard` says which those are.
     sampling : Sampling, optional
         For a job that fetches the rows of sampled mini-batches. The figures are then estimates of
-        the rows per epoch, and the training vertices are spread evenly too. All vertex sizes must
-        be 1.
+        the rows per epoch, and the training vertices are spread evenly too.
 
     Returns
     -------
@@ -138,18 +108,8 @@ def partition(
     >>> result.exchange, result.block_loads.tolist()
     (1, [[3, 7], [3, 7]])
     """
-    start, data = time.perf_counter(), input_data(graph)
-    seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", 1)
-    job = job_of(data, objective_of(objective), partial_sums, sampling)
-    rules = balance_of(data, block_count(data, k), balance, imbalance, targets, job.wishes)
-    settings, hardware = preset_of(preset, rating, trees), hardware_of(backend, threads)
-    problem = problem_of(data, rules, job, fixed, settings, devices_of(k))
-
-    def search(problem: Problem, given: Array | None) -> Solution:
-        run = partial(_run, problem, settings, given)
-        return best_run(run, range(seed, seed + runs), hardware, executor)
-
-    return result_of(data, rules.loads, balanced(data, rules, problem, search), start, job.traffic)
+    request = Request.of_call(locals(), but=["graph"])
+    return partitioned(input_data(graph), request)
 
 
 @follows_data
@@ -191,7 +151,8 @@ def refine(
     Returns
     -------
     Result
-        A balanced partition, which is never worse than a balanced input.
+        A balanced partition. It is never worse than an input that was balanced and, with
+        `sampling`, had its training vertices spread evenly.
 
     Examples
     --------
@@ -199,19 +160,8 @@ def refine(
     >>> refine(path, [0, 0, 0, 1]).labels.tolist()
     [0, 0, 1, 1]
     """
-    start, data = time.perf_counter(), input_data(graph)
-    labels, k = _labels_and_k(data, labels, k)
-    (given, count), seed = labels_of(data, labels, k), whole_number(seed, "seed")
-    job = job_of(data, objective_of(objective), partial_sums, sampling)
-    rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
-    settings, hardware = preset_of(preset), hardware_of(backend, threads)
-    problem = problem_of(data, rules, job, fixed, settings, devices_of(k))
-
-    def search(problem: Problem, given: Array | None) -> Solution:
-        return _run(problem, settings, given, seed, hardware)
-
-    best = balanced(data, rules, problem, search, given)
-    return result_of(data, rules.loads, best, start, job.traffic)
+    request = Request.of_call(locals(), but=["graph", "labels"])
+    return refined(input_data(graph), labels, request)
 
 
 @follows_data
@@ -252,63 +202,5 @@ def evaluate(
     >>> evaluate(star, [0, 0, 1, 1], partial_sums=True).block_volumes.tolist()
     [1, 1]
     """
-    start, data = time.perf_counter(), input_data(graph)
-    labels, k = _labels_and_k(data, labels, k)
-    (given, count), job = labels_of(data, labels, k), job_of(data, Mcv(), partial_sums, sampling)
-    rules = balance_of(data, count, balance, imbalance, targets, job.wishes)
-    problem = problem_of(data, rules, job, None, None, devices_of(k))
-    measured = _run(problem, None, given, 0, hardware_of(backend, threads))
-    return result_of(data, rules.loads, measured, start, job.traffic)
-
-
-def problem_of(
-    graph: GraphData,
-    rules: Balance,
-    job: Job,
-    fixed: Blocks | None,
-    preset: Preset | PaperPreset | None,
-    devices: int | None = None,
-) -> Problem:
-    """Raises if the preset cannot solve it."""
-    for lacking, asked in (
-        (f"the objective {job.objective.name}", not job.objective.in_paper),
-        (job.option, job.option is not None),
-        ("fixed vertices", fixed is not None),
-        ("several balance constraints", rules.limits.shape[1] > 1),
-        ("directed graphs", graph.arcs is not None),
-        ("machines of several devices", devices is not None),
-    ):
-        if asked and isinstance(preset, PaperPreset):
-            raise InputError(f"the preset paper does not offer {lacking}; the others do")
-    blocks = None if fixed is None else fixed_blocks(graph, fixed, len(rules.limits))
-    sizes = graph.network, rules.loads.values, rules.limits
-    return Problem(*sizes, job.traffic, job.objective, blocks, devices=devices)
-
-
-def _labels_and_k(
-    graph: GraphData, labels: Blocks | Result, k: BlockCount | None
-) -> tuple[Blocks, BlockCount | None]:
-    """Unpacks a `Result`. It goes by id if its graph had the vertices in another order."""
-    if not isinstance(labels, Result):
-        return labels, k
-    result, machines, own = labels, labels.machines, graph_in(labels)
-    if k is None:
-        k = (machines.k, result.k // machines.k) if machines else result.k
-    by_id = own is not graph and own.has_ids and graph.has_ids
-    return result.mapping if by_id else labels_in(result), k
-
-
-def _run(
-    problem: Problem,
-    preset: Preset | PaperPreset | None,
-    given: Array | None,
-    seed: int,
-    hardware: Hardware,
-) -> Solution:
-    """The labels come back to where the graph is."""
-
-    def task(backend: Backend) -> Solution:
-        solution = solve(backend, problem, preset, seed, given)
-        return solution._replace(labels=handed_back(backend, problem.graph, solution.labels))
-
-    return run_on(hardware, problem.graph, preset.effort if preset else PASS_EFFORT, task)
+    request = Request.of_call(locals(), but=["graph", "labels"])
+    return evaluated(input_data(graph), labels, request)

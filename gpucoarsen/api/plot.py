@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gpucoarsen.api.figures import Figures
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.io.writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from gpucoarsen.api.result import Result
 
 MOST_CELLS = 256  # along a side of the traffic matrix; more blocks are pooled
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -36,7 +35,7 @@ def saved(figure: "Figure", path: Path | None) -> "Figure":
     return figure
 
 
-def draw_partition(result: "Result", traffic: Array, pooled: int) -> "Figure":
+def draw_partition(result: Figures, traffic: Array, pooled: int) -> "Figure":
     """The blocks' volumes, halos and loads. Each cell of `traffic` stands for `pooled` blocks."""
     from matplotlib.ticker import MaxNLocator
 

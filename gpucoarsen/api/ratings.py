@@ -16,7 +16,7 @@ from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import integers_of, refuse, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
-from gpucoarsen.multilevel.presets import HIERARCHY_EFFORT, PASS_EFFORT
+from gpucoarsen.multilevel.presets import HIERARCHY_GPU_WORK, PASS_GPU_WORK
 from gpucoarsen.randomness import derive
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def rate_edges(
     to_user = data.loads.scales[0] / data.edge_scale
     to_user *= data.loads.scales[0] if settings.rating == "ex_cond" else to_user
     return data.matrix(
-        run_on(hardware_of(backend, threads), data.csr, HIERARCHY_EFFORT / 2, rate) * to_user
+        run_on(hardware_of(backend, threads), data.csr, HIERARCHY_GPU_WORK / 2, rate) * to_user
     )
 
 
@@ -112,7 +112,7 @@ def fundamental_cut_conductance(
         cuts = chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents))
         return data.for_user(handed_back(chosen, data.csr, cuts))
 
-    return run_on(hardware_of(backend, threads), data.csr, PASS_EFFORT, conductance)
+    return run_on(hardware_of(backend, threads), data.csr, PASS_GPU_WORK, conductance)
 
 
 def _check_spanning_forest(graph: GraphData, parent: Array) -> None:

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,29 +11,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucoarsen.api.plan import Plan, sorted_pairs
+from gpucoarsen.api.figures import Figures
 from gpucoarsen.api.plot import MOST_CELLS, check_plottable, draw_partition, saved
 from gpucoarsen.api.shard import Shard
+from gpucoarsen.api.shard_builder import ShardBuilder
 from gpucoarsen.api.tables import block_table, summary
-from gpucoarsen.arrays import Array, Rows, to_host
-from gpucoarsen.backends.choice import cpu_backend
-from gpucoarsen.errors import InputError
+from gpucoarsen.api.task import Task
+from gpucoarsen.arrays import Array, Totals, to_host
 from gpucoarsen.graph.checks.values import unscaled, whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.loads import Loads, in_user_units
+from gpucoarsen.graph.loads import in_user_units
 from gpucoarsen.io.writing import write_labels
-from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.solve import Solution
-from gpucoarsen.traffic.model import TrafficModel
-from gpucoarsen.traffic.partial_sums import PartialSums
-from gpucoarsen.traffic.sampling import SampledBatches
+from gpucoarsen.traffic.model import machines_of
+from gpucoarsen.traffic.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Figures):
     """A partition and its figures. Weights and the cut are in the input's units.
 
     Attributes
@@ -59,7 +57,8 @@ class Result:
     block_weights : ndarray
         The blocks' loads in the first constraint.
     balanced : bool
-        Whether every block has a vertex and is within all its limits.
+        Whether every block has a vertex, and is within all the limits that were asked for. What we
+        spread evenly without being asked, such as training vertices, gets a notice instead.
     backend : str
         Where it ran: "cpu", "cuda:N" or "dask".
     timings : dict
@@ -74,29 +73,10 @@ class Result:
     """
 
     labels: NDArray[np.int32]
-    mcv: int
-    total_volume: int
-    edge_cut: float
-    block_weights: NDArray[np.int64 | np.float64]
-    block_volumes: NDArray[np.int64]
-    balanced: bool
-    backend: str
-    timings: dict[str, float]
-    exchange: int
-    block_halos: NDArray[np.int64]
-    block_loads: NDArray[np.int64 | np.float64]
-    constraints: tuple[str, ...]
+    machines: "Result | None"
     _graph: GraphData
     _labels: Array  # one plain array
-    _receivers: Rows | None = None  # of each vertex, if the graph's edges were left on a cluster
-    _traffic: TrafficModel | None = None
-    estimated: bool = False
-    machines: "Result | None" = None
-
-    @property
-    def k(self) -> int:
-        """The number of blocks. With machines of several devices, each device is a block."""
-        return len(self.block_volumes)
+    _plan: Plan
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
@@ -118,8 +98,7 @@ class Result:
 
         Its rows add up to `block_volumes`, and its columns to `block_halos`. Estimates are floats.
         """
-        traffic = traffic_in(self)
-        return traffic if self.estimated else traffic.astype(np.int64)
+        return self._plan.traffic()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a partition file as the command does.
@@ -136,21 +115,19 @@ class Result:
         """
         file, pooled = None if path is None else Path(path), -(-self.k // MOST_CELLS)
         check_plottable(file)
-        return saved(draw_partition(self, traffic_in(self, pooled), pooled), file)
+        return saved(draw_partition(self, self._plan.traffic(pooled), pooled), file)
 
     def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block whose rows it receives."""
         block = whole_number(block, "block", 0, self.k - 1)
-        blocks, vertices = self._halos
+        blocks, vertices = self._plan.halos
         first, end = np.searchsorted(blocks, [block, block + 1])
         return self._graph.for_user(vertices[first:end].copy())
 
     def shard(self, block: int) -> Shard:
         """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
         block = whole_number(block, "block", 0, self.k - 1)
-        if self._receivers is not None:
-            raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
-        return self._plan.shard(block)
+        return self._shard_builder.shard(block)
 
     def __repr__(self) -> str:
         return (
@@ -166,55 +143,43 @@ class Result:
         return block_table(self).html([f"{self.k:,} blocks", *summary(self)])
 
     @cached_property
-    def _plan(self) -> Plan:
-        return Plan(self._graph, self._labels, self.k, has_partial_sums(self))
-
-    @cached_property
-    def _halos(self) -> tuple[Array, Array]:
-        """Sorted pairs of a block and a vertex in its halo."""
-        if self._receivers is None:
-            return self._plan.rows()
-        offsets, blocks = self._receivers
-        return sorted_pairs(blocks, np.repeat(np.arange(len(self._labels)), np.diff(offsets)))
+    def _shard_builder(self) -> ShardBuilder:
+        return ShardBuilder(self._graph, self._plan)
 
 
-def result_of(
-    graph: GraphData, loads: Loads, solution: Solution, start: float, traffic: TrafficModel
-) -> Result:
-    """`start` is the reading of `perf_counter` when the call began."""
-    totals, flat = solution.totals, graph.for_user(solution.labels)
-    labels: Any = graph.by_type(flat) or flat
+def result_of(task: Task, solution: Solution) -> Result:
+    graph, request, balance, problem = task
+
+    def result(totals: Totals, cut: int, blocks_per_machine: int, upper: Result | None) -> Result:
+        labels = machines_of(solution.labels, blocks_per_machine)
+        flat, k = graph.for_user(labels), len(balance.limits)
+        for_user: Any = graph.by_type(flat) or flat
+        plan = problem.traffic.plan(graph.network, solution.labels, k, blocks_per_machine)
+        return Result(
+            labels=for_user,
+            mcv=int(totals.volumes.max()),
+            exchange=int(max(totals.volumes.max(), totals.halos.max())),
+            total_volume=int(totals.volumes.sum()),
+            edge_cut=unscaled(cut, graph.edge_scale),
+            block_volumes=totals.volumes,
+            block_halos=totals.halos,
+            block_loads=in_user_units(totals.loads, balance.loads.scales),
+            constraints=balance.loads.names,
+            block_weights=unscaled(totals.loads[:, 0].copy(), balance.loads.scales[0]),
+            balanced=balance.is_met(solution.totals),
+            backend=solution.backend,
+            timings={**solution.seconds, "total": time.perf_counter() - request.started},
+            estimated=plan.estimated,
+            machines=upper,
+            _graph=graph,
+            _labels=labels,
+            _plan=plan,
+        )
+
     machines = None
-    if solution.machines:
-        (sums, cut), k = solution.machines, len(totals.sizes)
-        machine_of = solution.labels // (k // len(sums.sizes))
-        upper = solution._replace(labels=machine_of, totals=sums, cut=cut, machines=None)
-        machines = result_of(graph, loads, upper, start, traffic)
-    return Result(
-        labels=labels,
-        mcv=int(totals.volumes.max()),
-        exchange=int(max(totals.volumes.max(), totals.halos.max())),
-        total_volume=int(totals.volumes.sum()),
-        edge_cut=unscaled(solution.cut, graph.edge_scale),
-        block_volumes=totals.volumes,
-        block_halos=totals.halos,
-        block_loads=in_user_units(totals.loads, loads.scales),
-        constraints=loads.names,
-        block_weights=unscaled(totals.loads[:, 0].copy(), loads.scales[0]),
-        balanced=solution.rank.balanced,
-        backend=solution.backend,
-        timings={**solution.seconds, "total": time.perf_counter() - start},
-        _graph=graph,
-        _labels=solution.labels,
-        _traffic=traffic,
-        estimated=isinstance(traffic, SampledBatches),
-        machines=machines,
-    )
-
-
-def without_edges(result: Result, graph: GraphData, receivers: Rows) -> Result:
-    """For a graph in shards. `graph` no longer refers to them, so the cluster can drop them."""
-    return replace(result, _graph=graph, _receivers=receivers)
+    if solution.machines and problem.blocks_per_machine:
+        machines = result(*solution.machines, problem.blocks_per_machine, None)
+    return result(solution.totals, solution.cut, 1, machines)
 
 
 def graph_in(result: Result) -> GraphData:
@@ -225,25 +190,5 @@ def labels_in(result: Result) -> Array:
     return result._labels
 
 
-def has_partial_sums(result: Result) -> bool:
-    return isinstance(result._traffic, PartialSums)
-
-
-def traffic_in(result: Result, pooled: int = 1) -> Array:
-    """[a, b] is the volume that block a sends to block b, with `pooled` blocks to a cell."""
-    k, labels = result.k, to_host(result._labels)
-    traffic = np.zeros((-(-k // pooled),) * 2)
-    if isinstance(result._traffic, SampledBatches):
-        backend, network = cpu_backend(default_threads()), to_host(result._graph.network)
-        with backend.session():
-            for block, rows in enumerate(result._traffic.fetches(backend, network, labels, k)):
-                rows[block] = 0
-                np.add.at(traffic[:, block // pooled], np.arange(k) // pooled, rows)
-        return traffic
-    receivers, vertices = result._halos
-    cells = labels[vertices] // pooled, receivers // pooled
-    np.add.at(traffic, cells, to_host(result._graph.sizes)[vertices])
-    if has_partial_sums(result):
-        senders, heads = result._plan.sums()
-        np.add.at(traffic, (senders // pooled, labels[heads] // pooled), 1)
-    return traffic
+def plan_in(result: Result) -> Plan:
+    return result._plan

@@ -1,12 +1,11 @@
 """The tables in which results show themselves, as text and in notebooks."""
 
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from gpucoarsen.api.result import Result
+from gpucoarsen.api.figures import Figures
 
 MOST_ROWS = 16
 MOST_LOADS = 3  # that get a column
@@ -27,13 +26,13 @@ class Table(NamedTuple):
         )
 
 
-def busiest_blocks(result: "Result") -> list[int]:
+def busiest_blocks(result: Figures) -> list[int]:
     """Those that get a row, ascending."""
     exchanges = np.maximum(result.block_volumes, result.block_halos)
     return np.sort(np.argsort(-exchanges, kind="stable")[:MOST_ROWS]).tolist()
 
 
-def block_table(result: "Result") -> Table:
+def block_table(result: Figures) -> Table:
     titles = ["weight"] if len(result.constraints) == 1 else result.constraints[:MOST_LOADS]
     rows = []
     for block in busiest_blocks(result):
@@ -43,7 +42,7 @@ def block_table(result: "Result") -> Table:
     return Table(["block", *titles, "volume", "halo"], rows)
 
 
-def summary(result: "Result", hint: str = "") -> list[str]:
+def summary(result: Figures, hint: str = "") -> list[str]:
     """The lines that go with the table. `hint` says where to find what the table leaves out."""
     lines = []
     if result.k > MOST_ROWS:
@@ -67,7 +66,7 @@ def number(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
 
 
-def _totals(result: "Result") -> str:
+def _totals(result: Figures) -> str:
     return (
         f"exchange {result.exchange:,}, MCV {result.mcv:,}, total volume {result.total_volume:,}, "
         f"edge cut {number(result.edge_cut)}"

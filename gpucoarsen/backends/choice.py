@@ -1,12 +1,15 @@
 """The backends, by name."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda.backend import CudaBackend
 from gpucoarsen.backends.cuda.device import count_gpus, current_gpu
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
+from gpucoarsen.jit.processors import default_threads
 
 
 def cpu_backend(threads: int) -> Backend:
@@ -29,3 +32,11 @@ def choose_gpu(name: str, host: Backend, place: int | None = None) -> CudaBacken
     if named[1]:
         return CudaBackend(int(named[1]), host)
     return CudaBackend(current_gpu() if place is None else place % count_gpus(), host)
+
+
+@contextmanager
+def on_the_host() -> Iterator[Backend]:
+    """The CPU backend in a session of its own, for what a result works out later."""
+    backend = cpu_backend(default_threads())
+    with backend.session():
+        yield backend

@@ -1,4 +1,4 @@
-"""What a backend offers. For every method, `cpu_reference` defines the result to the bit.
+"""What a backend offers, phase by phase. `cpu_reference` defines each result to the bit.
 
 Arrays go in and come out on the backend's device, and only `download` brings one to the host.
 Per-arc arrays of a `Csr` hold the same value on both arcs of an edge.
@@ -58,7 +58,9 @@ class Refiner(Protocol):
         """The number of listed pins in nets that touch more than one block."""
 
 
-class Backend(Protocol):
+class Device(Protocol):
+    """Where arrays live, and how work is started there. Every phase needs this."""
+
     name: str
     xp: Any  # NumPy or CuPy, for the element-wise steps between stages
 
@@ -85,8 +87,12 @@ class Backend(Protocol):
     ) -> list[Outcome]:
         """task(item) for each item: side by side, if that pays for arrays of so many entries."""
 
-    def sparsify(self, graph: Csr, degree: int, key: int) -> Csr:
-        """A sample of the edges, with about `degree` for each vertex. Rows keep their order."""
+    def transpose(self, rows: Rows, columns: int) -> Rows:
+        """For each column, the ascending rows that hold it."""
+
+
+class RatingStages(Device, Protocol):
+    """The paper's edge ratings."""
 
     def contrast(self, graph: Csr, trees: int, key: int) -> Array:
         """Per arc, uint16: the contrast from a sample of BFS trees."""
@@ -109,6 +115,10 @@ class Backend(Protocol):
         Without factors, the edge's weight is its factor.
         """
 
+
+class CoarseningStages(RatingStages, Protocol):
+    """From ratings to clusters, and from clusters to the next graph."""
+
     def prioritise(self, graph: Csr, factors: Array | None, groups: Array, key: int) -> Array:
         """Per arc, uint32: the rounded rating and a random tie-break; 0 between groups."""
 
@@ -128,14 +138,6 @@ class Backend(Protocol):
     ) -> Array:
         """Per vertex, int32: its cluster's leader, once unmatched vertices have joined too."""
 
-    def prioritise_by_distance(
-        self, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
-    ) -> Array:
-        """Per arc, uint32: highest where a merge moves the two points least.
-
-        It is 0 between groups, on a loop, and where the edge's weight is 0.
-        """
-
     def favourites(self, graph: Csr, priorities: Array) -> Array:
         """Per vertex, int64: the best offer among its arcs, or 0 if it has none."""
 
@@ -143,6 +145,36 @@ class Backend(Protocol):
         """Per vertex, int32: the lowest vertex that arcs of positive weight connect it with.
 
         An arc needs no reverse here.
+        """
+
+    def number_clusters(self, leaders: Array) -> tuple[Array, int]:
+        """Per vertex, int32: its leader's rank among the leaders. Also their number."""
+
+    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
+        """The coarse graph, with each row in no set order.
+
+        That will do for `prioritise`, `match`, `cluster_two_hop`, `contract` and `sparsify`.
+        """
+
+    def sort_rows(self, graph: Csr) -> Csr:
+        """A graph from `contract`, in the order that everything else needs."""
+
+    def sparsify(self, graph: Csr, degree: int, key: int) -> Csr:
+        """A sample of the edges, with about `degree` for each vertex. Rows keep their order."""
+
+    def sum_loads(self, loads: Array, cluster_of: Array, count: int) -> Array:
+        """From a row of loads per vertex to a row per cluster."""
+
+
+class EmbeddingStages(Device, Protocol):
+    """Points for the vertices, by which `spectral` and `features` coarsen."""
+
+    def prioritise_by_distance(
+        self, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
+    ) -> Array:
+        """Per arc, uint32: highest where a merge moves the two points least.
+
+        It is 0 between groups, on a loop, and where the edge's weight is 0.
         """
 
     def multiply(self, matrix: Matrix, points: Array) -> Array:
@@ -163,20 +195,9 @@ class Backend(Protocol):
     def smooth(self, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int) -> Array:
         """The points after so many Jacobi sweeps. It may overwrite those that it was given."""
 
-    def number_clusters(self, leaders: Array) -> tuple[Array, int]:
-        """Per vertex, int32: its leader's rank among the leaders. Also their number."""
 
-    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
-        """The coarse graph, with each row in no set order.
-
-        That will do for `prioritise`, `match`, `cluster_two_hop`, `contract` and `sparsify`.
-        """
-
-    def sort_rows(self, graph: Csr) -> Csr:
-        """A graph from `contract`, in the order that everything else needs."""
-
-    def sum_loads(self, loads: Array, cluster_of: Array, count: int) -> Array:
-        """From a row of loads per vertex to a row per cluster."""
+class TrafficStages(Device, Protocol):
+    """A job's nets on each level, and the figures of a partition."""
 
     def measure(
         self, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
@@ -200,17 +221,30 @@ class Backend(Protocol):
     ) -> Rows:
         """For each batch, a random share of the vertices that it meets, in no set order."""
 
-    def transpose(self, rows: Rows, columns: int) -> Rows:
-        """For each column, the ascending rows that hold it."""
-
     def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:
         """The same nets, each lighter one with the weight `least` or 0, at random."""
 
-    def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets: ...
+    def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets:
+        """The nets with clusters for their owners and pins. Equal ones merge."""
 
-    def refiner(self, nets: Nets, rules: Constraints, labels: Array) -> Refiner: ...
+
+class RefinementStages(Device, Protocol):
+    """Improving the partition of one level."""
+
+    def refiner(self, nets: Nets, constraints: Constraints, labels: Array) -> Refiner:
+        """It works on a copy of the labels."""
 
     def postprocess(
-        self, graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+        self,
+        graph: Csr,
+        sizes: Array,
+        constraints: Constraints,
+        labels: Array,
+        rounds: int,
+        key: int,
     ) -> Array:
         """The paper's MCV postprocessing. It is sequential, so all its arrays are on the host."""
+
+
+class Backend(CoarseningStages, EmbeddingStages, TrafficStages, RefinementStages, Protocol):
+    """All the phases. Only what drives several of them asks for this."""

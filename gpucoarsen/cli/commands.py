@@ -1,6 +1,7 @@
 """The commands and their arguments."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,7 +46,9 @@ def _top(
 
 
 @app.command()
-@options.with_reading_options
+@options.gathering(
+    asked=options.SEARCH | options.JOB | options.FROM_SCRATCH, reading=options.READING
+)
 def partition(
     context: typer.Context,
     file: options.GraphFile,
@@ -56,28 +59,13 @@ def partition(
         Path | None,
         typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
     ] = None,
-    imbalance: options.Imbalance = "0.03",
-    objective: options.Objective = "mcv",
-    partial_sums: options.PartialSums = False,
-    train: options.Train = None,
-    fanouts: options.Fanouts = None,
-    batch_size: options.BatchSize = None,
-    preset: options.Preset = "default",
-    seed: options.Seed = 0,
-    runs: Annotated[int, typer.Option(help="Keep the best of so many seeds.")] = 1,
+    asked: dict[str, Any],
     scheduler: options.Scheduler = None,
     shards: options.Shards = None,
     central_edges: options.CentralEdges = None,
     num_vertices: options.NumVertices = None,
     ids: options.Ids = False,
-    targets: options.Targets = None,
-    balance: options.Balance = "vertices",
-    balance_by: options.BalanceBy = None,
-    fixed: options.Fixed = None,
-    rating: options.Rating = None,
-    trees: options.Trees = 20,
-    backend: options.Backend = "auto",
-    threads: options.Threads = None,
+    verbose: options.Verbose = False,
     json: options.Json = False,
     plot: options.Plot = None,
     dgl: Annotated[
@@ -95,9 +83,13 @@ def partition(
     reading: dict[str, Any],
 ) -> None:
     """Split a graph into K balanced blocks."""
-    from gpucoarsen.cli.files import Outputs, Rules, by_position, read_graph
-    from gpucoarsen.cli.scheduler import is_sharded, output_stem
+    from gpucoarsen.api.request import Request
+    from gpucoarsen.api.running import partitioned
+    from gpucoarsen.cli.files import Outputs, by_position, read_graph
+    from gpucoarsen.cli.requests import PendingRequest
+    from gpucoarsen.cli.scheduler import is_sharded, output_stem, partition_in_shards
     from gpucoarsen.cli.training import Training
+    from gpucoarsen.graph.graph import data_of
     from gpucoarsen.io.patterns import files_of
 
     counts = {options.block_layout(text) for text in (k, blocks) if text is not None}
@@ -109,97 +101,62 @@ def partition(
     )
     suffix = "x".join(map(str, count)) if isinstance(count, tuple) else count
     default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{suffix}")
-    if dgl:
-        objective = objective if _is_given(context, "objective") else "exchange"
-    labels = output or (None if dgl else default)
-    inputs = [*(files_of(file) if sharded else [file]), fixed, balance_by, train]
-    can_sample = not (sharded or partial_sums or objective == "cut")
-    training = Training(
-        file, train, fanouts, batch_size, bool(dgl) and preset != "paper", can_sample
-    )
-    wish_edges = bool(dgl) and not _is_given(context, "balance")
-    rules = Rules(balance, balance_by, imbalance, targets, training, fixed, wish_edges)
-    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
-    method: dict[str, Any] = {
-        "objective": objective,
-        "preset": preset,
-        "seed": seed,
-        "backend": backend,
-        "threads": threads,
-        "rating": rating,
-        "trees": trees,
-        "runs": runs,
-        "partial_sums": partial_sums,
-    }
-    if scheduler and sharded:
-        from gpucoarsen.api.sharded import settings_of
-        from gpucoarsen.cli.sharded import partition_on_dask
-        from gpucoarsen.dask.reading import Sharding
+    if dgl and not _is_given(context, "objective"):
+        asked["objective"] = "exchange"
+    can_sample = not (sharded or asked["partial_sums"] or asked["objective"] == "cut")
+    training = Training(file, asked, bool(dgl) and asked["preset"] != "paper", can_sample)
+    wish_edges, kind = bool(dgl) and not _is_given(context, "balance"), Request
+    if sharded:
+        from gpucoarsen.dask.running import ShardedRequest
 
-        settings = settings_of(
-            count, central_edges=central_edges, sampling=training.samples, **method
-        )
-        sharding = Sharding(num_vertices, shards, ids)
-        partition_on_dask(file, scheduler, reading, sharding, settings, rules, outputs)
+        kind, asked["central_edges"] = ShardedRequest, central_edges
+    pending: PendingRequest[Any] = PendingRequest(kind, count, asked, training, wish_edges)
+    labels = output or (None if dgl else default)
+    inputs = [*(files_of(file) if sharded else [file]), *pending.inputs]
+    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
+    if scheduler and sharded:
+        sharding = num_vertices, shards, ids
+        partition_in_shards(file, scheduler, reading, sharding, pending, outputs, verbose)
         return
 
     def work() -> gpucoarsen.Result:
         with ExitStack() as stack:
             executor = None
             if scheduler:
-                from gpucoarsen.clusters.clients import connect
+                from gpucoarsen.schedulers.clients import connect
 
                 executor = stack.enter_context(connect(scheduler))
             graph = read_graph(file, reading)
-            graph = by_position(graph) if dgl else graph
-            return gpucoarsen.partition(
-                graph, count, executor=executor, **method, **rules.read(graph, count)
-            )
+            data = data_of(by_position(graph) if dgl else graph)
+            return partitioned(data, replace(pending.completed(data), executor=executor))
 
-    outputs.deliver(working(work))
+    outputs.deliver(working(work, verbose=verbose))
 
 
 @app.command()
-@options.with_reading_options
+@options.gathering(asked=options.JOB, reading=options.READING)
 def evaluate(
     file: options.GraphFile,
     partition: options.PartitionFile,
     *,
     k: options.Blocks = None,
-    partial_sums: options.PartialSums = False,
-    train: options.Train = None,
-    fanouts: options.Fanouts = None,
-    batch_size: options.BatchSize = None,
-    imbalance: options.Imbalance = "0.03",
-    targets: options.Targets = None,
-    balance: options.Balance = "vertices",
-    balance_by: options.BalanceBy = None,
-    backend: options.Backend = "auto",
-    threads: options.Threads = None,
+    asked: dict[str, Any],
     json: options.Json = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
     """Report the volumes, halos, cut and balance of any tool's partition."""
-    from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
-    from gpucoarsen.cli.training import Training
+    from gpucoarsen.api.running import evaluated
+    from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.cli.requests import PartitionedFiles
 
-    outputs = Outputs(None, plot, json, inputs=[file, partition, balance_by, train])
-    rules = Rules(
-        balance, balance_by, imbalance, targets, Training(file, train, fanouts, batch_size)
-    )
-
-    def work() -> gpucoarsen.Result:
-        given = read_partitioned(file, reading, partition, k, rules)
-        return gpucoarsen.evaluate(
-            **given, partial_sums=partial_sums, backend=backend, threads=threads
-        )
-
-    outputs.deliver(working(work))
+    given = PartitionedFiles(file, reading, partition, k, asked)
+    outputs = Outputs(None, plot, json, [partition, *given.inputs])
+    outputs.deliver(working(lambda: evaluated(*given.read())))
 
 
 @app.command()
-@options.with_reading_options
+@options.gathering(asked=options.SEARCH | options.JOB, reading=options.READING)
 def refine(
     file: options.GraphFile,
     partition: options.PartitionFile,
@@ -209,49 +166,25 @@ def refine(
         Path | None,
         typer.Option("-o", "--output", help="PARTITION.refined by default; - is standard output."),
     ] = None,
-    imbalance: options.Imbalance = "0.03",
-    objective: options.Objective = "mcv",
-    partial_sums: options.PartialSums = False,
-    train: options.Train = None,
-    fanouts: options.Fanouts = None,
-    batch_size: options.BatchSize = None,
-    preset: options.Preset = "default",
-    seed: options.Seed = 0,
-    targets: options.Targets = None,
-    balance: options.Balance = "vertices",
-    balance_by: options.BalanceBy = None,
-    fixed: options.Fixed = None,
-    backend: options.Backend = "auto",
-    threads: options.Threads = None,
+    asked: dict[str, Any],
+    verbose: options.Verbose = False,
     json: options.Json = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
     """Improve any tool's partition. A balanced one never gets worse."""
-    from gpucoarsen.cli.files import Outputs, Rules, read_partitioned
-    from gpucoarsen.cli.training import Training
+    from gpucoarsen.api.running import refined
+    from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.cli.requests import PartitionedFiles
 
     default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
-    outputs = Outputs(output or default, plot, json, inputs=[file, fixed, balance_by, train])
-    training = Training(file, train, fanouts, batch_size)
-    rules = Rules(balance, balance_by, imbalance, targets, training, fixed)
-
-    def work() -> gpucoarsen.Result:
-        return gpucoarsen.refine(
-            **read_partitioned(file, reading, partition, k, rules),
-            objective=objective,
-            partial_sums=partial_sums,
-            preset=preset,
-            seed=seed,
-            backend=backend,
-            threads=threads,
-        )
-
-    outputs.deliver(working(work))
+    given = PartitionedFiles(file, reading, partition, k, asked)
+    outputs = Outputs(output or default, plot, json, given.inputs)
+    outputs.deliver(working(lambda: refined(*given.read()), verbose=verbose))
 
 
 @app.command()
-@options.with_reading_options
+@options.gathering(reading=options.READING)
 def coarsen(
     context: typer.Context,
     file: options.GraphFile,
@@ -310,7 +243,7 @@ def coarsen(
 
 
 @app.command()
-@options.with_reading_options
+@options.gathering(reading=options.READING)
 def inspect(
     file: options.GraphFile, *, json: options.Json = False, reading: dict[str, Any]
 ) -> None:
@@ -327,6 +260,7 @@ def demo(
     seed: options.Seed = 0,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
+    verbose: options.Verbose = False,
     json: options.Json = False,
     plot: options.Plot = None,
 ) -> None:
@@ -342,7 +276,7 @@ def demo(
             graph, k, preset=preset, seed=seed, backend=backend, threads=threads
         )
 
-    outputs.deliver(working(work))
+    outputs.deliver(working(work, verbose=verbose))
 
 
 @app.command("compile")

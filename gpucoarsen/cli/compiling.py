@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph, refine
-from gpucoarsen.api.sharded import partition_shards, settings_of
 from gpucoarsen.backends.choice import finely_threaded_cpu
-from gpucoarsen.backends.sharded.cluster import InProcess
+from gpucoarsen.dask.backend.cluster import InProcess
+from gpucoarsen.dask.reading.arcs import Arcs
+from gpucoarsen.dask.reading.cleaning import sharded_edges, survey
+from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.graph.sharded.arcs import Arcs
-from gpucoarsen.graph.sharded.cleaning import sharded_edges, survey
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
@@ -87,7 +87,7 @@ def _shards() -> None:
     part = Arcs(arcs.row.astype("int32"), arcs.col.astype("int32"), None)
     graph = GraphData.of(sharded_edges(cluster, [part], [survey(part)], 6000, shards=2))
     for k in (2, 33):  # the pins are counted in two ways
-        partition_shards(cluster, graph, settings_of(k, preset="strong", backend="cpu"))
+        partition_shards(cluster, graph, ShardedRequest(k, preset="strong", backend="cpu"))
 
 
 # The slowest come first.

@@ -129,6 +129,10 @@ Fanouts = Annotated[
 BatchSize = Annotated[
     int | None, Option(help="The training vertices in one block's batch. The default is 1024.")
 ]
+Runs = Annotated[int, Option(help="Keep the best of so many seeds.")]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Print a line for each level of the search.")
+]
 Json = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 Plot = Annotated[
     Path | None,
@@ -156,6 +160,36 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
 }
 
 
+# Each name has its annotation and its default.
+Group = dict[str, tuple[Any, Any]]
+
+# These become fields of the request, and cli/requests.py reads the files that some of them name.
+# Every command that reports on a partition has the first group.
+JOB: Group = {
+    "imbalance": (Imbalance, "0.03"),
+    "targets": (Targets, None),
+    "balance": (Balance, "vertices"),
+    "balance_by": (BalanceBy, None),
+    "partial_sums": (PartialSums, False),
+    "train": (Train, None),
+    "fanouts": (Fanouts, None),
+    "batch_size": (BatchSize, None),
+    "backend": (Backend, "auto"),
+    "threads": (Threads, None),
+}
+SEARCH: Group = {
+    "objective": (Objective, "mcv"),
+    "preset": (Preset, "default"),
+    "seed": (Seed, 0),
+    "fixed": (Fixed, None),
+}
+FROM_SCRATCH: Group = {"runs": (Runs, 1), "rating": (Rating, None), "trees": (Trees, 20)}
+READING: Group = {
+    name: (Annotated[kind | None, Option(metavar=metavar, help=text)], None)
+    for name, (kind, metavar, text) in _READING.items()
+}
+
+
 def block_layout(text: str) -> int | tuple[int, int]:
     """From "32" or "4x8"."""
     try:
@@ -169,26 +203,31 @@ def block_layout(text: str) -> int | tuple[int, int]:
     return (machines, devices[0]) if devices else machines
 
 
-def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the options of `read_graph`, gathered in its parameter `reading`."""
+def gathering(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command each group's options, gathered in the parameter of the group's name.
 
-    @functools.wraps(command)
-    def gathering(**arguments: Any) -> None:
-        chosen = {name: arguments.pop(name) for name in _READING}
-        with suppress(TypeError, ValueError):  # read_graph knows the words
-            chosen["constraint"] = int(chosen["constraint"])
-        command(**arguments, reading={name: v for name, v in chosen.items() if v is not None})
+    Those that are None are left out.
+    """
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[kind | None, Option(metavar=metavar, help=text)],
-        )
-        for name, (kind, metavar, text) in _READING.items()
-    ]
-    vars(gathering)["__signature__"] = inspect.Signature(own + added)
-    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return gathering
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def gathered(**arguments: Any) -> None:
+            for parameter, group in groups.items():
+                given = {name: arguments.pop(name) for name in group}
+                arguments[parameter] = {name: v for name, v in given.items() if v is not None}
+            with suppress(KeyError, ValueError):  # read_graph knows the words
+                arguments["reading"]["constraint"] = int(arguments["reading"]["constraint"])
+            command(**arguments)
+
+        flat = []
+        for own in inspect.signature(command).parameters.values():
+            group = groups.get(own.name, {own.name: (own.annotation, own.default)})
+            flat += [
+                own.replace(name=name, annotation=annotation, default=default)
+                for name, (annotation, default) in group.items()
+            ]
+        vars(gathered)["__signature__"] = inspect.Signature(flat)
+        gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+        return gathered
+
+    return decorate

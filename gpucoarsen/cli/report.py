@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 
 from gpucoarsen.api.hierarchy import Hierarchy
-from gpucoarsen.api.result import Result, graph_in, has_partial_sums
+from gpucoarsen.api.result import Result, graph_in, plan_in
 from gpucoarsen.api.tables import block_table, busiest_blocks, summary
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
@@ -38,7 +38,7 @@ def _figures(result: Result) -> dict[str, Any]:
     return {
         **_size(graph_in(result)),
         "directed": graph_in(result).arcs is not None,
-        "partial_sums": has_partial_sums(result),
+        "partial_sums": plan_in(result).sends_sums,
         "estimated": result.estimated,
         **_blocks(result),
         "backend": result.backend,
@@ -71,7 +71,7 @@ def _table(result: Result) -> str:
         return f"{' '.join(map(str.rjust, cells, widths))}  {bar}".rstrip()
 
     edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
-    job = ", with partial sums" if has_partial_sums(result) else ""
+    job = ", with partial sums" if plan_in(result).sends_sums else ""
     lines = [f"{graph.num_vertices:,} vertices, {edges}, {result.k:,} blocks{job}", line(header)]
     for block, cells in zip(busiest_blocks(result), rows):
         exchange = max(result.block_volumes[block], result.block_halos[block])

@@ -20,7 +20,7 @@ _PHASE_STARTS = {
 }
 
 
-def working(work: Callable[[], Outcome], bar: bool = True) -> Outcome:
+def working(work: Callable[[], Outcome], bar: bool = True, verbose: bool = False) -> Outcome:
     """Calls `work` on another thread, so that the main one sees Ctrl-C during compiled code."""
     outcome: dict[str, Any] = {}
 
@@ -31,7 +31,7 @@ def working(work: Callable[[], Outcome], bar: bool = True) -> Outcome:
             outcome["error"] = error
 
     thread = threading.Thread(target=run, daemon=True)
-    with _progress_bar(bar and sys.stderr.isatty()) as show_phase, _notices(show_phase):
+    with _progress_bar(bar and sys.stderr.isatty()) as show_phase, _notices(show_phase, verbose):
         thread.start()
         while thread.is_alive():
             thread.join(0.1)
@@ -55,11 +55,13 @@ def _progress_bar(shown: bool) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def _notices(show_phase: Callable[[str], None]) -> Iterator[None]:
+def _notices(show_phase: Callable[[str], None], verbose: bool) -> Iterator[None]:
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if record.name == "gpucoarsen.progress":
                 show_phase(record.getMessage())
+            elif record.name == "gpucoarsen.levels" and verbose:
+                print(record.getMessage(), file=sys.stderr)
             elif record.levelno >= logging.WARNING:
                 print(f"note: {record.getMessage()}", file=sys.stderr)
 

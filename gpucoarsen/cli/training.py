@@ -16,16 +16,17 @@ _log = logging.getLogger("gpucoarsen")
 
 
 class Training:
+    OPTIONS = "train", "fanouts", "batch_size"
+
     def __init__(
         self,
         graph_file: Path,
-        train: Path | None,
-        fanouts: str | None,
-        batch_size: int | None,
+        options: dict[str, Any],
         for_dgl: bool = False,
         can_sample: bool = True,
     ) -> None:
         """For DGL, a dataset's masks count without being asked for, as far as the run allows."""
+        train, fanouts, batch_size = map(options.get, self.OPTIONS)
         self._file = None if str(train) == "none" else train
         self._settings: dict[str, Any] = {} if batch_size is None else {"batch_size": batch_size}
         if fanouts is not None:

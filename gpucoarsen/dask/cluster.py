@@ -11,9 +11,9 @@ from uuid import uuid4
 
 import numpy as np
 
-from gpucoarsen.backends.sharded.cluster import Remote, Task
-from gpucoarsen.clusters.clients import import_dask
-from gpucoarsen.clusters.health import Watchdog, explained
+from gpucoarsen.dask.backend.cluster import Remote, Task
+from gpucoarsen.schedulers.clients import import_dask
+from gpucoarsen.schedulers.health import Watchdog, explained
 
 _COLLECTION_SECONDS = 10
 

@@ -1,21 +1,19 @@
 """The public functions of `gpucoarsen.dask`."""
 
 import os
-import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from gpucoarsen.api.options import BackendName, Rating
-from gpucoarsen.api.partitioning import BalanceInput, Blocks
+from gpucoarsen.api.request import BalanceInput, Blocks
 from gpucoarsen.api.result import Result
-from gpucoarsen.api.sharded import partition_shards, settings_of
-from gpucoarsen.clusters.clients import client_of
 from gpucoarsen.dask.cluster import DaskCluster
-from gpucoarsen.dask.reading import Sharding, read_shards
+from gpucoarsen.dask.reading.table import Sharding, read_shards
+from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import flag
-from gpucoarsen.graph.vertex_data.balance import check_balance_options
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.schedulers.clients import client_of
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
@@ -91,15 +89,11 @@ def partition(
     BackendError
         If there is no cluster, or it is too small.
     """
-    start = time.perf_counter()
-    settings = settings_of(
-        k, objective, preset, seed, backend, threads, rating, trees, runs, central_edges
-    )
-    check_balance_options(settings.k, balance, imbalance, targets)
+    request = ShardedRequest.of_call(locals(), but=["edges", "directed", *Sharding._fields])
     options = ReadOptions(directed=flag(directed, "directed"))
     cluster = DaskCluster(client_of(executor))
     graph = read_shards(cluster, edges, options, Sharding(num_vertices, shards, ids))
-    return partition_shards(cluster, graph, settings, imbalance, targets, balance, fixed, start)
+    return partition_shards(cluster, graph, request)
 
 
 def write_partition(result: Result, path: str | os.PathLike[str]) -> None:

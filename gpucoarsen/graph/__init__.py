@@ -3,7 +3,7 @@
 adapters/     take the arcs out of other libraries' objects
 columns/      find the edges in a table
 checks/       check numbers and arrays, so that compiled code can trust them
-building/     make a simple graph of the arcs; `sharded/` does so on a cluster
+building/     make a simple graph of the arcs
 vertex_data/  put loads, labels and features into the vertices' order
 forms/        give a coarse graph the form that the input had
 """

@@ -9,24 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, is_on_device, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, Network, is_on_device, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import Edges
 from gpucoarsen.graph.building.merging import reversed_arcs
 from gpucoarsen.graph.checks.placement import device_of, placed
-from gpucoarsen.graph.checks.values import beside, integers_of, module_of, unscaled
-from gpucoarsen.graph.vertex_data.loads import (
+from gpucoarsen.graph.checks.values import beside, module_of, unscaled
+from gpucoarsen.graph.loads import (
     Loads,
     class_loads,
     in_user_units,
     joined,
-    loads_of,
     single_load,
 )
-from gpucoarsen.graph.vertex_data.order import in_order
-from gpucoarsen.traffic.model import Network
 
-_MAX_TOTAL_SIZE = 2**31 - 1
 _log = logging.getLogger("gpucoarsen")
 
 
@@ -140,27 +136,13 @@ class GraphData:
         """The array on the host or the device, wherever this graph is."""
         return beside(self.sizes, array)
 
-    def with_vertex_values(self, weights: Any = None, sizes: Any = None) -> "GraphData":
-        """Checks a user's vertex weights and sizes. None keeps those that the graph has."""
-        graph = self
-        if weights is not None:
-            weights = in_order(self, weights, "vertex_weights")
-            graph = graph._with_loads(loads_of(weights, "vertex_weights", self.sizes))
-        if sizes is not None:
-            sizes = in_order(self, sizes, "vertex_sizes")
-            sizes = integers_of(sizes, "vertex_sizes", 0, 2**31, self.num_vertices)
-            graph = replace(graph, sizes=self.beside(sizes).astype("int64"))
-            if int(graph.sizes.sum()) > _MAX_TOTAL_SIZE:
-                raise InputError(f"the vertex sizes add up to more than {_MAX_TOTAL_SIZE:,}")
-        return graph
-
     def with_types(self, counts: dict[str, int]) -> "GraphData":
         """Each node type becomes a constraint, so that it is spread evenly."""
         graph = replace(self, node_types=tuple(counts.items()))
         if len(counts) == 1:
             return graph
         types = class_loads(np.repeat(np.arange(len(counts)), list(counts.values())), list(counts))
-        return graph._with_loads(joined([self.loads, types]))
+        return graph.with_loads(joined([self.loads, types]))
 
     def without_edge_weights(self) -> "GraphData":
         none = self._ones(0)
@@ -189,9 +171,9 @@ class GraphData:
         level = replace(
             self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=(), more_kinds=()
         )
-        return level._with_loads(self.loads._replace(values=loads))
+        return level.with_loads(self.loads._replace(values=loads))
 
-    def _with_loads(self, loads: Loads) -> "GraphData":
+    def with_loads(self, loads: Loads) -> "GraphData":
         if len(loads.names) == 1:
             first, loads = loads.values.reshape(-1), loads._replace(names=("vertices",))
         else:

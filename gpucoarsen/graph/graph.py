@@ -13,6 +13,7 @@ from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -69,7 +70,8 @@ class Graph:
             held = adapters.from_object(data, weight, bool(directed))
             if vertex_weights is None:
                 networks.mention_unused_vertex_weights(data)
-        self._data: GraphData = held.with_direction(directed).with_vertex_values(
+        self._data: GraphData = with_vertex_values(
+            held.with_direction(directed),
             adapters.vertex_values(data, vertex_weights, "vertex_weights"),
             adapters.vertex_values(data, vertex_sizes, "vertex_sizes"),
         )

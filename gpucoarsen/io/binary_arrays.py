@@ -1,19 +1,11 @@
-"""NumPy's .npy, and the tables of Parquet and Feather."""
-
-import io
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+"""Graphs in NumPy's .npy, and in the tables of Parquet and Feather."""
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
-from gpucoarsen.graph.checks.capacity import check_memory
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.arrow_input import arrow_input
+from gpucoarsen.io.binary_loading import load_arrow, load_npy
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
@@ -38,19 +30,6 @@ def read_npy(data: bytes, options: ReadOptions) -> GraphData:
     return arrays.from_array(array, weight, options.directed)
 
 
-def load_npy(data: bytes) -> Array:
-    with explained("not an array saved by NumPy"):
-        stream, npy = io.BytesIO(data), np.lib.format
-        wide = npy.read_magic(stream) > (1, 0)
-        shape, _, dtype = (npy.read_array_header_2_0 if wide else npy.read_array_header_1_0)(stream)
-    if dtype.hasobject:
-        raise InputError("this array holds pickled objects, which can run code; save plain numbers")
-    if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
-        raise InputError(f"the file is too short for its shape {shape}; is it truncated?")
-    with explained("not an array saved by NumPy"):
-        return np.load(io.BytesIO(data))
-
-
 def arrow_reading(data: bytes, options: ReadOptions) -> Reading:
     table = load_arrow(data)
     chosen = tables.columns_of(table, options.choices, REMEDIES)
@@ -64,28 +43,3 @@ def arrow_reading(data: bytes, options: ReadOptions) -> Reading:
         c.tolist() for c in tables.edge_columns(table.slice(0, 9), chosen.columns) if c is not None
     ]
     return Reading(about_columns(chosen), read, [list(map(str, row)) for row in zip(*first)])
-
-
-def load_arrow(data: bytes) -> Any:
-    from pyarrow import feather, parquet  # slow to import, and most runs never need it
-
-    if data.startswith(b"ARROW1"):
-        with explained("the Feather file is truncated or damaged"):
-            table = feather.read_table(arrow_input(data))
-            table.validate(full=True)
-            return table
-    with explained("the Parquet file is truncated or damaged"):
-        file = parquet.ParquetFile(arrow_input(data))
-        rows = file.metadata.num_rows
-        check_memory(8 * rows * file.metadata.num_columns, f"a table of {rows:,} rows")
-        return file.read()
-
-
-@contextmanager
-def explained(cause: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # each library has its own, and a damaged size gives MemoryError
-        raise InputError(f"{cause} ({error})") from error

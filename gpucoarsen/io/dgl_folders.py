@@ -14,7 +14,7 @@ from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.binary_arrays import load_arrow, load_npy
+from gpucoarsen.io.binary_loading import load_arrow, load_npy
 from gpucoarsen.io.detection import marked_format
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.text import normalise

@@ -8,6 +8,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import clean_arcs
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import Tokens, tokenise
@@ -59,7 +60,7 @@ def read_dimacs(text: bytes, options: ReadOptions) -> GraphData:
     directed = options.directed and not _UNDIRECTED_EDGE.search(text)
     graph = GraphData.of(clean_arcs(n, tails, heads, weights, both_ways=False, directed=directed))
     if kind in _WITH_VERTEX_WEIGHTS and _VERTEX_LINE.search(text):
-        return graph.with_vertex_values(_vertex_weights(text, n))
+        return with_vertex_values(graph, _vertex_weights(text, n))
     return graph
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.binary_arrays import explained, load_npy
+from gpucoarsen.io.binary_loading import explained, load_npy
 from gpucoarsen.io.detection import binary_format, marked_format
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import numbers_in

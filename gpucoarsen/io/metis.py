@@ -11,6 +11,7 @@ from gpucoarsen.graph.building.cleaning import clean_rows
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import TEXT, Tokens
@@ -95,7 +96,8 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
     _check_edge_count(tokens, header, offsets, heads)
     weights = None if options.unweighted else weights
     edges = clean_rows(offsets, heads, weights, directed=options.directed)
-    graph = GraphData.of(edges).with_vertex_values(
+    graph = with_vertex_values(
+        GraphData.of(edges),
         _vertex_weights(tokens, header, starts[:-1], options.constraint),
         tokens.integers(starts[:-1], "the size", 0, 2**31 - 1) if header.has_sizes else None,
     )

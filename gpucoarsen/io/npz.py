@@ -9,7 +9,7 @@ import numpy as np
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.binary_arrays import explained
+from gpucoarsen.io.binary_loading import explained
 from gpucoarsen.io.options import ReadOptions
 
 _CSR_PREFIXES = "adj_", "adj_matrix.", "adjacency_", ""

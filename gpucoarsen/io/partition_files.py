@@ -10,7 +10,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.loads import MAX_CONSTRAINTS, Loads, class_loads
+from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import encoded, whole_number_in
 from gpucoarsen.io.tables.vertex_table import VertexTable

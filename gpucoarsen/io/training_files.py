@@ -13,7 +13,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.names import SOURCE, TARGET, index_of, usual_ends
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.training_set import TrainingSet, training_set
-from gpucoarsen.io.binary_arrays import load_arrow, load_npy
+from gpucoarsen.io.binary_loading import load_arrow, load_npy
 from gpucoarsen.io.detection import binary_format
 from gpucoarsen.io.dgl_folders import chunk_ends
 from gpucoarsen.io.json.parsing import parse_json

@@ -1,30 +1,27 @@
 """The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
 
+import time
 from dataclasses import replace
-from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Constraints
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
-from gpucoarsen.multilevel.initial_partitioning.starts import start_in_machines
+from gpucoarsen.multilevel.initial_partitioning.starts import start_on
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, NetLevel
 from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
-_MARGIN = 0.1  # see `_soft_limits`
+# With several constraints, the penalty on overload begins before a block reaches its limit. It
+# begins when only this share of the block's slack is left.
+_SLACK_UNDER_PENALTY = 0.1
 # A V-cycle coarsens faster and further than the first hierarchy, to move large clusters.
 _CYCLE_GROWTH, _CYCLE_VERTICES_PER_BLOCK = 24, 20
-
-
-class _Candidate(NamedTuple):
-    rank: Rank
-    labels: Array
 
 
 class Multilevel:
@@ -35,8 +32,10 @@ class Multilevel:
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
             guide = problem.traffic.guide(backend, problem.network)
-        rules = Constraints(problem.loads, problem.fixed, backend.upload(_soft_limits(problem)))
-        self._finest = Level(backend, guide, Hypergraph(nets, rules))
+        constraints = Constraints(
+            problem.loads, problem.fixed, backend.upload(_soft_limits(problem))
+        )
+        self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
         self._annealer = Annealer(problem, preset, nets.total_weight() / max(len(nets.weights), 1))
 
     def partition(self, key: int) -> Array:
@@ -57,14 +56,14 @@ class Multilevel:
         first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
         return self._cycle_on(first, key)
 
-    def _cycle_on(self, best: _Candidate, key: int) -> Array:
+    def _cycle_on(self, best: Candidate, key: int) -> Array:
         for number in range(self._preset.cycles):
             finest = self._fitted_to(best.labels)
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
             best = min(best, cycled, key=_by_rank)
         return best.labels
 
-    def _from_scratch(self, key: int) -> _Candidate:
+    def _from_scratch(self, key: int) -> Candidate:
         """One multilevel run: coarsening, initial partitioning, and refinement on the way up."""
         finest, preset = self._finest, self._preset
         with self._watch.phase("coarsening"):
@@ -78,25 +77,24 @@ class Multilevel:
         with self._watch.phase("refinement"):
             return self._finish(finest, hierarchy.uncoarsen(labels), key)
 
-    def _lopsided(self, key: int) -> list[_Candidate]:
+    def _lopsided(self, key: int) -> list[Candidate]:
         """A start on the input itself, if the balance is loose.
 
         The best cut may then split off a part so small that it would vanish within one cluster.
         """
-        backend, graph, (_, rules) = self._finest
+        graph = self._finest.graph
         total = int(self._problem.loads[:, 0].sum())
         if len(graph.neighbours) > _MOST_LOPSIDED_ARCS or not is_loose(
             total, self._problem.limits[:, 0]
         ):
             return []
         with self._watch.phase("initial"):
-            graph, rules = backend.download(graph), backend.download(rules)
-            labels = start_in_machines(graph, rules, self._annealer.devices, grown_blocks, key)
-            return [self._finish(self._finest, backend.upload(labels), key)]
+            labels = start_on(self._finest, self._annealer.blocks_per_machine, grown_blocks, key)
+            return [self._finish(self._finest, labels, key)]
 
     def _v_cycle(
         self, finest: Level, labels: Array, other: Array, number: int, key: int
-    ) -> _Candidate:
+    ) -> Candidate:
         settings = replace(
             self._preset.coarsening,
             rating="expansion2",
@@ -110,42 +108,48 @@ class Multilevel:
 
     def _fitted_to(self, labels: Array) -> Level:
         """The finest level, with nets that are exact for these labels if the model has such."""
-        (backend, guide, (_, rules)), problem = self._finest, self._problem
+        (backend, guide, net_level), problem = self._finest, self._problem
         with self._watch.phase("refinement"):
             k = len(problem.limits)
             nets = problem.traffic.fitted_nets(backend, problem.network, labels, k)
-        return Level(backend, guide, Hypergraph(nets, rules)) if nets else self._finest
+        return Level(backend, guide, net_level._replace(nets=nets)) if nets else self._finest
 
-    def _finish(self, finest: Level, labels: Array, key: int) -> _Candidate:
+    def _finish(self, finest: Level, labels: Array, key: int) -> Candidate:
         """Anneals the input level and balances it. Bin packing is the last resort."""
-        (backend, _, hypergraph), annealer = finest, self._annealer
-        refiner = backend.refiner(*hypergraph, labels)
-        given = _Candidate(annealer.rank(refiner.totals()), labels)
-        annealer.anneal(refiner, hypergraph, self._preset.finest, key)
+        (backend, _, net_level), annealer = finest, self._annealer
+        started, (nets, constraints, _) = time.perf_counter(), net_level
+        refiner = backend.refiner(nets, constraints, labels)
+        given = annealer.candidate(labels, refiner.totals())
+        annealer.anneal(refiner, net_level, self._preset.finest, key)
         # On a small graph, annealing may leave a perfect partition and never find it again.
-        best = min(_Candidate(*annealer.polish(refiner, hypergraph, key)), given, key=_by_rank)
+        best = min(annealer.polish(refiner, net_level, key), given, key=_by_rank)
+        annealer.log.refined("input", finest.pins, given.totals, best.totals, started)
         if best.rank.balanced:
             return best
-        rules = backend.download(hypergraph.rules)._replace(limits=self._problem.limits)
-        labels = pack(rules, backend.download(best.labels), key)
-        return _Candidate(
-            *annealer.polish(backend.refiner(*hypergraph, backend.upload(labels)), hypergraph, key)
-        )
+        started = time.perf_counter()
+        on_host = backend.download(constraints)._replace(limits=self._problem.limits)
+        labels = backend.upload(pack(on_host, backend.download(best.labels), key))
+        packed = annealer.polish(backend.refiner(nets, constraints, labels), net_level, key)
+        annealer.log.refined("packed", finest.pins, best.totals, packed.totals, started)
+        return packed
 
 
 def _soft_limits(problem: Problem) -> Array:
     """The loads at which the penalty begins.
 
-    With several constraints, they lie a tenth of the slack below the limits. Otherwise a block can
-    stay just over one limit, because all other blocks are full in another constraint.
+    With one constraint, those are the limits. With several, a block can get stuck just over one
+    limit, because every block that could take its excess is full in another constraint. So there
+    the penalty begins a little earlier, and a block that is stuck is still within its limit.
     """
     limits = problem.limits.copy()
     for constraint in range(limits.shape[1] if limits.shape[1] > 1 else 0):
         room = sum(limits[:, constraint].tolist())
         slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
-        limits[:, constraint] -= (limits[:, constraint] * (slack * _MARGIN)).astype("int64")
+        limits[:, constraint] -= (limits[:, constraint] * (slack * _SLACK_UNDER_PENALTY)).astype(
+            "int64"
+        )
     return limits
 
 
-def _by_rank(candidate: _Candidate) -> Rank:
+def _by_rank(candidate: Candidate) -> Rank:
     return candidate.rank

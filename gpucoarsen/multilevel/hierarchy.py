@@ -1,5 +1,6 @@
 """The hierarchy that one multilevel cycle goes down and comes back up."""
 
+import time
 from collections.abc import Iterator
 from functools import partial, reduce
 from itertools import pairwise
@@ -10,7 +11,7 @@ from gpucoarsen.arrays import Array, Constraints, Csr, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Hypergraph
+from gpucoarsen.multilevel.refinement.annealing import Annealer, NetLevel
 from gpucoarsen.randomness import Stage, derive
 
 _FEW_BLOCKS = 32
@@ -25,11 +26,11 @@ class Level(NamedTuple):
 
     backend: Backend
     graph: Csr
-    hypergraph: Hypergraph
+    net_level: NetLevel
 
     @property
     def pins(self) -> int:
-        return len(self.hypergraph.nets.pins.entries)
+        return self.net_level.pins
 
 
 class _KeptLevel(NamedTuple):
@@ -56,10 +57,8 @@ class NetHierarchy:
         """
         self._annealer, self._settings, self._key = annealer, settings, key
         # Each level is on the backend that suits its size, and so is the map down from it.
-        self._levels, self._maps = [(finest.backend, finest.hypergraph)], list[Array]()
-        if groups is None:
-            machines = len(finest.hypergraph.rules.limits) // annealer.devices
-            groups = finest.hypergraph.rules.fixed + machines  # free vertices have -machines to -1
+        self._levels, self._maps = [(finest.backend, finest.net_level)], list[Array]()
+        groups = _groups_of(finest) if groups is None else groups
         target = settings.vertices_per_block * _counted(annealer.smallest_blocks)
         levels = coarse_levels(
             finest.backend,
@@ -70,30 +69,33 @@ class NetHierarchy:
             groups,
             stop_at=stop_at,
             sort_rows=False,
-            loads=finest.hypergraph.rules.loads,
+            loads=finest.net_level.constraints.loads,
             factors=annealer.load_factors,
             only_guides=True,
         )
         graph, kept_levels = finest.graph, _spaced(levels, settings.level_gap)
-        kept = next(kept_levels, None)
+        started, kept = time.perf_counter(), next(kept_levels, None)
         while kept:
             # This level's nets are built while the next graph is, since neither uses all threads.
             graph = kept.graph
             tasks = partial(self._add_level, *kept), partial(next, kept_levels, None)
             _, kept = finest.backend.each(call, tasks, len(graph.neighbours) * 2)
-        backend, hypergraph = self._levels[-1]
+            sizes = len(graph.vertex_weights), len(graph.neighbours), self._levels[-1][1].pins
+            annealer.log.built(*sizes, started)
+            started = time.perf_counter()
+        backend, net_level = self._levels[-1]
         builder = finest.backend.suited_to(len(graph.neighbours))
         self.coarsest = Level(
-            backend, backend.upload(builder.sort_rows(builder.upload(graph))), hypergraph
+            backend, backend.upload(builder.sort_rows(builder.upload(graph))), net_level
         )
 
     def restrict(self, labels: Array) -> Array:
         """Labels, which must be constant within each group, on the coarsest level."""
-        for ((finer, _), (backend, hypergraph)), coarse_of in zip(
+        for ((finer, _), (backend, net_level)), coarse_of in zip(
             pairwise(self._levels), self._maps
         ):
             labels = backend.upload(
-                restrict(finer.xp, labels, coarse_of, len(hypergraph.rules.fixed))
+                restrict(finer.xp, labels, coarse_of, len(net_level.constraints.fixed))
             )
         return labels
 
@@ -102,10 +104,10 @@ class NetHierarchy:
         del self.coarsest
         while self._maps:
             self._levels.pop()
-            backend, hypergraph = self._levels[-1]
+            backend, net_level = self._levels[-1]
             labels = backend.upload(labels)[self._maps.pop()]
             if self._maps:
-                labels = self._annealer.refined(backend, hypergraph, labels, self._key).labels
+                labels = self._annealer.refined(backend, net_level, labels, self._key).labels
         return self._levels[0][0].upload(labels)
 
     def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
@@ -116,14 +118,15 @@ class NetHierarchy:
 
             coarse_of[v] = maps[-1][... maps[1][maps[0][v]]]
         """
-        (backend, (nets, rules)), n = self._levels[-1], len(graph.vertex_weights)
+        (backend, (nets, constraints, machine_of)), n = self._levels[-1], len(graph.vertex_weights)
         coarse_of = reduce(getitem, map(backend.upload, reversed(maps)))
-        fixed = restrict(backend.xp, rules.fixed, coarse_of, n)
+        fixed = restrict(backend.xp, constraints.fixed, coarse_of, n)
+        if machine_of is not None:
+            machine_of = restrict(backend.xp, machine_of, coarse_of, n)
         nets = backend.contract_nets(self._thinned(backend, nets, n), coarse_of, n)
         backend = backend.suited_to(len(nets.pins.entries))
-        self._levels.append(
-            (backend, backend.upload(Hypergraph(nets, Constraints(loads, fixed, rules.limits))))
-        )
+        level = NetLevel(nets, Constraints(loads, fixed, constraints.limits), machine_of)
+        self._levels.append((backend, backend.upload(level)))
         self._maps.append(coarse_of)
 
     def _thinned(self, backend: Backend, nets: Nets, vertices: int) -> Nets:
@@ -142,6 +145,14 @@ class NetHierarchy:
             return nets
         key = derive(self._key, Stage.NET_SAMPLING, vertices)
         return backend.sample_nets(nets, least, key)
+
+
+def _groups_of(level: Level) -> Array:
+    """A group for the free vertices of each machine, and then one for each block's fixed ones."""
+    _, (_, fixed, limits), machine_of = level.net_level
+    if machine_of is None:
+        return fixed + 1
+    return level.backend.xp.where(fixed < 0, machine_of, fixed + len(limits))
 
 
 def _counted(blocks: int) -> int:
@@ -172,12 +183,12 @@ def v_cycle(
     The finest level is left to the caller. This is also how two partitions are combined: wherever
     they differ, a few coarse moves can take over the other's choice.
     """
-    kinds = labels.astype("int64") * len(finest.hypergraph.rules.limits) + other
-    kinds = kinds * 2 + (finest.hypergraph.rules.fixed < 0)
+    kinds = labels.astype("int64") * len(finest.net_level.constraints.limits) + other
+    kinds = kinds * 2 + (finest.net_level.constraints.fixed < 0)
     groups = finest.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
     hierarchy = NetHierarchy(finest, annealer, settings, key, groups)
     backend = hierarchy.coarsest.backend
     labels = annealer.refined(
-        backend, hierarchy.coarsest.hypergraph, hierarchy.restrict(labels), key
+        backend, hierarchy.coarsest.net_level, hierarchy.restrict(labels), key
     ).labels
     return hierarchy.uncoarsen(labels)

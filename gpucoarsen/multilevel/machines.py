@@ -22,14 +22,14 @@ class MachinesFirst:
         self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
     ) -> None:
         self._backend, self._problem, self._preset, self._watch = backend, problem, preset, watch
-        self._devices = len(problem.limits) // problem.machines
+        self._blocks_per_machine = len(problem.limits) // problem.machines
 
     def partition(self, key: int) -> Array:
         return self._within(self._among_machines().partition(key)).partition(key)
 
     def refine(self, labels: Array, key: int) -> Array:
-        machine_of = self._among_machines().refine(labels // self._devices, key)
-        labels = machine_of * self._devices + labels % self._devices
+        machine_of = self._among_machines().refine(labels // self._blocks_per_machine, key)
+        labels = machine_of * self._blocks_per_machine + labels % self._blocks_per_machine
         fixed = self._problem.fixed
         return self._within(machine_of).refine(
             self._backend.xp.where(fixed < 0, labels, fixed), key
@@ -39,21 +39,21 @@ class MachinesFirst:
         problem = self._problem
         # A free vertex's -1 stays -1.
         machines = problem._replace(
-            limits=self._limits(), fixed=problem.fixed // self._devices, devices=None
+            limits=self._limits(),
+            fixed=problem.fixed // self._blocks_per_machine,
+            blocks_per_machine=None,
         )
         return Multilevel(self._backend, machines, self._preset, self._watch)
 
     def _within(self, machine_of: Array) -> Multilevel:
-        fixed = self._backend.xp.where(
-            self._problem.fixed < 0, -machine_of - 1, self._problem.fixed
-        )
-        return Multilevel(
-            self._backend, self._problem._replace(fixed=fixed), self._preset, self._watch
-        )
+        fixed, size = self._problem.fixed, self._blocks_per_machine
+        machine_of = self._backend.xp.where(fixed < 0, machine_of, fixed // size)
+        within = self._problem._replace(machine_of=machine_of)
+        return Multilevel(self._backend, within, self._preset, self._watch)
 
     def _limits(self) -> Array:
         problem = self._problem
-        by_machine = problem.limits.reshape(problem.machines, self._devices, -1)
+        by_machine = problem.limits.reshape(problem.machines, self._blocks_per_machine, -1)
         room = by_machine.sum(axis=1, dtype=object)  # Python's integers cannot overflow
         totals = [int(problem.loads[:, c].sum()) for c in range(room.shape[1])]
         shares = -(-room * totals // np.maximum(room.sum(axis=0), 1))

@@ -1,5 +1,9 @@
 """The preset `paper`: multilevel bisection for the cut, recursively, then MCV postprocessing."""
 
+import time
+
+import numpy as np
+
 from gpucoarsen.arrays import Array, Constraints, Csr
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels
@@ -7,7 +11,7 @@ from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import bisect_recursively
 from gpucoarsen.multilevel.presets import PaperPreset
 from gpucoarsen.multilevel.problem import Problem, rank
-from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.progress import Stopwatch, describe_change, log_level, logs_levels
 from gpucoarsen.multilevel.refinement.fm import improve_cut
 from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
@@ -25,7 +29,13 @@ class PaperMethod:
         self._graph: Csr = backend.download(problem.graph)
 
     def partition(self, key: int) -> Array:
-        labels = bisect_recursively(self._graph, self._problem.limits[:, 0], self._bisect, key)
+        limits = self._problem.limits[:, 0]
+
+        def bisect(part: Csr, blocks: range) -> Array:
+            sides = _side_limits(int(part.vertex_weights.sum()), limits[blocks.start : blocks.stop])
+            return self._bisect(part, sides, _key_of_part(key, len(limits), blocks))
+
+        labels = bisect_recursively(self._graph, len(limits), bisect)
         return self.refine(self._backend.upload(labels), key)
 
     def refine(self, labels: Array, key: int) -> Array:
@@ -36,12 +46,14 @@ class PaperMethod:
             )
             labels, sizes = backend.download(labels), backend.download(problem.network.sizes)
             fixed = backend.download(problem.fixed)
-            rules = Constraints(self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits)
+            constraints = Constraints(
+                self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits
+            )
             if not rank(problem, totals).balanced:
-                labels = pack(rules, labels, key)
+                labels = pack(constraints, labels, key)
             if problem.objective.is_maximum:
                 rounds, key = _POSTPROCESSING_ROUNDS, derive(key, Stage.POSTPROCESSING)
-                labels = backend.postprocess(self._graph, sizes, rules, labels, rounds, key)
+                labels = backend.postprocess(self._graph, sizes, constraints, labels, rounds, key)
             return backend.upload(labels)
 
     def _bisect(self, graph: Csr, limits: Array, key: int) -> Array:
@@ -50,27 +62,74 @@ class PaperMethod:
         with self._watch.phase("coarsening"):
             finest = self._problem.graph if graph is self._graph else backend.upload(graph)
             target = 2 * settings.vertices_per_block
-            levels = [
-                backend.download(level)
-                for level in coarse_levels(backend, finest, settings, target, key)
-            ]
+            levels, started = [], time.perf_counter()
+            for level in coarse_levels(backend, finest, settings, target, key):
+                levels.append(backend.download(level))
+                log_level("coarsened", *_size(level.graph), "", started)
+                started = time.perf_counter()
         graphs = [graph, *(level.graph for level in levels)]
         with self._watch.phase("initial"):
-            sides = self._best_start(graphs.pop(), limits, key)
+            started, coarsest = time.perf_counter(), graphs.pop()
+            cut, sides = self._best_start(coarsest, limits, key)
+            _log_bisection("initial", coarsest, sides, limits, [cut], started)
         with self._watch.phase("refinement"):
             while levels:
+                started, finer, before = time.perf_counter(), graphs.pop(), cut
                 sides = sides[levels.pop().coarse_of]
-                self._fm(graphs.pop(), sides, limits, derive(key, Stage.LOCAL_SEARCH, len(levels)))
+                _, cut = self._fm(
+                    finer, sides, limits, derive(key, Stage.LOCAL_SEARCH, len(levels))
+                )
+                _log_bisection("refined", finer, sides, limits, [before, cut], started)
         return sides
 
-    def _best_start(self, graph: Csr, limits: Array, key: int) -> Array:
+    def _best_start(self, graph: Csr, limits: Array, key: int) -> tuple[int, Array]:
+        """Its cut, and its sides."""
+
         def start(number: int) -> tuple[tuple[int, int], Array]:
             own_key = derive(key, Stage.START, number)
             sides = grow_bisection(graph, limits, own_key)
             return self._fm(graph, sides, limits, own_key), sides
 
         starts = self._backend.suited_to(0).each(start, range(_STARTS), len(graph.neighbours))
-        return min(starts, key=lambda outcome: outcome[0])[1]
+        (_, cut), sides = min(starts, key=lambda outcome: outcome[0])
+        return cut, sides
 
     def _fm(self, graph: Csr, sides: Array, limits: Array, key: int) -> tuple[int, int]:
         return improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)
+
+
+def _size(graph: Csr) -> tuple[int, str]:
+    return len(graph.vertex_weights), f"{len(graph.neighbours) // 2:,} edges"
+
+
+def _log_bisection(
+    step: str, graph: Csr, sides: Array, limits: Array, cuts: list[int], started: float
+) -> None:
+    if logs_levels():
+        loads = np.bincount(sides, graph.vertex_weights, minlength=2)
+        log_level(step, *_size(graph), describe_change(cuts, loads, limits), started)
+
+
+def _key_of_part(key: int, k: int, blocks: range) -> int:
+    """It is derived once for each bisection on the way from all k blocks to these."""
+    whole = range(k)
+    while whole != blocks:
+        halves = whole[: len(whole) // 2], whole[len(whole) // 2 :]
+        side = int(blocks.start in halves[1])
+        key, whole = derive(key, Stage.BISECTION, side), halves[side]
+    return key
+
+
+def _side_limits(weight: int, limits: Array) -> Array:
+    """Each side's share of the weight, and as much of its slack as this one bisection may use.
+
+    These bisections make the final blocks, so they count in whole numbers, which never round.
+    """
+    halves = np.split(limits, [len(limits) // 2])
+    capacities = [sum(half.tolist()) for half in halves]
+    sides = []
+    for half, capacity in zip(halves, capacities):
+        share = -(-weight * capacity // max(sum(capacities), 1))
+        bisections_left = 1 + (len(half) - 1).bit_length()
+        sides.append(min(share + max(capacity - share, 0) // bisections_left, weight))
+    return np.array(sides, np.int64)

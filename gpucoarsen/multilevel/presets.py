@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import ClassVar
 
-# The same as `Preset.effort`, for building a hierarchy and for one pass over a graph.
-HIERARCHY_EFFORT, PASS_EFFORT = 0.5, 0.02
+# The same as `Preset.gpu_work`, for building a hierarchy and for one pass over a graph.
+HIERARCHY_GPU_WORK, PASS_GPU_WORK = 0.5, 0.02
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Preset:
     """Multilevel annealing of the objective itself."""
 
     # Microseconds per edge that one CPU thread spends on what a GPU would take over.
-    effort: float = 1.5
+    gpu_work: float = 1.5
     coarsening: Coarsening = _RATED_WHERE_SPARSE
     initial: InitialPartitioning = InitialPartitioning()
     coarse: Phase = Phase(4, 0.2, (30.0, 1000.0))
@@ -85,7 +85,7 @@ class Preset:
 DEFAULT = Preset()
 
 FAST = Preset(
-    effort=0.6,
+    gpu_work=0.6,
     coarsening=replace(_QUICK, growth=12, level_gap=5.0, pins=100_000),
     initial=InitialPartitioning(
         vertices=1000,
@@ -102,7 +102,7 @@ FAST = Preset(
 )
 
 STRONG = Preset(
-    effort=8.0,
+    gpu_work=8.0,
     coarsening=replace(DEFAULT.coarsening, rated_degree=32, growth=4, level_gap=1.5),
     initial=InitialPartitioning(budget=3.0),
     coarse=replace(DEFAULT.coarse, sweeps=8, temperature=0.15),
@@ -118,7 +118,7 @@ STRONG = Preset(
 class PaperPreset:
     """The paper's method: recursive multilevel bisection for the cut, then MCV postprocessing."""
 
-    effort: ClassVar[float] = 1.0  # as in Preset. It is low because FM stays on the host
+    gpu_work: ClassVar[float] = 1.0  # as in Preset. It is low because FM stays on the host
     coarsening: Coarsening = Coarsening(
         rating_threshold=False, two_hop=False, growth=None, heaviest=8.0, vertices_per_block=60
     )
@@ -129,28 +129,4 @@ PRESETS: dict[str, Preset | PaperPreset] = {
     "default": DEFAULT,
     "strong": STRONG,
     "paper": PaperPreset(),
-}
-
-
-@dataclass(frozen=True)
-class ShardedPreset:
-    """For a graph in shards. The client partitions the central level by the preset of that name."""
-
-    on_shards: Preset
-    # A level with over this share of the input's pins is not refined. The input costs hardly more.
-    most_pins: float = 0.5
-
-
-def _on_shards(sweeps: int, coarse: Phase, least_sweep_gain: float) -> Preset:
-    """Each sub-round reads all pins and crosses the network, so there are few of them."""
-    finest = replace(FAST.finest, sweeps=sweeps, temperature=0.1)
-    return replace(
-        FAST, coarse=coarse, finest=finest, sub_rounds=4, least_sweep_gain=least_sweep_gain
-    )
-
-
-SHARDED_PRESETS = {
-    "fast": ShardedPreset(_on_shards(5, FAST.coarse, 0.004)),
-    "default": ShardedPreset(_on_shards(7, FAST.coarse, 0.004)),
-    "strong": ShardedPreset(_on_shards(16, STRONG.coarse, 0.001), most_pins=1.0),
 }

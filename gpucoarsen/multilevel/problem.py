@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Totals
-from gpucoarsen.objectives.objective import Objective
-from gpucoarsen.traffic.model import Network, TrafficModel
+from gpucoarsen.arrays import Array, Csr, Network, Totals
+from gpucoarsen.multilevel.objective import Objective
+from gpucoarsen.traffic.model import TrafficModel
 
 
 class Problem(NamedTuple):
@@ -20,12 +20,14 @@ class Problem(NamedTuple):
     objective: Objective
     fixed: Array = None  # int32: as in `Constraints`. `solve` makes None all -1
     load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
-    devices: int | None = None  # blocks to a machine, if the traffic between machines comes first
+    blocks_per_machine: int | None = None  # if the traffic between machines comes first
+    machine_of: Array | None = None  # int32: the machine that each vertex must stay in, if any
 
     @property
     def machines(self) -> int:
         """How many the search must keep apart. Machines of one device are plain blocks."""
-        return len(self.limits) // self.devices if self.devices and self.devices > 1 else 1
+        size = self.blocks_per_machine or 1
+        return len(self.limits) // size if size > 1 else 1
 
     @property
     def graph(self) -> Csr:
@@ -43,6 +45,10 @@ class Rank(NamedTuple):
     @property
     def balanced(self) -> bool:
         return self.empty_blocks == self.overload == 0
+
+    def gains_anything_over(self, other: "Rank") -> bool:
+        """Whether this is better in at least one of the four figures, whatever the others are."""
+        return any(own < others for own, others in zip(self, other))
 
 
 def rank(problem: Problem, totals: Totals, cut: int | None = None) -> Rank:

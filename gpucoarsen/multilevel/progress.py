@@ -5,9 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpucoarsen.backends.protocol import Backend
+import numpy as np
 
-_log = logging.getLogger("gpucoarsen.progress")
+from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.backends.protocol import Device
+from gpucoarsen.multilevel.problem import Problem
+
+_log, _level_log = logging.getLogger("gpucoarsen.progress"), logging.getLogger("gpucoarsen.levels")
 
 
 def announce(phase: str) -> None:
@@ -15,7 +19,7 @@ def announce(phase: str) -> None:
 
 
 class Stopwatch:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Device) -> None:
         self._backend = backend
         self.seconds: dict[str, float] = {}
 
@@ -26,3 +30,40 @@ class Stopwatch:
         yield
         self._backend.synchronise()
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+
+
+class LevelLog:
+    """A line for each level that the search builds or refines, at the logger's debug level."""
+
+    def __init__(self, problem: Problem, is_silent: bool = False) -> None:
+        self._problem = problem
+        self._is_on = not is_silent and logs_levels()
+
+    def built(self, vertices: int, arcs: int, pins: int, started: float) -> None:
+        """`started` is a reading of `perf_counter`, here and below."""
+        if self._is_on:
+            log_level("coarsened", vertices, f"{pins:,} pins", f"{arcs // 2:,} edges", started)
+
+    def refined(
+        self, step: str, pins: int, before: Totals | None, after: Totals, started: float
+    ) -> None:
+        if self._is_on:
+            figures = (self._problem.objective.figure(t, None) for t in (before, after) if t)
+            change = describe_change([*figures], after.loads, self._problem.limits)
+            log_level(step, int(after.sizes.sum()), f"{pins:,} pins", change, started)
+
+
+def logs_levels() -> bool:
+    return _level_log.isEnabledFor(logging.DEBUG)
+
+
+def describe_change(figures: list[int], loads: Array, limits: Array) -> str:
+    fullest = (loads / np.maximum(limits, 1)).max()
+    return f"{' -> '.join(f'{figure:,}' for figure in figures):<22} {fullest:6.1%} of the limit"
+
+
+def log_level(step: str, vertices: int, size: str, outcome: str, started: float) -> None:
+    seconds = time.perf_counter() - started
+    _level_log.debug(
+        "%-10s %11s vertices %17s  %-42s %7.3f s", step, f"{vertices:,}", size, outcome, seconds
+    )

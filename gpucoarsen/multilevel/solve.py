@@ -58,8 +58,8 @@ def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch
     with watch.phase("evaluation"):
         totals, cut = problem.traffic.measure(*partition)
         order, machines = rank(problem, totals, cut), None
-        if problem.devices:
-            machines = problem.traffic.measure_machines(*partition, problem.devices)
+        if problem.blocks_per_machine:
+            machines = problem.traffic.measure_machines(*partition, problem.blocks_per_machine)
             order = order._replace(
                 objective=problem.objective.figure(*machines), tie_break=order.objective
             )

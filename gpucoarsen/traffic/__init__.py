@@ -1,1 +1,5 @@
-"""What a job sends between blocks. `model.py` has the type, and each other file one job."""
+"""What a job sends between blocks.
+
+`model.py` says what the search asks of a job, and `plan.py` what a result asks. Each other file is
+one job.
+"""

@@ -3,16 +3,15 @@
 The search lowers the cut through these nets. A result still reports the volumes of a halo swap.
 """
 
-from gpucoarsen.arrays import Nets
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.arrays import Nets, Network
+from gpucoarsen.backends.protocol import TrafficStages
 from gpucoarsen.traffic.halo import Halo
-from gpucoarsen.traffic.model import Network
 
 _NET_WEIGHT_BITS = 30
 
 
 class EdgeMessages(Halo):
-    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
+    def nets(self, backend: TrafficStages, network: Network, k: int) -> Nets:
         graph = network.graph
         total = int(graph.edge_weights.sum()) or len(graph.neighbours)
         return backend.cut_nets(graph, max(total.bit_length() - _NET_WEIGHT_BITS, 0))

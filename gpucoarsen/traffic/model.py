@@ -1,48 +1,53 @@
 """What the search asks of a traffic model."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Totals
-from gpucoarsen.backends.protocol import Backend
-
-
-class Network(NamedTuple):
-    """The input, on the backend's device."""
-
-    graph: Csr  # without any direction
-    sizes: Array  # int64: what each vertex's row counts for when it is sent
-    arcs: Digraph | None = None  # only if the graph is directed
-
-    @property
-    def all_arcs(self) -> Digraph:
-        """The arcs that rows travel along, whether or not the graph is directed."""
-        return self.arcs or Digraph.both_ways(self.graph)
+from gpucoarsen.arrays import Array, Csr, Nets, Network, Totals
+from gpucoarsen.backends.protocol import TrafficStages
+from gpucoarsen.traffic.plan import Plan
 
 
 class TrafficModel(ABC):
     """What a job sends: as nets for the search, and as figures for the user."""
 
-    def guide(self, backend: Backend, network: Network) -> Csr:
+    def guide(self, backend: TrafficStages, network: Network) -> Csr:
         """The graph by which vertices are clustered. Its vertex weights must be the network's."""
         return network.graph
 
     @abstractmethod
-    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
+    def nets(self, backend: TrafficStages, network: Network, k: int) -> Nets:
         """The nets whose volumes and halos the search lowers."""
 
-    def fitted_nets(self, backend: Backend, network: Network, labels: Array, k: int) -> Nets | None:
+    def fitted_nets(
+        self, backend: TrafficStages, network: Network, labels: Array, k: int
+    ) -> Nets | None:
         """Nets that are exact for this partition. None if `nets` suit all partitions alike."""
         return None
 
     @abstractmethod
     def measure(
-        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, loads: Array, labels: Array, k: int
     ) -> tuple[Totals, int]:
         """The per-block sums that a result reports, on the host, and the edge cut."""
 
     def measure_machines(
-        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int, devices: int
+        self,
+        backend: TrafficStages,
+        network: Network,
+        loads: Array,
+        labels: Array,
+        k: int,
+        blocks_per_machine: int,
     ) -> tuple[Totals, int]:
         """The same for machines of so many blocks each. A machine needs each row only once."""
-        return self.measure(backend, network, loads, labels // devices, k // devices)
+        return self.measure(
+            backend, network, loads, labels // blocks_per_machine, k // blocks_per_machine
+        )
+
+    def plan(self, network: Network, labels: Array, k: int, blocks_per_machine: int = 1) -> Plan:
+        """What travels between the blocks, or between machines of so many. It fits the figures."""
+        return Plan(network, machines_of(labels, blocks_per_machine), k // blocks_per_machine)
+
+
+def machines_of(labels: Array, blocks_per_machine: int) -> Array:
+    return labels if blocks_per_machine == 1 else labels // blocks_per_machine

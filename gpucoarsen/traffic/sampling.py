@@ -10,11 +10,13 @@ from math import prod
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Batches, Digraph, Nets, Rows, Totals
-from gpucoarsen.backends.protocol import FULL_SHARE, Backend
+from gpucoarsen.arrays import Array, Batches, Digraph, Nets, Network, Rows, Totals, to_host
+from gpucoarsen.backends.choice import on_the_host
+from gpucoarsen.backends.protocol import FULL_SHARE, TrafficStages
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.randomness import Stage, derive
-from gpucoarsen.traffic.model import Network, TrafficModel
+from gpucoarsen.traffic.model import TrafficModel, machines_of
+from gpucoarsen.traffic.plan import Plan
 
 # As many epochs are rehearsed as give so many pins for each arc and vertex, but at least one.
 _PINS_PER_ENTRY, _LEAST_PINS, _MOST_EPOCHS = 2, 2**17, 16
@@ -36,7 +38,7 @@ class SampledBatches(TrafficModel):
     fanouts: tuple[int, ...]  # the first hop's first. None is negative
     batch_size: int
 
-    def nets(self, backend: Backend, network: Network, k: int) -> Nets:
+    def nets(self, backend: TrafficStages, network: Network, k: int) -> Nets:
         arcs, key = network.all_arcs, derive(0, Stage.REHEARSAL)
         entries = len(arcs.predecessors.entries) + len(network.sizes)
         wanted_pins = min(max(_PINS_PER_ENTRY * entries, _LEAST_PINS), MOST_PINS)
@@ -50,26 +52,51 @@ class SampledBatches(TrafficModel):
         return sampling_nets(backend, arcs, steps, self.fanouts, key, share)
 
     def measure(
-        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, loads: Array, labels: Array, k: int
     ) -> tuple[Totals, int]:
         return self.measure_machines(backend, network, loads, labels, k, 1)
 
     def measure_machines(
-        self, backend: Backend, network: Network, loads: Array, labels: Array, k: int, devices: int
+        self,
+        backend: TrafficStages,
+        network: Network,
+        loads: Array,
+        labels: Array,
+        k: int,
+        blocks_per_machine: int,
     ) -> tuple[Totals, int]:
         """Each device fetches for its own batches, so a machine may get a row several times."""
-        arcs, machines = network.all_arcs, k // devices
-        totals, cut = backend.measure(arcs, network.sizes, loads, labels // devices, machines)
+        arcs, machines = network.all_arcs, k // blocks_per_machine
+        totals, cut = backend.measure(
+            arcs, network.sizes, loads, labels // blocks_per_machine, machines
+        )
         volumes, halos = np.zeros((2, machines))
-        for block, rows in enumerate(self.fetches(backend, network, labels, k)):
-            by_machine = rows.reshape(machines, devices).sum(axis=1)
-            by_machine[block // devices] = 0
-            volumes += by_machine
-            halos[block // devices] += by_machine.sum()
+        for machine, rows in self.foreign_rows(backend, network, labels, k, blocks_per_machine):
+            volumes += rows
+            halos[machine] += rows.sum()
         volumes, halos = np.rint([volumes, halos]).astype(np.int64)
         return totals._replace(volumes=volumes, halos=halos), cut
 
-    def fetches(self, backend: Backend, network: Network, labels: Array, k: int) -> Iterator[Array]:
+    def plan(self, network: Network, labels: Array, k: int, blocks_per_machine: int = 1) -> Plan:
+        return _SampledPlan(self, network, labels, k, blocks_per_machine)
+
+    def foreign_rows(
+        self,
+        backend: TrafficStages,
+        network: Network,
+        labels: Array,
+        k: int,
+        blocks_per_machine: int,
+    ) -> Iterator[tuple[int, Array]]:
+        """For each block: its machine, and the rows per epoch that it takes from each other one."""
+        for block, rows in enumerate(self._fetches(backend, network, labels, k)):
+            machine, by_machine = block // blocks_per_machine, rows.reshape(-1, blocks_per_machine)
+            by_machine[machine] = 0
+            yield machine, by_machine.sum(axis=1)
+
+    def _fetches(
+        self, backend: TrafficStages, network: Network, labels: Array, k: int
+    ) -> Iterator[Array]:
         """For each block in turn: the rows per epoch that it takes from each block, itself too."""
         tails, homes = network.all_arcs.predecessors, backend.download(labels)[self.train]
         ends = np.cumsum(np.bincount(homes, minlength=k))
@@ -89,7 +116,7 @@ class SampledBatches(TrafficModel):
                 rows += backend.download(backend.xp.bincount(labels[met], minlength=k))
             yield rows / epochs
 
-    def _reach(self, backend: Backend, tails: Rows, key: int) -> int:
+    def _reach(self, backend: TrafficStages, tails: Rows, key: int) -> int:
         """About how many vertices one seed meets."""
         seeds = _dealt(self.train, 1, 1, key).entries[:_PILOT_SEEDS]
         pilot = Batches(Rows(np.arange(len(seeds) + 1), seeds), hashes(key, seeds))
@@ -97,8 +124,38 @@ class SampledBatches(TrafficModel):
         return -(-len(met.entries) // len(seeds))
 
 
+class _SampledPlan(Plan):
+    """Its traffic is that of the batches. Its halos are still those of a swap of whole halos."""
+
+    estimated = True
+
+    def __init__(
+        self,
+        model: SampledBatches,
+        network: Network,
+        labels: Array,
+        k: int,
+        blocks_per_machine: int,
+    ) -> None:
+        super().__init__(network, machines_of(labels, blocks_per_machine), k // blocks_per_machine)
+        self._model, self._trainers, self._blocks_per_machine = model, labels, blocks_per_machine
+
+    def traffic(self, pooled: int = 1) -> Array:
+        traffic, size = self._no_traffic(pooled), self._blocks_per_machine
+        partition = to_host(self._network), to_host(self._trainers), self.k * size
+        with on_the_host() as backend:
+            for machine, rows in self._model.foreign_rows(backend, *partition, size):
+                np.add.at(traffic[:, machine // pooled], np.arange(self.k) // pooled, rows)
+        return traffic
+
+
 def sampling_nets(
-    backend: Backend, arcs: Digraph, steps: Rows, fanouts: tuple[int, ...], key: int, share: int
+    backend: TrafficStages,
+    arcs: Digraph,
+    steps: Rows,
+    fanouts: tuple[int, ...],
+    key: int,
+    share: int,
 ) -> Nets:
     """The rehearsed nets, and those of a halo swap. `steps` has each step's seeds, on the host."""
     xp, n = backend.xp, len(arcs.successors.offsets) - 1
@@ -117,7 +174,7 @@ def sampling_nets(
 
 
 def _rehearsed(
-    backend: Backend, tails: Rows, steps: Rows, fanouts: tuple[int, ...], key: int, share: int
+    backend: TrafficStages, tails: Rows, steps: Rows, fanouts: tuple[int, ...], key: int, share: int
 ) -> tuple[Array, Rows]:
     """For each vertex and step, a net of the step's seeds that meet it: `owned` and `pins`."""
     xp, n, seeds = backend.xp, len(tails.offsets) - 1, steps.entries

@@ -13,7 +13,7 @@ from gpucoarsen.version import VERSION
 
 class BreakEven(NamedTuple):
     edges: float  # infinite if the GPU won at no size
-    effort: float  # of the preset that was timed
+    gpu_work: float  # of the preset that was timed
     threads: int  # of the CPU's runs
 
 
@@ -25,8 +25,8 @@ def remember_break_even(found: BreakEven) -> None:
 
 def recall_break_even() -> BreakEven | None:
     with suppress(OSError, ValueError, TypeError):
-        edges, effort, threads = json.loads(_path().read_text())
-        return BreakEven(float(edges), float(effort), int(threads))
+        edges, gpu_work, threads = json.loads(_path().read_text())
+        return BreakEven(float(edges), float(gpu_work), int(threads))
     return None
 
 

@@ -72,9 +72,9 @@ def make_case(graph: Graph, k: int, random: Random, constraints: int | None = No
             penalty_weight=random.choice([1.0, 300.0, 1e30]),
             decay=decay,
             evicts=random.random() < 0.7,
-            devices=devices,
+            blocks_per_machine=blocks_per_machine,
         )
-        for exchange, decay, devices in zip(
+        for exchange, decay, blocks_per_machine in zip(
             random.sample([False, True], 2),
             [0, random.choice([1, 100, 2**31])],
             [ONE_MACHINE, ONE_MACHINE if n % 3 == 0 else max(k // 2, 2)],

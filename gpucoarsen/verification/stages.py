@@ -225,8 +225,10 @@ def _compare_level(
         return
 
     labels, fixed = case.labels[:n], case.fixed[:n]
-    rules = Constraints(np.array(loads, np.int64), int32s(fixed), np.array(case.limits, np.int64))
-    refiner = backend.refiner(found, backend.upload(rules), backend.upload(int32s(labels)))
+    constraints = Constraints(
+        np.array(loads, np.int64), int32s(fixed), np.array(case.limits, np.int64)
+    )
+    refiner = backend.refiner(found, backend.upload(constraints), backend.upload(int32s(labels)))
     refiner.run(case.sweeps)
     level = refinement.Level(expected, loads, fixed, case.limits, mutual)
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gpucoarsen import Graph, coarsen, evaluate, partition, rate_edges, refine
-from gpucoarsen.api import hardware, partitioning
+from gpucoarsen.api import hardware, running
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.vertex_data.balance import Wish
 
@@ -74,13 +74,13 @@ def test_the_threads_that_were_asked_for_are_used(monkeypatch):
 
 
 def test_only_the_wish_that_was_missed_gets_more_room(monkeypatch):
-    limits, run = [], partitioning._run
+    limits, run = [], running._run
 
     def spy(problem, *rest):
         limits.append(problem.limits[0].tolist())
         return run(problem, *rest)
 
-    monkeypatch.setattr(partitioning, "_run", spy)
+    monkeypatch.setattr(running, "_run", spy)
     uneven = 10 * (np.arange(100) < 3)  # one of two blocks must take 20 of these 30
     partition(nx.path_graph(100), 2, balance=["vertices", Wish(uneven), Wish(np.full(100, 2))])
     assert limits[0] == [51, 15, 103] and limits[-1] == [51, 22, 103]

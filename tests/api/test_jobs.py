@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from gpucoarsen import Graph, InputError, coarsen, evaluate, partition, refine
-from gpucoarsen.api.result import traffic_in
 from tests.graphs import check_result, public, randoms, small_digraphs, small_graphs, web
 
 WEB = web(3000, 15_000)
@@ -57,7 +56,7 @@ def test_the_plans_carry_out_a_product_and_move_the_rows_reported(
     assert product == pytest.approx(graph.to_scipy().T @ x, rel=1e-12)
     assert moved.sum(axis=1).tolist() == result.block_volumes.tolist()
     assert moved.sum(axis=0).tolist() == result.block_halos.tolist()
-    assert moved.tolist() == traffic_in(result).tolist()
+    assert moved.tolist() == result.traffic().tolist()
     for block, shard in enumerate(shards):
         assert result.halo(block).tolist() == sorted(v for h in shard.halo.values() for v in h)
 
@@ -112,10 +111,18 @@ def test_a_hub_gets_one_sum_from_each_block():
 @pytest.mark.parametrize(
     ("directed", "options", "cause"),
     [
-        (True, {"objective": "cut"}, "objective cut needs an undirected graph"),
-        (True, {"preset": "paper"}, "paper does not offer directed graphs"),
-        (False, {"partial_sums": True, "objective": "cut"}, "does not depend on partial sums"),
-        (False, {"partial_sums": True, "preset": "paper"}, "paper does not offer partial sums"),
+        (True, {"objective": "cut"}, "cut cannot be combined with directed.*leave out"),
+        (True, {"preset": "paper"}, "paper cannot be combined with directed graphs"),
+        (
+            False,
+            {"partial_sums": True, "objective": "cut"},
+            "cut cannot be combined with partial sums",
+        ),
+        (
+            False,
+            {"partial_sums": True, "preset": "paper"},
+            "paper cannot be combined with partial sums",
+        ),
         (False, {"partial_sums": "no"}, "partial_sums must be"),
     ],
 )

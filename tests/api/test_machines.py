@@ -63,7 +63,7 @@ def test_constraints_targets_and_fixed_vertices_are_those_of_the_devices():
         ((2, 2, 2), {}, "machines, devices of each"),
         ((2, 0), {}, "number of devices must be at least 1"),
         ((100, 100), {}, "more than the graph's"),
-        ((2, 2), {"preset": "paper"}, "paper does not offer machines"),
+        ((2, 2), {"preset": "paper"}, "paper cannot be combined with machines"),
     ],
 )
 def test_bad_layouts_are_refused(k, options, cause):

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from cpu_reference.graph import Graph as ReferenceGraph
 from gpucoarsen import BalanceError, Graph, InputError, evaluate, partition, refine
-from gpucoarsen.api.result import traffic_in
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.multilevel import presets
 from tests.graphs import arbitrary_graphs, check_result, public, randoms, shaped, shaped_graphs
@@ -95,7 +94,7 @@ def test_the_objective_exchange_lowers_the_largest_halo_and_mcv_keeps_it_in_chec
         return sum(run.exchange for run in runs), sum(run.mcv for run in runs)
 
     (lowest, _), (exchange, mcv) = over_seeds("exchange"), over_seeds("mcv")
-    monkeypatch.setattr("gpucoarsen.objectives.mcv._HALO_PRICE_PER_BLOCK", 0)
+    monkeypatch.setattr("gpucoarsen.objectives._HALO_PRICE_PER_BLOCK", 0)
     unpriced_exchange, unpriced_mcv = over_seeds("mcv")
     assert lowest < exchange < 0.9 * unpriced_exchange
     assert mcv < 1.03 * unpriced_mcv
@@ -196,7 +195,7 @@ def test_the_permutation_and_the_halos():
     result = evaluate(public(shaped("path", 6)), [1, 0, 0, 2, 2, 1])
     assert result.permutation.tolist() == [1, 2, 0, 5, 3, 4]
     assert [result.halo(block).tolist() for block in range(3)] == [[0, 3], [1, 4], [2, 5]]
-    assert traffic_in(result).sum(axis=1).tolist() == result.block_volumes.tolist()
+    assert result.traffic().sum(axis=1).tolist() == result.block_volumes.tolist()
 
 
 @pytest.mark.parametrize(
@@ -222,8 +221,14 @@ def test_the_permutation_and_the_halos():
         ({"fixed": {9: 0}}, "vertex 9"),
         ({"fixed": [0] * 4, "imbalance": 1}, "only 0 are free"),
         ({"fixed": {0: 0}, "preset": "paper"}, "paper"),
-        ({"objective": "exchange", "preset": "paper"}, "paper does not offer the objective"),
-        ({"balance": ["vertices", "edges"], "preset": "paper"}, "paper does not offer several"),
+        (
+            {"objective": "exchange", "preset": "paper"},
+            "paper cannot be combined with the objective",
+        ),
+        (
+            {"balance": ["vertices", "edges"], "preset": "paper"},
+            "paper cannot be combined with several",
+        ),
         ({"balance": "nodes"}, "balance must be one of vertices, edges"),
         ({"balance": []}, "balance must be 'vertices'"),
         ({"balance": [1, 0, 0, 1]}, "a list of those and of arrays"),

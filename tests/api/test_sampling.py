@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from gpucoarsen import Graph, InputError, Sampling, evaluate, partition, refine
-from gpucoarsen.api.result import traffic_in
 from gpucoarsen.graph.graph import data_of, graph_of
 from gpucoarsen.graph.vertex_data.training_set import training_set
 from gpucoarsen.traffic import sampling
@@ -44,7 +43,7 @@ def test_the_figures_are_what_another_sampler_counts(monkeypatch, directed, fano
     graph, job = Graph(WEB, directed=directed), Sampling(MASK, fanouts, 16)
     result = partition(graph, (2, 2), objective="exchange", preset="fast", sampling=job)
     assert result.estimated and "estimated" in repr(result)
-    assert traffic_in(result).sum(axis=0) == pytest.approx(result.block_halos, abs=0.5)
+    assert result.traffic().sum(axis=0) == pytest.approx(result.block_halos, abs=0.5)
     again = evaluate(graph, result.labels, sampling=job)
     assert again.block_halos.tolist() == result.block_halos.tolist()
 
@@ -157,8 +156,8 @@ def test_training_edges_are_spread_evenly():
         (PATH, ([1], (5, -2)), {}, "fanout must be at least -1"),
         (PATH, ([1], 5), {}, "a number per hop"),
         (PATH, ([1], [5], 0), {}, "batch_size must be at least 1"),
-        (PATH, ([1],), {"objective": "cut"}, "does not depend on sampling"),
-        (PATH, ([1],), {"preset": "paper"}, "paper does not offer sampling"),
+        (PATH, ([1],), {"objective": "cut"}, "cut cannot be combined with sampling"),
+        (PATH, ([1],), {"preset": "paper"}, "paper cannot be combined with sampling"),
         (PATH, ([1],), {"partial_sums": True}, "partial sums"),
         (Graph(PATH, vertex_sizes=[2] * 6), ([1],), {}, "vertex sizes"),
         (Graph(nx.path_graph(2)), ([0, 1],), {}, "a mask or a list"),

@@ -59,13 +59,13 @@ def test_graphs_of_several_warps_and_blocks(backend, compare, case):
 def test_postprocessing(case):
     csr = as_csr(case.graph)
     limits = [row[0] for row in case.limits]
-    rules = Constraints(
+    constraints = Constraints(
         csr.vertex_weights.reshape(-1, 1),
         np.array(case.fixed, np.int32),
         np.array(limits).reshape(-1, 1),
     )
     found = postprocess(
-        csr, np.array(case.sizes), rules, np.array(case.labels, np.int32), 3, case.key
+        csr, np.array(case.sizes), constraints, np.array(case.labels, np.int32), 3, case.key
     )
     expected = reference.postprocess(
         case.graph, case.sizes, case.fixed, limits, case.labels, 3, case.key

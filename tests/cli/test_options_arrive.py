@@ -1,10 +1,11 @@
-"""Each option of a command reaches the library function of the same name."""
+"""Each option of a command reaches the request, or the library function of the same name."""
 
 import inspect
 
 import pytest
 
 import gpucoarsen
+from gpucoarsen.api import running
 
 HARDWARE = {"backend": "cpu", "threads": 3}
 SEARCH = {"objective": "volume", "preset": "strong", "seed": 7}
@@ -17,14 +18,18 @@ def received(monkeypatch, run, write):
     write("0\n0\n0\n1\n1\n1\n", "given")
 
     def invoke(line):
-        name, arguments = line.split()[0], {}
-        function = getattr(gpucoarsen, name)
+        arguments, coarsen, task_of = {}, gpucoarsen.coarsen, running.task_of
 
-        def spy(*given, **named):
-            arguments.update(inspect.signature(function).bind(*given, **named).arguments)
-            return function(*given, **named)
+        def spy_on_coarsen(*given, **named):
+            arguments.update(inspect.signature(coarsen).bind(*given, **named).arguments)
+            return coarsen(*given, **named)
 
-        monkeypatch.setattr(gpucoarsen, name, spy)
+        def spy_on_request(graph, request):
+            arguments.update(vars(request))
+            return task_of(graph, request)
+
+        monkeypatch.setattr(gpucoarsen, "coarsen", spy_on_coarsen)
+        monkeypatch.setattr(running, "task_of", spy_on_request)
         run(line)
         return arguments
 

@@ -39,7 +39,7 @@ def test_the_forms_of_a_training_file(run, write, content):
         ("", "--train lost", "lost: No such file"),
         ("", "--fanouts 5", "add --train"),
         ("1\n", "--train train --fanouts five", "whole numbers"),
-        ("1\n", "--train train --scheduler local", "shards does not go with sampling"),
+        ("1\n", "--train train --scheduler local", "shards cannot be combined with sampling"),
     ],
 )
 def test_bad_training_options(run, write, content, options, cause):

@@ -11,7 +11,7 @@ from distributed import Client
 
 import gpucoarsen
 from gpucoarsen import BackendError
-from gpucoarsen.clusters import health
+from gpucoarsen.schedulers import health
 
 START = "from dask.__main__ import main; main()"
 WITHOUT_US = "import sys; sys.modules['gpucoarsen'] = None; "

@@ -17,10 +17,10 @@ from distributed import Client
 
 import gpucoarsen
 from gpucoarsen import BackendError, InputError
-from gpucoarsen.api.sharded import partition_shards, settings_of
-from gpucoarsen.clusters import health
 from gpucoarsen.dask.cluster import DaskCluster, _Call
+from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.schedulers import health
 from tests.shards import CLUSTER, sharded
 
 GRAPH, K = complex_network(1500, 9000), 4
@@ -30,7 +30,7 @@ SETTINGS = {"preset": "fast", "shards": 3}
 @pytest.fixture(scope="module")
 def expected():
     """From the same stages without Dask. This also compiles them for the workers."""
-    return partition_shards(CLUSTER, sharded(GRAPH), settings_of(K, preset="fast"))
+    return partition_shards(CLUSTER, sharded(GRAPH), ShardedRequest(K, preset="fast"))
 
 
 def table(seed):
@@ -251,9 +251,9 @@ def test_every_option_reaches_the_search():
     with cluster_of(1):
         result = gpucoarsen.dask.partition(edges, 2, shards=2, **search, **rules)
         assert len(gpucoarsen.dask.partition(edges, 2, num_vertices=1600).labels) == 1600
-    expected = partition_shards(CLUSTER, sharded(GRAPH), settings_of(2, **search), **rules)
+    expected = partition_shards(CLUSTER, sharded(GRAPH), ShardedRequest(2, **search, **rules))
     assert result.labels.tolist() == expected.labels.tolist()
-    once = settings_of(2, **search | {"runs": 1})
-    assert partition_shards(CLUSTER, sharded(GRAPH), once, **rules).exchange > result.exchange
+    once = ShardedRequest(2, **search | {"runs": 1}, **rules)
+    assert partition_shards(CLUSTER, sharded(GRAPH), once).exchange > result.exchange
     assert result.labels[:3].tolist() == [1, 0, 1] and result.constraints == ("vertices", "edges")
     assert result.block_weights[0] <= 1.1 * 1500 / 4

@@ -1,7 +1,7 @@
 import pytest
 
 from gpucoarsen import BackendError
-from gpucoarsen.clusters.sizing import check_workers, shard_count
+from gpucoarsen.schedulers.sizing import check_workers, shard_count
 
 
 def workers(count, gibibytes, threads=1):

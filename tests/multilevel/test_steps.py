@@ -10,15 +10,14 @@ from gpucoarsen import Graph, evaluate, partition
 from gpucoarsen.arrays import Totals
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.multilevel import cycles
 from gpucoarsen.multilevel.coarsening.levels import weight_limit
 from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.hierarchy import NetHierarchy
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.presets import FAST, Coarsening
 from gpucoarsen.multilevel.problem import Problem, rank
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
-from gpucoarsen.objectives.mcv import Mcv
+from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.objectives import OBJECTIVES
 from gpucoarsen.traffic.halo import Halo
 
 NETWORK = complex_network(1500, 7000)
@@ -46,7 +45,9 @@ def test_with_several_constraints_the_penalty_begins_below_the_limits(record):
     searches = record(Multilevel, "partition")
     for balance in ("vertices", ["vertices", np.full(200, 2)]):
         partition(nx.path_graph(200), 2, 0.25, preset="fast", balance=balance)
-    limits = [search._finest.hypergraph.rules.limits[0].tolist() for (search, _), _ in searches]
+    limits = [
+        search._finest.net_level.constraints.limits[0].tolist() for (search, _), _ in searches
+    ]
     assert limits == [[125], [123, 246]]  # a tenth of the slack, rounded down
 
 
@@ -60,7 +61,7 @@ def test_a_machine_leaves_some_slack_to_its_devices(record):
 def test_a_v_cycle_that_does_harm_is_undone(monkeypatch, record):
     def spoilt(search, finest, labels, *_):
         worse = first[0][1].rank._replace(objective=10**6)
-        return cycles._Candidate(worse, np.arange(1500, dtype=np.int32) % 4)
+        return first[0][1]._replace(rank=worse, labels=np.arange(1500, dtype=np.int32) % 4)
 
     first = record(Multilevel, "_from_scratch")
     monkeypatch.setattr(Multilevel, "_v_cycle", spoilt)
@@ -71,7 +72,14 @@ def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
     v_cycle, seen = Multilevel._v_cycle, []
 
     def spy(search, finest, labels, *rest):
-        seen.append((labels, finest.backend.refiner(*finest.hypergraph, labels).totals().volumes))
+        seen.append(
+            (
+                labels,
+                finest.backend.refiner(finest.net_level.nets, finest.net_level.constraints, labels)
+                .totals()
+                .volumes,
+            )
+        )
         return v_cycle(search, finest, labels, *rest)
 
     monkeypatch.setattr(Multilevel, "_v_cycle", spy)
@@ -90,7 +98,7 @@ def test_strong_combines_its_two_runs(record):
 
 def test_of_equal_maxima_the_lower_total_volume_wins():
     loads = np.ones((3, 1), np.int64)
-    problem = Problem(None, loads, loads, Halo(), Mcv())
+    problem = Problem(None, loads, loads, Halo(), OBJECTIVES["mcv"])
     even = Totals(**dict.fromkeys(Totals._fields, np.full(3, 5)))._replace(loads=loads)
     assert rank(problem, even._replace(volumes=np.array([5, 5, 4]))) < rank(problem, even)
 
@@ -125,7 +133,7 @@ def test_the_best_attempt_wins(monkeypatch, record):
 
     def rigged(partitioner, number):
         made.append(
-            Scored([-1, -3, -2][number % 3] + number / 100, attempt(partitioner, number)[1])
+            attempt(partitioner, number)._replace(score=[-1, -3, -2][number % 3] + number / 100)
         )
         return made[-1]
 

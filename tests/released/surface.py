@@ -8,7 +8,7 @@ import pkgutil
 import typer
 
 import gpucoarsen
-from docs.write_api import pyg_classes
+from docs.write_api import members_of, pyg_classes
 from gpucoarsen.cli.commands import app
 
 IN_MODULES = [
@@ -36,7 +36,7 @@ def library():
             continue
         is_record = dataclasses.is_dataclass(value)
         found[name] = None if name in RETURNED else parameters(value)
-        members = [*vars(value), *(value.__annotations__ if is_record else ())]
+        members = [*members_of(value), *(value.__dataclass_fields__ if is_record else ())]
         for member in (m for m in members if not m.startswith("_")):
             held = getattr(value, member, None)
             found[f"{name}.{member}"] = parameters(held) if callable(held) else None

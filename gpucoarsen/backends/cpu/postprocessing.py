@@ -33,17 +33,17 @@ class _Tally(NamedTuple):
 
 
 def postprocess(
-    graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+    graph: Csr, sizes: Array, constraints: Constraints, labels: Array, rounds: int, key: int
 ) -> Array:
-    k, labels, workers = len(rules.limits), labels.copy(), Workers(1)
+    k, labels, workers = len(constraints.limits), labels.copy(), Workers(1)
     nets = volume_nets(Digraph.both_ways(graph), sizes)
-    counts, totals, _ = count_pins(workers, nets, rules, labels)
+    counts, totals, _ = count_pins(workers, nets, constraints, labels)
     tally = _Tally(np.zeros(k, np.int64), np.zeros(k, np.bool_), np.empty(k + 1, np.int64))
     for round_key in hashes(key, np.arange(rounds)).tolist():
-        boundary = np.flatnonzero((spreads(counts) > 1) & (rules.fixed < 0))
+        boundary = np.flatnonzero((spreads(counts) > 1) & (constraints.fixed < 0))
         # The vertex rides in the low bits, where it also breaks ties.
         order = np.sort(hashes(round_key, boundary) >> 31 << 31 | boundary) & (2**31 - 1)
-        _round(order, nets, rules, counts, totals, tally, labels)
+        _round(order, nets, constraints, counts, totals, tally, labels)
     return labels
 
 
@@ -51,7 +51,7 @@ def postprocess(
 def _round(
     order: Array,
     nets: Nets,
-    rules: Constraints,
+    constraints: Constraints,
     counts: PinCounts,
     totals: Totals,
     tally: _Tally,
@@ -59,11 +59,11 @@ def _round(
 ) -> None:
     """Gives each boundary vertex one turn to move to the block with most of its neighbours."""
     for v in order:
-        source, weight = int64(labels[v]), rules.loads[v, 0]
+        source, weight = int64(labels[v]), constraints.loads[v, 0]
         if spread(counts, v) == 1 or totals.sizes[source] == 1:
             continue
         target = 1 - source if counts.k == 2 else _commonest_other_block(v, nets, labels, tally)
-        if totals.loads[target, 0] + weight > rules.limits[target, 0]:
+        if totals.loads[target, 0] + weight > constraints.limits[target, 0]:
             continue
         if not _shift_volumes_if_no_worse(v, source, target, nets, counts, totals.volumes, tally):
             continue

@@ -111,9 +111,15 @@ class CudaBackend:
         return self._host.eigenpairs(matrix)
 
     def postprocess(
-        self, graph: Csr, sizes: Array, rules: Constraints, labels: Array, rounds: int, key: int
+        self,
+        graph: Csr,
+        sizes: Array,
+        constraints: Constraints,
+        labels: Array,
+        rounds: int,
+        key: int,
     ) -> Array:
-        return self._host.postprocess(graph, sizes, rules, labels, rounds, key)
+        return self._host.postprocess(graph, sizes, constraints, labels, rounds, key)
 
     def synchronise(self) -> None:
         self.xp.cuda.get_current_stream().synchronize()

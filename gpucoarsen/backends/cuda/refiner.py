@@ -15,7 +15,7 @@ _TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 25
 
 class _Level(NamedTuple):
     nets: Nets
-    rules: Constraints
+    constraints: Constraints
     labels: Array
     cached_losses: Array
     totals: Array
@@ -25,7 +25,7 @@ class _Level(NamedTuple):
     vertices: int
     net_count: int
     k: int
-    constraints: int
+    constraint_count: int
     has_inward: bool
 
 
@@ -63,13 +63,15 @@ class _Stale(NamedTuple):
 
 
 class CudaRefiner:
-    def __init__(self, launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> None:
-        xp, level = launch.xp, _empty_level(launch, nets, rules, labels)
+    def __init__(
+        self, launch: Launcher, nets: Nets, constraints: Constraints, labels: Array
+    ) -> None:
+        xp, level = launch.xp, _empty_level(launch, nets, constraints, labels)
         self._launch, self._level, self._packed = launch, level, launch.pack("Level", level)
         prices = _Prices(
             volume=xp.empty(level.k, "int64"),
             halo=xp.empty(level.k, "int64"),
-            penalty_weights=xp.empty(level.constraints, "float64"),
+            penalty_weights=xp.empty(level.constraint_count, "float64"),
             totals=xp.empty(len(level.totals), "int64"),
             curves=xp.empty(6, "float64"),
             mean=xp.empty(1, "float64"),
@@ -120,24 +122,24 @@ class CudaRefiner:
                 launch("end_sub_round", self._striding, level, sweep, prices, moves, stale)
 
 
-def _empty_level(launch: Launcher, nets: Nets, rules: Constraints, labels: Array) -> _Level:
-    xp, count, (k, constraints) = launch.xp, len(nets.weights), rules.limits.shape
+def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels: Array) -> _Level:
+    xp, count, (k, constraint_count) = launch.xp, len(nets.weights), constraints.limits.shape
     widths = xp.empty(count, "int64")
     launch("size_cells", count, nets.pins, count, k, launch.grain.longest_row, widths)
     offsets = offsets_of(launch, widths)
     return _Level(
         nets,
-        rules,
+        constraints,
         labels.copy(),
         cached_losses=xp.zeros(len(labels), "int64"),
-        totals=xp.zeros((_TOTALS + constraints) * k, "int64"),
+        totals=xp.zeros((_TOTALS + constraint_count) * k, "int64"),
         records=xp.zeros(_RECORD_WORDS * count, "int64"),
         cell_offsets=offsets,
         cells=xp.zeros(int(offsets[-1]), "int32"),  # synchronises
         vertices=len(labels),
         net_count=count,
         k=k,
-        constraints=constraints,
+        constraint_count=constraint_count,
         has_inward=len(nets.inward) > 0,
     )
 
@@ -159,7 +161,7 @@ def _empty_moves(
         volume_changes=xp.empty(2 * slots, "int64"),
         halo_changes=xp.empty(2 * slots, "int64"),
         costs=xp.empty(slots, "int64"),
-        flows=xp.zeros((_FLOWS + 2 * level.constraints) * level.k * nodes, "int64"),
+        flows=xp.zeros((_FLOWS + 2 * level.constraint_count) * level.k * nodes, "int64"),
         slots=slots,
         tile=tile,
         tiles=tiles,

@@ -110,7 +110,7 @@ class _Report:
         remember(gpu, content["passed"], quick)
         if content["times"] and content["passed"] and not quick:
             edges = timing.break_even_edges(content["times"], content["start_up_seconds"])
-            remember_break_even(BreakEven(edges, FAST.effort, default_threads()))
+            remember_break_even(BreakEven(edges, FAST.gpu_work, default_threads()))
             content["gpu_wins_from_edges"] = round(edges) if math.isfinite(edges) else None
         del content["unfinished"]
         print("no differences" if content["passed"] else "DIFFERENCES FOUND")

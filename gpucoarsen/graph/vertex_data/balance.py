@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Totals, to_host
 from gpucoarsen.errors import BalanceError, InputError
 from gpucoarsen.graph.checks.values import numbers_of, one_of, refuse, unscaled
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.loads import Loads, joined, loads_of, single_load
+from gpucoarsen.graph.loads import Loads, joined, loads_of, single_load
 from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.jit.rows import sum_loads
 
@@ -32,6 +32,11 @@ class Balance(NamedTuple):
     loads: Loads  # where the graph is
     limits: Array  # int64, on the host; a row per block, and a column per constraint
     wishes: tuple[int, ...] = ()  # the constraints whose limits may be raised
+
+    def is_met(self, totals: Totals) -> bool:
+        """Whether no block is empty, and all are within the limits that the user asked for."""
+        within = np.delete(totals.loads <= self.limits, self.wishes, axis=1)
+        return bool(within.all() and totals.sizes.all())
 
     def amount(self, value: Any, constraint: int) -> str:
         return f"{unscaled(int(value), self.loads.scales[constraint]):,}"
@@ -66,11 +71,12 @@ def balance_of(
     )
 
 
-def check_balance_options(k: int, balance: Any, imbalance: Any, targets: Any) -> None:
+def check_balance_options(k: int | None, balance: Any, imbalance: Any, targets: Any) -> None:
     """Raises for what shows without the graph, which may take hours to read."""
     _named_items(balance)
     _imbalances(imbalance, 1)
-    _shares(targets, k)
+    if k is not None:
+        _shares(targets, k)
 
 
 def _loads(graph: GraphData, item: Any, name: str) -> Loads:

@@ -21,11 +21,6 @@ def layout_of(k: Any) -> tuple[int, ...]:
     )
 
 
-def devices_of(k: Any) -> int | None:
-    """On each machine, if k has two levels."""
-    return layout_of(k)[1] if isinstance(k, tuple | list) else None
-
-
 def block_count(graph: GraphData, k: Any) -> int:
     """With machines of several devices, each device is a block."""
     k = prod(layout_of(k))

@@ -2,19 +2,17 @@
 
 import logging
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array
-
-if TYPE_CHECKING:
-    from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.data import GraphData
 
 
-def in_order(graph: "GraphData", values: Any, name: str, missing: int | None = None) -> Any:
+def in_order(graph: GraphData, values: Any, name: str, missing: int | None = None) -> Any:
     """From a mapping by id or by node type, or a pandas object. Anything else is in order already.
 
     With `missing`, some vertices may be left out, and get that value.
@@ -27,7 +25,7 @@ def in_order(graph: "GraphData", values: Any, name: str, missing: int | None = N
     return values
 
 
-def _by_id(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
+def _by_id(graph: GraphData, values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
     ids = graph.ids().tolist()
     for stranger in values.keys() - set(ids):
         raise InputError(f"{name} names the vertex {stranger!r}, which the graph does not have")
@@ -36,7 +34,7 @@ def _by_id(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: in
     return [values.get(v, missing) for v in ids]
 
 
-def _by_type(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
+def _by_type(graph: GraphData, values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
     counts, parts = dict(graph.node_types), []
     for stranger in values.keys() - counts.keys():
         raise InputError(f"{name} names the node type {stranger!r}, which the graph does not have")
@@ -50,7 +48,7 @@ def _by_type(graph: "GraphData", values: Mapping[Any, Any], name: str, missing: 
     return np.concatenate(parts)
 
 
-def _by_index(graph: "GraphData", values: Any, name: str, missing: int | None) -> Any:
+def _by_index(graph: GraphData, values: Any, name: str, missing: int | None) -> Any:
     """By the index wherever that holds the graph's ids, and else by position."""
     index, ids = values.index, graph.ids()
     known = index.isin(ids)

@@ -10,7 +10,7 @@ from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array, integers_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.loads import Loads, single_load
+from gpucoarsen.graph.loads import Loads, single_load
 from gpucoarsen.graph.vertex_data.order import in_order
 
 

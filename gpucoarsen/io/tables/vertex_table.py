@@ -10,7 +10,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.binary_arrays import load_arrow
+from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.detection import binary_format
 from gpucoarsen.io.id_cells import VertexFinder, cells_for
 from gpucoarsen.io.options import ReadOptions

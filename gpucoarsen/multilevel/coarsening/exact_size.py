@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.backends.protocol import CoarseningStages
 from gpucoarsen.multilevel.coarsening.levels import (
     STALL,
     CoarseLevel,
@@ -21,7 +21,13 @@ _RELAXATION = 1.5
 
 
 def matched_levels(
-    backend: Backend, graph: Csr, loads: Array, groups: Array, size: int, key: int, rule: Coarsening
+    backend: CoarseningStages,
+    graph: Csr,
+    loads: Array,
+    groups: Array,
+    size: int,
+    key: int,
+    rule: Coarsening,
 ) -> Iterator[CoarseLevel]:
     """Each level keeps all its edges. Whenever the clusters stall, they may grow heavier.
 

@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.protocol import ID_BITS, Backend
+from gpucoarsen.backends.protocol import ID_BITS, CoarseningStages
 from gpucoarsen.multilevel.coarsening.merges import Wishes, best_merges
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
 from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
@@ -25,7 +25,7 @@ class CoarseLevel(NamedTuple):
 
 
 def coarse_levels(
-    backend: Backend,
+    backend: CoarseningStages,
     graph: Csr,
     settings: Coarsening,
     target: int,
@@ -99,7 +99,7 @@ def weight_limit(graph: Csr, settings: Coarsening, total: int, target: int) -> i
 
 
 def cluster(
-    backend: Backend,
+    backend: CoarseningStages,
     graph: Csr,
     settings: Coarsening,
     groups: Array,

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.protocol import ID_BITS, LAST_ID, Backend
+from gpucoarsen.backends.protocol import ID_BITS, LAST_ID, CoarseningStages
 
 
 class Wishes(NamedTuple):
@@ -35,7 +35,7 @@ def best_merges(xp: Any, wishes: Wishes, count: int) -> tuple[Array, int]:
     return xp.where(ranks >= ascending[len(own) - count], partners, own), count
 
 
-def clusters_from(backend: Backend, partners: Array) -> tuple[Array, int]:
+def clusters_from(backend: CoarseningStages, partners: Array) -> tuple[Array, int]:
     """Each vertex's cluster once all have merged with their partners, and the number of those."""
     return backend.number_clusters(backend.component_leaders(arcs_to(backend.xp, partners, 1)))
 

@@ -8,13 +8,13 @@ from functools import reduce
 from typing import Any
 
 from gpucoarsen.arrays import Array, Csr
-from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.backends.protocol import Device
 
 WHOLE = 2**44  # the weight of a constraint's total
 
 
 def weighed(
-    backend: Backend, graph: Csr, loads: Array, clusters: int
+    backend: Device, graph: Csr, loads: Array, clusters: int
 ) -> tuple[Csr, Array, tuple[float, ...]]:
     """The graph on the device, with its weights from `loads`. Also those, and their factors."""
     loads = backend.upload(loads)

@@ -9,13 +9,14 @@ An attempt is cheap unless the level still holds most of the input's pins, as in
 So the numbers of attempts and starts come from budgets of pins.
 """
 
+import time
 from dataclasses import replace
 from functools import partial
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
-from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_in_machines
+from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
 from gpucoarsen.multilevel.presets import InitialPartitioning
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
 from gpucoarsen.randomness import Stage, derive
@@ -41,7 +42,7 @@ class InitialPartitioner:
     ) -> None:
         """It plans `settings.budget * input_pins / level.pins` attempts, within the bounds."""
         backend = level.backend.suited_to(level.pins)
-        self._level = Level(backend, backend.upload(level.graph), backend.upload(level.hypergraph))
+        self._level = Level(backend, backend.upload(level.graph), backend.upload(level.net_level))
         budget = min(settings.budget * input_pins, _LARGEST_BUDGET)
         self._attempts = _affordable(budget, level, _MOST_ATTEMPTS)
         if self._attempts >= _THOROUGH_FROM:
@@ -50,12 +51,13 @@ class InitialPartitioner:
                 coarse=replace(settings.coarse, sweeps=2 * settings.coarse.sweeps),
                 coarsening=replace(settings.coarsening, level_gap=_THOROUGH_GAP),
             )
-        self._annealer, self._settings, self._key = annealer.using(settings.coarse), settings, key
+        self._annealer, self._log = annealer.for_attempts(settings.coarse), annealer.log
+        self._settings, self._key = settings, key
 
     def best(self) -> Array:
         """The labels with the lowest `Annealer.score`, of all attempts and their combinations."""
         each, attempts = partial(self._level.backend.each, entries=self._level.pins), self._attempts
-        first = min(attempts, _FIRST_ATTEMPTS)
+        started, first = time.perf_counter(), min(attempts, _FIRST_ATTEMPTS)
         ranked = _ranked(each(self._attempt, range(first)))
         if first < attempts and _differ(ranked):
             ranked = _ranked(ranked + each(self._attempt, range(first, attempts)))
@@ -64,6 +66,7 @@ class InitialPartitioner:
                 break
             children = each(partial(self._combined, ranked, number), range(attempts // 2))
             ranked = _ranked([_ranked(children)[0], *ranked])
+        self._log.refined("initial", self._level.pins, None, ranked[0].totals, started)
         return ranked[0].labels
 
     def _attempt(self, number: int) -> Scored:
@@ -78,26 +81,25 @@ class InitialPartitioner:
             3 * hierarchy.coarsest.pins,
         )
         # With many blocks, there may have been nothing to coarsen.
-        if hierarchy.coarsest.hypergraph is level.hypergraph:
+        if hierarchy.coarsest.net_level is level.net_level:
             return _ranked(starts)[0]
         labels = hierarchy.uncoarsen(_ranked(starts)[0].labels)
-        return self._annealer.refined(level.backend, level.hypergraph, labels, key)
+        return self._annealer.refined(level.backend, level.net_level, labels, key)
 
     def _start(self, level: Level, key: int, number: int) -> Scored:
         """Makes k blocks on the host, and anneals them from a high temperature."""
         backend, key = level.backend, derive(key, Stage.START, number)
-        graph, rules = backend.download(level.graph), backend.download(level.hypergraph.rules)
         # Grown blocks have a low cut. Random ones are even in all constraints, and in volume.
         start = scattered_start if number % 2 else grown_blocks
-        labels = backend.upload(start_in_machines(graph, rules, self._annealer.devices, start, key))
-        return self._annealer.refined(backend, level.hypergraph, labels, key, self._settings.start)
+        labels = start_on(level, self._annealer.blocks_per_machine, start, key)
+        return self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
 
     def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
         """The best partition, improved by what one of the runners-up does differently."""
         level, key = self._level, derive(self._key, Stage.CYCLE, round_number, number)
         parents = ranked[0].labels, ranked[min(1 + round_number + number, len(ranked) - 1)].labels
         labels = v_cycle(level, self._annealer, self._settings.coarsening, *parents, key)
-        return self._annealer.refined(level.backend, level.hypergraph, labels, key)
+        return self._annealer.refined(level.backend, level.net_level, labels, key)
 
 
 def _affordable(budget: float, level: Level, most: int) -> int:

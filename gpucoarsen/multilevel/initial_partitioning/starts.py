@@ -6,30 +6,36 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Constraints, Csr
 from gpucoarsen.jit.rows import hashes
+from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
 
 
-def start_in_machines(
-    graph: Csr,
-    rules: Constraints,
-    devices: int,
-    start: Callable[[Csr, Array, int], Array],
-    key: int,
+def start_on(
+    level: Level, blocks_per_machine: int, start: Callable[[Csr, Array, int], Array], key: int
 ) -> Array:
-    """Splits each machine's vertices among its devices. Without machines, all are in one."""
-    fixed, limits = rules.fixed, _weight_limits(graph.vertex_weights, rules)
-    machine_of, labels = np.where(fixed < 0, -1 - fixed, fixed // devices), fixed.copy()
-    for machine in np.unique(machine_of).tolist():
-        inside, first = machine_of == machine, machine * devices
-        part = graph if inside.all() else subgraph(graph, inside)
-        labels[inside] = first + start(part, limits[first : first + devices], key)
-    return np.where(fixed < 0, labels, fixed)
+    """Splits each machine's vertices among its blocks. Without machines, all are in one."""
+    backend, graph, (_, constraints, machine_of) = level
+    graph, constraints = backend.download(graph), backend.download(constraints)
+    limits = _weight_limits(graph.vertex_weights, constraints)
+    if machine_of is None:
+        labels = start(graph, limits, key)
+    else:
+        machine_of, labels = backend.download(machine_of), np.empty_like(constraints.fixed)
+        for machine in np.unique(machine_of).tolist():
+            members, first = np.flatnonzero(machine_of == machine), machine * blocks_per_machine
+            part = subgraph(graph, machine_of, members.astype(np.int32))
+            labels[members] = first + start(part, limits[first : first + blocks_per_machine], key)
+    return backend.upload(np.where(constraints.fixed < 0, labels, constraints.fixed))
 
 
-def _weight_limits(weights: Array, rules: Constraints) -> Array:
+def _weight_limits(weights: Array, constraints: Constraints) -> Array:
     """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
-    totals = rules.loads.sum(axis=0)
-    total, largest, limits = int(weights.sum()), int(totals.max()), rules.limits[:, totals.argmax()]
+    totals = constraints.loads.sum(axis=0)
+    total, largest, limits = (
+        int(weights.sum()),
+        int(totals.max()),
+        constraints.limits[:, totals.argmax()],
+    )
     scaled = (min(limit * total // max(largest, 1), total) for limit in limits.tolist())
     return np.fromiter(scaled, np.int64)
 

@@ -1,14 +1,15 @@
 """The schedules of sweeps that refine one level. cpu_reference/refinement.py defines a sweep."""
 
+import time
 from dataclasses import replace
 from math import frexp, ldexp, sqrt
-from operator import le
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
-from gpucoarsen.backends.protocol import Backend, Refiner
+from gpucoarsen.backends.protocol import RefinementStages, Refiner
 from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
+from gpucoarsen.multilevel.progress import LevelLog
 from gpucoarsen.randomness import Stage, derive
 
 # A block's price grows with this power of its volume. Coarse levels take a low one, because finer
@@ -32,54 +33,82 @@ _MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
 _OVERLOAD_COST = 30.0  # in `score`, 1% of overload counts as so many percent of volume
 
 
-class Hypergraph(NamedTuple):
+class NetLevel(NamedTuple):
+    """All that refinement needs of a level."""
+
     nets: Nets
-    rules: Constraints
+    constraints: Constraints
+    machine_of: Array | None = None  # as in `Problem`
+
+    @property
+    def pins(self) -> int:
+        return len(self.nets.pins.entries)
 
 
 class Scored(NamedTuple):
     score: float
     labels: Array
+    totals: Totals
+
+
+class Candidate(NamedTuple):
+    """A partition of the input level."""
+
+    rank: Rank
+    labels: Array
+    totals: Totals
 
 
 class Annealer:
     """Plans the sweeps for every level of one problem. A backend's `Refiner` makes them."""
 
-    def __init__(self, problem: Problem, preset: Preset, net_weight: float) -> None:
+    def __init__(
+        self, problem: Problem, preset: Preset, net_weight: float, is_silent: bool = False
+    ) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
         self._problem, self._objective, self._preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
-        self.smallest_blocks = smallest_blocks(problem.limits)
-        self.devices = self._k // problem.machines  # the blocks that a vertex can choose from
+        self.smallest_blocks, self.log = (
+            smallest_blocks(problem.limits),
+            LevelLog(problem, is_silent),
+        )
+        self.blocks_per_machine = (
+            self._k // problem.machines
+        )  # the blocks that a vertex can choose from
         self._net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
         doublings = min((self._k - 1).bit_length() - 1, _MOST_DOUBLINGS)
         self._easing = 1 + _EASING_PER_DOUBLING * doublings
-        self._effort = 1 + preset.more_sweeps * doublings**2 / _MOST_DOUBLINGS**2
-        self._effort *= sqrt(min(_MANY_BLOCKS / self._k, 1))
+        self._sweep_factor = 1 + preset.more_sweeps * doublings**2 / _MOST_DOUBLINGS**2
+        self._sweep_factor *= sqrt(min(_MANY_BLOCKS / self._k, 1))
 
-    def using(self, coarse: Phase) -> "Annealer":
-        return Annealer(self._problem, replace(self._preset, coarse=coarse), self._net_weight)
+    def for_attempts(self, coarse: Phase) -> "Annealer":
+        """With another phase for coarse levels. It logs none, since attempts run side by side."""
+        preset = replace(self._preset, coarse=coarse)
+        return Annealer(self._problem, preset, self._net_weight, is_silent=True)
 
     def refined(
-        self, backend: Backend, hypergraph: Hypergraph, labels: Array, key: int, *first: Phase
+        self, backend: RefinementStages, net_level: NetLevel, labels: Array, key: int, *first: Phase
     ) -> Scored:
         """Anneals a coarse level, after any `first` phases. If nothing gains, it is undone."""
-        refiner = backend.refiner(*hypergraph, labels)
+        started = time.perf_counter()
+        refiner = backend.refiner(net_level.nets, net_level.constraints, labels)
         given = refiner.totals()
         for step, phase in enumerate([*first, self._preset.coarse]):
-            self.anneal(refiner, hypergraph, phase, derive(key, step), _COARSE_EXPONENT)
+            self.anneal(refiner, net_level, phase, derive(key, step), _COARSE_EXPONENT)
         reached = refiner.totals()
-        before, after = self.rank(given), self.rank(reached)
-        if all(map(le, before, after)):
-            return Scored(self.score(given), labels)
-        return Scored(self.score(reached), refiner.labels())
+        if self.rank(reached).gains_anything_over(self.rank(given)):
+            kept = Scored(self.score(reached), refiner.labels(), reached)
+        else:
+            kept = Scored(self.score(given), labels, given)
+        self.log.refined("refined", net_level.pins, given, kept.totals, started)
+        return kept
 
     def anneal(
         self,
         refiner: Refiner,
-        hypergraph: Hypergraph,
+        net_level: NetLevel,
         phase: Phase,
         key: int,
         exponent: int = _FINEST_EXPONENT,
@@ -96,10 +125,10 @@ class Annealer:
         `low` is the phase's first penalty weight, which is lowered for many or small blocks.
         `high` is its last one, times f.
         """
-        preset, n = self._preset, len(hypergraph.rules.fixed)
-        factor = _boundary_factor(refiner, hypergraph)
+        preset, n = self._preset, len(net_level.constraints.fixed)
+        factor = _boundary_factor(refiner, net_level)
         boost = min(max(factor / preset.boost_from, 1), _MOST_BOOST)
-        count = max(int(phase.sweeps * self._effort * boost), 1)
+        count = max(int(phase.sweeps * self._sweep_factor * boost), 1)
         halo_price, temperature = self._price_of_halos(refiner), phase.temperature
         low = min(phase.penalty_weights[0] / self._easing, n / self._k * _FIRST_WEIGHT_PER_VERTEX)
         high = phase.penalty_weights[1] * factor
@@ -112,11 +141,13 @@ class Annealer:
             done, sweep_key = (number + 1) / count, derive(key, Stage.SWEEP, n, number)
             weight = _geometric(low, high, done * done)
             made = self._sweep(sweep_key, exponent, temperature * (1 - done), weight, decay)
-            # A sweep that evicts must visit all vertices. So the sweeps of the boost do not evict.
+            # Any vertex may be evicted, so a sweep that evicts must visit all, and not only the
+            # boundary. A boosted level has `boost` times the sweeps because its boundary is cheap.
+            # So of each `boost` sweeps only the last may evict.
             evicts = (count - 1 - number) % int(boost) == 0
             return made._replace(halo_price=halo_price, evicts=evicts)
 
-        if not preset.least_sweep_gain or len(hypergraph.nets.pins.entries) < _WATCHED_PINS:
+        if not preset.least_sweep_gain or net_level.pins < _WATCHED_PINS:
             refiner.run([sweep(i, refiner.decay + (i + 1) * self._decay) for i in range(count)])
             return
         # After each sweep that changes next to nothing, twice as much of the schedule is skipped.
@@ -128,25 +159,28 @@ class Annealer:
             settled = abs(before - score) * factor < preset.least_sweep_gain * before
             stride = 2 * stride if settled else 1
 
-    def polish(self, refiner: Refiner, hypergraph: Hypergraph, key: int) -> tuple[Rank, Array]:
+    def polish(self, refiner: Refiner, net_level: NetLevel, key: int) -> Candidate:
         """One greedy sweep on the input, and more with ever higher penalties until it is balanced.
 
         Returns the best partition that any of them reached.
         """
-        best, labels = self.rank(refiner.totals()), refiner.labels()
-        weight = self._preset.finest.penalty_weights[1] * _boundary_factor(refiner, hypergraph)
+        best = self.candidate(refiner.labels(), refiner.totals())
+        weight = self._preset.finest.penalty_weights[1] * _boundary_factor(refiner, net_level)
         for number in range(_MOST_POLISHING_SWEEPS):
             weight *= _POLISHING_STEP
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             decay = refiner.decay + self._decay
             sweep = self._sweep(sweep_key, _POLISHING_EXPONENT, 0.0, weight, decay)
             refiner.run([sweep._replace(halo_price=self._price_of_halos(refiner))])
-            reached = self.rank(refiner.totals())
-            if reached < best:
-                best, labels = reached, refiner.labels()
-            if not best.overload:
+            reached = refiner.totals()
+            if self.rank(reached) < best.rank:
+                best = self.candidate(refiner.labels(), reached)
+            if not best.rank.overload:
                 break
-        return best, labels
+        return best
+
+    def candidate(self, labels: Array, totals: Totals) -> Candidate:
+        return Candidate(self.rank(totals), labels, totals)
 
     def rank(self, totals: Totals) -> Rank:
         return rank(self._problem, totals)
@@ -175,7 +209,7 @@ class Annealer:
             key=key,
             sub_rounds=self._preset.sub_rounds,
             draws=_DRAWS,
-            candidates=min(_CANDIDATES, self.devices - 1),
+            candidates=min(_CANDIDATES, self.blocks_per_machine - 1),
             exponent=exponent if self._objective.is_maximum else 0,
             exchange=self._objective.counts_halos and self._prices_halos,
             halo_price=0.0,
@@ -183,17 +217,17 @@ class Annealer:
             penalty_weight=penalty_weight,
             decay=decay,
             evicts=True,
-            devices=self.devices,
+            blocks_per_machine=self.blocks_per_machine,
         )
 
 
-def _boundary_factor(refiner: Refiner, hypergraph: Hypergraph) -> float:
+def _boundary_factor(refiner: Refiner, net_level: NetLevel) -> float:
     """(pins / pins in cut nets) ** 1.5, which is near 1 in a social network and large in a mesh.
 
     A small boundary is cheap to sweep, so it gets more sweeps. But few vertices can cross it, so
     overload is hard to undo and needs a higher penalty.
     """
-    ratio = max(len(hypergraph.nets.pins.entries), 1) / max(refiner.cut_pins(), 1)
+    ratio = max(net_level.pins, 1) / max(refiner.cut_pins(), 1)
     return ratio * sqrt(ratio)
 
 

@@ -19,21 +19,21 @@ from gpucoarsen.multilevel.refinement.swaps import swap_until_balanced
 _SEARCH_STEPS = 20_000_000
 
 
-def pack(rules: Constraints, labels: Array, key: int) -> Array:
+def pack(constraints: Constraints, labels: Array, key: int) -> Array:
     """A balanced partition that differs little from `labels`, or `labels` if none was found."""
-    loads, fixed, limits = rules
+    loads, fixed, limits = constraints
     weights = loads[:, 0]
     if loads.shape[1] > 1:
         weights = reduce(np.maximum, (load / max(load.sum(), 1) for load in loads.T))
     free = np.flatnonzero(fixed < 0)
     order = free[np.argsort(-weights[free], kind="stable")]
-    packed = next(_packings(rules, order, labels, key), None)
+    packed = next(_packings(constraints, order, labels, key), None)
     return labels if packed is None else _fill_empty_blocks(loads, order[::-1], limits, packed)
 
 
-def _packings(rules: Constraints, order: Array, labels: Array, key: int) -> Iterator[Array]:
+def _packings(constraints: Constraints, order: Array, labels: Array, key: int) -> Iterator[Array]:
     """What each method finds, from the one that changes least. `order` has the heaviest first."""
-    loads, fixed, limits = rules
+    loads, fixed, limits = constraints
     room = limits - sum_loads(loads[fixed >= 0], fixed[fixed >= 0], len(limits))
     if loads.shape[1] == 1:
         # First all vertices try to stay, then only those that are too light to cause trouble.
@@ -44,7 +44,7 @@ def _packings(rules: Constraints, order: Array, labels: Array, key: int) -> Iter
             if _place_greedily(weights, order, heaviest_stayer, _roomiest_tree(room[:, 0]), packed):
                 yield packed
     packed = labels.copy()
-    if swap_until_balanced(rules, order, packed, key):
+    if swap_until_balanced(constraints, order, packed, key):
         yield packed
     if _search(loads, order, room, packed):
         yield packed

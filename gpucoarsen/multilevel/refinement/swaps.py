@@ -29,9 +29,9 @@ class _Packing(NamedTuple):
     labels: Array
 
 
-def swap_until_balanced(rules: Constraints, free: Array, labels: Array, key: int) -> bool:
+def swap_until_balanced(constraints: Constraints, free: Array, labels: Array, key: int) -> bool:
     """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
-    loads, _, limits = rules
+    loads, _, limits = constraints
     excess = sum_loads(loads, labels, len(limits)) - limits
     # Overload is counted in typical vertices, so that neither a rare class nor a large unit
     # outweighs the others.

@@ -86,14 +86,14 @@ def test_a_sweep_never_waits_for_the_device(usage):
     backend = cuda_backend.CudaBackend(0, CpuBackend(1))
     with backend.session():
         graph, xp = backend.upload(data_of(SMALL).csr), backend.xp
-        rules = Constraints(
+        constraints = Constraints(
             graph.vertex_weights.reshape(-1, 1),
             xp.full(300, -1, "int32"),
             xp.full((2, 1), 155, "int64"),
         )
         labels = xp.arange(300, dtype="int32") & 1
         refiner = backend.refiner(
-            backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights), rules, labels
+            backend.volume_nets(Digraph.both_ways(graph), graph.vertex_weights), constraints, labels
         )
         waits, launches = usage.synchronisations, usage.launches.total()
         refiner.run([Sweep(1, 8, 12, 1, 8, False, 0.1, 0.1, 30.0, 0, True)])

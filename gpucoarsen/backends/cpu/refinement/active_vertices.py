@@ -66,5 +66,5 @@ def keep_active(partition: Partition, prices: Prices, sweep: Array, moves: Array
         )
         wanted = partition.boundary[v] or is_evicted(partition, prices, v, balance_gain)
         moves[count].vertex = v
-        count += active & wanted & (partition.rules.fixed[v] < 0)
+        count += active & wanted & (partition.constraints.fixed[v] < 0)
     return count

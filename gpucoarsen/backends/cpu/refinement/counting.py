@@ -28,13 +28,13 @@ _SPARE_STATES = 2**22  # words that the masks may take beyond one for each pin
 
 
 def count_pins(
-    workers: Workers, nets: Nets, rules: Constraints, labels: Array, as_edges: bool = False
+    workers: Workers, nets: Nets, constraints: Constraints, labels: Array, as_edges: bool = False
 ) -> tuple[PinCounts, Totals, Array]:
     """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block.
 
     With `as_edges`, nothing is counted: the result refers to `labels`, which must stay up to date.
     """
-    k = len(rules.limits)
+    k = len(constraints.limits)
     if as_edges:
         none = np.empty(0, SUMMARY), np.empty(0, np.int64), np.empty(0, np.int32)
         counts = PinCounts(k, *none, np.zeros(1, np.int64))
@@ -44,13 +44,13 @@ def count_pins(
     boundary = np.zeros(len(labels) + 8, np.bool_)  # they are also read eight at a time
 
     def fill(first: int, end: int) -> Totals:
-        totals = empty_totals(k, rules.loads.shape[1])
+        totals = empty_totals(k, constraints.loads.shape[1])
         if counts.has_edges:
             add_up_edges(
-                first, end, nets, rules.loads, counts.edges, totals, boundary, counts.cut_pins
+                first, end, nets, constraints.loads, counts.edges, totals, boundary, counts.cut_pins
             )
         else:
-            _fill(first, end, nets, rules.loads, labels, counts, totals, boundary)
+            _fill(first, end, nets, constraints.loads, labels, counts, totals, boundary)
         return totals
 
     return counts, summed(workers.over_rows(fill, nets.incident.offsets)), boundary

@@ -33,7 +33,7 @@ class Partition(NamedTuple):
     """A partition of one level, with all that is kept up to date about it."""
 
     nets: Nets
-    rules: Constraints
+    constraints: Constraints
     labels: Array
     totals: Totals
     excess: Array  # the blocks' loads less their limits
@@ -48,7 +48,7 @@ class Partition(NamedTuple):
 def balance_gain_of(partition: Partition, prices: Prices, v: int) -> int:
     """The penalty that v's block would save without it."""
     return penalty(
-        prices, partition.excess, int64(partition.labels[v]), partition.rules.loads, v, 1
+        prices, partition.excess, int64(partition.labels[v]), partition.constraints.loads, v, 1
     )
 
 
@@ -79,8 +79,8 @@ def propose(
     nets, counts = partition.nets, partition.counts
     targets = neighbouring_blocks(nets, counts, sweep, v, source, key)
     if sweep.evicts and is_evicted(partition, prices, v, balance_gain):
-        first, devices = machine_of(sweep, counts.k, source)
-        targets = targets[0], targets[1], targets[2], first + draw(key, 0) % devices
+        first, blocks_per_machine = machine_of(sweep, counts.k, source)
+        targets = targets[0], targets[1], targets[2], first + draw(key, 0) % blocks_per_machine
     if targets[0] == source and targets[3] == source:
         return False
 
@@ -91,7 +91,7 @@ def propose(
         if block != source:
             least = min(least, cost)
             if cost < best:
-                cost += penalty(prices, partition.excess, block, partition.rules.loads, v, 0)
+                cost += penalty(prices, partition.excess, block, partition.constraints.loads, v, 0)
             if cost < best:
                 best, target = cost, block
     scale = loss_scale(mass)

@@ -39,16 +39,18 @@ class Shared(NamedTuple):
 
 
 class CpuRefiner:
-    def __init__(self, workers: Workers, nets: Nets, rules: Constraints, labels: Array) -> None:
+    def __init__(
+        self, workers: Workers, nets: Nets, constraints: Constraints, labels: Array
+    ) -> None:
         labels = labels.copy()
-        counts, totals, boundary = count_pins(workers, nets, rules, labels, are_edges(nets))
+        counts, totals, boundary = count_pins(workers, nets, constraints, labels, are_edges(nets))
         cached_losses = np.zeros(len(labels), np.int64)
-        excess = totals.loads - rules.limits
+        excess = totals.loads - constraints.limits
         symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)
         self._partition = Partition(
-            nets, rules, labels, totals, excess, counts, boundary, cached_losses, symmetric
+            nets, constraints, labels, totals, excess, counts, boundary, cached_losses, symmetric
         )
-        self._heaviest = np.array([[column.max() for column in rules.loads.T]])
+        self._heaviest = np.array([[column.max() for column in constraints.loads.T]])
         self._workers, self.decay = workers, 0
 
     def labels(self) -> Array:
@@ -61,16 +63,16 @@ class CpuRefiner:
         return int(self._partition.counts.cut_pins[0])
 
     def run(self, sweeps: Sequence[Sweep]) -> None:
-        (k, constraints), pins = self._partition.excess.shape, self._partition.nets.pins
+        (k, constraint_count), pins = self._partition.excess.shape, self._partition.nets.pins
         self.decay = sweeps[-1].decay
         fewest = min(sweep.sub_rounds for sweep in sweeps)
         slots = -(-len(self._partition.labels) // fewest)
         size = min(self._workers.share(_PIN_COST * len(pins.entries) // fewest), slots)
         shared = Shared(
-            proposed_from(np.empty(slots, MOVE), np.empty(slots, np.int32), k, constraints),
+            proposed_from(np.empty(slots, MOVE), np.empty(slots, np.int32), k, constraint_count),
             zeros_apart(2, np.int64),
             np.empty((size, 3, k + _PADDING), np.int64),
-            np.empty((size, constraints + _PADDING)),
+            np.empty((size, constraint_count + _PADDING)),
             np.zeros((size, 2, k + _PADDING), np.int64),
             np.empty((size, BATCH), np.int64),
             self._heaviest,
@@ -122,7 +124,7 @@ def admit_alone(
     shared.tallies[_ADMITTED] = admit(
         partition.totals,
         partition.excess,
-        partition.rules.loads,
+        partition.constraints.loads,
         prices,
         shared.proposed,
         chunks,
@@ -155,7 +157,7 @@ def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Arra
         prefetch(incident.offsets, last)
         prefetch(partition.nets.owned, last)
         prefetch(partition.labels, last)
-        prefetch(partition.rules.loads, last * partition.rules.loads.shape[1])
+        prefetch(partition.constraints.loads, last * partition.constraints.loads.shape[1])
         soon = moves[min(index + 4, len(moves) - 1)].vertex
         prefetch(incident.entries, incident.offsets[soon])
         prefetch(partition.counts.summaries, partition.nets.owned[soon])

@@ -13,7 +13,7 @@ def neighbouring_blocks(
 ) -> Four:
     """The latest found comes first, and v's own block fills the places that are left."""
     blocks, found = (source, source, source, source), 0
-    first, devices = machine_of(sweep, counts.k, source)
+    first, blocks_per_machine = machine_of(sweep, counts.k, source)
     start, count = nets.incident.offsets[v], nets.incident.offsets[v + 1] - nets.incident.offsets[v]
     place, stride = _spaced(sweep, key, count)
     for _ in range(min(sweep.draws, count)):
@@ -21,7 +21,7 @@ def neighbouring_blocks(
             home = int64(counts.edges.labels[counts.edges.owners[start + place]])
         else:
             home = int64(counts.summaries[nets.incident.entries[start + place]].home)
-        home = home if first <= home < first + devices else source
+        home = home if first <= home < first + blocks_per_machine else source
         blocks, found = _with(blocks, found, home, source)
         if found == sweep.candidates:
             return blocks
@@ -31,12 +31,12 @@ def neighbouring_blocks(
 
     start, count = nets.owned[v], nets.owned[v + 1] - nets.owned[v]
     place, stride = _spaced(sweep, key, count)
-    block = first + draw(key, 1) % devices
+    block = first + draw(key, 1) % blocks_per_machine
     for _ in range(min(sweep.draws, count)):
         touched = spread(counts, start + place)
         for _ in range(min(touched, sweep.candidates + 1) if touched > 1 else 0):
             block = next_block(counts, start + place, block)
-            allowed = block if first <= block < first + devices else source
+            allowed = block if first <= block < first + blocks_per_machine else source
             blocks, found = _with(blocks, found, allowed, source)
             if found == sweep.candidates:
                 return blocks
@@ -47,10 +47,10 @@ def neighbouring_blocks(
 @helper
 def machine_of(sweep: Array, k: int, block: int) -> tuple[int, int]:
     """The first block of this block's machine, and the number of its blocks."""
-    if sweep.devices >= k:
+    if sweep.blocks_per_machine >= k:
         return 0, int64(k)
-    first = block - block % sweep.devices
-    return first, min(sweep.devices, k - first)
+    first = block - block % sweep.blocks_per_machine
+    return first, min(sweep.blocks_per_machine, k - first)
 
 
 @helper

@@ -36,8 +36,8 @@ def relabel(partition: Partition, moves: Array) -> None:
         partition.labels[move.vertex] = move.target
         partition.boundary[move.vertex] = True
         for sums in (partition.totals.loads, partition.excess):
-            add_loads(sums, move.source, partition.rules.loads, move.vertex, -1)
-            add_loads(sums, move.target, partition.rules.loads, move.vertex, 1)
+            add_loads(sums, move.source, partition.constraints.loads, move.vertex, -1)
+            add_loads(sums, move.target, partition.constraints.loads, move.vertex, 1)
         partition.totals.sizes[move.source] -= 1
         partition.totals.sizes[move.target] += 1
 

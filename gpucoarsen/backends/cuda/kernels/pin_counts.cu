@@ -37,7 +37,7 @@ struct Constraints {
 // A partition of one level, with all that is kept up to date about it.
 struct Level {
     Nets nets;
-    Constraints rules;
+    Constraints constraints;
     i32* labels;
     i64* cached_losses;    // see proposals.cu
     i64* totals;   // see total_at
@@ -47,7 +47,7 @@ struct Level {
     i64 vertices;
     i64 net_count;
     i64 k;
-    i64 constraints;
+    i64 constraint_count;
     i64 has_inward;  // otherwise all inward weights are 0, and that array is empty
 };
 
@@ -64,14 +64,14 @@ DEVICE i64 net_in_row(const Nets& nets, i64 v, i64 place) {
 enum Total { VOLUMES, HALOS, SIZES, LOADS };  // the last repeats for each constraint
 
 DEVICE i64 total_at(const Level& level, i64 kind, i64 block) { return kind * level.k + block; }
-DEVICE i64 total_count(const Level& level) { return (LOADS + level.constraints) * level.k; }
+DEVICE i64 total_count(const Level& level) { return (LOADS + level.constraint_count) * level.k; }
 DEVICE NetRecord& record_of(const Level& level, i64 net) { return ((NetRecord*)level.records)[net]; }
 DEVICE i64 width_of(const Level& level, i64 net) { return level.cell_offsets[net + 1] - level.cell_offsets[net]; }
 
 DEVICE i32 inward_of(const Level& level, i64 net) { return level.has_inward ? (i32)level.nets.inward[net] : 0; }
 
 DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
-    return level.rules.loads[v * level.constraints + constraint];
+    return level.constraints.loads[v * level.constraint_count + constraint];
 }
 
 // Where a thread block adds up its changes to the totals: in shared memory, if they fit. Every
@@ -93,7 +93,7 @@ DEVICE void close_tally(const Level& level, const i64* tally) {
 
 DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sign) {
     add(&tally[total_at(level, SIZES, block)], sign);
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint)
+    for (i64 constraint = 0; constraint < level.constraint_count; ++constraint)
         if (i64 load = load_of(level, v, constraint))
             add(&tally[total_at(level, LOADS + constraint, block)], sign * load);
 }

@@ -15,7 +15,7 @@ struct Sweep {
     double penalty_weight;
     i64 decay;
     i64 evicts;
-    i64 devices;
+    i64 blocks_per_machine;
 };
 
 // What is frozen during a sub-round.
@@ -48,7 +48,7 @@ DEVICE i64 cost_of_change(const Prices& prices, const Sweep& sweep, Curve which,
 
 DEVICE i64 excess_of(const Level& level, const Prices& prices, i64 block, i64 constraint) {
     return prices.totals[total_at(level, LOADS + constraint, block)] -
-           level.rules.limits[block * level.constraints + constraint];
+           level.constraints.limits[block * level.constraint_count + constraint];
 }
 
 DEVICE double rise_in_penalty(const Prices& prices, i64 constraint, i64 excess, i64 load) {
@@ -62,7 +62,7 @@ DEVICE i64 capped(double penalty) { return (i64)lesser(penalty, (double)(1ll << 
 DEVICE i64 penalty(const Level& level, const Prices& prices, i64 block, i64 v, bool leaves) {
     double total = 0.0;
 #pragma unroll 1
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+    for (i64 constraint = 0; constraint < level.constraint_count; ++constraint) {
         i64 load = load_of(level, v, constraint);
         total += rise_in_penalty(prices, constraint, excess_of(level, prices, block, constraint) - load * leaves, load);
     }
@@ -112,7 +112,7 @@ DEVICE void freeze_prices(const Level& level, const Sweep& sweep, const Prices& 
     double mean_price = (double)across_block(price) / (double)k;
     double penalty_weight = sweep.penalty_weight * mean_price * ((double)(across_block(volume) + k) / (double)k);
     if (threadIdx.x == 0) *prices.mean = mean_price;
-    for (i64 constraint = threadIdx.x / WARP; constraint < level.constraints; constraint += BLOCK / WARP) {
+    for (i64 constraint = threadIdx.x / WARP; constraint < level.constraint_count; constraint += BLOCK / WARP) {
         i64 load = 0;
         for (i64 block = lane(); block < k; block += WARP) load += prices.totals[total_at(level, LOADS + constraint, block)];
         double mean_load = (double)greater(warp_sum(load), 1ll) / (double)k;

@@ -60,7 +60,7 @@ DEVICE bool is_inactive(const Level& level, const Sweep& sweep, const Prices& pr
 
 // False if the vertex is fixed or inactive, or sees no other block and is not evicted.
 DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 slot, i64 v, Turn& turn) {
-    if (level.rules.fixed[v] >= 0) return false;
+    if (level.constraints.fixed[v] >= 0) return false;
     i32 source = level.labels[v];
     i64 key = draw(sweep.key, v), balance_gain = penalty(level, prices, source, v, true);
     if (is_inactive(level, sweep, prices, v, key, balance_gain)) return false;
@@ -194,7 +194,7 @@ DEVICE void propose(const Level& level, const Moves& moves, const volatile Turn&
     note(2 * slot + 1, choice.target, effects[TARGET_VOLUME], effects[TARGET_HALO]);
     add_flow(level, moves, slot, LEAVERS, source, 1);
 #pragma unroll 1
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+    for (i64 constraint = 0; constraint < level.constraint_count; ++constraint) {
         add_flow(level, moves, slot, INFLOW + 2 * constraint, choice.target, load_of(level, v, constraint));
         add_flow(level, moves, slot, OUTFLOW + 2 * constraint, source, load_of(level, v, constraint));
     }

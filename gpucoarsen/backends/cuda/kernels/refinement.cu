@@ -52,7 +52,7 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
     }
 
     double incurred = 0.0, gained = 0.0;
-    for (i64 constraint = 0; constraint < level.constraints; ++constraint) {
+    for (i64 constraint = 0; constraint < level.constraint_count; ++constraint) {
         i64 load = load_of(level, moves.vertices[slot], constraint);
         if (load == 0) continue;
         auto moved = [&](Flow flow, i64 side, i64 block) {
@@ -120,7 +120,7 @@ KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves 
 // The last thread block to finish sets the next sub-round's prices, which saves a launch.
 KERNEL end_sub_round(Level level, Sweep sweep, Prices prices, Moves moves, Stale stale) {
     __shared__ bool last;
-    i64 flows = (INFLOW + 2 * level.constraints) * level.k * moves.nodes;
+    i64 flows = (INFLOW + 2 * level.constraint_count) * level.k * moves.nodes;
     for (i64 i = thread_index(); i < flows; i += thread_count()) moves.flows[i] = 0;
     for (i64 slot = thread_index(); slot < moves.slots; slot += thread_count()) moves.vertices[slot] = -1;
     i64 count = *stale.count;

@@ -6,12 +6,12 @@ constexpr int TARGETS = 4;
 class Targets {
 public:
     i32 source, a, b, c, d, found;
-    i32 first, devices;  // the blocks of the vertex's machine
+    i32 first, count;  // the blocks of the vertex's machine
 
-    DEVICE i32 any_block(i64 lot) const { return first + (i32)(lot % devices); }
+    DEVICE i32 any_block(i64 lot) const { return first + (i32)(lot % count); }
 
     DEVICE void offer(i32 block) {
-        if (block < first || block >= first + devices) return;
+        if (block < first || block >= first + count) return;
         if (block != source && block != a && block != b && block != c) d = c, c = b, b = a, a = block, ++found;
     }
 };
@@ -51,8 +51,8 @@ DEVICE Targets neighbouring_blocks(const Level& level, const Sweep& sweep, i64 v
     const Nets& nets = level.nets;
     i32 source = level.labels[v];
     i64 start = nets.incident.offsets[v];
-    i32 first = source - source % (i32)sweep.devices;
-    Targets targets = {source, source, source, source, source, 0, first, (i32)lesser(sweep.devices, level.k - first)};
+    i32 first = source - source % (i32)sweep.blocks_per_machine;
+    Targets targets = {source, source, source, source, source, 0, first, (i32)lesser(sweep.blocks_per_machine, level.k - first)};
     visit_spaced(sweep, key, nets.incident.offsets[v + 1] - start, targets,
                  [&](i64 place) { targets.offer(record_of(level, nets.incident.entries[start + place]).home); });
     if (nets.mutual) return targets;

@@ -6,7 +6,7 @@ Points are a float64 array with a row for each vertex. Each of its columns is a 
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Laplacian, Matrix, Rows
-from gpucoarsen.backends.protocol import PANEL, Backend
+from gpucoarsen.backends.protocol import PANEL, EmbeddingStages
 from gpucoarsen.jit.rows import hashes
 
 _ROUNDING = 1e-13  # a direction with a smaller share of the largest eigenvalue is only rounding
@@ -14,7 +14,7 @@ _NOISE_BITS = 7
 _DRAWS_PER_HASH = 8
 
 
-def laplacian_of(backend: Backend, graph: Csr) -> Laplacian:
+def laplacian_of(backend: EmbeddingStages, graph: Csr) -> Laplacian:
     xp, ends = backend.xp, graph.offsets
     if len(graph.edge_weights):
         ends = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(graph.edge_weights)])[ends]
@@ -23,7 +23,7 @@ def laplacian_of(backend: Backend, graph: Csr) -> Laplacian:
     return Laplacian(adjacency, degrees, graph.vertex_weights.astype("float64"))
 
 
-def noise(backend: Backend, rows: int, width: int, key: int) -> Array:
+def noise(backend: EmbeddingStages, rows: int, width: int, key: int) -> Array:
     """Points whose coordinates are uniform between -1 and 1."""
     draws = hashes(key, np.arange(rows * width // _DRAWS_PER_HASH)).astype("<i8").view(np.uint8)
     half = 2 ** (_NOISE_BITS - 1)
@@ -36,7 +36,7 @@ def noise(backend: Backend, rows: int, width: int, key: int) -> Array:
 class Means:
     """Weighted means of points within each of some sets of vertices."""
 
-    def __init__(self, backend: Backend, set_of: Array, sets: int, weights: Array) -> None:
+    def __init__(self, backend: EmbeddingStages, set_of: Array, sets: int, weights: Array) -> None:
         xp, n = backend.xp, len(set_of)
         members = backend.transpose(Rows(xp.arange(n + 1, dtype="int64"), set_of), sets)
         self._backend, self._sums = backend, Matrix(members, weights[members.entries])
@@ -47,7 +47,7 @@ class Means:
         return self._backend.multiply(self._sums, points) / self._totals
 
 
-def ritz_pairs(backend: Backend, unit: Array, other: Array) -> tuple[Array, Array]:
+def ritz_pairs(backend: EmbeddingStages, unit: Array, other: Array) -> tuple[Array, Array]:
     """Solves other @ c = μ unit @ c, for two small symmetric matrices on the host.
 
     It returns each μ, from the largest down, and the columns c, with c.T @ unit @ c = 1.
@@ -59,7 +59,7 @@ def ritz_pairs(backend: Backend, unit: Array, other: Array) -> tuple[Array, Arra
     return values[order], _product(basis, vectors[order].T)
 
 
-def orthonormal_basis(backend: Backend, gram: Array) -> Array:
+def orthonormal_basis(backend: EmbeddingStages, gram: Array) -> Array:
     """For vectors with these inner products: the combinations that are orthonormal, or else 0."""
     lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), np.inf))
     values, vectors = backend.eigenpairs(_symmetric(gram / lengths / lengths[:, None]))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Matrix
-from gpucoarsen.backends.protocol import PANEL, Backend
+from gpucoarsen.backends.protocol import PANEL, EmbeddingStages
 from gpucoarsen.multilevel.coarsening.embedded.algebra import (
     Means,
     laplacian_of,
@@ -37,7 +37,7 @@ class SmoothedFeatures(Embedding):
     follows_edges = False
     share = 0.11  # six steps halve the vertices
 
-    def __init__(self, backend: Backend, graph: Csr, key: int, features: Features) -> None:
+    def __init__(self, backend: EmbeddingStages, graph: Csr, key: int, features: Features) -> None:
         self._backend, self._features = backend, backend.upload(features)
         self._take_inertia(graph)
         xp, n = backend.xp, len(self.inertia)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from gpucoarsen.arrays import Array, Csr, Laplacian
-from gpucoarsen.backends.protocol import PANEL, Backend
+from gpucoarsen.backends.protocol import PANEL, EmbeddingStages
 from gpucoarsen.multilevel.coarsening.embedded.algebra import (
     Means,
     laplacian_of,
@@ -38,7 +38,9 @@ class Eigenvectors(Embedding):
     follows_edges = True
     share = 0.21  # three steps halve the vertices
 
-    def __init__(self, backend: Backend, graph: Csr, key: int, start: Coarsening = START) -> None:
+    def __init__(
+        self, backend: EmbeddingStages, graph: Csr, key: int, start: Coarsening = START
+    ) -> None:
         self._backend = backend
         self._begin_on_hierarchy(graph, key, start)
 

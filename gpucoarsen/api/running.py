@@ -1,0 +1,75 @@
+"""From a request and a graph in memory to a result. The library and the command both end here."""
+
+from dataclasses import replace
+from functools import partial
+
+from gpucoarsen.api.balancing import balanced, report_missed_wishes
+from gpucoarsen.api.hardware import Hardware, handed_back, run_on
+from gpucoarsen.api.many_runs import best_run
+from gpucoarsen.api.request import Blocks, Request
+from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
+from gpucoarsen.api.task import Task, task_of
+from gpucoarsen.arrays import Array
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.labels import labels_of
+from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.solve import Solution, solve
+
+
+def partitioned(graph: GraphData, request: Request) -> Result:
+    return _searched(task_of(graph, request), None)
+
+
+def refined(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
+    return _searched(*_task_and_labels(graph, labels, request))
+
+
+def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
+    task, given = _task_and_labels(graph, labels, request)
+    measured = _run(task.problem, None, given, 0, request.hardware)
+    report_missed_wishes(task.balance, measured.totals, "%s are uneven: a block has %s")
+    return result_of(task, measured)
+
+
+def _searched(task: Task, given: Array | None) -> Result:
+    request = task.request
+
+    def search(problem: Problem, start: Array | None) -> Solution:
+        run = partial(_run, problem, request.settings, start)
+        return best_run(run, request.seeds, request.hardware, request.executor)
+
+    return result_of(task, balanced(task, search, given))
+
+
+def _task_and_labels(
+    graph: GraphData, labels: Blocks | Result, request: Request
+) -> tuple[Task, Array]:
+    """Unless the request has a k, the labels give it."""
+    k = request.k
+    if isinstance(labels, Result):
+        result, machines, own = labels, labels.machines, graph_in(labels)
+        if k is None:
+            k = (machines.k, result.k // machines.k) if machines else result.k
+        # The result's graph may have had the vertices in another order.
+        by_id = own is not graph and own.has_ids and graph.has_ids
+        labels = result.mapping if by_id else labels_in(result)
+    given, count = labels_of(graph, labels, k)
+    return task_of(graph, replace(request, k=k or count)), given
+
+
+def _run(
+    problem: Problem,
+    preset: Preset | PaperPreset | None,
+    given: Array | None,
+    seed: int,
+    hardware: Hardware,
+) -> Solution:
+    """The labels come back to where the graph is."""
+
+    def task(backend: Backend) -> Solution:
+        solution = solve(backend, problem, preset, seed, given)
+        return solution._replace(labels=handed_back(backend, problem.graph, solution.labels))
+
+    return run_on(hardware, problem.graph, preset.gpu_work if preset else PASS_GPU_WORK, task)

@@ -1,0 +1,43 @@
+"""A request joined with its graph: all that the search needs, and all that a result reports on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpucoarsen.api.jobs import job_of
+from gpucoarsen.api.offers import Feature, check_offered
+from gpucoarsen.api.request import Request
+from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.balance import Balance, Wish, balance_of
+from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.objectives import OBJECTIVES
+
+
+class Task(NamedTuple):
+    graph: GraphData
+    request: Request
+    balance: Balance
+    problem: Problem
+
+
+def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()) -> Task:
+    """Raises if the graph and the options do not go together."""
+    k, job = block_count(graph, request.k), job_of(graph, request)
+    wishes = *job.wishes, *more_wishes
+    balance = balance_of(graph, k, request.balance, request.imbalance, request.targets, wishes)
+    of_graph = {
+        Feature.DIRECTED: graph.arcs is not None,
+        Feature.VERTEX_SIZES: int(graph.sizes.min()) != 1 or int(graph.sizes.max()) != 1,
+        Feature.CONSTRAINTS: len(balance.loads.names) > 1,
+    }
+    check_offered(request.features | {feature for feature, has in of_graph.items() if has})
+    problem = Problem(
+        graph.network,
+        balance.loads.values,
+        balance.limits,
+        job.traffic,
+        OBJECTIVES[request.objective],
+        fixed=None if request.fixed is None else fixed_blocks(graph, request.fixed, k),
+        blocks_per_machine=request.blocks_per_machine,
+    )
+    return Task(graph, request, balance, problem)

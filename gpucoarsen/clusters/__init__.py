@@ -1,1 +1,0 @@
-"""Finding a Dask cluster, and the checks that every use of one goes through."""

@@ -1,1 +1,0 @@
-"""The steps of `building/` for a graph whose edges lie on a cluster."""

@@ -1,1 +1,0 @@
-"""Files of edges, cut into pieces that a cluster's workers read apart."""

@@ -1,1 +1,0 @@
-"""Which figure of the traffic to lower. `objective.py` has the type, and each other file one."""

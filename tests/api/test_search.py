@@ -1,0 +1,143 @@
+"""Small optima are found, and work that gains nothing is left out."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from gpucoarsen import Graph, partition
+from gpucoarsen.arrays import Totals
+from gpucoarsen.backends.cpu import sparsification
+from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.multilevel import presets
+from gpucoarsen.multilevel.coarsening import levels
+from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.objectives import OBJECTIVES
+from gpucoarsen.traffic.halo import Halo
+
+NETWORK = complex_network(5000, 25_000)
+
+
+def calls_of(monkeypatch, owner, name):
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: calls.append(given) or function(*given))
+    return calls
+
+
+@pytest.mark.parametrize("preset", ["fast", "default", "strong"])
+@pytest.mark.parametrize(
+    ("graphs", "mcv"),
+    [
+        ([nx.path_graph(n) for n in (2, 4, 5, 6, 20, 33, 200)], 1),
+        ([nx.cycle_graph(n) for n in (4, 5, 6, 20, 33, 200)], 2),
+        ([nx.barbell_graph(n, bar) for n in (3, 4, 8, 30) for bar in (0, 1, n)], 1),
+    ],
+    ids=["paths", "rings", "barbells"],
+)
+def test_the_best_bisection_of_small_graphs_is_found(preset, graphs, mcv):
+    found = {partition(g, 2, preset=preset, seed=seed).mcv for g in graphs for seed in range(5)}
+    assert found == {mcv}
+
+
+def test_attempts_end_when_they_gain_nothing(monkeypatch):
+    attempts = calls_of(monkeypatch, InitialPartitioner, "_attempt")
+    partition(nx.barbell_graph(10, 0), 2)
+    assert len(attempts) == 3
+
+
+@pytest.mark.parametrize(("preset", "count"), [("fast", 0), ("default", 1), ("strong", 1 + 6)])
+def test_each_preset_makes_its_v_cycles(monkeypatch, preset, count):
+    cycles = calls_of(monkeypatch, Multilevel, "_v_cycle")
+    partition(nx.barbell_graph(10, 0), 2, preset=preset)
+    assert len(cycles) == count
+
+
+def test_sweeps_are_left_out_when_they_change_nothing(monkeypatch):
+    sweeps, counts = calls_of(monkeypatch, Annealer, "_sweep"), []
+    monkeypatch.setattr("gpucoarsen.multilevel.refinement.annealing._WATCHED_PINS", 0)
+    for gain in (0.0, 0.5):
+        preset = replace(presets.DEFAULT, least_sweep_gain=gain)
+        monkeypatch.setitem(presets.PRESETS, "default", preset)
+        assert partition(NETWORK, 8).balanced
+        counts.append(len(sweeps))
+        sweeps.clear()
+    assert counts[1] < 0.8 * counts[0]
+
+
+def test_ex_cond_rates_only_sparse_levels_unless_it_is_asked_for(monkeypatch):
+    calls = calls_of(monkeypatch, levels, "rating_factors")
+
+    def rating_of_input(graph, **options):
+        calls.clear()
+        partition(graph, 2, **options)
+        return calls[0][2].rating
+
+    assert rating_of_input(complex_network(5000, 8000)) == "ex_cond"
+    assert rating_of_input(NETWORK) == "expansion2"
+    assert rating_of_input(NETWORK, rating="ex_cond") == "ex_cond"
+    assert rating_of_input(NETWORK, preset="paper") == "ex_cond"
+
+
+def test_edges_are_sampled_only_where_contraction_leaves_them(monkeypatch):
+    calls = calls_of(monkeypatch, sparsification, "sparsify")
+    monkeypatch.setattr(
+        CpuBackend,
+        "sparsify",
+        lambda backend, *given: sparsification.sparsify(backend.workers, *given),
+    )
+    partition(nx.ring_of_cliques(200, 30), 2, preset="fast")
+    assert not calls
+    partition(
+        Graph.from_edges(*np.random.default_rng(0).integers(6000, size=(2, 90_000))),
+        2,
+        preset="fast",
+    )
+    assert calls
+
+
+def test_a_tiny_cut_does_not_excuse_a_large_overload():
+    n, two = 300_000, np.ones(2, np.int64)
+    problem = Problem(None, np.ones((n, 1)), np.full((2, 1), 154_500), Halo(), OBJECTIVES["mcv"])
+    annealer = Annealer(problem, presets.FAST, 1.0)
+    lopsided = Totals(np.array([[250_000], [50_000]]), 11 * two, 11 * two, two)
+    even = Totals(np.full((2, 1), n // 2), 1000 * two, 1000 * two, two)
+    assert annealer.score(even) < annealer.score(lopsided)
+
+
+def grid_with_a_loose_corner(side, corner):
+    graph = nx.grid_2d_graph(side, side)
+    for u, v in graph.edges:
+        graph[u][v]["weight"] = 1 if (max(u) < corner) != (max(v) < corner) else 10
+    return graph
+
+
+def network_with_a_pendant_clique():
+    graph = nx.disjoint_union(nx.random_regular_graph(6, 600, seed=1), nx.complete_graph(9))
+    graph.add_edges_from([(3, 601), (90, 604)])
+    return graph
+
+
+@pytest.mark.parametrize("preset", ["fast", "default"])
+@pytest.mark.parametrize(
+    ("graph", "imbalance", "cut"),
+    [
+        (grid_with_a_loose_corner(3, 1), 0.99, 2),
+        (grid_with_a_loose_corner(10, 1), 0.99, 2),
+        (grid_with_a_loose_corner(60, 1), 0.9999, 2),
+        (grid_with_a_loose_corner(30, 12), 0.7, 24),
+        (network_with_a_pendant_clique(), 0.99, 2),
+    ],
+)
+def test_a_lopsided_cut_that_the_balance_allows_is_found(graph, imbalance, cut, preset):
+    for seed in range(6):
+        assert partition(graph, 2, imbalance, "cut", preset, seed).edge_cut == cut
+
+
+def test_many_blocks_of_a_grid_are_nearly_squares():
+    result = partition(nx.grid_2d_graph(128, 128), 256, objective="cut", preset="fast")
+    assert result.edge_cut < 1.25 * (2 * 15 * 128)
