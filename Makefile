@@ -2,22 +2,21 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch test-dgl test-cuda12 lint bench-tools
+.PHONY: demo test test-plain-numba test-torch test-dgl test-cuda12 lint record-quality bench-tools
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
 
 # For example: make test ARGS="--data=FOLDER --hypothesis-profile=thorough"
 test: .venv/with-test
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # The CPU backend as it runs on a release of Numba that our overrides were not tested against.
 test-plain-numba: .venv/with-test
-	GPUCOARSEN_PLAIN_NUMBA=1 $(BIN)/pytest -n auto --maxprocesses 4 -k "not cuda" tests/backends
+	GPUCOARSEN_PLAIN_NUMBA=1 $(BIN)/pytest -k "not cuda" tests/backends
 
 # PyTorch is large, so its tests are apart.
-test-torch: .venv/with-test-torch
-	$(BIN)/python -m pip install --quiet '$(TORCH)'
+test-torch: .venv/torch
 	$(BIN)/pytest tests/torch $(ARGS)
 
 # DGL comes from conda-forge, and needs an environment of its own.
@@ -34,7 +33,15 @@ lint: .venv/with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Records the figures that tests/quality holds the search to, and prints those that moved.
+record-quality: .venv/with-test
+	$(BIN)/python -m tests.quality.ratchets
+
 bench-tools: .venv/with-bench
+
+.venv/torch: .venv/with-test-torch
+	$(BIN)/python -m pip install --quiet '$(TORCH)'
+	touch $@
 
 # DGL asks for NumPy 1, but works with NumPy 2 laid over it.
 .venv-dgl/ready:

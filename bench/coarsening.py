@@ -55,15 +55,20 @@ def run(arguments: Sequence[str]) -> Tables:
 
     graphs = {name: read(name) for name in _LOCAL_VARIATION}
     others = {name: read(name) for name in ("road-NY", "web-Stanford")}
+    half, tenth = _errors(graphs, 2, 0), _errors(graphs, 10, 1)
+    header, spectral = ["", *graphs, "over local variation"], tenth[1][-1]
     return {
-        "eigenvalue error at a half": _errors(graphs, 2, 0),
-        "eigenvalue error at a tenth": _errors(graphs, 10, 1),
+        "eigenvalue error at a half": table(header, half, decimals=3),
+        "eigenvalue error at a tenth": table(header, tenth, decimals=3),
+        "spectral headline": f"At a tenth of the vertices, its error in those is {spectral:.2f} "
+        "of the error of Loukas's local variation.",
         "start of the vectors": _starts(graphs | others),
         "coarsening time": _times(others["web-Stanford"]),
     }
 
 
-def _errors(graphs: dict[str, Graph], divisor: int, column: int) -> str:
+def _errors(graphs: dict[str, Graph], divisor: int, column: int) -> list[list[Any]]:
+    """A row for local variation, and then one for each of `RATINGS`."""
     theirs = [errors[column] for errors in _LOCAL_VARIATION.values()]
     rows: list[list[Any]] = [["Local variation", *theirs, 1.0]]
     for title, options in RATINGS.items():
@@ -77,7 +82,7 @@ def _errors(graphs: dict[str, Graph], divisor: int, column: int) -> str:
         ratios = [max(a, _LEAST_ERROR) / max(b, _LEAST_ERROR) for a, b in zip(errors, theirs)]
         is_comparable = not any(isinstance(cell, str) for cell in cells)
         rows.append([title, *cells, geometric_mean(ratios) if is_comparable else None])
-    return table(["", *graphs, "over local variation"], rows, decimals=3)
+    return rows
 
 
 def _starts(graphs: dict[str, Graph]) -> str:

@@ -19,16 +19,17 @@ from bench.records import graph_files
 from bench.tables import Tables, show, table
 
 _EXCHANGE = {"objective": "exchange", "balance": ["vertices", "edges"]}
-_OURS: dict[str, dict[str, Any]] = {
-    "Ours: exchange, vertices and edges": _EXCHANGE,
-    "The same with partial sums": {**_EXCHANGE, "partial_sums": True},
-    "Ours: MCV, vertices": {},
-}
-# The peer, and whether its partition is used with partial sums.
-_THEIRS = {
-    "METIS: vertices and edges": ("metis-cut-2", False),
-    "The same, sent as partial sums": ("metis-cut-2", True),
-    "METIS: vertices": ("metis-cut", False),
+# Our options; or the peer, and whether its partition is used with partial sums.
+_TOOLS: dict[str, dict[str, Any] | tuple[str, bool]] = {
+    "Ours, `--objective exchange`, vertices and edges balanced": _EXCHANGE,
+    "METIS, vertices and edges balanced": ("metis-cut-2", False),
+    "Ours as in the first row, made for partial sums and sending them": {
+        **_EXCHANGE,
+        "partial_sums": True,
+    },
+    "METIS as in the second row, sending partial sums": ("metis-cut-2", True),
+    "Ours with the defaults, only vertices balanced": {},
+    "METIS, only vertices balanced": ("metis-cut", False),
 }
 
 
@@ -49,18 +50,20 @@ def run(arguments: list[str] | None = None) -> Tables:
         for name, path in (pair for given in options.graphs for pair in graph_files(given).items()):
             graph, seeds = gpucoarsen.read_graph(path), range(1, options.seeds + 1)
             row: list[Any] = [name]
-            for tool in [*_OURS, *_THEIRS]:
+            for tool in _TOOLS:
                 results = (_partition(graph, len(hosts), tool, seed) for seed in seeds)
                 times = [_exchange(hosts, _rows_sent(r) * options.bytes) for r in results]
                 row.append(statistics.fmean(times))
             rows.append(row)
-    return {"halo exchange": table(["seconds", *_OURS, *_THEIRS], rows)}
+    header, *by_tool = zip(["Seconds for the partition by", *_TOOLS], *rows)
+    return {"halo exchange": table(header, by_tool)}
 
 
 def _partition(graph: gpucoarsen.Graph, k: int, tool: str, seed: int) -> gpucoarsen.Result:
-    if tool in _OURS:
-        return gpucoarsen.partition(graph, k, seed=seed, **_OURS[tool])
-    peer, partial_sums = _THEIRS[tool]
+    settings = _TOOLS[tool]
+    if isinstance(settings, dict):
+        return gpucoarsen.partition(graph, k, seed=seed, **settings)
+    peer, partial_sums = settings
     labels = np.asarray(PEERS[peer](graph, k, seed, 1)())
     return gpucoarsen.evaluate(graph, labels, k=k, partial_sums=partial_sums)
 

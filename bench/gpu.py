@@ -60,7 +60,7 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     graph = backend.upload(host)
     groups = xp.zeros(n, "int32")
     yield "upload"
-    values = backend.contrast(graph, _TREES, _KEY)
+    values: Any = backend.contrast(graph, _TREES, _KEY)
     yield "BFS sampling and contrast"
     parent = backend.spanning_forest(graph, values, _KEY)
     yield "spanning forest"

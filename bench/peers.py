@@ -97,8 +97,8 @@ def _mtkahypar(graph: Graph, k: int, seed: int, threads: int) -> Callable[[], An
     context.logging = False
     mtkahypar.set_seed(seed)
     nets = [[v, *row] for v, row in enumerate(_neighbour_lists(graph))]
-    net_level = library.create_hypergraph(context, len(nets), len(nets), nets)
-    return lambda: net_level.partition(context).get_partition()
+    hypergraph = library.create_hypergraph(context, len(nets), len(nets), nets)
+    return lambda: hypergraph.partition(context).get_partition()
 
 
 @functools.cache

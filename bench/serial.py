@@ -8,7 +8,7 @@ import argparse
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 from unittest.mock import patch
 
 import numpy as np
@@ -30,6 +30,7 @@ from gpucoarsen.backends.cpu.refinement.refiner import (
 )
 from gpucoarsen.jit.compiler import Kernel, kernel
 from gpucoarsen.jit.intrinsics import intrinsic
+from gpucoarsen.jit.thread_pool import Arguments
 from gpucoarsen.jit.workers import Workers
 
 _THREADS = 32
@@ -99,10 +100,10 @@ class _TakingTurns(Workers):
         self.is_sharing, self.shared = False, self.shared + time.perf_counter() - start
         return outcomes
 
-    def team(self, most: int, kernel: Callable[..., None], *arguments: Any) -> None:
+    def team(self, most: int, kernel: Any, *arguments: *Arguments) -> None:
         """The only team is the refiner's."""
         self.is_sharing, cycles, start = True, np.zeros(2, np.int64), time.perf_counter()
-        _refine(cycles, *arguments)
+        cast(Any, _refine)(cycles, *arguments)
         self.is_sharing, seconds = False, time.perf_counter() - start
         admission = seconds * cycles[0] / cycles[1]
         self.alone[_PARTS["admission"]] += admission

@@ -100,12 +100,15 @@ class SubRound:
         Unless nets are mutual, v may also send to blocks that send nothing to v. So then come the
         blocks that v's own nets touch, in cyclic order from a random one.
         """
-        for net, _ in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner != v], key):
+        of_others = [pair for pair in self.nets_of[v] if pair[0].owner != v]
+        for net, _ in self.a_few_of(of_others, key):
             yield self.labels[net.owner]
         if self.level.mutual:
             return
+        own = [pair for pair in self.nets_of[v] if pair[0].owner == v]
         block = self.any_block(v, draw(key, 1))
-        for _, counts in self.spaced([pair for pair in self.nets_of[v] if pair[0].owner == v], key):
+        for _, counts in self.a_few_of(own, key):
+            # One more than the candidates, since v's own block is among them.
             for _ in range(min(len(counts), self.sweep.candidates + 1) if len(counts) > 1 else 0):
                 block = min((other for other in counts if other > block), default=min(counts))
                 yield block
@@ -118,9 +121,14 @@ class SubRound:
     def any_block(self, v: int, lot: int) -> int:
         return self.machine_of(v)[lot % len(self.machine_of(v))]
 
-    def spaced(self, nets: list[CountedNet], key: int) -> list[CountedNet]:
-        """At most `draws` of them, evenly spaced from a random one."""
-        first, stride = (key >> 32) * len(nets) >> 31, max(len(nets) // self.sweep.draws, 1)
+    def a_few_of(self, nets: list[CountedNet], key: int) -> list[CountedNet]:
+        """At most `draws` of the nets, so that a hub need not look at all of its own.
+
+        They begin at a random place in the list, lie equally far apart, and wrap around its end.
+        """
+        fraction = key >> 32  # of 2**31
+        first = fraction * len(nets) // 2**31
+        stride = max(len(nets) // self.sweep.draws, 1)
         steps = range(min(self.sweep.draws, len(nets)))
         return [nets[(first + step * stride) % len(nets)] for step in steps]
 
@@ -142,26 +150,15 @@ class SubRound:
     def propose(self, v: int) -> Proposal | None:
         """v's cheapest move, if the temperature allows its cost. Otherwise v caches its loss."""
         source, load, key = self.labels[v], self.level.loads[v], draw(self.sweep.key, v)
-        volume_price, halo_price = self.prices.volume, self.prices.halo
         balance_gain = self.prices.penalty(_minus(self.excess[source], load), load)
         targets = self.targets(v, key, balance_gain)
         if not targets or self.is_inactive(v, key, balance_gain):
             return None
 
+        changes = {target: self.changes(v, target) for target in targets}
+
         def loss(target: int) -> int:
-            """The move's cost at frozen prices, without overload."""
-            cost = 0
-            for net, counts in self.nets_of[v]:
-                joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
-                for weight, at_home, abroad in (
-                    (net.weight, volume_price, halo_price),
-                    (net.inward, halo_price, volume_price),
-                ):
-                    each = (joins - leaves) * at_home[self.labels[net.owner]]
-                    each += owned * (len(counts) - 1) * (at_home[target] - at_home[source])
-                    each += (joins - owned) * abroad[target] + (owned - leaves) * abroad[source]
-                    cost += weight * each
-            return cost
+            return self.priced(*changes[target]) + self.at_old_home(v, target)
 
         def estimate(target: int) -> int:
             return loss(target) + self.prices.penalty(self.excess[target], load) - balance_gain
@@ -174,19 +171,53 @@ class SubRound:
                 self.sweep.decay + int(min(scaled, LARGEST_CACHED_LOSS)), scale
             )
             return None
-        volumes, halos = Counter[int](), Counter[int]()
+        return Proposal(v, target, *changes[target], allowed)
+
+    def changes(self, v: int, target: int) -> tuple[Counter[int], Counter[int]]:
+        """What v's move adds to each block's volume, and to each block's halo.
+
+        That is the traffic of v's nets after the move, less their traffic before it.
+        """
+        source, volumes, halos = self.labels[v], Counter[int](), Counter[int]()
+
+        def add_traffic(net: Net, home: int, others: set[int], sign: int) -> None:
+            for other in others:
+                volumes[home] += sign * net.weight
+                halos[other] += sign * net.weight
+                volumes[other] += sign * net.inward
+                halos[home] += sign * net.inward
+
         for net, counts in self.nets_of[v]:
-            joins, leaves, owned = counts[target] == 0, counts[source] == 1, net.owner == v
-            home = self.labels[net.owner]
-            for weight, at_home, abroad in (
-                (net.weight, volumes, halos),
-                (net.inward, halos, volumes),
-            ):
-                at_home[home] -= weight * (len(counts) - 1)
-                at_home[target if owned else home] += weight * (len(counts) + joins - leaves - 1)
-                abroad[source] += weight * (owned - leaves)
-                abroad[target] += weight * (joins - owned)
-        return Proposal(v, target, volumes, halos, allowed)
+            home, touched = self.labels[net.owner], set(counts)
+            add_traffic(net, home, touched - {home}, -1)
+            if counts[source] == 1:  # v was the net's only pin there
+                touched.remove(source)
+            touched.add(target)
+            home = target if net.owner == v else home
+            add_traffic(net, home, touched - {home}, +1)
+        return volumes, halos
+
+    def priced(self, volumes: Counter[int], halos: Counter[int]) -> int:
+        """What these changes cost at the frozen prices."""
+        for_volumes = sum(change * self.prices.volume[block] for block, change in volumes.items())
+        return for_volumes + sum(
+            change * self.prices.halo[block] for block, change in halos.items()
+        )
+
+    def at_old_home(self, v: int, target: int) -> int:
+        """What a proposal's loss differs by from the priced changes. Admission does not use it.
+
+        A move may make a net touch one block more, or one fewer. A proposal prices that at the
+        net's home before the move, even if v owns the net and takes its home along. That way one
+        sum over v's nets serves all its targets.
+        """
+        source, volume, halo = self.labels[v], self.prices.volume, self.prices.halo
+        difference = 0
+        for net, counts in (pair for pair in self.nets_of[v] if pair[0].owner == v):
+            more_blocks = (counts[target] == 0) - (counts[source] == 1)
+            difference += more_blocks * net.weight * (volume[source] - volume[target])
+            difference += more_blocks * net.inward * (halo[source] - halo[target])
+        return difference
 
     def scale(self, v: int) -> int:
         """The unit of v's losses: about 16 times the square root of the weight of its nets.

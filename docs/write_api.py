@@ -1,4 +1,4 @@
-"""Writes api.md from the docstrings of the public names: python docs/write_api.py"""
+"""Writes api.md from the docstrings, and the guide's table of refusals: python docs/write_api.py"""
 
 import ast
 import dataclasses
@@ -12,8 +12,9 @@ from typing import Any
 
 import gpucoarsen
 import gpucoarsen.dgl
+from gpucoarsen.api.offers import OFFERS, refused_with
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE, GUIDE = Path(__file__).with_name("api.md"), Path(__file__).with_name("guide.md")
 _ORDER = (
     "partition",
     "refine",
@@ -49,6 +50,13 @@ def page() -> str:
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
     parts += [part for name, kind in pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]
     return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
+
+
+def guide() -> str:
+    rows = [f"| {one.value} | {', '.join(f.value for f in refused_with(one))} |" for one in OFFERS]
+    table = "\n".join(["| This | cannot be combined with |", "|---|---|", *rows])
+    place = re.compile(r"(?<=<!-- table refusals -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    return place.sub(f"{table}\n", GUIDE.read_text("utf-8"))
 
 
 def pyg_classes() -> Iterator[tuple[str, Any]]:
@@ -100,3 +108,4 @@ def _table(title: str, body: str) -> str:
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    GUIDE.write_text(guide(), encoding="utf-8")

@@ -2,10 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
-# A NumPy or CuPy array: one-dimensional and contiguous, unless its owner says otherwise.
-Array = Any
+import numpy as np
+from numpy.typing import NDArray
+
+# An array is one-dimensional and contiguous, unless its owner says otherwise. A CuPy array has the
+# type of the NumPy array that it stands for, since the stages use both in the same way.
+Int32s: TypeAlias = NDArray[np.int32]
+Int64s: TypeAlias = NDArray[np.int64]
+UInt16s: TypeAlias = NDArray[np.uint16]
+UInt32s: TypeAlias = NDArray[np.uint32]
+Bytes: TypeAlias = NDArray[np.uint8]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[np.void]
+Objects: TypeAlias = NDArray[np.object_]
+Array: TypeAlias = NDArray[Any]  # where the dtype varies
+ArrayModule: TypeAlias = ModuleType  # NumPy or CuPy
+Arrays = TypeVar("Arrays")  # an array, or nested named tuples of them
+
 LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
 TRANSFERS = Counter[str]()  # bytes so far, by direction, for the report of `verify`
 ONE_MACHINE = 2**31 - 1  # as `Sweep.blocks_per_machine`: more than there are blocks
@@ -14,32 +31,32 @@ ONE_MACHINE = 2**31 - 1  # as `Sweep.blocks_per_machine`: more than there are bl
 class Csr(NamedTuple):
     """A simple undirected graph. Each edge is two arcs, and each row is sorted."""
 
-    offsets: Array  # int64, vertices + 1
-    neighbours: Array  # int32, per arc
-    edge_weights: Array  # int64, per arc; or empty, if all are 1
-    vertex_weights: Array  # int64
+    offsets: Int64s  # vertices + 1
+    neighbours: Int32s  # per arc
+    edge_weights: Int64s  # per arc; or empty, if all are 1
+    vertex_weights: Int64s
 
 
 class Rows(NamedTuple):
     """A list of lists: row i is entries[offsets[i]:offsets[i + 1]]."""
 
-    offsets: Array  # int64
-    entries: Array  # int32
+    offsets: Int64s
+    entries: Int32s
 
 
 class Matrix(NamedTuple):
     """A sparse matrix of real numbers."""
 
     rows: Rows  # the columns of each row's entries
-    values: Array  # float64, per entry; or empty, if all are 1
+    values: Floats  # per entry; or empty, if all are 1
 
 
 class Laplacian(NamedTuple):
     """The problem (D - A) x = λ M x."""
 
     adjacency: Matrix  # A
-    degrees: Array  # float64, the diagonal of D; but 1 where a vertex has no edges
-    masses: Array  # float64, the diagonal of M
+    degrees: Floats  # the diagonal of D; but 1 where a vertex has no edges
+    masses: Floats  # the diagonal of M
 
 
 class Digraph(NamedTuple):
@@ -47,7 +64,7 @@ class Digraph(NamedTuple):
 
     successors: Rows  # the heads of each vertex's arcs. An arc's number is its position here
     predecessors: Rows  # the tails of the arcs into each vertex
-    weights: Array  # int64, per arc; or empty, if all are 1
+    weights: Int64s  # per arc; or empty, if all are 1
     undirected: bool = False  # each arc has its reverse, and the two stand for one edge
 
     @classmethod
@@ -61,7 +78,7 @@ class Network(NamedTuple):
     """The input, on the backend's device."""
 
     graph: Csr  # without any direction
-    sizes: Array  # int64: what each vertex's row counts for when it is sent
+    sizes: Int64s  # what each vertex's row counts for when it is sent
     arcs: Digraph | None = None  # only if the graph is directed
 
     @property
@@ -77,9 +94,9 @@ class Nets(NamedTuple):
     net's inward weight from each.
     """
 
-    owned: Array  # int64; vertex v owns the nets owned[v] to owned[v + 1] - 1
-    weights: Array  # int64, per net, below 2**31
-    inward: Array  # likewise; or empty, if all are 0
+    owned: Int64s  # vertex v owns the nets owned[v] to owned[v + 1] - 1
+    weights: Int64s  # per net, below 2**31
+    inward: Int64s  # likewise; or empty, if all are 0
     # The owner is a pin too, but is not listed. So a graph's rows serve as its nets, with no copy.
     pins: Rows  # each net's other vertices, in no set order
     incident: Rows  # each vertex's nets, ascending, without those that it owns
@@ -94,33 +111,33 @@ class Nets(NamedTuple):
 class Totals(NamedTuple):
     """Per-block sums, as int64 arrays of length k."""
 
-    loads: Array  # a row per block, and a column per constraint
-    volumes: Array
-    halos: Array
-    sizes: Array  # number of vertices
+    loads: Int64s  # a row per block, and a column per constraint
+    volumes: Int64s
+    halos: Int64s
+    sizes: Int64s  # number of vertices
 
 
 class Cover(NamedTuple):
     """The fewest rows and partial sums that serve all arcs between blocks."""
 
-    summed: Array  # bool, per arc: it belongs to its head's sum, and not to its tail's row
-    volumes: Array  # int64, per block, on the host
-    halos: Array
+    summed: Flags  # per arc: it belongs to its head's sum, and not to its tail's row
+    volumes: Int64s  # per block, on the host
+    halos: Int64s
 
 
 class Batches(NamedTuple):
     """Mini-batches for neighbour sampling."""
 
     seeds: Rows  # the training vertices of each
-    keys: Array  # int64, per batch. A vertex picks the same neighbours in batches with one key
+    keys: Int64s  # per batch. A vertex picks the same neighbours in batches with one key
 
 
 class Constraints(NamedTuple):
     """What a partition of one level must respect."""
 
-    loads: Array  # int64; a row per vertex, and a column per constraint
-    fixed: Array  # int32; a fixed vertex's block, or -1 for a free vertex
-    limits: Array  # int64; the most load that a block may have, with a row per block
+    loads: Int64s  # a row per vertex, and a column per constraint
+    fixed: Int32s  # a fixed vertex's block, or -1 for a free vertex
+    limits: Int64s  # the most load that a block may have, with a row per block
 
 
 class Sweep(NamedTuple):
@@ -140,7 +157,7 @@ class Sweep(NamedTuple):
     blocks_per_machine: int = ONE_MACHINE  # no vertex may leave its machine
 
 
-def weights_per_arc(xp: Any, graph: Csr) -> Array:
+def weights_per_arc(xp: ArrayModule, graph: Csr) -> Int64s:
     """The edge weights, spelled out even if all are 1."""
     if len(graph.edge_weights):
         return graph.edge_weights
@@ -155,23 +172,28 @@ def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:
     return arrays if arrays is None or isinstance(arrays, bool) else function(arrays)
 
 
-def to_host(arrays: Any) -> Any:
+def to_host(arrays: Arrays) -> Arrays:
     return map_arrays(_downloaded, arrays)
 
 
 def _downloaded(array: Array) -> Array:
     if not is_on_device(array):
         return array
-    copy = array.get()
+    copy = cast(Any, array).get()
     TRANSFERS["to the host"] += copy.nbytes
     return copy
+
+
+def device_number(array: Any) -> int:
+    """Of an array on a GPU."""
+    return int(array.device.id)
 
 
 def is_on_device(array: Any) -> bool:
     return hasattr(array, "__cuda_array_interface__")
 
 
-def selected(xp: Any, array: Array, mask: Array) -> Array:
+def selected(xp: ArrayModule, array: Array, mask: Flags) -> Array:
     """array[mask], of any length."""
     if len(mask) <= LONGEST_MASK or not is_on_device(mask):
         return array[mask]

@@ -4,14 +4,16 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from gpucoarsen.backends.cuda.device import NoGpuError, count_gpus
 from gpucoarsen.verification import break_even, trust
 from tests.backends.cuda.host import cupy_stand_in
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=25, derandomize=True, **_common)
+# Shrinking a failure in the reference takes minutes, so only the thorough profile does it.
+_unshrunk = [Phase.explicit, Phase.generate]
+settings.register_profile("quick", max_examples=25, derandomize=True, phases=_unshrunk, **_common)
 settings.register_profile("thorough", max_examples=500, **_common)
 settings.load_profile("quick")
 

@@ -87,8 +87,9 @@ def test_docstrings():
         ).failed
 
 
-def test_the_reference_page_is_what_the_docstrings_give():
+def test_the_reference_and_the_refusals_are_what_the_code_gives():
     assert write_api.PAGE.read_text() == write_api.page(), "run: python docs/write_api.py"
+    assert write_api.GUIDE.read_text() == write_api.guide(), "run: python docs/write_api.py"
 
 
 @pytest.mark.parametrize("name", [name for name in gpucoarsen.__all__ if name.islower()])

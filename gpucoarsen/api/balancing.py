@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from gpucoarsen.api.task import Task
-from gpucoarsen.arrays import Array, Totals, to_host
+from gpucoarsen.arrays import Int32s, Int64s, Totals, to_host
 from gpucoarsen.errors import BalanceError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.balance import Balance, check_balance_possible, no_balance_found
@@ -15,13 +15,13 @@ from gpucoarsen.jit.rows import sum_loads
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution
 
-Search = Callable[[Problem, Array | None], Solution]  # with the labels to start from, if any
+Search = Callable[[Problem, Int32s | None], Solution]  # with the labels to start from, if any
 # The limits of a wish that was not met grow by each of these in turn. The last lifts them.
 _GROWTH = 1.02, 1.08, 1.2, 1.5, 2.0**62
 _log = logging.getLogger("gpucoarsen")
 
 
-def balanced(task: Task, search: Search, given: Array | None = None) -> Solution:
+def balanced(task: Task, search: Search, given: Int32s | None = None) -> Solution:
     """Raises if a constraint that was asked for cannot be met."""
     graph, _, balance, problem = task
     solution = _as_near_as_possible(graph, balance, problem, search, given)
@@ -51,7 +51,7 @@ def report_missed_wishes(balance: Balance, totals: Totals, notice: str) -> None:
 
 
 def _as_near_as_possible(
-    graph: GraphData, balance: Balance, problem: Problem, search: Search, given: Array | None
+    graph: GraphData, balance: Balance, problem: Problem, search: Search, given: Int32s | None
 ) -> Solution:
     balance = balance._replace(limits=_least_limits(balance, problem.fixed))
     check_balance_possible(graph, balance, problem.fixed)
@@ -72,20 +72,20 @@ def _as_near_as_possible(
     return solution
 
 
-def _least_limits(balance: Balance, fixed: Array | None) -> Array:
+def _least_limits(balance: Balance, fixed: Int32s) -> Int64s:
     """A wish must leave room for the heaviest vertex, and for the vertices that are fixed."""
     limits = balance.limits.copy()
     for constraint in balance.wishes:
         loads, own = to_host(balance.loads.values[:, constraint].copy()), limits[:, constraint]
         if loads.max() > own.max():
             own[:] = loads.max()
-        if fixed is not None:
+        if len(fixed):
             held = sum_loads(loads[fixed >= 0].reshape(-1, 1), fixed[fixed >= 0], len(limits))
             np.maximum(own, held[:, 0], out=own)
     return limits
 
 
-def _representatives(graph: GraphData, problem: Problem, labels: Array) -> Array | None:
+def _representatives(graph: GraphData, problem: Problem, labels: Int32s) -> Int32s | None:
     """Fixes a vertex of each kind to each block, if some block lacks a kind that has enough.
 
     A kind that is too small for the devices may still have a vertex for each machine.
@@ -94,12 +94,14 @@ def _representatives(graph: GraphData, problem: Problem, labels: Array) -> Array
     for members in sorted(graph.kinds().values(), key=len):
         if len(members) >= k or len(members) >= problem.machines > 1:
             kinds.append((members, 1 if len(members) >= k else k // problem.machines))
-    labels = to_host(labels) if kinds else None
+    if not kinds:
+        return None
+    labels = to_host(labels)
     if all(
         np.bincount(labels[members] // size, minlength=k // size).all() for members, size in kinds
     ):
         return None
-    fixed = np.full(len(labels), -1, np.int32) if problem.fixed is None else problem.fixed.copy()
+    fixed = problem.fixed.copy() if len(problem.fixed) else np.full(len(labels), -1, np.int32)
     degrees = np.diff(to_host(graph.csr.offsets))
     for members, size in kinds:
         # Fixing vertices of low degree restricts the search least.

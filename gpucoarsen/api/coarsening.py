@@ -12,7 +12,7 @@ from gpucoarsen.api.hardware import handed_back, run_on
 from gpucoarsen.api.hierarchy import Hierarchy
 from gpucoarsen.api.options import BackendName, PresetName, Rating, hardware_of, preset_of
 from gpucoarsen.api.reading import GraphOrPath, input_data
-from gpucoarsen.arrays import Array, map_arrays, to_host
+from gpucoarsen.arrays import Int32s, map_arrays, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import vertex_values
@@ -155,7 +155,7 @@ def _method(
     return partial(embedded_levels, embed=embed)
 
 
-def _numbered(graph: Any, data: GraphData, groups: Any) -> tuple[Array | None, int]:
+def _numbered(graph: Any, data: GraphData, groups: Any) -> tuple[Int32s | None, int]:
     """Each vertex's group, counted from 0, and the number of groups."""
     if groups is None:
         return None, 1

@@ -4,7 +4,14 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, is_on_device, to_host
+from gpucoarsen.arrays import (
+    Array,
+    Csr,
+    Int64s,
+    device_number,
+    is_on_device,
+    to_host,
+)
 from gpucoarsen.backends.choice import choose_gpu, cpu_backend
 from gpucoarsen.backends.cuda.backend import HOST_ENTRIES
 from gpucoarsen.backends.cuda.device import NoGpuError
@@ -44,7 +51,7 @@ def run_on(
     edges = len(graph.neighbours) // 2
     if name != "cpu" and (name != "auto" or on_device or edges >= gpu_edges(gpu_work, threads)):
         try:
-            place = int(graph.offsets.device.id) if on_device else place
+            place = device_number(graph.offsets) if on_device else place
             gpu = choose_gpu(name, cpu_backend(threads), place)
             if name == "auto":
                 from gpucoarsen.verification.trust import check_once  # loads the whole reference
@@ -86,13 +93,13 @@ def _modelled_edges(gpu_work: float, threads: int) -> float:
 def handed_back(backend: Backend, graph: Csr, array: Array) -> Array:
     """A task's result on the graph's own device, or on the host if the graph is there."""
     if is_on_device(graph.offsets):
-        if is_on_device(array) and array.device.id == graph.offsets.device.id:
+        if is_on_device(array) and device_number(array) == device_number(graph.offsets):
             return backend.detached(array)
         return beside(graph.offsets, array)
     return to_host(array)
 
 
-def _can_be_read(array: Array) -> bool:
+def _can_be_read(array: Int64s) -> bool:
     try:
         with device_of(array):
             return len(to_host(array[:1])) == 1

@@ -14,7 +14,7 @@ from gpucoarsen.api.hardware import Hardware, run_on
 from gpucoarsen.api.plot import check_plottable, draw_levels, saved
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.tables import Table
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Floats, Int32s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import as_array, one_of, whole_number
@@ -197,19 +197,19 @@ class Hierarchy:
                 rows[-1] += [f"{graph.num_edges:,}", f"{heaviest:,.12g}"]
         return Table(["level", "vertices", "edges", "heaviest vertex"], rows)
 
-    def _host_maps(self) -> list[Array]:
+    def _host_maps(self) -> list[Int32s]:
         return [
             step.cpu().numpy() if _is_tensor(step) else to_host(step)
             for step in cast(Any, self.maps)
         ]
 
-    def _eigenvalues(self, level: int, count: int) -> Array:
+    def _eigenvalues(self, level: int, count: int) -> Floats:
         from gpucoarsen.api.spectrum import lowest_eigenvalues  # SciPy is slow to import
 
         graph, weights = data_of(self.levels[level]), data_of(self.levels[0]).vertex_weights()
-        masses = to_host(weights)[:, 0].astype(float)
+        masses: Array = to_host(weights)[:, 0].astype(float)
         masses[masses == 0] = _WEIGHTLESS_MASS * masses.mean() or 1
-        masses = np.bincount(self._map_to(level)[0], masses)
+        masses = np.bincount(self._map_to(level)[0], masses).astype(float)
         found = run_on(
             Hardware("cpu"),
             graph.csr,
@@ -224,7 +224,7 @@ class Hierarchy:
 
     def _map_to(self, level: int) -> tuple[Array, int]:
         level = self._index(level)
-        coarse_of = np.arange(self.levels[0].num_vertices)
+        coarse_of: Array = np.arange(self.levels[0].num_vertices)
         for step in self._host_maps()[:level]:
             coarse_of = step[coarse_of]
         return coarse_of, self.levels[level].num_vertices

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpucoarsen.api.figures import Figures
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.io.writing import replacing
 
@@ -73,7 +73,7 @@ def draw_partition(result: Figures, traffic: Array, pooled: int) -> "Figure":
     return figure
 
 
-def draw_levels(sizes: dict[str, list[float]], cluster_sizes: Array) -> "Figure":
+def draw_levels(sizes: dict[str, list[float]], cluster_sizes: Int64s) -> "Figure":
     """Each of `sizes` has a number for each level. The clusters are those of the coarsest."""
     from matplotlib.ticker import MaxNLocator
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gpucoarsen.api.hardware import handed_back, run_on
 from gpucoarsen.api.options import BackendName, Rating, hardware_of, preset_of
 from gpucoarsen.api.reading import GraphOrPath, input_data
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Floats, Int32s, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.placement import follows_data
@@ -60,7 +60,7 @@ def rate_edges(
     data.check_undirected("rate_edges")
     key = derive(0, whole_number(seed, "seed"))
 
-    def rate(chosen: Backend) -> Array:
+    def rate(chosen: Backend) -> Floats:
         csr = chosen.upload(data.csr)
         return to_host(chosen.rate(csr, rating_factors(chosen, csr, settings, key)))
 
@@ -108,14 +108,14 @@ def fundamental_cut_conductance(
     parents = to_host(integers_of(parent, "parent", -1, n, n)).astype(np.int32)
     _check_spanning_forest(data, parents)
 
-    def conductance(chosen: Backend) -> Array:
+    def conductance(chosen: Backend) -> Floats:
         cuts = chosen.cut_conductance(chosen.upload(data.csr), chosen.upload(parents))
         return data.for_user(handed_back(chosen, data.csr, cuts))
 
     return run_on(hardware_of(backend, threads), data.csr, PASS_GPU_WORK, conductance)
 
 
-def _check_spanning_forest(graph: GraphData, parent: Array) -> None:
+def _check_spanning_forest(graph: GraphData, parent: Int32s) -> None:
     offsets, heads = to_host(graph.csr.offsets), to_host(graph.csr.neighbours)
     vertices = np.arange(len(parent))
     tails = np.repeat(vertices, np.diff(offsets))

@@ -17,7 +17,7 @@ from gpucoarsen.api.shard import Shard
 from gpucoarsen.api.shard_builder import ShardBuilder
 from gpucoarsen.api.tables import block_table, summary
 from gpucoarsen.api.task import Task
-from gpucoarsen.arrays import Array, Totals, to_host
+from gpucoarsen.arrays import Int32s, Totals, to_host
 from gpucoarsen.graph.checks.values import unscaled, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import in_user_units
@@ -75,7 +75,7 @@ class Result(Figures):
     labels: NDArray[np.int32]
     machines: "Result | None"
     _graph: GraphData
-    _labels: Array  # one plain array
+    _labels: Int32s  # one plain array
     _plan: Plan
 
     @cached_property
@@ -186,7 +186,7 @@ def graph_in(result: Result) -> GraphData:
     return result._graph
 
 
-def labels_in(result: Result) -> Array:
+def labels_in(result: Result) -> Int32s:
     return result._labels
 
 

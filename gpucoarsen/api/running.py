@@ -9,7 +9,7 @@ from gpucoarsen.api.many_runs import best_run
 from gpucoarsen.api.request import Blocks, Request
 from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
 from gpucoarsen.api.task import Task, task_of
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.labels import labels_of
@@ -33,10 +33,10 @@ def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Re
     return result_of(task, measured)
 
 
-def _searched(task: Task, given: Array | None) -> Result:
+def _searched(task: Task, given: Int32s | None) -> Result:
     request = task.request
 
-    def search(problem: Problem, start: Array | None) -> Solution:
+    def search(problem: Problem, start: Int32s | None) -> Solution:
         run = partial(_run, problem, request.settings, start)
         return best_run(run, request.seeds, request.hardware, request.executor)
 
@@ -45,7 +45,7 @@ def _searched(task: Task, given: Array | None) -> Result:
 
 def _task_and_labels(
     graph: GraphData, labels: Blocks | Result, request: Request
-) -> tuple[Task, Array]:
+) -> tuple[Task, Int32s]:
     """Unless the request has a k, the labels give it."""
     k = request.k
     if isinstance(labels, Result):
@@ -62,7 +62,7 @@ def _task_and_labels(
 def _run(
     problem: Problem,
     preset: Preset | PaperPreset | None,
-    given: Array | None,
+    given: Int32s | None,
     seed: int,
     hardware: Hardware,
 ) -> Solution:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.api.shard import Shard
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Array, Flags, Int64s, Rows
 from gpucoarsen.graph.checks.values import unscaled
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.jit.processors import default_threads
@@ -50,23 +50,23 @@ class ShardBuilder:
         fields = vertices, halo, sends, *own, sum_heads, sum_edges, sum_weights, sum_targets
         return Shard(*map(self._for_user, fields))
 
-    def _arcs_at(self, entries: Array) -> Array:
+    def _arcs_at(self, entries: Int64s) -> Int64s:
         """From positions in the rows of predecessors to the numbers of those arcs."""
         if self._arcs.undirected and self._summed is None:
             return entries  # these are the reverse arcs, which have the same weights
         return self._arcs_by_head[entries]
 
     @cached_property
-    def _arcs_by_head(self) -> Array:
+    def _arcs_by_head(self) -> Int64s:
         successors = self._arcs.successors
         with closing(Workers(default_threads())) as workers:
             numbers = np.arange(len(successors.entries))
             return transpose(workers, successors, len(self._labels), numbers)[1]
 
-    def _are_summed(self, arcs: Array) -> Array:
+    def _are_summed(self, arcs: Int64s) -> Flags:
         return np.zeros(len(arcs), bool) if self._summed is None else self._summed[arcs]
 
-    def _weights(self, arcs: Array) -> Array:
+    def _weights(self, arcs: Int64s) -> Array:
         weights = self._arcs.weights
         weights = weights[arcs] if len(weights) else np.ones(len(arcs), np.int64)
         return unscaled(weights, self._graph.edge_scale)
@@ -84,7 +84,7 @@ def _by_block(blocks: Array, numbers: Array) -> dict[int, Array]:
     return dict(zip(present.tolist(), np.split(numbers, starts[1:])))
 
 
-def _entries_of(rows: Rows, vertices: Array) -> tuple[Array, Array]:
+def _entries_of(rows: Rows, vertices: Int64s) -> tuple[Int64s, Int64s]:
     """For each entry of these vertices' rows: its vertex's place among them, and its position."""
     lengths = rows.offsets[vertices + 1] - rows.offsets[vertices]
     places = np.repeat(np.arange(len(vertices)), lengths)

@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lobpcg
 
-from gpucoarsen.arrays import Array, Csr, to_host, weights_per_arc
+from gpucoarsen.arrays import Array, Csr, Floats, to_host, weights_per_arc
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels
 from gpucoarsen.multilevel.presets import Coarsening
@@ -25,7 +25,7 @@ _SMALLEST_LEVEL = 300
 _DAMPING = 2 / 3
 
 
-def lowest_eigenvalues(backend: Backend, graph: Csr, masses: Array, count: int) -> Array:
+def lowest_eigenvalues(backend: Backend, graph: Csr, masses: Floats, count: int) -> Floats:
     """Of L x = λ M x, ascending, without each component's 0. There may be fewer than `count`."""
     graph = to_host(graph)
     laplacian = _laplacian(graph)
@@ -42,10 +42,10 @@ def lowest_eigenvalues(backend: Backend, graph: Csr, masses: Array, count: int) 
     members = membership(component_of, components)
     component_masses = (members.T @ masses)[:, None]
 
-    def means(vectors: Array) -> Array:
+    def means(vectors: Floats) -> Floats:
         return members @ (members.T @ (masses[:, None] * vectors) / component_masses)
 
-    def preconditioned(residuals: Array) -> Array:
+    def preconditioned(residuals: Floats) -> Floats:
         steps = cycle(residuals)
         return steps - means(steps)
 
@@ -98,7 +98,7 @@ def _v_cycle(backend: Backend, graph: Csr, laplacian: Any) -> Callable[[Array], 
         linalg.pinvh(laplacians[-1].toarray()) if is_small else sparse.diags_array(steps[-1][:, 0])
     )
 
-    def solve(right: Array, level: int = 0) -> Array:
+    def solve(right: Floats, level: int = 0) -> Floats:
         if level == len(maps):
             return inverse @ right
         x = steps[level] * right

@@ -9,7 +9,7 @@ from gpucoarsen.api.request import Request
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.balance import Balance, Wish, balance_of
 from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks
-from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.problem import NONE_FIXED, Problem
 from gpucoarsen.objectives import OBJECTIVES
 
 
@@ -37,7 +37,7 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         balance.limits,
         job.traffic,
         OBJECTIVES[request.objective],
-        fixed=None if request.fixed is None else fixed_blocks(graph, request.fixed, k),
+        fixed=NONE_FIXED if request.fixed is None else fixed_blocks(graph, request.fixed, k),
         blocks_per_machine=request.blocks_per_machine,
     )
     return Task(graph, request, balance, problem)

@@ -10,17 +10,25 @@ from typing import Any, Protocol, TypeVar
 
 from gpucoarsen.arrays import (
     Array,
+    ArrayModule,
+    Arrays,
     Batches,
     Constraints,
     Cover,
     Csr,
     Digraph,
+    Flags,
+    Floats,
+    Int32s,
+    Int64s,
     Laplacian,
     Matrix,
     Nets,
     Rows,
     Sweep,
     Totals,
+    UInt16s,
+    UInt32s,
 )
 
 Outcome = TypeVar("Outcome")
@@ -48,7 +56,7 @@ class Refiner(Protocol):
 
     def run(self, sweeps: Sequence[Sweep]) -> None: ...
 
-    def labels(self) -> Array:
+    def labels(self) -> Int32s:
         """A copy of the labels, on the device."""
 
     def totals(self) -> Totals:
@@ -62,15 +70,15 @@ class Device(Protocol):
     """Where arrays live, and how work is started there. Every phase needs this."""
 
     name: str
-    xp: Any  # NumPy or CuPy, for the element-wise steps between stages
+    xp: ArrayModule  # NumPy or CuPy, for the element-wise steps between stages
 
     def session(self) -> AbstractContextManager[Any]:
         """Holds the threads or the device. All other calls belong inside it."""
 
-    def upload(self, arrays: Any) -> Any:
+    def upload(self, arrays: Arrays) -> Arrays:
         """An array, or nested named tuples of arrays, on the device."""
 
-    def download(self, arrays: Any) -> Any:
+    def download(self, arrays: Arrays) -> Arrays:
         """The same, on the host."""
 
     def detached(self, array: Array) -> Array:
@@ -94,23 +102,23 @@ class Device(Protocol):
 class RatingStages(Device, Protocol):
     """The paper's edge ratings."""
 
-    def contrast(self, graph: Csr, trees: int, key: int) -> Array:
-        """Per arc, uint16: the contrast from a sample of BFS trees."""
+    def contrast(self, graph: Csr, trees: int, key: int) -> UInt16s:
+        """Per arc: the contrast from a sample of BFS trees."""
 
-    def spanning_forest(self, graph: Csr, contrast: Array, key: int) -> Array:
-        """Per vertex, int32: its parent in the minimum forest, or -1 at a tree's lowest vertex."""
+    def spanning_forest(self, graph: Csr, contrast: UInt16s, key: int) -> Int32s:
+        """Per vertex: its parent in the minimum forest, or -1 at a tree's lowest vertex."""
 
-    def cut_conductance(self, graph: Csr, parent: Array) -> Array:
-        """Per vertex, float64: the conductance of its parent edge's cut, or NaN at a root."""
+    def cut_conductance(self, graph: Csr, parent: Int32s) -> Floats:
+        """Per vertex: the conductance of its parent edge's cut, or NaN at a root."""
 
-    def path_minima(self, graph: Csr, parent: Array, conductance: Array) -> Array:
-        """Per arc, float64: the paper's Cond."""
+    def path_minima(self, graph: Csr, parent: Int32s, conductance: Floats) -> Floats:
+        """Per arc: the paper's Cond."""
 
-    def algebraic_closeness(self, graph: Csr, key: int) -> Array:
-        """Per arc, float64: the edge's weight over its algebraic distance."""
+    def algebraic_closeness(self, graph: Csr, key: int) -> Floats:
+        """Per arc: the edge's weight over its algebraic distance."""
 
-    def rate(self, graph: Csr, factors: Array | None) -> Array:
-        """Per arc, float64: weight * factor / (c(u) * c(v)).
+    def rate(self, graph: Csr, factors: Floats | None) -> Floats:
+        """Per arc: weight * factor / (c(u) * c(v)).
 
         Without factors, the edge's weight is its factor.
         """
@@ -119,38 +127,38 @@ class RatingStages(Device, Protocol):
 class CoarseningStages(RatingStages, Protocol):
     """From ratings to clusters, and from clusters to the next graph."""
 
-    def prioritise(self, graph: Csr, factors: Array | None, groups: Array, key: int) -> Array:
-        """Per arc, uint32: the rounded rating and a random tie-break; 0 between groups."""
+    def prioritise(self, graph: Csr, factors: Floats | None, groups: Int32s, key: int) -> UInt32s:
+        """Per arc: the rounded rating and a random tie-break; 0 between groups."""
 
     def match(
-        self, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
-    ) -> Array:
-        """Per vertex, int32: its mate in the greedy matching, or -1.
+        self, graph: Csr, priorities: UInt32s, max_weight: int, rating_threshold: bool
+    ) -> Int32s:
+        """Per vertex: its mate in the greedy matching, or -1.
 
         With `rating_threshold`, a vertex refuses any edge that rates under half of its best one.
         """
 
-    def pair_leaders(self, mates: Array) -> Array:
-        """Per vertex, int32: the lower of itself and its mate."""
+    def pair_leaders(self, mates: Int32s) -> Int32s:
+        """Per vertex: the lower of itself and its mate."""
 
     def cluster_two_hop(
-        self, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
-    ) -> Array:
-        """Per vertex, int32: its cluster's leader, once unmatched vertices have joined too."""
+        self, graph: Csr, priorities: UInt32s, mates: Int32s, groups: Int32s, max_weight: int
+    ) -> Int32s:
+        """Per vertex: its cluster's leader, once unmatched vertices have joined too."""
 
-    def favourites(self, graph: Csr, priorities: Array) -> Array:
-        """Per vertex, int64: the best offer among its arcs, or 0 if it has none."""
+    def favourites(self, graph: Csr, priorities: UInt32s) -> Int64s:
+        """Per vertex: the best offer among its arcs, or 0 if it has none."""
 
-    def component_leaders(self, graph: Csr) -> Array:
-        """Per vertex, int32: the lowest vertex that arcs of positive weight connect it with.
+    def component_leaders(self, graph: Csr) -> Int32s:
+        """Per vertex: the lowest vertex that arcs of positive weight connect it with.
 
         An arc needs no reverse here.
         """
 
-    def number_clusters(self, leaders: Array) -> tuple[Array, int]:
-        """Per vertex, int32: its leader's rank among the leaders. Also their number."""
+    def number_clusters(self, leaders: Int32s) -> tuple[Int32s, int]:
+        """Per vertex: its leader's rank among the leaders. Also their number."""
 
-    def contract(self, graph: Csr, coarse_of: Array, count: int) -> Csr:
+    def contract(self, graph: Csr, coarse_of: Int32s, count: int) -> Csr:
         """The coarse graph, with each row in no set order.
 
         That will do for `prioritise`, `match`, `cluster_two_hop`, `contract` and `sparsify`.
@@ -162,7 +170,7 @@ class CoarseningStages(RatingStages, Protocol):
     def sparsify(self, graph: Csr, degree: int, key: int) -> Csr:
         """A sample of the edges, with about `degree` for each vertex. Rows keep their order."""
 
-    def sum_loads(self, loads: Array, cluster_of: Array, count: int) -> Array:
+    def sum_loads(self, loads: Int64s, cluster_of: Int32s, count: int) -> Int64s:
         """From a row of loads per vertex to a row per cluster."""
 
 
@@ -170,29 +178,31 @@ class EmbeddingStages(Device, Protocol):
     """Points for the vertices, by which `spectral` and `features` coarsen."""
 
     def prioritise_by_distance(
-        self, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
-    ) -> Array:
-        """Per arc, uint32: highest where a merge moves the two points least.
+        self, graph: Csr, points: Floats, inertia: Floats, groups: Int32s, key: int
+    ) -> UInt32s:
+        """Per arc: highest where a merge moves the two points least.
 
         It is 0 between groups, on a loop, and where the edge's weight is 0.
         """
 
-    def multiply(self, matrix: Matrix, points: Array) -> Array:
+    def multiply(self, matrix: Matrix, points: Floats) -> Floats:
         """matrix @ points. Points are float64, with a row for each vertex."""
 
-    def inner_products(self, left: Array, points: Array) -> Array:
+    def inner_products(self, left: Floats, points: Floats) -> Floats:
         """left.T @ points. `left` may have any width."""
 
-    def combine(self, left: Array, points: Array) -> Array:
+    def combine(self, left: Floats, points: Floats) -> Floats:
         """left @ points, where the points are few. `left` may have any width."""
 
-    def eigenpairs(self, matrix: Array) -> tuple[Array, Array]:
+    def eigenpairs(self, matrix: Floats) -> tuple[Floats, Floats]:
         """The eigenvalues of a small symmetric matrix, and its eigenvectors as rows.
 
         All three arrays are on the host.
         """
 
-    def smooth(self, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int) -> Array:
+    def smooth(
+        self, problem: Laplacian, points: Floats, eigenvalues: Floats, sweeps: int
+    ) -> Floats:
         """The points after so many Jacobi sweeps. It may overwrite those that it was given."""
 
 
@@ -200,20 +210,20 @@ class TrafficStages(Device, Protocol):
     """A job's nets on each level, and the figures of a partition."""
 
     def measure(
-        self, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
+        self, arcs: Digraph, sizes: Int64s, loads: Int64s, labels: Int32s, k: int
     ) -> tuple[Totals, int]:
         """The per-block sums, on the host, and the edge cut."""
 
-    def volume_nets(self, arcs: Digraph, sizes: Array) -> Nets:
+    def volume_nets(self, arcs: Digraph, sizes: Int64s) -> Nets:
         """One net per vertex: itself and its successors."""
 
     def cut_nets(self, graph: Csr, shift: int) -> Nets:
         """One net per arc, with its weight over 2**shift, rounded up."""
 
-    def minimum_cover(self, arcs: Digraph, labels: Array, k: int) -> Cover:
+    def minimum_cover(self, arcs: Digraph, labels: Int32s, k: int) -> Cover:
         """The fewest rows and partial sums that serve the arcs between blocks."""
 
-    def sum_nets(self, arcs: Digraph, summed: Array) -> Nets:
+    def sum_nets(self, arcs: Digraph, summed: Flags) -> Nets:
         """Each vertex sends along its arcs that are not summed, and receives along the others."""
 
     def sample_batches(
@@ -224,25 +234,25 @@ class TrafficStages(Device, Protocol):
     def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:
         """The same nets, each lighter one with the weight `least` or 0, at random."""
 
-    def contract_nets(self, nets: Nets, coarse_of: Array, count: int) -> Nets:
+    def contract_nets(self, nets: Nets, coarse_of: Int32s, count: int) -> Nets:
         """The nets with clusters for their owners and pins. Equal ones merge."""
 
 
 class RefinementStages(Device, Protocol):
     """Improving the partition of one level."""
 
-    def refiner(self, nets: Nets, constraints: Constraints, labels: Array) -> Refiner:
+    def refiner(self, nets: Nets, constraints: Constraints, labels: Int32s) -> Refiner:
         """It works on a copy of the labels."""
 
     def postprocess(
         self,
         graph: Csr,
-        sizes: Array,
+        sizes: Int64s,
         constraints: Constraints,
-        labels: Array,
+        labels: Int32s,
         rounds: int,
         key: int,
-    ) -> Array:
+    ) -> Int32s:
         """The paper's MCV postprocessing. It is sequential, so all its arrays are on the host."""
 
 

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from gpucoarsen.api.request import BlockCount, Request
 from gpucoarsen.api.sampling import Sampling
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s
 from gpucoarsen.cli.files import read_graph
 from gpucoarsen.cli.options import block_layout
 from gpucoarsen.cli.training import Training
@@ -97,7 +97,7 @@ class PartitionedFiles:
         self._pending = PendingRequest(Request, k, options, Training(file, options))
         self.inputs = [file, *self._pending.inputs]
 
-    def read(self) -> tuple[GraphData, Array, Request]:
+    def read(self) -> tuple[GraphData, Int64s, Request]:
         graph, k = data_of(read_graph(self._file, self._reading)), self._pending.draft.k
         labels = read_labels(self._partition, graph, None if k is None else block_count(graph, k))
         return graph, labels, self._pending.completed(graph, int(labels.max()) + 1)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets, to_host
+from gpucoarsen.arrays import Constraints, Csr, Int32s, Nets, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.dask.backend.backend import ShardedBackend
 from gpucoarsen.dask.presets import ShardedPreset
@@ -42,7 +42,7 @@ class Centre(NamedTuple):
 
 
 class _Clustering(NamedTuple):
-    coarse_of: Array  # for each input vertex
+    coarse_of: Int32s  # for each input vertex
     constraints: Constraints
 
     @property
@@ -83,7 +83,7 @@ class _ShardedCycle(Multilevel):
         super().__init__(backend, problem, preset.on_shards, watch)
         self._backend, self._settings, self._centre = backend, preset, centre
 
-    def partition(self, key: int) -> Array:
+    def partition(self, key: int) -> Int32s:
         key = derive(key, Stage.START, 0)
         with self._watch.phase("coarsening"):
             refined, central, graph, nets = self._coarsen(key)
@@ -146,7 +146,7 @@ class _ShardedCycle(Multilevel):
 
     def _partition_centrally(
         self, graph: Csr, net_level: NetLevel, key: int, backend: Backend
-    ) -> Array:
+    ) -> Int32s:
         level = Level(backend, backend.upload(graph), backend.upload(net_level))
         preset, initial = self._centre.preset, self._centre.preset.initial
         annealer = Annealer(self._problem, preset, net_weight=1.0)
@@ -157,7 +157,7 @@ class _ShardedCycle(Multilevel):
         labels = hierarchy.uncoarsen(labels)
         return to_host(annealer.refined(backend, level.net_level, labels, key).labels)
 
-    def _refine(self, levels: list[_Clustering], labels: Array, key: int) -> Array:
+    def _refine(self, levels: list[_Clustering], labels: Int32s, key: int) -> Int32s:
         """Takes the levels off the list, coarsest first. The labels are those of the input."""
         while levels:
             level = levels.pop()

@@ -15,11 +15,11 @@ from gpucoarsen.api.offers import Feature
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.api.task import task_of
-from gpucoarsen.arrays import Array, Digraph, Network, Rows
+from gpucoarsen.arrays import Digraph, Int32s, Int64s, Network, Rows
 from gpucoarsen.dask.backend.backend import ShardedBackend
 from gpucoarsen.dask.backend.cluster import Cluster
 from gpucoarsen.dask.backend.connectivity_sets import MAX_BLOCKS
-from gpucoarsen.dask.backend.shards import Sharded
+from gpucoarsen.dask.backend.shards import Sharded, as_entries
 from gpucoarsen.dask.cycle import Centre, solve_in_shards
 from gpucoarsen.dask.presets import SHARDED_PRESETS
 from gpucoarsen.errors import InputError
@@ -60,7 +60,7 @@ class ShardedRequest(Request):
 class _PlanWithoutEdges(Plan):
     """`receivers` has the other blocks that each vertex has an arc into."""
 
-    def __init__(self, network: Network, labels: Array, k: int, receivers: Rows) -> None:
+    def __init__(self, network: Network, labels: Int32s, k: int, receivers: Rows) -> None:
         super().__init__(network, labels, k)
         self._receivers = receivers
 
@@ -69,7 +69,7 @@ class _PlanWithoutEdges(Plan):
         raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
 
     @cached_property
-    def halos(self) -> tuple[Array, Array]:
+    def halos(self) -> tuple[Int64s, Int64s]:
         offsets, blocks = self._receivers
         return sorted_pairs(blocks, np.repeat(np.arange(len(self.labels)), np.diff(offsets)))
 
@@ -84,7 +84,7 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
         lambda level, work: run_on(request.hardware, level, central.gpu_work, work),
     )
 
-    def search(problem: Problem, _: Array | None) -> Solution:
+    def search(problem: Problem, _: Int32s | None) -> Solution:
         """Shards cannot refine, so each search starts afresh."""
 
         def run(seed: int, _: Hardware) -> Solution:
@@ -123,9 +123,11 @@ def _without_shards(graph: GraphData) -> GraphData:
     """The graph without its edges, so that the cluster can drop them. It keeps their number."""
     arcs = graph.arcs
     if arcs:
-        successors, predecessors = (Rows(o, Sharded(len(entries))) for o, entries in arcs[:2])
+        successors, predecessors = (
+            Rows(o, as_entries(Sharded(len(entries)))) for o, entries in arcs[:2]
+        )
         arcs = arcs._replace(successors=successors, predecessors=predecessors)
-    csr = graph.csr._replace(neighbours=Sharded(len(graph.csr.neighbours)))
+    csr = graph.csr._replace(neighbours=as_entries(Sharded(len(graph.csr.neighbours))))
     return replace(graph, csr=csr, arcs=arcs)
 
 

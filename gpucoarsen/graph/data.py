@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Network, is_on_device, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, Int64s, Network, is_on_device, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import Edges
 from gpucoarsen.graph.building.merging import reversed_arcs
@@ -31,7 +31,7 @@ class GraphData:
     """A checked and cleaned graph. Its arrays lie on the host or on one GPU, and never change."""
 
     csr: Csr  # without any direction; its vertex weights are the first of `loads`
-    sizes: Array  # int64
+    sizes: Int64s
     loads: Loads
     edge_scale: float  # the edge weights are the user's times this
     own_ids: Array | None  # on the host; None where vertices are known by position
@@ -166,7 +166,7 @@ class GraphData:
                 "or pass Graph(graph, directed=False)"
             )
 
-    def coarsened(self, csr: Csr, loads: Array) -> "GraphData":
+    def coarsened(self, csr: Csr, loads: Int64s) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""
         level = replace(
             self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=(), more_kinds=()
@@ -180,5 +180,5 @@ class GraphData:
             first = loads.values[:, 0].copy()
         return replace(self, csr=self.csr._replace(vertex_weights=first), loads=loads)
 
-    def _ones(self, count: int) -> Array:
+    def _ones(self, count: int) -> Int64s:
         return module_of(self.sizes).full(count, 1, "int64")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array, beside, module_of, numbers_of, refuse, scaled
 
@@ -13,16 +13,16 @@ MAX_CONSTRAINTS = 256
 
 
 class Loads(NamedTuple):
-    values: Array  # int64; a row per vertex, and a column per constraint
+    values: Int64s  # a row per vertex, and a column per constraint
     scales: tuple[float, ...]  # each column is the user's numbers times its scale
     names: tuple[str, ...]  # what messages call the constraints
 
 
-def single_load(values: Array, name: str) -> Loads:
+def single_load(values: Int64s, name: str) -> Loads:
     return Loads(values.reshape(-1, 1), (1,), (name,))
 
 
-def loads_of(values: Any, name: str, model: Array) -> Loads:
+def loads_of(values: Any, name: str, model: Int64s) -> Loads:
     """From a number or a row of numbers per vertex. `model` has an entry per vertex, too."""
     array = as_array(values, name)
     if array.ndim != 2:
@@ -53,12 +53,12 @@ def joined(parts: Sequence[Loads]) -> Loads:
     return Loads(values, tuple(scale for part in parts for scale in part.scales), names)
 
 
-def in_user_units(sums: Array, scales: tuple[float, ...]) -> Array:
+def in_user_units(sums: Int64s, scales: tuple[float, ...]) -> Array:
     """A copy, from a column per constraint. It is of integers if all the constraints are."""
     return sums.copy() if set(scales) == {1} else sums / module_of(sums).asarray(scales)
 
 
-def _column(values: Array, name: str, model: Array) -> Loads:
+def _column(values: Array, name: str, model: Int64s) -> Loads:
     values = numbers_of(values, name, len(model))
     refuse(values < 0, values, name, "but a weight must not be negative")
     values, scale = scaled(beside(model, values))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Int32s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
@@ -113,7 +113,7 @@ def prepare_assignment(folder: Path) -> None:
             path.rmdir()
 
 
-def warn_of_missing_kinds(graph: GraphData, labels: Array, k: int) -> None:
+def warn_of_missing_kinds(graph: GraphData, labels: Int32s, k: int) -> None:
     for name, members in graph.kinds().items():
         if lacking := k - len(np.unique(to_host(labels)[members])):
             cause = f", since only {len(members)} could have one" if len(members) < k else ""
@@ -123,7 +123,9 @@ def warn_of_missing_kinds(graph: GraphData, labels: Array, k: int) -> None:
             )
 
 
-def write_assignment(folder: Path, graph: GraphData, labels: Array, k: int, node_type: str) -> None:
+def write_assignment(
+    folder: Path, graph: GraphData, labels: Int32s, k: int, node_type: str
+) -> None:
     """`node_type` names the vertices of a graph that has no types."""
     labels = to_host(labels)
     warn_of_missing_kinds(graph, labels, k)

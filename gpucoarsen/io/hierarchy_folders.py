@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.building.ids import checked_ids
@@ -30,14 +30,14 @@ def prepare_folder(folder: Path) -> None:
     check_writable(folder / "level1.graph")
 
 
-def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Array]) -> None:
+def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Int32s]) -> None:
     prepare_folder(folder)
     for number, coarse_of in enumerate(maps, 1):
         write_metis(folder / f"level{number}.graph", levels[number])
         write_labels(folder / f"level{number}.map", levels[number - 1], coarse_of, "cluster")
 
 
-def read_hierarchy(folder: Path, finest: GraphData | None) -> tuple[list[GraphData], list[Array]]:
+def read_hierarchy(folder: Path, finest: GraphData | None) -> tuple[list[GraphData], list[Int32s]]:
     """The levels and the maps. Without the input graph, the first level has only its vertices."""
     with errors_in(folder):
         names = filter(None, (_LEVEL_FILE.fullmatch(path.name) for path in folder.iterdir()))

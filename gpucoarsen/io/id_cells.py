@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.graph.data import GraphData
 
 _TEXT_MARK = "'"
@@ -68,7 +68,7 @@ class VertexFinder:
         position = int(name) - self._graph.first_number if _VERTEX_NUMBER.fullmatch(name) else -1
         return position if 0 <= position < self._graph.num_vertices else -1
 
-    def positions(self, cells: Sequence[str]) -> Array:
+    def positions(self, cells: Sequence[str]) -> Int64s:
         # Ids that are spelled alike, such as 1 and "1", can be told apart only by their order.
         if len(cells) == len(self._names) and all(
             cell == name or _tidied(name_in(cell)) == _tidied(name)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import clean_arcs
 from gpucoarsen.graph.building.ids import two_sided_ids
@@ -52,6 +52,7 @@ def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
     half = bool(re.search(rb"symmetric|hermitian", banner))
     lengths = np.diff(tokens.offsets[row + 1 :])
     starts, lengths = tokens.offsets[row + 1 : -1][lengths > 0], lengths[lengths > 0]
+    weights: Array | None
     if dense:
         tails, heads, weights = _dense_entries(tokens, banner, starts, rows, columns, half)
     else:
@@ -74,7 +75,7 @@ def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
     return GraphData.of(edges, ids)
 
 
-def _check_count(tokens: Tokens, starts: Array, promised: int) -> None:
+def _check_count(tokens: Tokens, starts: Int64s, promised: int) -> None:
     if len(starts) > promised:
         raise tokens.error_at(starts[promised], f"more entries than the header's {promised:,}")
     if len(starts) < promised:
@@ -85,7 +86,7 @@ def _check_count(tokens: Tokens, starts: Array, promised: int) -> None:
         )
 
 
-def _values(tokens: Tokens, banner: bytes, where: Array) -> Array:
+def _values(tokens: Tokens, banner: bytes, where: Int64s) -> Array:
     values = tokens.numbers(where, "the value")
     if b"complex" not in banner or not len(where):
         return values
@@ -95,8 +96,8 @@ def _values(tokens: Tokens, banner: bytes, where: Array) -> Array:
 
 
 def _dense_entries(
-    tokens: Tokens, banner: bytes, starts: Array, rows: int, columns: int, half: bool
-) -> tuple[Array, Array, Array]:
+    tokens: Tokens, banner: bytes, starts: Int64s, rows: int, columns: int, half: bool
+) -> tuple[Int64s, Int64s, Array]:
     """A dense matrix lists its columns in turn, and its zeros are no edges."""
     skew = b"skew" in banner
     _check_count(tokens, starts, rows * (rows + 1 - 2 * skew) // 2 if half else rows * columns)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import clean_rows
 from gpucoarsen.graph.checks.capacity import check_graph_size
@@ -122,7 +122,7 @@ def _read_header(tokens: Tokens) -> _Header:
     return _Header(row, vertices, edges, fmt >= 100, fmt // 10 % 10 * max(ncon, 1), fmt % 10 == 1)
 
 
-def _vertex_lines(tokens: Tokens, header: _Header) -> Array:
+def _vertex_lines(tokens: Tokens, header: _Header) -> Int64s:
     """Where each vertex's tokens start, and where the last one's end."""
     starts, n = tokens.offsets[header.row + 1 :], header.vertices
     if len(starts) == n and tokens.text.endswith(b"\n"):  # a last, empty line needs no line end
@@ -141,7 +141,7 @@ def _vertex_lines(tokens: Tokens, header: _Header) -> Array:
     raise tokens.error_at(starts[n], f"there are more lines than the header's {n:,} vertices")
 
 
-def _check_edge_count(tokens: Tokens, header: _Header, offsets: Array, heads: Array) -> None:
+def _check_edge_count(tokens: Tokens, header: _Header, offsets: Int64s, heads: Array) -> None:
     if len(heads) == 2 * header.edges:
         return
     tails = np.repeat(np.arange(header.vertices, dtype=np.int32), np.diff(offsets))
@@ -156,7 +156,7 @@ def _check_edge_count(tokens: Tokens, header: _Header, offsets: Array, heads: Ar
 
 
 def _vertex_weights(
-    tokens: Tokens, header: _Header, starts: Array, chosen: int | str | None
+    tokens: Tokens, header: _Header, starts: Int64s, chosen: int | str | None
 ) -> Array | None:
     count, first = header.weights_per_vertex, starts + header.has_sizes
     if isinstance(chosen, str):
@@ -176,7 +176,7 @@ def _vertex_weights(
     return np.column_stack([_weight_column(tokens, first + column) for column in columns])
 
 
-def _weight_column(tokens: Tokens, where: Array) -> Array:
+def _weight_column(tokens: Tokens, where: Int64s) -> Array:
     weights = tokens.numbers(where, "the vertex weight")
     if weights.min() < 0:
         raise tokens.error_at(where[(weights < 0).argmax()], "the vertex weight {} is negative")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
@@ -33,7 +33,9 @@ _TARGET = re.compile(
 )
 
 
-def read_labels(path: Path, graph: GraphData, k: int | None = None, partial: bool = False) -> Array:
+def read_labels(
+    path: Path, graph: GraphData, k: int | None = None, partial: bool = False
+) -> Int64s:
     """A block per line, or a table with ids. With `partial`, -1 or a missing id means "free"."""
     low, high = -partial, min(k or graph.num_vertices, graph.num_vertices) - 1
     with errors_in(path):
@@ -65,13 +67,13 @@ def read_labels(path: Path, graph: GraphData, k: int | None = None, partial: boo
         return labels
 
 
-def _for_each_vertex(labels: Array, graph: GraphData) -> Array:
+def _for_each_vertex(labels: Int64s, graph: GraphData) -> Int64s:
     if len(labels) != graph.num_vertices:
         raise InputError(f"{len(labels):,} blocks for the graph's {graph.num_vertices:,} vertices")
     return labels
 
 
-def _blocks_in(table: VertexTable, column: int, low: int, high: int) -> Array:
+def _blocks_in(table: VertexTable, column: int, low: int, high: int) -> Int64s:
     cells, codes = encoded(table.columns[column])
     numbers = [whole_number_in(cell) for cell in cells.to_pylist()]
     for code, number in enumerate(numbers):

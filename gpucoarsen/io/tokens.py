@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Bytes, Flags, Floats, Int64s
 from gpucoarsen.io.text import LineError
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import eight_bytes, int64, trailing_zeros
@@ -26,9 +26,9 @@ _POWERS = np.array([float(f"1e{exponent}") for exponent in range(310)])
 class Tokens(NamedTuple):
     """A row per line, except for comments: lines that start with % or #."""
 
-    offsets: Array  # row i holds the tokens offsets[i] to offsets[i + 1] - 1
-    values: Array  # int64; a REAL's are the bits of its float64
-    kinds: Array
+    offsets: Int64s  # row i holds the tokens offsets[i] to offsets[i + 1] - 1
+    values: Int64s  # a REAL's are the bits of its float64
+    kinds: Bytes
     text: bytes
     separator: str
 
@@ -49,7 +49,7 @@ class Tokens(NamedTuple):
         word = "".join(words[token - self.offsets[row] :][:1])
         return LineError(number, cause.replace("{}", repr(word[:40])))
 
-    def integers(self, where: Array | slice, what: str, low: int, high: int) -> Array:
+    def integers(self, where: Array | slice, what: str, low: int, high: int) -> Int64s:
         values = self.numbers(where, what)
         if len(values) and (values.dtype.kind == "f" or values.min() < low or values.max() > high):
             self._refuse(where, values != np.rint(values), what + " {} is not a whole number")
@@ -67,7 +67,7 @@ class Tokens(NamedTuple):
         self._refuse(where, wrong, what + " {} is not a finite number")
         return values
 
-    def _refuse(self, where: Array | slice, wrong: Array, cause: str) -> None:
+    def _refuse(self, where: Array | slice, wrong: Flags, cause: str) -> None:
         if wrong.any():
             raise self.error_at(int(np.arange(len(self.values))[where][wrong.argmax()]), cause)
 
@@ -82,9 +82,11 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
         packer = Packer(parts, length // 2 + 1, np.int64, np.uint8)
 
-        def scan(number: int) -> Array:
-            ends, *tokens = _tokens_in(characters[bounds[number] : bounds[number + 1]], separator)
-            packer.add(number, *tokens, ends=ends)
+        def scan(number: int) -> Int64s:
+            ends, values, kinds = _tokens_in(
+                characters[bounds[number] : bounds[number + 1]], separator
+            )
+            packer.add(number, values, kinds, ends=ends)
             return ends
 
         offsets = np.concatenate([[0], *workers.map(scan, range(parts))])
@@ -92,10 +94,11 @@ def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
     return Tokens(offsets, values, kinds, text, separator)
 
 
-def _tokens_in(piece: Array, separator: str) -> tuple[Array, Array, Array]:
+def _tokens_in(piece: Bytes, separator: str) -> tuple[Int64s, Int64s, Bytes]:
     """Where each row ends, and the tokens' values and kinds."""
     ends = np.empty(np.count_nonzero(piece == _NEWLINE) + 1, np.int64)
-    values, kinds = (np.empty(len(piece) // 2 + 1, kind) for kind in (np.int64, np.uint8))
+    most = len(piece) // 2 + 1
+    values, kinds = np.empty(most, np.int64), np.empty(most, np.uint8)
     rows, count = _scan(piece, ord(separator), ends, values, kinds)
     values, kinds = values[:count], kinds[:count]
     if kinds.max(initial=INTEGER) == TEXT:
@@ -104,7 +107,9 @@ def _tokens_in(piece: Array, separator: str) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _scan(text: Array, separator: int, ends: Array, values: Array, kinds: Array) -> tuple[int, int]:
+def _scan(
+    text: Bytes, separator: int, ends: Int64s, values: Int64s, kinds: Bytes
+) -> tuple[int, int]:
     """Anything but a short run of digits is left as TEXT, with its place for a value."""
     at = rows = count = row_start = int64(0)
     while at < len(text):
@@ -160,12 +165,13 @@ def _leading_digits(word: int) -> tuple[int, int]:
 
 
 @helper
-def _ends_token(text: Array, at: int, separator: int) -> bool:
+def _ends_token(text: Bytes, at: int, separator: int) -> bool:
     return at == len(text) or text[at] <= _SPACE or text[at] == separator
 
 
 @kernel
-def _parse_text(text: Array, separator: int, values: Array, reals: Array, kinds: Array) -> None:
+def _parse_text(text: Bytes, separator: int, values: Int64s, reals: Floats, kinds: Bytes) -> None:
+    """Tries each token of the kind TEXT as a number. Its entry in `values` is where it begins."""
     for slot in range(len(kinds)):
         if kinds[slot] == TEXT:
             first = end = values[slot]
@@ -175,7 +181,7 @@ def _parse_text(text: Array, separator: int, values: Array, reals: Array, kinds:
 
 
 @helper
-def _parse(word: Array, values: Array, reals: Array, slot: int) -> int:
+def _parse(word: Bytes, values: Int64s, reals: Floats, slot: int) -> int:
     """Reals are right to their last digit or two."""
     signed = word[0] == _MINUS or word[0] == _PLUS
     at, mantissa, exponent, digits, point = int(signed), 0, 0, 0, False

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Flags
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.names import SOURCE, TARGET, index_of, usual_ends
 from gpucoarsen.graph.data import GraphData
@@ -64,7 +64,7 @@ def _flag(cell: str) -> bool | None:
     )
 
 
-def _flags(cells: Sequence[str], lines: Sequence[int]) -> Array:
+def _flags(cells: Sequence[str], lines: Sequence[int]) -> Flags:
     for cell, line in zip(cells, lines):
         if _flag(cell) is None:
             raise LineError(line, f"{cell!r} is not 0, 1, true or false")
@@ -117,7 +117,7 @@ def _listed_masks(content: Any, part: str) -> Iterator[tuple[str, Any]]:
         raise InputError(f"{part} must list the features of each type") from error
 
 
-def _mask(folder: Path, files: Any, length: int) -> Array:
+def _mask(folder: Path, files: Any, length: int) -> Flags:
     parts, format = [], files["format"]["name"]
     for name in files["data"]:
         content = content_of(folder / name)

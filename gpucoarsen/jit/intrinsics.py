@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, Concatenate, ParamSpec, cast
 
 import numpy as np
 from llvmlite import ir
@@ -10,7 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as numba_intrinsic
 
-intrinsic: Any = numba_intrinsic
+from gpucoarsen.arrays import Array
+
+Given = ParamSpec("Given")
 _WORD = ir.IntType(64)
 AHEAD = 16  # entries by which a prefetch runs ahead of its use
 
@@ -19,12 +21,17 @@ Cast = Callable[[Any], int]
 int32, int64, uint32 = cast(tuple[Cast, ...], (np.int32, np.int64, np.uint32))
 
 
+def intrinsic(definition: Callable[Concatenate[Any, Given], Any]) -> Callable[Given, Any]:
+    """Numba passes its typing context first, and callers pass the rest."""
+    return cast(Any, numba_intrinsic)(definition)
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     return builder.gep(array.data, [arguments[1]])
 
 
-def _atomic(operation: str) -> Any:
+def _atomic(operation: str) -> Callable[[Array, int, int], int]:
     """An operation on array[index] that returns the value that it found there."""
 
     def typed(_: Any, array: Any, index: Any, value: Any) -> Any:

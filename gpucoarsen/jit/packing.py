@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 
 
 class Packer:
@@ -19,7 +19,7 @@ class Packer:
         self._waiting: dict[int, tuple[tuple[Array, ...], Array | None]] = {}
         self._next, self._lengths = 0, [0] * len(types)
 
-    def add(self, piece: int, *parts: Array, ends: Array | None = None) -> None:
+    def add(self, piece: int, *parts: Array, ends: Int64s | None = None) -> None:
         """`ends` are offsets into the first part. They are shifted, in place, as it is."""
         if self._alone:
             self._arrays = list(parts)

@@ -4,7 +4,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Int32s, Int64s, Rows
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.jit.workers import Workers
@@ -15,7 +15,7 @@ _TIE_MASK = 2**10 - 1
 
 
 @helper
-def row(offsets: Array, index: int) -> range:
+def row(offsets: Int64s, index: int) -> range:
     """A row's positions."""
     return range(offsets[index], offsets[index + 1])
 
@@ -32,7 +32,7 @@ def edge_tie(key: int, u: int, v: int) -> int:
 
 
 @helper
-def find(leaders: Array, v: int) -> int:
+def find(leaders: Int32s, v: int) -> int:
     """The representative of v in a union-find forest, with path halving."""
     while leaders[v] != v:
         leaders[v] = leaders[leaders[v]]
@@ -40,19 +40,20 @@ def find(leaders: Array, v: int) -> int:
     return v
 
 
-def hashes(key: int, items: Array) -> Array:
+def hashes(key: int, items: Array) -> Int64s:
     values = items.astype(np.int64)
     _hash_in_place(key, values)
     return values
 
 
 @kernel
-def _hash_in_place(key: int, values: Array) -> None:
+def _hash_in_place(key: int, values: Int64s) -> None:
+    """values[i] = draw(key, values[i])."""
     for index in range(len(values)):
         values[index] = draw(key, values[index])
 
 
-def offsets_of(lengths: Array) -> Array:
+def offsets_of(lengths: Array) -> Int64s:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -68,7 +69,8 @@ def take_rows(rows: Rows, chosen: Array) -> Rows:
 
 
 @kernel
-def _copy_rows(entries: Array, starts: Array, taken: Rows) -> None:
+def _copy_rows(entries: Int32s, starts: Int64s, taken: Rows) -> None:
+    """Row i of `taken` gets the entries from starts[i] on. Its offsets are already set."""
     for i in range(len(starts)):
         prefetch(entries, clamped(starts, i + 8))
         shift = starts[i] - taken.offsets[i]
@@ -76,13 +78,13 @@ def _copy_rows(entries: Array, starts: Array, taken: Rows) -> None:
             taken.entries[position] = entries[position + shift]
 
 
-def sum_by(keys: Array, values: Array, count: int) -> Array:
+def sum_by(keys: Int32s, values: Int64s, count: int) -> Int64s:
     sums = np.zeros(count, np.int64)
     np.add.at(sums, keys, values)
     return sums
 
 
-def sum_loads(loads: Array, cluster_of: Array, count: int) -> Array:
+def sum_loads(loads: Int64s, cluster_of: Int32s, count: int) -> Int64s:
     """`sum_by` for a row of loads per vertex."""
     sums = np.zeros((count, loads.shape[1]), np.int64)
     _sum_loads(loads, cluster_of, sums)
@@ -90,18 +92,19 @@ def sum_loads(loads: Array, cluster_of: Array, count: int) -> Array:
 
 
 @helper
-def add_loads(sums: Array, block: int, loads: Array, v: int, sign: int) -> None:
+def add_loads(sums: Int64s, block: int, loads: Int64s, v: int, sign: int) -> None:
     for constraint in range(loads.shape[1]):
         sums[block, constraint] += sign * loads[v, constraint]
 
 
 @kernel
-def _sum_loads(loads: Array, cluster_of: Array, sums: Array) -> None:
+def _sum_loads(loads: Int64s, cluster_of: Int32s, sums: Int64s) -> None:
+    """sums[cluster_of[v]] += loads[v] for each vertex."""
     for v in range(len(cluster_of)):
         add_loads(sums, cluster_of[v], loads, v, 1)
 
 
-def group_by(workers: Workers, keys: Array, count: int) -> Rows:
+def group_by(workers: Workers, keys: Int32s, count: int) -> Rows:
     """For each key below `count`, the ascending positions at which it occurs."""
     groups = Rows(np.zeros(count + 1, np.int64), np.empty(len(keys), np.int32))
     parts = min(workers.share(len(keys)), _MOST_SCANS)
@@ -114,7 +117,8 @@ def group_by(workers: Workers, keys: Array, count: int) -> Rows:
 
 
 @kernel
-def _count_keys(first: int, end: int, keys: Array, counts: Array) -> int:
+def _count_keys(first: int, end: int, keys: Int32s, counts: Int64s) -> int:
+    """counts[key] += 1 for each key from `first` to `end` - 1. Returns how many those are."""
     total = 0
     for key in keys:
         if first <= key < end:
@@ -124,7 +128,11 @@ def _count_keys(first: int, end: int, keys: Array, counts: Array) -> int:
 
 
 @kernel
-def _place_keys(first: int, end: int, start: int, keys: Array, groups: Rows) -> None:
+def _place_keys(first: int, end: int, start: int, keys: Int32s, groups: Rows) -> None:
+    """Lists the positions of the keys from `first` to `end` - 1, from groups.entries[start] on.
+
+    Their offsets hold their counts before, and the beginnings of their rows after.
+    """
     for group in range(first, end):
         start += groups.offsets[group]
         groups.offsets[group] = start
@@ -136,8 +144,8 @@ def _place_keys(first: int, end: int, start: int, keys: Array, groups: Rows) -> 
 
 
 def transpose(
-    workers: Workers, rows: Rows, columns: int, values: Array = NO_VALUES
-) -> tuple[Rows, Array]:
+    workers: Workers, rows: Rows, columns: int, values: Int64s = NO_VALUES
+) -> tuple[Rows, Int64s]:
     """For each column, the ascending rows that hold it, and the entries' values in that order."""
     pieces = [
         (first, Rows(rows.offsets[first : end + 1], rows.entries), values)
@@ -147,8 +155,8 @@ def transpose(
 
 
 def transpose_pieces(
-    workers: Workers, pieces: list[tuple[int, Rows, Array]], columns: int
-) -> tuple[Rows, Array]:
+    workers: Workers, pieces: list[tuple[int, Rows, Int64s]], columns: int
+) -> tuple[Rows, Int64s]:
     """`transpose` for rows that come in consecutive pieces of (first row, rows, values)."""
     cursors = np.zeros((len(pieces), columns), np.int64)
     workers.map(lambda i: _count_columns(pieces[i][1], cursors[i]), range(len(pieces)))
@@ -161,14 +169,19 @@ def transpose_pieces(
 
 
 @kernel
-def _count_columns(rows: Rows, counts: Array) -> None:
+def _count_columns(rows: Rows, counts: Int64s) -> None:
+    """counts[column] += 1 for each entry of the rows."""
     for position in range(rows.offsets[0], rows.offsets[-1]):
         prefetch(counts, clamped(rows.entries, position + AHEAD))
         counts[rows.entries[position]] += 1
 
 
 @kernel
-def _start_cursors(cursors: Array, offsets: Array) -> None:
+def _start_cursors(cursors: Int64s, offsets: Int64s) -> None:
+    """Turns cursors[piece, column] from a count into the place of that piece's first such entry.
+
+    `offsets` gets the place at which each column begins.
+    """
     total = 0
     for column in range(cursors.shape[1]):
         offsets[column] = total
@@ -181,8 +194,12 @@ def _start_cursors(cursors: Array, offsets: Array) -> None:
 
 @kernel
 def _scatter(
-    first: int, rows: Rows, values: Array, cursors: Array, entries: Array, moved: Array
+    first: int, rows: Rows, values: Int64s, cursors: Int64s, entries: Int32s, moved: Int64s
 ) -> None:
+    """Writes each entry's row to `entries`, and its value to `moved`, at its column's cursor.
+
+    The rows are numbered from `first`. `moved` is empty if there are no values.
+    """
     for index in range(len(rows.offsets) - 1):
         for position in row(rows.offsets, index):
             prefetch(cursors, clamped(rows.entries, position + AHEAD))

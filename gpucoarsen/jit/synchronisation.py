@@ -4,7 +4,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import atomic_add, atomic_load, yield_processor
 from gpucoarsen.jit.processors import zeros_apart
@@ -31,23 +31,24 @@ class Wakeup:
 
 
 @kernel
-def _linger(flag: Array) -> None:
+def _linger(flag: Int64s) -> None:
+    """Returns when the flag is set, or after a few milliseconds."""
     for _ in range(_YIELDS_BEFORE_SLEEP):
         if atomic_load(flag, 0):
             return
         yield_processor()
 
 
-def new_barrier() -> Array:
+def new_barrier() -> Int64s:
     return zeros_apart(2, np.int64)
 
 
-def abandon(barrier: Array) -> None:
+def abandon(barrier: Int64s) -> None:
     barrier[_ABANDONED] = 1
 
 
 @helper
-def wait_for_team(barrier: Array, size: int) -> bool:
+def wait_for_team(barrier: Int64s, size: int) -> bool:
     """Wait until the whole team is here. False if the work was abandoned."""
     if size == 1:
         return True

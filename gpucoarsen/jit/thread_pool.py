@@ -9,19 +9,22 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s
 from gpucoarsen.jit.synchronisation import Wakeup, abandon, new_barrier
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Arguments = TypeVarTuple("Arguments")
 
 
 class _Batch:
     """One list of tasks. The thread that posted it works until nothing of it is left."""
 
-    def __init__(self, task: Callable[[Any], Any], items: list[Any], barrier: Array = None) -> None:
+    def __init__(
+        self, task: Callable[[Any], Any], items: list[Any], barrier: Int64s | None = None
+    ) -> None:
         self.task, self.todo, self.left = task, deque(enumerate(items)), len(items)
         self.outcomes: list[Any] = [None] * len(items)
         self.barrier = barrier  # only a team has one
@@ -54,7 +57,12 @@ class ThreadPool:
             batch = self._post(_Batch(task, todo))
         return self._complete(batch)
 
-    def team(self, most: int, kernel: Callable[..., None], *arguments: Any) -> None:
+    def team(
+        self,
+        most: int,
+        kernel: Callable[[int, int, Int64s, *Arguments], None],
+        *arguments: *Arguments,
+    ) -> None:
         """kernel(member, size, barrier, *arguments) on up to `most` threads that are free now."""
         barrier, batch = new_barrier(), None
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from itertools import accumulate, pairwise, starmap
-from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.thread_pool import ThreadPool
+from gpucoarsen.jit.thread_pool import Arguments, Outcome, ThreadPool
 
 # Array entries per thread below which calling the thread costs more than it saves.
 GRAIN = 30_000
@@ -32,7 +31,7 @@ class Workers(ThreadPool):
         return max(1, min(self.threads, int(work) // self._grain, most))
 
     def split(
-        self, offsets: Array, taper: bool = False, small: bool = False, scratch: int = 0
+        self, offsets: Int64s, taper: bool = False, small: bool = False, scratch: int = 0
     ) -> list[tuple[int, int]]:
         """Ranges of rows, one per thread, with about equal work.
 
@@ -54,7 +53,12 @@ class Workers(ThreadPool):
         _find_rows(offsets, bounds)
         return list(pairwise([*bounds.tolist(), rows]))
 
-    def over_rows(self, kernel: Callable[..., Any], offsets: Array, *arguments: Any) -> list[Any]:
+    def over_rows(
+        self,
+        kernel: Callable[[int, int, *Arguments], Outcome],
+        offsets: Int64s,
+        *arguments: *Arguments,
+    ) -> list[Outcome]:
         """kernel(first, end, *arguments) for ranges that cover the rows."""
         return self.map(lambda rows: kernel(*rows, *arguments), self.split(offsets, taper=True))
 
@@ -70,7 +74,7 @@ class Workers(ThreadPool):
 
 
 @kernel
-def _find_rows(offsets: Array, bounds: Array) -> None:
+def _find_rows(offsets: Int64s, bounds: Int64s) -> None:
     """Replaces each amount of work by the row at which it is done."""
     for i in range(len(bounds)):
         low, high = 0, len(offsets) - 1

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from gpucoarsen.arrays import Array, Constraints
+from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
@@ -38,7 +38,7 @@ class Multilevel:
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
         self._annealer = Annealer(problem, preset, nets.total_weight() / max(len(nets.weights), 1))
 
-    def partition(self, key: int) -> Array:
+    def partition(self, key: int) -> Int32s:
         """The best of the independent runs and their combinations, improved by V-cycles."""
         best = self._from_scratch(derive(key, Stage.START, 0))
         for member in range(1, self._preset.population):
@@ -51,12 +51,12 @@ class Multilevel:
             best = min(best, child, key=_by_rank)
         return self._cycle_on(min([best, *self._lopsided(key)], key=_by_rank), key)
 
-    def refine(self, labels: Array, key: int) -> Array:
+    def refine(self, labels: Int32s, key: int) -> Int32s:
         # Fitted nets favour the partition that they were fitted to, which may be a poor one here.
         first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
         return self._cycle_on(first, key)
 
-    def _cycle_on(self, best: Candidate, key: int) -> Array:
+    def _cycle_on(self, best: Candidate, key: int) -> Int32s:
         for number in range(self._preset.cycles):
             finest = self._fitted_to(best.labels)
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
@@ -93,7 +93,7 @@ class Multilevel:
             return [self._finish(self._finest, labels, key)]
 
     def _v_cycle(
-        self, finest: Level, labels: Array, other: Array, number: int, key: int
+        self, finest: Level, labels: Int32s, other: Int32s, number: int, key: int
     ) -> Candidate:
         settings = replace(
             self._preset.coarsening,
@@ -106,7 +106,7 @@ class Multilevel:
             labels = v_cycle(finest, self._annealer, settings, labels, other, key)
             return self._finish(finest, labels, key)
 
-    def _fitted_to(self, labels: Array) -> Level:
+    def _fitted_to(self, labels: Int32s) -> Level:
         """The finest level, with nets that are exact for these labels if the model has such."""
         (backend, guide, net_level), problem = self._finest, self._problem
         with self._watch.phase("refinement"):
@@ -114,7 +114,7 @@ class Multilevel:
             nets = problem.traffic.fitted_nets(backend, problem.network, labels, k)
         return Level(backend, guide, net_level._replace(nets=nets)) if nets else self._finest
 
-    def _finish(self, finest: Level, labels: Array, key: int) -> Candidate:
+    def _finish(self, finest: Level, labels: Int32s, key: int) -> Candidate:
         """Anneals the input level and balances it. Bin packing is the last resort."""
         (backend, _, net_level), annealer = finest, self._annealer
         started, (nets, constraints, _) = time.perf_counter(), net_level
@@ -134,7 +134,7 @@ class Multilevel:
         return packed
 
 
-def _soft_limits(problem: Problem) -> Array:
+def _soft_limits(problem: Problem) -> Int64s:
     """The loads at which the penalty begins.
 
     With one constraint, those are the limits. With several, a block can get stuck just over one

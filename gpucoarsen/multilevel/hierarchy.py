@@ -7,7 +7,7 @@ from itertools import pairwise
 from operator import call, getitem
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Nets
+from gpucoarsen.arrays import Array, Constraints, Csr, Int32s, Int64s, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
@@ -35,8 +35,8 @@ class Level(NamedTuple):
 
 class _KeptLevel(NamedTuple):
     graph: Csr
-    loads: Array
-    maps: list[Array]  # each coarsening step's `coarse_of`, since the last level that was kept
+    loads: Int64s
+    maps: list[Int32s]  # each coarsening step's `coarse_of`, since the last level that was kept
 
 
 class NetHierarchy:
@@ -48,7 +48,7 @@ class NetHierarchy:
         annealer: Annealer,
         settings: Coarsening,
         key: int,
-        groups: Array | None = None,
+        groups: Int32s | None = None,
         stop_at: int = 0,
     ) -> None:
         """No cluster spans two `groups`. By default, those are the fixed blocks and the machines.
@@ -89,7 +89,7 @@ class NetHierarchy:
             backend, backend.upload(builder.sort_rows(builder.upload(graph))), net_level
         )
 
-    def restrict(self, labels: Array) -> Array:
+    def restrict(self, labels: Int32s) -> Int32s:
         """Labels, which must be constant within each group, on the coarsest level."""
         for ((finer, _), (backend, net_level)), coarse_of in zip(
             pairwise(self._levels), self._maps
@@ -99,7 +99,7 @@ class NetHierarchy:
             )
         return labels
 
-    def uncoarsen(self, labels: Array) -> Array:
+    def uncoarsen(self, labels: Int32s) -> Int32s:
         """Projects labels to the finest level, refining and freeing each level in between."""
         del self.coarsest
         while self._maps:
@@ -110,7 +110,7 @@ class NetHierarchy:
                 labels = self._annealer.refined(backend, net_level, labels, self._key).labels
         return self._levels[0][0].upload(labels)
 
-    def _add_level(self, graph: Csr, loads: Array, maps: list[Array]) -> None:
+    def _add_level(self, graph: Csr, loads: Int64s, maps: list[Int32s]) -> None:
         """Contracts the nets of the last kept level onto a coarser graph, and keeps that level.
 
         `loads` has a row for each vertex of `graph`. `maps` has one array for each coarsening step
@@ -147,7 +147,7 @@ class NetHierarchy:
         return backend.sample_nets(nets, least, key)
 
 
-def _groups_of(level: Level) -> Array:
+def _groups_of(level: Level) -> Int32s:
     """A group for the free vertices of each machine, and then one for each block's fixed ones."""
     _, (_, fixed, limits), machine_of = level.net_level
     if machine_of is None:
@@ -176,8 +176,8 @@ def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:
 
 
 def v_cycle(
-    finest: Level, annealer: Annealer, settings: Coarsening, labels: Array, other: Array, key: int
-) -> Array:
+    finest: Level, annealer: Annealer, settings: Coarsening, labels: Int32s, other: Int32s, key: int
+) -> Int32s:
     """Coarsens within the blocks of both partitions, and refines `labels` on the way back.
 
     The finest level is left to the caller. This is also how two partitions are combined: wherever

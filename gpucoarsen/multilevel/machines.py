@@ -6,7 +6,7 @@ vertex to another machine, unless the last resort for balance has to.
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.presets import Preset
@@ -24,10 +24,10 @@ class MachinesFirst:
         self._backend, self._problem, self._preset, self._watch = backend, problem, preset, watch
         self._blocks_per_machine = len(problem.limits) // problem.machines
 
-    def partition(self, key: int) -> Array:
+    def partition(self, key: int) -> Int32s:
         return self._within(self._among_machines().partition(key)).partition(key)
 
-    def refine(self, labels: Array, key: int) -> Array:
+    def refine(self, labels: Int32s, key: int) -> Int32s:
         machine_of = self._among_machines().refine(labels // self._blocks_per_machine, key)
         labels = machine_of * self._blocks_per_machine + labels % self._blocks_per_machine
         fixed = self._problem.fixed
@@ -45,13 +45,13 @@ class MachinesFirst:
         )
         return Multilevel(self._backend, machines, self._preset, self._watch)
 
-    def _within(self, machine_of: Array) -> Multilevel:
+    def _within(self, machine_of: Int32s) -> Multilevel:
         fixed, size = self._problem.fixed, self._blocks_per_machine
         machine_of = self._backend.xp.where(fixed < 0, machine_of, fixed // size)
         within = self._problem._replace(machine_of=machine_of)
         return Multilevel(self._backend, within, self._preset, self._watch)
 
-    def _limits(self) -> Array:
+    def _limits(self) -> Int64s:
         problem = self._problem
         by_machine = problem.limits.reshape(problem.machines, self._blocks_per_machine, -1)
         room = by_machine.sum(axis=1, dtype=object)  # Python's integers cannot overflow

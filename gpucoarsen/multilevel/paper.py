@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr
+from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels
 from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
@@ -28,17 +28,17 @@ class PaperMethod:
         self._backend, self._problem, self._preset, self._watch = backend, problem, preset, watch
         self._graph: Csr = backend.download(problem.graph)
 
-    def partition(self, key: int) -> Array:
+    def partition(self, key: int) -> Int32s:
         limits = self._problem.limits[:, 0]
 
-        def bisect(part: Csr, blocks: range) -> Array:
+        def bisect(part: Csr, blocks: range) -> Int32s:
             sides = _side_limits(int(part.vertex_weights.sum()), limits[blocks.start : blocks.stop])
             return self._bisect(part, sides, _key_of_part(key, len(limits), blocks))
 
         labels = bisect_recursively(self._graph, len(limits), bisect)
         return self.refine(self._backend.upload(labels), key)
 
-    def refine(self, labels: Array, key: int) -> Array:
+    def refine(self, labels: Int32s, key: int) -> Int32s:
         backend, problem = self._backend, self._problem
         with self._watch.phase("postprocessing"):
             totals, _ = problem.traffic.measure(
@@ -56,7 +56,7 @@ class PaperMethod:
                 labels = backend.postprocess(self._graph, sizes, constraints, labels, rounds, key)
             return backend.upload(labels)
 
-    def _bisect(self, graph: Csr, limits: Array, key: int) -> Array:
+    def _bisect(self, graph: Csr, limits: Int64s, key: int) -> Int32s:
         """One multilevel bisection: coarsen, grow the best of several starts, and refine by FM."""
         backend, settings = self._backend, self._preset.coarsening
         with self._watch.phase("coarsening"):
@@ -82,10 +82,10 @@ class PaperMethod:
                 _log_bisection("refined", finer, sides, limits, [before, cut], started)
         return sides
 
-    def _best_start(self, graph: Csr, limits: Array, key: int) -> tuple[int, Array]:
+    def _best_start(self, graph: Csr, limits: Int64s, key: int) -> tuple[int, Int32s]:
         """Its cut, and its sides."""
 
-        def start(number: int) -> tuple[tuple[int, int], Array]:
+        def start(number: int) -> tuple[tuple[int, int], Int32s]:
             own_key = derive(key, Stage.START, number)
             sides = grow_bisection(graph, limits, own_key)
             return self._fm(graph, sides, limits, own_key), sides
@@ -94,7 +94,7 @@ class PaperMethod:
         (_, cut), sides = min(starts, key=lambda outcome: outcome[0])
         return cut, sides
 
-    def _fm(self, graph: Csr, sides: Array, limits: Array, key: int) -> tuple[int, int]:
+    def _fm(self, graph: Csr, sides: Int32s, limits: Int64s, key: int) -> tuple[int, int]:
         return improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)
 
 
@@ -103,7 +103,7 @@ def _size(graph: Csr) -> tuple[int, str]:
 
 
 def _log_bisection(
-    step: str, graph: Csr, sides: Array, limits: Array, cuts: list[int], started: float
+    step: str, graph: Csr, sides: Int32s, limits: Int64s, cuts: list[int], started: float
 ) -> None:
     if logs_levels():
         loads = np.bincount(sides, graph.vertex_weights, minlength=2)
@@ -120,7 +120,7 @@ def _key_of_part(key: int, k: int, blocks: range) -> int:
     return key
 
 
-def _side_limits(weight: int, limits: Array) -> Array:
+def _side_limits(weight: int, limits: Int64s) -> Int64s:
     """Each side's share of the weight, and as much of its slack as this one bisection may use.
 
     These bisections make the final blocks, so they count in whole numbers, which never round.

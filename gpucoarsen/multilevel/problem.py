@@ -5,23 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Network, Totals
+from gpucoarsen.arrays import Csr, Int32s, Int64s, Network, Totals
 from gpucoarsen.multilevel.objective import Objective
 from gpucoarsen.traffic.model import TrafficModel
+
+NONE_FIXED = np.empty(0, np.int32)
 
 
 class Problem(NamedTuple):
     """The limits stay on the host. `solve` moves the other arrays to its backend."""
 
     network: Network
-    loads: Array  # int64: a row per vertex, and a column per constraint
-    limits: Array  # int64: a row per block, and a column per constraint
+    loads: Int64s  # a row per vertex, and a column per constraint
+    limits: Int64s  # a row per block, and a column per constraint
     traffic: TrafficModel
     objective: Objective
-    fixed: Array = None  # int32: as in `Constraints`. `solve` makes None all -1
+    fixed: Int32s = NONE_FIXED  # as in `Constraints`; or empty, which `solve` makes all -1
     load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
     blocks_per_machine: int | None = None  # if the traffic between machines comes first
-    machine_of: Array | None = None  # int32: the machine that each vertex must stay in, if any
+    machine_of: Int32s | None = None  # the machine that each vertex must stay in, if any
 
     @property
     def machines(self) -> int:
@@ -64,7 +66,7 @@ def overload(problem: Problem, totals: Totals) -> float:
     return fsum(over / max(total, 1) for over, total in zip(excess, whole))
 
 
-def smallest_blocks(limits: Array) -> int:
+def smallest_blocks(limits: Int64s) -> int:
     """The graph's load over that of its smallest block. That is k, unless the targets differ."""
     counts = (sum(column) // max(min(column), 1) for column in limits.T.tolist())
     return max(len(limits), *counts)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.arrays import Array, Int64s, Totals
 from gpucoarsen.backends.protocol import Device
 from gpucoarsen.multilevel.problem import Problem
 
@@ -57,7 +57,7 @@ def logs_levels() -> bool:
     return _level_log.isEnabledFor(logging.DEBUG)
 
 
-def describe_change(figures: list[int], loads: Array, limits: Array) -> str:
+def describe_change(figures: list[int], loads: Array, limits: Int64s) -> str:
     fullest = (loads / np.maximum(limits, 1)).max()
     return f"{' -> '.join(f'{figure:,}' for figure in figures):<22} {fullest:6.1%} of the limit"
 

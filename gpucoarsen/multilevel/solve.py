@@ -1,9 +1,9 @@
 """One run on one backend: upload the problem, run a preset's partitioner, and measure."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.arrays import Int32s, Totals
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.weights import weighed
 from gpucoarsen.multilevel.cycles import Multilevel
@@ -17,7 +17,7 @@ from gpucoarsen.randomness import derive
 
 class Solution(NamedTuple):
     rank: Rank
-    labels: Array  # on the backend's device
+    labels: Int32s  # on the backend's device
     totals: Totals
     cut: int
     backend: str
@@ -30,7 +30,7 @@ def solve(
     problem: Problem,
     preset: Preset | PaperPreset | None,
     seed: int = 0,
-    given: Array | None = None,
+    given: Int32s | None = None,
 ) -> Solution:
     """Partitions from scratch, or refines the `given` labels. With no preset, measures them."""
     problem, watch = uploaded(backend, problem), Stopwatch(backend)
@@ -38,7 +38,7 @@ def solve(
     if len(problem.limits) == 1:
         return measure(backend.xp.zeros(len(problem.loads), "int32"))
     if preset is None:
-        return measure(backend.upload(given))
+        return measure(backend.upload(cast(Int32s, given)))
     method = (
         PaperMethod(backend, problem, preset, watch)
         if isinstance(preset, PaperPreset)
@@ -53,7 +53,7 @@ def solve(
     return min(solutions, key=lambda solution: solution.rank)
 
 
-def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch) -> Solution:
+def measured(backend: Backend, problem: Problem, labels: Int32s, watch: Stopwatch) -> Solution:
     partition = backend, problem.network, problem.loads, labels, len(problem.limits)
     with watch.phase("evaluation"):
         totals, cut = problem.traffic.measure(*partition)
@@ -69,7 +69,7 @@ def measured(backend: Backend, problem: Problem, labels: Array, watch: Stopwatch
 def uploaded(backend: Backend, problem: Problem) -> Problem:
     clusters = Coarsening.vertices_per_block * smallest_blocks(problem.limits)
     graph, loads, factors = weighed(backend, problem.graph, problem.loads, clusters)
-    free = problem.fixed is None
+    free = not len(problem.fixed)
     return problem._replace(
         network=backend.upload(problem.network._replace(graph=graph)),
         loads=loads,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from gpucoarsen.arrays import Array, Csr, Nets, Network, Totals
+from gpucoarsen.arrays import Csr, Int32s, Int64s, Nets, Network, Totals
 from gpucoarsen.backends.protocol import TrafficStages
 from gpucoarsen.traffic.plan import Plan
 
@@ -19,14 +19,14 @@ class TrafficModel(ABC):
         """The nets whose volumes and halos the search lowers."""
 
     def fitted_nets(
-        self, backend: TrafficStages, network: Network, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, labels: Int32s, k: int
     ) -> Nets | None:
         """Nets that are exact for this partition. None if `nets` suit all partitions alike."""
         return None
 
     @abstractmethod
     def measure(
-        self, backend: TrafficStages, network: Network, loads: Array, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, loads: Int64s, labels: Int32s, k: int
     ) -> tuple[Totals, int]:
         """The per-block sums that a result reports, on the host, and the edge cut."""
 
@@ -34,8 +34,8 @@ class TrafficModel(ABC):
         self,
         backend: TrafficStages,
         network: Network,
-        loads: Array,
-        labels: Array,
+        loads: Int64s,
+        labels: Int32s,
         k: int,
         blocks_per_machine: int,
     ) -> tuple[Totals, int]:
@@ -44,10 +44,10 @@ class TrafficModel(ABC):
             backend, network, loads, labels // blocks_per_machine, k // blocks_per_machine
         )
 
-    def plan(self, network: Network, labels: Array, k: int, blocks_per_machine: int = 1) -> Plan:
+    def plan(self, network: Network, labels: Int32s, k: int, blocks_per_machine: int = 1) -> Plan:
         """What travels between the blocks, or between machines of so many. It fits the figures."""
         return Plan(network, machines_of(labels, blocks_per_machine), k // blocks_per_machine)
 
 
-def machines_of(labels: Array, blocks_per_machine: int) -> Array:
+def machines_of(labels: Int32s, blocks_per_machine: int) -> Int32s:
     return labels if blocks_per_machine == 1 else labels // blocks_per_machine

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph, Network, to_host
+from gpucoarsen.arrays import Array, Digraph, Flags, Int32s, Int64s, Network, to_host
 
 
 class Plan:
@@ -14,11 +14,11 @@ class Plan:
     estimated: ClassVar[bool] = False  # whether the figures are estimates, and not counts
     sends_sums: ClassVar[bool] = False
 
-    def __init__(self, network: Network, labels: Array, k: int) -> None:
+    def __init__(self, network: Network, labels: Int32s, k: int) -> None:
         self._network, self._labels, self.k = network, labels, k
 
     @cached_property
-    def labels(self) -> Array:
+    def labels(self) -> Int32s:
         return to_host(self._labels)
 
     @cached_property
@@ -26,12 +26,12 @@ class Plan:
         return to_host(self._network.arcs) or Digraph.both_ways(to_host(self._network.graph))
 
     @property
-    def summed(self) -> Array | None:
+    def summed(self) -> Flags | None:
         """Per arc: whether a partial sum serves it, and not its tail's row. None means no arc."""
         return None
 
     @cached_property
-    def halos(self) -> tuple[Array, Array]:
+    def halos(self) -> tuple[Int64s, Int64s]:
         """Sorted pairs of a block, and a vertex whose row it receives."""
         tails, heads = self._crossing(summed=False)
         return sorted_pairs(self.labels[heads], tails)
@@ -47,7 +47,7 @@ class Plan:
         side = -(-self.k // pooled)
         return np.zeros((side, side), np.float64 if self.estimated else np.int64)
 
-    def _crossing(self, summed: bool) -> tuple[Array, Array]:
+    def _crossing(self, summed: bool) -> tuple[Int32s, Int32s]:
         """The tails and heads of those arcs between blocks that are summed, or that are not."""
         offsets, heads = self.arcs.successors
         tails = np.repeat(np.arange(len(self.labels), dtype=np.int32), np.diff(offsets))
@@ -56,7 +56,7 @@ class Plan:
         return tails[chosen], heads[chosen]
 
 
-def sorted_pairs(blocks: Array, numbers: Array) -> tuple[Array, Array]:
+def sorted_pairs(blocks: Array, numbers: Array) -> tuple[Int64s, Int64s]:
     """The distinct pairs (block, number), ascending, as two arrays."""
     pairs = np.unique(blocks.astype(np.int64) << 32 | numbers)
     return pairs >> 32, pairs & (2**32 - 1)

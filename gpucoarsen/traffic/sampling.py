@@ -10,7 +10,19 @@ from math import prod
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Batches, Digraph, Nets, Network, Rows, Totals, to_host
+from gpucoarsen.arrays import (
+    Array,
+    Batches,
+    Digraph,
+    Floats,
+    Int32s,
+    Int64s,
+    Nets,
+    Network,
+    Rows,
+    Totals,
+    to_host,
+)
 from gpucoarsen.backends.choice import on_the_host
 from gpucoarsen.backends.protocol import FULL_SHARE, TrafficStages
 from gpucoarsen.jit.rows import hashes
@@ -34,7 +46,7 @@ _MEASURED_SEEDS = 1000
 
 @dataclass(frozen=True, eq=False)
 class SampledBatches(TrafficModel):
-    train: Array  # int32, on the host: the training vertices
+    train: Int32s  # on the host: the training vertices
     fanouts: tuple[int, ...]  # the first hop's first. None is negative
     batch_size: int
 
@@ -52,7 +64,7 @@ class SampledBatches(TrafficModel):
         return sampling_nets(backend, arcs, steps, self.fanouts, key, share)
 
     def measure(
-        self, backend: TrafficStages, network: Network, loads: Array, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, loads: Int64s, labels: Int32s, k: int
     ) -> tuple[Totals, int]:
         return self.measure_machines(backend, network, loads, labels, k, 1)
 
@@ -60,8 +72,8 @@ class SampledBatches(TrafficModel):
         self,
         backend: TrafficStages,
         network: Network,
-        loads: Array,
-        labels: Array,
+        loads: Int64s,
+        labels: Int32s,
         k: int,
         blocks_per_machine: int,
     ) -> tuple[Totals, int]:
@@ -77,14 +89,14 @@ class SampledBatches(TrafficModel):
         volumes, halos = np.rint([volumes, halos]).astype(np.int64)
         return totals._replace(volumes=volumes, halos=halos), cut
 
-    def plan(self, network: Network, labels: Array, k: int, blocks_per_machine: int = 1) -> Plan:
+    def plan(self, network: Network, labels: Int32s, k: int, blocks_per_machine: int = 1) -> Plan:
         return _SampledPlan(self, network, labels, k, blocks_per_machine)
 
     def foreign_rows(
         self,
         backend: TrafficStages,
         network: Network,
-        labels: Array,
+        labels: Int32s,
         k: int,
         blocks_per_machine: int,
     ) -> Iterator[tuple[int, Array]]:
@@ -95,7 +107,7 @@ class SampledBatches(TrafficModel):
             yield machine, by_machine.sum(axis=1)
 
     def _fetches(
-        self, backend: TrafficStages, network: Network, labels: Array, k: int
+        self, backend: TrafficStages, network: Network, labels: Int32s, k: int
     ) -> Iterator[Array]:
         """For each block in turn: the rows per epoch that it takes from each block, itself too."""
         tails, homes = network.all_arcs.predecessors, backend.download(labels)[self.train]
@@ -133,14 +145,14 @@ class _SampledPlan(Plan):
         self,
         model: SampledBatches,
         network: Network,
-        labels: Array,
+        labels: Int32s,
         k: int,
         blocks_per_machine: int,
     ) -> None:
         super().__init__(network, machines_of(labels, blocks_per_machine), k // blocks_per_machine)
         self._model, self._trainers, self._blocks_per_machine = model, labels, blocks_per_machine
 
-    def traffic(self, pooled: int = 1) -> Array:
+    def traffic(self, pooled: int = 1) -> Floats:
         traffic, size = self._no_traffic(pooled), self._blocks_per_machine
         partition = to_host(self._network), to_host(self._trainers), self.k * size
         with on_the_host() as backend:
@@ -175,7 +187,7 @@ def sampling_nets(
 
 def _rehearsed(
     backend: TrafficStages, tails: Rows, steps: Rows, fanouts: tuple[int, ...], key: int, share: int
-) -> tuple[Array, Rows]:
+) -> tuple[Int64s, Rows]:
     """For each vertex and step, a net of the step's seeds that meet it: `owned` and `pins`."""
     xp, n, seeds = backend.xp, len(tails.offsets) - 1, steps.entries
     step_of = np.repeat(np.arange(len(steps.offsets) - 1, dtype=np.int32), np.diff(steps.offsets))
@@ -192,7 +204,7 @@ def _rehearsed(
     return xp.searchsorted(pins.offsets, visits.offsets), pins
 
 
-def _dealt(vertices: Array, epochs: int, size: int, key: int) -> Rows:
+def _dealt(vertices: Int32s, epochs: int, size: int, key: int) -> Rows:
     """The vertices, shuffled for each epoch, in rows of at most this size."""
     count = len(vertices)
     lots = hashes(derive(key, -1), np.arange(epochs * count)).reshape(epochs, count)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Array, Csr, Digraph, Rows, Sweep
+from gpucoarsen.arrays import Array, Csr, Digraph, Int32s, Rows, Sweep
 
 
 class Case(NamedTuple):
@@ -58,7 +58,7 @@ def per_arc(graph: Graph, values: dict[Edge, Any], dtype: Any = np.float64) -> A
     return np.array([values[edge(u, v)] for u in graph.vertices for v in graph.adjacency[u]], dtype)
 
 
-def int32s(values: list[int]) -> Array:
+def int32s(values: list[int]) -> Int32s:
     return np.array(values, np.int32)
 
 

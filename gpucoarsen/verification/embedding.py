@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 
 from cpu_reference import merging, smoothing, vectors
-from gpucoarsen.arrays import Array, Laplacian, Matrix, Rows
+from gpucoarsen.arrays import Floats, Laplacian, Matrix, Rows
 from gpucoarsen.backends.protocol import PANEL, Backend
 from gpucoarsen.multilevel.coarsening.merges import best_merges, wishes_in
 from gpucoarsen.verification.comparison import Case, Comparison, as_csr, int32s, per_arc
@@ -67,7 +67,7 @@ def compare_merging(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield Comparison("merging", down(backend.component_leaders(csr)), leaders)
 
 
-def _points(n: int, width: int, random: Random) -> Array:
+def _points(n: int, width: int, random: Random) -> Floats:
     """Their sizes differ, so that another order of sums would round differently."""
     generator = np.random.default_rng(random.getrandbits(32))
     return generator.standard_normal((n, width)) * generator.random((n, 1)) ** 4

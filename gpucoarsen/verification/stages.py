@@ -24,7 +24,7 @@ from cpu_reference import (
     sparsification,
 )
 from cpu_reference.graph import Graph
-from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Nets, Rows
+from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Int32s, Nets, Rows
 from gpucoarsen.backends.protocol import FULL_SHARE, Backend
 from gpucoarsen.traffic.sampling import sampling_nets
 from gpucoarsen.verification.comparison import Case, Comparison, as_csr, as_digraph, int32s, per_arc
@@ -50,7 +50,7 @@ def compare_ratings(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield Comparison("contrast", down(backend.contrast(csr, case.trees, key)), on_arcs)
 
     parent = forest.spanning_forest(graph, gamma, key)
-    found = backend.spanning_forest(csr, up(on_arcs), key)
+    found: Any = backend.spanning_forest(csr, up(on_arcs), key)
     yield Comparison("spanning forest", down(found), int32s(parent))
 
     cuts = conductance.cut_conductance(graph, parent)
@@ -78,7 +78,7 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     priorities = matching.prioritise(ratings.rate(graph, factors), case.groups, case.key)
     on_arcs = per_arc(graph, priorities, np.uint32)
     given = None if factors is None else up(per_arc(graph, factors))
-    found = backend.prioritise(csr, given, groups, case.key)
+    found: Any = backend.prioritise(csr, given, groups, case.key)
     yield Comparison("priorities", down(found), on_arcs)
 
     for rating_threshold in (False, True):
@@ -102,6 +102,7 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     coarse = as_csr(contraction.contract(graph, coarse_of.tolist()), bare=False)
     unsorted = backend.contract(csr, up(coarse_of), count)
     yield Comparison("contraction", down(backend.sort_rows(unsorted)), coarse)
+    expected: Any
     found, expected = (_leaders(backend, rows, 2 * limit) for rows in (unsorted, up(coarse)))
     yield Comparison("matching", found, expected)
 
@@ -193,10 +194,10 @@ def _compare_levels(
     yield _compare_nets(backend, found, expected, len(loads))
 
 
-def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Array:
+def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Int32s:
     """One round of clustering, whose result must not depend on the order within rows."""
     groups = backend.xp.zeros(len(graph.vertex_weights), "int32")
-    priorities = backend.prioritise(graph, None, groups, 0) >> 8 << 8  # so that some tie
+    priorities: Array = backend.prioritise(graph, None, groups, 0) >> 8 << 8  # so that some tie
     mates = backend.match(graph, priorities, max_weight, True)
     return backend.download(backend.cluster_two_hop(graph, priorities, mates, groups, max_weight))
 

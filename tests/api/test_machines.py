@@ -69,3 +69,17 @@ def test_constraints_targets_and_fixed_vertices_are_those_of_the_devices():
 def test_bad_layouts_are_refused(k, options, cause):
     with pytest.raises(InputError, match=cause):
         partition(NETWORK, k, **options)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [{}, {"partial_sums": True}, {"sampling": Sampling(np.arange(4000) % 5 == 0, (5, 5), 8)}],
+    ids=["halos", "sums", "sampling"],
+)
+def test_the_traffic_of_both_levels_adds_up_to_their_figures(job):
+    result = evaluate(WEB, np.arange(4000) % 6, k=(3, 2), **job)
+    for level in (result, result.machines):
+        traffic = level.traffic()
+        assert traffic.sum(axis=1) == pytest.approx(level.block_volumes, abs=0.5)
+        assert traffic.sum(axis=0) == pytest.approx(level.block_halos, abs=0.5)
+        assert level.estimated == ("sampling" in job) == (traffic.dtype == float)

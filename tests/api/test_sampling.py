@@ -169,3 +169,12 @@ def test_training_edges_are_spread_evenly():
 def test_bad_jobs_are_refused(graph, job, options, cause):
     with pytest.raises(InputError, match=cause):
         partition(graph, 2, sampling=Sampling(*job), **options)
+
+
+def test_partition_and_evaluate_agree_on_balance_and_both_tell_of_uneven_training(caplog):
+    path, job = Graph(nx.path_graph(12)), Sampling([0, 1, 2, 3])
+    result = partition(path, 2, fixed=dict.fromkeys(range(4), 0), sampling=job)
+    assert "cannot balance training vertices: the nearest found has 4" in caplog.text
+    caplog.clear()
+    assert result.balanced and evaluate(path, result, sampling=job).balanced
+    assert "training vertices are uneven: a block has 4, against a limit of 2" in caplog.text

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import gpucoarsen
+from gpucoarsen.api import running
 from gpucoarsen.cli.gpmetis_flags import translated
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
@@ -289,7 +290,7 @@ def test_what_shards_cannot_do_is_refused_before_a_cluster_starts(run, write, tm
     for line, cause in (
         ("*.csv 2", "*.csv: a pattern needs a cluster; add --scheduler local"),
         ("a.csv 2 --shards 4", "need a cluster"),
-        ("*.csv 2 --scheduler local --objective cut", "cut needs the whole graph"),
+        ("*.csv 2 --scheduler local --objective cut", "cut: that needs the whole graph"),
         ("*.csv 2 --scheduler local --balance-by typo", "typo: No such file"),
         ("*.csv 2 --scheduler local --targets 1,2,3", "targets"),
         ("*.csv 2 --scheduler local --imbalance -1", "imbalance must be"),
@@ -300,8 +301,16 @@ def test_what_shards_cannot_do_is_refused_before_a_cluster_starts(run, write, tm
 
 
 def test_dgl_aims_at_the_exchange_unless_told_otherwise(run, monkeypatch):
-    asked, real = [], gpucoarsen.partition
-    monkeypatch.setattr(gpucoarsen, "partition", lambda *a, **o: asked.append(o) or real(*a, **o))
+    asked, real = [], running.task_of
+    monkeypatch.setattr(running, "task_of", lambda *given: asked.append(given[1]) or real(*given))
     for options in ("--dgl a", "--dgl b --objective mcv", ""):
         run(f"partition g.graph 2 {options}")
-    assert [options["objective"] for options in asked] == ["exchange", "mcv", "mcv"]
+    assert [request.objective for request in asked] == ["exchange", "mcv", "mcv"]
+
+
+def test_verbose_prints_the_levels_on_standard_error(run):
+    assert "of the limit" not in run("partition g.graph 2").err
+    for line in ("partition g.graph 2 -v --json", "refine g.graph g.graph.part.2 --verbose --json"):
+        output = run(line)
+        assert "6 vertices" in output.err and "of the limit" in output.err
+        assert json.loads(output.out)["mcv"] == 1

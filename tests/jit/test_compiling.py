@@ -1,6 +1,8 @@
 """Kernels are compiled once, whatever the input, and stay within their arrays."""
 
+import ast
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ import numpy as np
 
 import gpucoarsen
 from gpucoarsen import Graph, partition
+from gpucoarsen.backends.cuda.source import kernel_source
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.jit.compiler import Kernel
 
@@ -93,3 +96,11 @@ for case in standard_cases(1) + standard_cases(90):
         text=True,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+
+
+def test_every_kernel_says_what_it_computes():
+    for path in Path(gpucoarsen.__file__).parent.rglob("*.py"):
+        for node in ast.parse(path.read_text()).body:
+            if "kernel" in map(ast.unparse, getattr(node, "decorator_list", ())):
+                assert ast.get_docstring(node), f"{path.name}: {node.name}"
+    assert not re.findall(r"^(?!//).*\n(?:LEAN_)?KERNEL (\w+)", kernel_source(), re.MULTILINE)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing
-from functools import partial
-from typing import Any
+from typing import Any, Concatenate
 
 import numpy as np
 
-from gpucoarsen.arrays import Rows, to_host
+from gpucoarsen.arrays import ArrayModule, Rows, to_host
+from gpucoarsen.backends.binding import BoundStage, Given
 from gpucoarsen.backends.cpu import (
     conductance,
     contraction,
@@ -32,13 +32,13 @@ from gpucoarsen.jit.rows import sum_loads, transpose
 from gpucoarsen.jit.workers import GRAIN, Workers
 
 
-def _threaded(stage: Callable[..., Any]) -> Any:
-    return property(lambda backend: partial(stage, backend.workers))
+def _threaded(stage: Callable[Concatenate[Workers, Given], Outcome]) -> BoundStage[Given, Outcome]:
+    return BoundStage(stage, "workers")
 
 
 class CpuBackend:
     name = "cpu"
-    xp: Any = np
+    xp: ArrayModule = np
 
     upload = download = detached = staticmethod(to_host)
     sparsify = _threaded(sparsification.sparsify)

@@ -8,23 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Flags, Int32s, Int64s, Rows
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 
 
 class _Search(NamedTuple):
-    mates: Array  # per right vertex: its left vertex, or -1
-    visits: Array  # per right vertex: the last phase that reached it
-    free: Array  # the left vertices without a mate
-    ahead: Array  # per left vertex: the first edge that may still lead to a free vertex
+    mates: Int32s  # per right vertex: its left vertex, or -1
+    visits: Int32s  # per right vertex: the last phase that reached it
+    free: Int32s  # the left vertices without a mate
+    ahead: Int64s  # per left vertex: the first edge that may still lead to a free vertex
     # The current path, with the number of edges that each of its left vertices has tried.
-    lefts: Array
-    rights: Array
-    tried: Array
+    lefts: Int32s
+    rights: Int32s
+    tried: Int32s
 
 
-def bipartite_cover(graph: Rows, rights: int) -> tuple[Array, Array]:
+def bipartite_cover(graph: Rows, rights: int) -> tuple[Flags, Flags]:
     """From each left vertex's right neighbours: a flag for each left and for each right vertex.
 
     Of all minimum covers, it is the one with the fewest right vertices.

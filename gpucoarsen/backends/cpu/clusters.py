@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Int32s, Int64s, Rows
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import clamped, int64, prefetch
 from gpucoarsen.jit.rows import group_by, row
@@ -15,19 +15,19 @@ _GOLDEN = 0x9E3779B1  # 2**32 over the golden ratio
 
 
 class Clusters(NamedTuple):
-    coarse_of: Array
+    coarse_of: Int32s
     members: Rows
-    room: Array  # offsets for the entries of all members' rows
+    room: Int64s  # offsets for the entries of all members' rows
 
 
 class Seen(NamedTuple):
     """A hash set of the clusters in one row. Its size follows the row, and not the graph."""
 
-    slots: Array  # a power of two of them: a mark, and the cluster in the low half
+    slots: Int64s  # a power of two of them: a mark, and the cluster in the low half
     factor: int  # of the hash
 
 
-def clusters_of(workers: Workers, coarse_of: Array, count: int, offsets: Array) -> Clusters:
+def clusters_of(workers: Workers, coarse_of: Int32s, count: int, offsets: Int64s) -> Clusters:
     members, room = group_by(workers, coarse_of, count), np.zeros(count + 1, np.int64)
     workers.over_rows(add_row_lengths, members.offsets, members, offsets, room)
     return Clusters(coarse_of, members, np.cumsum(room, out=room))
@@ -38,7 +38,7 @@ def empty_set(clusters: Clusters, first: int, end: int) -> Seen:
     return set_for(clusters.room[first : end + 1], len(clusters.room) - 1)
 
 
-def set_for(offsets: Array, count: int) -> Seen:
+def set_for(offsets: Int64s, count: int) -> Seen:
     """For rows with these offsets, whose entries are below `count`."""
     longest = int((offsets[1:] - offsets[:-1]).max(initial=0))
     size = 1 << (min(max(4 * longest + 4, _CACHED_SLOTS), count) - 1).bit_length()
@@ -56,7 +56,7 @@ def slot_of(seen: Seen, cluster: int, since: int) -> int:
 
 
 @kernel
-def add_row_lengths(first: int, end: int, members: Rows, offsets: Array, sums: Array) -> None:
+def add_row_lengths(first: int, end: int, members: Rows, offsets: Int64s, sums: Int64s) -> None:
     """Adds the lengths of each cluster's members' rows to sums[cluster + 1]."""
     for cluster in range(first, end):
         for member in row(members.offsets, cluster):
@@ -66,7 +66,7 @@ def add_row_lengths(first: int, end: int, members: Rows, offsets: Array, sums: A
 
 
 @kernel
-def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Array) -> None:
+def map_rows(first: int, end: int, rows: Rows, clusters: Clusters, mapped: Int32s) -> None:
     """Copies these clusters' rows one after the other, and then replaces each entry by its cluster.
 
     Two simple passes are faster than one, because the processor can overlap their cache misses.

@@ -5,9 +5,11 @@ parent in a range. In the order in which tree edges join their sides, from high 
 low, a path's minimum is the least joint in a range.
 """
 
+from functools import reduce
+
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s
 from gpucoarsen.backends.cpu.range_minima import FIELDS, RangeMinima, least_between, range_minima
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, int32, int64, prefetch
@@ -15,7 +17,7 @@ from gpucoarsen.jit.rows import find, offsets_of, row, weight_of
 from gpucoarsen.jit.workers import Workers
 
 
-def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
+def cut_conductance(workers: Workers, graph: Csr, parent: Int32s) -> Floats:
     """For each vertex, the conductance of the cut below it: cut / min(vol(subtree), vol(rest)).
 
     The cut is the subtree's volume, less twice the weight of the edges within the subtree.
@@ -28,19 +30,19 @@ def cut_conductance(workers: Workers, graph: Csr, parent: Array) -> Array:
     ancestors = range_minima(parent_labels, label)
     degrees = np.empty(n, np.int64)
 
-    def weight_by_ancestor(rows: tuple[int, int]) -> Array:
+    def weight_by_ancestor(rows: tuple[int, int]) -> Int64s:
         inner = np.zeros(n, np.int64)
         _weigh_ancestors(*rows, graph, label, ancestors, degrees, inner)
         return inner
 
-    inner = sum(workers.map(weight_by_ancestor, workers.split(graph.offsets, scratch=n)))
+    inner = reduce(np.add, workers.map(weight_by_ancestor, workers.split(graph.offsets, scratch=n)))
     conductance = np.empty(n)
     sums = offsets_of(degrees), offsets_of(inner)
     workers.over_rows(_divide, graph.offsets, label, size, root, *sums, conductance)
     return conductance
 
 
-def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array) -> Array:
+def path_minima(workers: Workers, graph: Csr, parent: Int32s, conductance: Floats) -> Floats:
     n = len(parent)
     # The roots come last. With their NaN left in, NumPy would not use its vectorised sort.
     ascending = np.argsort(np.fmin(conductance, np.inf))
@@ -56,13 +58,13 @@ def path_minima(workers: Workers, graph: Csr, parent: Array, conductance: Array)
 
 @kernel
 def _preorder(
-    parent: Array,
-    waiting: Array,
-    upwards: Array,
-    label: Array,
-    size: Array,
-    root: Array,
-    parent_labels: Array,
+    parent: Int32s,
+    waiting: Int32s,
+    upwards: Int32s,
+    label: Int32s,
+    size: Int32s,
+    root: Int32s,
+    parent_labels: Int32s,
 ) -> None:
     """Numbers the vertices in preorder, so that each subtree is a range of numbers."""
     for child in range(len(parent)):
@@ -96,10 +98,10 @@ def _weigh_ancestors(
     first: int,
     end: int,
     graph: Csr,
-    label: Array,
+    label: Int32s,
     ancestors: RangeMinima,
-    degrees: Array,
-    inner: Array,
+    degrees: Int64s,
+    inner: Int64s,
 ) -> None:
     """By preorder label: weighted degrees, and the weight of the edges whose LCA is there."""
     for u in range(first, end):
@@ -118,13 +120,19 @@ def _weigh_ancestors(
 def _divide(
     first: int,
     end: int,
-    label: Array,
-    size: Array,
-    root: Array,
-    volume_sums: Array,
-    inner_sums: Array,
-    conductance: Array,
+    label: Int32s,
+    size: Int32s,
+    root: Int32s,
+    volume_sums: Int64s,
+    inner_sums: Int64s,
+    conductance: Floats,
 ) -> None:
+    """conductance[v] = cut / min(vol(subtree of v), vol(rest of its tree)), or NaN at a root.
+
+    The subtree has the preorder labels from label[v] on, `size[v]` of them. `volume_sums` and
+    `inner_sums` are prefix sums in that order: of the weighted degrees, and of the edges whose ends
+    have that vertex as their lowest common ancestor.
+    """
     for v in range(first, end):
         low, high, top = label[v], label[v] + size[v], root[v]
         volume = volume_sums[high] - volume_sums[low]
@@ -135,14 +143,14 @@ def _divide(
 
 @kernel
 def _line_up(
-    parent: Array,
-    ascending: Array,
-    leaders: Array,
-    last: Array,
-    successor: Array,
-    rank_before: Array,
-    position: Array,
-    joints: Array,
+    parent: Int32s,
+    ascending: Int64s,
+    leaders: Int32s,
+    last: Int32s,
+    successor: Int32s,
+    rank_before: Int32s,
+    position: Int32s,
+    joints: Int32s,
 ) -> None:
     """Each set is a list that starts at its leader; a tree edge appends one list to another."""
     for rank in range(len(parent) - 1, -1, -1):
@@ -162,8 +170,12 @@ def _line_up(
 
 @kernel
 def _look_up_minima(
-    first: int, end: int, graph: Csr, ranks: RangeMinima, values: Array, minima: Array
+    first: int, end: int, graph: Csr, ranks: RangeMinima, values: Floats, minima: Floats
 ) -> None:
+    """minima[arc] = the least conductance on the tree's path between the arc's ends.
+
+    `ranks` gives that conductance's position in `values`.
+    """
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             prefetch(ranks.ends, clamped(graph.neighbours, arc + AHEAD) * FIELDS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Csr, Int32s, Int64s, Rows
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     Seen,
@@ -18,12 +18,12 @@ from gpucoarsen.jit.rows import row, transpose, weight_of
 from gpucoarsen.jit.workers import Workers
 
 
-def number_clusters(leaders: Array) -> tuple[Array, int]:
+def number_clusters(leaders: Int32s) -> tuple[Int32s, int]:
     coarse_of = np.empty(len(leaders), np.int32)
     return coarse_of, _number(leaders, np.zeros(len(leaders), np.int32), coarse_of)
 
 
-def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
+def contract(workers: Workers, graph: Csr, coarse_of: Int32s, count: int) -> Csr:
     clusters = clusters_of(workers, coarse_of, count, graph.offsets)
     offsets, vertex_weights = np.zeros(count + 1, np.int64), np.empty(count, np.int64)
     pieces = workers.split(clusters.room, taper=True, small=True)
@@ -40,8 +40,8 @@ def contract(workers: Workers, graph: Csr, coarse_of: Array, count: int) -> Csr:
 
 
 def contract_rows(
-    first: int, end: int, graph: Csr, clusters: Clusters, offsets: Array, vertex_weights: Array
-) -> tuple[Array, Array]:
+    first: int, end: int, graph: Csr, clusters: Clusters, offsets: Int64s, vertex_weights: Int64s
+) -> tuple[Int32s, Int64s]:
     """The heads and weights of these clusters' arcs. It fills in their offsets, counted from 0."""
     room = clusters.room[end] - clusters.room[first]
     part = Csr(offsets, np.empty(room, np.int32), np.empty(room, np.int64), vertex_weights)
@@ -58,7 +58,11 @@ def sort_rows(workers: Workers, graph: Csr) -> Csr:
 
 
 @kernel
-def _number(leaders: Array, numbers: Array, coarse_of: Array) -> int:
+def _number(leaders: Int32s, numbers: Int32s, coarse_of: Int32s) -> int:
+    """coarse_of[v] = the number of leaders below v's. Returns the number of all leaders.
+
+    `numbers` is scratch, and starts at 0.
+    """
     for v in range(len(leaders)):
         numbers[leaders[v]] = 1
     count = 0

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Bytes, Csr, Int32s, Int64s, Rows, UInt16s, UInt32s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import (
     AHEAD,
@@ -30,7 +30,7 @@ _RANK_BITS = 14
 _RANK_MASK = 2**_RANK_BITS - 1
 
 
-def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
+def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> UInt16s:
     """Per arc: the number of trees that use its edge in the less common of its two directions."""
     n = len(graph.vertex_weights)
     lowest = np.arange(n, dtype=np.int32)
@@ -51,7 +51,8 @@ def contrast(workers: Workers, graph: Csr, trees: int, key: int) -> Array:
 
 
 @kernel
-def _label_components(graph: Csr, lowest: Array) -> None:
+def _label_components(graph: Csr, lowest: Int32s) -> None:
+    """lowest[v] = the lowest vertex of v's component. It starts as v itself."""
     for u in range(len(lowest)):
         mine = int32(u)
         for arc in row(graph.offsets, u):
@@ -65,7 +66,7 @@ def _label_components(graph: Csr, lowest: Array) -> None:
         lowest[u] = lowest[lowest[u]]
 
 
-def _depths(graph: Csr, components: Rows, keys: Array) -> Array:
+def _depths(graph: Csr, components: Rows, keys: Int64s) -> Bytes:
     n = len(graph.vertex_weights)
     depths = np.empty((len(keys), n), np.uint8)
     reached, settled, fresh = (np.zeros(n, np.uint32) for _ in range(3))
@@ -79,13 +80,13 @@ def _depths(graph: Csr, components: Rows, keys: Array) -> Array:
 def _search(
     graph: Csr,
     components: Rows,
-    keys: Array,
-    depths: Array,
-    reached: Array,
-    settled: Array,
-    fresh: Array,
-    frontier: Array,
-    arrivals: Array,
+    keys: Int64s,
+    depths: Bytes,
+    reached: UInt32s,
+    settled: UInt32s,
+    fresh: UInt32s,
+    frontier: Int32s,
+    arrivals: Int32s,
 ) -> None:
     """Bit t of reached[v] says that tree t has found v, and of settled[v] that it has a depth."""
     n = len(reached)
@@ -119,7 +120,7 @@ def _search(
 
 
 @helper
-def _plant_roots(components: Rows, keys: Array, reached: Array, roots: Array) -> int:
+def _plant_roots(components: Rows, keys: Int64s, reached: UInt32s, roots: Int32s) -> int:
     n, count = len(reached), 0
     for lowest in range(n):
         size = components.offsets[lowest + 1] - components.offsets[lowest]
@@ -134,13 +135,16 @@ def _plant_roots(components: Rows, keys: Array, reached: Array, roots: Array) ->
 
 
 @kernel
-def _mark(first: int, end: int, keys: Array, depths: Array, marks: Array) -> None:
+def _mark(first: int, end: int, keys: Int64s, depths: Bytes, marks: UInt16s) -> None:
+    """marks[v, tree] = v's depth in that tree, followed by a random rank that breaks ties."""
     for v in range(first, end):
         for tree in range(len(keys)):
             marks[v, tree] = (depths[tree, v] << _RANK_BITS) | (draw(keys[tree], v) & _RANK_MASK)
 
 
-def _count_parents(graph: Csr, marks: Array, trees: int, uses: Array, first: int, end: int) -> None:
+def _count_parents(
+    graph: Csr, marks: UInt16s, trees: int, uses: UInt16s, first: int, end: int
+) -> None:
     scratch = (zeros_apart(_LANES, dtype) for dtype in (np.uint16, np.uint16, np.int32))
     _choose_parents(first, end, graph, marks.reshape(-1), trees, uses, *scratch)
 
@@ -150,12 +154,12 @@ def _choose_parents(
     first: int,
     end: int,
     graph: Csr,
-    marks: Array,
+    marks: UInt16s,
     trees: int,
-    uses: Array,
-    above: Array,
-    best: Array,
-    choice: Array,
+    uses: UInt16s,
+    above: UInt16s,
+    best: UInt16s,
+    choice: Int32s,
 ) -> None:
     """In each tree, a vertex's parent is its neighbour one level up with the lowest rank."""
     for v in range(first, end):
@@ -177,7 +181,7 @@ def _choose_parents(
 
 
 @kernel
-def _lesser_direction(first: int, end: int, graph: Csr, uses: Array, values: Array) -> None:
+def _lesser_direction(first: int, end: int, graph: Csr, uses: UInt16s, values: UInt16s) -> None:
     """Gives both arcs of an edge the lower of their counts. Its end of higher degree does that."""
     for u in range(first, end):
         degree = graph.offsets[u + 1] - graph.offsets[u]

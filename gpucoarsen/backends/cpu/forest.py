@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Csr, Int32s, Int64s, Rows, UInt16s
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int32
 from gpucoarsen.jit.rows import edge_tie, find, row, transpose_pieces
@@ -18,13 +18,13 @@ _TIE_BITS = 10
 _EARLY_ARCS = 3  # per vertex
 
 
-def spanning_forest(workers: Workers, graph: Csr, contrast: Array, key: int) -> Array:
+def spanning_forest(workers: Workers, graph: Csr, contrast: UInt16s, key: int) -> Int32s:
     """Each vertex's parent in the minimum spanning forest by contrast, or -1 at a root."""
     n, arcs = len(graph.vertex_weights), len(graph.neighbours)
     links, degrees = np.zeros(n, np.int32), np.zeros(n, np.int32)
     leaders = np.arange(n, dtype=np.int32)
 
-    def edges_by_class(limit: int, rows: tuple[int, int]) -> tuple[int, Rows, Array]:
+    def edges_by_class(limit: int, rows: tuple[int, int]) -> tuple[int, Rows, Int64s]:
         first, end = rows
         room = graph.offsets[end] - graph.offsets[first]
         classes = Rows(np.zeros(end - first + 1, np.int64), np.empty(room, np.int32))
@@ -48,13 +48,18 @@ def _classify(
     first: int,
     end: int,
     graph: Csr,
-    contrast: Array,
+    contrast: UInt16s,
     key: int,
     limit: int,
-    leaders: Array,
+    leaders: Int32s,
     classes: Rows,
-    heads: Array,
+    heads: Int64s,
 ) -> None:
+    """Lists each vertex's edges to higher vertices that still join two trees.
+
+    An edge's class is its contrast followed by its tie-break, and only classes below `limit` are
+    listed. `classes` gets those, and `heads` the other ends.
+    """
     count = 0
     for u in range(first, end):
         for arc in row(graph.offsets, u):
@@ -67,7 +72,7 @@ def _classify(
 
 
 @kernel
-def _kruskal(tails: Array, heads: Array, leaders: Array, links: Array, degrees: Array) -> None:
+def _kruskal(tails: Int32s, heads: Int64s, leaders: Int32s, links: Int32s, degrees: Int32s) -> None:
     """Leaves in links[v] the XOR of v's tree neighbours, and in leaders[v] its tree's lowest."""
     for edge in range(len(tails)):
         u, v = tails[edge], int32(heads[edge])
@@ -83,7 +88,7 @@ def _kruskal(tails: Array, heads: Array, leaders: Array, links: Array, degrees: 
 
 
 @kernel
-def _root(leaders: Array, links: Array, degrees: Array) -> None:
+def _root(leaders: Int32s, links: Int32s, degrees: Int32s) -> None:
     """Peel leaves towards each tree's lowest vertex: a leaf's one remaining link is its parent."""
     for start in range(len(links)):
         v = start

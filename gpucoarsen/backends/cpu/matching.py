@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s, UInt32s
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import atomic_max, int64, prefetch
@@ -14,8 +14,8 @@ _CACHED_VERTICES = 300_000  # beyond this, waiting for memory costs more than a 
 
 
 def match(
-    workers: Workers, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
-) -> Array:
+    workers: Workers, graph: Csr, priorities: UInt32s, max_weight: int, rating_threshold: bool
+) -> Int32s:
     n = len(graph.vertex_weights)
     floors, offers, mates = np.empty(n, np.uint32), np.empty(n, np.int64), np.empty(n, np.int32)
     workers.over_rows(
@@ -28,7 +28,7 @@ def match(
     return mates
 
 
-def pair_leaders(mates: Array) -> Array:
+def pair_leaders(mates: Int32s) -> Int32s:
     own = np.arange(len(mates), dtype=np.int32)
     return np.minimum(own, mates.view(np.uint32)).astype(np.int32)  # -1 is the largest unsigned
 
@@ -38,11 +38,16 @@ def _set_floors(
     first: int,
     end: int,
     graph: Csr,
-    priorities: Array,
+    priorities: UInt32s,
     rating_threshold: bool,
-    floors: Array,
-    offers: Array,
+    floors: UInt32s,
+    offers: Int64s,
 ) -> None:
+    """floors[u] = the priority that u's edge to a mate must exceed.
+
+    With `rating_threshold` that is half the rating of its best edge, and otherwise 0. offers[u]
+    starts as a stand-in offer at that floor.
+    """
     for u in range(first, end):
         best = HALVING
         if rating_threshold:
@@ -57,10 +62,10 @@ def _court(
     first: int,
     end: int,
     graph: Csr,
-    priorities: Array,
+    priorities: UInt32s,
     max_weight: int,
-    floors: Array,
-    offers: Array,
+    floors: UInt32s,
+    offers: Int64s,
 ) -> None:
     """Each vertex makes an offer to its best willing neighbour. A displaced suitor goes next."""
     for start in range(first, end):
@@ -83,7 +88,7 @@ def _court(
 
 
 @helper
-def _expect_offers(graph: Csr, priorities: Array, suitor: int, offers: Array) -> None:
+def _expect_offers(graph: Csr, priorities: UInt32s, suitor: int, offers: Int64s) -> None:
     """Start loading for the arcs that a suitor is likely to try: those near the best so far."""
     best = second = 0
     for arc in row(graph.offsets, suitor):
@@ -95,6 +100,7 @@ def _expect_offers(graph: Csr, priorities: Array, suitor: int, offers: Array) ->
 
 
 @kernel
-def _read_mates(first: int, end: int, floors: Array, offers: Array, mates: Array) -> None:
+def _read_mates(first: int, end: int, floors: UInt32s, offers: Int64s, mates: Int32s) -> None:
+    """mates[v] = the vertex that made v's best offer, or -1 if only the stand-in is there."""
     for v in range(first, end):
         mates[v] = ~offers[v] & LAST_ID if offers[v] >> ID_BITS > floors[v] else -1

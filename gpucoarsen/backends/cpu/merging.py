@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s, UInt32s
 from gpucoarsen.backends.cpu.vectors import prefetch_panel
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import kernel
@@ -12,20 +12,20 @@ from gpucoarsen.jit.workers import Workers
 
 
 def prioritise_by_distance(
-    workers: Workers, graph: Csr, points: Array, inertia: Array, groups: Array, key: int
-) -> Array:
+    workers: Workers, graph: Csr, points: Floats, inertia: Floats, groups: Int32s, key: int
+) -> UInt32s:
     priorities = np.empty(len(graph.neighbours), np.uint32)
     workers.over_rows(_prioritise, graph.offsets, graph, points, inertia, groups, key, priorities)
     return priorities
 
 
-def favourites(workers: Workers, graph: Csr, priorities: Array) -> Array:
+def favourites(workers: Workers, graph: Csr, priorities: UInt32s) -> Int64s:
     offers = np.empty(len(graph.vertex_weights), np.int64)
     workers.over_rows(_find_favourites, graph.offsets, graph, priorities, offers)
     return offers
 
 
-def component_leaders(graph: Csr) -> Array:
+def component_leaders(graph: Csr) -> Int32s:
     leaders = np.arange(len(graph.vertex_weights), dtype=np.int32)
     _unite(graph, leaders)
     return leaders
@@ -36,11 +36,11 @@ def _prioritise(
     first: int,
     end: int,
     graph: Csr,
-    points: Array,
-    inertia: Array,
-    groups: Array,
+    points: Floats,
+    inertia: Floats,
+    groups: Int32s,
     key: int,
-    priorities: Array,
+    priorities: UInt32s,
 ) -> None:
     """Per arc: a priority that is highest where |x_u - x_v|² / (1/i_u + 1/i_v) is lowest."""
     for u in range(first, end):
@@ -60,7 +60,8 @@ def _prioritise(
 
 
 @kernel
-def _find_favourites(first: int, end: int, graph: Csr, priorities: Array, offers: Array) -> None:
+def _find_favourites(first: int, end: int, graph: Csr, priorities: UInt32s, offers: Int64s) -> None:
+    """offers[u] = the highest priority among u's arcs, with that arc's head in the low bits."""
     for u in range(first, end):
         best = 0
         for arc in row(graph.offsets, u):
@@ -69,7 +70,11 @@ def _find_favourites(first: int, end: int, graph: Csr, priorities: Array, offers
 
 
 @kernel
-def _unite(graph: Csr, leaders: Array) -> None:
+def _unite(graph: Csr, leaders: Int32s) -> None:
+    """leaders[v] = the lowest vertex that arcs of positive weight connect v with.
+
+    `leaders` starts with each vertex as its own.
+    """
     for u in range(len(leaders)):
         for arc in row(graph.offsets, u):
             if weight_of(graph, arc):

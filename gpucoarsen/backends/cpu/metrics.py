@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Totals
+from gpucoarsen.arrays import Csr, Digraph, Int32s, Int64s, Totals
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
 from gpucoarsen.jit.processors import zeros_apart
@@ -14,7 +14,7 @@ from gpucoarsen.jit.workers import Workers
 
 
 def measure(
-    workers: Workers, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
+    workers: Workers, arcs: Digraph, sizes: Int64s, loads: Int64s, labels: Int32s, k: int
 ) -> tuple[Totals, int]:
     graph = Csr(*arcs.successors, arcs.weights, sizes)
 
@@ -40,10 +40,10 @@ def _count(
     first: int,
     end: int,
     graph: Csr,
-    sizes: Array,
-    loads: Array,
-    labels: Array,
-    seen_by: Array,
+    sizes: Int64s,
+    loads: Int64s,
+    labels: Int32s,
+    seen_by: Int32s,
     totals: Totals,
 ) -> int:
     """Adds these vertices' loads, and what they send, to the blocks' totals."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Rows, weights_per_arc
+from gpucoarsen.arrays import Csr, Digraph, Int32s, Int64s, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cpu.clusters import (
     Clusters,
     Seen,
@@ -26,13 +26,13 @@ _ODD = 0x2545F4914F6CDD1D  # spreads the bits of a pin, for a sum that tells set
 class _Draft(NamedTuple):
     """The coarse nets of a range of owners."""
 
-    owned: Array  # of all owners
-    weights: Array
-    inward: Array
+    owned: Int64s  # of all owners
+    weights: Int64s
+    inward: Int64s
     pins: Rows
 
 
-def volume_nets(arcs: Digraph, sizes: Array) -> Nets:
+def volume_nets(arcs: Digraph, sizes: Int64s) -> Nets:
     owned = np.arange(len(sizes) + 1)
     return Nets(owned, sizes, NO_VALUES, arcs.successors, arcs.predecessors, arcs.undirected)
 
@@ -50,7 +50,7 @@ def sample_nets(workers: Workers, nets: Nets, least: int, key: int) -> Nets:
     return nets._replace(weights=weights, inward=inward)
 
 
-def contract_nets(workers: Workers, nets: Nets, coarse_of: Array, count: int) -> Nets:
+def contract_nets(workers: Workers, nets: Nets, coarse_of: Int32s, count: int) -> Nets:
     """Maps owners and pins to their clusters. Nets of one pin vanish, and equal nets merge."""
     by_owner = Rows(workers.take(nets.pins.offsets, nets.owned), nets.pins.entries)
     clusters = clusters_of(workers, coarse_of, count, by_owner.offsets)
@@ -90,7 +90,11 @@ def inward_of(nets: Nets, net: int) -> int:
 
 
 @kernel
-def _sample(first: int, end: int, least: int, key: int, weights: Array, inward: Array) -> None:
+def _sample(first: int, end: int, least: int, key: int, weights: Int64s, inward: Int64s) -> None:
+    """A net of weight w < least gets the weight `least` with the chance w / least, and else 0.
+
+    Of two weights, w is the larger, and the other is scaled with it.
+    """
     for net in range(first, end):
         larger = max(weights[net], inward[net] if len(inward) else 0)
         if 0 < larger < least:
@@ -104,7 +108,7 @@ def _sample(first: int, end: int, least: int, key: int, weights: Array, inward: 
 
 @kernel
 def _merge_nets(
-    first: int, end: int, nets: Nets, clusters: Clusters, seen: Seen, table: Array, draft: _Draft
+    first: int, end: int, nets: Nets, clusters: Clusters, seen: Seen, table: Int32s, draft: _Draft
 ) -> int:
     """From mapped pins to the draft, in place. `table` hashes one owner's nets by their pins."""
     entries, kept, read, mark = draft.pins.entries, 0, 0, 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Cover, Digraph, Nets, Rows
+from gpucoarsen.arrays import Cover, Digraph, Flags, Int32s, Int64s, Nets, Rows
 from gpucoarsen.backends.cpu.bipartite_cover import bipartite_cover
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, int64, prefetch
@@ -20,18 +20,18 @@ class _Crossings(NamedTuple):
     """The arcs out of one block, as a bipartite graph of rows on the left and sums on the right."""
 
     graph: Rows  # the sums that each row shares an arc with
-    arcs: Array  # the arc of each entry of that
-    tails: Array  # of each row
-    heads: Array  # of each sum
+    arcs: Int64s  # the arc of each entry of that
+    tails: Int32s  # of each row
+    heads: Int32s  # of each sum
 
 
 class _Scratch(NamedTuple):
-    sum_of: Array  # per vertex: the number of its sum. It is -1 between blocks
-    cursors: Array  # per block: where the current tail's next arc to it goes. 0 between tails
-    blocks: Array  # that the current tail has arcs to
+    sum_of: Int32s  # per vertex: the number of its sum. It is -1 between blocks
+    cursors: Int64s  # per block: where the current tail's next arc to it goes. 0 between tails
+    blocks: Int32s  # that the current tail has arcs to
 
 
-def minimum_cover(workers: Workers, arcs: Digraph, labels: Array, k: int) -> Cover:
+def minimum_cover(workers: Workers, arcs: Digraph, labels: Int32s, k: int) -> Cover:
     """The fewest rows and sums that serve all arcs between blocks."""
     offsets, heads = arcs.successors
     summed = np.empty(len(heads), np.bool_)
@@ -63,7 +63,7 @@ def minimum_cover(workers: Workers, arcs: Digraph, labels: Array, k: int) -> Cov
     return Cover(summed, volumes, halos)
 
 
-def sum_nets(workers: Workers, arcs: Digraph, summed: Array) -> Nets:
+def sum_nets(workers: Workers, arcs: Digraph, summed: Flags) -> Nets:
     """Each vertex sends along its arcs that are not summed, and receives along the others."""
     offsets, heads = arcs.successors
     n, before = len(offsets) - 1, np.zeros(len(offsets), np.int64)
@@ -85,7 +85,11 @@ def sum_nets(workers: Workers, arcs: Digraph, summed: Array) -> Nets:
 
 
 @kernel
-def _give_to_busier_ends(first: int, end: int, arcs: Digraph, summed: Array) -> None:
+def _give_to_busier_ends(first: int, end: int, arcs: Digraph, summed: Flags) -> None:
+    """summed[arc] = whether more arcs enter its head than leave its tail.
+
+    In a tie, the arc goes to the end with the lower number.
+    """
     (offsets, heads), into = arcs.successors, arcs.predecessors.offsets
     for u in range(first, end):
         for arc in row(offsets, u):
@@ -96,7 +100,7 @@ def _give_to_busier_ends(first: int, end: int, arcs: Digraph, summed: Array) -> 
 
 @kernel
 def _list_crossings(
-    arcs: Digraph, labels: Array, tails: Array, scratch: _Scratch, found: _Crossings
+    arcs: Digraph, labels: Int32s, tails: Int32s, scratch: _Scratch, found: _Crossings
 ) -> tuple[int, int]:
     """Returns the numbers of rows and of sums."""
     (offsets, heads), (sum_of, cursors, blocks) = arcs.successors, scratch
@@ -135,12 +139,12 @@ def _list_crossings(
 @kernel
 def _follow_cover(
     arcs: Digraph,
-    labels: Array,
+    labels: Int32s,
     found: _Crossings,
-    rows: Array,
-    sums: Array,
-    summed: Array,
-    received: Array,
+    rows: Flags,
+    sums: Flags,
+    summed: Flags,
+    received: Int64s,
 ) -> None:
     """`rows` and `sums` flag those of the cover. It counts what each block receives of them."""
     for number in range(len(sums)):
@@ -167,14 +171,16 @@ def _arc_to(successors: Rows, tail: int, head: int) -> int:
 
 
 @kernel
-def _count_summed(first: int, end: int, offsets: Array, summed: Array, counts: Array) -> None:
+def _count_summed(first: int, end: int, offsets: Int64s, summed: Flags, counts: Int64s) -> None:
+    """Adds the number of u's summed arcs to counts[u + 1]."""
     for u in range(first, end):
         for arc in row(offsets, u):
             counts[u + 1] += summed[arc]
 
 
 @kernel
-def _split_arcs(first: int, end: int, arcs: Rows, summed: Array, rows: Rows, sums: Rows) -> None:
+def _split_arcs(first: int, end: int, arcs: Rows, summed: Flags, rows: Rows, sums: Rows) -> None:
+    """Copies the heads of the summed arcs to `sums`, and those of the others to `rows`."""
     count = sums.offsets[first]
     for arc in range(arcs.offsets[first], arcs.offsets[end]):
         if summed[arc]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Digraph, Nets, Totals
+from gpucoarsen.arrays import Constraints, Csr, Digraph, Flags, Int32s, Int64s, Nets, Totals
 from gpucoarsen.backends.cpu.nets import volume_nets
 from gpucoarsen.backends.cpu.refinement.counting import count_pins
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
@@ -27,14 +27,14 @@ from gpucoarsen.jit.workers import Workers
 class _Tally(NamedTuple):
     """Sums for a few of the k blocks."""
 
-    sums: Array  # zero between uses
-    listed: Array
-    blocks: Array
+    sums: Int64s  # zero between uses
+    listed: Flags
+    blocks: Int64s
 
 
 def postprocess(
-    graph: Csr, sizes: Array, constraints: Constraints, labels: Array, rounds: int, key: int
-) -> Array:
+    graph: Csr, sizes: Int64s, constraints: Constraints, labels: Int32s, rounds: int, key: int
+) -> Int32s:
     k, labels, workers = len(constraints.limits), labels.copy(), Workers(1)
     nets = volume_nets(Digraph.both_ways(graph), sizes)
     counts, totals, _ = count_pins(workers, nets, constraints, labels)
@@ -49,13 +49,13 @@ def postprocess(
 
 @kernel
 def _round(
-    order: Array,
+    order: Int64s,
     nets: Nets,
     constraints: Constraints,
     counts: PinCounts,
     totals: Totals,
     tally: _Tally,
-    labels: Array,
+    labels: Int32s,
 ) -> None:
     """Gives each boundary vertex one turn to move to the block with most of its neighbours."""
     for v in order:
@@ -87,7 +87,7 @@ def _add(tally: _Tally, count: int, block: int, amount: int) -> int:
 
 
 @helper
-def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> int:
+def _commonest_other_block(v: int, nets: Nets, labels: Int32s, tally: _Tally) -> int:
     count = int64(0)
     for pin in row(nets.pins.offsets, v):
         count = _add(tally, count, int64(labels[nets.pins.entries[pin]]), int64(1))
@@ -101,7 +101,7 @@ def _commonest_other_block(v: int, nets: Nets, labels: Array, tally: _Tally) -> 
 
 @helper
 def _shift_volumes_if_no_worse(
-    v: int, source: int, target: int, nets: Nets, counts: PinCounts, volumes: Array, tally: _Tally
+    v: int, source: int, target: int, nets: Nets, counts: PinCounts, volumes: Int64s, tally: _Tally
 ) -> bool:
     """Updates the volumes for a move, unless that raises the largest among those it touches."""
     others = spread(counts, v) - 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import floor_log2, int64
 
@@ -15,12 +15,12 @@ FIELDS = 3
 
 
 class RangeMinima(NamedTuple):
-    values: Array
-    ends: Array  # per vertex: its position, and the least of its run up to there and after there
-    table: Array  # table[j, i] is the least of the 2**j runs from i on, where there are so many
+    values: Int32s
+    ends: Int32s  # per vertex: its position, and the least of its run up to there and after there
+    table: Int32s  # table[j, i] is the least of the 2**j runs from i on, where there are so many
 
 
-def range_minima(values: Array, position: Array) -> RangeMinima:
+def range_minima(values: Int32s, position: Int32s) -> RangeMinima:
     count = -(-len(values) >> _RUN_BITS)
     by_position = np.empty((len(values), FIELDS), np.int32)
     table = np.empty((count.bit_length(), count), np.int32)
@@ -32,7 +32,8 @@ def range_minima(values: Array, position: Array) -> RangeMinima:
 
 
 @kernel
-def _scan_runs(values: Array, by_position: Array, least_of_run: Array) -> None:
+def _scan_runs(values: Int32s, by_position: Int32s, least_of_run: Int32s) -> None:
+    """Per position: the least value of its run up to it, and after it. Also each run's least."""
     for run in range(len(least_of_run)):
         start, end = run << _RUN_BITS, min((run + 1) << _RUN_BITS, len(values))
         up_to = after = _NONE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s, UInt32s
 from gpucoarsen.backends.protocol import ALGEBRAIC_ONE, ALGEBRAIC_SWEEPS, ALGEBRAIC_VECTORS
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, float_bits, prefetch
@@ -14,7 +14,7 @@ _BATCH = 512
 _DISTANCE_FLOOR = ALGEBRAIC_SWEEPS * ALGEBRAIC_ONE // 10_000
 
 
-def algebraic_closeness(workers: Workers, graph: Csr, key: int) -> Array:
+def algebraic_closeness(workers: Workers, graph: Csr, key: int) -> Floats:
     draws = hashes(key, np.arange(len(graph.vertex_weights) * ALGEBRAIC_VECTORS))
     points = (draws % ALGEBRAIC_ONE - ALGEBRAIC_ONE // 2).reshape(-1, ALGEBRAIC_VECTORS)
     smoothed = np.empty_like(points)
@@ -26,7 +26,7 @@ def algebraic_closeness(workers: Workers, graph: Csr, key: int) -> Array:
     return closeness
 
 
-def rate(workers: Workers, graph: Csr, factors: Array | None) -> Array:
+def rate(workers: Workers, graph: Csr, factors: Floats | None) -> Floats:
     ratings = np.empty(len(graph.neighbours))
     workers.over_rows(
         _rate, graph.offsets, graph, _NO_FACTORS if factors is None else factors, ratings
@@ -35,8 +35,8 @@ def rate(workers: Workers, graph: Csr, factors: Array | None) -> Array:
 
 
 def prioritise(
-    workers: Workers, graph: Csr, factors: Array | None, groups: Array, key: int
-) -> Array:
+    workers: Workers, graph: Csr, factors: Floats | None, groups: Int32s, key: int
+) -> UInt32s:
     priorities = np.empty(len(graph.neighbours), np.uint32)
     groups = groups if groups.any() else groups[:0]
     workers.over_rows(prioritise_rows, graph.offsets, graph, factors, groups, key, priorities)
@@ -44,7 +44,7 @@ def prioritise(
 
 
 def prioritise_rows(
-    first: int, end: int, graph: Csr, factors: Array | None, groups: Array, key: int, out: Array
+    first: int, end: int, graph: Csr, factors: Floats | None, groups: Int32s, key: int, out: UInt32s
 ) -> None:
     """`groups` is empty if there is only one."""
     factors = _NO_FACTORS if factors is None else factors
@@ -52,7 +52,8 @@ def prioritise_rows(
 
 
 @kernel
-def _smooth(first: int, end: int, graph: Csr, points: Array, smoothed: Array) -> None:
+def _smooth(first: int, end: int, graph: Csr, points: Int64s, smoothed: Int64s) -> None:
+    """One Jacobi sweep: smoothed[u] = (points[u] + the weighted mean of its neighbours') / 2."""
     for u in range(first, end):
         degree = 0
         for arc in row(graph.offsets, u):
@@ -68,7 +69,8 @@ def _smooth(first: int, end: int, graph: Csr, points: Array, smoothed: Array) ->
 
 
 @kernel
-def _weigh_by_distance(first: int, end: int, graph: Csr, points: Array, closeness: Array) -> None:
+def _weigh_by_distance(first: int, end: int, graph: Csr, points: Int64s, closeness: Floats) -> None:
+    """closeness[arc] = weight / (0.0001 + the 1-norm of its ends' difference / the sweeps)."""
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             gap = _DISTANCE_FLOOR
@@ -83,7 +85,8 @@ def _rating(weight: int, factor: float, own: int, other: int) -> float:
 
 
 @kernel
-def _rate(first: int, end: int, graph: Csr, factors: Array, ratings: Array) -> None:
+def _rate(first: int, end: int, graph: Csr, factors: Floats, ratings: Floats) -> None:
+    """ratings[arc] = weight * factor / (c(u) * c(v)). Without `factors`, it takes the weight."""
     for u in range(first, end):
         for arc in row(graph.offsets, u):
             weight, other = weight_of(graph, arc), graph.vertex_weights[graph.neighbours[arc]]
@@ -96,11 +99,11 @@ def _prioritise(
     first: int,
     end: int,
     graph: Csr,
-    factors: Array,
-    groups: Array,
+    factors: Floats,
+    groups: Int32s,
     key: int,
-    batch: Array,
-    priorities: Array,
+    batch: Int64s,
+    priorities: UInt32s,
 ) -> None:
     """Looks up the ends of a batch of arcs first, so that the arithmetic runs on vectors."""
     tails, own, other, u = batch[0], batch[1], batch[2], first

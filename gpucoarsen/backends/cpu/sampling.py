@@ -4,7 +4,7 @@ from math import gcd
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Batches, Rows
+from gpucoarsen.arrays import Batches, Flags, Int32s, Int64s, Rows
 from gpucoarsen.backends.protocol import FULL_SHARE
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import clamped, draw, int64, prefetch
@@ -22,7 +22,7 @@ def sample_batches(
     n, hops = len(tails.offsets) - 1, np.array(fanouts, np.int64)
     lengths = np.empty(len(batches.keys), np.int64)
 
-    def sample(span: tuple[int, int]) -> list[Array]:
+    def sample(span: tuple[int, int]) -> list[Int32s]:
         (first, end), parts = span, []
         is_met, met = np.zeros(n, np.bool_), np.empty(n + _BUFFER, np.int32)
         while first < end:
@@ -41,11 +41,11 @@ def _sample(
     end: int,
     tails: Rows,
     batches: Batches,
-    fanouts: Array,
+    fanouts: Int64s,
     share: int,
-    is_met: Array,
-    met: Array,
-    lengths: Array,
+    is_met: Flags,
+    met: Int32s,
+    lengths: Int64s,
 ) -> tuple[int, int]:
     """Stops where a batch might not fit `met`. Returns that batch, and the entries so far."""
     kept = 0
@@ -70,7 +70,7 @@ def _sample(
 
 @helper
 def _pick(
-    tails: Rows, v: int, fanout: int, batch_key: int, is_met: Array, met: Array, count: int
+    tails: Rows, v: int, fanout: int, batch_key: int, is_met: Flags, met: Int32s, count: int
 ) -> int:
     start, degree = tails.offsets[v], tails.offsets[v + 1] - tails.offsets[v]
     place, stride = 0, 1
@@ -86,7 +86,7 @@ def _pick(
 
 
 @helper
-def _meet(v: int, is_met: Array, met: Array, count: int) -> int:
+def _meet(v: int, is_met: Flags, met: Int32s, count: int) -> int:
     met[count] = v
     count += not is_met[v]
     is_met[v] = True

@@ -1,6 +1,6 @@
 """Jacobi sweeps towards the Laplacian's lowest eigenvectors, as in cpu_reference/smoothing.py."""
 
-from gpucoarsen.arrays import Array, Laplacian
+from gpucoarsen.arrays import Floats, Laplacian
 from gpucoarsen.backends.cpu.vectors import empty_points, row_product
 from gpucoarsen.backends.protocol import PANEL, chebyshev_weights
 from gpucoarsen.jit.compiler import kernel
@@ -9,8 +9,8 @@ from gpucoarsen.jit.workers import Workers
 
 
 def smooth(
-    workers: Workers, problem: Laplacian, points: Array, eigenvalues: Array, sweeps: int
-) -> Array:
+    workers: Workers, problem: Laplacian, points: Floats, eigenvalues: Floats, sweeps: int
+) -> Floats:
     before, offsets = empty_points(*points.shape), problem.adjacency.rows.offsets
     before[:] = points
     for momentum, step in chebyshev_weights(sweeps):
@@ -24,11 +24,11 @@ def _sweep(
     first: int,
     end: int,
     problem: Laplacian,
-    points: Array,
-    eigenvalues: Array,
+    points: Floats,
+    eigenvalues: Floats,
     momentum: float,
     step: float,
-    before: Array,
+    before: Floats,
 ) -> None:
     """The next points take the place of those `before`."""
     for u in range(first, end):

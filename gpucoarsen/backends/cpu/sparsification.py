@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s, UInt16s
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.jit.packing import Packer
@@ -28,15 +28,15 @@ def sparsify(workers: Workers, graph: Csr, degree: int, key: int) -> Csr:
     return Csr(offsets, heads, weights, graph.vertex_weights)
 
 
-def odds_of(workers: Workers, graph: Csr, degree: int) -> Array:
+def odds_of(workers: Workers, graph: Csr, degree: int) -> UInt16s:
     odds = np.empty(len(graph.vertex_weights), np.uint16)
     workers.over_rows(_set_odds, graph.offsets, graph.offsets, degree, odds)
     return odds
 
 
 def sample_rows(
-    first: int, end: int, graph: Csr, odds: Array, key: int, offsets: Array
-) -> tuple[Array, Array]:
+    first: int, end: int, graph: Csr, odds: UInt16s, key: int, offsets: Int64s
+) -> tuple[Int32s, Int64s]:
     """The heads and weights of the arcs that stay. It fills in their offsets, counted from 0."""
     room = graph.offsets[end] - graph.offsets[first]
     heads, weights = np.empty(room, np.int32), np.empty(room, np.int64)
@@ -45,7 +45,8 @@ def sample_rows(
 
 
 @kernel
-def _set_odds(first: int, end: int, offsets: Array, degree: int, odds: Array) -> None:
+def _set_odds(first: int, end: int, offsets: Int64s, degree: int, odds: UInt16s) -> None:
+    """odds[v] = min(degree / v's own degree, 1), as a fraction of 16 bits."""
     for v in range(first, end):
         odds[v] = min((degree << _LOT_BITS) // max(offsets[v + 1] - offsets[v], 1), _SURE)
 
@@ -55,12 +56,16 @@ def _sample(
     first: int,
     end: int,
     graph: Csr,
-    odds: Array,
+    odds: UInt16s,
     key: int,
-    offsets: Array,
-    heads: Array,
-    weights: Array,
+    offsets: Int64s,
+    heads: Int32s,
+    weights: Int64s,
 ) -> int:
+    """Keeps an edge with the chance weight * max(odds[u], odds[v]). Returns the arcs kept.
+
+    They go to `heads` and `weights`, and the ends of their rows to `offsets`, counted from 0.
+    """
     count = 0
     for u in range(first, end):
         for arc in row(graph.offsets, u):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s, UInt32s
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
@@ -20,15 +20,20 @@ class _Queues(NamedTuple):
     """An anchor is a pair's leader, a single vertex, or the number of vertices plus a group."""
 
     max_weight: int
-    anchors: Array  # per vertex, or -1
-    leaders: Array  # per vertex
-    loads: Array  # per anchor: the weight of the cluster that is being filled
-    heads: Array  # per anchor, that cluster's leader, or -1
+    anchors: Int64s  # per vertex, or -1
+    leaders: Int32s  # per vertex
+    loads: Int64s  # per anchor: the weight of the cluster that is being filled
+    heads: Int32s  # per anchor, that cluster's leader, or -1
 
 
 def cluster_two_hop(
-    workers: Workers, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
-) -> Array:
+    workers: Workers,
+    graph: Csr,
+    priorities: UInt32s,
+    mates: Int32s,
+    groups: Int32s,
+    max_weight: int,
+) -> Int32s:
     n = len(mates)
     count = n + int(groups.max(initial=0)) + 1
     loads, heads = np.empty(count, np.int64), np.empty(count, np.int32)
@@ -40,7 +45,7 @@ def cluster_two_hop(
 
 
 @helper
-def _pair_leader(mates: Array, v: int) -> int:
+def _pair_leader(mates: Int32s, v: int) -> int:
     return mates[v] if 0 <= mates[v] < v else v
 
 
@@ -49,9 +54,9 @@ def _choose_anchors(
     first: int,
     end: int,
     graph: Csr,
-    priorities: Array,
-    mates: Array,
-    groups: Array,
+    priorities: UInt32s,
+    mates: Int32s,
+    groups: Int32s,
     queues: _Queues,
 ) -> None:
     """Sets each vertex's anchor, and starts each matched pair's queue with the pair itself."""
@@ -72,7 +77,7 @@ def _choose_anchors(
 
 
 @kernel
-def _fill_clusters(weights: Array, queues: _Queues) -> None:
+def _fill_clusters(weights: Int64s, queues: _Queues) -> None:
     """Walks all queues at once. A new cluster begins wherever the last one is full."""
     for v in range(len(weights)):
         anchor = queues.anchors[v]

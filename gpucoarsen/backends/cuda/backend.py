@@ -2,12 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import Any
+from typing import Any, Concatenate
 
 import numpy as np
 
-from gpucoarsen.arrays import TRANSFERS, Array, Constraints, Csr, is_on_device, map_arrays, to_host
+from gpucoarsen.arrays import (
+    TRANSFERS,
+    Array,
+    Arrays,
+    Constraints,
+    Csr,
+    Floats,
+    Int32s,
+    Int64s,
+    is_on_device,
+    map_arrays,
+    to_host,
+)
+from gpucoarsen.backends.binding import BoundStage, Given
 from gpucoarsen.backends.cuda import (
     conductance,
     contraction,
@@ -26,7 +38,7 @@ from gpucoarsen.backends.cuda import (
     sparsification,
     vectors,
 )
-from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain
+from gpucoarsen.backends.cuda.launch import FINE_GRAIN, USUAL_GRAIN, Grain, Launcher
 from gpucoarsen.backends.cuda.refiner import CudaRefiner
 from gpucoarsen.backends.cuda.trial import TRIAL
 from gpucoarsen.backends.protocol import Backend, Outcome
@@ -36,8 +48,8 @@ from gpucoarsen.errors import BackendError
 HOST_ENTRIES = 1_000_000
 
 
-def _launched(stage: Callable[..., Any]) -> Any:
-    return property(lambda backend: partial(stage, backend.launch))
+def _launched(stage: Callable[Concatenate[Launcher, Given], Outcome]) -> BoundStage[Given, Outcome]:
+    return BoundStage(stage, "launch")
 
 
 class CudaBackend:
@@ -99,7 +111,7 @@ class CudaBackend:
     def describe(self) -> str:
         return device.describe(self.xp, self.index)
 
-    def upload(self, arrays: Any) -> Any:
+    def upload(self, arrays: Arrays) -> Arrays:
         return map_arrays(self._uploaded, arrays)
 
     def detached(self, array: Array) -> Array:
@@ -107,18 +119,18 @@ class CudaBackend:
         self.xp.get_default_memory_pool().free_all_blocks()
         return array.copy()
 
-    def eigenpairs(self, matrix: Array) -> tuple[Array, Array]:
+    def eigenpairs(self, matrix: Floats) -> tuple[Floats, Floats]:
         return self._host.eigenpairs(matrix)
 
     def postprocess(
         self,
         graph: Csr,
-        sizes: Array,
+        sizes: Int64s,
         constraints: Constraints,
-        labels: Array,
+        labels: Int32s,
         rounds: int,
         key: int,
-    ) -> Array:
+    ) -> Int32s:
         return self._host.postprocess(graph, sizes, constraints, labels, rounds, key)
 
     def synchronise(self) -> None:

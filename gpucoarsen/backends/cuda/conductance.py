@@ -2,19 +2,19 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, weights_per_arc
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import arcs_of, sum_by
 
 
 class _Ancestry(NamedTuple):
-    jumps: Array
-    depths: Array
+    jumps: Int32s
+    depths: Int32s
     levels: int
     vertices: int
 
 
-def cut_conductance(launch: Launcher, graph: Csr, parent: Array) -> Array:
+def cut_conductance(launch: Launcher, graph: Csr, parent: Int32s) -> Floats:
     xp, arcs, tree = launch.xp, arcs_of(launch, graph), _ancestry(launch, parent)
     inner = xp.zeros(arcs.vertices, "int64")
     launch("weigh_ancestors", arcs.size, arcs, tree, inner)
@@ -25,7 +25,7 @@ def cut_conductance(launch: Launcher, graph: Csr, parent: Array) -> Array:
     return conductance
 
 
-def path_minima(launch: Launcher, graph: Csr, parent: Array, conductance: Array) -> Array:
+def path_minima(launch: Launcher, graph: Csr, parent: Int32s, conductance: Floats) -> Floats:
     xp, arcs, tree = launch.xp, arcs_of(launch, graph), _ancestry(launch, parent)
     minima = xp.empty(len(tree.jumps), "float64")
     minima[: arcs.vertices] = conductance
@@ -36,7 +36,7 @@ def path_minima(launch: Launcher, graph: Csr, parent: Array, conductance: Array)
     return cond
 
 
-def _ancestry(launch: Launcher, parent: Array) -> _Ancestry:
+def _ancestry(launch: Launcher, parent: Int32s) -> _Ancestry:
     xp, n = launch.xp, len(parent)
     rows, depths = [parent], (parent >= 0).astype("int32")
     while True:
@@ -52,7 +52,7 @@ def _ancestry(launch: Launcher, parent: Array) -> _Ancestry:
         rows.append(longer)
 
 
-def _subtree_sums(launch: Launcher, tree: _Ancestry, sums: Array) -> Array:
+def _subtree_sums(launch: Launcher, tree: _Ancestry, sums: Int64s) -> Int64s:
     for level in range(tree.levels):
         deeper = sums.copy()
         launch("deepen_sums", tree.vertices, tree, level, sums, deeper)

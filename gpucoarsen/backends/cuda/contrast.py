@@ -3,7 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Csr, Int64s, Rows, UInt16s, UInt32s
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.rows import UNCHOSEN, Arcs, arcs_of, group_by, pieces_of, roots_of
 
@@ -13,16 +13,16 @@ _LEVELS_PER_SYNC = 8
 
 
 class _Search(NamedTuple):
-    reached: Array
-    settled: Array
-    depth_low: Array
-    depth_high: Array
-    fresh: Array
-    latest: Array
-    lengths: Array
+    reached: UInt32s
+    settled: UInt32s
+    depth_low: UInt32s
+    depth_high: UInt32s
+    fresh: UInt32s
+    latest: UInt32s
+    lengths: Int64s
 
 
-def contrast(launch: Launcher, graph: Csr, trees: int, key: int) -> Array:
+def contrast(launch: Launcher, graph: Csr, trees: int, key: int) -> UInt16s:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     components = _components(launch, arcs)
     uses = xp.zeros(arcs.size, "int32")

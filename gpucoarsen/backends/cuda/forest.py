@@ -1,11 +1,11 @@
 """Boruvka's forest (three launches and a sync per round), rooted by an Euler tour (no sync)."""
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, UInt16s
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import UNCHOSEN, arcs_of, roots_of
 
 
-def spanning_forest(launch: Launcher, graph: Csr, contrast: Array, key: int) -> Array:
+def spanning_forest(launch: Launcher, graph: Csr, contrast: UInt16s, key: int) -> Int32s:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     n = arcs.vertices
     leaders, ends = xp.arange(n, dtype="int32"), xp.full(2 * n, -1, "int32")
@@ -18,7 +18,7 @@ def spanning_forest(launch: Launcher, graph: Csr, contrast: Array, key: int) -> 
             return _root(launch, ends, tree_of)
 
 
-def _root(launch: Launcher, ends: Array, tree_of: Array) -> Array:
+def _root(launch: Launcher, ends: Int32s, tree_of: Int32s) -> Int32s:
     xp, n, count = launch.xp, len(tree_of), len(ends)
     first_at, next_at = xp.full(n, -1, "int64"), xp.empty(count, "int64")
     lowest, successors = xp.full(n, n, "int32"), xp.empty(count, "int64")

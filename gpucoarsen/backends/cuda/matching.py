@@ -1,14 +1,14 @@
 """Greedy matching, with a round for each time that a hub is displaced, and two-hop clustering."""
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s, UInt32s
 from gpucoarsen.backends.cuda.launch import WARP, Launcher
 from gpucoarsen.backends.cuda.ratings import rate
 from gpucoarsen.backends.cuda.rows import arcs_of, pieces_of
 
 
 def prioritise(
-    launch: Launcher, graph: Csr, factors: Array | None, groups: Array, key: int
-) -> Array:
+    launch: Launcher, graph: Csr, factors: Floats | None, groups: Int32s, key: int
+) -> UInt32s:
     ratings = rate(launch, graph, factors)
     priorities = launch.xp.empty(len(ratings), "uint32")
     arcs = arcs_of(launch, graph)
@@ -17,8 +17,8 @@ def prioritise(
 
 
 def match(
-    launch: Launcher, graph: Csr, priorities: Array, max_weight: int, rating_threshold: bool
-) -> Array:
+    launch: Launcher, graph: Csr, priorities: UInt32s, max_weight: int, rating_threshold: bool
+) -> Int32s:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     n = arcs.vertices
     best = favourites(launch, graph, priorities) if rating_threshold else xp.zeros(n, "int64")
@@ -39,15 +39,20 @@ def match(
     return mates
 
 
-def pair_leaders(launch: Launcher, mates: Array) -> Array:
+def pair_leaders(launch: Launcher, mates: Int32s) -> Int32s:
     leaders = launch.xp.empty(len(mates), "int32")
     launch("lead_pairs", len(mates), mates, len(mates), leaders)
     return leaders
 
 
 def cluster_two_hop(
-    launch: Launcher, graph: Csr, priorities: Array, mates: Array, groups: Array, max_weight: int
-) -> Array:
+    launch: Launcher,
+    graph: Csr,
+    priorities: UInt32s,
+    mates: Int32s,
+    groups: Int32s,
+    max_weight: int,
+) -> Int32s:
     xp, n, weights = launch.xp, len(mates), graph.vertex_weights
     leaders = pair_leaders(launch, mates)
     best = favourites(launch, graph, priorities)
@@ -59,7 +64,7 @@ def cluster_two_hop(
     return leaders
 
 
-def favourites(launch: Launcher, graph: Csr, priorities: Array) -> Array:
+def favourites(launch: Launcher, graph: Csr, priorities: UInt32s) -> Int64s:
     arcs = arcs_of(launch, graph)
     offers = launch.xp.zeros(arcs.vertices, "int64")
     launch("find_favourites", arcs.size, arcs, priorities, offers)

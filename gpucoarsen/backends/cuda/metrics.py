@@ -1,19 +1,19 @@
 """Block loads, communication volumes, halos and the edge cut."""
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Totals, to_host
+from gpucoarsen.arrays import Csr, Digraph, Int32s, Int64s, Totals, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.row_sets import merge_rows
 from gpucoarsen.backends.cuda.rows import arcs_of, forget_arcs, sum_by
 
 
-def sum_loads(launch: Launcher, loads: Array, cluster_of: Array, count: int) -> Array:
+def sum_loads(launch: Launcher, loads: Int64s, cluster_of: Int32s, count: int) -> Int64s:
     vertices, constraints = loads.shape
     sums, entries = launch.xp.zeros((count, constraints), "int64"), vertices * constraints
     launch("sum_loads", entries, loads, entries, constraints, cluster_of, sums)
     return sums
 
 
-def _empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Totals:
+def _empty_totals(launch: Launcher, loads: Int64s, labels: Int32s, k: int) -> Totals:
     """The loads and sizes, with the volumes and halos still at 0."""
     sizes = sum_by(launch, labels, launch.xp.full(len(labels), 1, "int64"), k)
     volumes, halos = (launch.xp.zeros(k, "int64") for _ in range(2))
@@ -21,7 +21,7 @@ def _empty_totals(launch: Launcher, loads: Array, labels: Array, k: int) -> Tota
 
 
 def measure(
-    launch: Launcher, arcs: Digraph, sizes: Array, loads: Array, labels: Array, k: int
+    launch: Launcher, arcs: Digraph, sizes: Int64s, loads: Int64s, labels: Int32s, k: int
 ) -> tuple[Totals, int]:
     graph = Csr(*arcs.successors, arcs.weights, sizes)
     pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")

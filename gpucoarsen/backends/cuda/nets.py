@@ -2,7 +2,7 @@
 
 from itertools import count as salts
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Nets, Rows, weights_per_arc
+from gpucoarsen.arrays import Csr, Digraph, Int32s, Int64s, Nets, Rows, weights_per_arc
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.row_sets import RowSets, group_sets, merge_rows
 from gpucoarsen.backends.cuda.rows import (
@@ -14,7 +14,7 @@ from gpucoarsen.backends.cuda.rows import (
 )
 
 
-def volume_nets(launch: Launcher, arcs: Digraph, sizes: Array) -> Nets:
+def volume_nets(launch: Launcher, arcs: Digraph, sizes: Int64s) -> Nets:
     owned, inward = launch.xp.arange(len(sizes) + 1, dtype="int64"), launch.xp.empty(0, "int64")
     return Nets(owned, sizes, inward, arcs.successors, arcs.predecessors, arcs.undirected)
 
@@ -32,7 +32,7 @@ def cut_nets(launch: Launcher, graph: Csr, shift: int) -> Nets:
 def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
     larger = _larger_weights(launch, nets)
 
-    def sampled(weights: Array) -> Array:
+    def sampled(weights: Int64s) -> Int64s:
         result = launch.xp.empty(len(weights), "int64")
         launch("sample_weights", len(weights), weights, larger, len(weights), least, key, result)
         return result
@@ -40,7 +40,7 @@ def sample_nets(launch: Launcher, nets: Nets, least: int, key: int) -> Nets:
     return nets._replace(weights=sampled(nets.weights), inward=sampled(nets.inward))
 
 
-def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) -> Nets:
+def contract_nets(launch: Launcher, nets: Nets, coarse_of: Int32s, count: int) -> Nets:
     """Maps owners and pins to their clusters, and merges the nets that have become equal.
 
     Of equal nets, the one with the lowest number survives, with the sum of their weights.
@@ -82,11 +82,11 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Array, count: int) ->
     return Nets(owned, weights, inward, pins, incident, nets.mutual)
 
 
-def _larger_weights(launch: Launcher, nets: Nets) -> Array:
+def _larger_weights(launch: Launcher, nets: Nets) -> Int64s:
     return launch.xp.maximum(nets.weights, nets.inward) if len(nets.inward) else nets.weights
 
 
-def _lowest_twins(launch: Launcher, pins: Rows, sets: RowSets, owners: Array) -> Array:
+def _lowest_twins(launch: Launcher, pins: Rows, sets: RowSets, owners: Int32s) -> Int32s:
     """For each net, the lowest net with the same owner and pins."""
     xp, nets, entries = launch.xp, len(owners), len(pins.entries)
     net_of, twins = row_of(launch, pins.offsets, entries), xp.empty(nets, "int32")

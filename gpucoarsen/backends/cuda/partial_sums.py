@@ -6,7 +6,7 @@ The cover takes two sorts of the cut arcs, and a launch for each step of each ph
 from itertools import count
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Cover, Digraph, Nets, Rows, selected, to_host
+from gpucoarsen.arrays import Cover, Digraph, Flags, Int32s, Int64s, Nets, Rows, selected, to_host
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import distinct, group_by, row_of
 
@@ -14,22 +14,22 @@ _STEPS_PER_SYNC = 4
 
 
 class _Crossings(NamedTuple):
-    rows: Array
-    sums: Array
+    rows: Int32s
+    sums: Int32s
     size: int
 
 
 class _Matching(NamedTuple):
-    sum_of: Array
-    row_of: Array
-    depths: Array
-    roots: Array
-    parents: Array
-    ends: Array
+    sum_of: Int32s
+    row_of: Int32s
+    depths: Int32s
+    roots: Int32s
+    parents: Int32s
+    ends: Int32s
     rows: int
 
 
-def minimum_cover(launch: Launcher, arcs: Digraph, labels: Array, k: int) -> Cover:
+def minimum_cover(launch: Launcher, arcs: Digraph, labels: Int32s, k: int) -> Cover:
     xp, successors, size = launch.xp, arcs.successors, len(arcs.successors.entries)
     tails, pairs = row_of(launch, successors.offsets, size), [xp.empty(size, "int64") for _ in "rs"]
     launch("name_crossings", size, successors, tails, size, labels, arcs.undirected, *pairs)
@@ -49,7 +49,7 @@ def minimum_cover(launch: Launcher, arcs: Digraph, labels: Array, k: int) -> Cov
     return Cover(summed, to_host(volumes), to_host(halos))  # synchronises
 
 
-def sum_nets(launch: Launcher, arcs: Digraph, summed: Array) -> Nets:
+def sum_nets(launch: Launcher, arcs: Digraph, summed: Flags) -> Nets:
     xp, (offsets, heads) = launch.xp, arcs.successors
     n = len(offsets) - 1
     owned = xp.arange(n + 1, dtype="int64")
@@ -65,7 +65,7 @@ def sum_nets(launch: Launcher, arcs: Digraph, summed: Array) -> Nets:
     return Nets(2 * owned, -inward + 1, inward, *listed, mutual=False)
 
 
-def _numbered(launch: Launcher, pairs: Array) -> tuple[Array, Array]:
+def _numbered(launch: Launcher, pairs: Int64s) -> tuple[Int64s, Int32s]:
     """The different pairs, and the number of each arc's pair. Arcs with a -1 are left out."""
     pairs = selected(launch.xp, pairs, pairs >= 0)
     different = distinct(launch, pairs.copy())

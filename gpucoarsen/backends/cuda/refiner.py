@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals, to_host
+from gpucoarsen.arrays import Constraints, Floats, Int32s, Int64s, Nets, Sweep, Totals, to_host
 from gpucoarsen.backends.cuda.launch import BLOCK, WARP, Launcher, Packed
 from gpucoarsen.backends.cuda.rows import Pieces, offsets_of, pieces_of
 
@@ -16,12 +16,12 @@ _TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 25
 class _Level(NamedTuple):
     nets: Nets
     constraints: Constraints
-    labels: Array
-    cached_losses: Array
-    totals: Array
-    records: Array
-    cell_offsets: Array
-    cells: Array
+    labels: Int32s
+    cached_losses: Int64s
+    totals: Int64s
+    records: Int64s
+    cell_offsets: Int64s
+    cells: Int32s
     vertices: int
     net_count: int
     k: int
@@ -30,41 +30,41 @@ class _Level(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    volume: Array
-    halo: Array
-    penalty_weights: Array
-    totals: Array
-    curves: Array
-    mean: Array
+    volume: Int64s
+    halo: Int64s
+    penalty_weights: Floats
+    totals: Int64s
+    curves: Floats
+    mean: Floats
 
 
 class _Moves(NamedTuple):
-    vertices: Array
-    ends: Array
-    volume_changes: Array
-    halo_changes: Array
-    costs: Array
-    flows: Array
+    vertices: Int32s
+    ends: Int32s
+    volume_changes: Int64s
+    halo_changes: Int64s
+    costs: Int64s
+    flows: Int64s
     slots: int
     tile: int
     tiles: int
     nodes: int
     batch: int
     pieces: Pieces
-    row_offsets: Array
-    piece_sums: Array
+    row_offsets: Int64s
+    piece_sums: Int64s
 
 
 class _Stale(NamedTuple):
-    flags: Array
-    nets: Array
-    length: Array
-    arrivals: Array
+    flags: Int32s
+    nets: Int32s
+    length: Int64s
+    arrivals: Int64s
 
 
 class CudaRefiner:
     def __init__(
-        self, launch: Launcher, nets: Nets, constraints: Constraints, labels: Array
+        self, launch: Launcher, nets: Nets, constraints: Constraints, labels: Int32s
     ) -> None:
         xp, level = launch.xp, _empty_level(launch, nets, constraints, labels)
         self._launch, self._level, self._packed = launch, level, launch.pack("Level", level)
@@ -88,7 +88,7 @@ class CudaRefiner:
         launch("count_large_nets", self._striding, self._packed, pins)
         launch("count_small_nets", self._striding, self._packed)
 
-    def labels(self) -> Array:
+    def labels(self) -> Int32s:
         return self._level.labels.copy()
 
     def totals(self) -> Totals:
@@ -122,7 +122,7 @@ class CudaRefiner:
                 launch("end_sub_round", self._striding, level, sweep, prices, moves, stale)
 
 
-def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels: Array) -> _Level:
+def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels: Int32s) -> _Level:
     xp, count, (k, constraint_count) = launch.xp, len(nets.weights), constraints.limits.shape
     widths = xp.empty(count, "int64")
     launch("size_cells", count, nets.pins, count, k, launch.grain.longest_row, widths)
@@ -145,7 +145,7 @@ def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels:
 
 
 def _empty_moves(
-    launch: Launcher, level: _Level, pieces: Pieces, row_offsets: Array, sub_rounds: int
+    launch: Launcher, level: _Level, pieces: Pieces, row_offsets: Int64s, sub_rounds: int
 ) -> _Moves:
     xp, slots = launch.xp, -(-level.vertices // sub_rounds)
     # With fewer than k slots to a tile, the flows would outgrow the slots.

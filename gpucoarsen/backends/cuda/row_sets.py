@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Int32s, Int64s, Rows
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import offsets_of, row_of, sum_by
 
@@ -12,12 +12,12 @@ _MOST_SLOTS = 2**31 - 1  # of one row, which is more than there are values
 class RowSets(NamedTuple):
     """The struct of row_sets.cu."""
 
-    room: Array
-    slots: Array
+    room: Int64s
+    slots: Int32s
 
 
 def merge_rows(
-    launch: Launcher, pairs: Array, rows: int, numbered: bool = False
+    launch: Launcher, pairs: Int64s, rows: int, numbered: bool = False
 ) -> tuple[Rows, RowSets]:
     """The different values of each row, in no set order. It synchronises twice.
 
@@ -37,7 +37,7 @@ def merge_rows(
     return Rows(offsets, entries), sets
 
 
-def sorted_rows(launch: Launcher, rows: Rows, weights: Array) -> tuple[Rows, Array]:
+def sorted_rows(launch: Launcher, rows: Rows, weights: Int64s) -> tuple[Rows, Int64s]:
     """No row may have an entry twice. `weights` has one for each entry, or is empty."""
     xp, count, lengths = launch.xp, len(rows.entries), rows.offsets[1:] - rows.offsets[:-1]
     long_offsets = offsets_of(launch, lengths * (lengths > launch.grain.counted_row))
@@ -52,7 +52,7 @@ def sorted_rows(launch: Launcher, rows: Rows, weights: Array) -> tuple[Rows, Arr
     return Rows(rows.offsets, entries), moved
 
 
-def group_sets(launch: Launcher, keys: Array, values: Array, count: int) -> Rows:
+def group_sets(launch: Launcher, keys: Int32s, values: Int32s, count: int) -> Rows:
     """For each key below `count`, its values, ascending. No key may have a value twice."""
     xp = launch.xp
     lengths = sum_by(launch, keys, xp.full(len(keys), 1, "int64"), count)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr, Rows, selected
+from gpucoarsen.arrays import Csr, Int32s, Int64s, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 
 UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from
@@ -11,11 +11,11 @@ UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from
 class Arcs(NamedTuple):
     """The struct of common.cuh."""
 
-    offsets: Array
-    heads: Array
-    weights: Array
-    vertex_weights: Array
-    tails: Array
+    offsets: Int64s
+    heads: Int32s
+    weights: Int64s
+    vertex_weights: Int64s
+    tails: Int32s
     vertices: int
     size: int
     weighted: bool
@@ -24,9 +24,9 @@ class Arcs(NamedTuple):
 class Pieces(NamedTuple):
     """The struct of rows.cu."""
 
-    rows: Array
-    ranks: Array
-    arrivals: Array
+    rows: Int32s
+    ranks: Int32s
+    arrivals: Int64s
     size: int
     longest: int
 
@@ -44,7 +44,7 @@ def forget_arcs(launch: Launcher) -> None:
     launch.tails = None
 
 
-def pieces_of(launch: Launcher, offsets: Array, longest: int | None = None) -> Pieces:
+def pieces_of(launch: Launcher, offsets: Int64s, longest: int | None = None) -> Pieces:
     xp, count, longest = launch.xp, len(offsets) - 1, longest or launch.grain.longest_row
     most = 2 * int(offsets[-1]) // longest  # synchronises
     rows, ranks, counters = (
@@ -56,37 +56,37 @@ def pieces_of(launch: Launcher, offsets: Array, longest: int | None = None) -> P
     return Pieces(rows, ranks, counters, int(counters[most]), longest)  # synchronises
 
 
-def row_of(launch: Launcher, offsets: Array, entries: int) -> Array:
+def row_of(launch: Launcher, offsets: Int64s, entries: int) -> Int32s:
     rows = launch.xp.empty(entries, "int32")
     launch("find_rows", entries, offsets, len(offsets) - 1, entries, rows)
     return rows
 
 
-def offsets_of(launch: Launcher, lengths: Array) -> Array:
+def offsets_of(launch: Launcher, lengths: Int64s) -> Int64s:
     offsets = launch.xp.zeros(len(lengths) + 1, "int64")
     offsets[1:] = launch.xp.cumsum(lengths)
     return offsets
 
 
-def sum_by(launch: Launcher, keys: Array, values: Array, count: int) -> Array:
+def sum_by(launch: Launcher, keys: Int32s, values: Int64s, count: int) -> Int64s:
     sums = launch.xp.zeros(count, "int64")
     launch("sum_by_key", len(keys), keys, values, len(keys), sums)
     return sums
 
 
-def roots_of(launch: Launcher, leaders: Array) -> Array:
+def roots_of(launch: Launcher, leaders: Int32s) -> Int32s:
     roots = launch.xp.empty(len(leaders), "int32")
     launch("find_roots", len(leaders), leaders, len(leaders), roots)
     return roots
 
 
-def pack_pairs(launch: Launcher, rows: Array, entries: Array) -> Array:
+def pack_pairs(launch: Launcher, rows: Int32s, entries: Int32s) -> Int64s:
     pairs = launch.xp.empty(len(rows), "int64")
     launch("pack_pairs", len(rows), rows, entries, len(rows), pairs)
     return pairs
 
 
-def distinct(launch: Launcher, pairs: Array) -> Array:
+def distinct(launch: Launcher, pairs: Int64s) -> Int64s:
     """The different pairs, ascending, without the -1 that stands for none. Sorts its argument."""
     pairs.sort()
     keep = pairs >= 0
@@ -94,14 +94,14 @@ def distinct(launch: Launcher, pairs: Array) -> Array:
     return selected(launch.xp, pairs, keep)  # synchronises, for the length
 
 
-def unpack_pairs(launch: Launcher, pairs: Array, rows: int) -> Rows:
+def unpack_pairs(launch: Launcher, pairs: Int64s, rows: int) -> Rows:
     """Rows from sorted pairs."""
     result = Rows(launch.xp.empty(rows + 1, "int64"), launch.xp.empty(len(pairs), "int32"))
     launch("unpack_pairs", max(len(pairs), rows + 1), pairs, len(pairs), rows, *result)
     return result
 
 
-def group_by(launch: Launcher, keys: Array, values: Array, count: int) -> Rows:
+def group_by(launch: Launcher, keys: Int32s, values: Int32s, count: int) -> Rows:
     """For each key below `count`, its values, ascending."""
     pairs = pack_pairs(launch, keys, values)
     pairs.sort()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gpucoarsen.arrays import Array, Batches, Rows, selected
+from gpucoarsen.arrays import Array, Batches, Int64s, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import distinct, offsets_of, pack_pairs, row_of, unpack_pairs
 
@@ -16,7 +16,7 @@ def sample_batches(
     """
     xp, (seeds, keys) = launch.xp, batches
 
-    def hop_on(met: Array, frontier: Array, fanouts: tuple[int, ...]) -> Iterator[Array]:
+    def hop_on(met: Int64s, frontier: Int64s, fanouts: tuple[int, ...]) -> Iterator[Array]:
         """All three arrays are sorted pairs of a batch and a vertex."""
         for hop, fanout in enumerate(fanouts):
             counts = xp.empty(len(frontier), "int64")
@@ -43,12 +43,12 @@ def sample_batches(
     return unpack_pairs(launch, xp.concatenate(list(hop_on(first, first, fanouts))), len(keys))
 
 
-def _middle_batch(pairs: Array) -> int:
+def _middle_batch(pairs: Int64s) -> int:
     """The first batch of the upper half, or 0 if there is only one batch."""
     first, last = int(pairs[0]) >> 32, int(pairs[-1]) >> 32
     return (first + last + 1) // 2 if first < last else 0
 
 
-def _halves(launch: Launcher, pairs: Array, batch: int) -> tuple[Array, Array]:
+def _halves(launch: Launcher, pairs: Int64s, batch: int) -> tuple[Int64s, Int64s]:
     cut = int(launch.xp.searchsorted(pairs, launch.xp.full(1, batch << 32, "int64"))[0])
     return pairs[:cut], pairs[cut:]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from gpucoarsen.arrays import Array, Matrix
+from gpucoarsen.arrays import Array, Floats, Matrix
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import pieces_of
 from gpucoarsen.backends.protocol import SUM_PIECE
@@ -14,7 +14,7 @@ def multiplier(launch: Launcher, matrix: Matrix) -> Callable[[Array], Array]:
     struct = (*matrix, rows, len(matrix.values) > 0)
     pieces = pieces_of(launch, matrix.rows.offsets, SUM_PIECE)
 
-    def times(points: Array) -> Array:
+    def times(points: Floats) -> Floats:
         width = points.shape[1]
         product, sums = (xp.empty((count, width), "float64") for count in (rows, pieces.size))
         launch("multiply_short_rows", rows * width, struct, points, width, product)
@@ -25,11 +25,11 @@ def multiplier(launch: Launcher, matrix: Matrix) -> Callable[[Array], Array]:
     return times
 
 
-def multiply(launch: Launcher, matrix: Matrix, points: Array) -> Array:
+def multiply(launch: Launcher, matrix: Matrix, points: Floats) -> Floats:
     return multiplier(launch, matrix)(points)
 
 
-def inner_products(launch: Launcher, left: Array, points: Array) -> Array:
+def inner_products(launch: Launcher, left: Floats, points: Floats) -> Floats:
     (n, columns), width = left.shape, points.shape[1]
     pieces, size = -(-n // SUM_PIECE), columns * width
     sums = launch.xp.empty(pieces * size, "float64")
@@ -39,7 +39,7 @@ def inner_products(launch: Launcher, left: Array, points: Array) -> Array:
     return product
 
 
-def combine(launch: Launcher, left: Array, points: Array) -> Array:
+def combine(launch: Launcher, left: Floats, points: Floats) -> Floats:
     (n, columns), width = left.shape, points.shape[1]
     product = launch.xp.empty((n, width), "float64")
     launch("combine_points", n * width, left, columns, points, width, n, product)

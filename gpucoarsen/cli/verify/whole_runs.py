@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen import Graph, Sampling, coarsen, partition
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int32s
 from gpucoarsen.backends.cuda.trial import Trial
 from gpucoarsen.graph.building.cleaning import quiet_cleaning
 
@@ -41,9 +41,9 @@ def on_the_device(graph: Graph) -> Trial:
     return Trial(host_entries=graph.num_edges)
 
 
-def _labels(graph: Graph, k: Any, **options: Any) -> Array:
+def _labels(graph: Graph, k: Any, **options: Any) -> Int32s:
     return partition(graph, k, **options).labels
 
 
-def _clusters(graph: Graph, **options: Any) -> Array:
+def _clusters(graph: Graph, **options: Any) -> Int32s:
     return coarsen(graph, ratio=0.4, **options).clusters()

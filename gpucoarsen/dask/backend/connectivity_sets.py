@@ -4,11 +4,12 @@ Up to 32 blocks, that takes 10 bytes for a net. With more it takes 6, and 2 for 
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Rows
+from gpucoarsen.arrays import Array, Bytes, Int32s, Int64s, UInt16s, UInt32s
 from gpucoarsen.backends.cpu.refinement.pin_counts import MASK_BLOCKS, shift_weight
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, share
 from gpucoarsen.dask.backend.shards import RowShard
@@ -20,19 +21,28 @@ MAX_BLOCKS = 2**15
 
 
 class Figures(NamedTuple):
-    volumes: Array
-    halos: Array
-    cut_pins: Array  # one number: the pins of all nets that touch several blocks
+    volumes: Int64s
+    halos: Int64s
+    cut_pins: Int64s  # one number: the pins of all nets that touch several blocks
+
+
+class BlockLists(NamedTuple):
+    """As `Rows`, with a block in 16 bits."""
+
+    offsets: Array
+    entries: UInt16s
 
 
 class ConnectivitySets(NamedTuple):
     """Of one shard's nets. It has either masks or lists."""
 
     first: int
-    homes: Array  # uint16
+    homes: UInt16s
     figures: Figures
-    masks: Array | None  # a row per net: the blocks with a pin, and those with just one, as uint32
-    lists: Rows | None  # of uint16: twice the block, plus 1 if just one pin is there; home first
+    masks: (
+        UInt32s | None
+    )  # a row per net: the blocks with a pin, and those with just one, as uint32
+    lists: BlockLists | None  # twice the block, plus 1 if just one pin is there; home first
 
 
 def share_labels(cluster: Cluster, labels: Array, k: int) -> Remote:
@@ -41,7 +51,7 @@ def share_labels(cluster: Cluster, labels: Array, k: int) -> Remote:
     return share(cluster, np.stack([(labels >> shift).astype(np.uint8) for shift in shifts]))
 
 
-def blocks_of(labels: Array, vertices: Array) -> Array:
+def blocks_of(labels: Bytes, vertices: Int32s) -> UInt16s:
     """As uint16. A pass of its own keeps many of these loads in flight."""
     blocks = np.zeros(len(vertices), np.uint16)
     for plane in labels:
@@ -50,12 +60,12 @@ def blocks_of(labels: Array, vertices: Array) -> Array:
 
 
 def find_connectivity(
-    k: int, pins: RowShard, labels: Array, owners: Array | None = None, listed: bool = False
+    k: int, pins: RowShard, labels: Bytes, owners: Int32s | None = None, listed: bool = False
 ) -> ConnectivitySets:
     """`labels` are from `share_labels`. `owners` are those of all nets."""
     own = np.arange(pins.first, pins.end, dtype=np.int32)
     homes = blocks_of(labels, own if owners is None else owners[own])
-    blocks = Rows(pins.offsets, blocks_of(labels, pins.entries))
+    blocks = BlockLists(pins.offsets, blocks_of(labels, pins.entries))
     figures = Figures(*(np.zeros(length, np.int64) for length in (k, k, 1)))
     if k <= MASK_BLOCKS and not listed:
         masks = np.empty((len(homes), 2), np.uint32)
@@ -65,25 +75,27 @@ def find_connectivity(
         np.zeros(len(homes) + 1, np.uint32),
         np.empty(len(homes) + len(pins.entries) + 1, np.uint16),
     )
-    _list_blocks(blocks, homes, np.zeros(k, np.int64), Rows(offsets, marks), figures)
+    _list_blocks(blocks, homes, np.zeros(k, np.int64), BlockLists(offsets, marks), figures)
     return ConnectivitySets(
-        pins.first, homes, figures, None, Rows(offsets, marks[: offsets[-1]].copy())
+        pins.first, homes, figures, None, BlockLists(offsets, marks[: offsets[-1]].copy())
     )
 
 
 def figures_of(connectivity: Sequence[ConnectivitySets]) -> Figures:
-    return Figures(*map(sum, zip(*(part.figures for part in connectivity))))
+    return Figures(*(reduce(np.add, own) for own in zip(*(part.figures for part in connectivity))))
 
 
 @kernel
-def _append_byte(plane: Array, vertices: Array, blocks: Array) -> None:
+def _append_byte(plane: Bytes, vertices: Int32s, blocks: UInt16s) -> None:
+    """blocks[i] = 256 * blocks[i] + plane[vertices[i]]. `plane` has one byte of each label."""
     for i in range(len(vertices)):
         prefetch(plane, clamped(vertices, i + 3 * AHEAD))
         blocks[i] = blocks[i] << 8 | plane[vertices[i]]
 
 
 @kernel
-def _mask_blocks(blocks: Rows, homes: Array, masks: Array, figures: Figures) -> None:
+def _mask_blocks(blocks: BlockLists, homes: UInt16s, masks: UInt32s, figures: Figures) -> None:
+    """Sets each net's two masks from the blocks of its pins, and adds the net to the figures."""
     for net in range(len(homes)):
         present = home = 1 << int64(homes[net])
         repeated = 0
@@ -98,7 +110,9 @@ def _mask_blocks(blocks: Rows, homes: Array, masks: Array, figures: Figures) -> 
 
 
 @kernel
-def _list_blocks(blocks: Rows, homes: Array, counts: Array, lists: Rows, figures: Figures) -> None:
+def _list_blocks(
+    blocks: BlockLists, homes: UInt16s, counts: Int64s, lists: BlockLists, figures: Figures
+) -> None:
     """Lists the blocks that each net touches, its home first, and adds the net to the figures.
 
     `blocks` has the block of each pin. An entry of `lists` is 2 * block, plus 1 if the block has

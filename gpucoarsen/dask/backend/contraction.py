@@ -7,22 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Csr, Int32s, Rows
 from gpucoarsen.backends.cpu.clusters import Clusters, clusters_of
 from gpucoarsen.backends.cpu.contraction import contract_rows
 from gpucoarsen.dask.backend.cluster import Cluster, narrowed, share, widened
-from gpucoarsen.dask.backend.shards import RowShard, even_bounds, joined, padded, sharded_rows
+from gpucoarsen.dask.backend.shards import (
+    RowShard,
+    even_bounds,
+    joined,
+    padded,
+    sharded_rows,
+    shards_of,
+)
 from gpucoarsen.jit.rows import NO_VALUES, sum_by, take_rows
 from gpucoarsen.jit.workers import Workers
 
 
 class _Parcel(NamedTuple):
-    clusters: Array  # of each row
+    clusters: Int32s  # of each row
     rows: RowShard
 
 
-def contract(cluster: Cluster, graph: Csr, coarse_of: Array, count: int) -> Csr:
-    parts, shared = graph.neighbours.parts, share(cluster, coarse_of)
+def contract(cluster: Cluster, graph: Csr, coarse_of: Int32s, count: int) -> Csr:
+    parts, shared = shards_of(graph.neighbours).parts, share(cluster, coarse_of)
     bounds = even_bounds(sum_by(coarse_of, np.diff(graph.offsets), count), len(parts))
     coarse = cluster.shuffle(
         [(partial(_send_rows, bounds), part, shared) for part in parts],
@@ -32,7 +39,7 @@ def contract(cluster: Cluster, graph: Csr, coarse_of: Array, count: int) -> Csr:
     return Csr(*sharded_rows(cluster, coarse), NO_VALUES, weights)
 
 
-def _send_rows(bounds: Sequence[int], shard: RowShard, coarse_of: Array) -> list[_Parcel]:
+def _send_rows(bounds: Sequence[int], shard: RowShard, coarse_of: Int32s) -> list[_Parcel]:
     clusters, weights = coarse_of[shard.first : shard.end], widened(shard.weights)
     order = np.argsort(clusters)
     parcels = []
@@ -44,7 +51,7 @@ def _send_rows(bounds: Sequence[int], shard: RowShard, coarse_of: Array) -> list
 
 
 def _merge_rows(
-    first: int, end: int, count: int, coarse_of: Array, parcels: list[_Parcel]
+    first: int, end: int, count: int, coarse_of: Int32s, parcels: list[_Parcel]
 ) -> RowShard:
     rows = joined([parcel.rows for parcel in parcels])
     own = np.concatenate([parcel.clusters for parcel in parcels]) - first

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Bytes, Csr, Flags, Int32s, Int64s, Rows, UInt32s
 from gpucoarsen.backends.cpu.matching import HALVING
 from gpucoarsen.backends.cpu.ratings import prioritise_rows
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each, share
-from gpucoarsen.dask.backend.shards import RowShard
+from gpucoarsen.dask.backend.shards import RowShard, shards_of
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.rows import row
@@ -22,21 +22,23 @@ from gpucoarsen.jit.rows import row
 class Priorities(NamedTuple):
     parts: list[Remote]  # per arc, for each shard
     vertex_weights: Remote
-    favourites: Array  # per vertex: the head of its arc of highest priority, if it has arcs
-    highest: Array  # that priority, or 0
+    favourites: Int32s  # per vertex: the head of its arc of highest priority, if it has arcs
+    highest: UInt32s  # that priority, or 0
 
 
 def arc_priorities(
-    cluster: Cluster, graph: Csr, weights: Remote, groups: Array, key: int
+    cluster: Cluster, graph: Csr, weights: Remote, groups: Int32s, key: int
 ) -> list[Remote]:
     shared = share(cluster, groups if groups.any() else groups[:0])
-    return each(cluster, partial(_prioritise, key), graph.neighbours.parts, weights, shared)
+    return each(
+        cluster, partial(_prioritise, key), shards_of(graph.neighbours).parts, weights, shared
+    )
 
 
-def prioritise(cluster: Cluster, graph: Csr, groups: Array, key: int) -> Priorities:
+def prioritise(cluster: Cluster, graph: Csr, groups: Int32s, key: int) -> Priorities:
     weights = share(cluster, graph.vertex_weights)
     parts = arc_priorities(cluster, graph, weights, groups, key)
-    tasks = [(_favourites, *inputs) for inputs in zip(graph.neighbours.parts, parts)]
+    tasks = [(_favourites, *inputs) for inputs in zip(shards_of(graph.neighbours).parts, parts)]
     found = cluster.gather(cluster.submit(tasks))
     return Priorities(parts, weights, *map(np.concatenate, zip(*found)))
 
@@ -48,7 +50,7 @@ def match(
     max_weight: int,
     rating_threshold: bool,
     least_gain: float,
-) -> Array:
+) -> Int32s:
     """Ends with the first round that matches no more than `least_gain` of the vertices."""
     n = len(graph.vertex_weights)
     floors = share(cluster, np.maximum(priorities.highest * rating_threshold, HALVING) - HALVING)
@@ -57,21 +59,22 @@ def match(
         bits = share(cluster, np.packbits(is_open, bitorder="little"))
         tasks = [
             (partial(_choices, max_weight), shard, part, priorities.vertex_weights, floors, bits)
-            for shard, part in zip(graph.neighbours.parts, priorities.parts)
+            for shard, part in zip(shards_of(graph.neighbours).parts, priorities.parts)
         ]
         choices[is_open] = np.concatenate(cluster.gather(cluster.submit(tasks)))
         if _shake_hands(choices, mates, is_open) <= least_gain * n:
             return mates
 
 
-def _prioritise(key: int, shard: RowShard, weights: Array, groups: Array) -> Array:
+def _prioritise(key: int, shard: RowShard, weights: Int64s, groups: Int32s) -> UInt32s:
     priorities = np.empty(len(shard.entries), np.uint32)
     prioritise_rows(shard.first, shard.end, shard.as_graph(weights), None, groups, key, priorities)
     return priorities
 
 
-def _favourites(shard: RowShard, priorities: Array) -> tuple[Array, Array]:
-    heads, highest = (np.empty(shard.end - shard.first, kind) for kind in (np.int32, np.uint32))
+def _favourites(shard: RowShard, priorities: UInt32s) -> tuple[Int32s, UInt32s]:
+    count = shard.end - shard.first
+    heads, highest = np.empty(count, np.int32), np.empty(count, np.uint32)
     _find_favourites(shard.rows, priorities, heads, highest)
     return heads, highest
 
@@ -79,11 +82,11 @@ def _favourites(shard: RowShard, priorities: Array) -> tuple[Array, Array]:
 def _choices(
     max_weight: int,
     shard: RowShard,
-    priorities: Array,
-    weights: Array,
-    floors: Array,
-    is_open: Array,
-) -> Array:
+    priorities: UInt32s,
+    weights: Int64s,
+    floors: UInt32s,
+    is_open: Bytes,
+) -> Int32s:
     """Of the shard's open vertices."""
     arcs, bids = (
         (shard.first, shard.rows, priorities, is_open),
@@ -95,17 +98,18 @@ def _choices(
 
 
 @helper
-def _bid_for(neighbours: Array, priorities: Array, arc: int) -> int:
+def _bid_for(neighbours: Int32s, priorities: UInt32s, arc: int) -> int:
     return int64(priorities[arc]) << ID_BITS | LAST_ID - neighbours[arc]
 
 
 @helper
-def _bit(bits: Array, v: int) -> int:
+def _bit(bits: Bytes, v: int) -> int:
     return int64(bits[v >> 3]) >> (v & 7) & 1
 
 
 @kernel
-def _find_favourites(rows: Rows, priorities: Array, heads: Array, highest: Array) -> None:
+def _find_favourites(rows: Rows, priorities: UInt32s, heads: Int32s, highest: UInt32s) -> None:
+    """For each row: the head of its arc of highest priority, and that priority."""
     for i in range(len(heads)):
         best = 0
         for arc in row(rows.offsets, i):
@@ -114,7 +118,7 @@ def _find_favourites(rows: Rows, priorities: Array, heads: Array, highest: Array
 
 
 @kernel
-def _bid(first: int, rows: Rows, priorities: Array, is_open: Array, bids: Array) -> int:
+def _bid(first: int, rows: Rows, priorities: UInt32s, is_open: Bytes, bids: Int64s) -> int:
     """Lists each open vertex with its best bid for an open neighbour. Returns their number."""
     count = 0
     for i in range(len(bids)):
@@ -132,13 +136,13 @@ def _bid(first: int, rows: Rows, priorities: Array, is_open: Array, bids: Array)
 def _choose(
     first: int,
     rows: Rows,
-    priorities: Array,
-    is_open: Array,
-    weights: Array,
-    floors: Array,
+    priorities: UInt32s,
+    is_open: Bytes,
+    weights: Int64s,
+    floors: UInt32s,
     max_weight: int,
-    bids: Array,
-    choices: Array,
+    bids: Int64s,
+    choices: Int32s,
 ) -> None:
     """A vertex whose bid is refused looks at each arc again. With none left, it chooses itself."""
     for i in range(len(choices)):
@@ -154,13 +158,13 @@ def _choose(
 
 
 @helper
-def _is_accepted(bid: int, floors: Array, weights: Array, room: int) -> bool:
+def _is_accepted(bid: int, floors: UInt32s, weights: Int64s, room: int) -> bool:
     v = ~bid & LAST_ID
     return (bid >> ID_BITS > floors[v]) & (weights[v] <= room)
 
 
 @kernel
-def _shake_hands(choices: Array, mates: Array, is_open: Array) -> int:
+def _shake_hands(choices: Int32s, mates: Int32s, is_open: Flags) -> int:
     """Closes the vertices that have a mate now, or never will. Returns the number of the first."""
     matched = 0
     for u in range(len(choices)):

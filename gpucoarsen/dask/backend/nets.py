@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph, Nets, Rows
+from gpucoarsen.arrays import Digraph, Flags, Int32s, Int64s, Nets, Rows
 from gpucoarsen.backends.cpu.clusters import Seen, set_for, slot_of
 from gpucoarsen.dask.backend.cluster import Cluster, each, share
 from gpucoarsen.dask.backend.shards import (
@@ -16,6 +16,7 @@ from gpucoarsen.dask.backend.shards import (
     even_bounds,
     joined,
     sharded_rows,
+    shards_of,
 )
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, prefetch
@@ -26,8 +27,8 @@ from gpucoarsen.jit.workers import Workers
 class ShardedNets(NamedTuple):
     """As `Nets`, but they are not in their owners' order, and equal ones are not merged."""
 
-    owners: Array | None  # int32, per net; None on the input level, where vertex i owns net i
-    weights: Array
+    owners: Int32s | None  # per net; None on the input level, where vertex i owns net i
+    weights: Int64s
     pins: Rows
     incident: Rows
     mutual: bool
@@ -36,24 +37,26 @@ class ShardedNets(NamedTuple):
         return len(self.weights)
 
 
-def volume_nets(arcs: Digraph, sizes: Array) -> ShardedNets:
+def volume_nets(arcs: Digraph, sizes: Int64s) -> ShardedNets:
     return ShardedNets(None, sizes, arcs.successors, arcs.predecessors, arcs.undirected)
 
 
-def coarse_pins(cluster: Cluster, finest: ShardedNets, coarse_of: Array, count: int) -> Rows:
+def coarse_pins(cluster: Cluster, finest: ShardedNets, coarse_of: Int32s, count: int) -> Rows:
     """For each net, the clusters of its pins, without that of its owner."""
     shared = share(cluster, coarse_of)
-    parts = each(cluster, partial(_coarse_pins, count), finest.pins.entries.parts, shared)
+    parts = each(
+        cluster, partial(_coarse_pins, count), shards_of(finest.pins.entries).parts, shared
+    )
     return sharded_rows(cluster, parts)
 
 
-def coarse_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Array, count: int) -> ShardedNets:
+def coarse_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Int32s, count: int) -> ShardedNets:
     """From the input's nets with their `coarse_pins`.
 
     A cluster has about as many nets as its own nets have pins, so that evens out the shards.
     """
     pins = nets.pins
-    parts = pins.entries.parts
+    parts = shards_of(pins.entries).parts
     bounds = even_bounds(sum_by(coarse_of, np.diff(pins.offsets), count), len(parts))
     incident = cluster.shuffle(
         [(partial(_send_pins, bounds), part) for part in parts],
@@ -70,11 +73,13 @@ def owned_nets(nets: ShardedNets) -> Rows | None:
     return group_by(Workers(1), np.where(has_pins, nets.owners, count), count + 1)
 
 
-def fetch_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Array, count: int) -> Nets:
+def fetch_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Int32s, count: int) -> Nets:
     """On the client: the nets that have a weight and pins. `contract_nets` will complete them."""
     pins, weights = nets.pins, nets.weights
     wanted = (weights > 0) & (pins.offsets[1:] > pins.offsets[:-1])
-    shards = zip(np.split(wanted, pins.entries.bounds[1:-1]), pins.entries.parts)
+    shards = zip(
+        np.split(wanted, shards_of(pins.entries).bounds[1:-1]), shards_of(pins.entries).parts
+    )
     parts = cluster.submit([(partial(_wanted, own), part) for own, part in shards])
     rows = joined(cluster.gather(parts)).rows
     owners = coarse_of[wanted]
@@ -84,14 +89,15 @@ def fetch_nets(cluster: Cluster, nets: ShardedNets, coarse_of: Array, count: int
     return Nets(owned, weights[wanted][order], NO_VALUES, rows, incident, nets.mutual)
 
 
-def _coarse_pins(count: int, shard: RowShard, coarse_of: Array) -> RowShard:
+def _coarse_pins(count: int, shard: RowShard, coarse_of: Int32s) -> RowShard:
     pins = Rows(np.zeros_like(shard.offsets), np.empty_like(shard.entries))
     _map_pins(shard.first, shard.rows, coarse_of, set_for(shard.offsets, count), pins)
     return RowShard(shard.first, pins.offsets, pins.entries[: pins.offsets[-1]].copy())
 
 
 @kernel
-def _map_pins(first: int, rows: Rows, coarse_of: Array, seen: Seen, pins: Rows) -> None:
+def _map_pins(first: int, rows: Rows, coarse_of: Int32s, seen: Seen, pins: Rows) -> None:
+    """For each net, lists its pins' clusters once each, without its owner's. `seen` is scratch."""
     count = 0
     for net in range(len(rows.offsets) - 1):
         owner, mark = coarse_of[first + net], net + 1 << 32
@@ -104,19 +110,19 @@ def _map_pins(first: int, rows: Rows, coarse_of: Array, seen: Seen, pins: Rows) 
         pins.offsets[net + 1] = count
 
 
-def _send_pins(bounds: Sequence[int], shard: RowShard) -> list[Array]:
+def _send_pins(bounds: Sequence[int], shard: RowShard) -> list[Int64s]:
     keys = shard.entries.astype(np.int64)
     keys <<= 32
     keys |= np.repeat(np.arange(shard.first, shard.end, dtype=np.int32), np.diff(shard.offsets))
     return [part for part, _ in dealt(keys, NO_VALUES, bounds)]
 
 
-def _list_nets(first: int, end: int, parcels: list[Array]) -> RowShard:
+def _list_nets(first: int, end: int, parcels: list[Int64s]) -> RowShard:
     keys = np.concatenate(parcels)
     keys.sort()
     offsets = np.searchsorted(keys, np.arange(first, end + 1) << 32)
     return RowShard(first, offsets, keys.astype(np.int32))
 
 
-def _wanted(wanted: Array, shard: RowShard) -> RowShard:
+def _wanted(wanted: Flags, shard: RowShard) -> RowShard:
     return RowShard(shard.first, *take_rows(shard.rows, np.flatnonzero(wanted)))

@@ -7,9 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Rows, Sweep, Totals
+from gpucoarsen.arrays import (
+    Array,
+    Constraints,
+    Floats,
+    Int32s,
+    Int64s,
+    Nets,
+    Records,
+    Rows,
+    Sweep,
+    Totals,
+    UInt16s,
+)
+from gpucoarsen.backends.cpu.refinement.moves import MOVE
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, set_prices
-from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
+from gpucoarsen.backends.cpu.refinement.proposals import Partition, propose
 from gpucoarsen.dask.backend.cluster import widened
 from gpucoarsen.dask.backend.connectivity_sets import ConnectivitySets
 from gpucoarsen.dask.backend.pin_counts import local_counts
@@ -18,7 +31,7 @@ from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.jit.rows import take_rows
 
-_UNREAD = np.empty(0, np.int64)
+_UNREAD: Array = np.empty(0, np.int64)
 
 
 class SubRound(NamedTuple):
@@ -26,29 +39,29 @@ class SubRound(NamedTuple):
 
     sweep: Sweep
     totals: Totals
-    limits: Array
+    limits: Int64s
 
     @property
-    def excess(self) -> Array:
+    def excess(self) -> Int64s:
         return self.totals.loads - self.limits
 
-    def pricing(self) -> tuple[Array, Array, Array]:
+    def pricing(self) -> tuple[Records, Int64s, Floats]:
         """For a kernel: the sweep as a record, and room for the prices and the penalty weights."""
         k, constraint_count = self.limits.shape
         return np.array([self.sweep], SWEEP), np.empty((3, k), np.int64), np.empty(constraint_count)
 
 
 class Turns(NamedTuple):
-    vertices: Array  # int32, ascending
+    vertices: Int32s  # ascending
     loads: Array  # narrowed
-    blocks: Array
+    blocks: UInt16s
     owned: Rows | None  # their nets; None on the input level
     mutual: bool  # as in `Nets`
 
 
 def propose_moves(
     now: SubRound, turns: Turns, incident: RowShard, connectivity: list[ConnectivitySets]
-) -> tuple[Array, Array]:
+) -> tuple[Records, Int64s]:
     """The moves, in the order of their vertices; and for each vertex its new cached loss, or 0."""
     ids, k = turns.vertices, len(now.limits)
     owned = turns.owned or Rows(np.arange(len(ids) + 1), ids)
@@ -70,12 +83,16 @@ def propose_moves(
 @kernel
 def _propose_all(
     level: Partition,
-    sweeps: Array,
-    unit_prices: Array,
-    penalty_weights: Array,
-    ids: Array,
-    moves: Array,
+    sweeps: Records,
+    unit_prices: Int64s,
+    penalty_weights: Floats,
+    ids: Int32s,
+    moves: Records,
 ) -> int:
+    """Gives each vertex of the small level its turn. Returns the number of `moves` proposed.
+
+    `ids` has the vertices' numbers in the whole level, which their random draws depend on.
+    """
     sweep, incident, count = sweeps[0], level.nets.incident, 0
     prices = set_prices(level.totals, sweep, unit_prices, penalty_weights)
     for v in range(len(ids)):

@@ -10,7 +10,17 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Rows, Sweep, Totals
+from gpucoarsen.arrays import (
+    Constraints,
+    Floats,
+    Int32s,
+    Int64s,
+    Records,
+    Rows,
+    Sweep,
+    Totals,
+    UInt16s,
+)
 from gpucoarsen.backends.cpu.refinement.active_vertices import first_group, turn_in
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
 from gpucoarsen.backends.cpu.refinement.cached_losses import is_active
@@ -24,6 +34,7 @@ from gpucoarsen.dask.backend.connectivity_sets import (
 )
 from gpucoarsen.dask.backend.nets import ShardedNets, owned_nets
 from gpucoarsen.dask.backend.proposals import SubRound, Turns, propose_moves
+from gpucoarsen.dask.backend.shards import shards_of
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.rows import sum_loads, take_rows
@@ -31,7 +42,7 @@ from gpucoarsen.jit.rows import sum_loads, take_rows
 
 class ShardedRefiner:
     def __init__(
-        self, cluster: Cluster, nets: ShardedNets, constraints: Constraints, labels: Array
+        self, cluster: Cluster, nets: ShardedNets, constraints: Constraints, labels: Int32s
     ) -> None:
         self._cluster, self._nets, self._constraints, self.decay = cluster, nets, constraints, 0
         self._labels, self._k = labels.astype(np.uint16), len(constraints.limits)
@@ -42,7 +53,7 @@ class ShardedRefiner:
         self._owned: Rows | None = owned_nets(nets)
         self._figures = self._find_connectivity()
 
-    def labels(self) -> Array:
+    def labels(self) -> Int32s:
         return self._labels.astype(np.int32)
 
     def totals(self) -> Totals:
@@ -62,14 +73,14 @@ class ShardedRefiner:
             self.decay = sweep.decay
 
     def _find_connectivity(self) -> Figures:
-        cluster, parts = self._cluster, self._nets.pins.entries.parts
+        cluster, parts = self._cluster, shards_of(self._nets.pins.entries).parts
         self._connectivity = []  # frees the workers' memory first
         inputs = share_labels(cluster, self._labels, self._k), *self._owners
         self._connectivity = each(cluster, partial(find_connectivity, self._k), parts, *inputs)
         return cluster.gather(cluster.submit([(figures_of, self._connectivity)]))[0]
 
-    def _propose(self, now: SubRound, number: int) -> Array:
-        constraints, shards = self._constraints, self._nets.incident.entries
+    def _propose(self, now: SubRound, number: int) -> Records:
+        constraints, shards = self._constraints, shards_of(self._nets.incident.entries)
         active = np.empty(len(self._labels) // now.sweep.sub_rounds + 1, np.int32)
         state = now.totals, now.excess, constraints, self._labels, self._cached_losses
         active = active[: _list_active(*state, *now.pricing(), number, active)]
@@ -88,7 +99,7 @@ class ShardedRefiner:
         self._cached_losses[active[cached_losses != 0]] = cached_losses[cached_losses != 0]
         return moves
 
-    def _make(self, moves: Array) -> None:
+    def _make(self, moves: Records) -> None:
         if not len(moves):
             return
         loads = self._constraints.loads[moves["vertex"]]
@@ -102,15 +113,15 @@ class ShardedRefiner:
 @kernel
 def _list_active(
     totals: Totals,
-    excess: Array,
+    excess: Int64s,
     constraints: Constraints,
-    labels: Array,
-    cached_losses: Array,
-    sweeps: Array,
-    unit_prices: Array,
-    penalty_weights: Array,
+    labels: UInt16s,
+    cached_losses: Int64s,
+    sweeps: Records,
+    unit_prices: Int64s,
+    penalty_weights: Floats,
     sub_round: int,
-    active: Array,
+    active: Int32s,
 ) -> int:
     """Lists the free, active vertices whose turn it is, ascending. Returns their number."""
     sweep, n, count = sweeps[0], len(labels), 0
@@ -124,7 +135,7 @@ def _list_active(
     return count
 
 
-def _admitted(now: SubRound, number: int, loads: Array, moves: Array) -> Array:
+def _admitted(now: SubRound, number: int, loads: Int64s, moves: Records) -> Records:
     """From all proposals, in the order of their vertices."""
     start = _first_vertex(now.sweep.key, number, now.sweep.sub_rounds, len(loads))
     moves = np.roll(moves, -int(np.searchsorted(moves["vertex"], start)))
@@ -134,18 +145,20 @@ def _admitted(now: SubRound, number: int, loads: Array, moves: Array) -> Array:
 
 @kernel
 def _first_vertex(key: int, sub_round: int, sub_rounds: int, n: int) -> int:
+    """The vertex at which this sub-round's order of admission begins."""
     return sub_rounds * first_group(key, sub_round, (n + sub_rounds - 1) // sub_rounds)
 
 
 @kernel
 def _admit(
     totals: Totals,
-    excess: Array,
-    loads: Array,
+    excess: Int64s,
+    loads: Int64s,
     proposed: Proposed,
-    sweeps: Array,
-    unit_prices: Array,
-    penalty_weights: Array,
+    sweeps: Records,
+    unit_prices: Int64s,
+    penalty_weights: Floats,
 ) -> int:
+    """Gathers the admitted proposals at the front of `proposed.moves`. Returns their number."""
     prices = set_prices(totals, sweeps[0], unit_prices, penalty_weights)
     return admit(totals, excess, loads, prices, proposed, 1, len(proposed.moves))

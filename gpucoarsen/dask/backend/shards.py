@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Rows
+from gpucoarsen.arrays import Array, Csr, Flags, Int32s, Int64s, Rows
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each, narrowed, widened
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.rows import NO_VALUES, offsets_of
@@ -18,8 +18,8 @@ _GUESS_BITS = 12  # the leading bits of a row, by which a table guesses its shar
 
 class RowShard(NamedTuple):
     first: int  # the vertex of its first row
-    offsets: Array  # int64, from 0
-    entries: Array  # int32
+    offsets: Int64s  # from 0
+    entries: Int32s
     weights: Array = NO_VALUES  # narrowed; empty if all are 1
 
     @property
@@ -30,12 +30,12 @@ class RowShard(NamedTuple):
     def rows(self) -> Rows:
         return Rows(self.offsets, self.entries)
 
-    def as_graph(self, vertex_weights: Array) -> Csr:
+    def as_graph(self, vertex_weights: Int64s) -> Csr:
         """For the CPU's kernels, which take a range of rows and read no others."""
         offsets = padded(self.offsets, self.first, len(vertex_weights) + 1)
         return Csr(offsets, self.entries, widened(self.weights), vertex_weights)
 
-    def keeping(self, kept: Array) -> "RowShard":
+    def keeping(self, kept: Flags) -> "RowShard":
         """With only the entries that the mask has."""
         weights = self.weights[kept] if len(self.weights) else self.weights
         return RowShard(self.first, offsets_of(kept)[self.offsets], self.entries[kept], weights)
@@ -53,12 +53,22 @@ class Sharded:
         return self.length
 
 
+def as_entries(shards: Sharded) -> Int32s:
+    """For a field of `Rows` or `Csr`. The shared code asks such a field only for its length."""
+    return cast(Int32s, shards)
+
+
+def shards_of(entries: Int32s) -> Sharded:
+    """The reverse of `as_entries`."""
+    return cast(Sharded, entries)
+
+
 def sharded_rows(cluster: Cluster, parts: Sequence[Remote]) -> Rows:
     """Waits for the shards, since the client keeps the offsets of all rows."""
     lengths = cluster.gather(each(cluster, _row_lengths, parts))
     offsets = offsets_of(np.concatenate(lengths, dtype=np.int64))
     bounds = offsets_of(np.array([len(part) for part in lengths])).tolist()
-    return Rows(offsets, Sharded(int(offsets[-1]), parts, bounds))
+    return Rows(offsets, as_entries(Sharded(int(offsets[-1]), parts, bounds)))
 
 
 def _row_lengths(shard: RowShard) -> Array:
@@ -73,14 +83,14 @@ def joined(shards: Sequence[RowShard]) -> RowShard:
     return RowShard(shards[0].first, offsets_of(lengths), entries, weights)
 
 
-def even_bounds(lengths: Array, count: int) -> list[int]:
+def even_bounds(lengths: Int64s, count: int) -> list[int]:
     """Bounds for at most so many shards with about equal work, from the rows' lengths."""
     work = np.cumsum(lengths + ROW_COST)
     cuts = np.searchsorted(work, work[-1] * np.arange(1, count) // count, side="right")
     return sorted({0, *cuts.tolist(), len(lengths)})
 
 
-def dealt(keys: Array, values: Array, bounds: Sequence[int]) -> list[tuple[Array, Array]]:
+def dealt(keys: Int64s, values: Int64s, bounds: Sequence[int]) -> list[tuple[Int64s, Int64s]]:
     """Each shard's keys, which have a row in their upper 32 bits; and their values, if any."""
     shift = max(bounds[-1].bit_length() - _GUESS_BITS, 0)
     guesses = np.searchsorted(bounds, np.arange(2**_GUESS_BITS) << shift, side="right") - 1
@@ -92,15 +102,19 @@ def dealt(keys: Array, values: Array, bounds: Sequence[int]) -> list[tuple[Array
 
 @kernel
 def _deal(
-    keys: Array,
-    values: Array,
-    bounds: Array,
-    guesses: Array,
+    keys: Int64s,
+    values: Int64s,
+    bounds: Int64s,
+    guesses: Int64s,
     shift: int,
-    cursors: Array,
-    dealt_keys: Array,
-    dealt_values: Array,
+    cursors: Int64s,
+    dealt_keys: Int64s,
+    dealt_values: Int64s,
 ) -> None:
+    """A counting sort of the keys and their values by shard. cursors[s] ends as shard s's end.
+
+    guesses[row >> shift] is a shard at or before the row's own.
+    """
     for key in keys:
         cursors[_shard_of(key >> 32, bounds, guesses, shift) + 1] += 1
     for shard in range(1, len(cursors)):
@@ -114,14 +128,14 @@ def _deal(
 
 
 @helper
-def _shard_of(v: int, bounds: Array, guesses: Array, shift: int) -> int:
+def _shard_of(v: int, bounds: Int64s, guesses: Int64s, shift: int) -> int:
     shard = guesses[v >> shift]
     while bounds[shard + 1] <= v:
         shard += 1
     return shard
 
 
-def padded(values: Array, first: int, length: int) -> Array:
+def padded(values: Int64s, first: int, length: int) -> Int64s:
     """The values from position `first` on, among zeros that take no memory until written."""
     array = np.zeros(length, values.dtype)
     array[first : first + len(values)] = values

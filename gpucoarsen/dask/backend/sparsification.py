@@ -4,24 +4,26 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int64s, UInt16s, UInt32s
 from gpucoarsen.backends.cpu.sparsification import sample_rows
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each, narrowed, share
 from gpucoarsen.dask.backend.matching import arc_priorities
-from gpucoarsen.dask.backend.shards import RowShard, joined, sharded_rows
+from gpucoarsen.dask.backend.shards import RowShard, joined, sharded_rows, shards_of
 from gpucoarsen.jit.rows import NO_VALUES
 
 _DIGIT_BITS = 16  # a priority has two such digits
 
 
-def sparsify(cluster: Cluster, graph: Csr, odds: Array, key: int) -> Csr:
-    parts = each(cluster, partial(_sample, key), graph.neighbours.parts, share(cluster, odds))
+def sparsify(cluster: Cluster, graph: Csr, odds: UInt16s, key: int) -> Csr:
+    parts = each(
+        cluster, partial(_sample, key), shards_of(graph.neighbours).parts, share(cluster, odds)
+    )
     return Csr(*sharded_rows(cluster, parts), NO_VALUES, graph.vertex_weights)
 
 
 def best_edges(cluster: Cluster, graph: Csr, arcs: int, key: int) -> Csr:
     """On the client: the graph with at most so many arcs, those of the highest priority."""
-    parts = graph.neighbours.parts
+    parts = shards_of(graph.neighbours).parts
     if len(graph.neighbours) > arcs:
         weights, groups = share(cluster, graph.vertex_weights), np.zeros(1, np.int32)
         priorities = arc_priorities(cluster, graph, weights, groups, key)
@@ -30,7 +32,7 @@ def best_edges(cluster: Cluster, graph: Csr, arcs: int, key: int) -> Csr:
     return Csr(*joined(cluster.gather(parts))[1:], graph.vertex_weights)
 
 
-def _sample(key: int, shard: RowShard, odds: Array) -> RowShard:
+def _sample(key: int, shard: RowShard, odds: UInt16s) -> RowShard:
     graph = shard.as_graph(np.empty(len(odds), np.int64))
     offsets = np.zeros(len(odds) + 1, np.int64)
     heads, weights = sample_rows(shard.first, shard.end, graph, odds, key, offsets)
@@ -49,12 +51,12 @@ def _cutoff(cluster: Cluster, priorities: list[Remote], arcs: int) -> int:
     return cutoff
 
 
-def _digits(prefix: int, shift: int, priorities: Array) -> Array:
+def _digits(prefix: int, shift: int, priorities: UInt32s) -> Int64s:
     """How often each digit follows the prefix."""
     leading = priorities >> shift
     digits = leading[leading >> _DIGIT_BITS == prefix].astype(np.uint16)
     return np.bincount(digits, minlength=2**_DIGIT_BITS)
 
 
-def _above(cutoff: int, shard: RowShard, priorities: Array) -> RowShard:
+def _above(cutoff: int, shard: RowShard, priorities: UInt32s) -> RowShard:
     return shard.keeping(priorities > cutoff)

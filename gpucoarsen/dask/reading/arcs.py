@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Flags, Int32s
 from gpucoarsen.errors import InputError
 
 
 class Arcs(NamedTuple):
-    tails: Array  # int32
-    heads: Array
+    tails: Int32s
+    heads: Int32s
     weights: Array | None
 
 
@@ -48,7 +48,7 @@ def checked_weights(weights: Array | None) -> Array | None:
     return numbers.copy()
 
 
-def _positions(cells: Array, role: str, span: Span) -> Array:
+def _positions(cells: Array, role: str, span: Span) -> Int32s:
     numbers = _numbers(cells)
     right = (numbers >= 0) & (numbers < span.size)
     if numbers.dtype.kind == "f":
@@ -70,7 +70,7 @@ def _number(cell: Any) -> float:
     return math.nan
 
 
-def _refuse(wrong: Array, cells: Array, role: str, expected: str) -> None:
+def _refuse(wrong: Flags, cells: Array, role: str, expected: str) -> None:
     if wrong.any():
         index = int(wrong.argmax())
         cell = str(cells[index])

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph
+from gpucoarsen.arrays import Array, Digraph, Int64s
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each, narrowed
 from gpucoarsen.dask.backend.shards import ROW_COST, RowShard, dealt, sharded_rows
 from gpucoarsen.dask.reading.arcs import Arcs
@@ -99,7 +99,7 @@ def _scale(
 
 
 def _of_weights(function: Callable[[Array], Any], arcs: Arcs) -> Any:
-    return function(arcs.weights)
+    return function(cast(Array, arcs.weights))
 
 
 def _bounds(surveys: Sequence[Survey], n: int, shards: int) -> list[int]:
@@ -116,7 +116,7 @@ def _bounds(surveys: Sequence[Survey], n: int, shards: int) -> list[int]:
 
 def _send_keys(
     rows: slice, scale: float | None, bounds: Sequence[int], arcs: Arcs
-) -> list[tuple[Array, Array]]:
+) -> list[tuple[Int64s, Array]]:
     tails, heads, weights = arcs.tails[rows], arcs.heads[rows], NO_VALUES
     proper = tails != heads
     if scale is not None and arcs.weights is not None:
@@ -127,7 +127,7 @@ def _send_keys(
 
 
 def _merge_keys(
-    first: int, end: int, directed: bool, parcels: list[tuple[Array, Array]]
+    first: int, end: int, directed: bool, parcels: list[tuple[Int64s, Array]]
 ) -> tuple[Any, ...]:
     """What cleaning found, and the shard. Then those of the successors and the predecessors."""
     keys = np.concatenate([keys for keys, _ in parcels])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int32s
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each
 from gpucoarsen.dask.reading.arcs import Arcs
 from gpucoarsen.graph.checks.capacity import check_graph_size
@@ -90,7 +90,7 @@ def _send_ids(number: int, kind: str, cuts: list[Any], part: NamedArcs) -> list[
     return [(number, order[a:b], ids.take(order[a:b])) for a, b in pairwise(bounds)]
 
 
-def _rank(parcels: list[Any]) -> tuple[Any, list[tuple[Array, Array]]]:
+def _rank(parcels: list[Any]) -> tuple[Any, list[tuple[Int32s, Int32s]]]:
     """The owner's ids, ascending. And for each part, the places of its ids and their ranks."""
     import pyarrow as arrow
     from pyarrow import compute
@@ -105,11 +105,11 @@ def _rank(parcels: list[Any]) -> tuple[Any, list[tuple[Array, Array]]]:
     return coded.dictionary.take(order), [(parcel[1], found) for parcel, found in zip(parcels, own)]
 
 
-def _send_positions(first: int, ranked: tuple[Any, list[tuple[Array, Array]]]) -> list[Any]:
+def _send_positions(first: int, ranked: tuple[Any, list[tuple[Int32s, Int32s]]]) -> list[Any]:
     return [(places, ranks + np.int32(first)) for places, ranks in ranked[1]]
 
 
-def _with_positions(part: NamedArcs, parcels: list[tuple[Array, Array]]) -> Arcs:
+def _with_positions(part: NamedArcs, parcels: list[tuple[Int32s, Int32s]]) -> Arcs:
     positions, (tails, heads, weights) = np.empty(len(part.ids), np.int32), part.arcs
     for places, found in parcels:
         positions[places] = found

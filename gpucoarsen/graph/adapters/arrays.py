@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Int32s, Int64s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import Edges, clean_arcs, clean_rows
 from gpucoarsen.graph.building.ids import number_ids, two_sided_ids
@@ -99,7 +99,7 @@ def from_relations(
     firsts = dict(zip(sizes, np.cumsum([0, *sizes.values()], dtype=object)))
     check_graph_size(sum(sizes.values()), 0)
 
-    def positions(kind: str, ends: Any) -> Array:
+    def positions(kind: str, ends: Any) -> Int32s:
         if kind not in sizes:
             raise InputError(f"some edges have the node type {kind!r}, but no nodes do")
         ends = integers_of(ends, f"the {kind!r} ends of edges", 0, sizes[kind])
@@ -169,7 +169,7 @@ def check_square(shape: tuple[int, ...]) -> None:
         raise InputError(f"an adjacency matrix must be square, but this has shape {shape}")
 
 
-def _entries(matrix: Array, weight: str | None) -> tuple[Array, Array, Array | None]:
+def _entries(matrix: Array, weight: str | None) -> tuple[Int64s, Int64s, Array | None]:
     flat = to_host(matrix).reshape(-1)
     flat = numbers_of(abs(flat) if flat.dtype.kind == "c" else flat, "the matrix, row after row,")
     stored = np.flatnonzero(flat)

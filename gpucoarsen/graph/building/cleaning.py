@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
+from gpucoarsen.arrays import Array, Digraph, Int32s, Int64s, Rows, is_on_device, selected
 from gpucoarsen.graph.building.merging import directed_arcs, merge_arcs
 from gpucoarsen.graph.checks.values import module_of, plain_int32, scaled
 from gpucoarsen.jit.compiler import kernel
@@ -26,9 +26,9 @@ _quiet = ContextVar("quiet", default=False)
 class Edges(NamedTuple):
     """A clean graph's edges, as in `Csr`. Those of a directed graph ignore the direction."""
 
-    offsets: Array
-    neighbours: Array
-    weights: Array
+    offsets: Int64s
+    neighbours: Int32s
+    weights: Int64s
     scale: float  # the weights are the user's times this
     arcs: Digraph | None = None  # only if the graph is directed
 
@@ -116,7 +116,7 @@ def _are_ones(weights: Array | None) -> bool:
     return float(weights.min()) == float(weights.max()) == 1
 
 
-def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[str]]:
+def _integer_weights(weights: Array | None) -> tuple[Int64s | None, float, list[str]]:
     if weights is None or weights.dtype.kind == "b" or not len(weights):
         return None, 1, []
     if float(weights.min()) < 0:
@@ -124,7 +124,7 @@ def _integer_weights(weights: Array | None) -> tuple[Array | None, float, list[s
     return *scaled(weights), []
 
 
-def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, Array] | None:
+def _if_already_clean(rows: Rows, weights: Int64s | None) -> tuple[Int64s, Int32s, Int64s] | None:
     """The common case, without a sort of all arcs. The arrays that it returns are new."""
     values = NO_VALUES if weights is None else weights
     with closing(Workers(default_threads())) as workers:
@@ -138,7 +138,7 @@ def _if_already_clean(rows: Rows, weights: Array | None) -> tuple[Array, Array, 
         return (*rows, values) if _survey(workers, rows, values)[0] else None
 
 
-def _survey(workers: Workers, rows: Rows, weights: Array) -> tuple[bool, bool]:
+def _survey(workers: Workers, rows: Rows, weights: Int64s) -> tuple[bool, bool]:
     """Whether the rows ascend without loops or repeats, and whether each arc has its reverse.
 
     The second takes no memory: each arc adds a hash to a sum, and its reverse takes it off again.
@@ -150,7 +150,12 @@ def _survey(workers: Workers, rows: Rows, weights: Array) -> tuple[bool, bool]:
 
 
 @kernel
-def _survey_rows(first: int, end: int, rows: Rows, weights: Array, key: int) -> tuple[bool, int]:
+def _survey_rows(first: int, end: int, rows: Rows, weights: Int64s, key: int) -> tuple[bool, int]:
+    """Whether any of these rows is unsorted or has a loop or a repeat, and their checksum.
+
+    An arc adds a hash of its ends and weight, and its reverse subtracts the same. So the checksums
+    of a symmetric graph's rows add up to 0.
+    """
     faults, total = False, 0
     for u in range(first, end):
         previous = -1

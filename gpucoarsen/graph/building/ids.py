@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import LONGEST_MASK, Array, is_on_device
+from gpucoarsen.arrays import LONGEST_MASK, Array, Flags, Int32s, Int64s, Objects, is_on_device
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.checks.values import beside, integers_of, module_of
@@ -28,9 +28,9 @@ def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
     xp, count = module_of(sources), len(sources)
     if sources.dtype.kind not in "iuf" or targets.dtype.kind not in "iuf" or not count:
         numbers: dict[Any, int] = {}
-        mentions = (v for pair in zip(sources.tolist(), targets.tolist()) for v in pair)
+        in_turn = (v for pair in zip(sources.tolist(), targets.tolist()) for v in pair)
         try:
-            ranks = np.array([numbers.setdefault(v, len(numbers)) for v in mentions], np.int32)
+            ranks = np.array([numbers.setdefault(v, len(numbers)) for v in in_turn], np.int32)
         except TypeError as error:
             raise InputError(f"vertex ids must be hashable: {error}") from error
         return checked_ids(list(numbers)), ranks[0::2], ranks[1::2]
@@ -55,7 +55,7 @@ def number_ids(sources: Array, targets: Array) -> tuple[Array, Array, Array]:
     return ids, ranks[:count], ranks[count:]
 
 
-def checked_ids(ids: list[Any]) -> Array:
+def checked_ids(ids: list[Any]) -> Objects:
     """Distinct ids as an array. None of them may be a marker for a missing value."""
     spellings, doubles = set(), []
     for name in ids:
@@ -75,13 +75,13 @@ def checked_ids(ids: list[Any]) -> Array:
     return np.fromiter(ids, object, len(ids))
 
 
-def two_sided_ids(left: Array, right: Array) -> Array:
+def two_sided_ids(left: Array, right: Array) -> Objects:
     """The ids of a bipartite graph, whose two sides may use the same names."""
     names = [f"left:{v}" for v in left.tolist()] + [f"right:{v}" for v in right.tolist()]
     return np.array(names, object)
 
 
-def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
+def _number_by_table(columns: list[Array]) -> tuple[Int64s, Int32s, Int32s] | None:
     with closing(Workers(default_threads())) as workers:
         # No id exceeds the OR of all, which is negative if any is.
         bounds = workers.map(lambda column: int(np.bitwise_or.reduce(column)), columns)
@@ -96,14 +96,16 @@ def _number_by_table(columns: list[Array]) -> tuple[Array, Array, Array] | None:
 
 
 @kernel
-def _mark(ids: Array, occurs: Array) -> None:
+def _mark(ids: Int32s, occurs: Flags) -> None:
+    """occurs[id] = True for each of the ids."""
     for name in ids:
         if not occurs[name]:  # a write would empty other threads' caches
             occurs[name] = True
 
 
 @kernel
-def _rank(ids: Array, ranks: Array) -> None:
+def _rank(ids: Int32s, ranks: Int32s) -> None:
+    """Replaces each id by its position. ranks[id] counts the ids up to and including it."""
     for index in range(len(ids)):
         prefetch(ranks, clamped(ids, index + AHEAD))
         ids[index] = ranks[ids[index]] - 1

@@ -1,11 +1,20 @@
 """From arcs in any order, with loops and repeats, to the rows of a simple graph."""
 
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph, Rows, is_on_device, selected
+from gpucoarsen.arrays import (
+    ArrayModule,
+    Digraph,
+    Flags,
+    Int32s,
+    Int64s,
+    Rows,
+    is_on_device,
+    selected,
+)
 from gpucoarsen.graph.checks.values import module_of, plain_int32
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import int64
@@ -21,14 +30,14 @@ _SAMPLE = 1000
 
 
 class Merged(NamedTuple):
-    offsets: Array
-    neighbours: Array
-    weights: Array
+    offsets: Int64s
+    neighbours: Int32s
+    weights: Int64s
     arcs: int  # the different ones among those given
     uneven: int  # edges whose two directions had different weights
 
 
-def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Merged:
+def merge_arcs(n: int, tails: Int32s, heads: Int32s, weights: Int64s | None) -> Merged:
     """From int32 ends without loops. Repeats add up, and the heavier direction wins."""
     if weights is None and not is_on_device(heads):
         return _merge_in_threads(n, plain_int32(tails), plain_int32(heads))
@@ -46,11 +55,11 @@ def merge_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Mer
     return Merged(*_both_directions(xp, n, keys, weights), arcs, uneven)
 
 
-def directed_arcs(n: int, tails: Array, heads: Array, weights: Array | None) -> Digraph:
+def directed_arcs(n: int, tails: Int32s, heads: Int32s, weights: Int64s | None) -> Digraph:
     """From int32 ends without loops. Repeats add up."""
     xp = module_of(heads)
 
-    def grouped(rows: Array, entries: Array, values: Array | None) -> tuple[Rows, Array | None]:
+    def grouped(rows: Int32s, entries: Int32s, values: Int64s | None) -> tuple[Rows, Int64s | None]:
         keys = rows.astype("int64")
         keys <<= 31
         keys |= entries
@@ -72,7 +81,7 @@ def reversed_arcs(arcs: Digraph) -> Digraph:
     return Digraph(arcs.predecessors, arcs.successors, weights)
 
 
-def directed_rows(first: int, end: int, keys: Array, weights: Array | None) -> Digraph:
+def directed_rows(first: int, end: int, keys: Int64s, weights: Int64s | None) -> Digraph:
     """`directed_arcs` for a range of rows, from all their keys, which it leaves as they are."""
     keys, weights = _add_repeats(np, *_sorted(np, keys - (first << 32), weights))
     leaves, keys = (keys & 1).astype(bool), keys >> 1
@@ -80,13 +89,13 @@ def directed_rows(first: int, end: int, keys: Array, weights: Array | None) -> D
     return Digraph(successors, predecessors, NO_VALUES if weights is None else weights[leaves])
 
 
-def row_keys(tails: Array, heads: Array) -> Array:
+def row_keys(tails: Int32s, heads: Int32s) -> Int64s:
     """For `merge_rows`: two keys in turn for each arc, with either end in their upper 32 bits."""
     keys = np.empty(2 * len(tails) + 1, np.int64)
     return keys[: _list_keys(0, 2**31, plain_int32(tails), plain_int32(heads), keys)]
 
 
-def merge_rows(first: int, end: int, keys: Array, weights: Array | None) -> Merged:
+def merge_rows(first: int, end: int, keys: Int64s, weights: Int64s | None) -> Merged:
     """`merge_arcs` for a range of rows, from all their keys. An uneven edge counts at both ends."""
     keys -= first << 32
     keys, weights = _sorted(np, keys, weights)
@@ -100,7 +109,7 @@ def merge_rows(first: int, end: int, keys: Array, weights: Array | None) -> Merg
     return Merged(offsets_of(degrees), neighbours[:count].copy(), weights, arcs, uneven)
 
 
-def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
+def _merge_in_threads(n: int, tails: Int32s, heads: Int32s) -> Merged:
     """The common case, three times as fast. Each thread sorts the rows of a range of vertices."""
     degrees = np.zeros(n, np.int64)
 
@@ -126,7 +135,7 @@ def _merge_in_threads(n: int, tails: Array, heads: Array) -> Merged:
 
 
 @kernel
-def _list_keys(first: int, end: int, tails: Array, heads: Array, keys: Array) -> int:
+def _list_keys(first: int, end: int, tails: Int32s, heads: Int32s, keys: Int64s) -> int:
     """A key is (row, neighbour, whether the arc was given in this direction)."""
     count = 0
     for arc in range(len(tails)):
@@ -139,7 +148,11 @@ def _list_keys(first: int, end: int, tails: Array, heads: Array, keys: Array) ->
 
 
 @kernel
-def _read_keys(keys: Array, degrees: Array, neighbours: Array) -> tuple[int, int]:
+def _read_keys(keys: Int64s, degrees: Int64s, neighbours: Int32s) -> tuple[int, int]:
+    """From sorted keys to rows without repeats. Counts their entries, and the given arcs.
+
+    A key is row << 32 | neighbour << 1 | whether the input had the arc in this direction.
+    """
     count, arcs, previous = 0, 0, -1
     for key in keys:
         new = key >> 1 != previous >> 1
@@ -151,7 +164,7 @@ def _read_keys(keys: Array, degrees: Array, neighbours: Array) -> tuple[int, int
     return count, arcs
 
 
-def _sorted(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+def _sorted(xp: ArrayModule, keys: Int64s, weights: Int64s | None) -> tuple[Int64s, Int64s | None]:
     if weights is None:
         keys.sort()
         return keys, None
@@ -159,13 +172,15 @@ def _sorted(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array |
     return keys[order], weights[order]
 
 
-def _ends_of_runs(xp: Any, keys: Array) -> Array:
+def _ends_of_runs(xp: ArrayModule, keys: Int64s) -> Flags:
     last = xp.full(len(keys), True, "bool")
     last[:-1] = keys[1:] != keys[:-1]
     return last
 
 
-def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Array | None]:
+def _add_repeats(
+    xp: ArrayModule, keys: Int64s, weights: Int64s | None
+) -> tuple[Int64s, Int64s | None]:
     last = _ends_of_runs(xp, keys)
     if bool(last.all()):
         return keys, weights
@@ -176,8 +191,8 @@ def _add_repeats(xp: Any, keys: Array, weights: Array | None) -> tuple[Array, Ar
 
 
 def _join_directions(
-    xp: Any, keys: Array, weights: Array | None
-) -> tuple[Array, Array | None, int]:
+    xp: ArrayModule, keys: Int64s, weights: Int64s | None
+) -> tuple[Int64s, Int64s | None, int]:
     last = _ends_of_runs(xp, keys)
     if weights is None:
         return selected(xp, keys, last), None, 0
@@ -188,8 +203,8 @@ def _join_directions(
 
 
 def _both_directions(
-    xp: Any, n: int, edges: Array, weights: Array | None
-) -> tuple[Array, Array, Array]:
+    xp: ArrayModule, n: int, edges: Int64s, weights: Int64s | None
+) -> tuple[Int64s, Int32s, Int64s]:
     turned = edges & (2**31 - 1)
     turned <<= 31
     turned |= edges >> 31
@@ -199,7 +214,7 @@ def _both_directions(
     return *_rows_of(xp, n, keys), xp.empty(0, "int64") if weights is None else weights
 
 
-def _rows_of(xp: Any, n: int, keys: Array) -> Rows:
+def _rows_of(xp: ArrayModule, n: int, keys: Int64s) -> Rows:
     """From sorted keys of row << 31 | entry, which it overwrites."""
     offsets = xp.searchsorted(keys, xp.arange(n + 1, dtype="int64") << 31).astype("int64")
     keys &= 2**31 - 1

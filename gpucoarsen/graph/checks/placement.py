@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
-from gpucoarsen.arrays import Array, is_on_device
+from gpucoarsen.arrays import Array, device_number, is_on_device
 from gpucoarsen.backends.cuda.device import borrowed, import_cupy, is_cuda_error, is_out_of_memory
 from gpucoarsen.errors import BackendError
 
@@ -77,7 +77,7 @@ def placed(array: Any) -> Array:
     if call.on_host:
         return array.get()
     if call.device is None:
-        call.device = int(array.device.id)
+        call.device = device_number(array)
         call.enter_context(borrowed(cupy, call.device))
     return cupy.asarray(array)
 
@@ -85,7 +85,9 @@ def placed(array: Any) -> Array:
 def device_of(array: Array) -> AbstractContextManager[Any]:
     """Makes the array's GPU current, if it lies on one."""
     return (
-        sys.modules["cupy"].cuda.Device(array.device.id) if is_on_device(array) else nullcontext()
+        sys.modules["cupy"].cuda.Device(device_number(array))
+        if is_on_device(array)
+        else nullcontext()
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, is_on_device, to_host
+from gpucoarsen.arrays import Array, Flags, Int32s, Int64s, is_on_device, to_host
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.placement import device_of, placed
@@ -62,18 +62,18 @@ def integers_of(values: Any, name: str, low: int, end: int, length: int | None =
     return array
 
 
-def plain_int32(array: Array) -> Array:
+def plain_int32(array: Array) -> Int32s:
     """The one kind of index array that kernels are compiled for. It may still be the user's."""
     return np.require(array, np.int32, ["C", "A", "W", "E"])
 
 
-def refuse(wrong: Array, array: Array, name: str, why: str) -> None:
+def refuse(wrong: Flags, array: Array, name: str, why: str) -> None:
     if bool(wrong.any()):
         index = int(wrong.argmax())
         raise InputError(f"{name}[{index}] is {array[index].item()}, {why}")
 
 
-def scaled(weights: Array) -> tuple[Array, float]:
+def scaled(weights: Array) -> tuple[Int64s, float]:
     """Non-negative weights as new int64, and the factor that they were multiplied by."""
     largest = float(weights.max()) if len(weights) else 0.0
     scale = scale_of(len(weights), largest, lambda ask: [ask(weights)])
@@ -96,7 +96,7 @@ def scale_of(
     return scale
 
 
-def times(weights: Array, scale: float) -> Array:
+def times(weights: Array, scale: float) -> Int64s:
     if scale == 1 and weights.dtype.kind != "f":
         return weights.astype("int64")
     reals = weights.astype("float64")

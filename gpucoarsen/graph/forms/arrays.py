@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int32s, Int64s
 from gpucoarsen.graph.data import GraphData
 
 
-def to_sparse(kind: type, fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
+def to_sparse(kind: type, fine: GraphData, coarse: GraphData, cluster_of: Int32s) -> Any:
     matrix = coarse.matrix(coarse.edge_weights())
     return kind(matrix if kind.__module__.startswith("scipy") else matrix.astype(float))
 
 
-def to_array(shape: tuple[int, ...], fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
+def to_array(shape: tuple[int, ...], fine: GraphData, coarse: GraphData, cluster_of: Int32s) -> Any:
     found = _shaped_like(shape, coarse)
     return tuple(map(fine.beside, found)) if isinstance(found, tuple) else fine.beside(found)
 
@@ -43,7 +43,7 @@ def to_tensor(
 
 
 def to_table(
-    kind: Any, is_matrix: bool, fine: GraphData, coarse: GraphData, cluster_of: Array
+    kind: Any, is_matrix: bool, fine: GraphData, coarse: GraphData, cluster_of: Int32s
 ) -> Any:
     if is_matrix:
         return kind(_shaped_like((0, 0), coarse))
@@ -51,14 +51,14 @@ def to_table(
     return kind.from_pydict(columns) if hasattr(kind, "from_pydict") else kind(columns)
 
 
-def edges_of(graph: GraphData) -> tuple[Array, Array, Array]:
+def edges_of(graph: GraphData) -> tuple[Int64s, Int64s, Array]:
     """The ends and the weight of each edge, once."""
     arcs = graph.matrix(graph.edge_weights()).tocoo()
     once = arcs.row < arcs.col
     return arcs.row[once].astype(np.int64), arcs.col[once].astype(np.int64), arcs.data[once]
 
 
-def _shaped_like(shape: tuple[int, ...], graph: GraphData) -> Array | tuple[Array, Array]:
+def _shaped_like(shape: tuple[int, ...], graph: GraphData) -> Array | tuple[Int64s, Array]:
     """A dense matrix, an `edge_index` and its weights, or a row for each weighted edge."""
     if shape[0] == shape[1]:
         return graph.matrix(graph.edge_weights()).toarray()

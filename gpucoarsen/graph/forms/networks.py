@@ -3,12 +3,12 @@
 import importlib
 from typing import Any
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Int32s, to_host
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.forms.arrays import edges_of
 
 
-def to_networkx(fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
+def to_networkx(fine: GraphData, coarse: GraphData, cluster_of: Int32s) -> Any:
     graph = importlib.import_module("networkx").Graph()
     attributes = _vertex_attributes(fine, coarse, cluster_of)
     graph.add_nodes_from(enumerate(dict(zip(attributes, row)) for row in zip(*attributes.values())))
@@ -16,7 +16,7 @@ def to_networkx(fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
     return graph
 
 
-def to_igraph(fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
+def to_igraph(fine: GraphData, coarse: GraphData, cluster_of: Int32s) -> Any:
     sources, targets, weights = (column.tolist() for column in edges_of(coarse))
     return importlib.import_module("igraph").Graph(
         coarse.num_vertices,
@@ -26,7 +26,7 @@ def to_igraph(fine: GraphData, coarse: GraphData, cluster_of: Array) -> Any:
     )
 
 
-def _vertex_attributes(fine: GraphData, coarse: GraphData, cluster_of: Array) -> dict[str, Any]:
+def _vertex_attributes(fine: GraphData, coarse: GraphData, cluster_of: Int32s) -> dict[str, Any]:
     members: list[list[Any]] = [[] for _ in range(coarse.num_vertices)]
     for name, cluster in zip(fine.ids().tolist(), cluster_of.tolist()):
         members[cluster].append(name)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Totals, to_host
+from gpucoarsen.arrays import Int32s, Int64s, Totals, to_host
 from gpucoarsen.errors import BalanceError, InputError
 from gpucoarsen.graph.checks.values import numbers_of, one_of, refuse, unscaled
 from gpucoarsen.graph.data import GraphData
@@ -30,7 +30,7 @@ class Wish:
 
 class Balance(NamedTuple):
     loads: Loads  # where the graph is
-    limits: Array  # int64, on the host; a row per block, and a column per constraint
+    limits: Int64s  # on the host; a row per block, and a column per constraint
     wishes: tuple[int, ...] = ()  # the constraints whose limits may be raised
 
     def is_met(self, totals: Totals) -> bool:
@@ -154,7 +154,7 @@ def _shares(targets: Any, k: int) -> Sequence[Fraction]:
     return [size / whole for size in sizes]
 
 
-def check_balance_possible(graph: GraphData, balance: Balance, fixed: Array | None) -> None:
+def check_balance_possible(graph: GraphData, balance: Balance, fixed: Int32s) -> None:
     """Raises where a simple count shows that no partition can be balanced."""
     loads, limits = balance.loads.values, balance.limits
     for constraint, limit in enumerate(limits.max(axis=0)):
@@ -165,7 +165,7 @@ def check_balance_possible(graph: GraphData, balance: Balance, fixed: Array | No
                 f"weighs {balance.amount(heaviest, constraint)}, but no block may weigh more than "
                 f"{balance.amount(limit, constraint)}; {_REMEDY}"
             )
-    if fixed is None:
+    if not len(fixed):
         return
     held = fixed >= 0
     sums = sum_loads(to_host(loads)[held], fixed[held], len(limits))
@@ -180,7 +180,7 @@ def check_balance_possible(graph: GraphData, balance: Balance, fixed: Array | No
         raise BalanceError(f"{open_blocks} blocks have no fixed vertex, and only {free} are free")
 
 
-def no_balance_found(graph: GraphData, balance: Balance, block_loads: Array) -> BalanceError:
+def no_balance_found(graph: GraphData, balance: Balance, block_loads: Int64s) -> BalanceError:
     """Names the constraint that the best partition found is furthest from meeting."""
     limits, names = balance.limits, balance.loads.names
     constraint = int(((block_loads - limits) / np.maximum(limits, 1)).max(axis=0).argmax())

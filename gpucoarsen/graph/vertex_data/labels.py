@@ -3,7 +3,7 @@
 from math import prod
 from typing import Any
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Int32s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import integers_of, whole_number
 from gpucoarsen.graph.data import GraphData
@@ -29,7 +29,7 @@ def block_count(graph: GraphData, k: Any) -> int:
     return k
 
 
-def labels_of(graph: GraphData, labels: Any, k: Any) -> tuple[Array, int]:
+def labels_of(graph: GraphData, labels: Any, k: Any) -> tuple[Int32s, int]:
     """int32 labels, and k, which by default is one more than the highest label."""
     end = graph.num_vertices if k is None else block_count(graph, k)
     labels = in_order(graph, labels, "labels")
@@ -37,6 +37,6 @@ def labels_of(graph: GraphData, labels: Any, k: Any) -> tuple[Array, int]:
     return labels, int(labels.max()) + 1 if k is None else end
 
 
-def fixed_blocks(graph: GraphData, fixed: Any, k: int) -> Array:
+def fixed_blocks(graph: GraphData, fixed: Any, k: int) -> Int32s:
     fixed = in_order(graph, fixed, "fixed", missing=-1)
     return to_host(integers_of(fixed, "fixed", -1, k, graph.num_vertices)).astype("int32")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import Array, Flags, Int64s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array, integers_of
 from gpucoarsen.graph.data import GraphData
@@ -17,8 +17,8 @@ from gpucoarsen.graph.vertex_data.order import in_order
 class TrainingSet(NamedTuple):
     """On the host."""
 
-    vertices: Array  # bool, per vertex
-    edges: Array  # int64, per vertex: the training edges into it
+    vertices: Flags  # per vertex
+    edges: Int64s  # per vertex: the training edges into it
 
     @classmethod
     def of(
@@ -67,7 +67,7 @@ def training_set(graph: GraphData, train: Any) -> TrainingSet:
 def _by_type(graph: GraphData, train: Mapping[Any, Any]) -> TrainingSet:
     ranges, vertices, edges = graph.by_type(np.arange(graph.num_vertices)), [], []
 
-    def positions(kind: Any, values: Array, name: str) -> Array:
+    def positions(kind: Any, values: Array, name: str) -> Int64s:
         if kind not in ranges:
             raise InputError(f"train names the node type {kind!r}, which the graph does not have")
         return ranges[kind][integers_of(values, name, 0, len(ranges[kind])).astype(np.int64)]
@@ -124,7 +124,7 @@ def _as_edge_index(given: Any, values: Array) -> Array:
     return values.T if len(values) != 2 or (are_pairs and values.shape[1] == 2) else values
 
 
-def _positions(graph: GraphData, values: Array) -> Array:
+def _positions(graph: GraphData, values: Array) -> Int64s:
     """Numbers are positions, unless the graph has numbers among its own ids."""
     n, flat = graph.num_vertices, values.reshape(-1)
     numbers = {} if graph.own_ids is None else _numbers_of(graph)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int32s
 from gpucoarsen.graph.building.ids import checked_ids, number_ids
 from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.io.tables.body import TextColumn
@@ -72,7 +72,7 @@ def numbered_ids(columns: Sequence[TextColumn], lines: Sequence[int]) -> tuple[A
     return np.fromiter(ids, object, len(ids)) if is_plain else checked_ids(ids), sources, targets
 
 
-def encoded(column: Any) -> tuple[Any, Array]:
+def encoded(column: Any) -> tuple[Any, Int32s]:
     """The distinct values of an Arrow column, and each cell's place among them."""
     chunks = column.dictionary_encode().chunks
     if not chunks:

@@ -5,7 +5,7 @@ import re
 from functools import partial
 from typing import Any
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.building.ids import number_ids, two_sided_ids
 from gpucoarsen.graph.columns.choice import (
@@ -67,7 +67,7 @@ def columns_in(layout: Layout, choices: Choices) -> ChosenColumns:
 
 def read_plain_edges(
     text: bytes, layout: Layout, columns: Columns, options: ReadOptions
-) -> tuple[Array, Array, Array | None] | None:
+) -> tuple[Int64s, Int64s, Array | None] | None:
     """The sources, targets and weights, if the ids are integers and the table is even."""
     reals = [] if columns.weight is None else [columns.weight]
     if reals and (options.decimal == "," or layout.delimiter == ";"):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Array, Bytes, Int32s, Int64s
 from gpucoarsen.io.tables.body import TextColumn
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import AHEAD, draw, eight_bytes, int64, prefetch
@@ -22,8 +22,8 @@ _NUMBER_MASK = 2**32 - 1
 class Names(NamedTuple):
     names: Any  # an Arrow array
     first_rows: Array  # in which each is first mentioned
-    sources: Array  # int32: each row's numbers
-    targets: Array
+    sources: Int32s  # each row's numbers
+    targets: Int32s
 
 
 def number_names(sources: TextColumn, targets: TextColumn) -> Names:
@@ -55,7 +55,11 @@ def number_names(sources: TextColumn, targets: TextColumn) -> Names:
 
 
 @kernel
-def _hash(text: Array, bounds: Array, key: int, other_key: int, side: int, hashes: Array) -> None:
+def _hash(text: Bytes, bounds: Int64s, key: int, other_key: int, side: int, hashes: Int64s) -> None:
+    """hashes[2 * row + side] = two independent hashes of that row's cell.
+
+    The cell is text[bounds[row] : bounds[row + 1]].
+    """
     for row in range(len(bounds) - 1):
         at, end = bounds[row], bounds[row + 1]
         one, other = draw(key, end - at), draw(other_key, end - at)
@@ -71,7 +75,9 @@ def _hash(text: Array, bounds: Array, key: int, other_key: int, side: int, hashe
 
 
 @kernel
-def _look_up(hashes: Array, slots: Array, count: int, done: int, numbers: Array, new: Array) -> int:
+def _look_up(
+    hashes: Int64s, slots: Int64s, count: int, done: int, numbers: Int32s, new: Int64s
+) -> int:
     """Numbers a batch's mentions, and lists those that are the first of their names."""
     mask, added = len(slots) - 1, 0
     for mention in range(len(hashes)):
@@ -89,7 +95,8 @@ def _look_up(hashes: Array, slots: Array, count: int, done: int, numbers: Array,
 
 
 @kernel
-def _move(old: Array, slots: Array) -> None:
+def _move(old: Int64s, slots: Int64s) -> None:
+    """Enters the filled slots of the `old` hash table into the larger, empty one."""
     for place in range(len(old)):
         if old[place, 1]:
             slot = old[place, 0] & (len(slots) - 1)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
@@ -83,7 +83,7 @@ class VertexTable:
             )
         return others[0] if named is None else named
 
-    def positions(self, column: int, strangers: bool = False) -> Array:
+    def positions(self, column: int, strangers: bool = False) -> Int64s:
         """Of the vertices in a column. With `strangers`, one that the graph lacks gets -1."""
         cells = self.cells(column)
         positions = self._finder.positions(cells)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import CoarseningStages
 from gpucoarsen.multilevel.coarsening.levels import (
     STALL,
@@ -23,8 +23,8 @@ _RELAXATION = 1.5
 def matched_levels(
     backend: CoarseningStages,
     graph: Csr,
-    loads: Array,
-    groups: Array,
+    loads: Int64s,
+    groups: Int32s,
     size: int,
     key: int,
     rule: Coarsening,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import ArrayModule, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import ID_BITS, CoarseningStages
 from gpucoarsen.multilevel.coarsening.merges import Wishes, best_merges
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
@@ -20,8 +20,8 @@ _SPARSIFICATION_THRESHOLD, _SAMPLED_DEGREE = 0.75, 9
 
 class CoarseLevel(NamedTuple):
     graph: Csr
-    loads: Array  # a row per vertex, and a column per constraint
-    coarse_of: Array  # for each vertex of the level before, its vertex here
+    loads: Int64s  # a row per vertex, and a column per constraint
+    coarse_of: Int32s  # for each vertex of the level before, its vertex here
 
 
 def coarse_levels(
@@ -30,11 +30,11 @@ def coarse_levels(
     settings: Coarsening,
     target: int,
     key: int,
-    groups: Array | None = None,
+    groups: Int32s | None = None,
     *,
     stop_at: int = 0,
     sort_rows: bool = True,
-    loads: Array | None = None,
+    loads: Int64s | None = None,
     factors: tuple[float, ...] = (),
     only_guides: bool = False,
 ) -> Iterator[CoarseLevel]:
@@ -52,7 +52,8 @@ def coarse_levels(
     only_guides     Whether the graphs only guide the clustering. Then a dense one keeps just a
                     sample of its edges, and a small one moves from a GPU to the host.
     """
-    several = loads is not None and loads.shape[1] > 1
+    loads = graph.vertex_weights.reshape(-1, 1) if loads is None else loads
+    several = loads.shape[1] > 1
     n, total = len(graph.vertex_weights), WHOLE if several else int(graph.vertex_weights.sum())
     grouped = groups is not None and bool(groups.any())
     groups = backend.xp.zeros(n, "int32") if groups is None else groups
@@ -62,7 +63,7 @@ def coarse_levels(
         if only_guides:
             backend = backend.suited_to(len(graph.neighbours))
             graph, groups = backend.upload(graph), backend.upload(groups)
-            loads = backend.upload(loads) if several else None
+            loads = backend.upload(loads) if several else loads
         limit = weight_limit(graph, settings, total, target)
         level_key = derive(key, Stage.COARSENING, level)
         own = settings if _is_rated(graph, settings) else replace(settings, rating="expansion2")
@@ -102,11 +103,11 @@ def cluster(
     backend: CoarseningStages,
     graph: Csr,
     settings: Coarsening,
-    groups: Array,
+    groups: Int32s,
     max_weight: int,
     key: int,
     fewest: int = 0,
-) -> tuple[Array, int]:
+) -> tuple[Int32s, int]:
     """Each vertex's cluster, and their number, which is not below `fewest`."""
     factors, tie_key = rating_factors(backend, graph, settings, key), derive(key, Stage.MATCHING)
     priorities = backend.prioritise(graph, factors, groups, tie_key)
@@ -125,7 +126,7 @@ def cluster(
     return backend.number_clusters(best_merges(backend.xp, wishes, len(leaders) - fewest)[0])
 
 
-def restrict(xp: Any, values: Array, coarse_of: Array, clusters: int) -> Array:
+def restrict(xp: ArrayModule, values: Int32s, coarse_of: Int32s, clusters: int) -> Int32s:
     """One value per cluster, from values on which each cluster's members agree."""
     coarse = xp.empty(clusters, values.dtype)
     coarse[coarse_of] = values

@@ -1,25 +1,25 @@
 """Clusters that grow by single merges, as in cpu_reference/merging.py."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import ArrayModule, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import ID_BITS, LAST_ID, CoarseningStages
 
 
 class Wishes(NamedTuple):
     """Whom each vertex would merge with. One that wishes for nobody is its own partner."""
 
-    priorities: Array  # int64, below 2**32
-    partners: Array  # int32
+    priorities: Int64s  # below 2**32
+    partners: Int32s
 
 
-def wishes_in(xp: Any, offers: Array) -> Wishes:
+def wishes_in(xp: ArrayModule, offers: Int64s) -> Wishes:
     """From what the backend's `favourites` returns."""
     priorities, best = offers >> ID_BITS, (~offers & LAST_ID).astype("int32")
     return Wishes(priorities, xp.where(priorities > 0, best, xp.arange(len(best), dtype="int32")))
 
 
-def best_merges(xp: Any, wishes: Wishes, count: int) -> tuple[Array, int]:
+def best_merges(xp: ArrayModule, wishes: Wishes, count: int) -> tuple[Int32s, int]:
     """Each vertex's partner if its wish is among the `count` best, and else the vertex itself.
 
     Also the number of these merges, which is lower if there are not so many wishes.
@@ -35,12 +35,12 @@ def best_merges(xp: Any, wishes: Wishes, count: int) -> tuple[Array, int]:
     return xp.where(ranks >= ascending[len(own) - count], partners, own), count
 
 
-def clusters_from(backend: CoarseningStages, partners: Array) -> tuple[Array, int]:
+def clusters_from(backend: CoarseningStages, partners: Int32s) -> tuple[Int32s, int]:
     """Each vertex's cluster once all have merged with their partners, and the number of those."""
     return backend.number_clusters(backend.component_leaders(arcs_to(backend.xp, partners, 1)))
 
 
-def arcs_to(xp: Any, heads: Array, degree: int) -> Csr:
+def arcs_to(xp: ArrayModule, heads: Int32s, degree: int) -> Csr:
     """The unweighted arcs from each vertex to the next `degree` of these heads."""
     n = len(heads) // degree
     offsets = xp.arange(0, len(heads) + 1, degree, dtype="int64")

@@ -5,17 +5,16 @@ weight is a cap on every load.
 """
 
 from functools import reduce
-from typing import Any
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import ArrayModule, Csr, Int64s
 from gpucoarsen.backends.protocol import Device
 
 WHOLE = 2**44  # the weight of a constraint's total
 
 
 def weighed(
-    backend: Device, graph: Csr, loads: Array, clusters: int
-) -> tuple[Csr, Array, tuple[float, ...]]:
+    backend: Device, graph: Csr, loads: Int64s, clusters: int
+) -> tuple[Csr, Int64s, tuple[float, ...]]:
     """The graph on the device, with its weights from `loads`. Also those, and their factors."""
     loads = backend.upload(loads)
     factors = _factors(loads, clusters) if loads.shape[1] > 1 else ()
@@ -23,7 +22,7 @@ def weighed(
     return backend.upload(graph), loads, factors
 
 
-def _factors(loads: Array, clusters: int) -> tuple[float, ...]:
+def _factors(loads: Int64s, clusters: int) -> tuple[float, ...]:
     """What a unit of each load weighs, for coarsening down to so many clusters.
 
     A constraint that has fewer vertices than there are clusters gets a lower factor. Otherwise each
@@ -37,7 +36,7 @@ def _factors(loads: Array, clusters: int) -> tuple[float, ...]:
     return tuple(factors)
 
 
-def weights_of(xp: Any, loads: Array, factors: tuple[float, ...]) -> Array:
+def weights_of(xp: ArrayModule, loads: Int64s, factors: tuple[float, ...]) -> Int64s:
     if loads.shape[1] == 1:
         return loads.reshape(-1)
     shares = (loads[:, constraint] * factor for constraint, factor in enumerate(factors))

@@ -13,7 +13,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
@@ -54,7 +54,7 @@ class InitialPartitioner:
         self._annealer, self._log = annealer.for_attempts(settings.coarse), annealer.log
         self._settings, self._key = settings, key
 
-    def best(self) -> Array:
+    def best(self) -> Int32s:
         """The labels with the lowest `Annealer.score`, of all attempts and their combinations."""
         each, attempts = partial(self._level.backend.each, entries=self._level.pins), self._attempts
         started, first = time.perf_counter(), min(attempts, _FIRST_ATTEMPTS)

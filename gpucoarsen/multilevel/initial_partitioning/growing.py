@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int32, int64
 from gpucoarsen.jit.rows import row, weight_of
@@ -12,7 +12,7 @@ from gpucoarsen.multilevel.refinement.gain_queue import ABSENT, LOCKED, pop, upd
 NO_CUT = 2**62
 
 
-def grow_bisection(graph: Csr, limits: Array, key: int) -> Array:
+def grow_bisection(graph: Csr, limits: Int64s, key: int) -> Int32s:
     bisection = empty_bisection(np.empty(len(graph.vertex_weights), np.int32), limits)
     _grow(graph, bisection, key % len(bisection.sides))
     return bisection.sides
@@ -20,6 +20,7 @@ def grow_bisection(graph: Csr, limits: Array, key: int) -> Array:
 
 @kernel
 def _grow(graph: Csr, bisection: Bisection, first: int) -> None:
+    """`grow`, for Python."""
     grow(graph, bisection, first)
 
 
@@ -52,7 +53,7 @@ def cheapest_prefix(
     first: int,
     capacities: tuple[int, int],
     blocks: tuple[int, int],
-    order: Array,
+    order: Int32s,
 ) -> int:
     """The cheapest cut between a beginning and the rest of the maximum adjacency order.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import draw, floor_log2
 from gpucoarsen.multilevel.initial_partitioning.growing import NO_CUT, cheapest_prefix, grow
@@ -27,15 +27,15 @@ class _Scratch(NamedTuple):
     """All arrays have room for the whole graph."""
 
     bisection: Bisection
-    best_sides: Array
-    log: Array  # of FM's moves
+    best_sides: Int32s
+    log: Int32s  # of FM's moves
 
 
-def is_loose(total: int, limits: Array) -> bool:
+def is_loose(total: int, limits: Int64s) -> bool:
     return sum(limits.tolist()) >= _LOOSE * total
 
 
-def grown_blocks(graph: Csr, limits: Array, key: int) -> Array:
+def grown_blocks(graph: Csr, limits: Int64s, key: int) -> Int32s:
     """Each bisection is grown, and then improved by FM."""
     recursion = recursion_for(graph, len(limits))
     sides, best_sides, log = np.zeros((3, len(graph.vertex_weights)), np.int32)
@@ -48,7 +48,7 @@ def grown_blocks(graph: Csr, limits: Array, key: int) -> Array:
 
 @kernel
 def _bisect_all(
-    graph: Csr, room: Array, loose: bool, key: int, recursion: Recursion, scratch: _Scratch
+    graph: Csr, room: Floats, loose: bool, key: int, recursion: Recursion, scratch: _Scratch
 ) -> None:
     """Bisects parts until each is one block. `room` has the prefix sums of the blocks' limits."""
     first, end = next_part(recursion)
@@ -101,13 +101,13 @@ def _bisect(
 
 
 @helper
-def _keep(sides: Array, best_sides: Array) -> None:
+def _keep(sides: Int32s, best_sides: Int32s) -> None:
     for v in range(len(sides)):
         best_sides[v] = sides[v]
 
 
 @helper
-def _least(values: Array) -> int:
+def _least(values: Int64s) -> int:
     best = 0
     for index in range(len(values)):
         best = index if values[index] < values[best] else best

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.rows import row, weight_of
@@ -19,11 +19,11 @@ _MOST_WAITING = 64  # parts. One waits for each halving of k
 
 
 class Recursion(NamedTuple):
-    labels: Array  # int32, per vertex
-    order: Array  # int32: the vertices, those of each part in a row and ascending
-    stack: Array  # int64, a row per part: where it begins and ends in `order`, and its end block
-    waiting: Array  # int64, one number: the parts on the stack
-    scratch: Array  # int32, per vertex
+    labels: Int32s  # per vertex
+    order: Int32s  # the vertices, those of each part in a row and ascending
+    stack: Int64s  # a row per part: where it begins and ends in `order`, and its end block
+    waiting: Int64s  # one number: the parts on the stack
+    scratch: Int32s  # per vertex
     room: Csr  # for the subgraph of any part
 
 
@@ -35,7 +35,7 @@ def recursion_for(graph: Csr, k: int) -> Recursion:
     return Recursion(labels, order, stack, waiting, scratch, _room_for(n, arcs))
 
 
-def bisect_recursively(graph: Csr, k: int, bisect: Callable[[Csr, range], Array]) -> Array:
+def bisect_recursively(graph: Csr, k: int, bisect: Callable[[Csr, range], Int32s]) -> Int32s:
     """`bisect` gets a part's subgraph and its blocks, and returns 0 or 1 for each vertex."""
     recursion = recursion_for(graph, k)
     while blocks := range(*_next_part(recursion)):
@@ -46,7 +46,7 @@ def bisect_recursively(graph: Csr, k: int, bisect: Callable[[Csr, range], Array]
     return recursion.labels
 
 
-def subgraph(graph: Csr, labels: Array, members: Array) -> Csr:
+def subgraph(graph: Csr, labels: Int32s, members: Int32s) -> Csr:
     """Of all the vertices that have one label. `members` lists them, ascending."""
     room = _room_for(len(members), int(np.diff(graph.offsets)[members].sum()))
     arcs = _copy_part(graph, labels, members, np.empty(len(labels), np.int32), room)
@@ -82,7 +82,7 @@ def part_graph(graph: Csr, recursion: Recursion) -> Csr:
 
 
 @helper
-def split_part(recursion: Recursion, first: int, sides: Array) -> None:
+def split_part(recursion: Recursion, first: int, sides: Int32s) -> None:
     """Side 0 of the part that `next_part` took gets the lower half of its blocks, rounded down."""
     stack, top = recursion.stack, recursion.waiting[0]
     start, stop, end = stack[top, 0], stack[top, 1], stack[top, 2]
@@ -101,7 +101,7 @@ def split_part(recursion: Recursion, first: int, sides: Array) -> None:
 
 
 @helper
-def _copy_into(graph: Csr, labels: Array, members: Array, numbers: Array, part: Csr) -> int:
+def _copy_into(graph: Csr, labels: Int32s, members: Int32s, numbers: Int32s, part: Csr) -> int:
     """Numbers the members from 0, and copies the arcs among them. Returns how many those are."""
     arcs = 0
     for place in range(len(members)):
@@ -123,12 +123,12 @@ def _next_part(recursion: Recursion) -> tuple[int, int]:
 
 
 @kernel
-def _split_part(recursion: Recursion, first: int, sides: Array) -> None:
+def _split_part(recursion: Recursion, first: int, sides: Int32s) -> None:
     """`split_part`, for Python."""
     split_part(recursion, first, sides)
 
 
 @kernel
-def _copy_part(graph: Csr, labels: Array, members: Array, numbers: Array, part: Csr) -> int:
+def _copy_part(graph: Csr, labels: Int32s, members: Int32s, numbers: Int32s, part: Csr) -> int:
     """`_copy_into`, for Python."""
     return _copy_into(graph, labels, members, numbers, part)

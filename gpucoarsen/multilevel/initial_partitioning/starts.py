@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Csr
+from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
 
 
 def start_on(
-    level: Level, blocks_per_machine: int, start: Callable[[Csr, Array, int], Array], key: int
-) -> Array:
+    level: Level, blocks_per_machine: int, start: Callable[[Csr, Int64s, int], Int32s], key: int
+) -> Int32s:
     """Splits each machine's vertices among its blocks. Without machines, all are in one."""
     backend, graph, (_, constraints, machine_of) = level
     graph, constraints = backend.download(graph), backend.download(constraints)
@@ -28,7 +28,7 @@ def start_on(
     return backend.upload(np.where(constraints.fixed < 0, labels, constraints.fixed))
 
 
-def _weight_limits(weights: Array, constraints: Constraints) -> Array:
+def _weight_limits(weights: Int64s, constraints: Constraints) -> Int64s:
     """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
     totals = constraints.loads.sum(axis=0)
     total, largest, limits = (
@@ -40,7 +40,7 @@ def _weight_limits(weights: Array, constraints: Constraints) -> Array:
     return np.fromiter(scaled, np.int64)
 
 
-def scattered_start(graph: Csr, limits: Array, key: int) -> Array:
+def scattered_start(graph: Csr, limits: Int64s, key: int) -> Int32s:
     """The vertices in random order, cut into runs in proportion to the blocks' limits."""
     weights = graph.vertex_weights
     order = np.argsort(hashes(key, np.arange(len(weights))), kind="stable")

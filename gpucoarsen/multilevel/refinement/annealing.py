@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import frexp, ldexp, sqrt
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
+from gpucoarsen.arrays import Constraints, Int32s, Nets, Sweep, Totals
 from gpucoarsen.backends.protocol import RefinementStages, Refiner
 from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
@@ -38,7 +38,7 @@ class NetLevel(NamedTuple):
 
     nets: Nets
     constraints: Constraints
-    machine_of: Array | None = None  # as in `Problem`
+    machine_of: Int32s | None = None  # as in `Problem`
 
     @property
     def pins(self) -> int:
@@ -47,7 +47,7 @@ class NetLevel(NamedTuple):
 
 class Scored(NamedTuple):
     score: float
-    labels: Array
+    labels: Int32s
     totals: Totals
 
 
@@ -55,7 +55,7 @@ class Candidate(NamedTuple):
     """A partition of the input level."""
 
     rank: Rank
-    labels: Array
+    labels: Int32s
     totals: Totals
 
 
@@ -89,7 +89,12 @@ class Annealer:
         return Annealer(self._problem, preset, self._net_weight, is_silent=True)
 
     def refined(
-        self, backend: RefinementStages, net_level: NetLevel, labels: Array, key: int, *first: Phase
+        self,
+        backend: RefinementStages,
+        net_level: NetLevel,
+        labels: Int32s,
+        key: int,
+        *first: Phase,
     ) -> Scored:
         """Anneals a coarse level, after any `first` phases. If nothing gains, it is undone."""
         started = time.perf_counter()
@@ -179,7 +184,7 @@ class Annealer:
                 break
         return best
 
-    def candidate(self, labels: Array, totals: Totals) -> Candidate:
+    def candidate(self, labels: Int32s, totals: Totals) -> Candidate:
         return Candidate(self.rank(totals), labels, totals)
 
     def rank(self, totals: Totals) -> Rank:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int32, int64
 from gpucoarsen.jit.rows import row, weight_of
@@ -19,21 +19,21 @@ from gpucoarsen.multilevel.refinement.gain_queue import (
 
 
 class Bisection(NamedTuple):
-    sides: Array  # int32, 0 or 1 per vertex
-    weights: Array
-    limits: Array
-    degrees: Array  # weighted; a vertex with gain == -degree has no cut edge
+    sides: Int32s  # 0 or 1 per vertex
+    weights: Int64s
+    limits: Int64s
+    degrees: Int64s  # weighted; a vertex with gain == -degree has no cut edge
     queues: GainQueues
 
 
-def empty_bisection(sides: Array, limits: Array) -> Bisection:
+def empty_bisection(sides: Int32s, limits: Int64s) -> Bisection:
     """The state for moving vertices between `sides`, which changes in place."""
     n = len(sides)
     return Bisection(sides, np.zeros(2, np.int64), limits, np.empty(n, np.int64), empty_queues(n))
 
 
 def improve_cut(
-    graph: Csr, sides: Array, limits: Array, passes: int, patience: int, key: int
+    graph: Csr, sides: Int32s, limits: Int64s, passes: int, patience: int, key: int
 ) -> tuple[int, int]:
     """Improve `sides` in place, and return its (overweight, cut)."""
     log = np.empty(len(sides), np.int32)
@@ -42,14 +42,15 @@ def improve_cut(
 
 @kernel
 def _improve(
-    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Array
+    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Int32s
 ) -> tuple[int, int]:
+    """`run_passes`, for Python."""
     return run_passes(graph, bisection, passes, patience, key, log)
 
 
 @helper
 def run_passes(
-    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Array
+    graph: Csr, bisection: Bisection, passes: int, patience: int, key: int, log: Int32s
 ) -> tuple[int, int]:
     """A pass gives up after `patience` moves without a new best, and goes back to that best.
 
@@ -114,7 +115,7 @@ def _next_side(bisection: Bisection) -> int:
 
 @helper
 def _search(
-    graph: Csr, bisection: Bisection, cut: int, patience: int, first: int, log: Array
+    graph: Csr, bisection: Bisection, cut: int, patience: int, first: int, log: Int32s
 ) -> tuple[int, int]:
     """One pass: it makes the best move again and again, and goes back to the best state seen."""
     queues, n = bisection.queues, len(log)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int32s, Int64s
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import int64
 
@@ -12,10 +12,10 @@ ABSENT, LOCKED = -1, -2
 
 
 class GainQueues(NamedTuple):
-    gains: Array  # per vertex: what the cut would lose by its move
-    heaps: Array  # (2, n)
-    lengths: Array
-    places: Array  # a vertex's place in its heap, ABSENT or LOCKED
+    gains: Int64s  # per vertex: what the cut would lose by its move
+    heaps: Int32s  # (2, n)
+    lengths: Int64s
+    places: Int32s  # a vertex's place in its heap, ABSENT or LOCKED
 
 
 def empty_queues(n: int) -> GainQueues:

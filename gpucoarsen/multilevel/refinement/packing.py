@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints
+from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.rows import add_loads, sum_loads
@@ -19,7 +19,7 @@ from gpucoarsen.multilevel.refinement.swaps import swap_until_balanced
 _SEARCH_STEPS = 20_000_000
 
 
-def pack(constraints: Constraints, labels: Array, key: int) -> Array:
+def pack(constraints: Constraints, labels: Int32s, key: int) -> Int32s:
     """A balanced partition that differs little from `labels`, or `labels` if none was found."""
     loads, fixed, limits = constraints
     weights = loads[:, 0]
@@ -31,7 +31,9 @@ def pack(constraints: Constraints, labels: Array, key: int) -> Array:
     return labels if packed is None else _fill_empty_blocks(loads, order[::-1], limits, packed)
 
 
-def _packings(constraints: Constraints, order: Array, labels: Array, key: int) -> Iterator[Array]:
+def _packings(
+    constraints: Constraints, order: Int64s, labels: Int32s, key: int
+) -> Iterator[Int32s]:
     """What each method finds, from the one that changes least. `order` has the heaviest first."""
     loads, fixed, limits = constraints
     room = limits - sum_loads(loads[fixed >= 0], fixed[fixed >= 0], len(limits))
@@ -50,7 +52,7 @@ def _packings(constraints: Constraints, order: Array, labels: Array, key: int) -
         yield packed
 
 
-def _roomiest_tree(room: Array) -> Array:
+def _roomiest_tree(room: Int64s) -> Int64s:
     """A tournament: the blocks' room at the leaves, and each inner node the larger below it."""
     width = 1 << (len(room) - 1).bit_length()
     tree = np.full(2 * width, -1, np.int64)
@@ -63,7 +65,7 @@ def _roomiest_tree(room: Array) -> Array:
 
 @kernel
 def _place_greedily(
-    weights: Array, order: Array, heaviest_stayer: int, tree: Array, labels: Array
+    weights: Int64s, order: Int64s, heaviest_stayer: int, tree: Int64s, labels: Int32s
 ) -> bool:
     """Heaviest first. A vertex that cannot stay waits, and then takes the roomiest block."""
     width = len(tree) // 2
@@ -83,7 +85,7 @@ def _place_greedily(
 
 
 @helper
-def _roomiest(tree: Array) -> int:
+def _roomiest(tree: Int64s) -> int:
     node = 1
     while 2 * node < len(tree):
         node = 2 * node + (tree[2 * node + 1] > tree[2 * node])
@@ -91,7 +93,7 @@ def _roomiest(tree: Array) -> int:
 
 
 @helper
-def _take(tree: Array, block: int, weight: int) -> bool:
+def _take(tree: Int64s, block: int, weight: int) -> bool:
     node = leaf = len(tree) // 2 + block
     tree[leaf] -= weight
     while node > 1:
@@ -101,7 +103,7 @@ def _take(tree: Array, block: int, weight: int) -> bool:
 
 
 @kernel
-def _search(loads: Array, order: Array, room: Array, labels: Array) -> bool:
+def _search(loads: Int64s, order: Int64s, room: Int64s, labels: Int32s) -> bool:
     """First fit with backtracking: exhaustive for small cases, and bounded for large ones."""
     depth = block = 0
     for _ in range(_SEARCH_STEPS):
@@ -123,7 +125,7 @@ def _search(loads: Array, order: Array, room: Array, labels: Array) -> bool:
 
 
 @helper
-def _fits(loads: Array, v: int, room: Array, block: int) -> bool:
+def _fits(loads: Int64s, v: int, room: Int64s, block: int) -> bool:
     fits = True
     for constraint in range(loads.shape[1]):
         fits &= loads[v, constraint] <= room[block, constraint]
@@ -131,14 +133,16 @@ def _fits(loads: Array, v: int, room: Array, block: int) -> bool:
 
 
 @helper
-def _is_like_the_one_before(room: Array, block: int) -> bool:
+def _is_like_the_one_before(room: Int64s, block: int) -> bool:
     alike = block > 0
     for constraint in range(room.shape[1] * alike):
         alike &= room[block, constraint] == room[block - 1, constraint]
     return alike
 
 
-def _fill_empty_blocks(loads: Array, lightest_first: Array, limits: Array, labels: Array) -> Array:
+def _fill_empty_blocks(
+    loads: Int64s, lightest_first: Int64s, limits: Int64s, labels: Int32s
+) -> Int32s:
     sizes = np.bincount(labels, minlength=len(limits))
     empty = np.flatnonzero(sizes == 0)
     smallest_first = empty[np.lexsort(limits[empty].T)]
@@ -148,8 +152,9 @@ def _fill_empty_blocks(loads: Array, lightest_first: Array, limits: Array, label
 
 @kernel
 def _donate(
-    loads: Array, donors: Array, limits: Array, empty: Array, sizes: Array, labels: Array
+    loads: Int64s, donors: Int64s, limits: Int64s, empty: Int64s, sizes: Int64s, labels: Int32s
 ) -> None:
+    """Each `empty` block in turn takes the next donor that fits and is not its block's last."""
     filled = 0
     for v in donors:
         if filled < len(empty) and sizes[labels[v]] > 1 and _fits(loads, v, limits, empty[filled]):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints
+from gpucoarsen.arrays import Constraints, Floats, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.rows import add_loads, sum_loads
@@ -22,14 +22,14 @@ _STAGES = (0, 0), (1024, 0), (1024, 8), (1024, 64), (1024, 2)
 
 
 class _Packing(NamedTuple):
-    loads: Array
-    excess: Array  # the blocks' loads less their limits
-    worth: Array  # per constraint: what a unit of overload counts
-    free: Array
-    labels: Array
+    loads: Int64s
+    excess: Int64s  # the blocks' loads less their limits
+    worth: Floats  # per constraint: what a unit of overload counts
+    free: Int64s
+    labels: Int32s
 
 
-def swap_until_balanced(constraints: Constraints, free: Array, labels: Array, key: int) -> bool:
+def swap_until_balanced(constraints: Constraints, free: Int64s, labels: Int32s, key: int) -> bool:
     """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
     loads, _, limits = constraints
     excess = sum_loads(loads, labels, len(limits)) - limits
@@ -85,7 +85,7 @@ def _search(
 
 
 @helper
-def _is_overloaded(excess: Array, block: int) -> int:
+def _is_overloaded(excess: Int64s, block: int) -> int:
     worst = 0
     for constraint in range(excess.shape[1]):
         worst = max(worst, excess[block, constraint])

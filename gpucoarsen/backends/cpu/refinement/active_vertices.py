@@ -1,6 +1,6 @@
 """Which vertices of a sub-round might propose a move. Leaving out the others changes no result."""
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Int64s, Records, Sweep
 from gpucoarsen.backends.cpu.refinement.cached_losses import is_active
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.refinement.proposals import Partition, balance_gain_of, is_evicted
@@ -9,11 +9,17 @@ from gpucoarsen.jit.intrinsics import draw, eight_bytes, int64
 
 
 @helper
-def may_evict(partition: Partition, prices: Prices, heaviest: Array) -> bool:
-    """Whether any vertex might be evicted. It tries the heaviest load in each block."""
+def may_evict(partition: Partition, prices: Prices, heaviest: Int64s) -> bool:
+    """Whether any vertex might be evicted. If not, a sub-round need only visit the boundary.
+
+    `is_evicted` asks for a balance gain of half the block's price. No vertex gains more than one
+    that has the heaviest load in every constraint, so this tries such a vertex in each block.
+    """
     for block in range(partition.counts.k):
         balance_gain = penalty(prices, partition.excess, block, heaviest, 0, 1)
-        if 2 * balance_gain >= prices.both[block] - 2:
+        # A gain is computed in floats and then rounded down. So a lighter vertex's may come out
+        # one higher than this.
+        if 2 * (balance_gain + 1) >= prices.both[block]:
             return True
     return False
 
@@ -33,11 +39,11 @@ def turn_in(group: int, n: int, key: int, sub_round: int, sub_rounds: int) -> in
 @helper
 def list_turns(
     partition: Partition,
-    sweep: Array,
+    sweep: Sweep,
     sub_round: int,
     first_slot: int,
     everyone: bool,
-    moves: Array,
+    moves: Records,
 ) -> int:
     """Lists these slots' boundary vertices, or else everyone, and returns their number."""
     n, count = len(partition.labels), 0
@@ -55,7 +61,7 @@ def list_turns(
 
 
 @helper
-def keep_active(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
+def keep_active(partition: Partition, prices: Prices, sweep: Sweep, moves: Records) -> int:
     """Keeps the vertices that are free, active and may have a target. Returns their number."""
     count = 0
     for index in range(len(moves)):

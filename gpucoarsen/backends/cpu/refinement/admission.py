@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Totals
+from gpucoarsen.arrays import Int32s, Int64s, Records, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals
 from gpucoarsen.backends.cpu.refinement.prices import Prices, cost_of_change, penalty
 from gpucoarsen.jit.compiler import helper
@@ -11,21 +11,21 @@ from gpucoarsen.jit.rows import add_loads
 
 
 class Proposed(NamedTuple):
-    moves: Array  # each chunk's proposals, from the chunk's first slot on
-    filled: Array  # the number of proposals in each chunk
+    moves: Records  # each chunk's proposals, from the chunk's first slot on
+    filled: Int32s  # the number of proposals in each chunk
     expected: Totals  # after the proposals so far; its loads are the excess with all arrivals
-    emptiest: Array  # the excess after all departures so far
+    emptiest: Int64s  # the excess after all departures so far
 
 
-def proposed_from(moves: Array, filled: Array, k: int, constraints: int) -> Proposed:
+def proposed_from(moves: Records, filled: Int32s, k: int, constraints: int) -> Proposed:
     return Proposed(moves, filled, empty_totals(k, constraints), empty_totals(k, constraints).loads)
 
 
 @helper
 def admit(
     totals: Totals,
-    excess: Array,
-    loads: Array,
+    excess: Int64s,
+    loads: Int64s,
     prices: Prices,
     proposed: Proposed,
     chunks: int,
@@ -67,7 +67,7 @@ def admit(
 
 
 @helper
-def _expect_chunks(loads: Array, proposed: Proposed, chunk: int, chunks: int, width: int) -> None:
+def _expect_chunks(loads: Int64s, proposed: Proposed, chunk: int, chunks: int, width: int) -> None:
     """Prefetches the proposals, which lie in the caches of the threads that made them.
 
     All other threads wait during the admission, so each cache miss here delays them all.

@@ -3,7 +3,7 @@
 cpu_reference/refinement.py has the rule.
 """
 
-from gpucoarsen.arrays import Array
+from gpucoarsen.arrays import Sweep
 from gpucoarsen.backends.cpu.refinement.prices import Prices
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import floor_log2, trailing_zeros
@@ -26,7 +26,7 @@ def loss_scale(value: int) -> int:
 
 
 @helper
-def cache_loss(prices: Prices, sweep: Array, loss: int, scale: int) -> int:
+def cache_loss(prices: Prices, sweep: Sweep, loss: int, scale: int) -> int:
     """The word to cache for a vertex whose best move would lose `loss`.
 
     Its upper bits are `sweep.decay + 4096 * loss / (mean price * scale)`, and its lowest 24 are
@@ -37,7 +37,7 @@ def cache_loss(prices: Prices, sweep: Array, loss: int, scale: int) -> int:
 
 
 @helper
-def is_active(prices: Prices, sweep: Array, cached: int, key: int, balance_gain: int) -> bool:
+def is_active(prices: Prices, sweep: Sweep, cached: int, key: int, balance_gain: int) -> bool:
     """Whether the temperature and the balance gain could pay for what is left of a cached loss."""
     left = (cached >> _SCALE_BITS) - sweep.decay - int(sweep.temperature * noise_of(key))
     return left * (cached & 2**_SCALE_BITS - 1) * prices.mean <= balance_gain * 4096.0

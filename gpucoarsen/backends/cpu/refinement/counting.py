@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.arrays import Constraints, Flags, Int32s, Int64s, Nets, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals, summed
 from gpucoarsen.backends.cpu.nets import inward_of
 from gpucoarsen.backends.cpu.refinement.edge_nets import add_up_edges, edge_nets
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
-    SUMMARY,
+    NET_SUMMARY,
     PinCounts,
     add_pins,
     cells_for,
@@ -28,15 +28,15 @@ _SPARE_STATES = 2**22  # words that the masks may take beyond one for each pin
 
 
 def count_pins(
-    workers: Workers, nets: Nets, constraints: Constraints, labels: Array, as_edges: bool = False
-) -> tuple[PinCounts, Totals, Array]:
+    workers: Workers, nets: Nets, constraints: Constraints, labels: Int32s, as_edges: bool = False
+) -> tuple[PinCounts, Totals, Flags]:
     """The counts, the blocks' sums, and a flag for each vertex that has a neighbouring block.
 
     With `as_edges`, nothing is counted: the result refers to `labels`, which must stay up to date.
     """
     k = len(constraints.limits)
     if as_edges:
-        none = np.empty(0, SUMMARY), np.empty(0, np.int64), np.empty(0, np.int32)
+        none = np.empty(0, NET_SUMMARY), np.empty(0, np.int64), np.empty(0, np.int32)
         counts = PinCounts(k, *none, np.zeros(1, np.int64))
         counts = counts._replace(has_edges=True, edges=edge_nets(workers, nets, labels))
     else:
@@ -62,13 +62,13 @@ def _empty_counts(nets: Nets, k: int) -> PinCounts:
         words = 0
     offsets = np.empty(count + 1, np.int64)
     _lay_out(nets.pins.offsets, k, words, offsets)
-    summaries, cells = np.empty(count, SUMMARY), np.zeros(offsets[-1], np.int32)
+    summaries, cells = np.empty(count, NET_SUMMARY), np.zeros(offsets[-1], np.int32)
     states = np.zeros(count * words, np.int64)
     return PinCounts(k, summaries, offsets, cells, np.zeros(1, np.int64), words, states)
 
 
 @kernel
-def _lay_out(pin_offsets: Array, k: int, words: int, offsets: Array) -> None:
+def _lay_out(pin_offsets: Int64s, k: int, words: int, offsets: Int64s) -> None:
     """Sets the `offsets` of `PinCounts`, by choosing the kind of cells for each net."""
     offsets[0] = 0
     for net in range(len(offsets) - 1):
@@ -86,11 +86,11 @@ def _fill(
     first: int,
     end: int,
     nets: Nets,
-    loads: Array,
-    labels: Array,
+    loads: Int64s,
+    labels: Int32s,
     counts: PinCounts,
     totals: Totals,
-    boundary: Array,
+    boundary: Flags,
 ) -> None:
     """Counts the nets that these vertices own, and adds them and the vertices to `totals`."""
     cut_pins = 0
@@ -131,7 +131,7 @@ def _fill(
 
 
 @helper
-def _count_per_block(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+def _count_per_block(counts: PinCounts, nets: Nets, labels: Int32s, net: int) -> None:
     """Sets a large net's counters, and its masks from those."""
     start, present, single = counts.offsets[net], 0, 0
     counts.cells[start + counts.summaries[net].home] = 1

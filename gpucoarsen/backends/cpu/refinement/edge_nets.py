@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Nets, Totals
+from gpucoarsen.arrays import (
+    Flags,
+    Int32s,
+    Int64s,
+    Nets,
+    Records,
+    Totals,
+)
+from gpucoarsen.backends.cpu.refinement.moves import Move
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import atomic_add, int64
 from gpucoarsen.jit.rows import add_loads, row
@@ -14,12 +22,12 @@ _VOLUME, _HALO = 0, 1  # the rows of `changes`
 
 
 class EdgeNets(NamedTuple):
-    labels: Array  # the partition's own
-    owners: Array  # int32: for each entry of `incident`, that net's owner
-    weights: Array  # int32: and its weight
+    labels: Int32s  # the partition's own
+    owners: Int32s  # for each entry of `incident`, that net's owner
+    weights: Int32s  # and its weight
     # Per vertex: the number of the last batch of moves that had it, and below that its source.
-    last_moves: Array
-    batches: Array  # one number: how many batches there have been
+    last_moves: Int64s
+    batches: Int64s  # one number: how many batches there have been
 
 
 _NONE = np.empty(0, np.int32)
@@ -32,7 +40,7 @@ def are_edges(nets: Nets) -> bool:
     return bool((nets.pins.offsets[1:] > nets.pins.offsets[:-1]).all())
 
 
-def edge_nets(workers: Workers, nets: Nets, labels: Array) -> EdgeNets:
+def edge_nets(workers: Workers, nets: Nets, labels: Int32s) -> EdgeNets:
     owner_of = np.repeat(np.arange(len(labels), dtype=np.int32), np.diff(nets.owned))
     per_net = owner_of, nets.weights.astype(np.int32)
     owners, weights = (workers.take(values, nets.incident.entries) for values in per_net)
@@ -44,11 +52,11 @@ def add_up_edges(
     first: int,
     end: int,
     nets: Nets,
-    loads: Array,
+    loads: Int64s,
     edges: EdgeNets,
     totals: Totals,
-    boundary: Array,
-    cut_pins: Array,
+    boundary: Flags,
+    cut_pins: Int64s,
 ) -> None:
     """Adds these vertices and their cut edges to the totals, and flags the boundary."""
     cut = 0
@@ -70,7 +78,7 @@ def add_up_edges(
 
 @helper
 def effect_on_edges(
-    nets: Nets, edges: EdgeNets, move: Array
+    nets: Nets, edges: EdgeNets, move: Move
 ) -> tuple[tuple[int, int], tuple[int, int], int]:
     """As `effect_of`. A third block's edge to the vertex stays cut, so it costs the same."""
     v, source, target = move.vertex, move.source, move.target
@@ -92,14 +100,16 @@ def effect_on_edges(
 
 
 @helper
-def note_moves(edges: EdgeNets, moves: Array) -> None:
+def note_moves(edges: EdgeNets, moves: Records) -> None:
     edges.batches[0] += 1
     for index in range(len(moves)):
         edges.last_moves[moves[index].vertex] = edges.batches[0] << 32 | moves[index].source
 
 
 @helper
-def update_edges(nets: Nets, edges: EdgeNets, moves: Array, boundary: Array, changes: Array) -> int:
+def update_edges(
+    nets: Nets, edges: EdgeNets, moves: Records, boundary: Flags, changes: Int64s
+) -> int:
     """Adds what these moves did to `changes`. Returns the change in the number of cut nets."""
     cut = 0
     for index in range(len(moves)):
@@ -133,7 +143,7 @@ def _block_before(edges: EdgeNets, v: int) -> int:
 
 
 @helper
-def _account(changes: Array, weight: int, home: int, other: int) -> int:
+def _account(changes: Int64s, weight: int, home: int, other: int) -> int:
     """1 if the net is cut."""
     changes[_VOLUME, home] += weight * (home != other)
     changes[_HALO, other] += weight * (home != other)

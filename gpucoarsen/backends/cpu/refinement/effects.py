@@ -1,7 +1,8 @@
 """What a move does to the blocks' volumes and halos, and what that costs at frozen prices."""
 
-from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.arrays import Nets
 from gpucoarsen.backends.cpu.refinement.edge_nets import effect_on_edges
+from gpucoarsen.backends.cpu.refinement.moves import Move
 from gpucoarsen.backends.cpu.refinement.net_sums import Four, NetSums, Side, add_up_nets, weight_on
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts, has_none, has_one, spread
 from gpucoarsen.backends.cpu.refinement.prices import Prices
@@ -28,7 +29,7 @@ def losses_of(
 
 @helper
 def effect_of(
-    nets: Nets, counts: PinCounts, prices: Prices, symmetric: bool, move: Array
+    nets: Nets, counts: PinCounts, prices: Prices, symmetric: bool, move: Move
 ) -> tuple[Pair, Pair, int]:
     """The changes in two blocks' volumes and in their halos, and the priced change elsewhere."""
     if counts.has_edges:
@@ -73,7 +74,7 @@ def _at_target(side: Side, sums: NetSums, owned: int, carried: int, targets: Fou
 
 
 @helper
-def _effect(nets: Nets, counts: PinCounts, side: Side, move: Array) -> tuple[Pair, Pair, int]:
+def _effect(nets: Nets, counts: PinCounts, side: Side, move: Move) -> tuple[Pair, Pair, int]:
     """What changes for the source and the target as homes, and then as the nets' other blocks.
 
     The last number is the priced change for all other homes.

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.arrays import Int64s, Nets
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
     PinCounts,
@@ -22,8 +22,8 @@ class Side(NamedTuple):
     """The nets' weights, or their inward weights. They follow one rule, with the prices swapped."""
 
     is_inward: bool
-    at_home: Array  # per block: the price of a unit for a net's home
-    abroad: Array  # and for another block that the net touches
+    at_home: Int64s  # per block: the price of a unit for a net's home
+    abroad: Int64s  # and for another block that the net touches
 
 
 class NetSums(NamedTuple):
@@ -117,7 +117,7 @@ def add_up_nets(
 
 @helper
 def _with_masks(
-    sums: NetSums, summary: Array, weight: int, side: Side, source: int, bits: Any
+    sums: NetSums, summary: Any, weight: int, side: Side, source: int, bits: Any
 ) -> NetSums:
     alone, priced = int64(summary.single) >> source & 1, weight * side.at_home[summary.home]
     present = int64(summary.present)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.arrays import Array, Flags, Int32s, Int64s, Nets, Records
 from gpucoarsen.backends.cpu.refinement.edge_nets import NO_EDGES, EdgeNets
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import (
@@ -27,10 +27,15 @@ from gpucoarsen.jit.rows import row
 
 MASK_BLOCKS = 32
 _DENSE = 40  # pins per vertex above which all vertices count as boundary
-SUMMARY = np.dtype(
+# All that the price of a move needs to know about one net. It takes 16 bytes, so pricing reads one
+# cache line for each net.
+NET_SUMMARY = np.dtype(
     [
-        ("present", np.uint32),  # bit b: a pin in block b. Past MASK_BLOCKS: the number of blocks
-        ("single", np.uint32),  # bit b: exactly one pin in block b
+        # Up to MASK_BLOCKS blocks, bit b is set if the net has a pin in block b. With more blocks
+        # those bits do not fit, and this is the number of blocks that the net touches.
+        ("present", np.uint32),
+        # Bit b is set if the net has exactly one pin in block b. It is unused with more blocks.
+        ("single", np.uint32),
         ("weight", np.int32),
         ("home", np.uint32),  # the owner's block
     ],
@@ -47,14 +52,14 @@ class PinCounts(NamedTuple):
     """
 
     k: int
-    summaries: Array  # a SUMMARY per net
-    offsets: Array  # int64, nets + 1
-    cells: Array  # int32
-    cut_pins: Array  # one number: the pins of all nets that touch several blocks
+    summaries: Records  # a NET_SUMMARY per net
+    offsets: Int64s  # nets + 1
+    cells: Int32s
+    cut_pins: Int64s  # one number: the pins of all nets that touch several blocks
     # Past MASK_BLOCKS, each net has `words` entries in `states`, one for each 32 blocks. The low
     # half of an entry is the mask `present`, and the high half `single`. 0 means no masks.
     words: int = 0
-    states: Array = np.empty(0, np.int64)
+    states: Int64s = np.empty(0, np.int64)
     has_edges: bool = False  # then `edges` takes the place of all arrays but `cut_pins`
     edges: EdgeNets = NO_EDGES
 
@@ -72,7 +77,7 @@ def cells_for(blocks: int, k: int) -> int:
 
 
 @helper
-def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
+def shift_weight(sums: Int64s, weight: int, before: int, after: int) -> None:
     """Adds `weight` to each block that the mask gains, and takes it from each that it loses."""
     flipped = before ^ after
     while flipped:
@@ -82,7 +87,7 @@ def shift_weight(sums: Array, weight: int, before: int, after: int) -> None:
 
 
 @helper
-def recount(counts: PinCounts, nets: Nets, labels: Array, net: int) -> None:
+def recount(counts: PinCounts, nets: Nets, labels: Int32s, net: int) -> None:
     """Sets a small net's masks from the labels of its pins."""
     present, repeated = 1 << int64(counts.summaries[net].home), 0
     for pin in row(nets.pins.offsets, net):
@@ -108,7 +113,7 @@ def move_pin_quietly(counts: PinCounts, net: int, source: int, target: int) -> b
 
 @helper
 def move_pin(
-    counts: PinCounts, nets: Nets, labels: Array, net: int, source: int, target: int
+    counts: PinCounts, nets: Nets, labels: Int32s, net: int, source: int, target: int
 ) -> None:
     """Moves one pin. `labels` must show the move already, or the net's home if its owner moves."""
     if counts.offsets[net] == counts.offsets[net + 1] and counts.words:
@@ -132,7 +137,7 @@ def is_dense(nets: Nets) -> bool:
 
 
 @helper
-def mark_boundary(nets: Nets, labels: Array, net: int, home: int, boundary: Array) -> None:
+def mark_boundary(nets: Nets, labels: Int32s, net: int, home: int, boundary: Flags) -> None:
     """Flags the net's pins outside its home. On a dense level, all vertices are flagged anyway."""
     if is_dense(nets):
         return

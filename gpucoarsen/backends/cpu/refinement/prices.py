@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Sweep, Totals
+from gpucoarsen.arrays import Floats, Int64s, Sweep, Totals
 from gpucoarsen.jit.compiler import helper
 
 SWEEP = np.dtype(list(Sweep.__annotations__.items()), align=True)
@@ -24,10 +24,10 @@ class Curve(NamedTuple):
 class Prices(NamedTuple):
     """What is frozen during a sub-round."""
 
-    volume: Array  # per block
-    halo: Array  # per block
-    both: Array  # per block: the sum of those two
-    penalty_weights: Array  # per constraint
+    volume: Int64s  # per block
+    halo: Int64s  # per block
+    both: Int64s  # per block: the sum of those two
+    penalty_weights: Floats  # per constraint
     volume_curve: Curve
     halo_curve: Curve
     temperature: float
@@ -35,7 +35,7 @@ class Prices(NamedTuple):
 
 
 @helper
-def set_prices(totals: Totals, sweep: Array, rows: Array, penalty_weights: Array) -> Prices:
+def set_prices(totals: Totals, sweep: Sweep, rows: Int64s, penalty_weights: Floats) -> Prices:
     """The prices for one sub-round. For each block b and constraint c:
 
         volume[b] = height * (volumes[b] / max(volumes)) ** exponent + floor
@@ -101,7 +101,7 @@ def cost_of_change(curve: Curve, figure: int, change: int) -> int:
 
 
 @helper
-def penalty(prices: Prices, excess: Array, block: int, loads: Array, v: int, leaves: int) -> int:
+def penalty(prices: Prices, excess: Int64s, block: int, loads: Int64s, v: int, leaves: int) -> int:
     """The block's penalty with v, less its penalty without v.
 
     That penalty is the sum over the constraints of penalty_weights[c] * max(excess[block, c], 0)².

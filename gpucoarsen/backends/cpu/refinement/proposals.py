@@ -2,30 +2,24 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from gpucoarsen.arrays import Array, Constraints, Nets, Totals
+from gpucoarsen.arrays import (
+    Constraints,
+    Flags,
+    Int32s,
+    Int64s,
+    Nets,
+    Sweep,
+    Totals,
+)
 from gpucoarsen.backends.cpu.refinement.cached_losses import cache_loss, loss_scale, noise_of
 from gpucoarsen.backends.cpu.refinement.effects import effect_of, losses_of
+from gpucoarsen.backends.cpu.refinement.moves import Move
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
 from gpucoarsen.backends.cpu.refinement.targets import machine_of, neighbouring_blocks
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import draw, int64
 
-MOVE = np.dtype(
-    [
-        ("vertex", np.int32),
-        ("source", np.int32),
-        ("target", np.int32),
-        ("source_volume", np.int64),  # this and the next three are changes
-        ("target_volume", np.int64),
-        ("source_halo", np.int64),
-        ("target_halo", np.int64),
-        ("remainder", np.int64),  # the priced change in all other blocks, less the loss allowed
-    ],
-    align=True,
-)
 _NO_COST = 2**62
 
 
@@ -34,12 +28,12 @@ class Partition(NamedTuple):
 
     nets: Nets
     constraints: Constraints
-    labels: Array
+    labels: Int32s
     totals: Totals
-    excess: Array  # the blocks' loads less their limits
+    excess: Int64s  # the blocks' loads less their limits
     counts: PinCounts
-    boundary: Array  # bool: set for each vertex that has a neighbouring block, and perhaps others
-    cached_losses: Array  # int64, per vertex; see cached_losses.py
+    boundary: Flags  # set for each vertex that has a neighbouring block, and perhaps others
+    cached_losses: Int64s  # per vertex; see cached_losses.py
     # Each net's two weights are equal, so one pass over the nets can price both.
     symmetric: bool = False
 
@@ -63,7 +57,7 @@ def is_evicted(partition: Partition, prices: Prices, v: int, balance_gain: int) 
 
 @helper
 def propose(
-    partition: Partition, prices: Prices, sweep: Array, v: int, key: int, move: Array
+    partition: Partition, prices: Prices, sweep: Sweep, v: int, key: int, move: Move
 ) -> bool:
     """Fills in `move` with v's cheapest move, and returns whether v proposes it.
 

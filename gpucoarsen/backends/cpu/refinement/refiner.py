@@ -5,14 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Constraints, Nets, Sweep, Totals
+from gpucoarsen.arrays import (
+    Constraints,
+    Floats,
+    Int32s,
+    Int64s,
+    Nets,
+    Records,
+    Sweep,
+    Totals,
+)
 from gpucoarsen.backends.cpu.refinement.active_vertices import keep_active, list_turns, may_evict
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
 from gpucoarsen.backends.cpu.refinement.counting import count_pins
 from gpucoarsen.backends.cpu.refinement.edge_nets import are_edges
+from gpucoarsen.backends.cpu.refinement.moves import MOVE
 from gpucoarsen.backends.cpu.refinement.pin_counts import state_place
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, Prices, set_prices
-from gpucoarsen.backends.cpu.refinement.proposals import MOVE, Partition, propose
+from gpucoarsen.backends.cpu.refinement.proposals import Partition, propose
 from gpucoarsen.backends.cpu.refinement.updates import BATCH, relabel, update_nets
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import AHEAD, atomic_add, draw, int64, prefetch
@@ -30,17 +40,17 @@ class Shared(NamedTuple):
     """What the team shares during a sub-round."""
 
     proposed: Proposed
-    tallies: Array  # chunks claimed, and moves admitted
-    prices: Array  # three rows for each member
-    penalty_weights: Array  # a row per member
-    changes: Array  # in volumes and in halos, for each member
-    batches: Array  # scratch, a row per member
-    heaviest: Array  # one row, with the largest load of any vertex in each constraint
+    tallies: Int64s  # chunks claimed, and moves admitted
+    prices: Int64s  # three rows for each member
+    penalty_weights: Floats  # a row per member
+    changes: Int64s  # in volumes and in halos, for each member
+    batches: Int64s  # scratch, a row per member
+    heaviest: Int64s  # one row, with the largest load of any vertex in each constraint
 
 
 class CpuRefiner:
     def __init__(
-        self, workers: Workers, nets: Nets, constraints: Constraints, labels: Array
+        self, workers: Workers, nets: Nets, constraints: Constraints, labels: Int32s
     ) -> None:
         labels = labels.copy()
         counts, totals, boundary = count_pins(workers, nets, constraints, labels, are_edges(nets))
@@ -53,7 +63,7 @@ class CpuRefiner:
         self._heaviest = np.array([[column.max() for column in constraints.loads.T]])
         self._workers, self.decay = workers, 0
 
-    def labels(self) -> Array:
+    def labels(self) -> Int32s:
         return self._partition.labels.copy()
 
     def totals(self) -> Totals:
@@ -82,8 +92,12 @@ class CpuRefiner:
 
 @kernel
 def _run(
-    member: int, size: int, barrier: Array, sweeps: Array, partition: Partition, shared: Shared
+    member: int, size: int, barrier: Int64s, sweeps: Records, partition: Partition, shared: Shared
 ) -> None:
+    """One member's part of the sweeps. In each sub-round all propose, one admits, and all update.
+
+    The team of `size` threads meets at `barrier` after each of those steps.
+    """
     for number in range(len(sweeps)):
         sweep = sweeps[number]
         for sub_round in range(sweep.sub_rounds):
@@ -101,7 +115,7 @@ def _run(
 
 @helper
 def propose_share(
-    member: int, size: int, sweep: Array, sub_round: int, partition: Partition, shared: Shared
+    member: int, size: int, sweep: Sweep, sub_round: int, partition: Partition, shared: Shared
 ) -> Prices:
     own, (slots, chunks, width) = shared.prices[member], _chunks(size, sweep, partition)
     prices = set_prices(partition.totals, sweep, own, shared.penalty_weights[member])
@@ -118,7 +132,7 @@ def propose_share(
 
 @helper
 def admit_alone(
-    size: int, sweep: Array, prices: Prices, partition: Partition, shared: Shared
+    size: int, sweep: Sweep, prices: Prices, partition: Partition, shared: Shared
 ) -> None:
     _, chunks, width = _chunks(size, sweep, partition)
     shared.tallies[_ADMITTED] = admit(
@@ -141,7 +155,7 @@ def update_share(member: int, size: int, partition: Partition, shared: Shared) -
 
 
 @helper
-def _chunks(size: int, sweep: Array, partition: Partition) -> tuple[int, int, int]:
+def _chunks(size: int, sweep: Sweep, partition: Partition) -> tuple[int, int, int]:
     """A sub-round's slots, the number of chunks that they form, and the slots in a chunk."""
     slots = (len(partition.labels) + sweep.sub_rounds - 1) // sweep.sub_rounds
     width = _CHUNK if size == 1 else max(1, min(_CHUNK, slots // (16 * size)))
@@ -149,7 +163,7 @@ def _chunks(size: int, sweep: Array, partition: Partition) -> tuple[int, int, in
 
 
 @helper
-def _propose_all(partition: Partition, prices: Prices, sweep: Array, moves: Array) -> int:
+def _propose_all(partition: Partition, prices: Prices, sweep: Sweep, moves: Records) -> int:
     """Gives each vertex in `moves` its turn, and keeps the proposals. Returns their number."""
     incident, count = partition.nets.incident, 0
     for index in range(len(moves)):

@@ -1,6 +1,6 @@
 """The few blocks that a vertex considers moving to."""
 
-from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.arrays import Nets, Sweep
 from gpucoarsen.backends.cpu.refinement.net_sums import Four
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts, next_block, spread
 from gpucoarsen.jit.compiler import helper
@@ -9,7 +9,7 @@ from gpucoarsen.jit.intrinsics import draw, int64, uint32
 
 @helper
 def neighbouring_blocks(
-    nets: Nets, counts: PinCounts, sweep: Array, v: int, source: int, key: int
+    nets: Nets, counts: PinCounts, sweep: Sweep, v: int, source: int, key: int
 ) -> Four:
     """The latest found comes first, and v's own block fills the places that are left."""
     blocks, found = (source, source, source, source), 0
@@ -45,7 +45,7 @@ def neighbouring_blocks(
 
 
 @helper
-def machine_of(sweep: Array, k: int, block: int) -> tuple[int, int]:
+def machine_of(sweep: Sweep, k: int, block: int) -> tuple[int, int]:
     """The first block of this block's machine, and the number of its blocks."""
     if sweep.blocks_per_machine >= k:
         return 0, int64(k)
@@ -54,7 +54,7 @@ def machine_of(sweep: Array, k: int, block: int) -> tuple[int, int]:
 
 
 @helper
-def _spaced(sweep: Array, key: int, count: int) -> tuple[int, int]:
+def _spaced(sweep: Sweep, key: int, count: int) -> tuple[int, int]:
     """The first of some evenly spaced places among so many, and the stride."""
     stride = 1 if count <= sweep.draws else int64(uint32(count) // uint32(sweep.draws))
     return (key >> 32) * count >> 31, stride

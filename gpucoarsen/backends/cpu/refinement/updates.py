@@ -1,6 +1,6 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
-from gpucoarsen.arrays import Array, Nets
+from gpucoarsen.arrays import Int64s, Nets, Records
 from gpucoarsen.backends.cpu.nets import inward_of
 from gpucoarsen.backends.cpu.refinement.edge_nets import note_moves, update_edges
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
@@ -16,7 +16,7 @@ from gpucoarsen.backends.cpu.refinement.pin_counts import (
 from gpucoarsen.backends.cpu.refinement.proposals import Partition
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import AHEAD, atomic_add, clamped, int64, prefetch
-from gpucoarsen.jit.rows import add_loads
+from gpucoarsen.jit.rows import add_loads, row
 
 BATCH = 1024
 _VOLUME, _HALO = 0, 1  # the rows of `changes`
@@ -26,7 +26,7 @@ _GOLDEN = 40_503  # 2**16 over the golden ratio
 
 
 @helper
-def relabel(partition: Partition, moves: Array) -> None:
+def relabel(partition: Partition, moves: Records) -> None:
     if partition.counts.has_edges:
         note_moves(partition.counts.edges, moves)
     for index in range(len(moves)):
@@ -50,7 +50,7 @@ def _keeper(net: int, size: int) -> int:
 
 @helper
 def update_nets(
-    partition: Partition, moves: Array, member: int, size: int, batch: Array, changes: Array
+    partition: Partition, moves: Records, member: int, size: int, batch: Int64s, changes: Int64s
 ) -> None:
     counts = partition.counts
     if counts.has_edges:
@@ -69,30 +69,31 @@ def update_nets(
 
 @helper
 def _move_listed_pins(
-    partition: Partition, moves: Array, member: int, size: int, batch: Array, changes: Array
+    partition: Partition, moves: Records, member: int, size: int, batch: Int64s, changes: Int64s
 ) -> None:
-    """Lists a batch of this member's (move, net) at a time, to prefetch past the ends of rows."""
-    incident, last = partition.nets.incident, len(moves) - 1
-    index = listed = 0
-    while index <= last:
-        count = 0
-        while index <= last and count < BATCH:
-            prefetch(incident.offsets, moves[min(index + 8, last)].vertex)
-            prefetch(incident.entries, incident.offsets[moves[min(index + 4, last)].vertex])
-            v = moves[index].vertex
-            start = incident.offsets[v] + listed
-            end = min(incident.offsets[v + 1], start + BATCH - count)
-            for position in range(start, end):
-                net = int64(incident.entries[position])
-                batch[count] = index << 32 | net
-                count += _keeper(net, size) == member
-            done = end == incident.offsets[v + 1]
-            index, listed = index + done, (end - incident.offsets[v]) * (not done)
-        _move_pins(partition, moves, batch[:count], changes)
+    """Moves each mover's pin in those nets of other owners that this member keeps.
+
+    The pairs (move, net) are first gathered in `batch`. That lets `_move_pins` prefetch beyond the
+    end of one vertex's nets.
+    """
+    incident, last, count = partition.nets.incident, len(moves) - 1, 0
+    for index in range(len(moves)):
+        prefetch(incident.offsets, moves[min(index + 8, last)].vertex)
+        prefetch(incident.entries, incident.offsets[moves[min(index + 4, last)].vertex])
+        for position in row(incident.offsets, moves[index].vertex):
+            net = int64(incident.entries[position])
+            # Every pair is written, but another member's is not counted, and so the next overwrites
+            # it. An `if` here would be mispredicted half the time.
+            batch[count] = index << 32 | net
+            count += _keeper(net, size) == member
+            if count == BATCH:
+                _move_pins(partition, moves, batch, changes)
+                count = 0
+    _move_pins(partition, moves, batch[:count], changes)
 
 
 @helper
-def _move_pins(partition: Partition, moves: Array, batch: Array, changes: Array) -> None:
+def _move_pins(partition: Partition, moves: Records, batch: Int64s, changes: Int64s) -> None:
     nets, counts, cut_pins = partition.nets, partition.counts, 0
     for i in range(len(batch)):
         later, soon = clamped(batch, i + AHEAD) & _NET_MASK, clamped(batch, i + AHEAD // 2)
@@ -108,7 +109,7 @@ def _move_pins(partition: Partition, moves: Array, batch: Array, changes: Array)
 
 
 @helper
-def _move_pin(partition: Partition, net: int, source: int, target: int, changes: Array) -> int:
+def _move_pin(partition: Partition, net: int, source: int, target: int, changes: Int64s) -> int:
     """Returns the change in the number of pins in cut nets."""
     nets, counts = partition.nets, partition.counts
     if move_pin_quietly(counts, net, source, target):
@@ -143,7 +144,9 @@ def _owner_of(nets: Nets, net: int) -> int:
 
 
 @helper
-def _move_homes(partition: Partition, moves: Array, member: int, size: int, changes: Array) -> None:
+def _move_homes(
+    partition: Partition, moves: Records, member: int, size: int, changes: Int64s
+) -> None:
     """Moves the home of each net whose owner has moved, and updates the volumes and halos."""
     nets, counts, cut_pins = partition.nets, partition.counts, 0
     for index in range(len(moves)):

@@ -10,6 +10,7 @@ struct Ancestry {
     i64 vertices;
 };
 
+// From each vertex's ancestor 2^j steps up to that 2^(j+1) steps up, and the depth seen so far.
 KERNEL double_jumps(const i32* jumps, const i32* depths, i64 vertices, i32* longer,
                     i32* new_depths, i32* unfinished) {
     i64 v = thread_index();
@@ -45,6 +46,7 @@ template <class Visit> DEVICE i32 climb(const Ancestry& tree, i32 u, i32 v, Visi
     return tree.jumps[u];
 }
 
+// inner[v] = the weight of the edges whose ends have v as their lowest common ancestor.
 KERNEL weigh_ancestors(Arcs graph, Ancestry tree, i64* inner) {
     i64 arc = thread_index(), ancestor = 0, weight = 0;
     if (arc < graph.count && graph.tails[arc] < graph.heads[arc]) {
@@ -62,6 +64,7 @@ KERNEL deepen_sums(Ancestry tree, i64 level, const i64* sums, i64* deeper) {
     add_by_key(deeper, greater(above, 0), above < 0 ? 0 : sums[v]);
 }
 
+// conductance[v] = (volumes[v] - 2 inner[v]) / min(volumes[v], the rest of its tree). Both sums are of v's subtree.
 KERNEL divide_cuts(Ancestry tree, const i64* volumes, const i64* inner, double* conductance) {
     i64 v = thread_index();
     if (v >= tree.vertices) return;
@@ -82,6 +85,7 @@ KERNEL double_minima(Ancestry tree, i64 level, double* minima) {
     minima[row + tree.vertices + v] = above < 0 ? own : lesser(own, minima[row + above]);
 }
 
+// cond[arc] = the least conductance on the tree's path between the arc's ends.
 KERNEL find_path_minima(Arcs graph, Ancestry tree, const double* minima, double* cond) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;

@@ -1,5 +1,6 @@
 // Contraction: the coarse arcs are the distinct pairs of clusters, found in hash sets in between.
 
+// pairs[arc] = the clusters of its two ends, or -1 if they are the same.
 KERNEL pair_clusters(Arcs graph, const i32* coarse_of, i64* pairs) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;

@@ -28,6 +28,7 @@ DEVICE bool reach(const Search& search, i32 v, u32 trees) {
     return trees & ~peek(&search.reached[v]) && atomicOr(&search.reached[v], trees) == search.settled[v];
 }
 
+// Picks a random root in each component for each tree, and makes those the first frontier.
 KERNEL plant_roots(Rows components, i64 vertices, i64 key, i64 first_tree, i64 trees,
                    Search search, i32* frontier) {
     i64 lowest = thread_index();
@@ -88,6 +89,7 @@ KERNEL choose_parents(Arcs graph, Search search, i64 key, i64 first_tree, i64 fi
     }
 }
 
+// uses[arc] += the trees in which the arc leads to its tail's parent.
 KERNEL count_uses(Arcs graph, const i64* choices, i64 width, i64 unchosen, i32* uses) {
     i64 v = thread_index();
     if (v >= graph.vertices) return;
@@ -95,6 +97,7 @@ KERNEL count_uses(Arcs graph, const i64* choices, i64 width, i64 unchosen, i32* 
         if (choices[i] != unchosen) uses[graph.offsets[v] + (choices[i] & LOW_HALF)] += 1;
 }
 
+// contrast[arc] = min(uses[arc], uses[its reverse]), the paper's equation (7).
 KERNEL lesser_direction(Arcs graph, const i32* uses, u16* contrast) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;

@@ -5,6 +5,7 @@ constexpr int ARC_BITS = 38;
 constexpr i64 ARC_MASK = (1ll << ARC_BITS) - 1;
 constexpr i64 NOWHERE = -1;
 
+// cheapest[tree] = the least order among the edges that leave the tree.
 KERNEL find_cheapest_edges(Arcs graph, const u16* contrast, i64 key, const i32* tree_of,
                            i64* cheapest) {
     i64 arc = thread_index();

@@ -8,6 +8,7 @@ constexpr i64 HALVING = 1 << 21;  // what a priority loses when its rating halve
 DEVICE i64 offer_of(i64 priority, i64 v) { return priority << ID_BITS | (LAST_ID - v); }
 DEVICE i32 vertex_in(i64 offer) { return (i32)(LAST_ID - (offer & LAST_ID)); }
 
+// priorities[arc] = the rating's leading 22 bits and 10 bits of tie-break, or 0 between groups.
 KERNEL prioritise_arcs(Arcs graph, const double* ratings, const i32* groups, i64 key,
                        u32* priorities) {
     i64 arc = thread_index();
@@ -17,6 +18,7 @@ KERNEL prioritise_arcs(Arcs graph, const double* ratings, const i32* groups, i64
     priorities[arc] = groups[u] == groups[v] ? (u32)priority : 0;
 }
 
+// favourites[u] = the highest priority among u's arcs, with that arc's head in the low bits.
 KERNEL find_favourites(Arcs graph, const u32* priorities, i64* favourites) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;
@@ -79,6 +81,7 @@ DEVICE void court_from(const Arcs& graph, const Pieces& pieces, const Courtship&
     }
 }
 
+// A warp per vertex makes its offer to the best neighbour that would accept it.
 KERNEL court(Arcs graph, Pieces pieces, Courtship all) {
     if (thread_index() / WARP < graph.vertices) court_from(graph, pieces, all, thread_index() / WARP);
 }
@@ -96,11 +99,13 @@ KERNEL court_by_pieces(Arcs graph, Pieces pieces, Courtship all, i64* bests) {
     court_from(graph, pieces, all, make_offer(all, piece.row, __shfl_sync(ALL_LANES, mate, 0)));
 }
 
+// mates[v] = the vertex that made v's best offer, or -1 if only the stand-in is there.
 KERNEL read_mates(const i64* floors, const i64* offers, i64 vertices, i32* mates) {
     i64 v = thread_index();
     if (v < vertices) mates[v] = offers[v] >> ID_BITS > floors[v] ? vertex_in(offers[v]) : -1;
 }
 
+// leaders[v] = the lower of v and its mate.
 KERNEL lead_pairs(const i32* mates, i64 vertices, i32* leaders) {
     i64 v = thread_index();
     if (v < vertices) leaders[v] = mates[v] < 0 ? (i32)v : lesser((i32)v, mates[v]);
@@ -115,6 +120,7 @@ KERNEL queue_unmatched(const i64* weights, i64 vertices, const i64* favourites, 
     tickets[v] = mates[v] < 0 && 2 * weights[v] <= max_weight ? anchor << ID_BITS | v : -1;
 }
 
+// loads[i] = the weight of the vertex that holds ticket i.
 KERNEL weigh_tickets(const i64* tickets, i64 count, const i64* weights, i64* loads) {
     i64 i = thread_index();
     if (i < count) loads[i] = tickets[i] < 0 ? 0 : weights[tickets[i] & LAST_ID];

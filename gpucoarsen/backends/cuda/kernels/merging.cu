@@ -1,5 +1,6 @@
 // What it costs to merge two points, and the clusters that merges form.
 
+// Per arc: a priority that is highest where |x_u - x_v|^2 / (1/i_u + 1/i_v) is lowest. i is the inertia.
 KERNEL prioritise_merges(Arcs graph, const double* points, i64 width, const double* inertia,
                          const i32* groups, i64 key, u32* priorities) {
     i64 arc = thread_index();

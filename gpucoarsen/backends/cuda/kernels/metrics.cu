@@ -1,5 +1,6 @@
 // The cut, the volumes and the halos: a unit of each is a distinct pair (vertex, other block).
 
+// pairs[arc] = (tail, the head's block) if the arc is cut, and else -1. It adds the cut arcs' weights to `cut`.
 KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
     i64 arc = thread_index(), weight = 0;
     if (arc < graph.count) {
@@ -11,6 +12,7 @@ KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
     if (threadIdx.x == 0 && weight) add(cut, weight);
 }
 
+// Each distinct pair (u, block) adds u's size to the volume of u's own block, and to that block's halo.
 KERNEL add_volumes(RowSets sets, const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64* volumes,
                    i64* halos) {
     i64 pair = thread_index() < count ? pairs[thread_index()] : -1;

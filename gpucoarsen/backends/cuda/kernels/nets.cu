@@ -31,6 +31,7 @@ KERNEL find_twins(const i64* order, const i64* sorted_fingerprints, i64 nets, i3
         twins[order[i]] = (i32)order[lower_bound(sorted_fingerprints, 0, i, sorted_fingerprints[i])];
 }
 
+// A thread per pin sets `collided` if its net differs from the twin that has the same fingerprint.
 KERNEL check_twins(Rows pins, RowSets sets, const i32* net_of, i64 count, const i32* owners, const i32* twins,
                    i32* collided) {
     i64 i = thread_index();
@@ -42,6 +43,7 @@ KERNEL check_twins(Rows pins, RowSets sets, const i32* net_of, i64 count, const 
     if (!same) *collided = 1;
 }
 
+// pairs[net] = (owner, net) if the net has pins and is the lowest of its twins, and else -1.
 KERNEL list_survivors(Rows pins, i64 nets, const i32* owners, const i32* twins, i64* pairs) {
     i64 net = thread_index();
     if (net >= nets) return;
@@ -49,6 +51,7 @@ KERNEL list_survivors(Rows pins, i64 nets, const i32* owners, const i32* twins, 
     pairs[net] = survives ? (i64)owners[net] << 32 | net : -1;
 }
 
+// Row i of (offsets, entries) gets the pins of the net survivors[i]. A thread takes one pin.
 KERNEL copy_pins(Rows pins, const i32* survivors, const i64* offsets, const i32* net_of, i64 count,
                  i32* entries) {
     i64 i = thread_index();

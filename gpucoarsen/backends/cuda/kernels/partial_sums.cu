@@ -33,6 +33,7 @@ KERNEL name_crossings(Rows successors, const i32* tails, i64 count, const i32* l
     sums[arc] = crosses ? v << 32 | labels[u] : -1;
 }
 
+// Each row without a mate becomes the root of a tree, at depth 0.
 KERNEL plant_free_rows(Matching matching) {
     i64 row = thread_index();
     if (row < matching.rows && matching.sum_of[row] < 0) matching.depths[row] = 0, matching.roots[row] = (i32)row;
@@ -56,6 +57,7 @@ KERNEL grow_trees(Crossings graph, Matching matching, i64 depth, i32* deepest) {
     }
 }
 
+// Along the path from each root to the free sum that it found, swaps matched and unmatched arcs.
 KERNEL turn_paths(Matching matching, i32* grew) {
     i64 root = thread_index();
     if (root >= matching.rows) return;

@@ -221,6 +221,7 @@ KERNEL count_vertices(Level level) {
     close_tally(level, tally);
 }
 
+// Counts each pin and each owner of the nets that have a counter per block.
 KERNEL count_large_nets(Level level, i64 pins) {
     i64* tally = open_tally(level);
     for (i64 i = thread_index(); i < pins; i += thread_count()) {
@@ -232,10 +233,12 @@ KERNEL count_large_nets(Level level, i64 pins) {
     close_tally(level, tally);
 }
 
+// Counts the other nets, and adds all nets to the blocks' volumes and halos.
 KERNEL count_small_nets(Level level) {
     refresh_nets(level, level.net_count, [](i64 net) { return net; });
 }
 
+// *sum += the listed pins of all nets that touch several blocks.
 KERNEL count_cut_pins(Level level, i64* sum) {
     i64 pins = 0;
     for (i64 net = thread_index(); net < level.net_count; net += thread_count())

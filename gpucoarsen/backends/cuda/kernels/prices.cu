@@ -120,4 +120,5 @@ DEVICE void freeze_prices(const Level& level, const Sweep& sweep, const Prices& 
     }
 }
 
+// The prices for a sweep's first sub-round. end_sub_round sets those of the others.
 KERNEL set_prices(Level level, Sweep sweep, Prices prices) { freeze_prices(level, sweep, prices); }

@@ -1,5 +1,6 @@
 // The algebraic distance, in fixed point, and the formula that all three edge ratings share.
 
+// points[i] = a random number from -1/2 to 1/2, where `one` stands for 1.
 KERNEL scatter_points(i64 key, i64 one, i64 count, i64* points) {
     i64 i = thread_index();
     if (i < count) points[i] = draw(key, i) % one - one / 2;
@@ -15,6 +16,7 @@ KERNEL add_neighbour_means(Arcs graph, const i64* degrees, const i64* points, i6
         add_by_key(sums, u * axes + axis, (i64)(share * (double)points[v * axes + axis]));
 }
 
+// closeness[arc] = weight / (0.0001 + the 1-norm of its ends' difference / unit).
 KERNEL weigh_by_distance(Arcs graph, const i64* points, i64 axes, i64 unit, double* closeness) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;
@@ -26,6 +28,7 @@ KERNEL weigh_by_distance(Arcs graph, const i64* points, i64 axes, i64 unit, doub
     closeness[arc] = (double)weight_of(graph, arc) / ((double)gap / (double)unit);
 }
 
+// ratings[arc] = weight * factor / (c(u) * c(v)). It holds the factor before.
 KERNEL rate_arcs(Arcs graph, double* ratings) {
     i64 arc = thread_index();
     if (arc >= graph.count) return;

@@ -26,22 +26,26 @@ DEVICE bool is_last_piece(const Pieces& pieces, const Piece& piece) {
     return is_last(&pieces.arrivals[piece.first], piece.count);
 }
 
+// Lists the pieces of all rows that are longer than `longest`, and counts them in *pieces.
 KERNEL cut_long_rows(const i64* offsets, i64 count, i64 longest, i32* rows, i32* ranks, i64* pieces) {
     i64 row = thread_index(), own = row < count ? pieces_in(offsets[row + 1] - offsets[row], longest) : 0;
     i64 first = own ? add(pieces, own) : 0;
     for (i64 rank = 0; rank < own; ++rank) rows[first + rank] = (i32)row, ranks[first + rank] = (i32)rank;
 }
 
+// row_of[position] = the row that holds this entry.
 KERNEL find_rows(const i64* offsets, i64 rows, i64 entries, i32* row_of) {
     i64 position = thread_index();
     if (position < entries) row_of[position] = (i32)row_at(offsets, rows, position);
 }
 
+// sums[keys[i]] += values[i].
 KERNEL sum_by_key(const i32* keys, const i64* values, i64 count, i64* sums) {
     i64 i = thread_index();
     add_by_key(sums, i < count ? keys[i] : 0, i < count ? values[i] : 0);
 }
 
+// pairs[i] = rows[i] << 32 | entries[i].
 KERNEL pack_pairs(const i32* rows, const i32* entries, i64 count, i64* pairs) {
     i64 i = thread_index();
     if (i < count) pairs[i] = (i64)rows[i] << 32 | entries[i];
@@ -54,6 +58,7 @@ KERNEL unpack_pairs(const i64* pairs, i64 count, i64 rows, i64* offsets, i32* en
     if (i <= rows) offsets[i] = lower_bound(pairs, 0, count, i << 32);
 }
 
+// roots[v] = the root above v in the forest of `leaders`.
 KERNEL find_roots(i32* leaders, i64 vertices, i32* roots) {
     i64 v = thread_index();
     if (v < vertices) roots[v] = find_root(leaders, (i32)v);

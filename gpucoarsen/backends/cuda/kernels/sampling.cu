@@ -1,6 +1,7 @@
 // One hop of neighbour sampling. cpu_reference/sampling.py has the rule.
 // `frontier` and `met` are sorted pairs of a batch and a vertex.
 
+// counts[i] = min(fanout, the arcs into the frontier's i-th vertex).
 KERNEL count_picks(Rows tails, const i64* frontier, i64 count, i64 fanout, i64* counts) {
     i64 i = thread_index();
     if (i >= count) return;
@@ -33,6 +34,7 @@ KERNEL pick_tails(Rows tails, const i64* keys, i64 fanout, const i64* frontier, 
     picks[i] = has_pair(met, met_count, batch, tail) ? -1 : batch << 32 | tail;
 }
 
+// kept[i] = whether met[i] falls into the random share, which is a fraction of 16 bits.
 KERNEL draw_lots(const i64* keys, const i64* met, i64 count, i64 share, bool* kept) {
     i64 i = thread_index();
     if (i < count) kept[i] = (draw(keys[met[i] >> 32], -1 - (met[i] & LOW_HALF)) & 0xffff) < share;

@@ -15,6 +15,7 @@ KERNEL sample_arcs(Arcs graph, i64 degree, i64 key, i64* kept) {
     kept[arc + 1] = draw(key, lesser(u, v) << 32 | greater(u, v)) % LOTS < odds * lesser(weight_of(graph, arc), LOTS);
 }
 
+// Copies each arc that stays to its place. `places` is the running sum of `kept`.
 KERNEL copy_sampled_arcs(Arcs graph, const i64* places, i32* heads, i64* weights) {
     i64 arc = thread_index();
     if (arc >= graph.count || places[arc + 1] == places[arc]) return;

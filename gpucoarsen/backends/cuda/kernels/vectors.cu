@@ -21,6 +21,7 @@ DEVICE double sum_of_terms(const Matrix& matrix, i64 start, i64 end, const doubl
     return sum;
 }
 
+// product = matrix @ points, for the rows of at most SUM_PIECE entries.
 KERNEL multiply_short_rows(Matrix matrix, const double* points, i64 width, double* product) {
     i64 row = thread_index() / width, axis = thread_index() % width;
     if (row >= matrix.count) return;
@@ -28,6 +29,7 @@ KERNEL multiply_short_rows(Matrix matrix, const double* points, i64 width, doubl
     if (end - start <= SUM_PIECE) product[thread_index()] = sum_of_terms(matrix, start, end, points, width, axis);
 }
 
+// sums[i] = the product of `points` with piece i of a longer row.
 KERNEL multiply_pieces(Matrix matrix, Pieces pieces, const double* points, i64 width, double* sums) {
     i64 number = thread_index() / width, axis = thread_index() % width;
     if (number >= pieces.count) return;
@@ -41,6 +43,7 @@ DEVICE double strided_sum(const double* terms, i64 count, i64 stride) {
     return sum;
 }
 
+// A long row's product is the sum of its pieces' sums, in their order.
 KERNEL add_row_pieces(Matrix matrix, Pieces pieces, const double* sums, i64 width, double* product) {
     i64 number = thread_index() / width, axis = thread_index() % width;
     if (number >= pieces.count || pieces.ranks[number]) return;
@@ -60,11 +63,13 @@ KERNEL multiply_columns(const double* left, i64 columns, const double* points, i
     sums[thread_index()] = sum;
 }
 
+// product = sums[0] + sums[1] + ..., in that order. Each has `size` numbers.
 KERNEL add_column_pieces(const double* sums, i64 pieces, i64 size, double* product) {
     i64 i = thread_index();
     if (i < size) product[i] = strided_sum(&sums[i], pieces, size);
 }
 
+// product = left @ points.
 KERNEL combine_points(const double* left, i64 columns, const double* points, i64 width, i64 vertices,
                       double* product) {
     i64 v = thread_index() / width, axis = thread_index() % width;

@@ -4,11 +4,11 @@ Each vertex's features are averaged with its neighbours', and cut to 16 principa
 With the vertex weights as inertia, a merge costs the variance that it hides (Ward's method).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Matrix
+from gpucoarsen.arrays import Csr, Floats, Int32s, Matrix
 from gpucoarsen.backends.protocol import PANEL, EmbeddingStages
 from gpucoarsen.multilevel.coarsening.embedded.algebra import (
     Means,
@@ -29,7 +29,7 @@ _LENGTH_OFFSET = 0.3
 class Features(NamedTuple):
     """A row for each vertex, with no entry above 1 in size."""
 
-    rows: Array | Matrix  # dense and float64, or sparse
+    rows: Floats | Matrix  # dense and float64, or sparse
     columns: Matrix | None  # the transpose of sparse rows
 
 
@@ -60,7 +60,7 @@ class SmoothedFeatures(Embedding):
         self.points = points / xp.where(lengths > 0, lengths, 1.0)
         del self._features, self._adjacency
 
-    def follow(self, coarse: Csr, coarse_of: Array) -> None:
+    def follow(self, coarse: Csr, coarse_of: Int32s) -> None:
         count = len(coarse.vertex_weights)
         self.points = Means(self._backend, coarse_of, count, self.inertia).of(self.points)
         self._take_inertia(coarse)
@@ -68,7 +68,7 @@ class SmoothedFeatures(Embedding):
     def _take_inertia(self, graph: Csr) -> None:
         self.inertia = self._backend.xp.maximum(graph.vertex_weights, 1).astype("float64")
 
-    def _projected(self, axes: Array) -> Array:
+    def _projected(self, axes: Floats) -> Floats:
         """Z @ axes, where Z has the smoothed features less their mean. Z itself is never built."""
         backend, rows = self._backend, self._features.rows
         points = (
@@ -80,17 +80,19 @@ class SmoothedFeatures(Embedding):
             points = self._neighbourhood_sums(points) / self._totals
         return points - self._mean.of(points)
 
-    def _transposed(self, points: Array) -> Array:
+    def _transposed(self, points: Floats) -> Floats:
         """Orthonormal axes that span the columns of Z.T @ points."""
         backend, (rows, columns) = self._backend, self._features
         points = points - self._mean.of(points)
         for _ in range(_HOPS):
             points = self._neighbourhood_sums(points / self._totals)
         axes = (
-            backend.multiply(columns, points) if columns else backend.inner_products(rows, points)
+            backend.multiply(columns, points)
+            if columns
+            else backend.inner_products(cast(Floats, rows), points)
         )
         basis = orthonormal_basis(backend, backend.download(backend.inner_products(axes, axes)))
         return backend.combine(axes, backend.upload(basis))
 
-    def _neighbourhood_sums(self, points: Array) -> Array:
+    def _neighbourhood_sums(self, points: Floats) -> Floats:
         return self._backend.multiply(self._adjacency, points) + points * self._loops

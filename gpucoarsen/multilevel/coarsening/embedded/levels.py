@@ -7,7 +7,7 @@ its leaves at once, where a matching would give it one on each level.
 from collections.abc import Callable, Iterator
 from itertools import count
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.embedded.embedding import Embedding
 from gpucoarsen.multilevel.coarsening.embedded.lookalikes import lookalikes
@@ -19,8 +19,8 @@ from gpucoarsen.randomness import Stage, derive
 def embedded_levels(
     backend: Backend,
     graph: Csr,
-    loads: Array,
-    groups: Array,
+    loads: Int64s,
+    groups: Int32s,
     size: int,
     key: int,
     embed: Callable[[Backend, Csr, int], Embedding],
@@ -55,11 +55,11 @@ def _partners(
     backend: Backend,
     graph: Csr,
     embedding: Embedding,
-    groups: Array,
+    groups: Int32s,
     merges: int,
     size: int,
     key: int,
-) -> Array:
+) -> Int32s:
     """Each vertex's partner in up to so many merges, or itself."""
     xp = backend.xp
     offers = _offers(backend, graph, embedding, groups, key)
@@ -80,13 +80,13 @@ def _partners(
 
 
 def _offers(
-    backend: Backend, candidates: Csr, embedding: Embedding, groups: Array, key: int
-) -> Array:
+    backend: Backend, candidates: Csr, embedding: Embedding, groups: Int32s, key: int
+) -> Int64s:
     points, inertia = embedding.points, embedding.inertia
     priorities = backend.prioritise_by_distance(candidates, points, inertia, groups, key)
     return backend.favourites(candidates, priorities)
 
 
-def _far_offers(backend: Backend, embedding: Embedding, groups: Array, key: int) -> Array:
+def _far_offers(backend: Backend, embedding: Embedding, groups: Int32s, key: int) -> Int64s:
     found = lookalikes(backend, embedding.points, groups, derive(key, Stage.LOOKALIKES))
     return _offers(backend, found, embedding, groups, key)

@@ -6,7 +6,7 @@ vertices are sorted by cell, and each looks at those next to it in that order.
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr
+from gpucoarsen.arrays import Csr, Floats, Int32s
 from gpucoarsen.backends.protocol import PANEL, Backend
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.coarsening.embedded.algebra import noise
@@ -16,7 +16,7 @@ _PLANES = 2 * PANEL
 _REACH = 8  # places in the order, to each side
 
 
-def lookalikes(backend: Backend, points: Array, groups: Array, key: int) -> Csr:
+def lookalikes(backend: Backend, points: Floats, groups: Int32s, key: int) -> Csr:
     """Arcs to the candidates. Each has its reverse, and some are repeated or loops."""
     xp, (n, width) = backend.xp, points.shape
     heights = backend.combine(points, noise(backend, width, _PLANES, key))

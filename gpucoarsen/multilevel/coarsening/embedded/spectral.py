@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Laplacian
-from gpucoarsen.backends.protocol import PANEL, EmbeddingStages
+from gpucoarsen.arrays import Csr, Int32s, Laplacian
+from gpucoarsen.backends.protocol import PANEL, Backend
 from gpucoarsen.multilevel.coarsening.embedded.algebra import (
     Means,
     laplacian_of,
@@ -38,13 +38,11 @@ class Eigenvectors(Embedding):
     follows_edges = True
     share = 0.21  # three steps halve the vertices
 
-    def __init__(
-        self, backend: EmbeddingStages, graph: Csr, key: int, start: Coarsening = START
-    ) -> None:
+    def __init__(self, backend: Backend, graph: Csr, key: int, start: Coarsening = START) -> None:
         self._backend = backend
         self._begin_on_hierarchy(graph, key, start)
 
-    def follow(self, coarse: Csr, coarse_of: Array) -> None:
+    def follow(self, coarse: Csr, coarse_of: Int32s) -> None:
         count = len(coarse.vertex_weights)
         self.points = Means(self._backend, coarse_of, count, self.inertia).of(self.points)
         self._enter(coarse)
