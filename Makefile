@@ -2,7 +2,8 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch test-dgl test-cuda12 lint record-quality bench-tools
+.PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-cuda12 lint record-quality
+.PHONY: bench-tools bench-distdgl bench-petsc
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
@@ -23,6 +24,10 @@ test-torch: .venv/torch
 test-dgl: .venv-dgl/ready
 	DGLBACKEND=pytorch .venv-dgl/bin/python -m pytest tests/with_dgl $(ARGS)
 
+# PETSc and MPI come from conda-forge too. They run only the example.
+test-petsc: .venv/with-test .venv-petsc/ready
+	$(BIN)/pytest tests/with_petsc $(ARGS)
+
 # The kernels must build under the oldest NVRTC that we support. Two CuPys cannot share a folder.
 test-cuda12: .venv-cuda12/ready
 	.venv-cuda12/bin/gpucoarsen verify --compile-only
@@ -39,6 +44,16 @@ record-quality: .venv/with-test
 
 bench-tools: .venv/with-bench
 
+# These two count inside the real engines, and rewrite their tables. DATA is the folder of graphs.
+bench-distdgl: .venv-dgl/with-metis
+	DGLBACKEND=pytorch .venv-dgl/bin/python -m bench.distdgl $(DATA)
+
+bench-petsc: .venv/with-bench .venv-petsc/ready
+	$(BIN)/python -m bench.petsc $(DATA)
+
+.venv-dgl/with-metis: | .venv-dgl/ready
+	.venv-dgl/bin/python -m pip install --quiet --no-deps --target $@ dgl==1.1.3
+
 .venv/torch: .venv/with-test-torch
 	$(BIN)/python -m pip install --quiet '$(TORCH)'
 	touch $@
@@ -48,6 +63,11 @@ bench-tools: .venv/with-bench
 	CONDA_OVERRIDE_CUDA= micromamba create --yes --quiet --prefix $(CURDIR)/.venv-dgl \
 		--channel conda-forge python=3.11 dgl=2.3.0 torchdata=0.7.1 pip
 	.venv-dgl/bin/python -m pip install --quiet --editable . 'numpy<2.3' pytest hypothesis
+	touch $@
+
+.venv-petsc/ready:
+	CONDA_OVERRIDE_CUDA= micromamba create --yes --quiet --prefix $(CURDIR)/.venv-petsc \
+		--channel conda-forge python=3.11 petsc4py mpich scipy
 	touch $@
 
 .venv-cuda12/ready:

@@ -125,10 +125,25 @@ class Cover(NamedTuple):
     halos: Int64s
 
 
+class Bundles(NamedTuple):
+    """The arcs into each vertex, by edge type. A bundle has those of one type into one vertex."""
+
+    firsts: Int64s  # vertex v has the bundles firsts[v] to firsts[v + 1] - 1
+    edge_types: Int32s  # per bundle
+    tails: Rows  # per bundle
+
+
+class Hops(NamedTuple):
+    """How a batch grows from its seeds. cpu_reference/sampling.py has the rule."""
+
+    fanouts: Int64s  # a row per hop, the first hop first, and a column per edge type
+    resamples: bool  # whether all vertices met so far pick in each hop, and not only the new ones
+
+
 class Batches(NamedTuple):
     """Mini-batches for neighbour sampling."""
 
-    seeds: Rows  # the training vertices of each
+    seeds: Rows  # of each batch. They may repeat
     keys: Int64s  # per batch. A vertex picks the same neighbours in batches with one key
 
 

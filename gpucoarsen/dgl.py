@@ -1,8 +1,11 @@
 """Partitions for DistDGL and GraphStorm. Only `partition_graph` imports DGL."""
 
+import difflib
 import importlib
 import inspect
+import logging
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +18,7 @@ from gpucoarsen.api.partitioning import partition
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.api.request import BlockCount
 from gpucoarsen.api.result import Result, graph_in, labels_in
-from gpucoarsen.api.sampling import Sampling
+from gpucoarsen.api.sampling import Fanouts, Sampling
 from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.gnn import from_dgl
@@ -39,62 +42,85 @@ def partition_graph(
     graph_name: str,
     num_parts: int,
     out_path: str | os.PathLike[str],
-    *,
-    train_mask: ArrayInput | Mapping[Any, ArrayInput] | None = None,
-    fanouts: Sequence[int] = Sampling.fanouts,
-    batch_size: int = Sampling.batch_size,
-    num_trainers_per_machine: int = 1,
+    num_hops: int = 1,
+    part_method: Literal["metis", "random"] = "metis",
     balance_ntypes: Classes | None = None,
     balance_edges: bool = False,
+    return_mapping: bool = False,
+    num_trainers_per_machine: int = 1,
+    objtype: Literal["cut", "vol"] = "cut",
+    graph_formats: str | Sequence[str] | None = None,
+    use_graphbolt: bool = False,
+    *,
+    train_mask: ArrayInput | Mapping[Any, ArrayInput] | None = None,
+    fanouts: Fanouts = Sampling.fanouts,
+    batch_size: int = Sampling.batch_size,
+    negatives: int = 0,
     **options: Any,
 ) -> Any:
     """Take the place of `dgl.distributed.partition_graph`, and minimise what sampling fetches.
 
-    DGL writes the files, so DistDGL and GraphStorm load them as usual.
+    It takes DGL's arguments in DGL's order. DGL writes the files, so DistDGL and GraphStorm load
+    them as usual. A notice tells what the partition achieves.
 
     Parameters
     ----------
-    g, graph_name, num_parts, out_path
+    g, graph_name, num_parts, out_path, num_hops, return_mapping, graph_formats, use_graphbolt
         As in DGL. Edge weights play no part.
+    part_method : {"metis", "random"}
+        We take the place of "metis". "random" is left to DGL, and takes none of our options.
+    balance_ntypes, balance_edges
+        As for `partition_assignment`. Node types are always spread evenly, and each trainer gets
+        exactly its share of the training set.
+    num_trainers_per_machine : int
+        Each trainer gets a block of its own within its machine's part. Pass the feature
+        "trainer_id" to DGL's `node_split` or `edge_split`, or those blocks go unused.
+    objtype : {"cut", "vol"}
+        METIS's objective. Ours is the option `objective`, so "vol" gets a warning.
     train_mask : array_like or dict, optional
         The training nodes or edges, in any form that `Sampling` takes. The default is the nodes'
-        or else the edges' feature "train_mask".
-    fanouts, batch_size
+        or else the edges' feature "train_mask". With none, we minimise the exchange of halos.
+    fanouts, batch_size, negatives
         As for `Sampling`, so the hop from the training nodes comes first. That is the reverse of
         the list for DGL's `NeighborSampler`. The batch is that of one trainer.
-    num_trainers_per_machine : int
-        Each trainer gets a block of its own within its machine's part, as "trainer_id".
-    balance_ntypes, balance_edges
-        As for `partition_assignment`. Node types and training nodes are always spread evenly.
     **options
-        Those of `partition`, such as `preset`; and DGL's others, such as `return_mapping`.
+        Those of `partition`, such as `preset`; and DGL's others, such as `store_eids`. An unknown
+        one gets a warning that names the nearest.
 
     Returns
     -------
     None, or the original ids
         What DGL's function returns.
     """
-    for name in options.keys() & {"part_method", "objtype", "sampling"}:
-        raise InputError(f"partition_graph takes no {name}; see train_mask and objective")
-    write = importlib.import_module("dgl.distributed").partition_graph
-    ours = {
-        name: options.pop(name)
-        for name in inspect.signature(partition).parameters
-        if name in options
-    }
-    sampling = Sampling(_training_set(g) if train_mask is None else train_mask, fanouts, batch_size)
-    trainers = whole_number(num_trainers_per_machine, "num_trainers_per_machine", 1)
-    k = num_parts if trainers == 1 else (num_parts, trainers)
-    parts = partition_assignment(g, k, balance_ntypes, balance_edges, sampling=sampling, **ours)
-    # DGL's function takes no assignment. So a private copy of it finds ours in METIS's place.
-    names = {**write.__globals__, "metis_partition_assignment": lambda *_, **__: parts}
+    given, distributed = dict(locals()), importlib.import_module("dgl.distributed")
+    write = distributed.partition_graph
+    ours, theirs = _sorted_options(options, distributed, use_graphbolt)
+    theirs |= {name: given[name] for name in given.keys() & _parameters_of(write)}
+    theirs["out_path"] = os.fspath(out_path)
+    job = Sampling([], fanouts, batch_size, negatives=negatives)
+    has_job = (job.fanouts, batch_size, negatives) != (Sampling.fanouts, Sampling.batch_size, 0)
+    if one_of(part_method, "part_method", ("metis", "random")) == "random":
+        if ours or has_job or train_mask is not None:
+            raise InputError('part_method="random" is left to DGL, so it takes none of our options')
+        return write(**theirs)
+    if one_of(objtype, "objtype", ("cut", "vol")) == "vol":
+        warnings.warn('objtype is for METIS; for the total, pass objective="volume"', stacklevel=2)
+    if (train := _training_set(g) if train_mask is None else train_mask) is not None:
+        ours["sampling"] = replace(job, train=train)
+    elif has_job:
+        raise InputError('the graph has no feature "train_mask" to sample around; pass train_mask')
     if "metis_partition_assignment" not in write.__code__.co_names:
         raise InputError("this release of DGL is not supported; write_assignment needs none")
+
+    trainers = whole_number(num_trainers_per_machine, "num_trainers_per_machine", 1)
+    k = num_parts if trainers == 1 else (num_parts, trainers)
+    result = _partitioned(g, k, balance_ntypes, balance_edges, ours)
+    _report(result)
+    # DGL's function takes no assignment. So a private copy of it finds ours in METIS's place.
+    names = {**write.__globals__, "metis_partition_assignment": lambda *_, **__: _tensor_of(result)}
     private = FunctionType(write.__code__, names, write.__name__, write.__defaults__)
     private.__kwdefaults__ = write.__kwdefaults__
-    return private(
-        g, graph_name, num_parts, os.fspath(out_path), num_trainers_per_machine=trainers, **options
-    )
+    return private(**theirs)
 
 
 def partition_assignment(
@@ -124,36 +150,16 @@ def partition_assignment(
     mode, objtype
         Accepted, and without effect, because DGL always passes METIS's settings.
     **options
-        Those of `partition`, such as `sampling`, `objective`, `preset` and `seed`.
+        Those of `partition`, such as `objective` and `preset`. A `sampling` gets `like_dgl`.
 
     Returns
     -------
     Tensor of int64
         The part of each node, with node types one after the other.
     """
-    import torch
-
     one_of(mode, "mode", ("k-way", "recursive"))
     one_of(objtype, "objtype", ("cut", "vol"))
-    data = (
-        _dgl_graph(g, options.get("sampling") is not None)
-        if hasattr(g, "canonical_etypes")
-        else input_data(g)
-    )
-    balance = items_of(options.get("balance", "vertices"))
-    if balance_ntypes is not None:
-        balance.append(_classes(data, balance_ntypes))
-    if balance_edges or (balance_edges is None and "balance" not in options):
-        edges: Any = "edges"
-        if getattr(g, "is_homogeneous", False):  # DGL stores an edge with its target
-            degrees = to_host(numbers_of(getattr(g, "in_degrees")(), "in_degrees"))  # noqa: B009
-            edges = single_load(degrees.astype(np.int64), "edges")
-        balance.append(Wish(edges))
-    result = partition(
-        graph_of(data), k, **{"objective": "exchange", **options, "balance": balance}
-    )
-    dgl_folders.warn_of_missing_kinds(data, *_parts_of(result))
-    return torch.as_tensor(to_host(labels_in(result)).astype(np.int64))
+    return _tensor_of(_partitioned(g, k, balance_ntypes, balance_edges, options))
 
 
 def write_assignment(
@@ -175,6 +181,80 @@ def write_assignment(
         What the dataset's metadata calls the nodes, if the graph has no node types of its own.
     """
     dgl_folders.write_assignment(Path(folder), graph_in(result), *_parts_of(result), node_type)
+
+
+def _partitioned(
+    g: GraphOrPath,
+    k: BlockCount,
+    balance_ntypes: Classes | None,
+    balance_edges: bool | None,
+    options: dict[str, Any],
+) -> Result:
+    if isinstance(options.get("sampling"), Sampling):
+        options = {**options, "sampling": replace(options["sampling"], like_dgl=True)}
+    data = (
+        _dgl_graph(g, options.get("sampling") is not None)
+        if hasattr(g, "canonical_etypes")
+        else input_data(g)
+    )
+    balance = items_of(options.get("balance", "vertices"))
+    if balance_ntypes is not None:
+        balance.append(_classes(data, balance_ntypes))
+    if balance_edges or (balance_edges is None and "balance" not in options):
+        edges: Any = "edges"
+        if getattr(g, "is_homogeneous", False):  # DGL stores an edge with its target
+            degrees = to_host(numbers_of(getattr(g, "in_degrees")(), "in_degrees"))  # noqa: B009
+            edges = single_load(degrees.astype(np.int64), "edges")
+        balance.append(Wish(edges))
+    result = partition(
+        graph_of(data), k, **{"objective": "exchange", **options, "balance": balance}
+    )
+    dgl_folders.warn_of_missing_kinds(data, *_parts_of(result))
+    return result
+
+
+def _tensor_of(result: Result) -> "Tensor":
+    import torch
+
+    return torch.as_tensor(to_host(labels_in(result)).astype(np.int64))
+
+
+def _sorted_options(
+    options: dict[str, Any], distributed: Any, use_graphbolt: bool
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those for `partition`, and those for DGL.
+
+    The others get a warning. An error would break programs that earlier releases let through.
+    """
+    for name in options.keys() & {"sampling", "graph", "k"}:
+        raise InputError(f"partition_graph takes no {name}; see g, num_parts and train_mask")
+    our_names = _parameters_of(partition) - {"sampling", "graph", "k"}
+    their_names = _parameters_of(distributed.partition_graph)
+    convert = getattr(distributed, "dgl_partition_to_graphbolt", None)
+    for_graphbolt = _parameters_of(convert) - {"part_config"} if convert else set()
+    their_names |= for_graphbolt if use_graphbolt else set()
+    for name in sorted(options.keys() - our_names - their_names):
+        known = our_names | their_names | _parameters_of(partition_graph)
+        (nearest,) = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0)
+        hint = "it needs use_graphbolt" if name in for_graphbolt else f"the nearest is {nearest!r}"
+        warnings.warn(f"partition_graph does not use the option {name!r}; {hint}", stacklevel=3)
+    ours = {name: options[name] for name in options.keys() & our_names}
+    return ours, {name: options[name] for name in options.keys() & their_names}
+
+
+def _parameters_of(function: Any) -> set[str]:
+    listed = inspect.signature(function).parameters.values()
+    return {parameter.name for parameter in listed if parameter.kind != parameter.VAR_KEYWORD}
+
+
+def _report(result: Result) -> None:
+    parts = result.machines or result
+    job = 'a swap of halos, since there is no "train_mask" to sample around'
+    logging.getLogger("gpucoarsen").warning(
+        "%d parts: the busiest sends or receives %s rows, and all send %s, in %s",
+        *(parts.k, f"{parts.exchange:,}", f"{parts.total_volume:,}"),
+        "an epoch, by our estimate" if result.estimated else job,
+    )
 
 
 def _parts_of(result: Result) -> tuple[Any, int]:
@@ -232,5 +312,5 @@ def _training_set(g: Any) -> Any:
             ends = np.stack([np.asarray(side.cpu()) for side in g.edges(etype=kind)])
             found[kind] = ends[:, np.asarray(data["train_mask"].cpu(), bool)]
     if not found:
-        raise InputError('the graph has no feature "train_mask"; pass train_mask')
+        return None
     return next(iter(found.values())) if g.ntypes == ["_N"] else found

@@ -23,6 +23,7 @@ class Stage(IntEnum):
     TRIAL = 15
     NOISE = 16
     LOOKALIKES = 17
+    CACHE = 18
 
 
 def derive(key: int, *items: int) -> int:

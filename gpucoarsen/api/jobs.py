@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.sampling import Sampling
+from gpucoarsen.arrays import Hops
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.edge_types import bundles_of, fanouts_by_type
 from gpucoarsen.graph.vertex_data.balance import Wish
-from gpucoarsen.graph.vertex_data.training_set import training_set
+from gpucoarsen.graph.vertex_data.training_set import examples_of, training_set
 from gpucoarsen.objectives import OBJECTIVES
 from gpucoarsen.traffic.halo import Halo
 from gpucoarsen.traffic.model import TrafficModel
 from gpucoarsen.traffic.partial_sums import PartialSums
-from gpucoarsen.traffic.sampling import SampledBatches
+from gpucoarsen.traffic.sampling.model import SampledBatches
 
 
 class Job(NamedTuple):
@@ -29,19 +29,25 @@ def job_of(graph: GraphData, request: Request) -> Job:
         return Job(own_traffic)
     if request.sampling:
         _check_two_nets_each(graph.num_vertices, "vertices", "sampling")
-        return _sampling_job(graph, request.sampling)
+        return _sampling_job(graph, request, request.sampling)
     if request.partial_sums:
         _check_two_nets_each(graph.num_vertices if graph.arcs else 0, "vertices", "partial sums")
         return Job(PartialSums())
     return Job(Halo())
 
 
-def _sampling_job(graph: GraphData, sampling: Sampling) -> Job:
+def _sampling_job(graph: GraphData, request: Request, sampling: Sampling) -> Job:
     train, n = training_set(graph, sampling.train), graph.num_vertices
-    fanouts = tuple(n if fanout < 0 else min(fanout, n) for fanout in sampling.fanouts)
-    seeds = np.flatnonzero(train.vertices).astype(np.int32)
-    traffic = SampledBatches(seeds, fanouts, min(sampling.batch_size, n))
-    return Job(traffic, tuple(map(Wish, train.loads())))
+    examples, is_typed = examples_of(graph, train, sampling.negatives), len(graph.edge_types) > 1
+    deals_anew = sampling.like_dgl and request.targets is None
+    traffic = SampledBatches(
+        examples,
+        Hops(fanouts_by_type(graph.edge_types, sampling.fanouts), resamples=sampling.like_dgl),
+        min(sampling.batch_size, len(examples.owners)),
+        bundles_of(n, graph.edge_types, graph.arcs is not None) if is_typed else None,
+        (request.blocks_per_machine or 1) if deals_anew else None,
+    )
+    return Job(traffic, tuple(train.wishes(n)))
 
 
 def _check_two_nets_each(count: int, things: str, option: str) -> None:

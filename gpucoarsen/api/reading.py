@@ -27,6 +27,7 @@ def read_graph(
     bipartite: bool = False,
     constraint: int | Literal["all"] | None = None,
     directed: bool = False,
+    transpose: bool = False,
 ) -> Graph:
     """Read a graph from a file, compressed or not.
 
@@ -35,13 +36,14 @@ def read_graph(
     Parameters
     ----------
     path : str, path or open file
-        "-" is standard input.
+        "-" is standard input. A folder holds Parquet files, or the chunks of a DGL dataset.
     format : str, optional
         One of "metis", "mtx", "npz", "npy", "parquet", "edgelist" (or "csv" or "tsv"), "matrix",
         "adjlist", "sif", "edge-index", "dimacs", "json", "graphml", "gexf", "gml", "pajek" and
         "dgl". By default it is found from the content and the name.
     source, target : str or int, optional
-        The columns of an edge list that hold the ends, by name or by number from 1.
+        The columns of an edge list that hold the ends, by name or by number from 1. In a
+        format without columns, such as a matrix, the source 2 and the target 1 transpose.
     weight : str or int, optional
         The column or attribute with the edge weights. "none" ignores those of any format.
     header : bool, optional
@@ -60,6 +62,8 @@ def read_graph(
         Which of a METIS file's vertex weights to balance, counted from 1. The default is the first.
     directed : bool
         Whether to keep the direction of each edge, as for `Graph`.
+    transpose : bool
+        Whether to turn each arc round. It needs `directed`. For the product y = A x, give both.
 
     Returns
     -------
@@ -78,7 +82,12 @@ def read_graph(
     ['Ada', 'Bob', 'Cy']
     """
     table = source, target, weight, header, delimiter, decimal
-    meaning = bipartite or None, constraint, flag(directed, "directed")
+    meaning = (
+        bipartite or None,
+        constraint,
+        flag(directed, "directed"),
+        flag(transpose, "transpose"),
+    )
     return graph_of(read_file(path, ReadOptions(format, *table, encoding, *meaning)))
 
 

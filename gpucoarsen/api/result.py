@@ -124,6 +124,15 @@ class Result(Figures):
         first, end = np.searchsorted(blocks, [block, block + 1])
         return self._graph.for_user(vertices[first:end].copy())
 
+    def hot_rows(self, block: int, count: int) -> NDArray[np.int64]:
+        """The positions of up to `count` foreign vertices that a block fetches most often.
+
+        They are the best rows for that block's cache, and the best comes first. The result must
+        have been made with `sampling`. For a cache that a machine's trainers share, ask `machines`.
+        """
+        block = whole_number(block, "block", 0, self.k - 1)
+        return self._graph.for_user(self._plan.hot_rows(block, whole_number(count, "count", 0)))
+
     def shard(self, block: int) -> Shard:
         """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
         block = whole_number(block, "block", 0, self.k - 1)

@@ -8,7 +8,7 @@ from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.api.request import Request
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.balance import Balance, Wish, balance_of
-from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks
+from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks, layout_of
 from gpucoarsen.multilevel.problem import NONE_FIXED, Problem
 from gpucoarsen.objectives import OBJECTIVES
 
@@ -24,7 +24,8 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
     """Raises if the graph and the options do not go together."""
     k, job = block_count(graph, request.k), job_of(graph, request)
     wishes = *job.wishes, *more_wishes
-    balance = balance_of(graph, k, request.balance, request.imbalance, request.targets, wishes)
+    layout = layout_of(request.k)
+    balance = balance_of(graph, layout, request.balance, request.imbalance, request.targets, wishes)
     of_graph = {
         Feature.DIRECTED: graph.arcs is not None,
         Feature.VERTEX_SIZES: int(graph.sizes.min()) != 1 or int(graph.sizes.max()) != 1,

@@ -13,12 +13,14 @@ from gpucoarsen.arrays import (
     ArrayModule,
     Arrays,
     Batches,
+    Bundles,
     Constraints,
     Cover,
     Csr,
     Digraph,
     Flags,
     Floats,
+    Hops,
     Int32s,
     Int64s,
     Laplacian,
@@ -41,6 +43,7 @@ PANEL = 16  # points have a multiple of so many coordinates
 SUM_PIECE = 128  # terms of a sum of floats that are added up apart from the others
 ID_BITS = 31  # an offer is priority << ID_BITS | LAST_ID - vertex, so that low ids win ties
 LAST_ID = 2**ID_BITS - 1
+HOP_SHIFT = 40  # a bundle's random picks are drawn for the item hop << HOP_SHIFT | bundle
 FULL_SHARE = 2**16  # 1.0 for the `share` of `sample_batches`
 
 
@@ -226,9 +229,7 @@ class TrafficStages(Device, Protocol):
     def sum_nets(self, arcs: Digraph, summed: Flags) -> Nets:
         """Each vertex sends along its arcs that are not summed, and receives along the others."""
 
-    def sample_batches(
-        self, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
-    ) -> Rows:
+    def sample_batches(self, bundles: Bundles, batches: Batches, hops: Hops, share: int) -> Rows:
         """For each batch, a random share of the vertices that it meets, in no set order."""
 
     def sample_nets(self, nets: Nets, least: int, key: int) -> Nets:

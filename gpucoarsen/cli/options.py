@@ -123,11 +123,18 @@ Fanouts = Annotated[
     Option(
         metavar="N[,...]",
         help="The neighbours that are sampled in each hop, from the training vertices outwards; "
-        "-1 takes all. The default is 15,10.",
+        "-1 takes all. The default is 15,10. For each edge type: 'cites=15,10;writes=5,5'.",
     ),
 ]
 BatchSize = Annotated[
-    int | None, Option(help="The training vertices in one block's batch. The default is 1024.")
+    int | None, Option(help="The training vertices or edges in one block's batch; 1024 by default.")
+]
+Negatives = Annotated[
+    int | None, Option(help="For link prediction: the negative samples for each training edge.")
+]
+LikeDgl = Annotated[
+    bool,
+    Option("--like-dgl", help="Sample and deal the batches as DistDGL does. --dgl implies it."),
 ]
 Runs = Annotated[int, Option(help="Keep the best of so many seeds.")]
 Verbose = Annotated[
@@ -157,6 +164,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),
     "constraint": (str, "NUMBER|all", "Which of a METIS file's vertex weights to balance."),
     "directed": (bool, None, "Keep the edges' directions: rows travel from source to target."),
+    "transpose": (bool, None, "With --directed: turn each arc round, as y = A x needs."),
 }
 
 
@@ -174,6 +182,8 @@ JOB: Group = {
     "train": (Train, None),
     "fanouts": (Fanouts, None),
     "batch_size": (BatchSize, None),
+    "negatives": (Negatives, None),
+    "like_dgl": (LikeDgl, False),
     "backend": (Backend, "auto"),
     "threads": (Threads, None),
 }

@@ -1,8 +1,8 @@
 """The public functions of `gpucoarsen.dask`."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from gpucoarsen.api.options import BackendName, Rating
 from gpucoarsen.api.request import BalanceInput, Blocks
@@ -42,6 +42,7 @@ def partition(
     central_edges: int | None = None,
     directed: bool = False,
     ids: bool = False,
+    train: ArrayInput | Mapping[Any, ArrayInput] | None = None,
 ) -> Result:
     """Split a graph whose edges stay on a Dask cluster. It needs the extra `dask`.
 
@@ -74,6 +75,9 @@ def partition(
         Whether to take even small numbers as ids. The vertices are then the ids that occur, in
         ascending order. Those stay on the cluster, from which `write_partition` and the result's
         `mapping` fetch them.
+    train : array_like or dict, optional
+        Training vertices or edges, as for `Sampling`. Each block gets exactly its share of them, as
+        DistDGL needs. The search still aims at halos.
 
     Returns
     -------

@@ -4,7 +4,7 @@ import logging
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import single_load
 from gpucoarsen.graph.vertex_data.balance import Wish
+from gpucoarsen.graph.vertex_data.training_set import training_set
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.solve import Solution
@@ -44,6 +45,7 @@ class ShardedRequest(Request):
     """Reading the graph may take hours, so even the backend is checked at once."""
 
     central_edges: int | None = None
+    train: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,7 +77,10 @@ class _PlanWithoutEdges(Plan):
 
 
 def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest) -> Result:
-    reading, task = time.perf_counter() - request.started, task_of(graph, request, _wishes(graph))
+    reading, wishes = time.perf_counter() - request.started, _wishes(graph)
+    if request.train is not None:
+        wishes += training_set(graph, request.train).wishes(graph.num_vertices)
+    task = task_of(graph, request, wishes)
     backend, central = ShardedBackend(cluster, _LEAST_MATCHED), cast(Preset, request.settings)
     edges = request.central_edges or default_central_edges(graph.num_vertices, graph.num_edges)
     centre = Centre(

@@ -15,6 +15,7 @@ from gpucoarsen.graph.building.cleaning import Edges
 from gpucoarsen.graph.building.merging import reversed_arcs
 from gpucoarsen.graph.checks.placement import device_of, placed
 from gpucoarsen.graph.checks.values import beside, module_of, unscaled
+from gpucoarsen.graph.edge_types import EdgeType
 from gpucoarsen.graph.loads import (
     Loads,
     class_loads,
@@ -37,6 +38,7 @@ class GraphData:
     own_ids: Array | None  # on the host; None where vertices are known by position
     first_number: int = 0  # what messages call the first position: files count from 1
     node_types: tuple[tuple[str, int], ...] = ()  # names and counts, in the vertices' order
+    edge_types: tuple[EdgeType, ...] = ()  # if the input had such
     torch_device: str | None = None  # where results go as tensors, if the input was made of them
     arcs: Digraph | None = None  # only if the graph is directed
     # Positions on the host, by a name for messages. Each block should have one of each.
@@ -157,7 +159,8 @@ class GraphData:
         return replace(self, arcs=None) if directed is False else self
 
     def reversed(self) -> "GraphData":
-        return replace(self, arcs=self.arcs and reversed_arcs(self.arcs))
+        edge_types = tuple(kind.reversed() for kind in self.edge_types)
+        return replace(self, arcs=self.arcs and reversed_arcs(self.arcs), edge_types=edge_types)
 
     def check_undirected(self, what: str) -> None:
         if self.arcs:
@@ -169,7 +172,13 @@ class GraphData:
     def coarsened(self, csr: Csr, loads: Int64s) -> "GraphData":
         """A level of this graph's hierarchy, in the same units."""
         level = replace(
-            self, csr=csr, sizes=self._ones(len(loads)), own_ids=None, node_types=(), more_kinds=()
+            self,
+            csr=csr,
+            sizes=self._ones(len(loads)),
+            own_ids=None,
+            node_types=(),
+            edge_types=(),
+            more_kinds=(),
         )
         return level.with_loads(self.loads._replace(values=loads))
 

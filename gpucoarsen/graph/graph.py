@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.graph import adapters
-from gpucoarsen.graph.adapters import arrays, neighbour_lists, networks
+from gpucoarsen.graph.adapters import arrays, columns, neighbour_lists, networks, tables
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.checks.values import flag
@@ -29,9 +29,10 @@ class Graph:
     ----------
     data : graph, matrix or table
         A `Graph`; a graph of NetworkX, igraph or DGL; PyTorch Geometric's `Data` or `HeteroData`;
-        a pandas, Polars or Arrow table of edges; an `edge_index`; or an adjacency matrix, sparse or
-        dense, of SciPy, NumPy, CuPy, pandas or PyTorch; or a list or dict with each vertex's
-        neighbours. With tensors or a graph made of them, results are tensors too.
+        a table of edges from pandas, Polars, DuckDB or anything that gives an Arrow stream; a dict
+        of columns with names such as "source" and "target"; an `edge_index`; an adjacency matrix,
+        sparse or dense, of SciPy, NumPy, CuPy, pandas or PyTorch; or a list or dict with each
+        vertex's neighbours. With tensors or a graph made of them, results are tensors too.
     weight : str or None
         The edge attribute or the column that holds the weights. The default also finds
         `edge_weight`, and may be absent. None ignores any edge weights.
@@ -109,6 +110,9 @@ class Graph:
         vertex_weights, vertex_sizes, directed
             As for `Graph`.
         """
+        if targets is None and (table := columns.loaded_table(edges)) is not None:
+            edges, targets, own_weights = tables.edges_in(table, "weight", are_one_kind=True)
+            weights = own_weights if weights is None else weights
         if targets is None and isinstance(edges, list):
             neighbour_lists.mention_if_symmetric(edges)
         data = arrays.from_edges(edges, targets, weights, num_vertices, flag(directed, "directed"))

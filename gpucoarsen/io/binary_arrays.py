@@ -1,11 +1,14 @@
 """Graphs in NumPy's .npy, and in the tables of Parquet and Feather."""
 
+from typing import Any
+
 import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.binary_loading import load_arrow, load_npy
+from gpucoarsen.io.binary_loading import load_npy
+from gpucoarsen.io.direction import as_matrix
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
@@ -18,7 +21,9 @@ def read_npy(data: bytes, options: ReadOptions) -> GraphData:
         return arrays.from_edges(array[0], array[1], None, n, options.directed)
     if options.bipartite and array.ndim == 2 and (options.format == "matrix" or array.shape[1] > 3):
         left, right = (np.arange(1, count + 1) for count in array.shape)
-        return arrays.from_two_sides(array, left, right, weight, options.directed)
+        return as_matrix(
+            arrays.from_two_sides(array, left, right, weight, options.directed), options
+        )
     if array.ndim == 2 and array.shape[1] in (2, 3) and options.format != "matrix":
         remedy = "settle it with --format matrix, edge-index or edgelist"
         if options.format != "edgelist" and array.shape == (2, 3):
@@ -27,11 +32,11 @@ def read_npy(data: bytes, options: ReadOptions) -> GraphData:
         if not (is_square and arrays.is_adjacency_matrix(array, remedy)):
             weights = array[:, 2] if array.shape[1] == 3 and weight else None
             return graph_from_columns(array[:, 0], array[:, 1], weights, options)
-    return arrays.from_array(array, weight, options.directed)
+    graph = arrays.from_array(array, weight, options.directed)
+    return as_matrix(graph, options) if len(array) == array.shape[1] else graph
 
 
-def arrow_reading(data: bytes, options: ReadOptions) -> Reading:
-    table = load_arrow(data)
+def table_reading(table: Any, options: ReadOptions) -> Reading:
     chosen = tables.columns_of(table, options.choices, REMEDIES)
 
     def read() -> GraphData:

@@ -30,8 +30,7 @@ _ASSIGNMENT = "partition_meta.json"
 class Chunk(NamedTuple):
     """A file of edges between two types of node."""
 
-    source_type: str
-    target_type: str
+    edge_type: tuple[str, str, str]
     format: dict[str, Any]
     name: str
 
@@ -66,9 +65,10 @@ def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
         types = dict(zip(metadata["node_type"], counts, strict=True))
         chunks = []
         for kind in metadata["edge_type"]:
-            (source, _, target), files = kind.split(":"), metadata["edges"][kind]
+            (source, relation, target), files = kind.split(":"), metadata["edges"][kind]
             chunks += [
-                Chunk(source, target, dict(files["format"]), str(name)) for name in files["data"]
+                Chunk((source, relation, target), dict(files["format"]), str(name))
+                for name in files["data"]
             ]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"not the metadata of a chunked DGL graph ({error!r})") from error
@@ -78,10 +78,10 @@ def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
 def read_chunks(text: bytes, load: Callable[[str], bytes], directed: bool) -> GraphData:
     """`text` is the metadata, and `load` gives the content of a file that it names."""
     (types, chunks), relations = list_chunks(text), []
-    for source, target, format, name in chunks:
+    for edge_type, format, name in chunks:
         content = load(name)
         try:
-            relations.append(Relation(source, target, chunk_ends(content, format)))
+            relations.append(Relation(edge_type, chunk_ends(content, format)))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return from_relations(types, relations, directed)

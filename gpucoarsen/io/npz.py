@@ -10,6 +10,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import explained
+from gpucoarsen.io.direction import as_matrix
 from gpucoarsen.io.options import ReadOptions
 
 _CSR_PREFIXES = "adj_", "adj_matrix.", "adjacency_", ""
@@ -35,12 +36,12 @@ def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
             offsets, columns = members[f"{prefix}indptr"], members[f"{prefix}indices"]
             arrays.check_square(tuple(members.get(f"{prefix}shape", [0, 0])))
             values = members.get(f"{prefix}data") if weight else None
-            return arrays.from_csr(offsets, columns, values, options.directed)
+            return as_matrix(arrays.from_csr(offsets, columns, values, options.directed), options)
         elif "adj" in members and "edge_index" not in members:
-            return arrays.from_array(members["adj"], weight, options.directed)
+            return as_matrix(arrays.from_array(members["adj"], weight, options.directed), options)
         else:
             return _from_edges(members, options)
-    return arrays.from_sparse(matrix, weight, options.directed)
+    return as_matrix(arrays.from_sparse(matrix, weight, options.directed), options)
 
 
 def _from_edges(members: Any, options: ReadOptions) -> GraphData:

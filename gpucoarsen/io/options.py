@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.choice import Choices, Column
 
 Format = Literal[
@@ -22,6 +23,19 @@ class ReadOptions(NamedTuple):
     bipartite: bool | None = None  # None if the user has not said
     constraint: int | str | None = None  # a METIS file's vertex weight, from 1, or "all"
     directed: bool = False
+    transpose: bool = False
+
+    def check(self) -> None:
+        if self.transpose and not self.directed:
+            raise InputError(
+                "--transpose turns each arc round, but without --directed an edge has no direction"
+            )
+
+    @property
+    def swaps_ends(self) -> bool:
+        """Whether the options name the second end as the source, and the first as the target."""
+        ends = str(self.source), str(self.target)
+        return ends in (("2", "1"), ("2", "None"), ("None", "1"))
 
     @property
     def unweighted(self) -> bool:

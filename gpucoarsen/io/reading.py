@@ -14,13 +14,16 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io import detection, dgl_folders, metis
-from gpucoarsen.io.binary_arrays import arrow_reading, read_npy
+from gpucoarsen.io.binary_arrays import read_npy, table_reading
+from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.dimacs import read_dimacs
+from gpucoarsen.io.direction import as_matrix, without_columns
 from gpucoarsen.io.findings import BY_OPTION, Finding, Reading
 from gpucoarsen.io.json.edges import read_json
 from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.npz import read_npz
 from gpucoarsen.io.options import Format, ReadOptions
+from gpucoarsen.io.parquet_folders import load_parquet_folder
 from gpucoarsen.io.tables.adjacency_list import read_adjacency_list, read_edge_index, read_sif
 from gpucoarsen.io.tables.dense_matrix import read_matrix
 from gpucoarsen.io.tables.edge_list import KONECT, edge_list_reading, without_dictionaries
@@ -34,6 +37,7 @@ from gpucoarsen.io.unpacking import Content, is_npz, read_all, unpack
 File = str | os.PathLike[str] | IO[Any]
 
 _BY_MARK, _BY_NAME = "by how the file begins", "by the file's name"
+_WITH_COLUMNS = "edgelist", "parquet", "json"  # their readers apply `source` and `target`
 _SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -43,6 +47,7 @@ def read_file(path: File, options: ReadOptions) -> GraphData:
 
 def reading_of(path: File, options: ReadOptions) -> Reading:
     """What the file is, and how to read it. Raises where that cannot be told."""
+    options.check()
     if options.format is not None:
         one_of(options.format, "format", get_args(Format))
     folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
@@ -54,19 +59,27 @@ def reading_of(path: File, options: ReadOptions) -> Reading:
     def read() -> GraphData:
         """A reader keeps a file undirected that says it is. Its edges get both directions here."""
         with errors_in(path):
-            return found.read().with_direction(options.directed)
+            graph = found.read()
+        if found.findings[0].value in ("mtx", "matrix"):
+            graph = as_matrix(graph, options)
+        if found.findings[0].value not in _WITH_COLUMNS:
+            graph = without_columns(graph, options)
+        return (graph.reversed() if options.transpose else graph).with_direction(options.directed)
 
     return found._replace(read=read)
 
 
 def _reading_of(path: File, folder: Path, options: ReadOptions) -> Reading:
+    if isinstance(path, str | os.PathLike) and os.path.isdir(path):
+        parts = table_reading(load_parquet_folder(folder, options.format), options)
+        return _as("parquet", "it is a folder of Parquet files", parts)
     if is_npz(path):
         return _as("npz", _BY_MARK, partial(read_npz, Path(cast(str, path)), options))
     name, data = load(path)
     marked = detection.binary_format("" if options.format else name, data)
     format, evidence = (marked, _BY_MARK) if marked else (options.format, BY_OPTION)
     if format == "parquet":
-        return _as(format, evidence, arrow_reading(data, options))
+        return _as(format, evidence, table_reading(load_arrow(data), options))
     if format in ("npy", "npz"):
         return _as(
             format, evidence, partial(read_npy if format == "npy" else read_npz, data, options)

@@ -35,25 +35,26 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
             return training_set(graph, load_npy(data))
         table, n = VertexTable(data, graph, _FLAG_NAMES + _END_NAMES), graph.num_vertices
         if not table.columns:
-            return TrainingSet.of(n)
+            return TrainingSet.of(graph)
         flag_column = index_of(_FLAG_NAMES[0], table.names)
         last = table.cells(-1)
         are_flags = len(last) > 2 and all(_flag(cell) is not None for cell in set(last))
         if len(table.columns) == 1 and not are_flags:
-            return TrainingSet.of(n, [table.positions(0)])
+            return TrainingSet.of(graph, [table.positions(0)])
         if flag_column is not None or len(table.columns) == 1:
             flags = _flags(table.cells(flag_column or 0), table.lines)
             id_column = table.id_column() if len(table.columns) > 1 else None
             if id_column is None and len(flags) != n:
                 raise InputError(f"{len(flags):,} flags for the graph's {n:,} vertices")
             members = np.arange(n) if id_column is None else table.positions(id_column)
-            return TrainingSet.of(n, [members[flags]])
+            return TrainingSet.of(graph, [members[flags]])
         ends = usual_ends(table.names)
         if not ends and (are_flags or len(table.columns) > 2):
             raise InputError(
                 "these rows may be edges or flags; add the header source,target or id,train"
             )
-        return TrainingSet.of(n, edges=[np.stack([table.positions(end) for end in ends or (0, 1)])])
+        edges = np.stack([table.positions(end) for end in ends or (0, 1)])
+        return TrainingSet.of(graph, edges=[("", edges)])
 
 
 @lru_cache
@@ -96,14 +97,13 @@ def read_masks(metadata: Path, graph: GraphData) -> TrainingSet:
                 )
                 sources, targets = np.concatenate(list(map(np.stack, parts)), axis=1)
                 chosen = _mask(folder, files, len(sources))
-                edges.append(
-                    np.stack([ranges[source][sources[chosen]], ranges[target][targets[chosen]]])
-                )
+                ends = ranges[source][sources[chosen]], ranges[target][targets[chosen]]
+                edges.append((kind, np.stack(ends)))
         except InputError:
             raise
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"cannot read the training masks that it lists ({error!r})") from error
-        return TrainingSet.of(n, vertices, edges)
+        return TrainingSet.of(graph, vertices, edges)
 
 
 def _listed_masks(content: Any, part: str) -> Iterator[tuple[str, Any]]:

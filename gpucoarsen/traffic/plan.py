@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from gpucoarsen.arrays import Array, Digraph, Flags, Int32s, Int64s, Network, to_host
+from gpucoarsen.errors import InputError
 
 
 class Plan:
@@ -42,6 +43,13 @@ class Plan:
         cells = self.labels[vertices] // pooled, receivers // pooled
         np.add.at(traffic, cells, to_host(self._network.sizes)[vertices])
         return traffic
+
+    def hot_rows(self, block: int, count: int) -> Int64s:
+        """The foreign vertices that the block fetches most often, best first."""
+        raise InputError(
+            "hot_rows needs a result that was made with sampling. In a swap of halos, each row of "
+            "halo(block) is fetched equally often"
+        )
 
     def _no_traffic(self, pooled: int) -> Array:
         side = -(-self.k // pooled)

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpu_reference import nets
 from cpu_reference.graph import Edge, Graph, edge
-from gpucoarsen.arrays import Array, Csr, Digraph, Int32s, Rows, Sweep
+from gpucoarsen.arrays import Array, Csr, Digraph, Int32s, Nets, Rows, Sweep
+from gpucoarsen.backends.protocol import Backend
 
 
 class Case(NamedTuple):
@@ -66,3 +68,23 @@ def _bits(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_bits(part) for part in value]
     return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+
+
+def compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int) -> Comparison:
+    incident: list[list[int]] = [[] for _ in range(n)]
+    for number, net in enumerate(expected):
+        for pin in net.pins - {net.owner}:
+            incident[pin].append(number)
+    listed = [(net.owner, sorted(net.pins - {net.owner}), *net[2:]) for net in expected]
+    return Comparison("nets", _listed(backend.download(found)), (listed, incident))
+
+
+def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
+    owners = np.repeat(np.arange(len(found.owned) - 1), np.diff(found.owned)).tolist()
+    pins, incident = lists_of(found.pins), lists_of(found.incident)
+    weights, inward = found.weights.tolist(), found.inward.tolist() or [0] * len(owners)
+    return list(zip(owners, map(sorted, pins), weights, inward, strict=True)), incident
+
+
+def lists_of(rows: Rows) -> list[list[int]]:
+    return [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]

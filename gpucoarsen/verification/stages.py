@@ -20,15 +20,22 @@ from cpu_reference import (
     prices,
     ratings,
     refinement,
-    sampling,
     sparsification,
 )
 from cpu_reference.graph import Graph
-from gpucoarsen.arrays import Array, Batches, Constraints, Csr, Int32s, Nets, Rows
-from gpucoarsen.backends.protocol import FULL_SHARE, Backend
-from gpucoarsen.traffic.sampling import sampling_nets
-from gpucoarsen.verification.comparison import Case, Comparison, as_csr, as_digraph, int32s, per_arc
+from gpucoarsen.arrays import Array, Constraints, Csr, Int32s, Nets
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.verification.comparison import (
+    Case,
+    Comparison,
+    as_csr,
+    as_digraph,
+    compare_nets,
+    int32s,
+    per_arc,
+)
 from gpucoarsen.verification.embedding import compare_merging, compare_vectors
+from gpucoarsen.verification.sampling import compare_sampling
 
 
 def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
@@ -138,27 +145,6 @@ def compare_traffic(backend: Backend, case: Case) -> Iterator[Comparison]:
         yield from _compare_levels(backend, case, *listed, mutual=False)
 
 
-def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
-    """Every third vertex is a seed, and those of one block are a batch."""
-    graph = case.digraph if case.key % 2 else case.graph
-    arcs, tails = backend.upload(as_digraph(graph)), sampling.tails_of(graph)
-    seeds = [[v for v in graph.vertices[::3] if case.labels[v] % 4 == row] for row in range(4)]
-    rows = Rows(np.cumsum([0, *map(len, seeds)]), int32s([v for row in seeds for v in row]))
-    keys = [case.key >> row for row in range(4)]
-    batches = backend.upload(Batches(rows, np.array(keys, np.int64)))
-    for fanouts, share in (((2, 2**31 - 1), FULL_SHARE), ((4, 3, 2), FULL_SHARE // 2)):
-        met = backend.download(backend.sample_batches(arcs.predecessors, batches, fanouts, share))
-        expected = (
-            sampling.sample_batch(tails, s, fanouts, key, share) for s, key in zip(seeds, keys)
-        )
-        yield Comparison(
-            "sampling", [sorted(row) for row in _lists(met)], list(map(sorted, expected))
-        )
-    found = sampling_nets(backend, arcs, rows, fanouts, case.key, share)
-    listed = sampling.sampling_nets(graph, seeds, fanouts, case.key, share)
-    yield _compare_nets(backend, found, listed, len(tails))
-
-
 def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:
     k, up = len(case.limits), backend.upload
     arcs, sizes = up(as_digraph(graph)), up(np.array(case.sizes, np.int64))
@@ -191,7 +177,7 @@ def _compare_levels(
         backend.sample_nets(found, 5, case.key),
         nets.sample_nets(expected, 5, case.key),
     )
-    yield _compare_nets(backend, found, expected, len(loads))
+    yield compare_nets(backend, found, expected, len(loads))
 
 
 def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Int32s:
@@ -200,15 +186,6 @@ def _leaders(backend: Backend, graph: Csr, max_weight: int) -> Int32s:
     priorities: Array = backend.prioritise(graph, None, groups, 0) >> 8 << 8  # so that some tie
     mates = backend.match(graph, priorities, max_weight, True)
     return backend.download(backend.cluster_two_hop(graph, priorities, mates, groups, max_weight))
-
-
-def _compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int) -> Comparison:
-    incident: list[list[int]] = [[] for _ in range(n)]
-    for number, net in enumerate(expected):
-        for pin in net.pins - {net.owner}:
-            incident[pin].append(number)
-    listed = [(net.owner, sorted(net.pins - {net.owner}), *net[2:]) for net in expected]
-    return Comparison("nets", _listed(backend.download(found)), (listed, incident))
 
 
 def _compare_level(
@@ -220,7 +197,7 @@ def _compare_level(
     mutual: bool,
 ) -> Iterator[Comparison]:
     n, k = len(loads), len(case.limits)
-    comparison = _compare_nets(backend, found, expected, n)
+    comparison = compare_nets(backend, found, expected, n)
     yield comparison
     if not comparison.same:
         return
@@ -242,17 +219,6 @@ def _compare_level(
         (backend.download(refiner.labels()), refiner.totals(), refiner.cut_pins()),
         (int32s(labels), totals, cut_pins),
     )
-
-
-def _listed(found: Nets) -> tuple[list[Any], list[list[int]]]:
-    owners = np.repeat(np.arange(len(found.owned) - 1), np.diff(found.owned)).tolist()
-    pins, incident = _lists(found.pins), _lists(found.incident)
-    weights, inward = found.weights.tolist(), found.inward.tolist() or [0] * len(owners)
-    return list(zip(owners, map(sorted, pins), weights, inward, strict=True)), incident
-
-
-def _lists(rows: Rows) -> list[list[int]]:
-    return [row.tolist() for row in np.split(rows.entries, rows.offsets[1:])[:-1]]
 
 
 def _totals(

@@ -19,7 +19,7 @@ def figures(run, line):
         "3\n6\n",
         "id\n6\n3\n",
         "id;train\n3;1\n4;0\n6;1\n",
-        "source,target\n3,6\n",
+        "source,target\n3,3\n6,6\n",
     ],
 )
 def test_the_forms_of_a_training_file(run, write, content):
@@ -127,3 +127,42 @@ def test_a_hub_leaves_the_edges_as_even_as_they_can_be(run, write, caplog):
         "cannot balance edges"
         in run("partition star.csv 3 --dgl out --balance vertices,edges", 2).err
     )
+
+
+def test_negatives_and_dgls_rule_reach_the_figures(run, write):
+    write("source,target\n1,2\n5,6\n", "train")
+    write("0\n0\n0\n1\n1\n1\n", "given")
+    line = "evaluate g.graph given --train train --fanouts 0"
+    assert figures(run, line)["total_volume"] == 0
+    assert figures(run, f"{line} --negatives 50")["total_volume"] == 6
+    # Both training vertices lie in block 0, and DGL hands the second to block 1.
+    write("1\n2\n", "train")
+    assert figures(run, line)["block_halos"] == [0, 0]
+    assert figures(run, f"{line} --like-dgl")["block_halos"] == [0, 1]
+
+
+def test_fanouts_go_by_edge_type(run, tmp_path, write):
+    chunked(tmp_path / "data", "metadata.json", 12, 4, np.arange(12) // 3)
+    write("0\n" * 12 + "1\n" * 4, "given")
+    np.save(tmp_path / "train.npy", np.arange(16) >= 12)
+    line = "evaluate data given --train train.npy --fanouts"
+    assert [figures(run, f"{line} buys={f}")["exchange"] for f in (1, 2)] == [4, 8]
+    assert "names the edge type 'sells'" in run(f"{line} sells=1", 2).err
+
+
+def test_for_dgl_a_run_that_cannot_sample_still_has_exact_shares(run, write):
+    write("1\n2\n", "train")
+    found = figures(run, "partition g.graph 2 --dgl out --objective cut --train train")
+    assert [loads[-1] for loads in found["block_loads"]] == [1, 1]
+
+
+def test_graphstorms_masks_for_several_tasks_all_count(run, tmp_path):
+    masks = {
+        f"train_mask_{task}": {"format": {"name": "numpy"}, "data": [f"{task}.npy"]}
+        for task in "ab"
+    }
+    chunked(tmp_path / "data", "metadata.json", 12, 4, [0, 1, 2, 3] * 3, node_data={"buyer": masks})
+    np.save(tmp_path / "data" / "a.npy", np.arange(12) < 2)
+    np.save(tmp_path / "data" / "b.npy", np.arange(12) > 7)
+    found = figures(run, "partition data 2 --dgl out")
+    assert [loads[-1] for loads in found["block_loads"]] == [3, 3]

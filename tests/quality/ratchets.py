@@ -104,6 +104,12 @@ def cases() -> dict[str, Callable[[], list[float]]]:
         for objective in FIGURES if job == "halos" else ("mcv", "exchange", "volume"):
             add(job, partition, objective, directed, k=8, preset=preset, **options)
         add(f"refining {job}", refined, "exchange", directed, k=8, preset=preset, **options)
+    links = np.stack([np.arange(0, N - 1, 3), np.arange(1, N, 3)])
+    for name, job in {
+        "sampling as in DGL": Sampling(TRAIN, (4, 3, 2), 16, like_dgl=True),
+        "link prediction": Sampling(links, (5, 3), 16, negatives=1),
+    }.items():
+        add(name, partition, "exchange", k=8, preset="default", sampling=job)
     for (layout, options), preset in product(LAYOUTS.items(), ANNEALING[:2]):
         add(layout, partition, "exchange", preset=preset, **options)
         add(f"refining {layout}", refined, "exchange", preset=preset, **options)

@@ -22,16 +22,23 @@ def test_picks_differ_and_each_tail_is_as_likely_as_any_other(degree):
     )
 
 
-@given(small_graphs | small_digraphs, st.sampled_from([(1,), (2, 2), (3, 2, 1)]), keys, randoms)
-def test_the_nets_count_what_each_blocks_batches_fetch(graph, fanouts, key, random):
-    n, tails = len(graph.vertices), sampling.tails_of(graph)
+@given(
+    small_graphs | small_digraphs,
+    st.sampled_from([[[1, 2]], [[2, 0], [2, 0]], [[3, 2], [2, 2], [1, 1]]]),
+    st.booleans(),
+    keys,
+    randoms,
+)
+def test_the_nets_count_what_each_blocks_batches_fetch(graph, fanouts, resamples, key, random):
+    n, hops = len(graph.vertices), sampling.Hops(fanouts, resamples)
+    bundles = sampling.bundles_of(graph, lambda u, v: (u + v) % 2)
     labels = [random.randrange(3) for _ in range(n)]
-    steps = [random.sample(range(n), -(-n // 2)) for _ in range(2)]
+    steps = [[random.choices(range(n), k=2) for _ in range(-(-n // 2))] for _ in range(2)]
     expected = metrics.block_halos(graph, [1] * n, labels, 3)
-    for step, seeds in enumerate(steps):
+    for step, examples in enumerate(steps):
         for block in range(3):
-            batch = [v for v in seeds if labels[v] == block]
-            met = sampling.sample_batch(tails, batch, fanouts, draw(key, step))
+            batch = [v for seeds in examples if labels[seeds[0]] == block for v in seeds]
+            met = sampling.sample_batch(bundles, batch, hops, draw(key, step))
             expected[block] += sampling.REHEARSED_WEIGHT * sum(labels[v] != block for v in met)
-    nets = sampling.sampling_nets(graph, steps, fanouts, key, sampling.ALL)
+    nets = sampling.sampling_nets(graph, bundles, steps, hops, key, sampling.ALL)
     assert net_halos(nets, labels, 3) == expected

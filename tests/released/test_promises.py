@@ -49,8 +49,14 @@ def test_every_call_still_fits(offered):
             assert now is None if then is None else set(then) <= set(now), name
             continue
         positional = [parameter for parameter in then if "POSITIONAL" in parameter]
-        assert now[: len(positional)] == positional and set(then) <= set(now), name
-        assert all(len(new.split()) > 2 for new in set(now) - set(then)), f"{name} lacks a default"
+        assert now[: len(positional)] == positional, name
+        # A keyword may become positional too.
+        then, now = (
+            {parameter.replace("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY") for parameter in listed}
+            for listed in (then, now)
+        )
+        assert then <= now, name
+        assert all(len(new.split()) > 2 for new in now - then), f"{name} lacks a default"
 
 
 def test_every_flag_is_still_there_with_its_default(offered):

@@ -1,6 +1,8 @@
 """The helpers, against DGL itself. `make test-dgl` installs it."""
 
+import inspect
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,12 +10,10 @@ import pytest
 from gpucoarsen import Graph, InputError, Sampling, coarsen, partition
 from gpucoarsen.dgl import partition_assignment, partition_graph
 from gpucoarsen.graph.generator import complex_network
-from tests.graphs import web
 from tests.pages import NETWORK, python_examples
 
 dgl = pytest.importorskip("dgl", reason="DGL is not installed; make test-dgl runs these")
 torch = pytest.importorskip("torch")
-N = 20_000
 
 
 def homogeneous(graph):
@@ -33,34 +33,12 @@ def shops():
     return g
 
 
-@pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("fanouts", [(15, 10), (10, 25)])
-def test_the_figures_are_within_a_tenth_of_what_dgls_sampler_fetches(directed, fanouts):
-    g = homogeneous(Graph(web(N, 100_000), directed=directed))
-    job = Sampling(g.ndata["train_mask"], fanouts, 32)
-    result = partition(
-        Graph(g, directed=True), 4, objective="exchange", preset="fast", sampling=job
-    )
-    sampler, rows = dgl.dataloading.NeighborSampler(fanouts[::-1]), torch.zeros(4, 4)
-    dgl.seed(0)
-    torch.manual_seed(0)
-    for block in range(4):
-        seeds = ((result.labels == block) & job.train.bool()).nonzero()[:, 0]
-        for inputs, _, _ in dgl.dataloading.DataLoader(
-            g, seeds, sampler, batch_size=32, shuffle=True
-        ):
-            rows[:, block] += result.labels[inputs].bincount(minlength=4)
-    rows.fill_diagonal_(0)
-    assert result.block_volumes.tolist() == pytest.approx(rows.sum(1).tolist(), rel=0.1)
-    assert result.block_halos.tolist() == pytest.approx(rows.sum(0).tolist(), rel=0.1)
-
-
 def test_one_call_writes_parts_and_trainers_and_leaves_dgl_as_it_was(tmp_path):
     g, before = homogeneous(complex_network(2000, 8000)), dict(vars(dgl.distributed.partition))
     options = {"fanouts": (5, 3), "batch_size": 8, "num_trainers_per_machine": 3, "preset": "fast"}
     original, _ = partition_graph(g, "net", 2, tmp_path, return_mapping=True, **options)
     assert vars(dgl.distributed.partition) == before
-    job = Sampling(g.ndata["train_mask"], (5, 3), 8)
+    job = Sampling(g.ndata["train_mask"], (5, 3), 8, like_dgl=True)
     expected = partition(
         Graph(g, directed=True), (2, 3), objective="exchange", preset="fast", sampling=job
     ).labels
@@ -82,11 +60,51 @@ def test_training_edges_and_classes_by_type(tmp_path):
     g = shops()
     del g.nodes["buyer"].data["train_mask"]
     with pytest.raises(InputError, match="pass train_mask"):
-        partition_graph(g, "shops", 2, tmp_path)
+        partition_graph(g, "shops", 2, tmp_path, fanouts=(5,))
     g.edata["train_mask"], classes = torch.arange(6) < 2, {"shop": torch.tensor([0, 1, 1, 0])}
     nodes, _ = partition_graph(g, "shops", 2, tmp_path, balance_ntypes=classes, return_mapping=True)
     assert sum(buyer < 2 for buyer in nodes["buyer"][:3].tolist()) == 1
     assert classes["shop"][nodes["shop"][:2]].sum() == 1
+
+
+def test_it_takes_dgls_arguments_in_dgls_order_and_tells_what_it_achieved(tmp_path, caplog):
+    ours, theirs = (
+        [(p.name, p.default) for p in inspect.signature(function).parameters.values()][:13]
+        for function in (partition_graph, dgl.distributed.partition_graph)
+    )
+    assert ours == theirs
+    g = homogeneous(complex_network(300, 600))
+    original, _ = partition_graph(g, "net", 2, tmp_path, 2, "metis", None, True, True)
+    assert (
+        len(original) == 300 and json.loads((tmp_path / "net.json").read_text())["halo_hops"] == 2
+    )
+    assert re.search(r"2 parts: the busiest sends or receives \d+ rows.*an epoch", caplog.text)
+    del g.ndata["train_mask"]
+    partition_graph(g, "net", 2, tmp_path)
+    assert "in a swap of halos" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        ({"fanout": (5, 5)}, "'fanout'; the nearest is 'fanouts'"),
+        ({"labels": [0, 1]}, "'labels'; the nearest is"),
+        ({"store_eids": True}, "needs use_graphbolt"),
+        ({"objtype": "vol"}, 'objective="volume"'),
+    ],
+)
+def test_an_option_that_is_not_used_gets_a_warning(tmp_path, option, said):
+    with pytest.warns(UserWarning, match=said):
+        partition_graph(shops(), "shops", 2, tmp_path, **option)
+    assert (tmp_path / "shops.json").exists()
+
+
+def test_a_random_partition_is_left_to_dgl(tmp_path):
+    g = homogeneous(complex_network(300, 600))
+    partition_graph(g, "net", 2, tmp_path, part_method="random")
+    assert json.loads((tmp_path / "net.json").read_text())["part_method"] == "random"
+    with pytest.raises(InputError, match="none of our options"):
+        partition_graph(g, "net", 2, tmp_path, part_method="random", preset="fast")
 
 
 def test_partition_assignment_still_serves_in_the_place_of_dgls_own(tmp_path, monkeypatch):

@@ -4,8 +4,8 @@ from math import gcd
 
 import numpy as np
 
-from gpucoarsen.arrays import Batches, Flags, Int32s, Int64s, Rows
-from gpucoarsen.backends.protocol import FULL_SHARE
+from gpucoarsen.arrays import Batches, Bundles, Flags, Hops, Int32s, Int64s, Rows
+from gpucoarsen.backends.protocol import FULL_SHARE, HOP_SHIFT
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import clamped, draw, int64, prefetch
 from gpucoarsen.jit.rows import offsets_of, row
@@ -16,17 +16,16 @@ _WORK_PER_SEED = 64  # a guess, which only decides how many threads take part
 
 
 def sample_batches(
-    workers: Workers, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
+    workers: Workers, bundles: Bundles, batches: Batches, hops: Hops, share: int
 ) -> Rows:
     """For each batch, a random share of the vertices that it meets."""
-    n, hops = len(tails.offsets) - 1, np.array(fanouts, np.int64)
-    lengths = np.empty(len(batches.keys), np.int64)
+    n, lengths = len(bundles.firsts) - 1, np.empty(len(batches.keys), np.int64)
 
     def sample(span: tuple[int, int]) -> list[Int32s]:
         (first, end), parts = span, []
         is_met, met = np.zeros(n, np.bool_), np.empty(n + _BUFFER, np.int32)
         while first < end:
-            first, count = _sample(first, end, tails, batches, hops, share, is_met, met, lengths)
+            first, count = _sample(first, end, bundles, batches, hops, share, is_met, met, lengths)
             parts.append(met[:count].copy())
         return parts
 
@@ -39,15 +38,18 @@ def sample_batches(
 def _sample(
     first: int,
     end: int,
-    tails: Rows,
+    bundles: Bundles,
     batches: Batches,
-    fanouts: Int64s,
+    hops: Hops,
     share: int,
     is_met: Flags,
     met: Int32s,
     lengths: Int64s,
 ) -> tuple[int, int]:
-    """Stops where a batch might not fit `met`. Returns that batch, and the entries so far."""
+    """Lists in `met` the vertices that each of these batches meets, and their number in `lengths`.
+
+    It stops where a batch might not fit. Returns that batch, and the entries so far.
+    """
     kept = 0
     for batch in range(first, end):
         if kept >= _BUFFER:
@@ -55,11 +57,15 @@ def _sample(
         key, start, frontier, count = batches.keys[batch], kept, kept, kept
         for seed in row(batches.seeds.offsets, batch):
             count = _meet(batches.seeds.entries[seed], is_met, met, count)
-        for fanout in fanouts:
-            places, frontier = range(frontier, count), count
-            for place in places:
-                prefetch(tails.offsets, clamped(met, place + 4))
-                count = _pick(tails, int64(met[place]), fanout, key, is_met, met, count)
+        for hop in range(len(hops.fanouts)):
+            pickers, frontier = range(start if hops.resamples else frontier, count), count
+            for place in pickers:
+                prefetch(bundles.firsts, clamped(met, place + 8))
+                prefetch(bundles.tails.offsets, clamped(met, place + 4))  # right for one edge type
+                for bundle in row(bundles.firsts, met[place]):
+                    fanout = hops.fanouts[hop, bundles.edge_types[bundle]]
+                    own_key = draw(key, hop * hops.resamples << HOP_SHIFT | bundle)
+                    count = _pick(bundles.tails, bundle, fanout, own_key, is_met, met, count)
         for place in range(start, count):
             v = met[kept] = met[place]
             is_met[v] = False
@@ -70,12 +76,11 @@ def _sample(
 
 @helper
 def _pick(
-    tails: Rows, v: int, fanout: int, batch_key: int, is_met: Flags, met: Int32s, count: int
+    tails: Rows, bundle: int, fanout: int, key: int, is_met: Flags, met: Int32s, count: int
 ) -> int:
-    start, degree = tails.offsets[v], tails.offsets[v + 1] - tails.offsets[v]
+    start, degree = tails.offsets[bundle], len(row(tails.offsets, bundle))
     place, stride = 0, 1
     if degree > fanout:
-        key = draw(batch_key, v)
         place, stride = (key & (2**31 - 1)) * degree >> 31, 1 + ((key >> 32) * (degree - 1) >> 31)
         while gcd(stride, degree) > 1:
             stride += 1

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from gpucoarsen.arrays import Array, Batches, Int64s, Rows, selected
+from gpucoarsen.arrays import Batches, Bundles, Hops, Int64s, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import distinct, offsets_of, pack_pairs, row_of, unpack_pairs
+from gpucoarsen.backends.protocol import HOP_SHIFT
 
 
 def sample_batches(
-    launch: Launcher, tails: Rows, batches: Batches, fanouts: tuple[int, ...], share: int
+    launch: Launcher, bundles: Bundles, batches: Batches, hops: Hops, share: int
 ) -> Rows:
     """For each batch, the vertices that it meets.
 
@@ -16,31 +17,32 @@ def sample_batches(
     """
     xp, (seeds, keys) = launch.xp, batches
 
-    def hop_on(met: Int64s, frontier: Int64s, fanouts: tuple[int, ...]) -> Iterator[Array]:
+    def hop_on(met: Int64s, pickers: Int64s, first_hop: int) -> Iterator[Int64s]:
         """All three arrays are sorted pairs of a batch and a vertex."""
-        for hop, fanout in enumerate(fanouts):
-            counts = xp.empty(len(frontier), "int64")
-            launch("count_picks", len(frontier), tails, frontier, len(frontier), fanout, counts)
+        for hop in range(first_hop, len(hops.fanouts)):
+            counts, listed = xp.empty(len(pickers), "int64"), (pickers, len(pickers))
+            launch("count_picks", len(pickers), bundles, hops.fanouts[hop], *listed, counts)
             offsets = offsets_of(launch, counts)
             total = int(offsets[-1])  # synchronises
-            if total > launch.grain.most_picks and (middle := _middle_batch(frontier)):
+            if total > launch.grain.most_picks and (middle := _middle_batch(pickers)):
                 del counts, offsets
-                for half in zip(_halves(launch, met, middle), _halves(launch, frontier, middle)):
-                    yield from hop_on(*half, fanouts[hop:])
+                for half in zip(_halves(launch, met, middle), _halves(launch, pickers, middle)):
+                    yield from hop_on(*half, hop)
                 return
             picks = xp.empty(total, "int64")
-            known = frontier, len(frontier), offsets, met, len(met)
-            launch("pick_tails", total, tails, keys, fanout, *known, picks, total)
-            frontier = distinct(launch, picks)
-            met = xp.concatenate([met, frontier])
+            rule = bundles, hops.fanouts[hop], keys, hop * hops.resamples << HOP_SHIFT
+            launch("pick_tails", total, *rule, *listed, offsets, met, len(met), picks, total)
+            newly_met = distinct(launch, picks)
+            met = xp.concatenate([met, newly_met])
             met.sort()
+            pickers = met if hops.resamples else newly_met
         kept = xp.empty(len(met), "bool")
         launch("draw_lots", len(met), keys, met, len(met), share, kept)
         yield selected(xp, met, kept)
 
     batch_of = row_of(launch, seeds.offsets, len(seeds.entries))
     first = distinct(launch, pack_pairs(launch, batch_of, seeds.entries))
-    return unpack_pairs(launch, xp.concatenate(list(hop_on(first, first, fanouts))), len(keys))
+    return unpack_pairs(launch, xp.concatenate(list(hop_on(first, first, 0))), len(keys))
 
 
 def _middle_batch(pairs: Int64s) -> int:

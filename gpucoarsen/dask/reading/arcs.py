@@ -15,6 +15,9 @@ class Arcs(NamedTuple):
     heads: Int32s
     weights: Array | None
 
+    def reversed(self) -> "Arcs":
+        return Arcs(self.heads, self.tails, self.weights)
+
 
 class Span(NamedTuple):
     """The vertices that a column may name: it counts from 0, and they from `first`."""

@@ -58,10 +58,10 @@ def _dgl_pieces(metadata: Path) -> Pieces:
         spans = dict(
             zip(counts, map(Span, counts.values(), accumulate(counts.values(), initial=0)))
         )
-        for kind in {kind for chunk in chunks for kind in chunk[:2]} - spans.keys():
+        for kind in {kind for chunk in chunks for kind in chunk.edge_type[::2]} - spans.keys():
             raise InputError(f"some edges have the node type {kind!r}, but no nodes do")
     pieces = list[Piece]()
-    for source, target, format, name in chunks:
+    for (source, _, target), format, name in chunks:
         delimiter = str(format.get("delimiter") or " ")[0]
         options = ReadOptions("edgelist", 1, 2, "none", header=False, delimiter=delimiter)
         file = EdgeFile(

@@ -57,6 +57,7 @@ class _Table(NamedTuple):
 def read_shards(
     cluster: DaskCluster, edges: Any, options: ReadOptions, sharding: Sharding
 ) -> GraphData:
+    options.check()
     given, shards, as_ids = 0, sharding.shards, flag(sharding.ids, "ids")
     if sharding.num_vertices is not None:
         given = whole_number(sharding.num_vertices, "num_vertices", 1, MAX_VERTICES)
@@ -88,6 +89,8 @@ def read_shards(
     shards = shard_count(workers, n, arcs, shards)
     check_workers(workers, n, arcs // shards)
     announce("shuffling")
+    if options.transpose:
+        parts = each(cluster, Arcs.reversed, parts)
     graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards, options.directed))
     if numbering:
         return replace(graph, fetch_ids=numbering.fetch_ids)

@@ -5,12 +5,14 @@ from typing import Any
 
 from gpucoarsen.arrays import is_on_device
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.adapters import arrays, gnn, neighbour_lists, networks, tables
+from gpucoarsen.graph.adapters import arrays, columns, gnn, neighbour_lists, networks, tables
 from gpucoarsen.graph.data import GraphData
 
 
 def from_object(data: Any, weight: str | None, directed: bool) -> GraphData:
     """Input that says it is undirected stays so, whatever `directed` is."""
+    if (table := columns.loaded_table(data)) is not None:
+        return tables.from_table(table, weight, directed)
     # Some of these libraries turn any column or attribute into a member, so ask the class.
     for member, adapter in (
         ("tocoo", arrays.from_sparse),

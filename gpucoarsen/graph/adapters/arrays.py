@@ -1,6 +1,8 @@
 """Graphs that come as arrays: lists of edges, compressed rows, and matrices."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from gpucoarsen.graph.checks.values import (
     whole_number,
 )
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.edge_types import EdgeType
 
 _MOST_EDGE_COLUMNS = 4  # the ends, a weight and a time
 
@@ -26,8 +29,7 @@ _MOST_EDGE_COLUMNS = 4  # the ends, a weight and a time
 class Relation(NamedTuple):
     """The edges between two types of node. Each type counts its own positions from 0."""
 
-    source_type: str
-    target_type: str
+    name: tuple[str, str, str]  # the source's node type, the relation, and the target's
     ends: Any  # the sources and the targets
     weights: Any = None
 
@@ -106,13 +108,27 @@ def from_relations(
         return to_host(ends).astype(np.int32) + firsts[kind]
 
     none, weights = np.empty(0, np.int32), None
-    tails = np.concatenate([none, *(positions(r.source_type, r.ends[0]) for r in relations)])
-    heads = np.concatenate([none, *(positions(r.target_type, r.ends[1]) for r in relations)])
+    tails = np.concatenate([none, *(positions(r.name[0], r.ends[0]) for r in relations)])
+    heads = np.concatenate([none, *(positions(r.name[2], r.ends[1]) for r in relations)])
     if any(r.weights is not None for r in relations):
         given = (np.ones(len(r.ends[0])) if r.weights is None else r.weights for r in relations)
         weights = np.concatenate([to_host(numbers_of(part, "weights")) for part in given])
     edges = from_arcs(sum(sizes.values()), tails, heads, weights, directed)
-    return GraphData.of(edges).with_types(sizes)
+    edge_types = _edge_types(relations, tails, heads)
+    return replace(GraphData.of(edges).with_types(sizes), edge_types=edge_types)
+
+
+def _edge_types(
+    relations: Sequence[Relation], tails: Int32s, heads: Int32s
+) -> tuple[EdgeType, ...]:
+    """The ends are those of all relations in turn. The chunks of one type follow each other."""
+    lengths: Counter[tuple[str, str, str]] = Counter()
+    for relation in relations:
+        lengths[relation.name] += len(relation.ends[0])
+    if len(lengths) == 1:
+        tails = heads = np.empty(0, np.int32)
+    cuts = np.cumsum(list(lengths.values()), dtype=np.int64)
+    return tuple(map(EdgeType, lengths, np.split(tails, cuts), np.split(heads, cuts)))
 
 
 def from_array(values: Any, weight: str | None, directed: bool) -> GraphData:

@@ -49,7 +49,7 @@ def from_hetero_data(data: Any, weight: str | None, directed: bool) -> GraphData
             weights = values if weight == "weight" and weights is None else weights
         ends, device = as_array(edge_index, "edge_index"), str(edge_index.device)
         ends = ends.reshape(2, 0) if 0 in ends.shape else ends
-        relations.append(arrays.Relation(source, target, ends, weights))
+        relations.append(arrays.Relation((source, name, target), ends, weights))
     return replace(arrays.from_relations(counts, relations, directed), torch_device=device)
 
 
@@ -57,7 +57,7 @@ def from_dgl(graph: Any, weight: str | None, directed: bool) -> GraphData:
     stores = {kind: graph.edges[kind].data for kind in graph.canonical_etypes}
     _check_weight(weight, stores.values())
     relations = [
-        arrays.Relation(kind[0], kind[2], graph.edges(etype=kind), edge_weights_in(store, weight))
+        arrays.Relation(kind, graph.edges(etype=kind), edge_weights_in(store, weight))
         for kind, store in stores.items()
     ]
     counts = {name: graph.num_nodes(name) for name in graph.ntypes}

@@ -31,11 +31,19 @@ def from_table(table: Any, weight: str | None, directed: bool) -> GraphData:
     if is_matrix(table):
         matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight, directed)
         return replace(matrix, own_ids=checked_ids(names))
+    return arrays.from_edges(*edges_in(table, weight), None, directed)
+
+
+def edges_in(
+    table: Any, weight: str | None, are_one_kind: bool = False
+) -> tuple[Array, Array, Array | None]:
+    """The sources, the targets and any weights."""
     choices = Choices(weight="none" if weight is None else None if weight == "weight" else weight)
     chosen = columns_of(table, choices, _REMEDIES)
     sources, targets, weights = edge_columns(table, chosen.columns)
-    chosen.check_one_kind(sources, targets)
-    return arrays.from_edges(sources, targets, weights, None, directed)
+    if not are_one_kind:
+        chosen.check_one_kind(sources, targets)
+    return sources, targets, weights
 
 
 def columns_of(table: Any, choices: Choices, remedies: Remedies) -> ChosenColumns:

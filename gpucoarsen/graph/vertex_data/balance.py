@@ -26,6 +26,7 @@ class Wish:
     """An item of `balance` that the user did not ask for. It is met as nearly as possible."""
 
     item: Any
+    is_exact: bool = False  # whether each block should have exactly its share, with no imbalance
 
 
 class Balance(NamedTuple):
@@ -47,13 +48,19 @@ class Balance(NamedTuple):
 
 
 def balance_of(
-    graph: GraphData, k: int, balance: Any, imbalance: Any, targets: Any, more: Sequence[Wish] = ()
+    graph: GraphData,
+    layout: tuple[int, ...],
+    balance: Any,
+    imbalance: Any,
+    targets: Any,
+    more: Sequence[Wish] = (),
 ) -> Balance:
     """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic.
 
+    `layout` is the number of blocks, or that of machines and that of each one's blocks.
     The items in `more` get the imbalance of the first constraint.
     """
-    named = _named_items(balance)
+    named, k = _named_items(balance), math.prod(layout)
     items = [_loads(graph, item, name) for name, item in named.items()]
     factors = _factors(imbalance, items)
     items += [_loads(graph, wish, "") for wish in more]
@@ -63,12 +70,38 @@ def balance_of(
     limits = np.empty((k, len(loads.names)), np.int64)
     for constraint, factor in enumerate(factors):
         total = int(loads.values[:, constraint].sum())
-        limits[:, constraint] = [
-            min(math.floor(factor * math.ceil(share * total)), total) for share in shares
-        ]
+        if isinstance(kinds[constraint], Wish) and kinds[constraint].is_exact:
+            limits[:, constraint] = exact_shares(total, shares, layout)
+        else:
+            limits[:, constraint] = [
+                min(math.floor(factor * math.ceil(share * total)), total) for share in shares
+            ]
     return Balance(
         loads, limits, tuple(c for c, kind in enumerate(kinds) if isinstance(kind, Wish))
     )
+
+
+def exact_shares(total: int, shares: Sequence[Fraction], layout: tuple[int, ...]) -> list[int]:
+    """Whole numbers for the blocks that add up to the total, as DistDGL would deal it.
+
+    The machines get theirs first, and each then splits its own among its blocks.
+    """
+    k, size = math.prod(layout), math.prod(layout[1:])
+    shares = [*shares] * (k // len(shares))
+    machines = [shares[first : first + size] for first in range(0, k, size)]
+    counts = _apportioned(total, [sum(own, Fraction()) for own in machines])
+    return [part for count, own in zip(counts, machines) for part in _apportioned(count, own)]
+
+
+def _apportioned(total: int, shares: Sequence[Fraction]) -> list[int]:
+    """By the largest remainders. Of equal ones, the first win."""
+    whole = sum(shares)
+    quotas = [share * total / whole for share in shares]
+    counts = [math.floor(quota) for quota in quotas]
+    by_remainder = sorted(range(len(shares)), key=lambda part: counts[part] - quotas[part])
+    for part in by_remainder[: total - sum(counts)]:
+        counts[part] += 1
+    return counts
 
 
 def check_balance_options(k: int | None, balance: Any, imbalance: Any, targets: Any) -> None:

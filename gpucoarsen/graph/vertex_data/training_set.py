@@ -1,46 +1,69 @@
 """From what users give as training vertices or edges to positions in their graph."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Flags, Int64s, to_host
+from gpucoarsen.arrays import Array, Int32s, Int64s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array, integers_of
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import Loads, single_load
+from gpucoarsen.graph.loads import single_load
+from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.graph.vertex_data.order import in_order
+from gpucoarsen.traffic.sampling.examples import Examples
+
+
+class Group(NamedTuple):
+    """The training vertices of one node type, or the training edges of one edge type."""
+
+    kind: str  # that type, for messages
+    owners: Int32s  # the vertices, or the edges' targets
+    sources: Int32s | None = None  # of the edges
 
 
 class TrainingSet(NamedTuple):
-    """On the host."""
+    """On the host. DGL deals out each group on its own."""
 
-    vertices: Flags  # per vertex
-    edges: Int64s  # per vertex: the training edges into it
+    groups: tuple[Group, ...]
 
     @classmethod
     def of(
-        cls, n: int, vertices: Iterable[Array] = (), edges: Iterable[Array] = ()
+        cls,
+        graph: GraphData,
+        vertices: Iterable[Array] = (),
+        edges: Iterable[tuple[str, Array]] = (),
     ) -> "TrainingSet":
-        """From arrays of positions, and arrays with the edges' sources and targets as two rows."""
-        found = cls(np.zeros(n, bool), np.zeros(n, np.int64))
+        """From arrays of positions, and from each edge type's name and two rows of ends."""
+        is_training = np.zeros(graph.num_vertices, bool)
         for positions in vertices:
-            found.vertices[positions] = True
-        for ends in edges:
-            found.vertices[ends] = True
-            np.add.at(found.edges, ends[1], 1)
-        if not found.vertices.any():
+            is_training[positions] = True
+        everything = np.arange(graph.num_vertices, dtype=np.int32)
+        by_type = graph.by_type(everything) or {"": everything}
+        groups = [Group(kind, own[is_training[own]]) for kind, own in by_type.items()]
+        groups += [Group(kind, *ends[::-1].astype(np.int32)) for kind, ends in edges]
+        groups = [group for group in groups if len(group.owners)]
+        if not groups:
             raise InputError("there are no training vertices")
-        return found
+        return cls(tuple(groups))
 
-    def loads(self) -> list[Loads]:
-        vertices = single_load(self.vertices.astype(np.int64), "training vertices")
-        return [
-            vertices,
-            *([single_load(self.edges, "training edges")] if self.edges.any() else []),
-        ]
+    def __str__(self) -> str:
+        counts = Counter[str]()
+        for group in self.groups:
+            counts["nodes" if group.sources is None else "edges"] += len(group.owners)
+        return " and ".join(f"{count:,} training {things}" for things, count in counts.items())
+
+    def wishes(self, n: int) -> list[Wish]:
+        """That each block has exactly its share of each group. An edge belongs to its target."""
+        found = []
+        for kind, owners, sources in self.groups:
+            name = "training vertices" if sources is None else "training edges"
+            name += f" of {kind}" if kind and len(self.groups) > 1 else ""
+            found.append(Wish(single_load(np.bincount(owners, minlength=n), name), is_exact=True))
+        return found
 
 
 def training_set(graph: GraphData, train: Any) -> TrainingSet:
@@ -51,17 +74,35 @@ def training_set(graph: GraphData, train: Any) -> TrainingSet:
         return _by_type(graph, train)
     if isinstance(train, Mapping) or (hasattr(type(train), "reindex") and _are_flags(train, n)):
         train = np.asarray(in_order(graph, train, "train", missing=0))
-        return TrainingSet.of(n, [np.flatnonzero(integers_of(train, "train", 0, 2))])
+        return TrainingSet.of(graph, [np.flatnonzero(integers_of(train, "train", 0, 2))])
     if isinstance(train, set | frozenset | list | tuple) and graph.own_ids is not None:
         numbers = _numbers_of(graph)  # ids may be tuples, which NumPy would take for edges
         if all(isinstance(name, tuple) and name in numbers for name in train):
-            return TrainingSet.of(n, [np.array([numbers[name] for name in train], int)])
+            return TrainingSet.of(graph, [np.array([numbers[name] for name in train], int)])
     values = _array_of(train, "train")
     if values.ndim == 2:
-        return TrainingSet.of(n, edges=[_positions(graph, _as_edge_index(train, values))])
+        return TrainingSet.of(graph, edges=[("", _positions(graph, _as_edge_index(train, values)))])
     if _is_mask(values, n, "train"):
-        return TrainingSet.of(n, [np.flatnonzero(values)])
-    return TrainingSet.of(n, [_positions(graph, values)])
+        return TrainingSet.of(graph, [np.flatnonzero(values)])
+    return TrainingSet.of(graph, [_positions(graph, values)])
+
+
+def examples_of(graph: GraphData, train: TrainingSet, negatives: int) -> Examples:
+    if negatives and all(group.sources is None for group in train.groups):
+        raise InputError("negatives are for link prediction, but train has vertices and no edges")
+    # An edge's negative samples have the node type of its target.
+    bounds = np.cumsum([0, *(dict(graph.node_types).values() or [graph.num_vertices])])
+    ranges = np.zeros((len(train.groups), 2), np.int64)
+    for number, (_, owners, sources) in enumerate(train.groups):
+        low, high = np.searchsorted(bounds, [owners.min(), owners.max()], side="right")
+        ranges[number] = 0 if sources is None else (bounds[low - 1], bounds[high] - bounds[low - 1])
+    return Examples(
+        np.concatenate([group.owners for group in train.groups]),
+        np.concatenate([g.owners if g.sources is None else g.sources for g in train.groups]),
+        np.cumsum([0, *(len(group.owners) for group in train.groups)]),
+        ranges,
+        negatives,
+    )
 
 
 def _by_type(graph: GraphData, train: Mapping[Any, Any]) -> TrainingSet:
@@ -77,14 +118,13 @@ def _by_type(graph: GraphData, train: Mapping[Any, Any]) -> TrainingSet:
         values = _array_of(given, name)
         if isinstance(kind, tuple):
             sources, targets = _as_edge_index(given, values)
-            edges.append(
-                np.stack([positions(kind[0], sources, name), positions(kind[-1], targets, name)])
-            )
+            ends = positions(kind[0], sources, name), positions(kind[-1], targets, name)
+            edges.append((":".join(map(str, kind)), np.stack(ends)))
         elif kind in ranges and _is_mask(values, len(ranges[kind]), name):
             vertices.append(ranges[kind][values != 0])
         else:
             vertices.append(positions(kind, values, name))
-    return TrainingSet.of(graph.num_vertices, vertices, edges)
+    return TrainingSet.of(graph, vertices, edges)
 
 
 def _array_of(given: Any, name: str) -> Array:

@@ -11,6 +11,7 @@ from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.columns.choice import ChosenColumns, choose_columns
 from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.direction import as_matrix, without_columns
 from gpucoarsen.io.json.neighbours import NO_EDGES, neighbours_in, rows_of_columns
 from gpucoarsen.io.json.parsing import parse_json_or_python
 from gpucoarsen.io.options import ReadOptions
@@ -24,7 +25,7 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
         options = options._replace(directed=False)
     if lists := neighbours_in(document, options):
         name = None if options.unweighted else str(options.weight or "weight")
-        return from_dict(lists, name, options.directed)
+        return without_columns(from_dict(lists, name, options.directed), options)
     if isinstance(document, dict):
         edges, nodes = document.get("edges", document.get("links")), document.get("nodes")
         edges = edges or rows_of_columns(document)
@@ -34,7 +35,7 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
         chosen, columns = _named_columns(edges, options)
     elif all(isinstance(edge, list) for edge in edges) and len(set(map(len, edges))) == 1:
         if nodes is None and (graph := _as_array(edges, options)):
-            return graph
+            return without_columns(graph, options)
         if len(edges[0]) not in (2, 3):
             raise InputError(NO_EDGES)
         columns = list(map(list, zip(*edges)))
@@ -45,12 +46,14 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
         raise InputError(NO_EDGES)
     given = list(map(_weight, weights[0])) if weights else None
     if isinstance(nodes, list) and not options.bipartite:
-        return _on_nodes(nodes, sources, targets, given, options.directed)
+        graph = _on_nodes(nodes, sources, targets, given, options.directed)
+        return graph if chosen else without_columns(graph, options)
     kind = np.int64 if all(type(v) is int and abs(v) < 2**62 for v in sources + targets) else object
     tails, heads = np.array(sources, kind), np.array(targets, kind)
     if chosen:
         chosen.check_one_kind(tails, heads)
-    return graph_from_columns(tails, heads, given, options)
+    graph = graph_from_columns(tails, heads, given, options)
+    return graph if chosen else without_columns(graph, options)
 
 
 def _weight(value: Any) -> Any:
@@ -72,7 +75,8 @@ def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
     if len(array) == 2 and array.shape[1] > 3:
         return from_edges(array, None, None, None, options.directed)
     if len(array) == array.shape[1] > 2 and is_adjacency_matrix(array):
-        return from_dense(array, None if options.unweighted else "weight", options.directed)
+        weight = None if options.unweighted else "weight"
+        return as_matrix(from_dense(array, weight, options.directed), options)
     return None
 
 

@@ -1,12 +1,23 @@
 // One hop of neighbour sampling. cpu_reference/sampling.py has the rule.
-// `frontier` and `met` are sorted pairs of a batch and a vertex.
+// `pickers` and `met` are sorted pairs of a batch and a vertex. `fanouts` has one for each edge type.
 
-// counts[i] = min(fanout, the arcs into the frontier's i-th vertex).
-KERNEL count_picks(Rows tails, const i64* frontier, i64 count, i64 fanout, i64* counts) {
+struct Bundles {
+    const i64* firsts;
+    const i32* edge_types;
+    Rows tails;
+};
+
+DEVICE i64 picks_from(const Bundles& bundles, const i64* fanouts, i64 bundle) {
+    return lesser(bundles.tails.offsets[bundle + 1] - bundles.tails.offsets[bundle], fanouts[bundles.edge_types[bundle]]);
+}
+
+// counts[i] = the sum of min(fanout, arcs) over the bundles of the i-th picker.
+KERNEL count_picks(Bundles bundles, const i64* fanouts, const i64* pickers, i64 count, i64* counts) {
     i64 i = thread_index();
     if (i >= count) return;
-    i64 v = frontier[i] & LOW_HALF;
-    counts[i] = lesser(tails.offsets[v + 1] - tails.offsets[v], fanout);
+    i64 v = pickers[i] & LOW_HALF, picks = 0;
+    for (i64 bundle = bundles.firsts[v]; bundle < bundles.firsts[v + 1]; ++bundle) picks += picks_from(bundles, fanouts, bundle);
+    counts[i] = picks;
 }
 
 DEVICE bool are_coprime(u32 a, u32 b) {
@@ -18,19 +29,20 @@ DEVICE bool are_coprime(u32 a, u32 b) {
 }
 
 // A thread per pick. It writes -1 for a vertex that the batch has met before.
-KERNEL pick_tails(Rows tails, const i64* keys, i64 fanout, const i64* frontier, i64 frontier_count, const i64* offsets,
-                  const i64* met, i64 met_count, i64* picks, i64 count) {
+KERNEL pick_tails(Bundles bundles, const i64* fanouts, const i64* keys, i64 turn, const i64* pickers, i64 picker_count,
+                  const i64* offsets, const i64* met, i64 met_count, i64* picks, i64 count) {
     i64 i = thread_index();
     if (i >= count) return;
-    i64 picker = row_at(offsets, frontier_count, i), place = i - offsets[picker];
-    i64 batch = frontier[picker] >> 32, v = frontier[picker] & LOW_HALF;
-    i64 degree = tails.offsets[v + 1] - tails.offsets[v];
-    if (degree > fanout) {
-        i64 key = draw(keys[batch], v), stride = 1 + ((key >> 32) * (degree - 1) >> 31);
+    i64 picker = row_at(offsets, picker_count, i), place = i - offsets[picker];
+    i64 batch = pickers[picker] >> 32, bundle = bundles.firsts[pickers[picker] & LOW_HALF];
+    while (place >= picks_from(bundles, fanouts, bundle)) place -= picks_from(bundles, fanouts, bundle++);
+    i64 start = bundles.tails.offsets[bundle], degree = bundles.tails.offsets[bundle + 1] - start;
+    if (degree > fanouts[bundles.edge_types[bundle]]) {
+        i64 key = draw(keys[batch], turn | bundle), stride = 1 + ((key >> 32) * (degree - 1) >> 31);
         while (!are_coprime((u32)degree, (u32)stride)) ++stride;
         place = (((key & 0x7fffffff) * degree >> 31) + place * stride) % degree;
     }
-    i64 tail = tails.entries[tails.offsets[v] + place];
+    i64 tail = bundles.tails.entries[start + place];
     picks[i] = has_pair(met, met_count, batch, tail) ? -1 : batch << 32 | tail;
 }
 
