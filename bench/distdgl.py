@@ -65,7 +65,7 @@ def run(data: Path) -> Tables:
 
 
 def _graph(data: Path, name: str, job: Job) -> Any:
-    """Every tenth node trains, or every tenth arc. Of four node types, all authors do."""
+    """Every tenth node trains, or every tenth arc. Of four node types, every second author."""
     if name.endswith(".npz"):
         arrays, relations = np.load(data / "gnn" / name), {}
         for kind in ("author", "conference", "term"):
@@ -73,7 +73,7 @@ def _graph(data: Path, name: str, job: Job) -> Any:
             relations["paper", f"has_{kind}", kind] = papers, others
             relations[kind, f"is_{kind}_of", "paper"] = others, papers
         g = dgl.heterograph(relations)
-        g.nodes["author"].data["train_mask"] = torch.ones(g.num_nodes("author"), dtype=torch.uint8)
+        g.nodes["author"].data["train_mask"] = (g.nodes("author") % 2).to(torch.uint8)
     else:
         matrix = gpucoarsen.read_graph(graph_files(data / "graphs/networks")[name]).to_scipy()
         g = dgl.graph(tuple(torch.as_tensor(ends).long() for ends in matrix.nonzero()))
@@ -114,8 +114,8 @@ def _write_parts(g: Any, job: Job, by_us: bool, folder: str) -> Any:
     else:
         options["balance_ntypes"] = g.ndata["train_mask"]
     write = partition_graph if by_us else dgl.distributed.partition_graph
-    metis = {"metis_partition_assignment": dgl_metis.metis_partition_assignment}
-    with patch.multiple(dgl.distributed.partition, **metis), redirect_stdout(io.StringIO()):
+    place = "dgl.distributed.partition.metis_partition_assignment"
+    with patch(place, dgl_metis.metis_partition_assignment), redirect_stdout(io.StringIO()):
         original, _ = write(g, GRAPH_NAME, _MACHINES, folder, **options)
     if job.trainers > 1:
         return g.ndata["trainer_id"]

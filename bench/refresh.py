@@ -22,6 +22,7 @@ from bench import (
     paper,
     reading,
     sampled_training,
+    sampling,
     scale,
     serial,
     sharded_quality,
@@ -56,6 +57,7 @@ def _parts(data: Path) -> dict[str, _Part]:
         "workloads": _Part(
             lambda: workloads.run([suite, directed]), (_NETWORKS, _DIRECTED), ("peers",)
         ),
+        "sampling": _Part(lambda: sampling.run([suite]), (_NETWORKS,), ("peers",)),
         "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
         "sampled_training": _Part(
             lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")

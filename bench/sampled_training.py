@@ -17,7 +17,6 @@ from bench.hosts import ask, running_hosts
 from bench.peers import gpmetis
 from bench.records import graph_files
 from bench.tables import Tables, show, table
-from bench.workloads import usual_sampling
 
 _FEATURES, _CLASSES = 256, 8  # a row has 1 KiB
 _FIGURES = {"rows": "Rows", "busiest": "The busiest block's", "seconds": "Seconds"}
@@ -35,7 +34,7 @@ def run(arguments: list[str] | None = None) -> Tables:
     with running_hosts("bench.training_host", k, options.mbit) as hosts:
         for name, path in (pair for given in options.graphs for pair in graph_files(given).items()):
             graph, seeds = gpucoarsen.read_graph(path), range(1, options.seeds + 1)
-            job = usual_sampling(graph)
+            job = gpucoarsen.Sampling(np.arange(graph.num_vertices) % 10 == 0, (15, 10), 32)
             ours = [
                 gpucoarsen.partition(graph, k, objective="exchange", sampling=job, seed=s).labels
                 for s in seeds

@@ -1,4 +1,4 @@
-"""Directed graphs, partial sums and sampling: our traffic over the peers', and our time."""
+"""Directed graphs and partial sums: our traffic over the peers', and our time."""
 
 import argparse
 import functools
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpucoarsen
-from bench.peers import PEERS, degrees, gpmetis
+from bench.peers import PEERS
 from bench.records import graph_files, ratio
 from bench.tables import Tables, show, table
 
@@ -19,14 +19,16 @@ class Workload(NamedTuple):
     title: str
     directed: bool
     partial_sums: bool
-    sampled: bool = False
+
+    @property
+    def job(self) -> dict[str, Any]:
+        return {"partial_sums": self.partial_sums}
 
 
 WORKLOADS = {
     "directed": Workload("Directed", True, False),
     "sums": Workload("Partial sums", False, True),
     "directed-sums": Workload("Directed, partial sums", True, True),
-    "sampling": Workload("Sampling", False, False, sampled=True),
 }
 _PEER_SEEDS = 1, 2
 _COLUMNS = "Exchange", "Its worst graph", "Ours for plain halos", "Total volume", "Time"
@@ -63,36 +65,20 @@ def run(arguments: list[str] | None = None) -> Tables:
     return {"workloads": table(["", *_COLUMNS], rows)}
 
 
-def usual_sampling(graph: gpucoarsen.Graph) -> gpucoarsen.Sampling:
-    """Every tenth vertex trains."""
-    return gpucoarsen.Sampling(np.arange(graph.num_vertices) % 10 == 0, (15, 10), batch_size=32)
-
-
-def _job(graph: gpucoarsen.Graph, workload: Workload) -> dict[str, Any]:
-    sampling = usual_sampling(graph) if workload.sampled else None
-    return {"partial_sums": workload.partial_sums, "sampling": sampling}
-
-
 def _best_of_peers(graph: gpucoarsen.Graph, path: Path, k: int, workload: Workload) -> Any:
     """The lowest mean exchange of any peer, and the lowest mean total volume."""
-    means, job = [], _job(graph, workload)
-    for runs in _peer_labels(path, k, workload.directed, workload.sampled):
+    means, job = [], workload.job
+    for runs in _peer_labels(path, k, workload.directed):
         results = [gpucoarsen.evaluate(graph, labels, k=k, **job) for labels in runs]
         means.append(np.mean([(r.exchange, r.total_volume) for r in results], axis=0))
     return np.min(means, axis=0)
 
 
 @functools.cache  # the same partitions serve with partial sums and without
-def _peer_labels(path: Path, k: int, directed: bool, sampled: bool) -> list[list[Any]]:
+def _peer_labels(path: Path, k: int, directed: bool) -> list[list[Any]]:
     """For each peer, the labels of each seed. Only Mt-KaHyPar can use the directions."""
     graph = gpucoarsen.read_graph(path, directed=directed)
     plain = gpucoarsen.Graph(graph, directed=False, weight=None)
-    if sampled:
-        train = np.asarray(usual_sampling(graph).train)
-        return [
-            [gpmetis("cut", plain, k, seed, 1, *loads)() for seed in _PEER_SEEDS]
-            for loads in ([train], [train, degrees(graph)])
-        ]
     inputs = dict.fromkeys(("metis-cut", "metis-cut-2", "kaminpar"), plain)
     inputs |= {"mtkahypar": graph} if directed else {}
     return [
@@ -103,7 +89,7 @@ def _peer_labels(path: Path, k: int, directed: bool, sampled: bool) -> list[list
 
 def _means(graph: gpucoarsen.Graph, k: int, workload: Workload, seeds: int) -> list[float]:
     """Runs for this job take turns with runs for undirected halos."""
-    job, undirected, runs = _job(graph, workload), gpucoarsen.Graph(graph, directed=False), []
+    job, undirected, runs = workload.job, gpucoarsen.Graph(graph, directed=False), []
     gpucoarsen.partition(graph, k, objective="exchange", preset="fast", **job)  # loads the kernels
     for seed in range(1, seeds + 1):
         plain = gpucoarsen.partition(undirected, k, objective="exchange", seed=seed)

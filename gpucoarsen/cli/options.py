@@ -107,7 +107,7 @@ PartialSums = Annotated[
     bool,
     Option(
         "--partial-sums",
-        help="Blocks may add up rows before they send them, as in a GCN or a matrix product.",
+        help="Blocks may add up rows before they send them, as a GCN of your own can.",
     ),
 ]
 Train = Annotated[

@@ -46,8 +46,6 @@ class MachinesFirst:
         return Multilevel(self._backend, machines, self._preset, self._watch)
 
     def _within(self, machine_of: Int32s) -> Multilevel:
-        fixed, size = self._problem.fixed, self._blocks_per_machine
-        machine_of = self._backend.xp.where(fixed < 0, machine_of, fixed // size)
         within = self._problem._replace(machine_of=machine_of)
         return Multilevel(self._backend, within, self._preset, self._watch)
 

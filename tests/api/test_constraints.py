@@ -8,7 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpucoarsen import BalanceError, Graph, coarsen, evaluate, partition, read_graph, refine
+from gpucoarsen.api.balancing import _representatives
+from gpucoarsen.api.request import Request
+from gpucoarsen.api.task import task_of
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
 from tests.graphs import randoms
 
 NETWORK = complex_network(5000, 25_000)
@@ -133,3 +137,11 @@ def test_planted_packings_are_found(random, k, constraints):
     loads = np.concatenate(blocks).tolist()
     random.shuffle(loads)
     assert (partition(path(loads), k, 0, preset="fast").block_loads == 20).all()
+
+
+def test_a_block_that_lacks_a_node_type_gets_one_of_low_degree():
+    edges = [(buyer, shop) for buyer in range(8) for shop in (20, 21)] + [(0, 22), (0, 23)]
+    graph = data_of(Graph.from_edges(edges, num_vertices=24)).with_types({"buyer": 20, "shop": 4})
+    problem = task_of(graph, Request(2)).problem
+    labels = np.array([0] * 8 + [1] * 12 + [0] * 4, np.int32)
+    assert _representatives(graph, problem, labels)[20:].tolist() == [-1, -1, 0, 1]

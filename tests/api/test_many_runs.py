@@ -31,16 +31,16 @@ def test_runs_keep_the_best_seed(expected):
 
 
 def test_an_executor_gets_one_task_per_worker(expected):
-    class Counting(ThreadPoolExecutor):
-        tasks = 0
+    shares = []
 
+    class Counting(ThreadPoolExecutor):
         def submit(self, *arguments):
-            self.tasks += 1
+            shares.append((arguments[-1].place, arguments[-1].sharers))
             return super().submit(*arguments)
 
     with Counting(3) as executor:
         assert best_labels(executor) == expected
-    assert executor.tasks == 3
+    assert shares == [(0, 3), (1, 3), (2, 3)]  # so that they share the cores and the GPUs
 
 
 def test_processes(expected):

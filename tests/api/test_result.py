@@ -79,3 +79,13 @@ def test_the_plots_show_the_figures(tmp_path):
         levels, clusters = shown.plot().axes
         assert list(levels.lines[0].get_ydata()) == [g.num_vertices for g in hierarchy.levels]
         assert clusters.patches[0].get_data().values.sum() == 48
+
+
+def test_the_traffic_counts_each_vertex_at_its_size():
+    path = Graph(nx.path_graph(4), vertex_sizes=[1, 5, 7, 1])
+    assert evaluate(path, [0, 0, 1, 1]).traffic().tolist() == [[0, 5], [7, 0]]
+
+
+def test_a_block_that_only_receives_much_is_among_the_busiest_in_the_table():
+    inward = Graph.from_edges([(leaf, 99) for leaf in range(99)], directed=True)
+    assert "99" in [row[0] for row in cells_of(evaluate(inward, np.arange(100)))[1]]

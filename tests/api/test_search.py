@@ -10,6 +10,7 @@ from gpucoarsen import Graph, partition
 from gpucoarsen.arrays import Totals
 from gpucoarsen.backends.cpu import sparsification
 from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.multilevel import presets
 from gpucoarsen.multilevel.coarsening import levels
@@ -141,3 +142,19 @@ def test_a_lopsided_cut_that_the_balance_allows_is_found(graph, imbalance, cut, 
 def test_many_blocks_of_a_grid_are_nearly_squares():
     result = partition(nx.grid_2d_graph(128, 128), 256, objective="cut", preset="fast")
     assert result.edge_cut < 1.25 * (2 * 15 * 128)
+
+
+def test_past_a_thousand_blocks_the_sweeps_get_fewer(monkeypatch):
+    counts, run = [], CpuRefiner.run
+    monkeypatch.setattr(CpuRefiner, "run", lambda own, s: counts.append(len(s)) or run(own, s))
+    longest = {}
+    for k in (1024, 4096):
+        counts.clear()
+        partition(complex_network(9000, 30_000), k, preset="fast", backend="cpu")
+        longest[k] = max(counts)
+    assert longest[4096] == longest[1024] // 2
+
+
+def test_the_cut_copes_with_edge_weights_that_add_up_to_more_than_32_bits():
+    caves = nx.to_scipy_sparse_array(nx.ring_of_cliques(64, 8)) * 2**50
+    assert partition(caves, 8, objective="cut").edge_cut == 8 * 2**50

@@ -115,6 +115,12 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         recount = gpucoarsen.evaluate(graph, np.loadtxt(tmp_path / "labels", int))
         assert (found["backend"], found["edges"]) == ("dask", graph.num_edges)
         assert found["block_halos"] == recount.block_halos.tolist()
+        turned = json.loads(command(tmp_path, f"{line} --transpose --preset fast -o labels")[1])
+        recount = gpucoarsen.evaluate(
+            gpucoarsen.Graph(graph.to_scipy().T, directed=True),
+            np.loadtxt(tmp_path / "labels", int),
+        )
+        assert turned["block_halos"] == recount.block_halos.tolist()
         (tmp_path / "konect.edges").write_text("% sym unweighted\n0 1\n1 2\n")
         refused(tmp_path / "konect.edges", "says that it is undirected", directed=True)
 

@@ -152,3 +152,17 @@ def test_options_are_refused_before_the_graph_is_read(options, message):
 def test_impossible_balance_is_an_error():
     with pytest.raises(BalanceError, match="cannot balance edges: vertex 50"):
         run(public(shaped("star", 100)), 4, balance="edges")
+
+
+@pytest.mark.parametrize("k", [4, 32])
+def test_each_block_gets_exactly_its_share_of_the_training_vertices(k):
+    graph, train = complex_network(6000, 24_000), np.arange(0, 6000, 9)
+    exact, near = (
+        partition_shards(
+            CLUSTER, sharded(graph), ShardedRequest(k, objective="exchange", **options)
+        )
+        for options in ({"train": train}, {"balance": ["vertices", np.arange(6000) % 9 == 0]})
+    )
+    shares = [len(share) for share in np.array_split(train, k)]
+    assert np.bincount(exact.labels[train]).tolist() == shares
+    assert exact.exchange < 1.1 * near.exchange

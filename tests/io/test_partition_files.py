@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpucoarsen import Graph, InputError, read_graph
+from gpucoarsen import Graph, InputError, evaluate, read_graph
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
 from gpucoarsen.io.writing import replacing, write_labels
@@ -169,3 +169,9 @@ def test_classes_as_people_save_them(write, content):
     classes = read_classes(write(content), LETTERS)
     assert classes.names == ("class z", "class x y")
     assert classes.values.tolist() == [[0, 1], [1, 0], [1, 0]]
+
+
+def test_a_file_that_is_replaced_keeps_its_permissions(write):
+    (path := write("old")).chmod(0o600)
+    evaluate([[1], [0]], [0, 1]).save(path)
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("0\n1\n", 0o600)

@@ -26,6 +26,7 @@ N = 3600
 FIGURES = {"mcv": "mcv", "exchange": "exchange", "volume": "total_volume", "cut": "edge_cut"}
 ANNEALING = "fast", "default", "strong"
 TRAIN = np.arange(N) % 10 == 0
+FIXED = np.where(np.arange(N) % 50, -1, np.arange(N) // 50 % 8)
 JOBS = {
     "halos": {},
     "directed": {},
@@ -39,7 +40,8 @@ LAYOUTS = {
     "machines": {"k": (3, 4)},
     "edges too": {"k": 8, "balance": ["vertices", "edges"]},
     "targets": {"k": 4, "targets": [1, 1, 2, 4]},
-    "fixed": {"k": 8, "fixed": np.where(np.arange(N) % 50, -1, np.arange(N) // 50 % 8)},
+    "fixed": {"k": 8, "fixed": FIXED},
+    "machines, fixed": {"k": (2, 4), "fixed": FIXED},
     "loose": {"k": 3, "imbalance": 0.5},
 }
 

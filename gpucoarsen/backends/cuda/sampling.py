@@ -1,7 +1,5 @@
 """The vertices that batches of neighbour sampling meet: two sorts and two waits for each hop."""
 
-from collections.abc import Iterator
-
 from gpucoarsen.arrays import Batches, Bundles, Hops, Int64s, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 from gpucoarsen.backends.cuda.rows import distinct, offsets_of, pack_pairs, row_of, unpack_pairs
@@ -17,8 +15,8 @@ def sample_batches(
     """
     xp, (seeds, keys) = launch.xp, batches
 
-    def hop_on(met: Int64s, pickers: Int64s, first_hop: int) -> Iterator[Int64s]:
-        """All three arrays are sorted pairs of a batch and a vertex."""
+    def hop_on(met: Int64s, pickers: Int64s, first_hop: int) -> Int64s:
+        """The two arrays and the result are sorted pairs of a batch and a vertex."""
         for hop in range(first_hop, len(hops.fanouts)):
             counts, listed = xp.empty(len(pickers), "int64"), (pickers, len(pickers))
             launch("count_picks", len(pickers), bundles, hops.fanouts[hop], *listed, counts)
@@ -26,9 +24,8 @@ def sample_batches(
             total = int(offsets[-1])  # synchronises
             if total > launch.grain.most_picks and (middle := _middle_batch(pickers)):
                 del counts, offsets
-                for half in zip(_halves(launch, met, middle), _halves(launch, pickers, middle)):
-                    yield from hop_on(*half, hop)
-                return
+                halves = zip(_halves(launch, met, middle), _halves(launch, pickers, middle))
+                return xp.concatenate([hop_on(*half, hop) for half in halves])
             picks = xp.empty(total, "int64")
             rule = bundles, hops.fanouts[hop], keys, hop * hops.resamples << HOP_SHIFT
             launch("pick_tails", total, *rule, *listed, offsets, met, len(met), picks, total)
@@ -38,11 +35,11 @@ def sample_batches(
             pickers = met if hops.resamples else newly_met
         kept = xp.empty(len(met), "bool")
         launch("draw_lots", len(met), keys, met, len(met), share, kept)
-        yield selected(xp, met, kept)
+        return selected(xp, met, kept)
 
     batch_of = row_of(launch, seeds.offsets, len(seeds.entries))
     first = distinct(launch, pack_pairs(launch, batch_of, seeds.entries))
-    return unpack_pairs(launch, xp.concatenate(list(hop_on(first, first, 0))), len(keys))
+    return unpack_pairs(launch, hop_on(first, first, 0), len(keys))
 
 
 def _middle_batch(pairs: Int64s) -> int:

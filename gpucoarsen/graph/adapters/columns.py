@@ -50,7 +50,7 @@ def _table_in(data: Mapping[Any, Any]) -> NamedColumns | None:
     if not all(isinstance(v, Collection) and not isinstance(v, str | bytes) for v in data.values()):
         return None
     has_ends, lengths = usual_ends(names) or paired_ends(names), set(map(len, data.values()))
-    if (len(lengths) > 1 and not usual_ends(names)) or _lists_a_key(data):
+    if not max(lengths) or (len(lengths) > 1 and not usual_ends(names)) or _lists_a_key(data):
         return None
     if not has_ends:
         if max(lengths) > len(names):
