@@ -81,7 +81,7 @@ def partition(
         Where to make those runs. The result does not depend on it.
     partial_sums : bool
         Whether a block may send its share of a vertex's sum in place of the rows that it adds up,
-        as a GCN of your own can, but PETSc cannot. The figures then count the fewest rows and sums that
+        as your own GCN can, but PETSc cannot. The figures then count the fewest rows and sums that
         will do, and `Result.shard` says which those are.
     sampling : Sampling, optional
         For a job that fetches the rows of sampled mini-batches. The figures are then estimates of
