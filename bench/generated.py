@@ -13,6 +13,7 @@ from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit.compiler import kernel
 
 _AVERAGE_DEGREE = 20
+_SCALE_CHANCES = 0.45, 0.30, 0.15, 0.10
 _SPACE, _NEWLINE, _ZERO = b" \n0"
 
 
@@ -20,6 +21,8 @@ def generate(shape: str, edges: int) -> Graph:
     """A shape may also be a graph file."""
     if shape == "network":
         return complex_network(2 * edges // _AVERAGE_DEGREE, edges)
+    if shape == "communities":
+        return _nested_communities(edges)
     v = np.arange(edges, dtype=np.int32)
     if shape == "star":
         return Graph.from_edges(v * 0, v + 1)
@@ -33,6 +36,16 @@ def generate(shape: str, edges: int) -> Graph:
         pairs = (cells[1:], cells[:, 1:]), (cells[:-1], cells[:, :-1])
         return Graph.from_edges(*(np.concatenate(ends, axis=None) for ends in pairs))
     return read_graph(shape)
+
+
+def _nested_communities(draws: int) -> Graph:
+    """Each draw joins a vertex to one of its community on some scale, preferring the first ones."""
+    n, random = draws // 12, np.random.default_rng(0)
+    tails = random.integers(n, size=draws, dtype=np.int32)
+    spans = random.choice(np.array([2**6, 2**10, 2**14, n], np.int32), draws, p=_SCALE_CHANCES)
+    heads = tails // spans * spans + (spans * random.random(draws) ** 3).astype(np.int32)
+    shuffled = random.permutation(n).astype(np.int32)
+    return Graph.from_edges(shuffled[tails], shuffled[np.minimum(heads, n - 1)], num_vertices=n)
 
 
 def edge_table(graph: Graph) -> Any:

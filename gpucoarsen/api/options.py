@@ -24,7 +24,7 @@ def preset_of(
     coarsening = replace(preset.coarsening, trees=whole_number(trees, "trees", 1, MAX_TREES))
     if rating is not None:
         chosen = one_of(rating, "rating", get_args(Rating))
-        coarsening = replace(coarsening, rating=chosen, rated_degree=math.inf)
+        coarsening = replace(coarsening, rating=chosen, rated_degree=math.inf, propagation_rounds=0)
     return replace(preset, coarsening=coarsening)
 
 

@@ -44,6 +44,8 @@ SUM_PIECE = 128  # terms of a sum of floats that are added up apart from the oth
 ID_BITS = 31  # an offer is priority << ID_BITS | LAST_ID - vertex, so that low ids win ties
 LAST_ID = 2**ID_BITS - 1
 HOP_SHIFT = 40  # a bundle's random picks are drawn for the item hop << HOP_SHIFT | bundle
+PROPAGATION_SUB_ROUNDS = 8  # in each round of label propagation
+BALLOTS = 16  # the most that a vertex draws from its arcs in one turn of label propagation
 FULL_SHARE = 2**16  # 1.0 for the `share` of `sample_batches`
 
 
@@ -148,6 +150,11 @@ class CoarseningStages(RatingStages, Protocol):
         self, graph: Csr, priorities: UInt32s, mates: Int32s, groups: Int32s, max_weight: int
     ) -> Int32s:
         """Per vertex: its cluster's leader, once unmatched vertices have joined too."""
+
+    def propagate_labels(
+        self, graph: Csr, groups: Int32s, max_weight: int, rounds: int, key: int
+    ) -> Int32s:
+        """Per vertex: its cluster's label. That is a vertex of its group, but maybe no member."""
 
     def favourites(self, graph: Csr, priorities: UInt32s) -> Int64s:
         """Per vertex: the best offer among its arcs, or 0 if it has none."""

@@ -17,8 +17,14 @@ class ShardedPreset:
 def _on_shards(sweeps: int, coarse: Phase, least_sweep_gain: float) -> Preset:
     """Each sub-round reads all pins and crosses the network, so there are few of them."""
     finest = replace(FAST.finest, sweeps=sweeps, temperature=0.1)
+    matching = replace(FAST.coarsening, propagation_rounds=0)
     return replace(
-        FAST, coarse=coarse, finest=finest, sub_rounds=4, least_sweep_gain=least_sweep_gain
+        FAST,
+        coarsening=matching,
+        coarse=coarse,
+        finest=finest,
+        sub_rounds=4,
+        least_sweep_gain=least_sweep_gain,
     )
 
 

@@ -70,6 +70,7 @@ def is_too_uneven_for_a_table(tokens: Tokens) -> bool:
 
 
 def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
+    """It uses the tokens up: the graph's neighbours may take over their memory."""
     header = _read_header(tokens)
     try:
         check_graph_size(header.vertices, header.edges)
@@ -89,13 +90,14 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
         skipped = np.repeat(np.arange(1, len(starts)) * header.leading, counts // step)
         heads_at = starts[0] + skipped + step * np.arange(len(skipped))
         weights_at = heads_at + 1
-    heads = tokens.integers(heads_at, "the neighbour", 1, header.vertices)
-    heads = np.subtract(heads, 1, out=np.empty(len(heads), np.int32), casting="unsafe")
+    heads = tokens.whole_numbers(heads_at, "the neighbour", 1, header.vertices)
+    heads = np.ascontiguousarray(heads, np.int32)
+    heads -= 1
     weights = tokens.numbers(weights_at, "the edge weight") if header.has_edge_weights else None
     offsets = np.concatenate([[0], np.cumsum(counts // step)])
     _check_edge_count(tokens, header, offsets, heads)
     weights = None if options.unweighted else weights
-    edges = clean_rows(offsets, heads, weights, directed=options.directed)
+    edges = clean_rows(offsets, heads, weights, directed=options.directed, may_keep=True)
     graph = with_vertex_values(
         GraphData.of(edges),
         _vertex_weights(tokens, header, starts[:-1], options.constraint),

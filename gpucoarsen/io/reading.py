@@ -194,7 +194,7 @@ def _numbers_reading(
     """METIS or Matrix Market; or None, if no format is given and it is neither."""
     # Some matrices part their numbers by commas. In a METIS file a comma is no separator.
     commas = format == "mtx" and re.search(rb"^\d+, ?\d+,", text[:BANNER_BYTES], re.MULTILINE)
-    tokens = tokenise(text, "," if commas else " ")
+    tokens = tokenise(text, "," if commas else " ", narrow=format != "mtx")
     if format is None:
         evidence = "its first line counts what follows"
         format = "mtx" if len(tokens.values) and looks_like_matrix(tokens) else None

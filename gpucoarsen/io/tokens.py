@@ -1,7 +1,7 @@
 """Splitting text into lines of numbers, in compiled code. All formats but quoted CSV use it."""
 
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ class Tokens(NamedTuple):
     """A row per line, except for comments: lines that start with % or #."""
 
     offsets: Int64s  # row i holds the tokens offsets[i] to offsets[i + 1] - 1
-    values: Int64s  # a REAL's are the bits of its float64
+    values: Array  # int64, where a REAL's are the bits of its float64; or int32, see `tokenise`
     kinds: Bytes
     text: bytes
     separator: str
@@ -50,15 +50,23 @@ class Tokens(NamedTuple):
         return LineError(number, cause.replace("{}", repr(word[:40])))
 
     def integers(self, where: Array | slice, what: str, low: int, high: int) -> Int64s:
-        values = self.numbers(where, what)
+        return self.whole_numbers(where, what, low, high).astype(np.int64, copy=False)
+
+    def whole_numbers(self, where: Array | slice, what: str, low: int, high: int) -> Array:
+        """In any type that holds them, so that no copy is needed."""
+        values = self._finite(where, what)
         if len(values) and (values.dtype.kind == "f" or values.min() < low or values.max() > high):
             self._refuse(where, values != np.rint(values), what + " {} is not a whole number")
             outside = (values < low) | (values > high)
             self._refuse(where, outside, what + f" {{}} is out of range ({low} to {high})")
-        return values.astype(np.int64, copy=False)
+        return values
 
     def numbers(self, where: Array | slice, what: str) -> Array:
         """Finite numbers: int64 if all are whole, or else float64."""
+        values = self._finite(where, what)
+        return values.astype(np.int64) if values.dtype == np.int32 else values
+
+    def _finite(self, where: Array | slice, what: str) -> Array:
         values, kinds = self.values[where], self.kinds[where]
         if kinds.max(initial=INTEGER) < REAL:
             return values
@@ -72,21 +80,37 @@ class Tokens(NamedTuple):
             raise self.error_at(int(np.arange(len(self.values))[where][wrong.argmax()]), cause)
 
 
-def tokenise(text: bytes, separator: str = " ", start: int = 0) -> Tokens:
-    """Tokens end at white space and at `separator`. Line numbers hold only if `start` is 0."""
+class _TooWide(Exception):
+    """A token is no whole number of 32 bits."""
+
+
+def tokenise(text: bytes, separator: str = " ", start: int = 0, narrow: bool = False) -> Tokens:
+    """Tokens end at white space and at `separator`. Line numbers hold only if `start` is 0.
+
+    With `narrow`, the values take half the memory if all are whole numbers of 32 bits.
+    """
+    if narrow:
+        with suppress(_TooWide):
+            return _tokenised(text, separator, start, np.int32)
+    return _tokenised(text, separator, start, np.int64)
+
+
+def _tokenised(text: bytes, separator: str, start: int, width: type) -> Tokens:
     characters = np.frombuffer(text, np.uint8)
     with closing(Workers(default_threads())) as workers:
         length = len(text) - start
         parts = max(workers.share(length // 8), length // _PIECE_BYTES)
         cuts = [start + length * part // parts for part in range(1, parts)]
         bounds = [start, *(text.find(b"\n", cut) + 1 or len(text) for cut in cuts), len(text)]
-        packer = Packer(parts, length // 2 + 1, np.int64, np.uint8)
+        packer = Packer(parts, length // 2 + 1, width, np.uint8)
 
         def scan(number: int) -> Int64s:
             ends, values, kinds = _tokens_in(
                 characters[bounds[number] : bounds[number + 1]], separator
             )
-            packer.add(number, values, kinds, ends=ends)
+            if width is np.int32 and (kinds.max(initial=0) >= REAL or (values >> 31).any()):
+                raise _TooWide
+            packer.add(number, values.astype(width, copy=False), kinds, ends=ends)
             return ends
 
         offsets = np.concatenate([[0], *workers.map(scan, range(parts))])

@@ -17,6 +17,7 @@ from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
+_LARGE_PINS = 2**22  # see `Preset.least_coarse_gain`
 # With several constraints, the penalty on overload begins before a block reaches its limit. It
 # begins when only this share of the block's slack is left.
 _SLACK_UNDER_PENALTY = 0.1
@@ -40,16 +41,20 @@ class Multilevel:
 
     def partition(self, key: int) -> Int32s:
         """The best of the independent runs and their combinations, improved by V-cycles."""
-        best = self._from_scratch(derive(key, Stage.START, 0))
+        best, coarse_gain = self._from_scratch(derive(key, Stage.START, 0))
         for member in range(1, self._preset.population):
-            rival = self._from_scratch(derive(key, Stage.START, member))
+            rival, _ = self._from_scratch(derive(key, Stage.START, member))
             best, rival = sorted([best, rival], key=_by_rank)
             finest = self._fitted_to(best.labels)
             child = self._v_cycle(
                 finest, best.labels, rival.labels, member, derive(key, Stage.START)
             )
             best = min(best, child, key=_by_rank)
-        return self._cycle_on(min([best, *self._lopsided(key)], key=_by_rank), key)
+        best = min([best, *self._lopsided(key)], key=_by_rank)
+        is_futile = (
+            self._finest.pins >= _LARGE_PINS and coarse_gain < self._preset.least_coarse_gain
+        )
+        return best.labels if is_futile and best.rank.balanced else self._cycle_on(best, key)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         # Fitted nets favour the partition that they were fitted to, which may be a poor one here.
@@ -63,19 +68,23 @@ class Multilevel:
             best = min(best, cycled, key=_by_rank)
         return best.labels
 
-    def _from_scratch(self, key: int) -> Candidate:
-        """One multilevel run: coarsening, initial partitioning, and refinement on the way up."""
+    def _from_scratch(self, key: int) -> tuple[Candidate, float]:
+        """One multilevel run: coarsening, initial partitioning, and refinement on the way up.
+
+        Also the share of the initial partition's score that the coarse levels gained.
+        """
         finest, preset = self._finest, self._preset
         with self._watch.phase("coarsening"):
             hierarchy = NetHierarchy(
                 finest, self._annealer, preset.coarsening, key, stop_at=preset.initial.vertices
             )
         with self._watch.phase("initial"):
-            labels = InitialPartitioner(
+            start = InitialPartitioner(
                 hierarchy.coarsest, self._annealer, preset.initial, finest.pins, key
             ).best()
         with self._watch.phase("refinement"):
-            return self._finish(finest, hierarchy.uncoarsen(labels), key)
+            reached = hierarchy.uncoarsen(start)
+            return self._finish(finest, reached.labels, key), 1 - reached.score / start.score
 
     def _lopsided(self, key: int) -> list[Candidate]:
         """A start on the input itself, if the balance is loose.

@@ -11,13 +11,14 @@ from gpucoarsen.arrays import Array, Constraints, Csr, Int32s, Int64s, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
-from gpucoarsen.multilevel.refinement.annealing import Annealer, NetLevel
+from gpucoarsen.multilevel.refinement.annealing import Annealer, NetLevel, Scored
 from gpucoarsen.randomness import Stage, derive
 
 _FEW_BLOCKS = 32
 # Nets are sampled only if that leaves out a third of the pins. A sample keeps at least so many
 # pins for each vertex, or if that is less, `Coarsening.pins` for each so many vertices.
 _SURPLUS, _PINS_PER_VERTEX, _VERTICES_PER_SAMPLE = 1.5, 500, 200
+_LARGE_ARCS, _DENSE_DEGREE = 2**21, 30  # see `Coarsening.refines_dense`
 _MOST_WEIGHT = 2**30  # of all nets. Sampling may raise their weights, which must stay below 2**31
 
 
@@ -73,7 +74,7 @@ class NetHierarchy:
             factors=annealer.load_factors,
             only_guides=True,
         )
-        graph, kept_levels = finest.graph, _spaced(levels, settings.level_gap)
+        graph, kept_levels = finest.graph, _spaced(levels, settings)
         started, kept = time.perf_counter(), next(kept_levels, None)
         while kept:
             # This level's nets are built while the next graph is, since neither uses all threads.
@@ -99,16 +100,18 @@ class NetHierarchy:
             )
         return labels
 
-    def uncoarsen(self, labels: Int32s) -> Int32s:
-        """Projects labels to the finest level, refining and freeing each level in between."""
+    def uncoarsen(self, reached: Scored) -> Scored:
+        """Projects a partition to the finest level, refining and freeing each level in between."""
         del self.coarsest
+        labels = reached.labels
         while self._maps:
             self._levels.pop()
             backend, net_level = self._levels[-1]
             labels = backend.upload(labels)[self._maps.pop()]
             if self._maps:
-                labels = self._annealer.refined(backend, net_level, labels, self._key).labels
-        return self._levels[0][0].upload(labels)
+                reached = self._annealer.refined(backend, net_level, labels, self._key)
+                labels = reached.labels
+        return reached._replace(labels=self._levels[0][0].upload(labels))
 
     def _add_level(self, graph: Csr, loads: Int64s, maps: list[Int32s]) -> None:
         """Contracts the nets of the last kept level onto a coarser graph, and keeps that level.
@@ -163,12 +166,14 @@ def _counted(blocks: int) -> int:
     return min(blocks, _FEW_BLOCKS) + max(blocks - _FEW_BLOCKS, 0) // 4
 
 
-def _spaced(levels: Iterator[CoarseLevel], gap: float) -> Iterator[_KeptLevel]:
-    """Each level that is `gap` times smaller than the last one yielded, and the final level."""
+def _spaced(levels: Iterator[CoarseLevel], settings: Coarsening) -> Iterator[_KeptLevel]:
+    """Each level that is `level_gap` times smaller than the last one yielded, and the final one."""
     maps = []
     for graph, loads, coarse_of in levels:
         maps.append(coarse_of)
-        if len(graph.vertex_weights) * gap <= len(maps[0]):
+        n, arcs = len(graph.vertex_weights), len(graph.neighbours)
+        is_dense = arcs > max(_LARGE_ARCS, _DENSE_DEGREE * n)
+        if n * settings.level_gap <= len(maps[0]) and (settings.refines_dense or not is_dense):
             yield _KeptLevel(graph, loads, maps)
             maps = []
     if maps:
@@ -188,7 +193,5 @@ def v_cycle(
     groups = finest.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
     hierarchy = NetHierarchy(finest, annealer, settings, key, groups)
     backend = hierarchy.coarsest.backend
-    labels = annealer.refined(
-        backend, hierarchy.coarsest.net_level, hierarchy.restrict(labels), key
-    ).labels
-    return hierarchy.uncoarsen(labels)
+    start = annealer.refined(backend, hierarchy.coarsest.net_level, hierarchy.restrict(labels), key)
+    return hierarchy.uncoarsen(start).labels

@@ -22,12 +22,17 @@ class Coarsening:
     growth: int | None = 4
     # It also weighs at most `heaviest` average vertices of the coarsest level.
     heaviest: float = 1.5
+    # With any, a large graph's first step is so many rounds of label propagation, not a matching.
+    propagation_rounds: int = 0
     # The size of the coarsest level.
     vertices_per_block: int = 40
     # A level is refined only if it is this many times smaller than the last one that was.
     level_gap: float = 1.5
     # A level that would have far more pins than this is built from a sample of the nets.
     pins: int = 500_000
+    # Whether a level is refined even if its graph is large and dense. Its nets hardly merge, so it
+    # costs nearly as much as the input.
+    refines_dense: bool = True
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Phase:
 
 
 _QUICK = Coarsening(rating="expansion2", growth=8, level_gap=2.5)
-_RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5)
+_RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5, propagation_rounds=3)
 _WITHIN_ATTEMPT = replace(_QUICK, heaviest=4.0, vertices_per_block=25, pins=50_000)
 
 
@@ -75,18 +80,23 @@ class Preset:
     boost_from: float = 2.0
     sub_rounds: int = 8
     # On a large level, a sweep that gains less than this share lets later ones be skipped.
-    least_sweep_gain: float = 0.0
+    least_sweep_gain: float = 0.002
     # The number of independent runs. Each is then combined with the best so far.
     population: int = 1
     # The number of V-cycles on the best of those.
     cycles: int = 1
+    # A V-cycle repeats the work of the coarse levels. So a large input gets none if those gained
+    # less than this share on the way up.
+    least_coarse_gain: float = 0.03
 
 
 DEFAULT = Preset()
 
 FAST = Preset(
     gpu_work=0.6,
-    coarsening=replace(_QUICK, growth=12, level_gap=5.0, pins=100_000),
+    coarsening=replace(
+        _QUICK, growth=12, level_gap=5.0, pins=100_000, propagation_rounds=3, refines_dense=False
+    ),
     initial=InitialPartitioning(
         vertices=1000,
         budget=0.3,
@@ -103,7 +113,9 @@ FAST = Preset(
 
 STRONG = Preset(
     gpu_work=8.0,
-    coarsening=replace(DEFAULT.coarsening, rated_degree=32, growth=4, level_gap=1.5),
+    coarsening=replace(
+        DEFAULT.coarsening, rated_degree=32, growth=4, level_gap=1.5, propagation_rounds=0
+    ),
     initial=InitialPartitioning(budget=3.0),
     coarse=replace(DEFAULT.coarse, sweeps=8, temperature=0.15),
     finest=replace(DEFAULT.finest, sweeps=12, temperature=0.08),
@@ -111,6 +123,8 @@ STRONG = Preset(
     boost_from=1.0,
     population=2,
     cycles=6,
+    least_coarse_gain=-inf,
+    least_sweep_gain=0.0,
 )
 
 

@@ -13,6 +13,7 @@ from cpu_reference import (
     contraction,
     contrast,
     forest,
+    label_propagation,
     matching,
     metrics,
     nets,
@@ -101,6 +102,11 @@ def compare_coarsening(backend: Backend, case: Case) -> Iterator[Comparison]:
     leaders = matching.cluster_two_hop(graph, priorities, mates, case.groups, limit)
     found = backend.cluster_two_hop(csr, up(on_arcs), up(int32s(mates)), groups, limit)
     yield Comparison("two-hop clustering", down(found), int32s(leaders))
+
+    for bound in (limit, 8 * limit):
+        labels = label_propagation.propagate_labels(graph, case.groups, bound, 2, case.key)
+        found = backend.propagate_labels(csr, groups, bound, 2, case.key)
+        yield Comparison("label propagation", down(found), int32s(labels))
 
     coarse_of = int32s(contraction.number_clusters(leaders))
     count = int(coarse_of.max()) + 1

@@ -13,6 +13,7 @@ from gpucoarsen.backends.cpu import (
     contraction,
     contrast,
     forest,
+    label_propagation,
     matching,
     merging,
     metrics,
@@ -50,6 +51,7 @@ class CpuBackend:
     rate = _threaded(ratings.rate)
     prioritise = _threaded(ratings.prioritise)
     match = _threaded(matching.match)
+    propagate_labels = _threaded(label_propagation.propagate_labels)
     pair_leaders = staticmethod(matching.pair_leaders)
     cluster_two_hop = _threaded(two_hop.cluster_two_hop)
     prioritise_by_distance = _threaded(merging.prioritise_by_distance)

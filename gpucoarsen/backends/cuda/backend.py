@@ -26,6 +26,7 @@ from gpucoarsen.backends.cuda import (
     contrast,
     device,
     forest,
+    label_propagation,
     matching,
     merging,
     metrics,
@@ -65,6 +66,7 @@ class CudaBackend:
     match = _launched(matching.match)
     pair_leaders = _launched(matching.pair_leaders)
     cluster_two_hop = _launched(matching.cluster_two_hop)
+    propagate_labels = _launched(label_propagation.propagate_labels)
     prioritise_by_distance = _launched(merging.prioritise_by_distance)
     favourites = _launched(matching.favourites)
     component_leaders = _launched(merging.component_leaders)

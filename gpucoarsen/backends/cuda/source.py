@@ -15,6 +15,7 @@ FILES = (
     "conductance.cu",
     "ratings.cu",
     "matching.cu",
+    "label_propagation.cu",
     "vectors.cu",
     "smoothing.cu",
     "merging.cu",

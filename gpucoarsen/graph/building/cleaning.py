@@ -60,8 +60,13 @@ class Changes(NamedTuple):
         return notes
 
 
-def clean_rows(offsets: Array, heads: Array, weights: Array | None, *, directed: bool) -> Edges:
-    """From checked CSR arrays, in which an undirected edge should appear in both rows."""
+def clean_rows(
+    offsets: Array, heads: Array, weights: Array | None, *, directed: bool, may_keep: bool = False
+) -> Edges:
+    """From checked CSR arrays, in which an undirected edge should appear in both rows.
+
+    With `may_keep`, nobody else uses `heads`, so the graph needs no copy of it.
+    """
     xp, n = module_of(heads), len(offsets) - 1
     offsets = offsets.astype("int64")
     if is_on_device(heads):
@@ -69,7 +74,7 @@ def clean_rows(offsets: Array, heads: Array, weights: Array | None, *, directed:
         return clean_arcs(n, tails, heads, weights, both_ways=True, directed=directed)
     if not directed:
         whole, scale, notes = _integer_weights(None if _are_ones(weights) else weights)
-        if clean := _if_already_clean(Rows(offsets, plain_int32(heads)), whole):
+        if clean := _if_already_clean(Rows(offsets, plain_int32(heads)), whole, may_keep):
             report(notes)
             return Edges(*clean, scale)
         del whole
@@ -124,13 +129,15 @@ def _integer_weights(weights: Array | None) -> tuple[Int64s | None, float, list[
     return *scaled(weights), []
 
 
-def _if_already_clean(rows: Rows, weights: Int64s | None) -> tuple[Int64s, Int32s, Int64s] | None:
-    """The common case, without a sort of all arcs. The arrays that it returns are new."""
+def _if_already_clean(
+    rows: Rows, weights: Int64s | None, may_keep: bool
+) -> tuple[Int64s, Int32s, Int64s] | None:
+    """The common case, without a sort of all arcs."""
     values = NO_VALUES if weights is None else weights
     with closing(Workers(default_threads())) as workers:
         ascending, symmetric = _survey(workers, rows, values)
         if ascending and symmetric:
-            return rows.offsets, rows.entries.copy(), values
+            return rows.offsets, rows.entries if may_keep else rows.entries.copy(), values
         if not symmetric:
             return None
         # The transpose of a symmetric graph is itself, with every row sorted.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gpucoarsen.arrays import ArrayModule, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import ID_BITS, CoarseningStages
 from gpucoarsen.multilevel.coarsening.merges import Wishes, best_merges
+from gpucoarsen.multilevel.coarsening.propagation import propagated_clusters
 from gpucoarsen.multilevel.coarsening.ratings import rating_factors
 from gpucoarsen.multilevel.coarsening.weights import WHOLE, weights_of
 from gpucoarsen.multilevel.presets import Coarsening
@@ -50,7 +51,8 @@ def coarse_levels(
     loads, factors  For several constraints: a row of loads per vertex, and each column's factor.
                     A vertex weight is then the largest product of the two; see weights.py.
     only_guides     Whether the graphs only guide the clustering. Then a dense one keeps just a
-                    sample of its edges, and a small one moves from a GPU to the host.
+                    sample of its edges, and a small one moves from a GPU to the host. The first
+                    step may then be label propagation.
     """
     loads = graph.vertex_weights.reshape(-1, 1) if loads is None else loads
     several = loads.shape[1] > 1
@@ -67,7 +69,10 @@ def coarse_levels(
         limit = weight_limit(graph, settings, total, target)
         level_key = derive(key, Stage.COARSENING, level)
         own = settings if _is_rated(graph, settings) else replace(settings, rating="expansion2")
-        coarse_of, clusters = cluster(backend, graph, own, groups, limit, level_key)
+        bold = None
+        if only_guides and not level:
+            bold = propagated_clusters(backend, graph, settings, groups, total, target, level_key)
+        coarse_of, clusters = bold or cluster(backend, graph, own, groups, limit, level_key)
         if clusters > STALL * n:
             return
         arcs = len(graph.neighbours)

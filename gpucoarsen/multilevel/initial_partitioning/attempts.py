@@ -13,7 +13,6 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from gpucoarsen.arrays import Int32s
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
@@ -54,8 +53,8 @@ class InitialPartitioner:
         self._annealer, self._log = annealer.for_attempts(settings.coarse), annealer.log
         self._settings, self._key = settings, key
 
-    def best(self) -> Int32s:
-        """The labels with the lowest `Annealer.score`, of all attempts and their combinations."""
+    def best(self) -> Scored:
+        """The one with the lowest `Annealer.score`, of all attempts and their combinations."""
         each, attempts = partial(self._level.backend.each, entries=self._level.pins), self._attempts
         started, first = time.perf_counter(), min(attempts, _FIRST_ATTEMPTS)
         ranked = _ranked(each(self._attempt, range(first)))
@@ -67,7 +66,7 @@ class InitialPartitioner:
             children = each(partial(self._combined, ranked, number), range(attempts // 2))
             ranked = _ranked([_ranked(children)[0], *ranked])
         self._log.refined("initial", self._level.pins, None, ranked[0].totals, started)
-        return ranked[0].labels
+        return ranked[0]
 
     def _attempt(self, number: int) -> Scored:
         """Steps 1 to 3. Its starts may together have as many pins as the level itself, at most."""
@@ -83,7 +82,7 @@ class InitialPartitioner:
         # With many blocks, there may have been nothing to coarsen.
         if hierarchy.coarsest.net_level is level.net_level:
             return _ranked(starts)[0]
-        labels = hierarchy.uncoarsen(_ranked(starts)[0].labels)
+        labels = hierarchy.uncoarsen(_ranked(starts)[0]).labels
         return self._annealer.refined(level.backend, level.net_level, labels, key)
 
     def _start(self, level: Level, key: int, number: int) -> Scored:

@@ -40,6 +40,7 @@ FAULTS = [
         "if (beaten > offer) return -1;",
         "matching",
     ),
+    ("label_propagation.cu", "? 1 << 25 :", "? 0 :", "label propagation"),
     ("vectors.cu", "matrix.values[entry] * term : term", "term : term", "products"),
     ("smoothing.cu", "* reciprocal), 1.0)", "* reciprocal), 2.0)", "smoothing"),
     ("merging.cu", "|| !weight_of(graph, arc)) return", ") return", "merging"),

@@ -91,17 +91,24 @@ DEVICE void close_tally(const Level& level, const i64* tally) {
         if (tally[i]) add(&level.totals[i], tally[i]);
 }
 
+// *sum += value. Shared memory can add only 32 bits at once, and would make a 64-bit addition a
+// loop of compare-and-swap. Nearly always the high half stays as it is, which leaves one atomic.
+DEVICE void add_in_halves(i64* sum, i64 value) {
+    u32 *halves = (u32*)sum, low = (u32)value, before = atomicAdd(&halves[0], low);
+    if (u32 high = (u32)(value >> 32) + (before + low < before)) atomicAdd(&halves[1], high);
+}
+
 DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sign) {
-    add(&tally[total_at(level, SIZES, block)], sign);
+    add_in_halves(&tally[total_at(level, SIZES, block)], sign);
     for (i64 constraint = 0; constraint < level.constraint_count; ++constraint)
         if (i64 load = load_of(level, v, constraint))
-            add(&tally[total_at(level, LOADS + constraint, block)], sign * load);
+            add_in_halves(&tally[total_at(level, LOADS + constraint, block)], sign * load);
 }
 
 // Adds the net's weight so many times to the block's volume or halo, and its inward weight to the other.
 DEVICE void add_net(const Level& level, i64* tally, i64 net, Total kind, i64 block, i64 times) {
-    if (i64 weight = record_of(level, net).weight) add(&tally[total_at(level, kind, block)], times * weight);
-    if (i64 inward = inward_of(level, net)) add(&tally[total_at(level, kind == HALOS ? VOLUMES : HALOS, block)], times * inward);
+    if (i64 weight = record_of(level, net).weight) add_in_halves(&tally[total_at(level, kind, block)], times * weight);
+    if (i64 inward = inward_of(level, net)) add_in_halves(&tally[total_at(level, kind == HALOS ? VOLUMES : HALOS, block)], times * inward);
 }
 
 // 0, 1, or something larger.

@@ -212,6 +212,7 @@ template <class T, class Change> T atomic(T* address, Change change) {
 #define HOST_ATOMIC(name, T, result) \
     inline T name(T* address, T value) { return host::atomic(address, [=](T found) { return result; }); }
 HOST_ATOMIC(atomicAdd, int, found + value)
+HOST_ATOMIC(atomicAdd, unsigned int, found + value)
 HOST_ATOMIC(atomicAdd, unsigned long long, found + value)
 HOST_ATOMIC(atomicMin, int, std::min(found, value))
 HOST_ATOMIC(atomicMin, long long, std::min(found, value))
