@@ -16,6 +16,13 @@ from gpucoarsen.api.options import Rating
 from gpucoarsen.graph.generator import complex_network
 
 _RAW = " before postprocessing"
+# The paper's avgMCV of ex_cond with 20 trees over ex_alg, for the graphs that are the same as ours.
+_PUBLISHED = {
+    "PGPgiantcompo": 1.004,
+    "as-22july06": 0.766,
+    "loc-brightkite_edges": 0.714,
+    "loc-gowalla_edges": 0.607,
+}
 # name: (how seeds are summed up, figure, which partition)
 _INDICATORS = {
     "minMCV": (min, "mcv", ""),
@@ -48,7 +55,19 @@ def run(arguments: list[str] | None = None) -> Tables:
         for pair in pool.map(_run, wanted):
             for record in pair:
                 records.add(record)
-    return {"paper": _report(records, list(files), tools[1])}
+    return {
+        "paper": _report(records, list(files), tools[1]),
+        "the paper's graphs": _by_graph(records, list(files), tools[1]),
+    }
+
+
+def _by_graph(records: Records, graphs: list[str], ex_cond: str) -> str:
+    rows = []
+    for graph in (graph for graph in _PUBLISHED if graph in graphs):
+        ours, ex_alg = (records.values(graph, 2, tool, "mcv") for tool in (ex_cond, "ex_alg 20"))
+        quotient = statistics.fmean(ours) / statistics.fmean(ex_alg)
+        rows.append([graph, quotient, _PUBLISHED[graph]])
+    return table(["avgMCV of `ex_cond` over `ex_alg`", "Ours", "The paper's"], rows)
 
 
 def _warm_up() -> None:

@@ -19,6 +19,7 @@ from bench import (
     exchange,
     graphs,
     helpers,
+    large,
     paper,
     reading,
     sampled_training,
@@ -67,6 +68,7 @@ def _parts(data: Path) -> dict[str, _Part]:
             lambda: coarse_training.run([str(data / "gnn")]), ("gnn",), ("torch_geometric",)
         ),
         "paper": _Part(lambda: paper.run([suite]), (_NETWORKS,)),
+        "large": _Part(lambda: large.run([]), needs=("peers",)),
         "scale": _Part(lambda: scale.run([])),
         "serial": _Part(lambda: serial.run([])),
         "startup": _Part(lambda: startup.run(files("PGPgiantcompo")), (_NETWORKS,)),

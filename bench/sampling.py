@@ -31,9 +31,12 @@ def run(arguments: list[str] | None = None) -> Tables:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args(arguments)
 
-    pairs, misses = defaultdict(list), []
+    pairs, misses = defaultdict[str, list[Any]](list), []
     for name, path in graph_files(options.networks).items():
         graph = read_graph(path)
+        if not pairs:  # loads the kernels
+            for negatives in (None, 1):
+                partition(graph, 8, objective="exchange", sampling=_job_on(graph, negatives)[0])
         for title, (k, negatives) in _JOBS.items():
             job, load = _job_on(graph, negatives)
             search: Any = {"objective": "exchange", "seed": options.seed}

@@ -54,16 +54,18 @@ class Multilevel:
         is_futile = (
             self._finest.pins >= _LARGE_PINS and coarse_gain < self._preset.least_coarse_gain
         )
-        return best.labels if is_futile and best.rank.balanced else self._cycle_on(best, key)
+        return self._cycle_on(best, key, is_futile and best.rank.balanced)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         # Fitted nets favour the partition that they were fitted to, which may be a poor one here.
         first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
         return self._cycle_on(first, key)
 
-    def _cycle_on(self, best: Candidate, key: int) -> Int32s:
+    def _cycle_on(self, best: Candidate, key: int, is_futile: bool = False) -> Int32s:
         for number in range(self._preset.cycles):
             finest = self._fitted_to(best.labels)
+            if is_futile and finest is self._finest:  # fitted nets would offer new gains
+                break
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
             best = min(best, cycled, key=_by_rank)
         return best.labels
@@ -84,7 +86,8 @@ class Multilevel:
             ).best()
         with self._watch.phase("refinement"):
             reached = hierarchy.uncoarsen(start)
-            return self._finish(finest, reached.labels, key), 1 - reached.score / start.score
+            gain = (start.score - reached.score) / max(start.score, 1)
+            return self._finish(finest, reached.labels, key), gain
 
     def _lopsided(self, key: int) -> list[Candidate]:
         """A start on the input itself, if the balance is loose.

@@ -1,12 +1,13 @@
 """The preset `paper`: multilevel bisection for the cut, recursively, then MCV postprocessing."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.multilevel.coarsening.levels import coarse_levels
+from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels
 from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import bisect_recursively
 from gpucoarsen.multilevel.presets import PaperPreset
@@ -17,6 +18,14 @@ from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
 _STARTS, _FM_PASSES, _FM_PATIENCE, _POSTPROCESSING_ROUNDS = 8, 8, 200, 20
+# A coarsest level with this many times the vertices aimed at gets so many multilevel attempts.
+_STALLED, _ATTEMPTS = 4, 16
+
+
+class _Bisection(NamedTuple):
+    overweight: int
+    cut: int
+    sides: Int32s
 
 
 class PaperMethod:
@@ -57,7 +66,7 @@ class PaperMethod:
             return backend.upload(labels)
 
     def _bisect(self, graph: Csr, limits: Int64s, key: int) -> Int32s:
-        """One multilevel bisection: coarsen, grow the best of several starts, and refine by FM."""
+        """One multilevel bisection: coarsen, bisect the coarsest level, and refine by FM."""
         backend, settings = self._backend, self._preset.coarsening
         with self._watch.phase("coarsening"):
             finest = self._problem.graph if graph is self._graph else backend.upload(graph)
@@ -67,35 +76,64 @@ class PaperMethod:
                 levels.append(backend.download(level))
                 log_level("coarsened", *_size(level.graph), "", started)
                 started = time.perf_counter()
-        graphs = [graph, *(level.graph for level in levels)]
         with self._watch.phase("initial"):
-            started, coarsest = time.perf_counter(), graphs.pop()
-            cut, sides = self._best_start(coarsest, limits, key)
-            _log_bisection("initial", coarsest, sides, limits, [cut], started)
+            started, coarsest = time.perf_counter(), levels[-1].graph if levels else graph
+            has_stalled = len(coarsest.vertex_weights) > _STALLED * target
+            start = (self._best_attempt if has_stalled else self._best_start)(coarsest, limits, key)
+            _log_bisection("initial", coarsest, start.sides, limits, [start.cut], started)
         with self._watch.phase("refinement"):
-            while levels:
-                started, finer, before = time.perf_counter(), graphs.pop(), cut
-                sides = sides[levels.pop().coarse_of]
-                _, cut = self._fm(
-                    finer, sides, limits, derive(key, Stage.LOCAL_SEARCH, len(levels))
-                )
-                _log_bisection("refined", finer, sides, limits, [before, cut], started)
-        return sides
+            return self._uncoarsen(graph, levels, start, limits, key, is_logged=True).sides
 
-    def _best_start(self, graph: Csr, limits: Int64s, key: int) -> tuple[int, Int32s]:
-        """Its cut, and its sides."""
+    def _best_attempt(self, graph: Csr, limits: Int64s, key: int) -> _Bisection:
+        """For a large level on which matching has stalled, as it does on stars.
 
-        def start(number: int) -> tuple[tuple[int, int], Int32s]:
+        As in KaHIP, the initial partitioning is then a multilevel method of its own. Ours lets the
+        leaves of a star merge with each other.
+        """
+        host, settings = self._backend.suited_to(0), self._preset.within_attempt
+
+        def attempt(number: int) -> _Bisection:
+            own_key, target = derive(key, Stage.CYCLE, number), 2 * settings.vertices_per_block
+            levels = list(coarse_levels(host, graph, settings, target, own_key))
+            start = self._best_start(levels[-1].graph if levels else graph, limits, own_key)
+            return self._uncoarsen(graph, levels, start, limits, own_key, is_logged=False)
+
+        return min(host.each(attempt, range(_ATTEMPTS), len(graph.neighbours)), key=_by_quality)
+
+    def _uncoarsen(
+        self,
+        graph: Csr,
+        levels: list[CoarseLevel],
+        best: _Bisection,
+        limits: Int64s,
+        key: int,
+        is_logged: bool,
+    ) -> _Bisection:
+        """Takes the levels off the list, and refines the bisection on each finer one."""
+        while levels:
+            started, sides = time.perf_counter(), best.sides[levels.pop().coarse_of]
+            finer, before = levels[-1].graph if levels else graph, best.cut
+            best = _improved(finer, sides, limits, derive(key, Stage.LOCAL_SEARCH, len(levels)))
+            if is_logged:
+                _log_bisection("refined", finer, sides, limits, [before, best.cut], started)
+        return best
+
+    def _best_start(self, graph: Csr, limits: Int64s, key: int) -> _Bisection:
+        def start(number: int) -> _Bisection:
             own_key = derive(key, Stage.START, number)
-            sides = grow_bisection(graph, limits, own_key)
-            return self._fm(graph, sides, limits, own_key), sides
+            return _improved(graph, grow_bisection(graph, limits, own_key), limits, own_key)
 
         starts = self._backend.suited_to(0).each(start, range(_STARTS), len(graph.neighbours))
-        (_, cut), sides = min(starts, key=lambda outcome: outcome[0])
-        return cut, sides
+        return min(starts, key=_by_quality)
 
-    def _fm(self, graph: Csr, sides: Int32s, limits: Int64s, key: int) -> tuple[int, int]:
-        return improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key)
+
+def _improved(graph: Csr, sides: Int32s, limits: Int64s, key: int) -> _Bisection:
+    """By FM, which changes `sides` in place."""
+    return _Bisection(*improve_cut(graph, sides, limits, _FM_PASSES, _FM_PATIENCE, key), sides)
+
+
+def _by_quality(bisection: _Bisection) -> tuple[int, int]:
+    return bisection.overweight, bisection.cut
 
 
 def _size(graph: Csr) -> tuple[int, str]:

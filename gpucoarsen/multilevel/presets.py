@@ -136,6 +136,8 @@ class PaperPreset:
     coarsening: Coarsening = Coarsening(
         rating_threshold=False, two_hop=False, growth=None, heaviest=8.0, vertices_per_block=60
     )
+    # For the attempts on a level at which that has stalled.
+    within_attempt: Coarsening = Coarsening(rating="expansion2", heaviest=4.0)
 
 
 PRESETS: dict[str, Preset | PaperPreset] = {

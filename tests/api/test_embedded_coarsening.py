@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 
 from gpucoarsen import Graph, InputError, coarsen
 from gpucoarsen.backends.cpu.backend import CpuBackend
+from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.multilevel.coarsening.embedded.spectral import Eigenvectors
 from tests.graphs import public, shaped
@@ -118,3 +119,14 @@ def with_entry(value, kind=float):
 def test_bad_features_are_named(features, cause):
     with pytest.raises(InputError, match=cause):
         coarsen(TREE_LIKE, features=features)
+
+
+def test_sparse_features_cost_memory_by_their_entries():
+    graph, rows = complex_network(500, 2000), np.repeat(np.arange(500), 10)
+    columns = np.random.default_rng(0).integers(300, size=5000)
+    narrow, wide = (
+        sparse.coo_array((np.ones(5000), (rows, columns * gap)), (500, 300 * gap))
+        for gap in (1, 10**9)
+    )
+    clusters = [coarsen(graph, size=50, features=x).clusters().tolist() for x in (narrow, wide)]
+    assert clusters[0] == clusters[1]

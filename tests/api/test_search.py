@@ -12,7 +12,7 @@ from gpucoarsen.backends.cpu import sparsification
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.graph.generator import complex_network
-from gpucoarsen.multilevel import presets
+from gpucoarsen.multilevel import cycles, hierarchy, presets
 from gpucoarsen.multilevel.coarsening import levels
 from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
@@ -158,3 +158,69 @@ def test_past_a_thousand_blocks_the_sweeps_get_fewer(monkeypatch):
 def test_the_cut_copes_with_edge_weights_that_add_up_to_more_than_32_bits():
     caves = nx.to_scipy_sparse_array(nx.ring_of_cliques(64, 8)) * 2**50
     assert partition(caves, 8, objective="cut").edge_cut == 8 * 2**50
+
+
+def nested_communities(n):
+    """Most edges lie within runs of 50 vertices, and most others within runs of 1,000."""
+    random = np.random.default_rng(0)
+    tails, spans = np.arange(8 * n) % n, random.choice([50, 1000, n], 8 * n, p=[0.7, 0.25, 0.05])
+    return Graph.from_edges(tails, tails // spans * spans + random.integers(spans), num_vertices=n)
+
+
+def results_of(monkeypatch, owner, name):
+    made, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a: made.append(original(*a)) or made[-1])
+    return made
+
+
+def test_one_step_of_label_propagation_finds_the_communities_of_a_large_graph(monkeypatch):
+    graph, steps = (
+        nested_communities(30_000),
+        results_of(monkeypatch, levels, "propagated_clusters"),
+    )
+    bold = partition(graph, 2, preset="fast")
+    ((coarse_of, clusters),) = filter(None, steps)
+    assert clusters < 30_000 / 10
+    assert len(np.unique(coarse_of * 1000 + np.arange(30_000) // 1000)) < 1.3 * clusters
+    steps.clear()
+    assert bold.mcv < 1.02 * partition(graph, 2, preset="fast", rating="expansion2").mcv
+    assert not any(steps)
+
+
+def test_label_propagation_keeps_fixed_vertices_apart():
+    fixed = np.where(np.arange(30_000) % 7, -1, np.arange(30_000) // 7 % 2)
+    result = partition(nested_communities(30_000), 2, fixed=fixed)
+    assert result.balanced and (result.labels == fixed)[fixed >= 0].all()
+
+
+@pytest.mark.parametrize(("least_gain", "count"), [(-1.0, 1), (0.5, 0)])
+def test_a_large_input_gets_a_v_cycle_only_if_the_coarse_levels_gained(
+    monkeypatch, least_gain, count
+):
+    monkeypatch.setattr(cycles, "_LARGE_PINS", 1000)
+    preset = replace(presets.DEFAULT, least_coarse_gain=least_gain)
+    monkeypatch.setitem(presets.PRESETS, "default", preset)
+    made = results_of(monkeypatch, cycles, "v_cycle")
+    partition(nested_communities(6000), 4)
+    assert len(made) == count
+
+
+def test_fast_does_not_refine_a_large_dense_level(monkeypatch):
+    graph, built = nested_communities(30_000), results_of(monkeypatch, hierarchy, "Constraints")
+    partition(graph, 2, preset="fast")
+    usual = max(len(constraints.fixed) for constraints in built)
+    built.clear()
+    monkeypatch.setattr(hierarchy, "_LARGE_ARCS", 20_000)
+    monkeypatch.setattr(hierarchy, "_DENSE_DEGREE", 10)
+    partition(graph, 2, preset="fast")
+    assert usual > 1000 > max(len(constraints.fixed) for constraints in built)
+
+
+def test_the_papers_method_copes_where_matching_stalls_on_stars():
+    """A ring of 40 groups. Each has 6 hubs, which share 300 leaves, two hubs to a leaf."""
+    random, leaves = np.random.default_rng(0), np.arange(12_000)
+    hubs = 12_000 + leaves // 300 * 6 + random.integers(6, size=(2, 12_000))
+    ring = 12_000 + np.array([np.arange(40), np.arange(1, 41) % 40]) * 6
+    ends = np.hstack([[leaves, hubs[0]], [leaves, hubs[1]], ring])
+    graph = Graph.from_edges(random.permutation(12_240)[ends])
+    assert partition(graph, 2, objective="cut", preset="paper").edge_cut == 2

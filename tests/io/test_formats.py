@@ -396,3 +396,9 @@ def test_the_inputs_that_were_once_misread(data):
             continue
         found = graph.num_vertices, graph.num_edges, graph.to_scipy().sum() / 2
         assert found == tuple(int(row[key]) for key in ("vertices", "edges", "total_weight")), row
+
+
+@pytest.mark.parametrize("weight", [7, 2**31 - 1, 2**31, 2**40, 0.5])
+def test_a_metis_weight_of_any_width_is_read_whole(write, weight):
+    graph = read_graph(write(f"3 2 1\n2 1\n1 1 3 {weight}\n2 {weight}\n", "a.graph"))
+    assert graph.to_scipy().toarray().tolist() == [[0, 1, 0], [1, 0, weight], [0, weight, 0]]

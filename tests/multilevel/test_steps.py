@@ -60,12 +60,12 @@ def test_a_machine_leaves_some_slack_to_its_devices(record):
 
 def test_a_v_cycle_that_does_harm_is_undone(monkeypatch, record):
     def spoilt(search, finest, labels, *_):
-        worse = first[0][1].rank._replace(objective=10**6)
-        return first[0][1]._replace(rank=worse, labels=np.arange(1500, dtype=np.int32) % 4)
+        worse = first[0][1][0].rank._replace(objective=10**6)
+        return first[0][1][0]._replace(rank=worse, labels=np.arange(1500, dtype=np.int32) % 4)
 
     first = record(Multilevel, "_from_scratch")
     monkeypatch.setattr(Multilevel, "_v_cycle", spoilt)
-    assert partition(NETWORK, 4).labels.tolist() == first[0][1].labels.tolist()
+    assert partition(NETWORK, 4).labels.tolist() == first[0][1][0].labels.tolist()
 
 
 def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
@@ -91,7 +91,7 @@ def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
 def test_strong_combines_its_two_runs(record):
     runs, calls = record(Multilevel, "_from_scratch"), record(Multilevel, "_v_cycle")
     partition(NETWORK, 4, preset="strong")
-    better, worse = sorted((run for _, run in runs), key=lambda run: run.rank)
+    better, worse = sorted((run for _, (run, _) in runs), key=lambda run: run.rank)
     (_, _, labels, other, *_), _ = calls[0]
     assert labels is better.labels and other is worse.labels
 
@@ -140,7 +140,7 @@ def test_the_best_attempt_wins(monkeypatch, record):
     monkeypatch.setattr(InitialPartitioner, "_attempt", rigged)
     chosen = record(InitialPartitioner, "best")
     partition(nx.grid_2d_graph(8, 8), 2, threads=1)
-    assert len(made) >= 3 and chosen[0][1] is made[1].labels
+    assert len(made) >= 3 and chosen[0][1] is made[1]
 
 
 @pytest.mark.parametrize(("growth", "limit"), [(4, 4), (100, 16), (None, 16)])

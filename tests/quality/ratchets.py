@@ -75,6 +75,11 @@ def in_shards(graph, k, **options):
     return partition_shards(CLUSTER, sharded(graph), ShardedRequest(k, **options))
 
 
+def large(**options):
+    """Large enough for label propagation."""
+    return [partition(Graph(web(48_000, 200_000)), 4, seed=1, **options).mcv]
+
+
 def eigenvalue_errors(**options):
     levels = (coarsen(graph, ratio=0.1, seed=1, **options) for graph in graphs())
     return [round(hierarchy.eigenvalue_error(), 5) for hierarchy in levels]
@@ -119,6 +124,8 @@ def cases() -> dict[str, Callable[[], list[float]]]:
         add(f"{k} blocks", partition, objective, k=k, preset="paper")
     for preset in ANNEALING:
         add("shards", in_shards, "exchange", k=8, preset=preset)
+    for preset in ANNEALING[:2]:
+        found[f"large, mcv, {preset}"] = partial(large, preset=preset)
     for rating in ("spectral", "ex_cond", "ex_alg", "expansion2"):
         found[f"eigenvalue error, {rating}"] = partial(eigenvalue_errors, rating=rating)
     return found | {"lost variance, features": lost_variance}

@@ -41,6 +41,9 @@ def features_of(graph: GraphData, given: Any) -> Features:
     if np.count_nonzero(stored) >= _DENSE_FROM * math.prod(values.shape):
         return Features(values.toarray() if issparse(values) else values, None)
     values = csr_array(values)
+    # The axes have a row for each column. So the empty columns go: hashing leaves millions.
+    used, columns = np.unique(values.indices, return_inverse=True)
+    values = csr_array((values.data, columns, values.indptr), (values.shape[0], max(len(used), 1)))
     return Features(_matrix(values), _matrix(values.tocsc()))
 
 

@@ -8,7 +8,7 @@ from gpucoarsen.backends.protocol import CoarseningStages
 from gpucoarsen.multilevel.presets import Coarsening
 
 # Matching wins on a graph that is sparser than this, and on one that need not shrink so many times.
-_LEAST_DEGREE, _LEAST_SHRINKAGE = 5, 150
+_LEAST_DEGREE, _LEAST_SHRINKAGE = 5, 250
 # A cluster weighs at most so many average vertices, and this share of what one of the coarsest
 # level may weigh. Finer levels need smaller pieces to even out the blocks' volumes.
 _GROWTH, _SHARE_OF_HEAVIEST = 256, 1 / 8

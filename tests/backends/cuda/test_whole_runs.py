@@ -17,6 +17,7 @@ from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.cli.verify import checks as verifying
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
+from gpucoarsen.multilevel.coarsening import propagation
 from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in
 from tests.graphs import edges_of, public, shaped, web
@@ -57,6 +58,13 @@ def assert_same_labels(graph, k, **options):
 def test_partitions_equal_the_cpus(cuda, monkeypatch, options):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 13_000)  # some levels on either side
     assert_same_labels(complex_network(4500, 9000), 3, **options)
+
+
+def test_a_run_that_begins_with_label_propagation_equals_the_cpus(cuda, monkeypatch):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 5000)
+    monkeypatch.setattr(propagation, "_LEAST_SHRINKAGE", 1)
+    graph = complex_network(4000, 14_000)
+    assert_same_labels(graph, 2, fixed={0: 1, 1: 0})
 
 
 @pytest.mark.parametrize(("directed", "partial_sums"), [(True, False), (False, True), (True, True)])
