@@ -4,19 +4,20 @@ Each run has a process of its own, which reads the graph from a METIS file.
 """
 
 import argparse
-import multiprocessing
+import pickle
 import re
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bench.tables import Tables, show, table
+from bench.tables import ROOT, Tables, show, table
 
 _SHAPES = {"communities": "Nested communities", "network": "Power-law network"}
 _PRESETS, _KS, _THREADS = ("fast", "default"), (2, 8, 64), 2
@@ -55,8 +56,15 @@ def run(arguments: list[str] | None = None) -> Tables:
 
 
 def _apart(task: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(task, *arguments).result()
+    """`multiprocessing` would import the caller's main module too, and its memory would count."""
+    line = [sys.executable, "-c", "from bench.large import serve; serve()"]
+    call = pickle.dumps((task.__name__, arguments))
+    return pickle.loads(subprocess.check_output(line, input=call, cwd=ROOT))
+
+
+def serve() -> None:
+    name, arguments = pickle.load(sys.stdin.buffer)
+    pickle.dump(globals()[name](*arguments), sys.stdout.buffer)
 
 
 def _peak() -> int:

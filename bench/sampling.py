@@ -1,6 +1,7 @@
 """Sampled mini-batches on the suite, as DistDGL deals them: our rows over METIS's, and caches."""
 
 import argparse
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -60,10 +61,12 @@ def run(arguments: list[str] | None = None) -> Tables:
         [title, *map(ratio, zip(*own)), _worst([figures[0] for figures in own])]
         for title, own in pairs.items()
     ]
-    caches = [["`hot_rows`, over a cache by degree", ratio(misses), _worst(misses)]]
+    # Where a cache holds all that is fetched, a geometric mean would be 0.
+    mean = statistics.fmean(ours / theirs for ours, theirs in misses)
+    caches = [["`hot_rows`, over a cache by degree", mean, _worst(misses)]]
     return {
         "sampling": table(["", *_COLUMNS, "Exchange on the worst graph"], rows),
-        "caches": table(["Rows let through", "suite", "worst graph"], caches),
+        "caches": table(["Rows let through", "arithmetic mean", "worst graph"], caches),
     }
 
 

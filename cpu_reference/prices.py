@@ -16,6 +16,10 @@ others     Every unit of volume has the price 1, and halos cost nothing.
 In each constraint, a block also pays for its load above the limit:
 
     penalty_weight * mean price * (mean volume + 1) * (overload / mean load) ** 2
+
+In repartitioning, each vertex that lies outside its old block pays too:
+
+    move_price * mean price * its move weight
 """
 
 from typing import NamedTuple
@@ -37,6 +41,7 @@ class Sweep(NamedTuple):
     decay: int
     evicts: bool
     blocks_per_machine: int = 2**31 - 1  # no vertex may leave its machine
+    move_price: float = 0.0
 
 
 class Curve(NamedTuple):
@@ -72,10 +77,14 @@ class Prices:
         self.halo = [self.halo_curve.price(halo) for halo in halos]
 
         self.mean = float(sum(self.volume) + sum(self.halo)) / k
+        self.move_price = sweep.move_price * self.mean
         self.temperature = sweep.temperature * self.mean
         penalty_weight = sweep.penalty_weight * self.mean * (float(sum(volumes) + k) / k)
         mean_loads = [float(max(sum(column), 1)) / k for column in zip(*loads)]
         self.penalty_weights = [penalty_weight / mean / mean for mean in mean_loads]
+
+    def of_being_away(self, move_weight: int) -> int:
+        return int(min(self.move_price * move_weight, 2.0**55))
 
     def penalty(self, excess: list[int], load: list[int]) -> int:
         """The rise in a block's penalty when it gains `load`. `excess` is load less limit."""

@@ -17,7 +17,7 @@ is the penalty that its block would save without it.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from cpu_reference.metrics import block_loads
@@ -35,6 +35,9 @@ class Level(NamedTuple):
     fixed: list[int]  # a vertex's block, or -1
     limits: list[list[int]]  # for each block and constraint
     mutual: bool = True  # whenever v is a pin of u's nets, u is a pin of v's
+    # Only for repartitioning: each vertex's old block, and what it counts for if it lies elsewhere.
+    old_blocks: Sequence[int] = ()
+    move_weights: Sequence[int] = ()
 
 
 class Proposal(NamedTuple):
@@ -42,7 +45,7 @@ class Proposal(NamedTuple):
     target: int
     volume_changes: Counter[int]  # by block
     halo_changes: Counter[int]
-    allowed: int  # the loss that the temperature allows this move
+    allowed: int  # the loss that the temperature allows this move, less its cost of migration
 
 
 class CachedLoss(NamedTuple):
@@ -133,7 +136,7 @@ class SubRound:
         return [nets[(first + step * stride) % len(nets)] for step in steps]
 
     def targets(self, v: int, key: int, balance_gain: int) -> list[int]:
-        """The first few neighbouring blocks, and perhaps any other block."""
+        """The first few neighbouring blocks, and perhaps any other block, or v's old one."""
         nets, source = [net for net, _ in self.nets_of[v] if net.owner != v], self.labels[v]
         found: list[int] = []
         for block in self.neighbouring_blocks(v, key):
@@ -145,7 +148,19 @@ class SubRound:
         worth_leaving = balance_gain > 0 and (2 * balance_gain >= price or not nets)
         if self.sweep.evicts and worth_leaving:
             found = [*found[:3], self.any_block(v, draw(key, 0))]
+        elif self.is_priced(v) and (old := self.level.old_blocks[v]) != source:
+            found = [*found[:3], old] if old in self.machine_of(v) else found
         return [block for block in found if block != source]
+
+    def is_priced(self, v: int) -> bool:
+        return self.sweep.move_price > 0 and self.level.move_weights[v] > 0
+
+    def migration(self, v: int, target: int) -> int:
+        """What v pays for leaving its old block. It gets that back when it returns."""
+        if not self.is_priced(v):
+            return 0
+        old, price = self.level.old_blocks[v], self.prices.of_being_away(self.level.move_weights[v])
+        return price * ((target != old) - (self.labels[v] != old))
 
     def propose(self, v: int) -> Proposal | None:
         """v's cheapest move, if the temperature allows its cost. Otherwise v caches its loss."""
@@ -158,7 +173,8 @@ class SubRound:
         changes = {target: self.changes(v, target) for target in targets}
 
         def loss(target: int) -> int:
-            return self.priced(*changes[target]) + self.at_old_home(v, target)
+            traffic = self.priced(*changes[target]) + self.at_old_home(v, target)
+            return traffic + self.migration(v, target)
 
         def estimate(target: int) -> int:
             return loss(target) + self.prices.penalty(self.excess[target], load) - balance_gain
@@ -171,7 +187,7 @@ class SubRound:
                 self.sweep.decay + int(min(scaled, LARGEST_CACHED_LOSS)), scale
             )
             return None
-        return Proposal(v, target, *changes[target], allowed)
+        return Proposal(v, target, *changes[target], allowed - self.migration(v, target))
 
     def changes(self, v: int, target: int) -> tuple[Counter[int], Counter[int]]:
         """What v's move adds to each block's volume, and to each block's halo.

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpucoarsen.api.partitioning import evaluate, partition, refine
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
     from gpucoarsen.api.reading import read_graph
+    from gpucoarsen.api.repartitioning import repartition
     from gpucoarsen.api.result import Result
     from gpucoarsen.api.sampling import Sampling
     from gpucoarsen.api.shard import Shard
@@ -38,6 +39,7 @@ __all__ = [
     "rate_edges",
     "read_graph",
     "refine",
+    "repartition",
 ]
 
 # Loaded on first use, so that `gpucoarsen --help` does not wait for NumPy and Numba.
@@ -54,6 +56,7 @@ _MODULES = {
     "rate_edges": "api.ratings",
     "read_graph": "api.reading",
     "refine": "api.partitioning",
+    "repartition": "api.repartitioning",
 }
 
 

@@ -153,6 +153,9 @@ class Constraints(NamedTuple):
     loads: Int64s  # a row per vertex, and a column per constraint
     fixed: Int32s  # a fixed vertex's block, or -1 for a free vertex
     limits: Int64s  # the most load that a block may have, with a row per block
+    # Only for repartitioning: each vertex's old block, and what it counts for if it lies elsewhere.
+    old_blocks: Int32s = np.empty(0, np.int32)
+    move_weights: Int64s = np.empty(0, np.int64)
 
 
 class Sweep(NamedTuple):
@@ -170,6 +173,7 @@ class Sweep(NamedTuple):
     decay: int  # by how much all cached losses have been lowered, from the first sweep to this one
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
     blocks_per_machine: int = ONE_MACHINE  # no vertex may leave its machine
+    move_price: float = 0.0  # of a unit of `Constraints.move_weights`, in mean prices
 
 
 def weights_per_arc(xp: ArrayModule, graph: Csr) -> Int64s:

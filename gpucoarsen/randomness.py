@@ -24,6 +24,7 @@ class Stage(IntEnum):
     NOISE = 16
     LOOKALIKES = 17
     CACHE = 18
+    RETURNING = 19
 
 
 def derive(key: int, *items: int) -> int:

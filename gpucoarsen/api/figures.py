@@ -22,6 +22,7 @@ class Figures:
     timings: dict[str, float]
     estimated: bool
     machines: "Figures | None"
+    moved: int | None
 
     @property
     def k(self) -> int:

@@ -22,6 +22,7 @@ class Feature(Enum):
     FIXED = "fixed vertices"
     CONSTRAINTS = "several balance constraints"
     MACHINES = "machines of several devices"
+    REPARTITIONING = "repartitioning"
 
 
 class Offer(NamedTuple):
@@ -31,6 +32,7 @@ class Offer(NamedTuple):
 
 _OBJECTIVES = {Feature.EXCHANGE, Feature.VOLUME}
 _BALANCE = {Feature.FIXED, Feature.CONSTRAINTS}
+_IN_MEMORY = {Feature.MACHINES, Feature.REPARTITIONING}
 
 # The presets, objectives, models and backends that are not listed here offer everything. A new
 # feature is refused beside these until it is added to their rows, so it cannot be ignored.
@@ -44,15 +46,15 @@ OFFERS = {
         "that needs the whole graph in memory",
     ),
     Feature.CUT: Offer(
-        {*_OBJECTIVES, *_BALANCE, Feature.PAPER, Feature.VERTEX_SIZES, Feature.MACHINES},
+        {*_OBJECTIVES, *_BALANCE, Feature.PAPER, Feature.VERTEX_SIZES, *_IN_MEMORY},
         "it counts undirected edges, whatever the job sends; choose mcv, exchange or volume",
     ),
     Feature.PARTIAL_SUMS: Offer(
-        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, Feature.MACHINES},
+        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, *_IN_MEMORY},
         "it counts whole rows and sums, which are all of one size",
     ),
     Feature.SAMPLING: Offer(
-        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, Feature.MACHINES},
+        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, *_IN_MEMORY},
         "it fetches single rows, which are all of one size",
     ),
 }

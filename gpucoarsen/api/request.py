@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
+from numbers import Real
 from typing import Any, Self, TypeAlias
 
 from gpucoarsen.api.hardware import Hardware
@@ -52,6 +53,7 @@ class Request:
     executor: Executor | None = None
     partial_sums: bool = False
     sampling: Sampling | None = None
+    max_moved: float | None = None  # only for `repartition`
     # The reading of `perf_counter` from which the result's total time counts.
     started: float = field(default_factory=time.perf_counter)
 
@@ -68,6 +70,9 @@ class Request:
         if not isinstance(self.sampling, Sampling | None):
             kind = type(self.sampling).__name__
             raise InputError(f"sampling must be a gpucoarsen.Sampling, not a {kind}")
+        share = 0 if self.max_moved is None else self.max_moved
+        if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
+            raise InputError(f"max_moved is a share from 0 to 1, so 3% is 0.03; not {share!r}")
         _ = self.settings, self.seeds, self.hardware  # each checks its own fields
         check_offered(self.features)
 
@@ -83,6 +88,7 @@ class Request:
             Feature.SAMPLING: self.sampling is not None,
             Feature.FIXED: self.fixed is not None,
             Feature.MACHINES: self.blocks_per_machine is not None,
+            Feature.REPARTITIONING: self.max_moved is not None,
         }
         return {feature for feature, is_asked in asked.items() if is_asked}
 

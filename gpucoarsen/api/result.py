@@ -18,6 +18,7 @@ from gpucoarsen.api.shard_builder import ShardBuilder
 from gpucoarsen.api.tables import block_table, summary
 from gpucoarsen.api.task import Task
 from gpucoarsen.arrays import Int32s, Totals, to_host
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import unscaled, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import in_user_units
@@ -70,6 +71,8 @@ class Result(Figures):
     machines : Result or None
         If k was a pair: the partition into machines, with the traffic between those. This result's
         own figures are the devices', and count their traffic to all other devices.
+    moved : int or None
+        After `repartition`: how many vertices changed their block. New ones do not count.
     """
 
     labels: NDArray[np.int32]
@@ -77,6 +80,7 @@ class Result(Figures):
     _graph: GraphData
     _labels: Int32s  # one plain array
     _plan: Plan
+    _old_blocks: Int32s | None  # on the host, after `repartition`; -1 for a new vertex
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
@@ -92,6 +96,19 @@ class Result(Figures):
         """The ids of a block's vertices, in the input's order. They are the keys of `mapping`."""
         block = whole_number(block, "block", 0, self.k - 1)
         return self._graph.ids()[to_host(self._labels) == block].tolist()
+
+    def moves(self) -> NDArray[np.void]:
+        """After `repartition`: a table with a row for each vertex that changed its block.
+
+        It is a structured array with the columns `id`, `old_block` and `new_block`, which
+        `pandas.DataFrame` takes as it is.
+        """
+        old_blocks, labels = old_blocks_in(self), to_host(self._labels)
+        moved = (old_blocks >= 0) & (old_blocks != labels)
+        ids = self._graph.ids()[moved]
+        table = np.empty(len(ids), [("id", ids.dtype), ("old_block", "i4"), ("new_block", "i4")])
+        table["id"], table["old_block"], table["new_block"] = ids, old_blocks[moved], labels[moved]
+        return table
 
     def traffic(self) -> NDArray[np.int64 | np.float64]:
         """A k by k matrix of what each row's block sends to each column's.
@@ -144,6 +161,7 @@ class Result(Figures):
             f"total_volume={self.total_volume}, edge_cut={self.edge_cut}, "
             f"balanced={self.balanced}, backend={self.backend!r}"
             + ", estimated=True" * self.estimated
+            + (f", moved={self.moved}" if self.moved is not None else "")
             + (f", machines={self.machines}" if self.machines else "")
             + ")"
         )
@@ -164,7 +182,10 @@ def result_of(task: Task, solution: Solution) -> Result:
         flat, k = graph.for_user(labels), len(balance.limits)
         for_user: Any = graph.by_type(flat) or flat
         plan = problem.traffic.plan(graph.network, solution.labels, k, blocks_per_machine)
+        old = problem.migration and problem.migration.old_blocks // blocks_per_machine
         return Result(
+            moved=None if old is None else int(((old >= 0) & (old != to_host(labels))).sum()),
+            _old_blocks=old,
             labels=for_user,
             mcv=int(totals.volumes.max()),
             exchange=int(max(totals.volumes.max(), totals.halos.max())),
@@ -197,6 +218,12 @@ def graph_in(result: Result) -> GraphData:
 
 def labels_in(result: Result) -> Int32s:
     return result._labels
+
+
+def old_blocks_in(result: Result) -> Int32s:
+    if result._old_blocks is None:
+        raise InputError("only a result of repartition knows which vertices moved")
+    return result._old_blocks
 
 
 def plan_in(result: Result) -> Plan:

@@ -1,20 +1,26 @@
 """From a request and a graph in memory to a result. The library and the command both end here."""
 
+import logging
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
+from math import floor
+from pathlib import Path
 
 from gpucoarsen.api.balancing import balanced, report_missed_wishes
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import best_run
-from gpucoarsen.api.request import Blocks, Request
+from gpucoarsen.api.request import BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
 from gpucoarsen.api.task import Task, task_of
-from gpucoarsen.arrays import Int32s
+from gpucoarsen.arrays import Int32s, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.labels import labels_of
+from gpucoarsen.graph.vertex_data.previous import Previous, previous_of
+from gpucoarsen.io.partition_files import read_previous
 from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
-from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
 
@@ -24,6 +30,18 @@ def partitioned(graph: GraphData, request: Request) -> Result:
 
 def refined(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
     return _searched(*_task_and_labels(graph, labels, request))
+
+
+def repartitioned(
+    graph: GraphData, previous: Blocks | Result | Path | Previous, request: Request
+) -> Result:
+    k = request.k or (_layout_in(previous) if isinstance(previous, Result) else None)
+    old = _previous(graph, previous)
+    old.announce()
+    task, sizes = task_of(graph, replace(request, k=k or old.k)), to_host(graph.sizes)
+    voluntary = floor(Fraction(str(request.max_moved)) * int(sizes[old.old_blocks >= 0].sum()))
+    problem = task.problem._replace(migration=Migration(old.old_blocks, sizes, voluntary))
+    return _searched(task._replace(problem=problem), old.old_blocks)
 
 
 def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
@@ -40,7 +58,29 @@ def _searched(task: Task, given: Int32s | None) -> Result:
         run = partial(_run, problem, request.settings, start)
         return best_run(run, request.seeds, request.hardware, request.executor)
 
-    return result_of(task, balanced(task, search, given))
+    solution = balanced(task, search, given)
+    if surplus := solution.rank.surplus_moves:
+        logging.getLogger("gpucoarsen").warning(
+            "%s more moved than max_moved allows: within it, no partition was found that has the "
+            "fixed vertices in place, no empty block, and every load within its limit",
+            f"{surplus:,}",
+        )
+    return result_of(task, solution)
+
+
+def _layout_in(result: Result) -> BlockCount:
+    machines = result.machines
+    return (machines.k, result.k // machines.k) if machines else result.k
+
+
+def _previous(graph: GraphData, given: Blocks | Result | Path | Previous) -> Previous:
+    if isinstance(given, Result):
+        own = graph_in(given)
+        goes_by_id = own is not graph and (own.has_ids or graph.has_ids or own.node_types)
+        return previous_of(graph, given.mapping if goes_by_id else labels_in(given))
+    if isinstance(given, Path):
+        return read_previous(given, graph)
+    return given if isinstance(given, Previous) else previous_of(graph, given)
 
 
 def _task_and_labels(
@@ -49,9 +89,7 @@ def _task_and_labels(
     """Unless the request has a k, the labels give it."""
     k = request.k
     if isinstance(labels, Result):
-        result, machines, own = labels, labels.machines, graph_in(labels)
-        if k is None:
-            k = (machines.k, result.k // machines.k) if machines else result.k
+        result, own, k = labels, graph_in(labels), k or _layout_in(labels)
         # The result's graph may have had the vertices in another order.
         by_id = own is not graph and own.has_ids and graph.has_ids
         labels = result.mapping if by_id else labels_in(result)

@@ -53,6 +53,8 @@ def summary(result: Figures, hint: str = "") -> list[str]:
         lines.append(
             "(volumes and halos are estimates of the rows that sampling moves in an epoch)"
         )
+    if result.moved is not None:
+        lines.append(f"{result.moved:,} vertices changed their block")
     if result.machines:
         lines.append(f"{result.machines.k:,} machines: {_totals(result.machines)}")
     lines.append(

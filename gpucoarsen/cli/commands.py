@@ -85,7 +85,7 @@ def partition(
     """Split a graph into K balanced blocks."""
     from gpucoarsen.api.request import Request
     from gpucoarsen.api.running import partitioned
-    from gpucoarsen.cli.files import Outputs, by_position, read_graph
+    from gpucoarsen.cli.files import Outputs, by_position, default_output, read_graph
     from gpucoarsen.cli.requests import PendingRequest
     from gpucoarsen.cli.scheduler import is_sharded, output_stem, partition_in_shards
     from gpucoarsen.cli.training import Training
@@ -99,8 +99,7 @@ def partition(
     sharded = is_sharded(
         file, scheduler, ids or (shards, central_edges, num_vertices) != (None,) * 3
     )
-    suffix = "x".join(map(str, count)) if isinstance(count, tuple) else count
-    default = Path(f"{'stdin' if str(file) == '-' else output_stem(file)}.part.{suffix}")
+    default = default_output(output_stem(file), count)
     if dgl and not _is_given(context, "objective"):
         asked["objective"] = "exchange"
     can_sample = not (sharded or asked["partial_sums"] or asked["objective"] == "cut")
@@ -181,6 +180,61 @@ def refine(
     given = PartitionedFiles(file, reading, partition, k, asked)
     outputs = Outputs(output or default, plot, json, given.inputs)
     outputs.deliver(working(lambda: refined(*given.read()), verbose=verbose))
+
+
+@app.command()
+@options.gathering(
+    asked=options.SEARCH | options.JOB | options.FROM_SCRATCH, reading=options.READING
+)
+def repartition(
+    file: options.GraphFile,
+    previous: Annotated[
+        Path, typer.Argument(metavar="PREVIOUS", help="A partition of the graph as it was.")
+    ],
+    *,
+    k: options.Blocks = None,
+    max_moved: Annotated[
+        float,
+        typer.Option(
+            metavar="FRACTION",
+            help="The share of the kept vertices that may move, beyond those that balance forces.",
+        ),
+    ] = 0.03,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
+    ] = None,
+    moves: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write each moved vertex with its old and new block."),
+    ] = None,
+    asked: dict[str, Any],
+    verbose: options.Verbose = False,
+    json: options.Json = False,
+    plot: options.Plot = None,
+    reading: dict[str, Any],
+) -> None:
+    """Partition a graph that has changed, and move few of its vertices."""
+    from gpucoarsen.api.running import repartitioned
+    from gpucoarsen.cli.files import Outputs, default_output
+    from gpucoarsen.cli.requests import PartitionedFiles
+
+    given = PartitionedFiles(file, reading, previous, k, asked | {"max_moved": max_moved})
+
+    def outputs_for(labels: Path | None) -> Outputs:
+        # The previous partition is not replaced unless -o names it.
+        inputs = given.inputs if output else [previous, *given.inputs]
+        return Outputs(labels, plot, json, inputs, moves=moves)
+
+    outputs_for(output)
+
+    def work() -> tuple[Outputs, gpucoarsen.Result]:
+        graph, old, request = given.read_changed()
+        outputs = outputs_for(output or default_output(file, request.k))
+        return outputs, repartitioned(graph, old, request)
+
+    outputs, result = working(work, verbose=verbose)
+    outputs.deliver(result)
 
 
 @app.command()

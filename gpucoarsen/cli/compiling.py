@@ -23,6 +23,7 @@ from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
+from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.verification import stages
 from gpucoarsen.verification.cases import standard_cases
 
@@ -73,6 +74,7 @@ def _paper() -> None:
 
 def _start() -> None:
     grown_blocks(data_of(complex_network(50, 100)).csr, np.full(3, 20), key=0)
+    placed(data_of(complex_network(50, 100)).csr, np.full(50, -1, np.int32), 3, key=0)
 
 
 def _packing() -> None:

@@ -5,16 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from gpucoarsen.api.plot import check_plottable
-from gpucoarsen.api.result import Result
+from gpucoarsen.api.result import Result, graph_in, labels_in, old_blocks_in
+from gpucoarsen.arrays import to_host
 from gpucoarsen.cli.report import print_result
 from gpucoarsen.dgl import write_assignment
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
+from gpucoarsen.graph.vertex_data.labels import layout_of
 from gpucoarsen.io.dgl_folders import prepare_assignment
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import read_file
-from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable
+from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_moves
 
 
 class Outputs:
@@ -27,12 +29,13 @@ class Outputs:
         as_json: bool,
         inputs: list[Path | None],
         assignment: tuple[Path, str] | None = None,
+        moves: Path | None = None,
     ) -> None:
         """`assignment` is a folder for DGL, and the name of its default node type."""
         self._labels, self._plot, self._as_json = labels, plot, as_json
-        self._assignment = assignment
+        self._assignment, self._moves = assignment, moves
         taken = [path.resolve() for path in inputs if path and path.is_file()]
-        for path in filter(None, (labels, plot)):
+        for path in filter(None, (labels, plot, moves)):
             if path.resolve() in taken:
                 raise InputError(f"{path} is already an input or output; name another file")
             taken.append(path.resolve())
@@ -47,9 +50,12 @@ class Outputs:
             raise InputError("--dgl needs vertices that are numbered from 0, but these have ids")
 
     def deliver(self, result: Result) -> None:
-        piped = self._labels == STANDARD_OUTPUT
+        piped = STANDARD_OUTPUT in (self._labels, self._moves)
         if self._labels:
             result.save(self._labels)
+        if self._moves:
+            labels = to_host(labels_in(result))
+            write_moves(self._moves, graph_in(result), old_blocks_in(result), labels)
         folder = None
         if self._assignment:
             folder, node_type = self._assignment
@@ -57,8 +63,14 @@ class Outputs:
         print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
         if self._plot:
             result.plot(self._plot)
-        for path in filter(None, (None if piped else self._labels, folder, self._plot)):
-            print(f"wrote {path}", file=sys.stderr)
+        for path in (self._labels, self._moves, folder, self._plot):
+            if path and path != STANDARD_OUTPUT:
+                print(f"wrote {path}", file=sys.stderr)
+
+
+def default_output(file: Path, k: Any) -> Path:
+    """As gpmetis names it."""
+    return Path(f"{'stdin' if str(file) == '-' else file}.part.{'x'.join(map(str, layout_of(k)))}")
 
 
 def read_graph(file: Path, reading: dict[str, Any]) -> Graph:

@@ -60,6 +60,7 @@ def _blocks(result: Result) -> dict[str, Any]:
         "constraints": list(result.constraints),
         "block_loads": result.block_loads.tolist(),
         "balanced": result.balanced,
+        **({} if result.moved is None else {"moved": result.moved}),
     }
 
 

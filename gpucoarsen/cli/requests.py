@@ -18,7 +18,8 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.graph.vertex_data.labels import block_count, layout_of
-from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
+from gpucoarsen.graph.vertex_data.previous import Previous
+from gpucoarsen.io.partition_files import read_classes, read_labels, read_previous, read_targets
 from gpucoarsen.io.reading import errors_in
 
 Kind = TypeVar("Kind", bound=Request)
@@ -82,7 +83,7 @@ class PendingRequest(Generic[Kind]):
 
 
 class PartitionedFiles:
-    """The graph and the partition that `evaluate` or `refine` is given."""
+    """The graph and the partition that `evaluate`, `refine` or `repartition` is given."""
 
     def __init__(
         self,
@@ -101,6 +102,12 @@ class PartitionedFiles:
         graph, k = data_of(read_graph(self._file, self._reading)), self._pending.draft.k
         labels = read_labels(self._partition, graph, None if k is None else block_count(graph, k))
         return graph, labels, self._pending.completed(graph, int(labels.max()) + 1)
+
+    def read_changed(self) -> tuple[GraphData, Previous, Request]:
+        """For a partition of an earlier graph."""
+        graph = data_of(read_graph(self._file, self._reading))
+        previous = read_previous(self._partition, graph)
+        return graph, previous, self._pending.completed(graph, previous.k)
 
 
 def _numbers_in(imbalance: str) -> list[float]:

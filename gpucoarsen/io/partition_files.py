@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucoarsen.arrays import Int64s
+from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
+from gpucoarsen.graph.vertex_data.previous import Previous
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import encoded, whole_number_in
 from gpucoarsen.io.tables.vertex_table import VertexTable
@@ -39,32 +41,50 @@ def read_labels(
     """A block per line, or a table with ids. With `partial`, -1 or a missing id means "free"."""
     low, high = -partial, min(k or graph.num_vertices, graph.num_vertices) - 1
     with errors_in(path):
-        data = load(path).data
-        if not data.startswith(b"PAR1"):
-            data = normalise(data, None)
-            tokens = tokenise(data)
-            if (
-                np.diff(tokens.offsets).max(initial=0) <= 1
-                and tokens.kinds[:1].max(initial=0) != TEXT
-            ):
-                return _for_each_vertex(tokens.integers(slice(None), "the block", low, high), graph)
-            del tokens
-        table = VertexTable(data, graph, _BLOCK_NAMES)
-        id_column = table.id_column()
-        if id_column is None and len(table.columns) > 1 and not table.names:
-            line = table.lines[next(row for row, cell in enumerate(table.cells(1)) if cell)]
-            raise LineError(line, "expected one block per line, or a vertex and its block")
-        blocks = _blocks_in(table, table.value_column(id_column, "block"), low, high)
-        if id_column is None:
+        positions, blocks = _read_blocks(path, graph, low, high, strangers=False)
+        if positions is None:
             return _for_each_vertex(blocks, graph)
-        positions, labels = table.positions(id_column), np.full(graph.num_vertices, -1)
-        labels[positions[::-1]] = blocks[::-1]
-        for row in np.flatnonzero(labels[positions] != blocks)[:1].tolist():
-            name = graph.name_of(int(positions[row]))
-            raise LineError(table.lines[row], f"{name} already has another block")
+        labels = np.full(graph.num_vertices, -1)
+        labels[positions] = blocks
         if labels.min() < low:
             raise InputError(f"{graph.name_of(int(labels.argmin()))} has no block")
         return labels
+
+
+def read_previous(path: Path, graph: GraphData) -> Previous:
+    """A partition of an earlier graph, which may have had other vertices."""
+    with errors_in(path):
+        positions, blocks = _read_blocks(path, graph, -1, MAX_VERTICES - 1, strangers=True)
+        if positions is None:
+            return Previous.in_order(graph, blocks)
+        return Previous.of(graph, positions, blocks)
+
+
+def _read_blocks(
+    path: Path, graph: GraphData, low: int, high: int, strangers: bool
+) -> tuple[Array | None, Int64s]:
+    """Each row's vertex, if the file has ids, and its block. A stranger's vertex is -1."""
+    data = load(path).data
+    if not data.startswith(b"PAR1"):
+        data = normalise(data, None)
+        tokens = tokenise(data)
+        if np.diff(tokens.offsets).max(initial=0) <= 1 and tokens.kinds[:1].max(initial=0) != TEXT:
+            return None, tokens.integers(slice(None), "the block", low, high)
+        del tokens
+    table = VertexTable(data, graph, _BLOCK_NAMES)
+    id_column = table.id_column()
+    if id_column is None and len(table.columns) > 1 and not table.names:
+        line = table.lines[next(row for row, cell in enumerate(table.cells(1)) if cell)]
+        raise LineError(line, "expected one block per line, or a vertex and its block")
+    blocks = _blocks_in(table, table.value_column(id_column, "block"), low, high)
+    if id_column is None:
+        return None, blocks
+    positions, firsts = table.positions(id_column, strangers), np.full(graph.num_vertices + 1, -1)
+    firsts[positions[::-1]] = blocks[::-1]
+    for row in np.flatnonzero((firsts[positions] != blocks) & (positions >= 0))[:1].tolist():
+        name = graph.name_of(int(positions[row]))
+        raise LineError(table.lines[row], f"{name} already has another block")
+    return positions, blocks
 
 
 def _for_each_vertex(labels: Int64s, graph: GraphData) -> Int64s:

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -65,7 +65,7 @@ def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "blo
     """One number per line, as gpmetis writes; or a table with the ids, if the graph has its own."""
     labels = to_host(labels)
     if path.suffix.lower() == ".parquet":
-        _write_parquet(path, graph, labels, column)
+        _write_parquet(path, ((ids, {column: own}) for ids, own in _rows_in_parts(graph, labels)))
     elif not graph.has_ids:
         write_numbers(path, labels)
     else:
@@ -79,18 +79,33 @@ def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "blo
                 writer.writerows(zip(cells_for(ids, len(ids) == len(labels)), numbers.tolist()))
 
 
-def _write_parquet(path: Path, graph: GraphData, labels: Array, column: str) -> None:
+def write_moves(path: Path, graph: GraphData, old_blocks: Array, labels: Array) -> None:
+    """CSV or Parquet with a row for each vertex that changed its block, named as in its file."""
+    moved = np.flatnonzero((old_blocks >= 0) & (old_blocks != labels))
+    ids = graph.ids()[moved] if graph.has_ids else moved + graph.first_number
+    columns = {"old_block": old_blocks[moved], "new_block": labels[moved]}
+    if path.suffix.lower() == ".parquet":
+        _write_parquet(path, [(ids, columns)])
+        return
+    cells = cells_for(ids, are_all=False)
+    with replacing(path, "utf-8" if all(str(v).isascii() for v in ids) else "utf-8-sig") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerows([("id", *columns), *zip(cells, *(c.tolist() for c in columns.values()))])
+
+
+def _write_parquet(path: Path, parts: Iterable[tuple[Array, dict[str, Array]]]) -> None:
+    """Each part has some ids, and their rows of the other columns."""
     import pyarrow as arrow  # slow to import, and most runs never need it
     from pyarrow import parquet
 
     with replacing(path, None) as stream, ExitStack() as stack:
         writer = None
-        for ids, numbers in _rows_in_parts(graph, labels):
+        for ids, columns in parts:
             try:
                 names = arrow.array(map(str, ids), arrow.string()) if ids.dtype == object else ids
             except UnicodeError as error:
                 raise InputError(f"Parquet cannot hold one of the ids ({error}); CSV can") from None
-            table = arrow.table({"id": names, column: numbers})
+            table = arrow.table({"id": names, **columns})
             writer = writer or stack.enter_context(parquet.ParquetWriter(stream, table.schema))
             writer.write_table(table)
 

@@ -9,7 +9,7 @@ from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
 from gpucoarsen.multilevel.initial_partitioning.starts import start_on
-from gpucoarsen.multilevel.presets import Preset
+from gpucoarsen.multilevel.presets import Coarsening, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, NetLevel
@@ -37,20 +37,21 @@ class Multilevel:
             problem.loads, problem.fixed, backend.upload(_soft_limits(problem))
         )
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
-        self._annealer = Annealer(problem, preset, nets.total_weight() / max(len(nets.weights), 1))
+        self._net_weight = nets.total_weight() / max(len(nets.weights), 1)
+        self._annealer = Annealer(problem, preset, self._net_weight)
 
     def partition(self, key: int) -> Int32s:
         """The best of the independent runs and their combinations, improved by V-cycles."""
         best, coarse_gain = self._from_scratch(derive(key, Stage.START, 0))
         for member in range(1, self._preset.population):
             rival, _ = self._from_scratch(derive(key, Stage.START, member))
-            best, rival = sorted([best, rival], key=_by_rank)
+            best, rival = sorted([best, rival], key=by_rank)
             finest = self._fitted_to(best.labels)
             child = self._v_cycle(
                 finest, best.labels, rival.labels, member, derive(key, Stage.START)
             )
-            best = min(best, child, key=_by_rank)
-        best = min([best, *self._lopsided(key)], key=_by_rank)
+            best = min(best, child, key=by_rank)
+        best = min([best, *self._lopsided(key)], key=by_rank)
         is_futile = (
             self._finest.pins >= _LARGE_PINS and coarse_gain < self._preset.least_coarse_gain
         )
@@ -67,7 +68,7 @@ class Multilevel:
             if is_futile and finest is self._finest:  # fitted nets would offer new gains
                 break
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
-            best = min(best, cycled, key=_by_rank)
+            best = min(best, cycled, key=by_rank)
         return best.labels
 
     def _from_scratch(self, key: int) -> tuple[Candidate, float]:
@@ -107,12 +108,7 @@ class Multilevel:
     def _v_cycle(
         self, finest: Level, labels: Int32s, other: Int32s, number: int, key: int
     ) -> Candidate:
-        settings = replace(
-            self._preset.coarsening,
-            rating="expansion2",
-            growth=_CYCLE_GROWTH,
-            vertices_per_block=_CYCLE_VERTICES_PER_BLOCK,
-        )
+        settings = replace(for_cycles(self._preset.coarsening), rating="expansion2")
         key = derive(key, Stage.CYCLE, number)
         with self._watch.phase("refinement"):
             labels = v_cycle(finest, self._annealer, settings, labels, other, key)
@@ -134,7 +130,7 @@ class Multilevel:
         given = annealer.candidate(labels, refiner.totals())
         annealer.anneal(refiner, net_level, self._preset.finest, key)
         # On a small graph, annealing may leave a perfect partition and never find it again.
-        best = min(annealer.polish(refiner, net_level, key), given, key=_by_rank)
+        best = min(annealer.polish(refiner, net_level, key), given, key=by_rank)
         annealer.log.refined("input", finest.pins, given.totals, best.totals, started)
         if best.rank.balanced:
             return best
@@ -144,6 +140,10 @@ class Multilevel:
         packed = annealer.polish(backend.refiner(nets, constraints, labels), net_level, key)
         annealer.log.refined("packed", finest.pins, best.totals, packed.totals, started)
         return packed
+
+
+def for_cycles(settings: Coarsening) -> Coarsening:
+    return replace(settings, growth=_CYCLE_GROWTH, vertices_per_block=_CYCLE_VERTICES_PER_BLOCK)
 
 
 def _soft_limits(problem: Problem) -> Int64s:
@@ -163,5 +163,5 @@ def _soft_limits(problem: Problem) -> Int64s:
     return limits
 
 
-def _by_rank(candidate: Candidate) -> Rank:
+def by_rank(candidate: Candidate) -> Rank:
     return candidate.rank

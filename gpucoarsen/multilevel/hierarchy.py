@@ -126,9 +126,14 @@ class NetHierarchy:
         fixed = restrict(backend.xp, constraints.fixed, coarse_of, n)
         if machine_of is not None:
             machine_of = restrict(backend.xp, machine_of, coarse_of, n)
+        coarse = Constraints(loads, fixed, constraints.limits)
+        if len(constraints.old_blocks):
+            weights = backend.sum_loads(constraints.move_weights.reshape(-1, 1), coarse_of, n)
+            old_blocks = restrict(backend.xp, constraints.old_blocks, coarse_of, n)
+            coarse = coarse._replace(old_blocks=old_blocks, move_weights=weights.reshape(-1))
         nets = backend.contract_nets(self._thinned(backend, nets, n), coarse_of, n)
         backend = backend.suited_to(len(nets.pins.entries))
-        level = NetLevel(nets, Constraints(loads, fixed, constraints.limits), machine_of)
+        level = NetLevel(nets, coarse, machine_of)
         self._levels.append((backend, backend.upload(level)))
         self._maps.append(coarse_of)
 
@@ -152,7 +157,7 @@ class NetHierarchy:
 
 def _groups_of(level: Level) -> Int32s:
     """A group for the free vertices of each machine, and then one for each block's fixed ones."""
-    _, (_, fixed, limits), machine_of = level.net_level
+    _, (_, fixed, limits, *_), machine_of = level.net_level
     if machine_of is None:
         return fixed + 1
     return level.backend.xp.where(fixed < 0, machine_of, fixed + len(limits))
@@ -180,6 +185,13 @@ def _spaced(levels: Iterator[CoarseLevel], settings: Coarsening) -> Iterator[_Ke
         yield _KeptLevel(graph, loads, maps)
 
 
+def common_groups(level: Level, labels: Int32s, other: Int32s) -> Int32s:
+    """Two vertices share a group if both partitions agree on them, and both are fixed or free."""
+    kinds = labels.astype("int64") * len(level.net_level.constraints.limits) + other
+    kinds = kinds * 2 + (level.net_level.constraints.fixed < 0)
+    return level.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
+
+
 def v_cycle(
     finest: Level, annealer: Annealer, settings: Coarsening, labels: Int32s, other: Int32s, key: int
 ) -> Int32s:
@@ -188,10 +200,7 @@ def v_cycle(
     The finest level is left to the caller. This is also how two partitions are combined: wherever
     they differ, a few coarse moves can take over the other's choice.
     """
-    kinds = labels.astype("int64") * len(finest.net_level.constraints.limits) + other
-    kinds = kinds * 2 + (finest.net_level.constraints.fixed < 0)
-    groups = finest.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
-    hierarchy = NetHierarchy(finest, annealer, settings, key, groups)
+    hierarchy = NetHierarchy(finest, annealer, settings, key, common_groups(finest, labels, other))
     backend = hierarchy.coarsest.backend
     start = annealer.refined(backend, hierarchy.coarsest.net_level, hierarchy.restrict(labels), key)
     return hierarchy.uncoarsen(start).labels

@@ -10,11 +10,17 @@ from gpucoarsen.arrays import Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.presets import Preset
-from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.repartitioning.cycles import Repartitioner
 
 # A machine may use this share of its devices' slack. The rest lets them trade vertices.
 _SLACK_SHARE = 0.6
+_MOVES_SHARE = 0.7  # in repartitioning, so much of what may move may change its machine
+
+
+def search_for(backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch) -> Multilevel:
+    return (Repartitioner if problem.migration else Multilevel)(backend, problem, preset, watch)
 
 
 class MachinesFirst:
@@ -35,6 +41,9 @@ class MachinesFirst:
             self._backend.xp.where(fixed < 0, labels, fixed), key
         )
 
+    def _search(self, problem: Problem) -> Multilevel:
+        return search_for(self._backend, problem, self._preset, self._watch)
+
     def _among_machines(self) -> Multilevel:
         problem = self._problem
         # A free vertex's -1 stays -1.
@@ -43,11 +52,14 @@ class MachinesFirst:
             fixed=problem.fixed // self._blocks_per_machine,
             blocks_per_machine=None,
         )
-        return Multilevel(self._backend, machines, self._preset, self._watch)
+        if problem.migration:
+            old_blocks, sizes, voluntary = problem.migration
+            shared = old_blocks // self._blocks_per_machine, sizes, int(voluntary * _MOVES_SHARE)
+            machines = machines._replace(migration=Migration(*shared))
+        return self._search(machines)
 
     def _within(self, machine_of: Int32s) -> Multilevel:
-        within = self._problem._replace(machine_of=machine_of)
-        return Multilevel(self._backend, within, self._preset, self._watch)
+        return self._search(self._problem._replace(machine_of=machine_of))
 
     def _limits(self) -> Int64s:
         problem = self._problem

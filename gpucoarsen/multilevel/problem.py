@@ -12,6 +12,14 @@ from gpucoarsen.traffic.model import TrafficModel
 NONE_FIXED = np.empty(0, np.int32)
 
 
+class Migration(NamedTuple):
+    """Where the vertices were, and how many may move. Its arrays stay on the host."""
+
+    old_blocks: Int32s  # -1 for a new vertex. A block from k on no longer exists
+    sizes: Int64s  # what each vertex counts for if it moves
+    voluntary: int  # the size that may move beyond what balance forces
+
+
 class Problem(NamedTuple):
     """The limits stay on the host. `solve` moves the other arrays to its backend."""
 
@@ -24,6 +32,7 @@ class Problem(NamedTuple):
     load_factors: tuple[float, ...] = ()  # set by `solve`; see coarsening/weights.py
     blocks_per_machine: int | None = None  # if the traffic between machines comes first
     machine_of: Int32s | None = None  # the machine that each vertex must stay in, if any
+    migration: Migration | None = None  # only for repartitioning
 
     @property
     def machines(self) -> int:
@@ -41,6 +50,7 @@ class Rank(NamedTuple):
 
     empty_blocks: int
     overload: float
+    surplus_moves: int  # in repartitioning: the size that has moved beyond what may
     objective: int
     tie_break: int  # the total volume; or if `objective` is that of machines, the devices' own
 
@@ -49,14 +59,14 @@ class Rank(NamedTuple):
         return self.empty_blocks == self.overload == 0
 
     def gains_anything_over(self, other: "Rank") -> bool:
-        """Whether this is better in at least one of the four figures, whatever the others are."""
+        """Whether this is better in at least one of the figures, whatever the others are."""
         return any(own < others for own, others in zip(self, other))
 
 
 def rank(problem: Problem, totals: Totals, cut: int | None = None) -> Rank:
     """Without `cut`, the volumes must be those of the objective's own nets."""
     empty, figure = int((totals.sizes == 0).sum()), problem.objective.figure(totals, cut)
-    return Rank(empty, overload(problem, totals), figure, int(totals.volumes.sum()))
+    return Rank(empty, overload(problem, totals), 0, figure, int(totals.volumes.sum()))
 
 
 def overload(problem: Problem, totals: Totals) -> float:

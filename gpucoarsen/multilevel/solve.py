@@ -6,12 +6,12 @@ from typing import NamedTuple, cast
 from gpucoarsen.arrays import Int32s, Totals
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.weights import weighed
-from gpucoarsen.multilevel.cycles import Multilevel
-from gpucoarsen.multilevel.machines import MachinesFirst
+from gpucoarsen.multilevel.machines import MachinesFirst, search_for
 from gpucoarsen.multilevel.paper import PaperMethod
 from gpucoarsen.multilevel.presets import Coarsening, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.repartitioning.allowance import allowance_of
 from gpucoarsen.randomness import derive
 
 
@@ -42,15 +42,17 @@ def solve(
     method = (
         PaperMethod(backend, problem, preset, watch)
         if isinstance(preset, PaperPreset)
-        else (MachinesFirst if problem.machines > 1 else Multilevel)(
+        else (MachinesFirst if problem.machines > 1 else search_for)(
             backend, problem, preset, watch
         )
     )
     if given is None:
         return measure(method.partition(derive(0, seed)))
     given = backend.xp.where(problem.fixed < 0, backend.upload(given), problem.fixed)
-    solutions = measure(given), measure(method.refine(given, derive(0, seed)))
-    return min(solutions, key=lambda solution: solution.rank)
+    refined = measure(method.refine(given, derive(0, seed)))
+    if int(given.min()) < 0 or int(given.max()) >= len(problem.limits):  # as in repartitioning
+        return refined
+    return min(measure(given), refined, key=lambda solution: solution.rank)
 
 
 def measured(backend: Backend, problem: Problem, labels: Int32s, watch: Stopwatch) -> Solution:
@@ -63,6 +65,9 @@ def measured(backend: Backend, problem: Problem, labels: Int32s, watch: Stopwatc
             order = order._replace(
                 objective=problem.objective.figure(*machines), tie_break=order.objective
             )
+        if problem.migration:
+            surplus = allowance_of(problem).surplus(backend.download(labels))
+            order = order._replace(surplus_moves=surplus)
     return Solution(order, labels, totals, cut, backend.name, watch.seconds, machines)
 
 

@@ -209,13 +209,16 @@ def _compare_level(
         return
 
     labels, fixed = case.labels[:n], case.fixed[:n]
-    constraints = Constraints(
-        np.array(loads, np.int64), int32s(fixed), np.array(case.limits, np.int64)
-    )
+    old_blocks = [(label + v // 3 % 2) % k for v, label in enumerate(labels)]
+    move_weights, limits = [v % 3 for v in range(n)], np.array(case.limits, np.int64)
+    migration = int32s(old_blocks), np.array(move_weights, np.int64)
+    constraints = Constraints(np.array(loads, np.int64), int32s(fixed), limits, *migration)
+    # In half of the cases, the last sweep puts a price on moves.
+    sweeps = [*case.sweeps[:-1], case.sweeps[-1]._replace(move_price=case.key // 2 % 2 * 0.7)]
     refiner = backend.refiner(found, backend.upload(constraints), backend.upload(int32s(labels)))
-    refiner.run(case.sweeps)
-    level = refinement.Level(expected, loads, fixed, case.limits, mutual)
-    labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
+    refiner.run(sweeps)
+    level = refinement.Level(expected, loads, fixed, case.limits, mutual, old_blocks, move_weights)
+    labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in sweeps])
     cut_pins = sum(len(net.pins) - 1 for net in expected if len({labels[v] for v in net.pins}) > 1)
     totals = _totals(
         loads, labels, nets.net_volumes(expected, labels, k), nets.net_halos(expected, labels, k)

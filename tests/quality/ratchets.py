@@ -15,7 +15,7 @@ from statistics import geometric_mean
 import networkx as nx
 import numpy as np
 
-from gpucoarsen import Graph, Sampling, coarsen, partition, refine
+from gpucoarsen import Graph, Sampling, coarsen, partition, refine, repartition
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from tests.graphs import web
 from tests.shards import CLUSTER, sharded
@@ -71,6 +71,12 @@ def refined(graph, k, **options):
     return refine(graph, np.arange(N) * np.prod(k) // N, k=k, **options)
 
 
+def repartitioned(graph, k, **options):
+    """From a partition of the first nine tenths of the vertices into 8 blocks."""
+    earlier = graph.to_scipy()[: N * 9 // 10][:, : N * 9 // 10]
+    return repartition(graph, partition(earlier, 8, preset="fast").labels, k, **options)
+
+
 def in_shards(graph, k, **options):
     return partition_shards(CLUSTER, sharded(graph), ShardedRequest(k, **options))
 
@@ -120,6 +126,8 @@ def cases() -> dict[str, Callable[[], list[float]]]:
     for (layout, options), preset in product(LAYOUTS.items(), ANNEALING[:2]):
         add(layout, partition, "exchange", preset=preset, **options)
         add(f"refining {layout}", refined, "exchange", preset=preset, **options)
+    for k, preset in product((7, 8, 10), ANNEALING[:2]):
+        add(f"repartitioning into {k}", repartitioned, "exchange", k=k, preset=preset)
     for objective, k in product(("mcv", "cut"), (2, 7)):
         add(f"{k} blocks", partition, objective, k=k, preset="paper")
     for preset in ANNEALING:

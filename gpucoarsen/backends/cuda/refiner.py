@@ -127,6 +127,9 @@ def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels:
     widths = xp.empty(count, "int64")
     launch("size_cells", count, nets.pins, count, k, launch.grain.longest_row, widths)
     offsets = offsets_of(launch, widths)
+    if not len(constraints.old_blocks):  # the empty defaults are on the host
+        none = {"old_blocks": xp.empty(0, "int32"), "move_weights": xp.empty(0, "int64")}
+        constraints = constraints._replace(**none)
     return _Level(
         nets,
         constraints,

@@ -14,7 +14,7 @@ from gpucoarsen.randomness import Stage, derive
 
 # A block's price grows with this power of its volume. Coarse levels take a low one, because finer
 # levels can still even out the volumes.
-_COARSE_EXPONENT, _FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
+_COARSE_EXPONENT, FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
 _DRAWS, _CANDIDATES = 12, 4  # see `Sweep`
 _DECAY = 160  # of the cached losses, in each sweep
 # Each doubling of k from 2 to 32 brings more sweeps, and a lower first penalty weight.
@@ -62,6 +62,8 @@ class Candidate(NamedTuple):
 class Annealer:
     """Plans the sweeps for every level of one problem. A backend's `Refiner` makes them."""
 
+    undoes_levels = True  # whether a coarse level's annealing is undone if it gains nothing
+
     def __init__(
         self, problem: Problem, preset: Preset, net_weight: float, is_silent: bool = False
     ) -> None:
@@ -103,7 +105,7 @@ class Annealer:
         for step, phase in enumerate([*first, self._preset.coarse]):
             self.anneal(refiner, net_level, phase, derive(key, step), _COARSE_EXPONENT)
         reached = refiner.totals()
-        if self.rank(reached).gains_anything_over(self.rank(given)):
+        if self.rank(reached).gains_anything_over(self.rank(given)) or not self.undoes_levels:
             kept = Scored(self.score(reached), refiner.labels(), reached)
         else:
             kept = Scored(self.score(given), labels, given)
@@ -116,7 +118,7 @@ class Annealer:
         net_level: NetLevel,
         phase: Phase,
         key: int,
-        exponent: int = _FINEST_EXPONENT,
+        exponent: int = FINEST_EXPONENT,
     ) -> None:
         """Runs one phase. With f for the level's `_boundary_factor`, it makes
 
@@ -153,13 +155,14 @@ class Annealer:
             return made._replace(halo_price=halo_price, evicts=evicts)
 
         if not preset.least_sweep_gain or net_level.pins < _WATCHED_PINS:
-            refiner.run([sweep(i, refiner.decay + (i + 1) * self._decay) for i in range(count)])
+            sweeps = [sweep(i, refiner.decay + (i + 1) * self._decay) for i in range(count)]
+            self._run(refiner, net_level, sweeps)
             return
         # After each sweep that changes next to nothing, twice as much of the schedule is skipped.
         number, stride, score = -1, 1, self.score(refiner.totals())
         while number < count - 1:
             number = min(number + stride, count - 1)
-            refiner.run([sweep(number, refiner.decay + self._decay)])
+            self._run(refiner, net_level, [sweep(number, refiner.decay + self._decay)])
             before, score = score, self.score(refiner.totals())
             settled = abs(before - score) * factor < preset.least_sweep_gain * before
             stride = 2 * stride if settled else 1
@@ -176,10 +179,11 @@ class Annealer:
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             decay = refiner.decay + self._decay
             sweep = self._sweep(sweep_key, _POLISHING_EXPONENT, 0.0, weight, decay)
-            refiner.run([sweep._replace(halo_price=self._price_of_halos(refiner))])
-            reached = refiner.totals()
-            if self.rank(reached) < best.rank:
-                best = self.candidate(refiner.labels(), reached)
+            self._run(
+                refiner, net_level, [sweep._replace(halo_price=self._price_of_halos(refiner))]
+            )
+            reached = self.candidate(refiner.labels(), refiner.totals())
+            best = reached if reached.rank < best.rank else best
             if not best.rank.overload:
                 break
         return best
@@ -199,10 +203,13 @@ class Annealer:
         The mean counts because finer levels can even out the volumes. They can mend a little
         overload too. But much overload means scattering vertices, which the last term stands for.
         """
-        _, overload, objective, total = self.rank(totals)
+        _, overload, _, objective, total = self.rank(totals)
         volume = total / self._k + (objective if self._objective.is_maximum else 0)
         mended = (volume + self._net_weight) * (1 + _OVERLOAD_COST * overload)
         return mended + overload * overload * self._net_weight * len(self._problem.loads)
+
+    def _run(self, refiner: Refiner, net_level: NetLevel, sweeps: list[Sweep]) -> None:
+        refiner.run(sweeps)
 
     def _price_of_halos(self, refiner: Refiner) -> float:
         return self._objective.halo_price(self._k, refiner.totals) if self._prices_halos else 0.0

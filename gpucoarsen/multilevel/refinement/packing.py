@@ -21,7 +21,7 @@ _SEARCH_STEPS = 20_000_000
 
 def pack(constraints: Constraints, labels: Int32s, key: int) -> Int32s:
     """A balanced partition that differs little from `labels`, or `labels` if none was found."""
-    loads, fixed, limits = constraints
+    loads, fixed, limits, *_ = constraints
     weights = loads[:, 0]
     if loads.shape[1] > 1:
         weights = reduce(np.maximum, (load / max(load.sum(), 1) for load in loads.T))
@@ -35,7 +35,7 @@ def _packings(
     constraints: Constraints, order: Int64s, labels: Int32s, key: int
 ) -> Iterator[Int32s]:
     """What each method finds, from the one that changes least. `order` has the heaviest first."""
-    loads, fixed, limits = constraints
+    loads, fixed, limits, *_ = constraints
     room = limits - sum_loads(loads[fixed >= 0], fixed[fixed >= 0], len(limits))
     if loads.shape[1] == 1:
         # First all vertices try to stay, then only those that are too light to cause trouble.

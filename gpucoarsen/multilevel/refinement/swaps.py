@@ -31,7 +31,7 @@ class _Packing(NamedTuple):
 
 def swap_until_balanced(constraints: Constraints, free: Int64s, labels: Int32s, key: int) -> bool:
     """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
-    loads, _, limits = constraints
+    loads, limits = constraints.loads, constraints.limits
     excess = sum_loads(loads, labels, len(limits)) - limits
     # Overload is counted in typical vertices, so that neither a rare class nor a large unit
     # outweighs the others.

@@ -59,6 +59,8 @@ FAULTS = [
     ),
     ("prices.cu", "floor = PRICE_FLOOR;", "floor = 0;", "refinement"),
     ("proposals.cu", "add(&whole[i], sums[i])", "whole[i] = sums[i]", "refinement"),
+    ("proposals.cu", "choice.allowed -= migration", "migration", "refinement"),
+    ("proposals.cu", "to.d = old;", ";", "refinement"),
     ("refinement.cu", "capped(gained) <= 0", "capped(gained) < 0", "refinement"),
 ]
 

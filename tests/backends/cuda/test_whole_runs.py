@@ -67,6 +67,17 @@ def test_a_run_that_begins_with_label_propagation_equals_the_cpus(cuda, monkeypa
     assert_same_labels(graph, 2, fixed={0: 1, 1: 0})
 
 
+@pytest.mark.parametrize("k", [3, 4, (2, 2)])
+def test_repartitioning_equals_the_cpus(cuda, monkeypatch, k):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 2000)
+    graph, previous = complex_network(700, 1800), np.arange(600) * 4 // 600
+    on_gpu, on_cpu = (
+        gpucoarsen.repartition(graph, previous, k, max_moved=0.1, preset="fast", backend=backend)
+        for backend in ("cuda", "cpu")
+    )
+    assert on_gpu.backend == "cuda:0" and on_gpu.labels.tolist() == on_cpu.labels.tolist()
+
+
 @pytest.mark.parametrize(("directed", "partial_sums"), [(True, False), (False, True), (True, True)])
 def test_directed_graphs_and_partial_sums_equal_the_cpus(cuda, monkeypatch, directed, partial_sums):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 2000)

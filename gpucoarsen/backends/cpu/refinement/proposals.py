@@ -56,6 +56,17 @@ def is_evicted(partition: Partition, prices: Prices, v: int, balance_gain: int) 
 
 
 @helper
+def _old_block_and_price(
+    constraints: Constraints, prices: Prices, sweep: Sweep, v: int, source: int
+) -> tuple[int, int]:
+    """v's old block, and what it pays for lying elsewhere. If that is free, its present block."""
+    if sweep.move_price <= 0 or constraints.move_weights[v] == 0:
+        return source, 0
+    price = min(sweep.move_price * prices.mean * constraints.move_weights[v], 2.0**55)
+    return int64(constraints.old_blocks[v]), int(price)
+
+
+@helper
 def propose(
     partition: Partition, prices: Prices, sweep: Sweep, v: int, key: int, move: Move
 ) -> bool:
@@ -63,7 +74,8 @@ def propose(
 
         cost(target) = loss(target) + penalty added to the target - balance gain
 
-    The loss is the priced change in all volumes and halos. The move is proposed if
+    The loss is the priced change in all volumes and halos, and in whether v lies outside its old
+    block. The move is proposed if
 
         cost <= temperature * mean price * noise * scale / 4096
 
@@ -72,16 +84,22 @@ def propose(
     source, balance_gain = int64(partition.labels[v]), balance_gain_of(partition, prices, v)
     nets, counts = partition.nets, partition.counts
     targets = neighbouring_blocks(nets, counts, sweep, v, source, key)
+    old, away = _old_block_and_price(partition.constraints, prices, sweep, v, source)
     if sweep.evicts and is_evicted(partition, prices, v, balance_gain):
         first, blocks_per_machine = machine_of(sweep, counts.k, source)
         targets = targets[0], targets[1], targets[2], first + draw(key, 0) % blocks_per_machine
+    elif old != source:
+        first, blocks_per_machine = machine_of(sweep, counts.k, source)
+        if first <= old < first + blocks_per_machine:
+            targets = targets[0], targets[1], targets[2], old
     if targets[0] == source and targets[3] == source:
         return False
 
     losses, mass = losses_of(nets, counts, prices, partition.symmetric, v, source, targets)
     best, least, target = _NO_COST, _NO_COST, source
     for index in range(4):
-        block, cost = targets[index], losses[index]
+        block = targets[index]
+        cost = losses[index] + away * (int64(block != old) - (source != old))
         if block != source:
             least = min(least, cost)
             if cost < best:
@@ -98,5 +116,5 @@ def propose(
     sent, received, elsewhere = effect_of(nets, counts, prices, partition.symmetric, move)
     move.source_volume, move.target_volume = sent
     move.source_halo, move.target_halo = received
-    move.remainder = elsewhere - allowed
+    move.remainder = elsewhere + away * (int64(target != old) - (source != old)) - allowed
     return True

@@ -54,6 +54,8 @@ class CpuRefiner:
     ) -> None:
         labels = labels.copy()
         counts, totals, boundary = count_pins(workers, nets, constraints, labels, are_edges(nets))
+        if len(constraints.old_blocks):  # a vertex may return to a block that is no neighbour
+            boundary[: len(labels)] |= labels != constraints.old_blocks
         cached_losses = np.zeros(len(labels), np.int64)
         excess = totals.loads - constraints.limits
         symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)

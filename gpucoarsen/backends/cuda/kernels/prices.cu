@@ -16,6 +16,7 @@ struct Sweep {
     i64 decay;
     i64 evicts;
     i64 blocks_per_machine;
+    double move_price;
 };
 
 // What is frozen during a sub-round.

@@ -58,6 +58,18 @@ DEVICE bool is_inactive(const Level& level, const Sweep& sweep, const Prices& pr
     return (double)(left * scale) * *prices.mean > (double)balance_gain * 4096.0;
 }
 
+DEVICE bool is_priced(const Level& level, const Sweep& sweep, i64 v) {
+    return sweep.move_price > 0 && level.constraints.move_weights[v] > 0;
+}
+
+// What v pays for leaving its old block. It gets that back when it returns.
+DEVICE i64 migration(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, i32 source, i32 target) {
+    if (!is_priced(level, sweep, v)) return 0;
+    double price = sweep.move_price * *prices.mean * (double)level.constraints.move_weights[v];
+    i32 old = level.constraints.old_blocks[v];
+    return (i64)lesser(price, (double)(1ll << 55)) * ((target != old) - (source != old));
+}
+
 // False if the vertex is fixed or inactive, or sees no other block and is not evicted.
 DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& prices, i64 slot, i64 v, Turn& turn) {
     if (level.constraints.fixed[v] >= 0) return false;
@@ -68,6 +80,9 @@ DEVICE bool begin_turn(const Level& level, const Sweep& sweep, const Prices& pri
     bool is_alone = level.nets.incident.offsets[v + 1] == level.nets.incident.offsets[v];
     if (sweep.evicts && balance_gain > 0 && (2 * balance_gain >= prices.volume[source] + prices.halo[source] || is_alone))
         to.d = to.any_block(draw(key, 0));
+    else if (i32 old = is_priced(level, sweep, v) ? level.constraints.old_blocks[v] : source;
+             old != source && to.first <= old && old < to.first + to.count)
+        to.d = old;
     turn = {(i32)slot, (i32)v, source, {to.a, to.b, to.c, to.d}};
     return to.a != source || to.d != source;
 }
@@ -155,7 +170,7 @@ DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind,
 
 struct Choice {
     i32 number, target;  // among the targets; or -1 and the source
-    i64 allowed;  // the loss that the temperature allows
+    i64 allowed;  // the loss that the temperature allows, less the cost of migration
 };
 
 // The target that is cheapest at frozen prices. If none pays, the thread that `writes` caches the loss.
@@ -167,14 +182,16 @@ DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& price
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
         if (turn.targets[t] == turn.source) continue;
-        least = lesser(least, losses[t]);
-        i64 cost = losses[t] + penalty(level, prices, turn.targets[t], turn.v, false);
+        i64 loss = losses[t] + migration(level, sweep, prices, turn.v, turn.source, turn.targets[t]);
+        least = lesser(least, loss);
+        i64 cost = loss + penalty(level, prices, turn.targets[t], turn.v, false);
         if (cost < best) best = cost, choice.number = t, choice.target = turn.targets[t];
     }
     if (choice.number < 0 && writes) {
         double scaled = (double)greater(least, 0ll) * 4096.0 / (*prices.mean * (double)scale);
         level.cached_losses[turn.v] = (sweep.decay + (i64)lesser(scaled, LARGEST_CACHED_LOSS)) << SCALE_BITS | scale;
     }
+    choice.allowed -= migration(level, sweep, prices, turn.v, turn.source, choice.target);
     return choice;
 }
 

@@ -1,0 +1,103 @@
+"""V-cycles from the old partition. No cluster holds vertices of two old blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpucoarsen.arrays import Array, Int32s
+from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.jit.rows import hashes
+from gpucoarsen.multilevel.cycles import Multilevel, by_rank, for_cycles
+from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
+from gpucoarsen.multilevel.presets import Preset
+from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.progress import Stopwatch
+from gpucoarsen.multilevel.refinement.annealing import Candidate
+from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, kept_within
+from gpucoarsen.multilevel.repartitioning.placement import placed
+from gpucoarsen.multilevel.repartitioning.steering import SteeringAnnealer
+from gpucoarsen.randomness import Stage, derive
+
+_MORE_SWEEPS = 3  # on the input, so that the price has time to settle
+_HOT_STARTS = 4
+
+
+class Repartitioner(Multilevel):
+    def __init__(
+        self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
+    ) -> None:
+        finest = replace(preset.finest, sweeps=preset.finest.sweeps + _MORE_SWEEPS)
+        preset = replace(preset, finest=finest, least_sweep_gain=0.0)
+        super().__init__(backend, problem, preset, watch)
+        self._backend, self._k, self._allowance = (
+            backend,
+            len(problem.limits),
+            allowance_of(problem),
+        )
+        self._annealer = SteeringAnnealer(problem, preset, self._net_weight, self._allowance)
+
+    def refine(self, labels: Int32s, key: int) -> Int32s:
+        """In `labels`, a new vertex may have -1, and a block from k on no longer exists."""
+        backend = self._backend
+        with self._watch.phase("initial"):
+            graph, labels = backend.download(self._finest.graph), backend.download(labels)
+            labels = placed(graph, labels, self._k, key)
+        is_reshaped = not np.array_equal(np.unique(labels), np.arange(self._k))
+        best = self._first_cycle(backend.upload(labels), is_reshaped, derive(key, Stage.START))
+        # The first cycle counts as one of the preset's, unless blocks came or went.
+        for number in range(self._preset.cycles - (not is_reshaped)):
+            finest = self._priced(self._fitted_to(best.labels), best.labels)
+            old_blocks = finest.net_level.constraints.old_blocks
+            best = min(
+                best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
+            )
+        if best.rank.surplus_moves:
+            best = min(best, self._within_allowance(best.labels, key), key=by_rank)
+        return best.labels
+
+    def _first_cycle(self, labels: Int32s, is_reshaped: bool, key: int) -> Candidate:
+        """If blocks come or go, the coarsest level gets several starts from a high temperature.
+
+        In each, the clusters of a block that is gone begin in random blocks. A new block begins
+        empty, and overload in the others fills it.
+        """
+        finest, annealer, settings = (
+            self._priced(self._finest, labels),
+            self._annealer,
+            self._preset,
+        )
+        with self._watch.phase("coarsening"):
+            groups = common_groups(finest, labels, finest.net_level.constraints.old_blocks)
+            hierarchy = NetHierarchy(finest, annealer, for_cycles(settings.coarsening), key, groups)
+        with self._watch.phase("initial"):
+            (backend, _, level), given = hierarchy.coarsest, hierarchy.restrict(labels)
+            hot, starts = [settings.initial.start] * is_reshaped, []
+            for own_key in (derive(key, number) for number in range(_HOT_STARTS if hot else 1)):
+                random = (hashes(own_key, np.arange(len(given))) % self._k).astype(np.int32)
+                start = backend.xp.where(given < self._k, given, backend.upload(random))
+                starts.append(annealer.refined(backend, level, start, own_key, *hot))
+        with self._watch.phase("refinement"):
+            labels = hierarchy.uncoarsen(min(starts, key=lambda start: start.score)).labels
+            return self._finish(finest, labels, key)
+
+    def _priced(self, level: Level, labels: Int32s) -> Level:
+        """A vertex whose moves are free counts as being from its present block, to merge there."""
+        old_blocks = self._backend.upload(self._allowance.old_blocks)
+        weights = self._backend.upload(self._allowance.weights)
+        old_blocks = self._backend.xp.where(old_blocks < 0, labels % self._k, old_blocks)
+        return _constrained(level, old_blocks=old_blocks, move_weights=weights)
+
+    def _within_allowance(self, labels: Int32s, key: int) -> Candidate:
+        """The last resort: fixes so many vertices to their old blocks that the rest may move."""
+        backend, allowance = self._backend, self._allowance
+        stays = kept_within(self._problem, allowance, backend.download(labels))
+        fixed = backend.download(self._problem.fixed)
+        fixed = backend.upload(np.where(stays & (fixed < 0), allowance.old_blocks, fixed))
+        finest = _constrained(self._priced(self._finest, labels), fixed=fixed)
+        with self._watch.phase("refinement"):
+            return self._finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
+
+
+def _constrained(level: Level, **changes: Array) -> Level:
+    constraints = level.net_level.constraints._replace(**changes)
+    return level._replace(net_level=level.net_level._replace(constraints=constraints))
