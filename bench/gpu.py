@@ -73,6 +73,8 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     mates = backend.match(graph, values, _MAX_WEIGHT, True)
     values = backend.cluster_two_hop(graph, values, mates, groups, _MAX_WEIGHT)
     yield "matching and two-hop clustering"
+    backend.propagate_labels(graph, groups, 64, 3, _KEY)
+    yield "label propagation"
     coarse_of, count = backend.number_clusters(values)
     backend.contract(graph, coarse_of, count)
     yield "contraction"

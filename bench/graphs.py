@@ -27,6 +27,7 @@ from gpucoarsen.jit.rows import hashes
 
 LIST = Path(__file__).with_name("graphs.tsv")
 _ROUNDS = 3
+_ARRAYS = "gnn", "growing"  # these folders hold more than a graph, so their files are hashed
 
 
 def listed() -> list[dict[str, str]]:
@@ -46,7 +47,7 @@ def checksum(graph: Graph) -> str:
 
 
 def checksum_of_file(path: Path) -> str:
-    if path.parent.name == "gnn":
+    if path.parent.name in _ARRAYS:
         return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
     return checksum(read_graph(path, directed=path.parent.name == "directed"))
 
@@ -77,7 +78,7 @@ def _largest_component(graph: Graph) -> Graph:
 def main() -> None:
     rows = {f"{row['folder'].split('/')[-1]}/{row['name']}": row for row in listed()}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graph", choices=[name for name in rows if not name.startswith("gnn/")])
+    parser.add_argument("graph", choices=[name for name in rows if not name.startswith(_ARRAYS)])
     parser.add_argument("download", type=Path)
     parser.add_argument("data", type=Path, help="the folder that bench.refresh takes")
     options = parser.parse_args()

@@ -22,6 +22,7 @@ from bench import (
     large,
     paper,
     reading,
+    repartitioning,
     sampled_training,
     sampling,
     scale,
@@ -41,11 +42,12 @@ _NETWORKS, _OTHER, _DIRECTED = "graphs/networks", "graphs/other", "graphs/direct
 class _Part(NamedTuple):
     run: Callable[[], Tables]
     folders: tuple[str, ...] = ()
-    needs: tuple[str, ...] = ()  # "peers", "hosts" or a Python package
+    needs: tuple[str, ...] = ()  # "peers", "scotch", "hosts" or a Python package
 
 
 def _parts(data: Path) -> dict[str, _Part]:
     suite, chart = str(data / _NETWORKS), str(ROOT / "docs" / "mcv-against-time.png")
+    moved_chart = ROOT / "docs" / "exchange-against-moved.png"
     both, directed = (_NETWORKS, _OTHER), str(data / _DIRECTED)
 
     def files(*names: str) -> list[str]:
@@ -59,6 +61,11 @@ def _parts(data: Path) -> dict[str, _Part]:
             lambda: workloads.run([suite, directed]), (_NETWORKS, _DIRECTED), ("peers",)
         ),
         "sampling": _Part(lambda: sampling.run([suite]), (_NETWORKS,), ("peers",)),
+        "repartitioning": _Part(
+            lambda: repartitioning.run([str(data / "graphs"), "--chart", str(moved_chart)]),
+            (*both, "graphs/growing"),
+            ("peers", "scotch"),
+        ),
         "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
         "sampled_training": _Part(
             lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")
@@ -82,6 +89,8 @@ def _parts(data: Path) -> dict[str, _Part]:
 def _lacking(need: str) -> list[str]:
     if need == "peers":
         return [f"the peer {peer} is not installed" for peer in PEERS if not version_of(peer)]
+    if need == "scotch":
+        return [] if shutil.which("scotch_gpart") else ["Scotch is not installed"]
     if need == "hosts":
         ready = os.geteuid() == 0 and shutil.which("ip") and shutil.which("tc")
         return [] if ready else ["the test hosts need root and iproute2"]

@@ -28,6 +28,9 @@ _FIRST_WEIGHT_PER_VERTEX = 0.25
 # In a tiny graph, one move changes a volume so much that its price drops to almost nothing. No gain
 # would then outweigh any penalty. So it gets a flatter price curve, a lower penalty and more heat.
 _TINY_VERTICES, _TINY_EXPONENT, _TINY_EASING, _TINY_SWEEPS, _TINY_TEMPERATURE = 30, 2, 8.0, 16, 0.15
+# If a further constraint has no slack, every block is always full in it, and each move overloads
+# one. So that vertices can move at all, the first penalty weight is divided by this.
+_EXACT_EASING = 6
 _WATCHED_PINS = 1_000_000  # only so large a level ever skips sweeps
 _MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
 _OVERLOAD_COST = 30.0  # in `score`, 1% of overload counts as so many percent of volume
@@ -80,6 +83,10 @@ class Annealer:
         self._net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
+        self._has_exact_shares = any(
+            sum(problem.limits[:, constraint].tolist()) == int(problem.loads[:, constraint].sum())
+            for constraint in range(1, problem.limits.shape[1])
+        )
         doublings = min((self._k - 1).bit_length() - 1, _MOST_DOUBLINGS)
         self._easing = 1 + _EASING_PER_DOUBLING * doublings
         self._sweep_factor = 1 + preset.more_sweeps * doublings**2 / _MOST_DOUBLINGS**2
@@ -129,7 +136,8 @@ class Annealer:
             temperature = phase.temperature * sqrt(mean net weight) * (1 - t)
             penalty weight = low * (high / low) ** (t * t)
 
-        `low` is the phase's first penalty weight, which is lowered for many or small blocks.
+        `low` is the phase's first penalty weight, which is lowered for many or small blocks, and
+        for exact shares.
         `high` is its last one, times f.
         """
         preset, n = self._preset, len(net_level.constraints.fixed)
@@ -139,6 +147,7 @@ class Annealer:
         halo_price, temperature = self._price_of_halos(refiner), phase.temperature
         low = min(phase.penalty_weights[0] / self._easing, n / self._k * _FIRST_WEIGHT_PER_VERTEX)
         high = phase.penalty_weights[1] * factor
+        low /= _EXACT_EASING if self._has_exact_shares else 1
         if len(self._problem.loads) <= _TINY_VERTICES:
             low, exponent, count = low / _TINY_EASING, _TINY_EXPONENT, max(count, _TINY_SWEEPS)
             temperature = max(temperature, _TINY_TEMPERATURE)
