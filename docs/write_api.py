@@ -18,6 +18,7 @@ PAGE, GUIDE = Path(__file__).with_name("api.md"), Path(__file__).with_name("guid
 _ORDER = (
     "partition",
     "refine",
+    "repartition",
     "evaluate",
     "Sampling",
     "Result",
