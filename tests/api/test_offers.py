@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 import gpucoarsen
-from gpucoarsen import Graph, InputError, Sampling, partition
+from gpucoarsen import Graph, InputError, Sampling, partition, repartition
 from gpucoarsen.api.offers import OFFERS, Feature, refused_with
 from gpucoarsen.api.request import Request
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
@@ -30,6 +30,7 @@ OPTIONS = {
     Feature.FIXED: {"fixed": {0: 1}},
     Feature.CONSTRAINTS: {"balance": ["vertices", "edges"]},
     Feature.MACHINES: {"k": (2, 2)},
+    Feature.REPARTITIONING: {"max_moved": 0.1},
 }
 PAIRS = [(a, b) for a, b in combinations(Feature, 2) if not OPTIONS[a].keys() & OPTIONS[b].keys()]
 
@@ -44,6 +45,8 @@ def run(*features):
     if Feature.SHARDS in features:
         request = ShardedRequest(**options)
         return partition_shards(CLUSTER, with_vertex_values(data, sizes=sizes), request)
+    if Feature.REPARTITIONING in features:
+        return repartition(Graph(graph, vertex_sizes=sizes), [0, 1] * 10, **options)
     return partition(Graph(graph, vertex_sizes=sizes), **options)
 
 

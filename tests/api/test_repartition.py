@@ -99,6 +99,19 @@ def test_the_last_resort_keeps_the_promise_when_the_price_does_not(monkeypatch):
     assert result.balanced and result.moved <= allowed(np.arange(3400) % 5, N, 6, 0.03)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mesh_gains_blocks_with_no_more_moves_than_balance_forces(seed):
+    grid = nx.to_scipy_sparse_array(nx.grid_2d_graph(120, 120))
+    old = partition(grid, 8, preset="fast").labels
+    result = repartition(grid, old, 10, max_moved=0, seed=seed, objective="exchange")
+    assert result.balanced and result.moved == allowed(old, 14_400, 10, 0)
+
+
+def test_on_a_star_only_the_new_leaves_move():
+    old = partition(nx.star_graph(900), 8).labels
+    assert repartition(nx.star_graph(1000), old, max_moved=0.1, objective="exchange").moved == 0
+
+
 def test_sizes_count_in_place_of_vertices():
     sizes = np.where(np.arange(N) % 5, 1, 40)
     result = repartition(Graph(NETWORK, vertex_sizes=sizes), OLD, max_moved=0.05)

@@ -4,7 +4,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Flags, Int32s, Int64s, to_host
+from gpucoarsen.arrays import Array, Csr, Flags, Floats, Int32s, Int64s, to_host
 from gpucoarsen.jit.rows import sum_loads
 from gpucoarsen.multilevel.problem import Migration, Problem
 
@@ -12,8 +12,8 @@ from gpucoarsen.multilevel.problem import Migration, Problem
 class Allowance(NamedTuple):
     old_blocks: Int32s  # -1 for a vertex that is new, or whose block is gone
     weights: Int64s  # the vertices' sizes; but 0 for those, since their moves are free
-    forced: Flags  # few vertices without which no old block would be overloaded
-    limit: int  # on the weight that moves
+    forced: int  # the weight that must move, so that no old block is overloaded
+    limit: int  # on all the weight that moves
 
     def surplus(self, labels: Int32s) -> int:
         return max(int(self.weights[labels != self.old_blocks].sum()) - self.limit, 0)
@@ -23,39 +23,62 @@ def allowance_of(problem: Problem) -> Allowance:
     migration = cast(Migration, problem.migration)
     old_blocks = np.where(migration.old_blocks < len(problem.limits), migration.old_blocks, -1)
     weights = migration.sizes * (old_blocks >= 0)
-    forced = leavers(problem, old_blocks, weights, np.zeros(len(weights), bool))
-    return Allowance(old_blocks, weights, forced, int(weights[forced].sum()) + migration.voluntary)
+    forced = int(weights[_leavers(problem, old_blocks, weights, weights)].sum())
+    return Allowance(old_blocks, weights, forced, forced + migration.voluntary)
 
 
-def leavers(problem: Problem, old_blocks: Int32s, weights: Int64s, preferred: Flags) -> Flags:
-    """Vertices without which each old block is within its limits.
+def kept_within(problem: Problem, allowance: Allowance, graph: Csr, labels: Int32s) -> Flags:
+    """The vertices that must lie in their old blocks, so that the others may all move.
 
-    The `preferred` ones go first, and then those that take the most load along for their weight.
+    As far as the allowance goes, the others are those that `labels` has moved. Those next to their
+    old block go back first, so that the blocks stay compact.
     """
-    loads, leaves = to_host(problem.loads), np.zeros(len(weights), bool)
+    (old_blocks, weights, _, limit), depths = allowance, _depths(graph, allowance, labels)
+    may_move = _leavers(problem, old_blocks, None, depths)
+    if weights[may_move].sum() > limit:
+        may_move = _leavers(problem, old_blocks, weights, depths)
+    others = np.flatnonzero((labels != old_blocks) & (old_blocks >= 0) & ~may_move)
+    # A vertex that is fixed elsewhere moves in any case, so it comes first.
+    others = others[np.lexsort((depths[others], to_host(problem.fixed)[others] < 0))]
+    may_move[others] = np.cumsum(weights[others]) <= limit - weights[may_move].sum()
+    return (old_blocks >= 0) & ~may_move
+
+
+def _leavers(problem: Problem, old_blocks: Int32s, weights: Int64s | None, order: Array) -> Flags:
+    """Vertices without which each old block is within its limits. A low `order` leaves first.
+
+    With `weights`, those that take the most load along for their weight come before all others.
+    """
+    loads, leaves = to_host(problem.loads), np.zeros(len(old_blocks), bool)
     is_free = to_host(problem.fixed) < 0 if len(problem.fixed) else ~leaves
     for constraint in range(loads.shape[1]):
         stays, load = (old_blocks >= 0) & ~leaves, loads[:, constraint]
         held = sum_loads(loads[stays], old_blocks[stays], len(problem.limits))
         excess = (held - problem.limits)[:, constraint]
         line = np.flatnonzero(stays & is_free & (load > 0) & (excess[old_blocks] > 0))
-        line = line[np.lexsort((weights[line] / load[line], ~preferred[line], old_blocks[line]))]
+        costs = [] if weights is None else [weights[line] / load[line]]
+        line = line[np.lexsort((order[line], *costs, old_blocks[line]))]
         blocks, before = old_blocks[line], np.cumsum(load[line]) - load[line]
         leaves[line] = before - before[np.searchsorted(blocks, blocks)] < excess[blocks]
     return leaves
 
 
-def kept_within(problem: Problem, allowance: Allowance, labels: Int32s) -> Flags:
-    """The vertices that must lie in their old blocks, so that the others may all move.
+def _depths(graph: Csr, allowance: Allowance, labels: Int32s) -> Floats:
+    """For a vertex in its old block, the hops to that block's border.
 
-    As far as the allowance goes, the others are those that `labels` has moved.
+    For one that has moved, minus the hops to a vertex of its old block that has not.
     """
-    old_blocks, weights, forced, limit = allowance
-    has_moved = (labels != old_blocks) & (old_blocks >= 0)
-    may_move = leavers(problem, old_blocks, weights, has_moved)
-    may_move = may_move if weights[may_move].sum() <= limit else forced.copy()
-    # A vertex that is fixed elsewhere moves in any case, so it comes first.
-    others = np.flatnonzero(has_moved & ~may_move)
-    others = others[np.argsort(to_host(problem.fixed)[others] < 0, kind="stable")]
-    may_move[others] = np.cumsum(weights[others]) <= limit - weights[may_move].sum()
-    return (old_blocks >= 0) & ~may_move
+    from scipy.sparse import csgraph, csr_array  # slow to import, and most runs never need it
+
+    old_blocks, heads, n = allowance.old_blocks, graph.neighbours, len(labels)
+    tails, has_stayed = np.repeat(np.arange(n), np.diff(graph.offsets)), labels == old_blocks
+    inner = old_blocks[tails] == old_blocks[heads]
+    within = csr_array((np.ones(inner.sum()), (tails[inner], heads[inner])), (n, n))
+
+    def hops_from(sources: Array) -> Floats:
+        if not len(sources):
+            return np.full(n, np.inf)
+        return csgraph.dijkstra(within, indices=sources, unweighted=True, min_only=True)
+
+    border = np.unique(tails[has_stayed[tails] & (labels[tails] != labels[heads])])
+    return np.where(has_stayed, hops_from(border), -hops_from(np.flatnonzero(has_stayed)))

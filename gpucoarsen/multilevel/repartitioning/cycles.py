@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Int32s
+from gpucoarsen.arrays import Array, Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.cycles import Multilevel, by_rank, for_cycles
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
-from gpucoarsen.multilevel.presets import Preset
+from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Candidate
@@ -20,6 +20,7 @@ from gpucoarsen.randomness import Stage, derive
 
 _MORE_SWEEPS = 3  # on the input, so that the price has time to settle
 _HOT_STARTS = 4
+_TIDYING = Phase(1, 0.06, (30.0, 300.0))
 
 
 class Repartitioner(Multilevel):
@@ -43,7 +44,10 @@ class Repartitioner(Multilevel):
             graph, labels = backend.download(self._finest.graph), backend.download(labels)
             labels = placed(graph, labels, self._k, key)
         is_reshaped = not np.array_equal(np.unique(labels), np.arange(self._k))
-        best = self._first_cycle(backend.upload(labels), is_reshaped, derive(key, Stage.START))
+        start = backend.upload(labels)
+        tidied = None if is_reshaped else self._tidied(start, derive(key, Stage.LOCAL_SEARCH))
+        first_key = derive(key, Stage.START)
+        best = self._first_cycle(tidied.labels if tidied else start, is_reshaped, first_key)
         # The first cycle counts as one of the preset's, unless blocks came or went.
         for number in range(self._preset.cycles - (not is_reshaped)):
             finest = self._priced(self._fitted_to(best.labels), best.labels)
@@ -51,9 +55,29 @@ class Repartitioner(Multilevel):
             best = min(
                 best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
             )
-        if best.rank.surplus_moves:
-            best = min(best, self._within_allowance(best.labels, key), key=by_rank)
+        if best.rank.surplus_moves:  # the last resort, which keeps the promise in any case
+            stays = kept_within(
+                self._problem, self._allowance, graph, backend.download(best.labels)
+            )
+            best = min(best, self._keeping(stays, best.labels, key), key=by_rank)
+        if tidied and not self._allowance.forced and best.rank.objective >= tidied.rank.objective:
+            # The cycles may have gained nothing. Then it is better to move just the new vertices.
+            best = min(
+                self._keeping(self._allowance.old_blocks >= 0, start, key), best, key=by_rank
+            )
         return best.labels
+
+    def _tidied(self, labels: Int32s, key: int) -> Candidate:
+        """A short phase on the input, before a misplaced vertex can vanish into a cluster.
+
+        With an overloaded block it is left out, since coarse levels shed load in compact pieces.
+        """
+        level = self._priced(self._finest, labels).net_level
+        with self._watch.phase("refinement"):
+            refiner = self._backend.refiner(level.nets, level.constraints, labels)
+            if self._annealer.rank(refiner.totals()).balanced:
+                self._annealer.anneal(refiner, level, _TIDYING, key)
+            return self._annealer.candidate(refiner.labels(), refiner.totals())
 
     def _first_cycle(self, labels: Int32s, is_reshaped: bool, key: int) -> Candidate:
         """If blocks come or go, the coarsest level gets several starts from a high temperature.
@@ -87,10 +111,9 @@ class Repartitioner(Multilevel):
         old_blocks = self._backend.xp.where(old_blocks < 0, labels % self._k, old_blocks)
         return _constrained(level, old_blocks=old_blocks, move_weights=weights)
 
-    def _within_allowance(self, labels: Int32s, key: int) -> Candidate:
-        """The last resort: fixes so many vertices to their old blocks that the rest may move."""
+    def _keeping(self, stays: Flags, labels: Int32s, key: int) -> Candidate:
+        """Refines the input level, with these vertices fixed to their old blocks."""
         backend, allowance = self._backend, self._allowance
-        stays = kept_within(self._problem, allowance, backend.download(labels))
         fixed = backend.download(self._problem.fixed)
         fixed = backend.upload(np.where(stays & (fixed < 0), allowance.old_blocks, fixed))
         finest = _constrained(self._priced(self._finest, labels), fixed=fixed)
