@@ -6,6 +6,7 @@ prints what moved, so that a loss is not recorded unseen.
 """
 
 import json
+import logging
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
@@ -140,6 +141,7 @@ def cases() -> dict[str, Callable[[], list[float]]]:
 
 
 def record():
+    logging.getLogger("gpucoarsen").setLevel(logging.ERROR)
     old = json.loads(RECORD.read_text()) if RECORD.exists() else {}
     new, ratios = {name: run() for name, run in cases().items()}, []
     for name in (name for name in new if len(new[name]) == len(old.get(name, ()))):

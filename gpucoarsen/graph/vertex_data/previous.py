@@ -36,9 +36,10 @@ class Previous(NamedTuple):
 
     def announce(self) -> None:
         kept = int((self.old_blocks >= 0).sum())
-        counts = kept, len(self.old_blocks) - kept, self.gone
+        counts = kept, len(self.old_blocks) - kept, self.gone, self.k
         logging.getLogger("gpucoarsen").warning(
-            "%s vertices are kept, %s are new, and %s are gone", *(f"{n:,}" for n in counts)
+            "%s vertices are kept, %s are new, and %s are gone; there were %s blocks",
+            *(f"{n:,}" for n in counts),
         )
 
 
