@@ -1,6 +1,7 @@
 """Against the real PyTorch and PyTorch Geometric."""
 
 import inspect
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -200,6 +201,7 @@ def test_dgls_callers_get_the_nearest_balance_of_edges(caplog):
 def test_partition_assignment_takes_sampling():
     options = {"sampling": Sampling(torch.arange(N) % 4 == 0, (3, 3), 8), "preset": "fast"}
     parts = partition_assignment(EDGE_INDEX, (2, 2), balance_edges=False, **options)
+    options["sampling"] = replace(options["sampling"], like_dgl=True)
     assert parts.equal(partition(EDGE_INDEX, (2, 2), objective="exchange", **options).labels)
 
 

@@ -125,6 +125,10 @@ def test_uneven_shares_are_dealt_as_dgl_deals_them(tmp_path, monkeypatch):
     writing.partition_graph(g, "net", 3, str(tmp_path), num_trainers_per_machine=2)
     job = Sampling(train, like_dgl=True)
     model = job_of(data_of(Graph(g)), Request((3, 2), sampling=job)).traffic
-    ours = [train[own].tolist() for own in model.examples_by_block(labels.numpy(), 6)]
-    assert ours == dealt_by_dgl(tmp_path, (3, 2), "nodes", monkeypatch)
-    assert any((labels[own] != rank).any() for rank, own in enumerate(ours))
+    ours = [train[own] for own in model.examples_by_block(labels.numpy(), 6)]
+    # Which of a part's nodes DGL hands on is arbitrary, so only their numbers can agree.
+    ours, theirs = (
+        [(labels[own] // 2).bincount(minlength=3).tolist() for own in dealt]
+        for dealt in (ours, dealt_by_dgl(tmp_path, (3, 2), "nodes", monkeypatch))
+    )
+    assert ours == theirs and np.count_nonzero(theirs) > 6

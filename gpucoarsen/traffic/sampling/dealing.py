@@ -2,7 +2,7 @@
 
 They line up the examples of one type by machine, and cut that line into equal shares. So a machine
 gets foreign examples, each with a whole foreign neighbourhood, unless every machine before it holds
-exactly its share.
+exactly its share. Within a machine, DGL's order is arbitrary, and ours goes by position.
 """
 
 from itertools import pairwise
