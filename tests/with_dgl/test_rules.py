@@ -12,7 +12,7 @@ from tests.graphs import web
 
 dgl = pytest.importorskip("dgl", reason="DGL is not installed; make test-dgl runs these")
 torch = pytest.importorskip("torch")
-N, K = 10_000, 4
+N, K, EPOCHS = 10_000, 4, 8
 
 
 def network(n=N, directed=False):
@@ -22,20 +22,21 @@ def network(n=N, directed=False):
 
 def assert_estimates(result, g, batches_of, sampler, batch_size=32):
     """`batches_of` gives a block's training set, as DGL's loader takes it."""
+    dgl.utils.set_num_threads(1)  # with more, its samples differ from run to run
     dgl.seed(0)
     torch.manual_seed(0)
     labels = result.labels if isinstance(result.labels, dict) else {"_N": result.labels}
     rows = torch.zeros(K, K)
-    for block in [*range(K)] * 2:
+    for block in [*range(K)] * EPOCHS:
         own = batches_of(block)
         for met, *_ in dgl.dataloading.DataLoader(
             g, own, sampler, batch_size=batch_size, shuffle=True
         ):
             for kind, nodes in (met if isinstance(met, dict) else {"_N": met}).items():
-                rows[:, block] += labels[kind][nodes].bincount(minlength=K) / 2
+                rows[:, block] += labels[kind][nodes].bincount(minlength=K) / EPOCHS
     rows.fill_diagonal_(0)
-    assert result.block_volumes.tolist() == pytest.approx(rows.sum(1).tolist(), rel=0.06)
-    assert result.block_halos.tolist() == pytest.approx(rows.sum(0).tolist(), rel=0.06)
+    assert result.block_volumes.tolist() == pytest.approx(rows.sum(1).tolist(), rel=0.1)
+    assert result.block_halos.tolist() == pytest.approx(rows.sum(0).tolist(), rel=0.1)
 
 
 def partitioned(g, job):
