@@ -12,6 +12,7 @@ from gpucoarsen.backends.cpu import sparsification
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.graph.graph import data_of
 from gpucoarsen.multilevel import cycles, hierarchy, presets
 from gpucoarsen.multilevel.coarsening import levels
 from gpucoarsen.multilevel.cycles import Multilevel
@@ -19,6 +20,7 @@ from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartition
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.refinement.annealing import Annealer
 from gpucoarsen.objectives import OBJECTIVES
+from gpucoarsen.traffic.edge_messages import EdgeMessages
 from gpucoarsen.traffic.halo import Halo
 
 NETWORK = complex_network(5000, 25_000)
@@ -158,6 +160,8 @@ def test_past_a_thousand_blocks_the_sweeps_get_fewer(monkeypatch):
 def test_the_cut_copes_with_edge_weights_that_add_up_to_more_than_32_bits():
     caves = nx.to_scipy_sparse_array(nx.ring_of_cliques(64, 8)) * 2**50
     assert partition(caves, 8, objective="cut").edge_cut == 8 * 2**50
+    nets = EdgeMessages().nets(CpuBackend(1), data_of(Graph(caves)).network, 8)
+    assert 0 < nets.weights.min() <= nets.total_weight() < 2**31
 
 
 def nested_communities(n):

@@ -32,5 +32,6 @@ def test_three_numbers_above_pairs_are_a_size_only_if_the_matrix_is_square(write
 
 
 def test_a_quote_that_the_last_line_leaves_open_is_an_error(write):
-    with pytest.raises(InputError, match="line 4"):
-        read_graph(write('from,to\na,b\nb,c\nc,"d'))
+    rows = "".join(f"v{v},v{v + 1}\n" for v in range(50_000))  # more than the layout is judged by
+    with pytest.raises(InputError, match="line 50002"):
+        read_graph(write(f'from,to\n{rows}c,"d'))
