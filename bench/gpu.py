@@ -84,7 +84,7 @@ def _stages(backend: Backend, host: Csr) -> Iterator[str]:
     labels = coarse_of & (_K - 1)
     loads = graph.vertex_weights.reshape(-1, 1)
     limits = xp.full((_K, 1), int(graph.vertex_weights.sum()), "int64")
-    refiner = backend.refiner(nets, Constraints(loads, groups - 1, limits), labels)
+    refiner = backend.refiner(nets, Constraints(loads, groups - 1, limits, limits * 0), labels)
     refiner.run([Sweep(_KEY, 8, 12, 4, 3, False, 0.1, 0.1, 30.0, 0, True)])
     del refiner
     yield "pin counts and one sweep"

@@ -13,9 +13,10 @@ exchange   Both are parts of one curve, which has the height 1 at the largest fi
            move can lower, would make all volume free.
 others     Every unit of volume has the price 1, and halos cost nothing.
 
-In each constraint, a block also pays for its load above the limit:
+In each constraint, a block also pays for its load above the limit, and for what it lacks to
+its floor:
 
-    penalty_weight * mean price * (mean volume + 1) * (overload / mean load) ** 2
+    penalty_weight * mean price * (mean volume + 1) * (overload² + underload²) / mean load²
 
 In repartitioning, each vertex that lies outside its old block pays too:
 
@@ -87,7 +88,10 @@ class Prices:
         return int(min(self.move_price * move_weight, 2.0**55))
 
     def penalty(self, excess: list[int], load: list[int]) -> int:
-        """The rise in a block's penalty when it gains `load`. `excess` is load less limit."""
+        """The rise in a block's penalty when it gains `load`. `excess` is load less limit.
+
+        It is also the rise when a block loses `load`, if `excess` is its floor less its load.
+        """
         total = 0.0
         for penalty_weight, over, gained in zip(self.penalty_weights, excess, load):
             before, after = max(over, 0), max(over + gained, 0)

@@ -7,7 +7,7 @@ A sweep gives each vertex one turn. In a sub-round the partition is frozen, and
    prefix sums per block, and never another proposal's verdict;
 3. the admitted moves are made together.
 
-A move's cost is its change in the blocks' volumes, halos and overloads, as prices.py values them.
+A move's cost is its change in the blocks' volumes, halos and penalties, as prices.py values them.
 With a high enough penalty weight no move can add overload, and sweeps become *rebalancing*.
 
 A vertex that finds no move caches the loss of its best one. Each sweep lowers all cached losses a
@@ -18,8 +18,10 @@ is the penalty that its block would save without it.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
+from cpu_reference.messages import Messages
 from cpu_reference.metrics import block_loads
 from cpu_reference.nets import Net, net_halos, net_volumes
 from cpu_reference.prices import Prices, Sweep
@@ -34,10 +36,12 @@ class Level(NamedTuple):
     loads: list[list[int]]  # for each vertex and constraint
     fixed: list[int]  # a vertex's block, or -1
     limits: list[list[int]]  # for each block and constraint
+    floors: list[list[int]]  # likewise
     mutual: bool = True  # whenever v is a pin of u's nets, u is a pin of v's
     # Only for repartitioning: each vertex's old block, and what it counts for if it lies elsewhere.
     old_blocks: Sequence[int] = ()
     move_weights: Sequence[int] = ()
+    message_cost: int = 0
 
 
 class Proposal(NamedTuple):
@@ -45,7 +49,7 @@ class Proposal(NamedTuple):
     target: int
     volume_changes: Counter[int]  # by block
     halo_changes: Counter[int]
-    allowed: int  # the loss that the temperature allows this move, less its cost of migration
+    allowed: int  # the loss that the temperature allows this move, less its `surcharge`
 
 
 class CachedLoss(NamedTuple):
@@ -64,7 +68,7 @@ def run_sweep(
     level: Level, labels: list[int], sweep: Sweep, cached_losses: dict[int, CachedLoss]
 ) -> list[int]:
     n, labels = len(labels), list(labels)
-    groups = -(-n // sweep.sub_rounds)
+    groups, messages = -(-n // sweep.sub_rounds), Messages(level.nets, labels, level.message_cost)
     for number in range(sweep.sub_rounds):
         # One of every `sub_rounds` consecutive vertices, starting from a random group of them.
         order = [(draw(sweep.key, -1 - number) + slot) % groups for slot in range(groups)]
@@ -72,7 +76,7 @@ def run_sweep(
             group * sweep.sub_rounds + (draw(sweep.key, n + group) + number) % sweep.sub_rounds
             for group in order
         ]
-        frozen = SubRound(level, labels, sweep, cached_losses)
+        frozen = SubRound(level, labels, sweep, cached_losses, messages)
         proposals = [frozen.propose(v) for v in turns if v < n and level.fixed[v] < 0]
         for proposal in frozen.admit([proposal for proposal in proposals if proposal]):
             labels[proposal.vertex] = proposal.target
@@ -81,16 +85,23 @@ def run_sweep(
 
 class SubRound:
     def __init__(
-        self, level: Level, labels: list[int], sweep: Sweep, cached_losses: dict[int, CachedLoss]
+        self,
+        level: Level,
+        labels: list[int],
+        sweep: Sweep,
+        cached_losses: dict[int, CachedLoss],
+        messages: Messages | None = None,
     ) -> None:
+        """`messages` are those of the sweep's beginning. By default, that is now."""
         self.level, self.labels, self.sweep = level, labels, sweep
         self.cached_losses = cached_losses
         k = len(level.limits)
-        self.volumes = net_volumes(level.nets, labels, k)
-        self.halos = net_halos(level.nets, labels, k)
-        loads = block_loads(level.loads, labels, k)
-        self.excess = [_minus(load, limit) for load, limit in zip(loads, level.limits)]
-        self.prices = Prices(sweep, self.volumes, self.halos, loads)
+        self.messages = messages or Messages(level.nets, labels, level.message_cost)
+        self.volumes, self.halos = self.messages.added_to(
+            net_volumes(level.nets, labels, k), net_halos(level.nets, labels, k)
+        )
+        self.loads = block_loads(level.loads, labels, k)
+        self.prices = Prices(sweep, self.volumes, self.halos, self.loads)
         self.nets_of: list[list[CountedNet]] = [[] for _ in labels]
         for net in level.nets:
             counts = Counter(labels[pin] for pin in net.pins)
@@ -162,10 +173,33 @@ class SubRound:
         old, price = self.level.old_blocks[v], self.prices.of_being_away(self.level.move_weights[v])
         return price * ((target != old) - (self.labels[v] != old))
 
+    def for_messages(self, v: int, target: int) -> int:
+        """The shares of messages that v's nets take on, less those that they give up."""
+        source, share, total = self.labels[v], partial(self.messages.share, self.prices), 0
+        for net, counts in self.nets_of[v] if self.messages.cost else ():
+            home, leaves = self.labels[net.owner], counts[source] == 1
+            if net.owner != v:
+                total += share(net, home, target, True) if counts[target] == 0 else 0
+                total -= share(net, home, source, False) if leaves else 0
+                continue
+            # The net's home moves, so all its rows travel in other messages.
+            for other in set(counts) - ({source} if leaves else set()):
+                total += share(net, target, other, True) - share(net, source, other, False)
+        return total
+
+    def surcharge(self, v: int, target: int) -> int:
+        return self.migration(v, target) + self.for_messages(v, target)
+
+    def penalty(self, block: int, without: list[int], load: list[int]) -> int:
+        """The rise in the penalty of a block that has the loads `without`, when it gains `load`."""
+        overload = self.prices.penalty(_minus(without, self.level.limits[block]), load)
+        lacking = _minus(_minus(self.level.floors[block], without), load)
+        return overload - self.prices.penalty(lacking, load)
+
     def propose(self, v: int) -> Proposal | None:
         """v's cheapest move, if the temperature allows its cost. Otherwise v caches its loss."""
         source, load, key = self.labels[v], self.level.loads[v], draw(self.sweep.key, v)
-        balance_gain = self.prices.penalty(_minus(self.excess[source], load), load)
+        balance_gain = self.penalty(source, _minus(self.loads[source], load), load)
         targets = self.targets(v, key, balance_gain)
         if not targets or self.is_inactive(v, key, balance_gain):
             return None
@@ -174,10 +208,10 @@ class SubRound:
 
         def loss(target: int) -> int:
             traffic = self.priced(*changes[target]) + self.at_old_home(v, target)
-            return traffic + self.migration(v, target)
+            return traffic + self.surcharge(v, target)
 
         def estimate(target: int) -> int:
-            return loss(target) + self.prices.penalty(self.excess[target], load) - balance_gain
+            return loss(target) + self.penalty(target, self.loads[target], load) - balance_gain
 
         target, scale = min(targets, key=estimate), self.scale(v)
         allowed = int(self.prices.temperature * (_noise(key) * scale) / 4096)
@@ -187,7 +221,7 @@ class SubRound:
                 self.sweep.decay + int(min(scaled, LARGEST_CACHED_LOSS)), scale
             )
             return None
-        return Proposal(v, target, *changes[target], allowed - self.migration(v, target))
+        return Proposal(v, target, *changes[target], allowed - self.surcharge(v, target))
 
     def changes(self, v: int, target: int) -> tuple[Counter[int], Counter[int]]:
         """What v's move adds to each block's volume, and to each block's halo.
@@ -247,7 +281,7 @@ class SubRound:
     def is_inactive(self, v: int, key: int, balance_gain: int) -> bool:
         value, scale = self.cached_losses.get(v, CachedLoss(0, 0))
         left = value - self.sweep.decay - int(self.sweep.temperature * _noise(key))
-        return left * scale * self.prices.mean > balance_gain * 4096.0
+        return left * scale * self.prices.mean > max(balance_gain, 0) * 4096.0
 
     def admit(self, proposals: list[Proposal]) -> list[Proposal]:
         """The proposals that still pay if all those before them are made.
@@ -255,7 +289,7 @@ class SubRound:
         An earlier proposal may yet be refused. So the load that it brings to a block counts against
         the room there, but the load that it takes out of a block makes no room.
         """
-        fullest, emptiest, prices = list(self.excess), list(self.excess), self.prices
+        fullest, emptiest, prices = list(self.loads), list(self.loads), self.prices
         volumes, halos, members = list(self.volumes), list(self.halos), Counter(self.labels)
         admitted = []
         for proposal in proposals:
@@ -263,8 +297,9 @@ class SubRound:
             source, load = self.labels[v], self.level.loads[v]
             emptiest[source] = _minus(emptiest[source], load)
             members[source] -= 1
-            cost = prices.penalty(fullest[target], load) - prices.penalty(emptiest[source], load)
-            fullest[target] = [excess + more for excess, more in zip(fullest[target], load)]
+            cost = self.penalty(target, fullest[target], load)
+            cost -= self.penalty(source, emptiest[source], load)
+            fullest[target] = [held + more for held, more in zip(fullest[target], load)]
             for changes, figures, curve, frozen in (
                 (volume_changes, volumes, prices.volume_curve, prices.volume),
                 (halo_changes, halos, prices.halo_curve, prices.halo),

@@ -153,6 +153,7 @@ class Constraints(NamedTuple):
     loads: Int64s  # a row per vertex, and a column per constraint
     fixed: Int32s  # a fixed vertex's block, or -1 for a free vertex
     limits: Int64s  # the most load that a block may have, with a row per block
+    floors: Int64s  # likewise, the least
     # Only for repartitioning: each vertex's old block, and what it counts for if it lies elsewhere.
     old_blocks: Int32s = np.empty(0, np.int32)
     move_weights: Int64s = np.empty(0, np.int64)
@@ -169,7 +170,7 @@ class Sweep(NamedTuple):
     exchange: bool  # whether volumes and halos are priced against the largest of both
     halo_price: float  # of the largest halo; cpu_reference/prices.py has the rule
     temperature: float  # scales the loss that a move may cause
-    penalty_weight: float  # of the penalty on overload
+    penalty_weight: float  # of the penalty on overload and underload
     decay: int  # by how much all cached losses have been lowered, from the first sweep to this one
     evicts: bool  # whether overload may push a vertex into a block that is not its neighbour
     blocks_per_machine: int = ONE_MACHINE  # no vertex may leave its machine

@@ -25,6 +25,7 @@ class Stage(IntEnum):
     LOOKALIKES = 17
     CACHE = 18
     RETURNING = 19
+    CONNECTING = 20
 
 
 def derive(key: int, *items: int) -> int:

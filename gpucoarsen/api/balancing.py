@@ -6,6 +6,7 @@ from math import ceil
 
 import numpy as np
 
+from gpucoarsen.api.connected import no_connected_blocks
 from gpucoarsen.api.task import Task
 from gpucoarsen.arrays import Int32s, Int64s, Totals, to_host
 from gpucoarsen.errors import BalanceError
@@ -32,6 +33,12 @@ def balanced(task: Task, search: Search, given: Int32s | None = None) -> Solutio
             solution = _as_near_as_possible(graph, balance, held, search, solution.labels)
         except BalanceError as error:
             _log.warning("some blocks lack a node type, because with one in each, we %s", error)
+    if solution.packing:
+        _log.warning(
+            "the limits could be met only by bin packing, which ignores the edges, and that made "
+            "the objective %.1f times as high; a larger imbalance may avoid it",
+            solution.packing,
+        )
     report_missed_wishes(
         balance, solution.totals, "cannot balance %s: the nearest found has %s in a block"
     )
@@ -68,6 +75,8 @@ def _as_near_as_possible(
         balance = balance._replace(limits=limits)
         solution = search(problem._replace(limits=limits), given)
     if not solution.rank.balanced:
+        if problem.connected:
+            raise no_connected_blocks(graph, balance, problem, solution)
         raise no_balance_found(graph, balance, solution.totals.loads)
     return solution
 

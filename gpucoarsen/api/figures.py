@@ -1,5 +1,6 @@
 """The numbers of a result, which its tables and its plot show. `Result` describes them."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Figures:
+class Figures(ABC):
     mcv: int
     exchange: int
     total_volume: int
@@ -28,3 +29,7 @@ class Figures:
     def k(self) -> int:
         """The number of blocks. With machines of several devices, each device is a block."""
         return len(self.block_volumes)
+
+    @property
+    @abstractmethod
+    def block_messages(self) -> NDArray[np.int64]: ...

@@ -23,6 +23,9 @@ class Feature(Enum):
     CONSTRAINTS = "several balance constraints"
     MACHINES = "machines of several devices"
     REPARTITIONING = "repartitioning"
+    UNDERLOAD = "an underload"
+    CONNECTED = "connected blocks"
+    MESSAGES = "a message cost"
 
 
 class Offer(NamedTuple):
@@ -31,8 +34,8 @@ class Offer(NamedTuple):
 
 
 _OBJECTIVES = {Feature.EXCHANGE, Feature.VOLUME}
-_BALANCE = {Feature.FIXED, Feature.CONSTRAINTS}
-_IN_MEMORY = {Feature.MACHINES, Feature.REPARTITIONING}
+_BALANCE = {Feature.FIXED, Feature.CONSTRAINTS, Feature.UNDERLOAD}
+_IN_MEMORY = {Feature.MACHINES, Feature.REPARTITIONING, Feature.CONNECTED}
 
 # The presets, objectives, models and backends that are not listed here offer everything. A new
 # feature is refused beside these until it is added to their rows, so it cannot be ignored.
@@ -50,12 +53,12 @@ OFFERS = {
         "it counts undirected edges, whatever the job sends; choose mcv, exchange or volume",
     ),
     Feature.PARTIAL_SUMS: Offer(
-        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, *_IN_MEMORY},
+        {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, *_IN_MEMORY, Feature.MESSAGES},
         "it counts whole rows and sums, which are all of one size",
     ),
     Feature.SAMPLING: Offer(
         {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED, *_IN_MEMORY},
-        "it fetches single rows, which are all of one size",
+        "it counts single rows of one size, which each batch fetches anew",
     ),
 }
 

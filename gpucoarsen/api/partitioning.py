@@ -33,6 +33,9 @@ def partition(
     executor: Executor | None = None,
     partial_sums: bool = False,
     sampling: Sampling | None = None,
+    underload: float | Sequence[float] | None = None,
+    connected: bool = False,
+    message_cost: int = 0,
 ) -> Result:
     """Split a graph into k balanced blocks that communicate little.
 
@@ -86,6 +89,16 @@ def partition(
     sampling : Sampling, optional
         For a job that fetches the rows of sampled mini-batches. The figures are then estimates of
         the rows per epoch, and the training vertices are spread evenly too.
+    underload : float or list of float, optional
+        The fraction by which a block may fall below its share, in each constraint. A list is as
+        for `imbalance`. Without it, a block keeps half of its share of the first constraint where
+        that is possible, unless the imbalance is above 0.1.
+    connected : bool
+        Whether each block must be in one piece, within each component of the graph.
+    message_cost : int
+        What a message costs beside its rows, counted in rows. The search adds it to a block's
+        volume for each block that it sends to, and to its halo for each that it receives from.
+        The result's figures stay plain rows.
 
     Returns
     -------
@@ -97,7 +110,7 @@ def partition(
     InputError
         If the graph or an option cannot be used.
     BalanceError
-        If no balanced partition was found.
+        If no balanced partition was found, or none with connected blocks.
     BackendError
         If a GPU was asked for and cannot run.
 
@@ -129,6 +142,9 @@ def refine(
     fixed: Blocks | None = None,
     partial_sums: bool = False,
     sampling: Sampling | None = None,
+    underload: float | Sequence[float] | None = None,
+    connected: bool = False,
+    message_cost: int = 0,
 ) -> Result:
     """Improve any tool's partition.
 
@@ -145,14 +161,16 @@ def refine(
         As for `partition`. The default is a `Result`'s own k, or the highest label plus one.
     imbalance, objective, preset, seed, backend, threads, targets, balance, partial_sums, sampling
         As for `partition`.
+    underload, connected, message_cost
+        As for `partition`.
     fixed
         As for `partition`. Fixed vertices are first moved to their blocks.
 
     Returns
     -------
     Result
-        A balanced partition. It is never worse than an input that was balanced and, with
-        `sampling`, had its training vertices spread evenly.
+        A balanced partition. It is never worse than an input that was balanced, was connected
+        if that is asked for, and with `sampling` had its training vertices spread evenly.
 
     Examples
     --------
@@ -177,6 +195,7 @@ def evaluate(
     balance: BalanceInput = "vertices",
     partial_sums: bool = False,
     sampling: Sampling | None = None,
+    underload: float | Sequence[float] | None = None,
 ) -> Result:
     """Measure any partition, balanced or not.
 
@@ -184,7 +203,7 @@ def evaluate(
     ----------
     graph, labels, k
         As for `refine`.
-    imbalance, targets, balance
+    imbalance, targets, balance, underload
         As for `partition`. They decide the result's `balanced` and `block_loads`.
     backend, threads, partial_sums, sampling
         As for `partition`.

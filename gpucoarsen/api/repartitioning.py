@@ -38,6 +38,9 @@ def repartition(
     executor: Executor | None = None,
     partial_sums: bool = False,
     sampling: Sampling | None = None,
+    underload: float | Sequence[float] | None = None,
+    connected: bool = False,
+    message_cost: int = 0,
 ) -> Result:
     """Partition a graph that has changed, and move few of its vertices.
 
@@ -56,10 +59,11 @@ def repartition(
         The share of the kept vertices that may change their block, beyond those that balance
         forces out: a block's excess over its limit, and all of a block that no longer exists. New
         vertices are free. If vertices have sizes, those count. It is exceeded only where other
-        rules force that, such as fixed vertices or several constraints, and then with a notice.
+        rules force that, such as fixed vertices, several constraints or connected blocks, and then
+        with a notice.
     imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
         As for `partition`, but without the preset "paper".
-    rating, trees, runs, executor, partial_sums, sampling
+    rating, trees, runs, executor, partial_sums, sampling, underload, connected, message_cost
         As for `partition`.
 
     Returns

@@ -32,6 +32,9 @@ BlockCount: TypeAlias = int | tuple[int, int]
 Blocks: TypeAlias = ArrayInput | Mapping[Any, int | ArrayInput]
 BalanceInput: TypeAlias = BalanceName | Sequence[BalanceName | Blocks]
 
+_DEAREST_MESSAGE = 10**6  # in rows. Sums of such prices must fit 64 bits
+_MOST_MESSAGE_BLOCKS = 4096  # the search keeps a count for each pair of blocks
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -53,6 +56,9 @@ class Request:
     executor: Executor | None = None
     partial_sums: bool = False
     sampling: Sampling | None = None
+    underload: float | Sequence[float] | None = None
+    connected: bool = False
+    message_cost: int = 0
     max_moved: float | None = None  # only for `repartition`
     # The reading of `perf_counter` from which the result's total time counts.
     started: float = field(default_factory=time.perf_counter)
@@ -64,9 +70,13 @@ class Request:
 
     def __post_init__(self) -> None:
         k = None if self.k is None else prod(layout_of(self.k))
-        check_balance_options(k, self.balance, self.imbalance, self.targets)
+        check_balance_options(k, self.balance, self.imbalance, self.targets, self.underload)
         one_of(self.objective, "objective", OBJECTIVES)
         flag(self.partial_sums, "partial_sums")
+        flag(self.connected, "connected")
+        whole_number(self.message_cost, "message_cost", 0, _DEAREST_MESSAGE)
+        if self.message_cost and (k or 0) > _MOST_MESSAGE_BLOCKS:
+            raise InputError(f"with a message cost, k is at most {_MOST_MESSAGE_BLOCKS:,}")
         if not isinstance(self.sampling, Sampling | None):
             kind = type(self.sampling).__name__
             raise InputError(f"sampling must be a gpucoarsen.Sampling, not a {kind}")
@@ -89,6 +99,9 @@ class Request:
             Feature.FIXED: self.fixed is not None,
             Feature.MACHINES: self.blocks_per_machine is not None,
             Feature.REPARTITIONING: self.max_moved is not None,
+            Feature.UNDERLOAD: self.underload is not None,
+            Feature.CONNECTED: self.connected,
+            Feature.MESSAGES: self.message_cost > 0,
         }
         return {feature for feature, is_asked in asked.items() if is_asked}
 

@@ -23,6 +23,7 @@ from gpucoarsen.graph.checks.values import unscaled, whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import in_user_units
 from gpucoarsen.io.writing import write_labels
+from gpucoarsen.multilevel.connectivity.pieces import pieces_per_block
 from gpucoarsen.multilevel.solve import Solution
 from gpucoarsen.traffic.model import machines_of
 from gpucoarsen.traffic.plan import Plan
@@ -58,8 +59,9 @@ class Result(Figures):
     block_weights : ndarray
         The blocks' loads in the first constraint.
     balanced : bool
-        Whether every block has a vertex, and is within all the limits that were asked for. What we
-        spread evenly without being asked, such as training vertices, gets a notice instead.
+        Whether every block has a vertex, and is within all the limits and floors that were asked
+        for. What we spread evenly without being asked, such as training vertices, gets a notice
+        instead.
     backend : str
         Where it ran: "cpu", "cuda:N" or "dask".
     timings : dict
@@ -81,6 +83,15 @@ class Result(Figures):
     _labels: Int32s  # one plain array
     _plan: Plan
     _old_blocks: Int32s | None  # on the host, after `repartition`; -1 for a new vertex
+
+    @property
+    def block_messages(self) -> NDArray[np.int64]:
+        """The number of other blocks that each block sends to."""
+        return self._plan.messages[0]
+
+    def pieces(self) -> NDArray[np.int64]:
+        """The number of connected pieces that each block is in. Arcs count in both directions."""
+        return pieces_per_block(self._plan.graph, self._plan.labels, self.k)
 
     @cached_property
     def mapping(self) -> dict[Hashable, int]:

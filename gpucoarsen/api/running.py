@@ -62,8 +62,9 @@ def _searched(task: Task, given: Int32s | None) -> Result:
     if surplus := solution.rank.surplus_moves:
         logging.getLogger("gpucoarsen").warning(
             "%s more moved than max_moved allows: within it, no partition was found that has the "
-            "fixed vertices in place, no empty block, and every load within its limit",
+            "fixed vertices in place, no empty block, and every load within its limit%s",
             f"{surplus:,}",
+            ", in connected blocks" * request.connected,
         )
     return result_of(task, solution)
 

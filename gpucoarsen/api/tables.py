@@ -26,27 +26,29 @@ class Table(NamedTuple):
         )
 
 
-def busiest_blocks(result: Figures) -> list[int]:
-    """Those that get a row, ascending."""
+def shown_blocks(result: Figures) -> list[int]:
+    """The busiest and the lightest, ascending."""
     exchanges = np.maximum(result.block_volumes, result.block_halos)
-    return np.sort(np.argsort(-exchanges, kind="stable")[:MOST_ROWS]).tolist()
+    busiest = np.argsort(-exchanges, kind="stable")[:MOST_ROWS].tolist()
+    return sorted({*busiest, int(result.block_weights.argmin())})
 
 
 def block_table(result: Figures) -> Table:
     titles = ["weight"] if len(result.constraints) == 1 else result.constraints[:MOST_LOADS]
     rows = []
-    for block in busiest_blocks(result):
+    for block in shown_blocks(result):
         loads = result.block_loads[block, :MOST_LOADS].tolist()
-        traffic = int(result.block_volumes[block]), int(result.block_halos[block])
+        columns = result.block_volumes, result.block_halos, result.block_messages
+        traffic = (int(column[block]) for column in columns)
         rows.append([str(block), *map(number, (*loads, *traffic))])
-    return Table(["block", *titles, "volume", "halo"], rows)
+    return Table(["block", *titles, "volume", "halo", "messages"], rows)
 
 
 def summary(result: Figures, hint: str = "") -> list[str]:
     """The lines that go with the table. `hint` says where to find what the table leaves out."""
     lines = []
     if result.k > MOST_ROWS:
-        lines.append(f"(the {MOST_ROWS} busiest blocks{hint})")
+        lines.append(f"(the {MOST_ROWS} busiest blocks and the lightest{hint})")
     if len(result.constraints) > MOST_LOADS:
         lines.append(f"({MOST_LOADS} of {len(result.constraints)} constraints{hint})")
     if result.estimated:

@@ -25,7 +25,15 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
     k, job = block_count(graph, request.k), job_of(graph, request)
     wishes = *job.wishes, *more_wishes
     layout = layout_of(request.k)
-    balance = balance_of(graph, layout, request.balance, request.imbalance, request.targets, wishes)
+    balance = balance_of(
+        graph,
+        layout,
+        request.balance,
+        request.imbalance,
+        request.targets,
+        request.underload,
+        wishes,
+    )
     of_graph = {
         Feature.DIRECTED: graph.arcs is not None,
         Feature.VERTEX_SIZES: int(graph.sizes.min()) != 1 or int(graph.sizes.max()) != 1,
@@ -36,9 +44,13 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         graph.network,
         balance.loads.values,
         balance.limits,
+        balance.floors,
         job.traffic,
         OBJECTIVES[request.objective],
         fixed=NONE_FIXED if request.fixed is None else fixed_blocks(graph, request.fixed, k),
         blocks_per_machine=request.blocks_per_machine,
+        floors_are_limits=balance.floors_are_limits,
+        connected=bool(request.connected),
+        message_cost=int(request.message_cost),
     )
     return Task(graph, request, balance, problem)

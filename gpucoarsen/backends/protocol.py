@@ -65,7 +65,7 @@ class Refiner(Protocol):
         """A copy of the labels, on the device."""
 
     def totals(self) -> Totals:
-        """A copy of the per-block sums, on the host."""
+        """A copy of the per-block sums, on the host. Volumes and halos include messages' costs."""
 
     def cut_pins(self) -> int:
         """The number of listed pins in nets that touch more than one block."""
@@ -249,8 +249,10 @@ class TrafficStages(Device, Protocol):
 class RefinementStages(Device, Protocol):
     """Improving the partition of one level."""
 
-    def refiner(self, nets: Nets, constraints: Constraints, labels: Int32s) -> Refiner:
-        """It works on a copy of the labels."""
+    def refiner(
+        self, nets: Nets, constraints: Constraints, labels: Int32s, message_cost: int = 0
+    ) -> Refiner:
+        """It works on a copy of the labels. cpu_reference/messages.py explains `message_cost`."""
 
     def postprocess(
         self,

@@ -67,6 +67,7 @@ def partition(
     ids: options.Ids = False,
     verbose: options.Verbose = False,
     json: options.Json = False,
+    pieces: options.Pieces = False,
     plot: options.Plot = None,
     dgl: Annotated[
         Path | None,
@@ -108,11 +109,14 @@ def partition(
     if sharded:
         from gpucoarsen.dask.running import ShardedRequest
 
-        kind, asked["central_edges"] = ShardedRequest, central_edges
+        if pieces:
+            raise InputError("--pieces needs the whole graph in memory, and not in shards")
+        kind = ShardedRequest
+        asked |= {"central_edges": central_edges, "num_vertices": num_vertices}
     pending: PendingRequest[Any] = PendingRequest(kind, count, asked, training, wish_edges)
     labels = output or (None if dgl else default)
     inputs = [*(files_of(file) if sharded else [file]), *pending.inputs]
-    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None)
+    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None, pieces=pieces)
     if scheduler and sharded:
         sharding = num_vertices, shards, ids
         partition_in_shards(file, scheduler, reading, sharding, pending, outputs, verbose)
@@ -141,6 +145,7 @@ def evaluate(
     k: options.Blocks = None,
     asked: dict[str, Any],
     json: options.Json = False,
+    pieces: options.Pieces = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
@@ -150,7 +155,7 @@ def evaluate(
     from gpucoarsen.cli.requests import PartitionedFiles
 
     given = PartitionedFiles(file, reading, partition, k, asked)
-    outputs = Outputs(None, plot, json, [partition, *given.inputs])
+    outputs = Outputs(None, plot, json, [partition, *given.inputs], pieces=pieces)
     outputs.deliver(working(lambda: evaluated(*given.read())))
 
 
@@ -168,6 +173,7 @@ def refine(
     asked: dict[str, Any],
     verbose: options.Verbose = False,
     json: options.Json = False,
+    pieces: options.Pieces = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
@@ -178,7 +184,7 @@ def refine(
 
     default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
     given = PartitionedFiles(file, reading, partition, k, asked)
-    outputs = Outputs(output or default, plot, json, given.inputs)
+    outputs = Outputs(output or default, plot, json, given.inputs, pieces=pieces)
     outputs.deliver(working(lambda: refined(*given.read()), verbose=verbose))
 
 
@@ -211,6 +217,7 @@ def repartition(
     asked: dict[str, Any],
     verbose: options.Verbose = False,
     json: options.Json = False,
+    pieces: options.Pieces = False,
     plot: options.Plot = None,
     reading: dict[str, Any],
 ) -> None:
@@ -224,7 +231,7 @@ def repartition(
     def outputs_for(labels: Path | None) -> Outputs:
         # The previous partition is not replaced unless -o names it.
         inputs = given.inputs if output else [previous, *given.inputs]
-        return Outputs(labels, plot, json, inputs, moves=moves)
+        return Outputs(labels, plot, json, inputs, moves=moves, pieces=pieces)
 
     outputs_for(output)
 

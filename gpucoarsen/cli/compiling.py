@@ -22,6 +22,7 @@ from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.multilevel.connectivity.skeleton import skeleton_of
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.verification import stages
@@ -84,6 +85,13 @@ def _packing() -> None:
             refine(graph, [0, 0, 0], k=k, preset="paper", backend="cpu")
 
 
+def _connected() -> None:
+    grid = Graph.from_edges([(v, v + step) for v in range(100) for step in (1, 10)])
+    refine(grid, np.arange(110) % 3, connected=True, message_cost=1, backend="cpu")
+    on_host = data_of(grid).csr
+    skeleton_of(on_host, np.zeros(110, np.int32), key=0)
+
+
 def _shards() -> None:
     arcs, cluster = complex_network(6000, 12_000).to_scipy().tocoo(), InProcess()
     part = Arcs(arcs.row.astype("int32"), arcs.col.astype("int32"), None)
@@ -99,6 +107,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_coarsening, stages.compare_sampling),
     partial(_stages, stages.compare_vectors, stages.compare_merging),
     _shards,
+    _connected,
     _start,
     _reading,
     _packing,

@@ -30,10 +30,11 @@ class Outputs:
         inputs: list[Path | None],
         assignment: tuple[Path, str] | None = None,
         moves: Path | None = None,
+        pieces: bool = False,
     ) -> None:
         """`assignment` is a folder for DGL, and the name of its default node type."""
         self._labels, self._plot, self._as_json = labels, plot, as_json
-        self._assignment, self._moves = assignment, moves
+        self._assignment, self._moves, self._pieces = assignment, moves, pieces
         taken = [path.resolve() for path in inputs if path and path.is_file()]
         for path in filter(None, (labels, plot, moves)):
             if path.resolve() in taken:
@@ -60,7 +61,7 @@ class Outputs:
         if self._assignment:
             folder, node_type = self._assignment
             write_assignment(result, folder, node_type=node_type)
-        print_result(result, self._as_json, sys.stderr if piped else sys.stdout)
+        print_result(result, self._as_json, self._pieces, sys.stderr if piped else sys.stdout)
         if self._plot:
             result.plot(self._plot)
         for path in (self._labels, self._moves, folder, self._plot):

@@ -16,11 +16,11 @@ _TRANSLATED: dict[str, tuple[str, Callable[[str], str]]] = {
     "tpwgts": ("--targets", str),
     "seed": ("--seed", str),
 }
+# These take no value. For -minconn, a message costs so much that the neighbours come first.
+_SWITCHES = {"contig": ["--connected"], "minconn": ["--message-cost", "1000"]}
 _REFUSED = {
     **dict.fromkeys(("ptype", "iptype", "rtype", "niter", "niparts"), "--preset sets the search"),
     **dict.fromkeys(("ctype", "no2hop", "dropedges"), "--rating and --preset set the coarsening"),
-    "contig": "blocks need not be connected",
-    "minconn": "--objective exchange lowers what each block swaps with the others",
     "nooutput": "use -o /dev/null",
     "dbglvl": "--json gives the time of each phase",
     "ondisk": "the graph must fit in memory",
@@ -42,6 +42,8 @@ def _translate(arguments: Iterator[str]) -> Iterator[str]:
             yield from (argument, *arguments)
         elif name in _REFUSED:
             raise InputError(f"gpmetis's -{name} has no equivalent: {_REFUSED[name]}")
+        elif name in _SWITCHES and value is None:
+            yield from _SWITCHES[name]
         elif name in _TRANSLATED and dashes + name != "--seed":
             option, convert = _TRANSLATED[name]
             value = next(arguments, "") if value is None else value

@@ -38,6 +38,21 @@ Imbalance = Annotated[
         help="How much a block may exceed its share: one number, or one per constraint.",
     ),
 ]
+Underload = Annotated[
+    str | None,
+    Option(
+        metavar="FRACTION[,...]",
+        help="How far a block may fall below its share: one number, or one per constraint.",
+    ),
+]
+Connected = Annotated[bool, Option("--connected", help="Keep each block in one piece.")]
+MessageCost = Annotated[
+    int,
+    Option(
+        metavar="ROWS", help="What a message costs beside its rows, so blocks get few neighbours."
+    ),
+]
+Pieces = Annotated[bool, Option("--pieces", help="Count the connected pieces of each block.")]
 Objective = Annotated[
     Choice,
     Option(
@@ -175,6 +190,7 @@ Group = dict[str, tuple[Any, Any]]
 # Every command that reports on a partition has the first group.
 JOB: Group = {
     "imbalance": (Imbalance, "0.03"),
+    "underload": (Underload, None),
     "targets": (Targets, None),
     "balance": (Balance, "vertices"),
     "balance_by": (BalanceBy, None),
@@ -192,6 +208,8 @@ SEARCH: Group = {
     "preset": (Preset, "default"),
     "seed": (Seed, 0),
     "fixed": (Fixed, None),
+    "connected": (Connected, False),
+    "message_cost": (MessageCost, 0),
 }
 FROM_SCRATCH: Group = {"runs": (Runs, 1), "rating": (Rating, None), "trees": (Trees, 20)}
 READING: Group = {

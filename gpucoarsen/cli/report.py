@@ -7,15 +7,22 @@ import numpy as np
 
 from gpucoarsen.api.hierarchy import Hierarchy
 from gpucoarsen.api.result import Result, graph_in, plan_in
-from gpucoarsen.api.tables import block_table, busiest_blocks, summary
+from gpucoarsen.api.tables import block_table, shown_blocks, summary
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
 
 _BAR_WIDTH = 24
 
 
-def print_result(result: Result, as_json: bool, stream: IO[str]) -> None:
-    print(json.dumps(_figures(result)) if as_json else _table(result), file=stream)
+def print_result(result: Result, as_json: bool, with_pieces: bool, stream: IO[str]) -> None:
+    pieces = result.pieces() if with_pieces else None
+    if as_json:
+        more = {} if pieces is None else {"block_pieces": pieces.tolist()}
+        print(json.dumps(_figures(result) | more), file=stream)
+        return
+    print(_table(result), file=stream)
+    if pieces is not None:
+        print(f"{pieces.sum():,} pieces, at most {pieces.max():,} in a block", file=stream)
 
 
 def print_hierarchy(hierarchy: Hierarchy, errors: list[float], as_json: bool) -> None:
@@ -57,6 +64,7 @@ def _blocks(result: Result) -> dict[str, Any]:
         "block_weights": result.block_weights.tolist(),
         "block_volumes": result.block_volumes.tolist(),
         "block_halos": result.block_halos.tolist(),
+        "block_messages": result.block_messages.tolist(),
         "constraints": list(result.constraints),
         "block_loads": result.block_loads.tolist(),
         "balanced": result.balanced,
@@ -74,7 +82,7 @@ def _table(result: Result) -> str:
     edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
     job = ", with partial sums" if plan_in(result).sends_sums else ""
     lines = [f"{graph.num_vertices:,} vertices, {edges}, {result.k:,} blocks{job}", line(header)]
-    for block, cells in zip(busiest_blocks(result), rows):
+    for block, cells in zip(shown_blocks(result), rows):
         exchange = max(result.block_volumes[block], result.block_halos[block])
         lines.append(line(cells, "#" * round(_BAR_WIDTH * exchange / max(result.exchange, 1))))
     return "\n".join([*lines, *summary(result, "; --json lists all")])

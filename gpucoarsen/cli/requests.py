@@ -46,13 +46,17 @@ class PendingRequest(Generic[Kind]):
         words = (word.strip() for word in fields.pop("balance").split(","))
         self._balance: list[Any] = [one_of(w, "balance", ("vertices", "edges")) for w in words]
         self._balance += [Wish("edges")] * wish_edges
-        self._imbalances = _numbers_in(fields.pop("imbalance"))
+        self._shares = {
+            name: _numbers_in(fields.pop(name), name)
+            for name in ("imbalance", "underload")
+            if name in fields
+        }
         # Empty values stand in for the files, so that options that clash are refused now.
         self.draft = kind(
             k,
             **fields,
             balance=self._balance,
-            imbalance=self._imbalances,
+            **self._shares_with(0),
             targets=None if k is None else self._read_targets(prod(layout_of(k))),
             fixed=self._fixed and {},
             sampling=Sampling([]) if training.samples else None,
@@ -60,7 +64,7 @@ class PendingRequest(Generic[Kind]):
 
     def completed(self, graph: GraphData, k: BlockCount | None = None) -> Kind:
         """With the contents of the files. `k` is needed if the command was given none."""
-        draft, imbalances = self.draft, self._imbalances
+        draft = self.draft
         count = block_count(graph, draft.k or k)
         classes = [read_classes(self._classes, graph)] if self._classes else []
         sampling, wishes = self._training.read(graph)
@@ -69,14 +73,19 @@ class PendingRequest(Generic[Kind]):
             draft,
             k=draft.k or k,
             balance=balance,
-            imbalance=imbalances + imbalances[:1] * len(wishes)
-            if imbalances[1:]
-            else imbalances[0],
+            **self._shares_with(len(wishes)),
             targets=draft.targets if draft.k else self._read_targets(count),  # a pipe reads once
             sampling=sampling,
             fixed=self._fixed and read_labels(self._fixed, graph, count, partial=True),
             started=time.perf_counter(),
         )
+
+    def _shares_with(self, wishes: int) -> dict[str, Any]:
+        """The imbalance and the underload. In a list, so many wishes take its first number."""
+        return {
+            name: numbers + numbers[:1] * wishes if numbers[1:] else numbers[0]
+            for name, numbers in self._shares.items()
+        }
 
     def _read_targets(self, k: int) -> Any:
         return None if self._targets is None else read_targets(self._targets, k)
@@ -110,10 +119,10 @@ class PartitionedFiles:
         return graph, previous, self._pending.completed(graph, previous.k)
 
 
-def _numbers_in(imbalance: str) -> list[float]:
+def _numbers_in(text: str, name: str) -> list[float]:
     try:
-        return [float(number) for number in imbalance.split(",")]
+        return [float(number) for number in text.split(",")]
     except ValueError:
         raise InputError(
-            f"imbalance must be a number, or numbers with commas between; not {imbalance!r}"
+            f"{name} must be a number, or numbers with commas between; not {text!r}"
         ) from None

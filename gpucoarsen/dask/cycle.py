@@ -19,6 +19,7 @@ from gpucoarsen.dask.backend.backend import ShardedBackend
 from gpucoarsen.dask.presets import ShardedPreset
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels, restrict
 from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.finishing import Finisher
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.presets import Preset
@@ -94,11 +95,13 @@ class _ShardedCycle(Multilevel):
             labels = self._centre.run(graph, task)[central.coarse_of]
             del central, graph, nets, task
         with self._watch.phase("refinement"):
-            return self._finish(self._finest, self._refine(refined, labels, key), key).labels
+            finisher = Finisher(self._problem, self._annealer, has_edges=False)
+            best = finisher.finish(self._finest, self._refine(refined, labels, key), key)
+        return self._delivered(best, finisher)
 
     def _coarsen(self, key: int) -> tuple[list[_Clustering], _Clustering, Csr, Nets]:
         """The levels to refine on the shards, finest first, and the central level."""
-        (backend, graph, (_, constraints, _)), entries = self._finest, self._centre.entries
+        (backend, graph, (_, constraints, *_)), entries = self._finest, self._centre.entries
         settings, n = self._preset.coarsening, len(constraints.fixed)
         level, refined = _Clustering(np.arange(n, dtype=np.int32), constraints), list[_Clustering]()
         levels = coarse_levels(
@@ -118,7 +121,7 @@ class _ShardedCycle(Multilevel):
         for graph, loads, coarse_of in levels:
             fixed = restrict(np, level.constraints.fixed, coarse_of, len(loads))
             level = _Clustering(
-                coarse_of[level.coarse_of], Constraints(loads, fixed, constraints.limits)
+                coarse_of[level.coarse_of], constraints._replace(loads=loads, fixed=fixed)
             )
             log_level("coarsened", level.size, f"{len(graph.neighbours) // 2:,} edges", "", started)
             started = time.perf_counter()

@@ -43,6 +43,7 @@ def partition(
     directed: bool = False,
     ids: bool = False,
     train: ArrayInput | Mapping[Any, ArrayInput] | None = None,
+    underload: float | Sequence[float] | None = None,
 ) -> Result:
     """Split a graph whose edges stay on a Dask cluster. It needs the extra `dask`.
 
@@ -56,19 +57,21 @@ def partition(
         positions from 0. If the ends are larger numbers or names, they are ids. The table may be
         unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a folder of such
         files or of DGL's chunks, or one file.
-    k, imbalance, objective, preset, seed, targets, balance, fixed, runs
+    k, imbalance, objective, preset, seed, targets, balance, fixed, runs, underload
         As for `gpucoarsen.partition`, but without the objective "cut" and the preset "paper".
     backend, threads, rating, trees
         As for `gpucoarsen.partition`. They apply to the central graph, which this process works on.
     executor : distributed.Client, optional
         The cluster. The default is the current client.
     num_vertices : int, optional
-        The default is the highest position plus one. Give it if the last vertices have no edges.
+        The default is the highest position plus one. Give it if the last vertices have no edges,
+        or if most have none. Without it, those that have edges are then spread evenly too.
     shards : int, optional
         The number of parts that the graph is kept in. More make each task need less memory.
     central_edges : int, optional
         The most edges that this process may hold. The default is an eighth of them, but at least
-        1,024, and at most 4 million or half the number of vertices, whichever is more.
+        1,024, and 4,000 for each block past 32. It is at most 4 million or half the number of
+        vertices, whichever is more.
     directed : bool
         Whether to keep the direction of each edge, as for `Graph`.
     ids : bool
@@ -93,7 +96,7 @@ def partition(
     BackendError
         If there is no cluster, or it is too small.
     """
-    request = ShardedRequest.of_call(locals(), but=["edges", "directed", *Sharding._fields])
+    request = ShardedRequest.of_call(locals(), but=["edges", "directed", "shards", "ids"])
     options = ReadOptions(directed=flag(directed, "directed"))
     cluster = DaskCluster(client_of(executor))
     graph = read_shards(cluster, edges, options, Sharding(num_vertices, shards, ids))

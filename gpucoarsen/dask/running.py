@@ -15,7 +15,7 @@ from gpucoarsen.api.offers import Feature
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.api.task import task_of
-from gpucoarsen.arrays import Digraph, Int32s, Int64s, Network, Rows
+from gpucoarsen.arrays import Csr, Digraph, Int32s, Int64s, Network, Rows
 from gpucoarsen.dask.backend.backend import ShardedBackend
 from gpucoarsen.dask.backend.cluster import Cluster
 from gpucoarsen.dask.backend.connectivity_sets import MAX_BLOCKS
@@ -36,6 +36,9 @@ from gpucoarsen.traffic.plan import Plan, sorted_pairs
 # By default the client holds an eighth of the edges, within these bounds. On a graph with very many
 # vertices, the upper bound rises to half their number.
 _CENTRAL_SHARE, _LEAST_CENTRAL, _MOST_CENTRAL = 8, 2**10, 2**22
+# Coarsening stops at some dozens of vertices for each block. So with many blocks, the client needs
+# so many edges for each further one. A thinner sample of that level would mislead it.
+_FEW_BLOCKS, _CENTRAL_PER_BLOCK = 32, 4000
 # A matching ends with the first round that adds no more than this share of the vertices.
 _LEAST_MATCHED = 0.02
 
@@ -46,6 +49,7 @@ class ShardedRequest(Request):
 
     central_edges: int | None = None
     train: Any = None
+    num_vertices: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,6 +71,10 @@ class _PlanWithoutEdges(Plan):
         self._receivers = receivers
 
     @cached_property
+    def graph(self) -> Csr:
+        raise InputError("a result from gpucoarsen.dask has no edges, so its pieces are unknown")
+
+    @cached_property
     def arcs(self) -> Digraph:
         raise InputError("a result from gpucoarsen.dask has no edges, so it has no shards")
 
@@ -75,14 +83,22 @@ class _PlanWithoutEdges(Plan):
         offsets, blocks = self._receivers
         return sorted_pairs(blocks, np.repeat(np.arange(len(self.labels)), np.diff(offsets)))
 
+    @cached_property
+    def messages(self) -> Int64s:
+        offsets, blocks = self._receivers
+        return self._messages(
+            Rows(offsets, blocks.astype(np.int32)), np.arange(self.k, dtype=np.int32)
+        )
+
 
 def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest) -> Result:
-    reading, wishes = time.perf_counter() - request.started, _wishes(graph)
+    reading, wishes = time.perf_counter() - request.started, _wishes(graph, request)
     if request.train is not None:
         wishes += training_set(graph, request.train).wishes(graph.num_vertices)
     task = task_of(graph, request, wishes)
     backend, central = ShardedBackend(cluster, _LEAST_MATCHED), cast(Preset, request.settings)
-    edges = request.central_edges or default_central_edges(graph.num_vertices, graph.num_edges)
+    k = len(task.problem.limits)
+    edges = request.central_edges or default_central_edges(graph.num_vertices, graph.num_edges, k)
     centre = Centre(
         2 * int(edges),
         central,
@@ -98,7 +114,7 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
         return best_run(run, request.seeds, request.hardware, None)
 
     with backend.session():
-        best, k = balanced(task, search), len(task.problem.limits)
+        best = balanced(task, search)
         receivers = backend.receivers(graph.network.all_arcs.successors, best.labels, k)
     best, graph = (
         best._replace(seconds={"reading": reading, **best.seconds}),
@@ -108,14 +124,18 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
     return replace(result_of(task, best), _graph=graph, _plan=plan)
 
 
-def _wishes(graph: GraphData) -> list[Wish]:
-    """Spreads the vertices that have edges. Otherwise all of them could end in one block."""
+def _wishes(graph: GraphData, request: ShardedRequest) -> list[Wish]:
+    """Spreads the vertices that have edges, if most have none and nobody said that those exist.
+
+    They may be only the gaps between ids. All true vertices could then end in one block.
+    """
     has_edges = np.diff(graph.csr.offsets) > 0
     count = int(has_edges.sum())
-    if not 0 < 2 * count < graph.num_vertices:
+    if request.num_vertices or not 2 * cast(int, request.k) <= 2 * count < graph.num_vertices:
         return []
     logging.getLogger("gpucoarsen").warning(
-        "only %s of %s vertices have edges, so those are spread evenly too%s",
+        "only %s of %s vertices have edges, so those are spread evenly too, unless "
+        "num_vertices is given%s",
         *(f"{count:,}", f"{graph.num_vertices:,}"),
         ""
         if graph.has_ids or graph.node_types
@@ -136,5 +156,6 @@ def _without_shards(graph: GraphData) -> GraphData:
     return replace(graph, csr=csr, arcs=arcs)
 
 
-def default_central_edges(vertices: int, edges: int) -> int:
-    return max(min(edges // _CENTRAL_SHARE, max(vertices // 2, _MOST_CENTRAL)), _LEAST_CENTRAL)
+def default_central_edges(vertices: int, edges: int, k: int) -> int:
+    wanted = max(edges // _CENTRAL_SHARE, _CENTRAL_PER_BLOCK * (k - _FEW_BLOCKS), _LEAST_CENTRAL)
+    return min(wanted, max(vertices // 2, _MOST_CENTRAL))

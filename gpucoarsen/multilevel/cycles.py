@@ -1,26 +1,34 @@
 """The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
 
-import time
 from dataclasses import replace
+from functools import cached_property
 
 from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.multilevel.connectivity.finishing import ConnectingFinisher
+from gpucoarsen.multilevel.finishing import Finisher
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
 from gpucoarsen.multilevel.initial_partitioning.starts import start_on
-from gpucoarsen.multilevel.presets import Coarsening, Preset
-from gpucoarsen.multilevel.problem import Problem, Rank
+from gpucoarsen.multilevel.presets import Coarsening, Preset, careful
+from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, NetLevel
-from gpucoarsen.multilevel.refinement.packing import pack
+from gpucoarsen.multilevel.refinement.annealing import (
+    Annealer,
+    Candidate,
+    NetLevel,
+    Scored,
+    by_rank,
+)
 from gpucoarsen.randomness import Stage, derive
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
 _LARGE_PINS = 2**22  # see `Preset.least_coarse_gain`
-# With several constraints, the penalty on overload begins before a block reaches its limit. It
-# begins when only this share of the block's slack is left.
-_SLACK_UNDER_PENALTY = 0.1
+_SLACK_UNDER_PENALTY, _CAREFUL_SLACK_UNDER_PENALTY = 0.1, 0.5  # see `_soft_bounds`
+# Signs that a run has cut a community which it need not have cut: so many pins for each vertex, a
+# total volume below this share of the nets' weight, and one volume so many times another.
+_DENSE, _SMALL_BOUNDARY, _UNEVEN = 5, 0.15, 4
 # A V-cycle coarsens faster and further than the first hierarchy, to move large clusters.
 _CYCLE_GROWTH, _CYCLE_VERTICES_PER_BLOCK = 24, 20
 
@@ -33,9 +41,8 @@ class Multilevel:
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
             guide = problem.traffic.guide(backend, problem.network)
-        constraints = Constraints(
-            problem.loads, problem.fixed, backend.upload(_soft_limits(problem))
-        )
+        limits, floors = map(backend.upload, _soft_bounds(problem, _SLACK_UNDER_PENALTY))
+        constraints = Constraints(problem.loads, problem.fixed, limits, floors)
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
         self._net_weight = nets.total_weight() / max(len(nets.weights), 1)
         self._annealer = Annealer(problem, preset, self._net_weight)
@@ -60,7 +67,20 @@ class Multilevel:
     def refine(self, labels: Int32s, key: int) -> Int32s:
         # Fitted nets favour the partition that they were fitted to, which may be a poor one here.
         first = self._v_cycle(self._finest, labels, labels, 0, derive(key, Stage.START))
+        given = self._finisher.measured(self._finest, labels)
+        if self._annealer.is_spoilt(given.rank, first.rank):
+            labels = self._finisher.chained(self._finest, labels, key)
+            second = self._v_cycle(self._finest, labels, labels, 1, derive(key, Stage.START))
+            first = min(first, second, key=by_rank)
         return self._cycle_on(first, key)
+
+    def evened(self, labels: Int32s, limits: Int64s, key: int) -> Int32s:
+        """Within these tighter limits, if that costs nothing."""
+        finisher, finest = self._finisher, self._finest
+        with self._watch.phase("refinement"):
+            evener = finisher.chained(finest, labels, key, limits)
+            both = finisher.measured(finest, evener), finisher.measured(finest, labels)
+        return min(both, key=by_rank).labels
 
     def _cycle_on(self, best: Candidate, key: int, is_futile: bool = False) -> Int32s:
         for number in range(self._preset.cycles):
@@ -69,14 +89,29 @@ class Multilevel:
                 break
             cycled = self._v_cycle(finest, best.labels, best.labels, number, key)
             best = min(best, cycled, key=by_rank)
+        return self._delivered(best, self._finisher)
+
+    def _delivered(self, best: Candidate, finisher: Finisher) -> Int32s:
+        before = finisher.before_packing
+        if before and self._annealer.is_spoilt(before, best.rank):
+            self._watch.packing = best.rank.objective / max(before.objective, 1)
         return best.labels
 
     def _from_scratch(self, key: int) -> tuple[Candidate, float]:
         """One multilevel run: coarsening, initial partitioning, and refinement on the way up.
 
-        Also the share of the initial partition's score that the coarse levels gained.
+        Also the share of the initial partition's score that the coarse levels gained. A run that
+        has gone wrong is followed by a careful one.
         """
-        finest, preset = self._finest, self._preset
+        best, start, gain = self._run(self._finest, self._preset, key)
+        if self._has_gone_wrong(start, best):
+            tight = self._with_soft_bounds(self._finest, _CAREFUL_SLACK_UNDER_PENALTY)
+            second, _, _ = self._run(tight, careful(self._preset), derive(key, Stage.START))
+            best = min(best, second, key=by_rank)
+        return best, gain
+
+    def _run(self, finest: Level, preset: Preset, key: int) -> tuple[Candidate, Scored, float]:
+        """Its result, its initial partition, and the gain as in `_from_scratch`."""
         with self._watch.phase("coarsening"):
             hierarchy = NetHierarchy(
                 finest, self._annealer, preset.coarsening, key, stop_at=preset.initial.vertices
@@ -88,7 +123,27 @@ class Multilevel:
         with self._watch.phase("refinement"):
             reached = hierarchy.uncoarsen(start)
             gain = (start.score - reached.score) / max(start.score, 1)
-            return self._finish(finest, reached.labels, key), gain
+            return self._finisher.finish(self._finest, reached.labels, key), start, gain
+
+    def _has_gone_wrong(self, start: Scored, best: Candidate) -> bool:
+        """Whether balance has cost far too much, or a community was cut without need.
+
+        Connected blocks cost more than the start in any case.
+        """
+        annealer, volumes = self._annealer, best.totals.volumes
+        if annealer.is_spoilt(annealer.rank(start.totals), best.rank):
+            return not self._problem.connected or not best.rank.balanced
+        nets = self._finest.net_level.nets
+        return (
+            self._problem.objective.is_maximum  # any other leaves the volumes uneven anyway
+            and self._finest.pins > _DENSE * len(best.labels)
+            and int(volumes.sum()) < _SMALL_BOUNDARY * self._net_weight * len(nets.weights)
+            and int(volumes.max()) > _UNEVEN * (int(volumes.min()) + self._net_weight)
+        )
+
+    def _with_soft_bounds(self, level: Level, share: float) -> Level:
+        limits, floors = map(level.backend.upload, _soft_bounds(self._problem, share))
+        return level.constrained(limits=limits, floors=floors)
 
     def _lopsided(self, key: int) -> list[Candidate]:
         """A start on the input itself, if the balance is loose.
@@ -103,7 +158,7 @@ class Multilevel:
             return []
         with self._watch.phase("initial"):
             labels = start_on(self._finest, self._annealer.blocks_per_machine, grown_blocks, key)
-            return [self._finish(self._finest, labels, key)]
+            return [self._finisher.finish(self._finest, labels, key)]
 
     def _v_cycle(
         self, finest: Level, labels: Int32s, other: Int32s, number: int, key: int
@@ -111,8 +166,10 @@ class Multilevel:
         settings = replace(for_cycles(self._preset.coarsening), rating="expansion2")
         key = derive(key, Stage.CYCLE, number)
         with self._watch.phase("refinement"):
+            if self._problem.connected:
+                finest = finest.without_evictions()
             labels = v_cycle(finest, self._annealer, settings, labels, other, key)
-            return self._finish(finest, labels, key)
+            return self._finisher.finish(finest, labels, key)
 
     def _fitted_to(self, labels: Int32s) -> Level:
         """The finest level, with nets that are exact for these labels if the model has such."""
@@ -122,46 +179,30 @@ class Multilevel:
             nets = problem.traffic.fitted_nets(backend, problem.network, labels, k)
         return Level(backend, guide, net_level._replace(nets=nets)) if nets else self._finest
 
-    def _finish(self, finest: Level, labels: Int32s, key: int) -> Candidate:
-        """Anneals the input level and balances it. Bin packing is the last resort."""
-        (backend, _, net_level), annealer = finest, self._annealer
-        started, (nets, constraints, _) = time.perf_counter(), net_level
-        refiner = backend.refiner(nets, constraints, labels)
-        given = annealer.candidate(labels, refiner.totals())
-        annealer.anneal(refiner, net_level, self._preset.finest, key)
-        # On a small graph, annealing may leave a perfect partition and never find it again.
-        best = min(annealer.polish(refiner, net_level, key), given, key=by_rank)
-        annealer.log.refined("input", finest.pins, given.totals, best.totals, started)
-        if best.rank.balanced:
-            return best
-        started = time.perf_counter()
-        on_host = backend.download(constraints)._replace(limits=self._problem.limits)
-        labels = backend.upload(pack(on_host, backend.download(best.labels), key))
-        packed = annealer.polish(backend.refiner(nets, constraints, labels), net_level, key)
-        annealer.log.refined("packed", finest.pins, best.totals, packed.totals, started)
-        return packed
+    @cached_property
+    def _finisher(self) -> Finisher:
+        if self._problem.connected:
+            graph = self._finest.backend.download(self._finest.graph)
+            return ConnectingFinisher(self._problem, self._annealer, graph)
+        return Finisher(self._problem, self._annealer)
 
 
 def for_cycles(settings: Coarsening) -> Coarsening:
     return replace(settings, growth=_CYCLE_GROWTH, vertices_per_block=_CYCLE_VERTICES_PER_BLOCK)
 
 
-def _soft_limits(problem: Problem) -> Int64s:
-    """The loads at which the penalty begins.
+def _soft_bounds(problem: Problem, share: float) -> tuple[Int64s, Int64s]:
+    """The limits and the floors at which the penalty begins.
 
-    With one constraint, those are the limits. With several, a block can get stuck just over one
+    With one constraint, those are the true ones. With several, a block can get stuck just over one
     limit, because every block that could take its excess is full in another constraint. So there
-    the penalty begins a little earlier, and a block that is stuck is still within its limit.
+    the penalty begins when `share` of the slack is left, and a block that is stuck is still within
+    its limit. The same goes for its floor.
     """
-    limits = problem.limits.copy()
+    limits, floors = problem.limits.copy(), problem.floors.copy()
     for constraint in range(limits.shape[1] if limits.shape[1] > 1 else 0):
-        room = sum(limits[:, constraint].tolist())
-        slack = 1 - int(problem.loads[:, constraint].sum()) / max(room, 1)
-        limits[:, constraint] -= (limits[:, constraint] * (slack * _SLACK_UNDER_PENALTY)).astype(
-            "int64"
-        )
-    return limits
-
-
-def by_rank(candidate: Candidate) -> Rank:
-    return candidate.rank
+        total = int(problem.loads[:, constraint].sum())
+        for bounds in (limits, floors) if problem.floors_are_limits else (limits,):
+            slack = 1 - total / max(sum(bounds[:, constraint].tolist()), 1)
+            bounds[:, constraint] -= (bounds[:, constraint] * (slack * share)).astype("int64")
+    return limits, floors

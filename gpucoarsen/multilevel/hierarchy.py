@@ -7,11 +7,12 @@ from itertools import pairwise
 from operator import call, getitem
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Array, Constraints, Csr, Int32s, Int64s, Nets
+from gpucoarsen.arrays import Array, Csr, Int32s, Int64s, Nets
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.multilevel.refinement.annealing import Annealer, NetLevel, Scored
+from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
 from gpucoarsen.randomness import Stage, derive
 
 _FEW_BLOCKS = 32
@@ -32,6 +33,13 @@ class Level(NamedTuple):
     @property
     def pins(self) -> int:
         return self.net_level.pins
+
+    def without_evictions(self) -> "Level":
+        return self._replace(net_level=self.net_level._replace(evicts=False))
+
+    def constrained(self, **changes: Array) -> "Level":
+        constraints = self.net_level.constraints._replace(**changes)
+        return self._replace(net_level=self.net_level._replace(constraints=constraints))
 
 
 class _KeptLevel(NamedTuple):
@@ -121,19 +129,20 @@ class NetHierarchy:
 
             coarse_of[v] = maps[-1][... maps[1][maps[0][v]]]
         """
-        (backend, (nets, constraints, machine_of)), n = self._levels[-1], len(graph.vertex_weights)
+        (backend, finer), n = self._levels[-1], len(graph.vertex_weights)
+        nets, constraints, machine_of, _ = finer
         coarse_of = reduce(getitem, map(backend.upload, reversed(maps)))
         fixed = restrict(backend.xp, constraints.fixed, coarse_of, n)
         if machine_of is not None:
             machine_of = restrict(backend.xp, machine_of, coarse_of, n)
-        coarse = Constraints(loads, fixed, constraints.limits)
+        coarse = constraints._replace(loads=loads, fixed=fixed)
         if len(constraints.old_blocks):
             weights = backend.sum_loads(constraints.move_weights.reshape(-1, 1), coarse_of, n)
             old_blocks = restrict(backend.xp, constraints.old_blocks, coarse_of, n)
             coarse = coarse._replace(old_blocks=old_blocks, move_weights=weights.reshape(-1))
         nets = backend.contract_nets(self._thinned(backend, nets, n), coarse_of, n)
         backend = backend.suited_to(len(nets.pins.entries))
-        level = NetLevel(nets, coarse, machine_of)
+        level = finer._replace(nets=nets, constraints=coarse, machine_of=machine_of)
         self._levels.append((backend, backend.upload(level)))
         self._maps.append(coarse_of)
 
@@ -157,7 +166,7 @@ class NetHierarchy:
 
 def _groups_of(level: Level) -> Int32s:
     """A group for the free vertices of each machine, and then one for each block's fixed ones."""
-    _, (_, fixed, limits, *_), machine_of = level.net_level
+    _, (_, fixed, limits, *_), machine_of, _ = level.net_level
     if machine_of is None:
         return fixed + 1
     return level.backend.xp.where(fixed < 0, machine_of, fixed + len(limits))
@@ -190,6 +199,16 @@ def common_groups(level: Level, labels: Int32s, other: Int32s) -> Int32s:
     kinds = labels.astype("int64") * len(level.net_level.constraints.limits) + other
     kinds = kinds * 2 + (level.net_level.constraints.fixed < 0)
     return level.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
+
+
+def chained(level: Level, labels: Int32s, annealer: Annealer, key: int) -> Int32s:
+    """Rebalanced along chains of neighbouring blocks."""
+    download = level.backend.download
+    graph, constraints = download(level.graph), download(level.net_level.constraints)
+    labels = rebalanced(
+        graph, constraints, download(labels), Route(annealer.blocks_per_machine), key
+    )
+    return level.backend.upload(labels)
 
 
 def v_cycle(

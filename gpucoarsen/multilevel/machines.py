@@ -31,7 +31,11 @@ class MachinesFirst:
         self._blocks_per_machine = len(problem.limits) // problem.machines
 
     def partition(self, key: int) -> Int32s:
-        return self._within(self._among_machines().partition(key)).partition(key)
+        # An even machine is the easiest to split. With one community too many, it must cut some.
+        search = self._among_machines()
+        machine_of = search.evened(search.partition(key), self._limits(slack_share=0), key)
+        del search  # frees its nets
+        return self._within(machine_of).partition(key)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         machine_of = self._among_machines().refine(labels // self._blocks_per_machine, key)
@@ -49,6 +53,7 @@ class MachinesFirst:
         # A free vertex's -1 stays -1.
         machines = problem._replace(
             limits=self._limits(),
+            floors=self._floors(),
             fixed=problem.fixed // self._blocks_per_machine,
             blocks_per_machine=None,
         )
@@ -61,11 +66,19 @@ class MachinesFirst:
     def _within(self, machine_of: Int32s) -> Multilevel:
         return self._search(self._problem._replace(machine_of=machine_of))
 
-    def _limits(self) -> Int64s:
+    def _limits(self, slack_share: float = _SLACK_SHARE) -> Int64s:
         problem = self._problem
         by_machine = problem.limits.reshape(problem.machines, self._blocks_per_machine, -1)
         room = by_machine.sum(axis=1, dtype=object)  # Python's integers cannot overflow
         totals = [int(problem.loads[:, c].sum()) for c in range(room.shape[1])]
         shares = -(-room * totals // np.maximum(room.sum(axis=0), 1))
-        limits = shares + (room - shares) * round(100 * _SLACK_SHARE) // 100
+        limits = shares + (room - shares) * round(100 * slack_share) // 100
         return np.maximum(np.minimum(limits, totals).astype(np.int64), by_machine.max(axis=1))
+
+    def _floors(self) -> Int64s:
+        """As much above the sum of their devices' floors as the limits are below that of theirs."""
+        problem = self._problem
+        least = problem.floors.reshape(problem.machines, self._blocks_per_machine, -1).sum(axis=1)
+        totals = np.array([int(problem.loads[:, c].sum()) for c in range(least.shape[1])], object)
+        shares = least * totals // np.maximum(least.sum(axis=0), 1)
+        return (shares - (shares - least) * round(100 * _SLACK_SHARE) // 100).astype(np.int64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.jit.rows import sum_loads
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels
 from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import bisect_recursively
@@ -56,13 +57,15 @@ class PaperMethod:
             labels, sizes = backend.download(labels), backend.download(problem.network.sizes)
             fixed = backend.download(problem.fixed)
             constraints = Constraints(
-                self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits
+                self._graph.vertex_weights.reshape(-1, 1), fixed, problem.limits, problem.floors
             )
             if not rank(problem, totals).balanced:
                 labels = pack(constraints, labels, key)
             if problem.objective.is_maximum:
                 rounds, key = _POSTPROCESSING_ROUNDS, derive(key, Stage.POSTPROCESSING)
                 labels = backend.postprocess(self._graph, sizes, constraints, labels, rounds, key)
+            if (sum_loads(constraints.loads, labels, len(problem.limits)) < problem.floors).any():
+                labels = pack(constraints, labels, key)
             return backend.upload(labels)
 
     def _bisect(self, graph: Csr, limits: Int64s, key: int) -> Int32s:

@@ -26,6 +26,7 @@ class Problem(NamedTuple):
     network: Network
     loads: Int64s  # a row per vertex, and a column per constraint
     limits: Int64s  # a row per block, and a column per constraint
+    floors: Int64s  # likewise
     traffic: TrafficModel
     objective: Objective
     fixed: Int32s = NONE_FIXED  # as in `Constraints`; or empty, which `solve` makes all -1
@@ -33,6 +34,9 @@ class Problem(NamedTuple):
     blocks_per_machine: int | None = None  # if the traffic between machines comes first
     machine_of: Int32s | None = None  # the machine that each vertex must stay in, if any
     migration: Migration | None = None  # only for repartitioning
+    floors_are_limits: bool = False  # otherwise a partition that misses them is still balanced
+    connected: bool = False  # whether a block may have only one piece in each component
+    message_cost: int = 0  # in rows; see cpu_reference/messages.py
 
     @property
     def machines(self) -> int:
@@ -49,14 +53,21 @@ class Rank(NamedTuple):
     """Orders partitions from good to bad."""
 
     empty_blocks: int
-    overload: float
+    stray_pieces: int  # where blocks must be connected: the pieces that are too many
+    overload: float  # with the underload, where the floors are limits
     surplus_moves: int  # in repartitioning: the size that has moved beyond what may
+    underload: float  # where they are not
     objective: int
     tie_break: int  # the total volume; or if `objective` is that of machines, the devices' own
 
     @property
     def balanced(self) -> bool:
-        return self.empty_blocks == self.overload == 0
+        return self.empty_blocks == self.stray_pieces == self.overload == 0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether it is balanced, and also has the floors that nobody asked for."""
+        return self.balanced and not self.underload
 
     def gains_anything_over(self, other: "Rank") -> bool:
         """Whether this is better in at least one of the figures, whatever the others are."""
@@ -66,14 +77,18 @@ class Rank(NamedTuple):
 def rank(problem: Problem, totals: Totals, cut: int | None = None) -> Rank:
     """Without `cut`, the volumes must be those of the objective's own nets."""
     empty, figure = int((totals.sizes == 0).sum()), problem.objective.figure(totals, cut)
-    return Rank(empty, overload(problem, totals), 0, figure, int(totals.volumes.sum()))
-
-
-def overload(problem: Problem, totals: Totals) -> float:
-    """The loads above the limits, as shares of their constraints' totals."""
-    excess = np.maximum(totals.loads - problem.limits, 0).sum(axis=0).tolist()
     whole = totals.loads.sum(axis=0).tolist()
-    return fsum(over / max(total, 1) for over, total in zip(excess, whole))
+    over = _share_of(whole, totals.loads - problem.limits)
+    under = _share_of(whole, problem.floors - totals.loads)
+    if problem.floors_are_limits:
+        over, under = over + under, 0.0
+    return Rank(empty, 0, over, 0, under, figure, int(totals.volumes.sum()))
+
+
+def _share_of(whole: list[int], excess: Int64s) -> float:
+    """The sum of the positive entries, each as a share of its constraint's total."""
+    sums = np.maximum(excess, 0).sum(axis=0).tolist()
+    return fsum(part / max(total, 1) for part, total in zip(sums, whole))
 
 
 def smallest_blocks(limits: Int64s) -> int:

@@ -19,9 +19,13 @@ def announce(phase: str) -> None:
 
 
 class Stopwatch:
+    """What a run has to report beside its labels."""
+
     def __init__(self, backend: Device) -> None:
         self._backend = backend
         self.seconds: dict[str, float] = {}
+        # If bin packing has spoilt the partition: the factor by which the objective rose.
+        self.packing: float | None = None
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

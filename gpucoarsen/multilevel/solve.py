@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 from gpucoarsen.arrays import Int32s, Totals
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.weights import weighed
+from gpucoarsen.multilevel.connectivity.pieces import components_of, count_strays
 from gpucoarsen.multilevel.machines import MachinesFirst, search_for
 from gpucoarsen.multilevel.paper import PaperMethod
 from gpucoarsen.multilevel.presets import Coarsening, PaperPreset, Preset
@@ -23,6 +24,7 @@ class Solution(NamedTuple):
     backend: str
     seconds: dict[str, float]
     machines: tuple[Totals, int] | None = None  # their totals and cut, if the blocks are devices
+    packing: float | None = None  # as in `Stopwatch`
 
 
 def solve(
@@ -52,23 +54,44 @@ def solve(
     refined = measure(method.refine(given, derive(0, seed)))
     if int(given.min()) < 0 or int(given.max()) >= len(problem.limits):  # as in repartitioning
         return refined
-    return min(measure(given), refined, key=lambda solution: solution.rank)
+    # A floor that nobody asked for is no reason to return a worse partition.
+    return min(
+        measure(given)._replace(packing=None),
+        refined,
+        key=lambda solution: solution.rank._replace(underload=0),
+    )
 
 
 def measured(backend: Backend, problem: Problem, labels: Int32s, watch: Stopwatch) -> Solution:
     partition = backend, problem.network, problem.loads, labels, len(problem.limits)
     with watch.phase("evaluation"):
         totals, cut = problem.traffic.measure(*partition)
-        order, machines = rank(problem, totals, cut), None
+        order, machines = rank(problem, _with_messages(problem, totals, labels, 1), cut), None
         if problem.blocks_per_machine:
             machines = problem.traffic.measure_machines(*partition, problem.blocks_per_machine)
-            order = order._replace(
-                objective=problem.objective.figure(*machines), tie_break=order.objective
-            )
+            upper = _with_messages(problem, machines[0], labels, problem.blocks_per_machine)
+            figure = problem.objective.figure(upper, machines[1])
+            order = order._replace(objective=figure, tie_break=order.objective)
+        if problem.connected:
+            graph = backend.download(problem.graph)
+            strays = count_strays(graph, components_of(graph), backend.download(labels))
+            order = order._replace(stray_pieces=strays)
         if problem.migration:
             surplus = allowance_of(problem).surplus(backend.download(labels))
             order = order._replace(surplus_moves=surplus)
-    return Solution(order, labels, totals, cut, backend.name, watch.seconds, machines)
+    return Solution(
+        order, labels, totals, cut, backend.name, watch.seconds, machines, watch.packing
+    )
+
+
+def _with_messages(
+    problem: Problem, totals: Totals, labels: Int32s, blocks_per_machine: int
+) -> Totals:
+    if not problem.message_cost:
+        return totals
+    plan = problem.traffic.plan(problem.network, labels, len(problem.limits), blocks_per_machine)
+    sent, received = problem.message_cost * plan.messages
+    return totals._replace(volumes=totals.volumes + sent, halos=totals.halos + received)
 
 
 def uploaded(backend: Backend, problem: Problem) -> Problem:

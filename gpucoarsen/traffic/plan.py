@@ -5,8 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Digraph, Flags, Int32s, Int64s, Network, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, Flags, Int32s, Int64s, Network, Rows, to_host
 from gpucoarsen.errors import InputError
+from gpucoarsen.jit.compiler import kernel
+from gpucoarsen.jit.rows import row
 
 
 class Plan:
@@ -23,8 +25,12 @@ class Plan:
         return to_host(self._labels)
 
     @cached_property
+    def graph(self) -> Csr:
+        return to_host(self._network.graph)
+
+    @cached_property
     def arcs(self) -> Digraph:
-        return to_host(self._network.arcs) or Digraph.both_ways(to_host(self._network.graph))
+        return to_host(self._network.arcs) or Digraph.both_ways(self.graph)
 
     @property
     def summed(self) -> Flags | None:
@@ -44,12 +50,28 @@ class Plan:
         np.add.at(traffic, cells, to_host(self._network.sizes)[vertices])
         return traffic
 
+    @cached_property
+    def messages(self) -> Int64s:
+        """Two rows: the number of blocks that each sends to, and that it receives from."""
+        return self._messages(self.arcs.successors, self.labels)
+
     def hot_rows(self, block: int, count: int) -> Int64s:
         """The foreign vertices that the block fetches most often, best first."""
         raise InputError(
             "hot_rows needs a result that was made with sampling. In a swap of halos, each row of "
             "halo(block) is fetched equally often"
         )
+
+    def _messages(self, heads: Rows, block_of: Int32s) -> Int64s:
+        """Each vertex that has a size sends to the blocks of its `heads`."""
+        senders = np.flatnonzero(to_host(self._network.sizes))
+        by_block = self.labels[senders].astype(np.min_scalar_type(self.k))  # sorts fastest
+        senders, counts = (
+            senders[np.argsort(by_block, kind="stable")],
+            np.zeros((2, self.k), np.int64),
+        )
+        _count_messages(heads, block_of, senders, self.labels, np.full(self.k, -1), counts)
+        return counts
 
     def _no_traffic(self, pooled: int) -> Array:
         side = -(-self.k // pooled)
@@ -62,6 +84,21 @@ class Plan:
         chosen = self.labels[tails] != self.labels[heads]
         chosen &= (False if self.summed is None else self.summed) == summed
         return tails[chosen], heads[chosen]
+
+
+@kernel
+def _count_messages(
+    heads: Rows, block_of: Int32s, senders: Int64s, labels: Int32s, latest: Int64s, counts: Int64s
+) -> None:
+    """`senders` come block by block. `latest` has the last block that each has heard from."""
+    for v in senders:
+        sender = labels[v]
+        for position in row(heads.offsets, v):
+            receiver = block_of[heads.entries[position]]
+            if latest[receiver] != sender and receiver != sender:
+                latest[receiver] = sender
+                counts[0, sender] += 1
+                counts[1, receiver] += 1
 
 
 def sorted_pairs(blocks: Array, numbers: Array) -> tuple[Int64s, Int64s]:

@@ -24,6 +24,12 @@ class Case(NamedTuple):
     limits: list[list[int]]
     sweeps: list[Sweep]
 
+    @property
+    def floors(self) -> list[list[int]]:
+        """In a third of the cases there are none. In the others, many blocks lie below them."""
+        tenths = (0, 6, 9)[self.key // 4 % 3]
+        return [[limit * tenths // 10 for limit in row] for row in self.limits]
+
 
 class Comparison(NamedTuple):
     stage: str

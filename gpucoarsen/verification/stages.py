@@ -15,6 +15,7 @@ from cpu_reference import (
     forest,
     label_propagation,
     matching,
+    messages,
     metrics,
     nets,
     partial_sums,
@@ -212,17 +213,27 @@ def _compare_level(
     old_blocks = [(label + v // 3 % 2) % k for v, label in enumerate(labels)]
     move_weights, limits = [v % 3 for v in range(n)], np.array(case.limits, np.int64)
     migration = int32s(old_blocks), np.array(move_weights, np.int64)
-    constraints = Constraints(np.array(loads, np.int64), int32s(fixed), limits, *migration)
+    constraints = Constraints(
+        np.array(loads, np.int64),
+        int32s(fixed),
+        limits,
+        np.array(case.floors, np.int64),
+        *migration,
+    )
     # In half of the cases, the last sweep puts a price on moves.
     sweeps = [*case.sweeps[:-1], case.sweeps[-1]._replace(move_price=case.key // 2 % 2 * 0.7)]
-    refiner = backend.refiner(found, backend.upload(constraints), backend.upload(int32s(labels)))
+    cost = (0, 0, 1, 300)[(case.key // 16 + n) % 4]  # of a message
+    refiner = backend.refiner(
+        found, backend.upload(constraints), backend.upload(int32s(labels)), cost
+    )
     refiner.run(sweeps)
-    level = refinement.Level(expected, loads, fixed, case.limits, mutual, old_blocks, move_weights)
+    level = refinement.Level(
+        expected, loads, fixed, case.limits, case.floors, mutual, old_blocks, move_weights, cost
+    )
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in sweeps])
     cut_pins = sum(len(net.pins) - 1 for net in expected if len({labels[v] for v in net.pins}) > 1)
-    totals = _totals(
-        loads, labels, nets.net_volumes(expected, labels, k), nets.net_halos(expected, labels, k)
-    )
+    rows = nets.net_volumes(expected, labels, k), nets.net_halos(expected, labels, k)
+    totals = _totals(loads, labels, *messages.Messages(expected, labels, cost).added_to(*rows))
     yield Comparison(
         "refinement",
         (backend.download(refiner.labels()), refiner.totals(), refiner.cut_pins()),

@@ -31,6 +31,9 @@ OPTIONS = {
     Feature.CONSTRAINTS: {"balance": ["vertices", "edges"]},
     Feature.MACHINES: {"k": (2, 2)},
     Feature.REPARTITIONING: {"max_moved": 0.1},
+    Feature.UNDERLOAD: {"underload": 0.1},
+    Feature.CONNECTED: {"connected": True},
+    Feature.MESSAGES: {"message_cost": 5},
 }
 PAIRS = [(a, b) for a, b in combinations(Feature, 2) if not OPTIONS[a].keys() & OPTIONS[b].keys()]
 

@@ -105,7 +105,14 @@ def test_edges_are_sampled_only_where_contraction_leaves_them(monkeypatch):
 
 def test_a_tiny_cut_does_not_excuse_a_large_overload():
     n, two = 300_000, np.ones(2, np.int64)
-    problem = Problem(None, np.ones((n, 1)), np.full((2, 1), 154_500), Halo(), OBJECTIVES["mcv"])
+    problem = Problem(
+        None,
+        np.ones((n, 1)),
+        np.full((2, 1), 154_500),
+        np.zeros((2, 1), int),
+        Halo(),
+        OBJECTIVES["mcv"],
+    )
     annealer = Annealer(problem, presets.FAST, 1.0)
     lopsided = Totals(np.array([[250_000], [50_000]]), 11 * two, 11 * two, two)
     even = Totals(np.full((2, 1), n // 2), 1000 * two, 1000 * two, two)

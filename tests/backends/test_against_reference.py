@@ -63,6 +63,7 @@ def test_postprocessing(case):
         csr.vertex_weights.reshape(-1, 1),
         np.array(case.fixed, np.int32),
         np.array(limits).reshape(-1, 1),
+        np.zeros((len(limits), 1), np.int64),
     )
     found = postprocess(
         csr, np.array(case.sizes), constraints, np.array(case.labels, np.int32), 3, case.key

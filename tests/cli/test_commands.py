@@ -203,7 +203,7 @@ def test_verify_exits_with_its_verdict(run, monkeypatch):
         ("partition absent 2 --imbalance 3%", "imbalance must be a number"),
         ("partition g.graph 2 -objtype=node", "-objtype cannot be 'node'; ours is --objective"),
         ("partition g.graph 2 -ufactor=x", "-ufactor cannot be 'x'"),
-        ("partition g.graph 2 -contig", "-contig has no equivalent"),
+        ("partition g.graph 2 -no2hop", "-no2hop has no equivalent"),
         ("partition g.graph 2 -objective=cut", "needs two dashes"),
         ("partition g.graph 2 --bogus", "--bogus"),
         ("evaluate g.graph g.graph", "one block per line"),

@@ -66,3 +66,10 @@ def test_the_sampling_job(received, write, line):
     write("1\n0\n1\n0\n1\n1\n", "mask")
     job = received(f"{line} --train mask --fanouts 3,2 --batch-size 2")["sampling"]
     assert (list(job.fanouts), job.batch_size) == ([3, 2], 2)
+
+
+@pytest.mark.parametrize("line", ["partition g.graph 2", "refine g.graph given"])
+@pytest.mark.parametrize("flags", ["--connected --message-cost 1000", "-contig -minconn"])
+def test_the_shape_of_the_blocks(received, line, flags):
+    arguments = received(f"{line} {flags} --underload 0.4")
+    assert [arguments[n] for n in ("connected", "message_cost", "underload")] == [True, 1000, 0.4]

@@ -83,9 +83,10 @@ def test_the_client_never_gets_more_than_the_central_edges(edges):
 
 
 def test_the_default_central_graph_grows_only_with_the_vertices():
-    assert default_central_edges(100, 800) == 1024
-    assert default_central_edges(10**6, 8 * 10**6) == 10**6
-    assert default_central_edges(10**9, 30 * 10**9) == 5 * 10**8
+    assert default_central_edges(100, 800, 32) == 1024
+    assert default_central_edges(10**6, 8 * 10**6, 1032) == 4 * 10**6
+    assert default_central_edges(10**6, 8 * 10**6, 8) == 10**6
+    assert default_central_edges(10**9, 30 * 10**9, 8) == 5 * 10**8
 
 
 def test_a_graph_that_the_client_may_hold_gets_the_labels_of_partition(monkeypatch):

@@ -62,10 +62,12 @@ def test_the_client_gets_the_most_edges_of_highest_priority_that_fit(case, shard
 def check_refiner(case, graph, found, expected, loads):
     n, k = len(loads), len(case.limits)
     labels, fixed = case.labels[:n], case.fixed[:n]
-    constraints = Constraints(np.array(loads), np.array(fixed, np.int32), np.array(case.limits))
+    constraints = Constraints(
+        np.array(loads), np.array(fixed, np.int32), np.array(case.limits), np.array(case.floors)
+    )
     refiner = SHARDS.refiner(found, constraints, np.array(labels, np.int32))
     refiner.run(case.sweeps)
-    level = refinement.Level(expected, loads, fixed, case.limits, not graph.directed)
+    level = refinement.Level(expected, loads, fixed, case.limits, case.floors, not graph.directed)
     labels = refinement.run_sweeps(level, labels, [prices.Sweep(*sweep) for sweep in case.sweeps])
     assert refiner.labels().tolist() == labels
     assert [sums.tolist() for sums in refiner.totals()] == [

@@ -98,7 +98,7 @@ def test_strong_combines_its_two_runs(record):
 
 def test_of_equal_maxima_the_lower_total_volume_wins():
     loads = np.ones((3, 1), np.int64)
-    problem = Problem(None, loads, loads, Halo(), OBJECTIVES["mcv"])
+    problem = Problem(None, loads, loads, 0 * loads, Halo(), OBJECTIVES["mcv"])
     even = Totals(**dict.fromkeys(Totals._fields, np.full(3, 5)))._replace(loads=loads)
     assert rank(problem, even._replace(volumes=np.array([5, 5, 4]))) < rank(problem, even)
 

@@ -44,6 +44,9 @@ LAYOUTS = {
     "fixed": {"k": 8, "fixed": FIXED},
     "machines, fixed": {"k": (2, 4), "fixed": FIXED},
     "loose": {"k": 3, "imbalance": 0.5},
+    "floors": {"k": 16, "underload": 0.02},
+    "connected": {"k": 8, "connected": True},
+    "messages": {"k": 32, "message_cost": 20},
 }
 
 

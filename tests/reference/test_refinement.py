@@ -10,7 +10,9 @@ from tests.graphs import cases, randoms, shaped, small_graphs
 
 def level_of(case):
     listed = nets.volume_nets(case.graph, case.sizes)
-    return refinement.Level(listed, case.loads, case.fixed, case.limits)
+    return refinement.Level(
+        listed, case.loads, case.fixed, case.limits, [[0] * len(row) for row in case.limits]
+    )
 
 
 def test_volumes_by_hand():
@@ -112,7 +114,7 @@ def test_a_vertex_is_inactive_until_its_cached_loss_decays_or_an_overload_pays_f
     sweep = prices.Sweep(0, 1, 12, 4, 0, False, 0.0, 0.0, 1000.0, 0, False)
 
     def look(limit, decay, cached_losses):
-        level = refinement.Level(listed, [[1]] * 6, [-1] * 6, [[limit], [6]])
+        level = refinement.Level(listed, [[1]] * 6, [-1] * 6, [[limit], [6]], [[0], [0]])
         return refinement.SubRound(
             level, labels, sweep._replace(decay=decay), cached_losses
         ).propose(0)
@@ -129,8 +131,28 @@ def test_a_vertex_is_inactive_until_its_cached_loss_decays_or_an_overload_pays_f
 def test_the_worked_example_of_the_method_page():
     neighbours = [[1], [0, 2], [1, 3, 4], [2, 4], [2, 3, 5], [4]]
     listed = [nets.Net(v, frozenset([v, *others]), 1) for v, others in enumerate(neighbours)]
-    level = refinement.Level(listed, loads=[[1]] * 6, fixed=[-1] * 6, limits=[[4], [4]])
+    level = refinement.Level(
+        listed, loads=[[1]] * 6, fixed=[-1] * 6, limits=[[4], [4]], floors=[[0], [0]]
+    )
     sweep = prices.Sweep(*[0] * 11)._replace(draws=12, candidates=1, exponent=8)
     frozen = refinement.SubRound(level, [0, 0, 0, 1, 1, 1], sweep, {})
     assert [round(price / prices.UNIT, 2) for price in frozen.prices.volume] == [0.03, 1.02]
     assert frozen.propose(2).volume_changes == {0: 0, 1: -1}
+
+
+def test_a_block_below_its_floor_draws_a_vertex_in():
+    listed = nets.volume_nets(shaped("path", 6), [1] * 6)
+    sweep = prices.Sweep(0, 1, 12, 4, 0, False, 0.0, 0.0, 1000.0, 0, False)
+    for floor, expected in (0, 0), (2, 1):
+        level = refinement.Level(listed, [[1]] * 6, [-1] * 6, [[6], [6]], [[0], [floor]])
+        frozen = refinement.SubRound(level, [0, 0, 0, 0, 0, 1], sweep, {})
+        assert (frozen.penalty(1, [1], [1]) < 0) == expected
+
+
+def test_a_move_that_ends_a_message_is_paid_its_whole_price():
+    listed = [nets.Net(0, frozenset([0, 1]), 1), nets.Net(2, frozenset([2, 3, 4]), 1)]
+    level = refinement.Level(listed, [[1]] * 5, [-1] * 5, [[5]] * 3, [[0]] * 3, message_cost=7)
+    sweep = prices.Sweep(*[0] * 11)
+    frozen = refinement.SubRound(level, [0, 1, 0, 2, 2], sweep, {})
+    assert (frozen.volumes, frozen.halos) == ([16, 0, 0], [0, 8, 8])
+    assert (frozen.for_messages(1, 0), frozen.for_messages(3, 0)) == (-7 * prices.UNIT, 0)

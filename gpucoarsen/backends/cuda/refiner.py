@@ -9,8 +9,8 @@ from gpucoarsen.backends.cuda.rows import Pieces, offsets_of, pieces_of
 
 _PINS_PER_BATCH = 8192  # about what a thread block should get, so that dense levels fill a device
 # These mirror the kernels: the kinds of total and of flow before the loads, the words of a net's
-# record, and the sums that a row is added up to.
-_TOTALS, _FLOWS, _RECORD_WORDS, _SUMS = 3, 3, 4, 25
+# record, the sums that a row is added up to, and the targets of a vertex.
+_TOTALS, _FLOWS, _RECORD_WORDS, _SUMS, _TARGETS = 3, 3, 4, 25, 4
 
 
 class _Level(NamedTuple):
@@ -53,6 +53,14 @@ class _Moves(NamedTuple):
     pieces: Pieces
     row_offsets: Int64s
     piece_sums: Int64s
+    message_losses: Int64s
+    prices_messages: bool
+
+
+class _Messages(NamedTuple):
+    cost: int
+    traffic: Int64s
+    charged: Int64s
 
 
 class _Stale(NamedTuple):
@@ -64,7 +72,12 @@ class _Stale(NamedTuple):
 
 class CudaRefiner:
     def __init__(
-        self, launch: Launcher, nets: Nets, constraints: Constraints, labels: Int32s
+        self,
+        launch: Launcher,
+        nets: Nets,
+        constraints: Constraints,
+        labels: Int32s,
+        message_cost: int = 0,
     ) -> None:
         xp, level = launch.xp, _empty_level(launch, nets, constraints, labels)
         self._launch, self._level, self._packed = launch, level, launch.pack("Level", level)
@@ -87,6 +100,11 @@ class CudaRefiner:
         launch("count_vertices", self._striding, self._packed)
         launch("count_large_nets", self._striding, self._packed, pins)
         launch("count_small_nets", self._striding, self._packed)
+        self._messages = None
+        if message_cost:
+            traffic, charged = xp.empty(level.k**2, "int64"), xp.zeros(2 * level.k, "int64")
+            self._messages = _Messages(message_cost, traffic, charged)
+        self._count_messages()
 
     def labels(self) -> Int32s:
         return self._level.labels.copy()
@@ -105,7 +123,12 @@ class CudaRefiner:
         for given in sweeps:
             if given.sub_rounds not in self._moves:
                 empty = _empty_moves(
-                    launch, self._level, self._pieces, self._row_offsets, given.sub_rounds
+                    launch,
+                    self._level,
+                    self._pieces,
+                    self._row_offsets,
+                    given.sub_rounds,
+                    bool(self._messages),
                 )
                 self._moves[given.sub_rounds] = launch.pack("Moves", empty)
             self.decay = given.decay
@@ -115,11 +138,20 @@ class CudaRefiner:
             launch("set_prices", BLOCK, level, sweep, prices)
             for number in range(given.sub_rounds):
                 sub_round = level, sweep, number, prices, moves
+                if self._messages:
+                    launch("price_messages", moves.value.slots * WARP, *sub_round, self._messages)
                 launch("propose_moves", for_slots, *sub_round)
                 if for_pieces:
                     launch("propose_by_pieces", for_pieces, *sub_round)
                 launch("make_moves", for_slots + for_pieces, *sub_round, stale)
                 launch("end_sub_round", self._striding, level, sweep, prices, moves, stale)
+            self._count_messages()
+
+    def _count_messages(self) -> None:
+        if self._messages:
+            self._messages.traffic[:] = 0
+            self._launch("count_traffic", self._striding, self._packed, self._messages)
+            self._launch("charge_messages", 2 * self._level.k, self._packed, self._messages)
 
 
 def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels: Int32s) -> _Level:
@@ -148,7 +180,12 @@ def _empty_level(launch: Launcher, nets: Nets, constraints: Constraints, labels:
 
 
 def _empty_moves(
-    launch: Launcher, level: _Level, pieces: Pieces, row_offsets: Int64s, sub_rounds: int
+    launch: Launcher,
+    level: _Level,
+    pieces: Pieces,
+    row_offsets: Int64s,
+    sub_rounds: int,
+    prices_messages: bool,
 ) -> _Moves:
     xp, slots = launch.xp, -(-level.vertices // sub_rounds)
     # With fewer than k slots to a tile, the flows would outgrow the slots.
@@ -173,4 +210,6 @@ def _empty_moves(
         pieces=pieces,
         row_offsets=row_offsets,
         piece_sums=xp.zeros(_SUMS * pieces.size, "int64"),
+        message_losses=xp.empty(_TARGETS * slots * prices_messages, "int64"),
+        prices_messages=prices_messages,
     )

@@ -29,6 +29,7 @@ FILES = (
     "prices.cu",
     "targets.cu",
     "proposals.cu",
+    "messages.cu",
     "refinement.cu",
 )
 # A fused multiply-add would round differently from the CPU.

@@ -80,7 +80,10 @@ class ShardedBackend(CpuBackend):
         fetched = nets.fetch_nets(self._cluster, mapped, coarse_of, count)
         return self.contract_nets(fetched, np.arange(count, dtype=np.int32), count)
 
-    def refiner(self, nets: Any, constraints: Constraints, labels: Int32s) -> Any:
+    def refiner(
+        self, nets: Any, constraints: Constraints, labels: Int32s, message_cost: int = 0
+    ) -> Any:
+        assert not message_cost  # api/offers.py refuses it
         return ShardedRefiner(self._cluster, nets, constraints, labels)
 
     def measure(

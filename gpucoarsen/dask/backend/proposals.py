@@ -32,6 +32,7 @@ from gpucoarsen.jit.intrinsics import AHEAD, clamped, draw, int64, prefetch
 from gpucoarsen.jit.rows import take_rows
 
 _UNREAD: Array = np.empty(0, np.int64)
+Pricing = tuple[Int64s, Floats, Int64s]
 
 
 class SubRound(NamedTuple):
@@ -40,15 +41,17 @@ class SubRound(NamedTuple):
     sweep: Sweep
     totals: Totals
     limits: Int64s
+    floors: Int64s
 
     @property
     def excess(self) -> Int64s:
         return self.totals.loads - self.limits
 
-    def pricing(self) -> tuple[Records, Int64s, Floats]:
-        """For a kernel: the sweep as a record, and room for the prices and the penalty weights."""
+    def pricing(self) -> tuple[Records, Pricing]:
+        """For a kernel: the sweep as a record, and the other arguments of `set_prices`."""
         k, constraint_count = self.limits.shape
-        return np.array([self.sweep], SWEEP), np.empty((3, k), np.int64), np.empty(constraint_count)
+        room = np.empty((3, k), np.int64), np.empty(constraint_count)
+        return np.array([self.sweep], SWEEP), (*room, self.floors - self.limits)
 
 
 class Turns(NamedTuple):
@@ -68,7 +71,7 @@ def propose_moves(
     rows = take_rows(incident.rows, ids - incident.first)
     level = Partition(
         Nets(owned.offsets, _UNREAD, _UNREAD, rows, rows, turns.mutual),
-        Constraints(widened(turns.loads), _UNREAD, now.limits),
+        Constraints(widened(turns.loads), _UNREAD, now.limits, now.floors),
         turns.blocks.astype(np.int32),
         now.totals,
         now.excess,
@@ -84,8 +87,7 @@ def propose_moves(
 def _propose_all(
     level: Partition,
     sweeps: Records,
-    unit_prices: Int64s,
-    penalty_weights: Floats,
+    pricing: Pricing,
     ids: Int32s,
     moves: Records,
 ) -> int:
@@ -94,7 +96,7 @@ def _propose_all(
     `ids` has the vertices' numbers in the whole level, which their random draws depend on.
     """
     sweep, incident, count = sweeps[0], level.nets.incident, 0
-    prices = set_prices(level.totals, sweep, unit_prices, penalty_weights)
+    prices = set_prices(level.totals, sweep, *pricing)
     for v in range(len(ids)):
         start = clamped(incident.offsets, v + 2)
         for position in range(start, min(start + AHEAD, clamped(incident.offsets, v + 3))):

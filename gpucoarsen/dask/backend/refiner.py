@@ -12,7 +12,6 @@ import numpy as np
 
 from gpucoarsen.arrays import (
     Constraints,
-    Floats,
     Int32s,
     Int64s,
     Records,
@@ -33,7 +32,7 @@ from gpucoarsen.dask.backend.connectivity_sets import (
     share_labels,
 )
 from gpucoarsen.dask.backend.nets import ShardedNets, owned_nets
-from gpucoarsen.dask.backend.proposals import SubRound, Turns, propose_moves
+from gpucoarsen.dask.backend.proposals import Pricing, SubRound, Turns, propose_moves
 from gpucoarsen.dask.backend.shards import shards_of
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
@@ -66,7 +65,9 @@ class ShardedRefiner:
     def run(self, sweeps: Sequence[Sweep]) -> None:
         for sweep in sweeps:
             for number in range(sweep.sub_rounds):
-                now = SubRound(sweep, self.totals(), self._constraints.limits)
+                now = SubRound(
+                    sweep, self.totals(), self._constraints.limits, self._constraints.floors
+                )
                 self._make(
                     _admitted(now, number, self._constraints.loads, self._propose(now, number))
                 )
@@ -118,14 +119,13 @@ def _list_active(
     labels: UInt16s,
     cached_losses: Int64s,
     sweeps: Records,
-    unit_prices: Int64s,
-    penalty_weights: Floats,
+    pricing: Pricing,
     sub_round: int,
     active: Int32s,
 ) -> int:
     """Lists the free, active vertices whose turn it is, ascending. Returns their number."""
     sweep, n, count = sweeps[0], len(labels), 0
-    prices = set_prices(totals, sweep, unit_prices, penalty_weights)
+    prices = set_prices(totals, sweep, *pricing)
     for group in range((n + sweep.sub_rounds - 1) // sweep.sub_rounds):
         v = turn_in(group, n, sweep.key, sub_round, sweep.sub_rounds)
         if v < n and constraints.fixed[v] < 0:
@@ -156,9 +156,8 @@ def _admit(
     loads: Int64s,
     proposed: Proposed,
     sweeps: Records,
-    unit_prices: Int64s,
-    penalty_weights: Floats,
+    pricing: Pricing,
 ) -> int:
     """Gathers the admitted proposals at the front of `proposed.moves`. Returns their number."""
-    prices = set_prices(totals, sweeps[0], unit_prices, penalty_weights)
+    prices = set_prices(totals, sweeps[0], *pricing)
     return admit(totals, excess, loads, prices, proposed, 1, len(proposed.moves))

@@ -1,4 +1,4 @@
-"""From the options `balance`, `imbalance` and `targets` to a limit per block and constraint."""
+"""From the options about balance to a limit and a floor for each block and constraint."""
 
 import logging
 import math
@@ -19,6 +19,8 @@ from gpucoarsen.graph.vertex_data.order import in_order
 from gpucoarsen.jit.rows import sum_loads
 
 _REMEDY = "raise the imbalance, or lower k"
+# Without `underload`, the first constraint has this floor, unless its imbalance is above that.
+_DEFAULT_FLOOR, _LOOSEST_WITH_FLOOR = Fraction(1, 2), Fraction(1, 10)
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,15 @@ class Wish:
 class Balance(NamedTuple):
     loads: Loads  # where the graph is
     limits: Int64s  # on the host; a row per block, and a column per constraint
+    floors: Int64s  # likewise
+    floors_are_limits: bool  # whether the user asked for them
     wishes: tuple[int, ...] = ()  # the constraints whose limits may be raised
 
     def is_met(self, totals: Totals) -> bool:
         """Whether no block is empty, and all are within the limits that the user asked for."""
         within = np.delete(totals.loads <= self.limits, self.wishes, axis=1)
-        return bool(within.all() and totals.sizes.all())
+        is_filled = not self.floors_are_limits or (totals.loads >= self.floors).all()
+        return bool(within.all() and is_filled and totals.sizes.all())
 
     def amount(self, value: Any, constraint: int) -> str:
         return f"{unscaled(int(value), self.loads.scales[constraint]):,}"
@@ -53,16 +58,27 @@ def balance_of(
     balance: Any,
     imbalance: Any,
     targets: Any,
+    underload: Any = None,
     more: Sequence[Wish] = (),
 ) -> Balance:
     """A limit is floor((1 + imbalance) * ceil(the block's share)), in exact decimal arithmetic.
 
+    A floor is ceil((1 - underload) * floor(the block's share)). A wish has none.
     `layout` is the number of blocks, or that of machines and that of each one's blocks.
     The items in `more` get the imbalance of the first constraint.
     """
     named, k = _named_items(balance), math.prod(layout)
     items = [_loads(graph, item, name) for name, item in named.items()]
-    factors = _factors(imbalance, items)
+    factors = [1 + share for share in _per_constraint(imbalance, "imbalance", items)]
+    if (largest := max(factors)) >= 2:
+        logging.getLogger("gpucoarsen").warning(
+            "the imbalance is a fraction, so %g lets a block have %g times its share; 3%% is 0.03",
+            *(largest - 1, largest),
+        )
+    if underload is not None:
+        least = [1 - share for share in _per_constraint(underload, "underload", items)]
+    else:
+        least = [_DEFAULT_FLOOR] * (factors[0] <= 1 + _LOOSEST_WITH_FLOOR)
     items += [_loads(graph, wish, "") for wish in more]
     loads, shares = joined(items), _shares(targets, k)
     factors += factors[:1] * (len(loads.names) - len(factors))
@@ -76,8 +92,13 @@ def balance_of(
             limits[:, constraint] = [
                 min(math.floor(factor * math.ceil(share * total)), total) for share in shares
             ]
+    floors, wishes = np.zeros_like(limits), [isinstance(kind, Wish) for kind in kinds]
+    for constraint, factor in enumerate(least):
+        total = 0 if wishes[constraint] else int(loads.values[:, constraint].sum())
+        whole = (share * total if underload is None else share * total // 1 for share in shares)
+        floors[:, constraint] = [min(math.ceil(factor * w), w // 1) for w in whole]
     return Balance(
-        loads, limits, tuple(c for c, kind in enumerate(kinds) if isinstance(kind, Wish))
+        loads, limits, floors, underload is not None, tuple(np.flatnonzero(wishes).tolist())
     )
 
 
@@ -104,10 +125,14 @@ def _apportioned(total: int, shares: Sequence[Fraction]) -> list[int]:
     return counts
 
 
-def check_balance_options(k: int | None, balance: Any, imbalance: Any, targets: Any) -> None:
+def check_balance_options(
+    k: int | None, balance: Any, imbalance: Any, targets: Any, underload: Any
+) -> None:
     """Raises for what shows without the graph, which may take hours to read."""
     _named_items(balance)
-    _imbalances(imbalance, 1)
+    _fractions(imbalance, "imbalance", 1)
+    if underload is not None and max(_fractions(underload, "underload", 1), default=0) > 1:
+        raise InputError(f"underload is a share from 0 to 1, so 3% is 0.03; not {underload!r}")
     if k is not None:
         _shares(targets, k)
 
@@ -148,32 +173,27 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Number | np.bool_)
 
 
-def _imbalances(imbalance: Any, count: int) -> list[Any]:
+def _fractions(option: Any, name: str, count: int) -> list[Fraction]:
     """One number stands for `count` of them."""
-    listed = isinstance(imbalance, list | tuple) or getattr(imbalance, "ndim", 0) == 1
-    given = list(imbalance) if listed else [imbalance] * count
+    listed = isinstance(option, list | tuple) or getattr(option, "ndim", 0) == 1
+    given = list(option) if listed else [option] * count
     for value in given:
         if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-            raise InputError(f"imbalance must be a finite number of at least 0, not {value!r}")
-    return given
+            raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
+    return [Fraction(str(float(value))) for value in given]
 
 
-def _factors(imbalance: Any, items: list[Loads]) -> list[Fraction]:
-    """1 + imbalance for each constraint, from one number, or one per item or per constraint."""
-    widths, given = [len(item.names) for item in items], _imbalances(imbalance, len(items))
-    if (largest := max(given, default=0)) >= 1:
-        logging.getLogger("gpucoarsen").warning(
-            "the imbalance is a fraction, so %g lets a block have %g times its share; 3%% is 0.03",
-            *(largest, 1 + largest),
-        )
+def _per_constraint(option: Any, name: str, items: list[Loads]) -> list[Fraction]:
+    """From one number, or one per item or per constraint."""
+    widths, given = [len(item.names) for item in items], _fractions(option, name, len(items))
     if len(given) == len(items):
         given = [value for value, width in zip(given, widths) for _ in range(width)]
     if len(given) != sum(widths):
         raise InputError(
-            f"imbalance has {len(given)} numbers; give one, or one for each of the "
+            f"{name} has {len(given)} numbers; give one, or one for each of the "
             f"{sum(widths)} constraints ({', '.join(joined(items).names)})"
         )
-    return [1 + Fraction(str(float(value))) for value in given]
+    return given
 
 
 def _shares(targets: Any, k: int) -> Sequence[Fraction]:
@@ -216,6 +236,14 @@ def check_balance_possible(graph: GraphData, balance: Balance, fixed: Int32s) ->
 def no_balance_found(graph: GraphData, balance: Balance, block_loads: Int64s) -> BalanceError:
     """Names the constraint that the best partition found is furthest from meeting."""
     limits, names = balance.limits, balance.loads.names
+    if (block_loads <= limits).all() and balance.floors_are_limits:
+        lacking = (balance.floors - block_loads) / np.maximum(limits, 1)
+        block, constraint = map(int, np.unravel_index(lacking.argmax(), lacking.shape))
+        return BalanceError(
+            f"{balance.about(constraint)}found no way to give block {block} a weight of at least "
+            f"{balance.amount(balance.floors[block, constraint], constraint)}; the nearest was "
+            f"{balance.amount(block_loads[block, constraint], constraint)}. Raise the underload"
+        )
     constraint = int(((block_loads - limits) / np.maximum(limits, 1)).max(axis=0).argmax())
     weights = to_host(balance.loads.values)[:, constraint]
     heaviest = ", ".join(

@@ -6,7 +6,9 @@ weight is a cap on every load.
 
 from functools import reduce
 
-from gpucoarsen.arrays import ArrayModule, Csr, Int64s
+import numpy as np
+
+from gpucoarsen.arrays import ArrayModule, Constraints, Csr, Int64s
 from gpucoarsen.backends.protocol import Device
 
 WHOLE = 2**44  # the weight of a constraint's total
@@ -41,3 +43,15 @@ def weights_of(xp: ArrayModule, loads: Int64s, factors: tuple[float, ...]) -> In
         return loads.reshape(-1)
     shares = (loads[:, constraint] * factor for constraint, factor in enumerate(factors))
     return reduce(xp.maximum, shares).astype("int64")
+
+
+def weight_limits(weights: Int64s, constraints: Constraints) -> Int64s:
+    """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
+    totals = constraints.loads.sum(axis=0)
+    total, largest, limits = (
+        int(weights.sum()),
+        int(totals.max()),
+        constraints.limits[:, totals.argmax()],
+    )
+    scaled = (min(limit * total // max(largest, 1), total) for limit in limits.tolist())
+    return np.fromiter(scaled, np.int64)

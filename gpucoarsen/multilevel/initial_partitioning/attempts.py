@@ -13,7 +13,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
+from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, chained, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
 from gpucoarsen.multilevel.presets import InitialPartitioning
@@ -50,7 +50,7 @@ class InitialPartitioner:
                 coarse=replace(settings.coarse, sweeps=2 * settings.coarse.sweeps),
                 coarsening=replace(settings.coarsening, level_gap=_THOROUGH_GAP),
             )
-        self._annealer, self._log = annealer.for_attempts(settings.coarse), annealer.log
+        self._annealer, self._log = annealer.for_attempts(settings), annealer.log
         self._settings, self._key = settings, key
 
     def best(self) -> Scored:
@@ -91,7 +91,13 @@ class InitialPartitioner:
         # Grown blocks have a low cut. Random ones are even in all constraints, and in volume.
         start = scattered_start if number % 2 else grown_blocks
         labels = start_on(level, self._annealer.blocks_per_machine, start, key)
-        return self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
+        found = self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
+        if self._settings.chains:
+            labels = chained(level, labels, self._annealer, key)
+            found = _ranked([found, self._annealer.refined(backend, level.net_level, labels, key)])[
+                0
+            ]
+        return found
 
     def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
         """The best partition, improved by what one of the runners-up does differently."""

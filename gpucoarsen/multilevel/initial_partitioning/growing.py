@@ -25,6 +25,25 @@ def _grow(graph: Csr, bisection: Bisection, first: int) -> None:
 
 
 @helper
+def at_an_end(graph: Csr, first: int, queue: Int32s, depths: Int32s) -> int:
+    """The vertex furthest from `first`, if the graph is long and thin. Otherwise `first`.
+
+    A side that grows from the middle of such a graph leaves the other side in two pieces.
+    """
+    n, end = len(graph.vertex_weights), 1
+    for v in range(n):
+        depths[v] = -1
+    queue[0], depths[first] = first, 0
+    for done in range(n):
+        for arc in row(graph.offsets, queue[done]) if done < end else range(0):
+            u = graph.neighbours[arc]
+            if depths[u] < 0:
+                queue[end], depths[u], end = u, depths[queue[done]] + 1, end + 1
+    last = int64(queue[end - 1])
+    return last if 2 * int64(depths[last]) ** 2 >= end else first
+
+
+@helper
 def grow(graph: Csr, bisection: Bisection, first: int) -> None:
     """Side 0 takes the neighbour that adds least to the cut, until it has its share."""
     queues, n, rest = bisection.queues, len(bisection.sides), int64(1)

@@ -8,7 +8,12 @@ import numpy as np
 from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import draw, floor_log2
-from gpucoarsen.multilevel.initial_partitioning.growing import NO_CUT, cheapest_prefix, grow
+from gpucoarsen.multilevel.initial_partitioning.growing import (
+    NO_CUT,
+    at_an_end,
+    cheapest_prefix,
+    grow,
+)
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import (
     Recursion,
     next_part,
@@ -86,7 +91,7 @@ def _bisect(
         limits[side] = min(
             np.ceil(share) + max(capacities[side] - share, 0.0) / bisections_left, weight
         )
-    grow(part, bisection, key % n)
+    grow(part, bisection, at_an_end(part, key % n, log, sides))
     overweight, cut = run_passes(part, bisection, _FM_PASSES, _FM_PATIENCE, key, log)
     _keep(sides[:n], scratch.best_sides)
     if not loose:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.jit.rows import hashes
+from gpucoarsen.multilevel.coarsening.weights import weight_limits
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
 
@@ -14,9 +15,9 @@ def start_on(
     level: Level, blocks_per_machine: int, start: Callable[[Csr, Int64s, int], Int32s], key: int
 ) -> Int32s:
     """Splits each machine's vertices among its blocks. Without machines, all are in one."""
-    backend, graph, (_, constraints, machine_of) = level
+    backend, graph, (_, constraints, machine_of, _) = level
     graph, constraints = backend.download(graph), backend.download(constraints)
-    limits = _weight_limits(graph.vertex_weights, constraints)
+    limits = weight_limits(graph.vertex_weights, constraints)
     if machine_of is None:
         labels = start(graph, limits, key)
     else:
@@ -25,19 +26,26 @@ def start_on(
             members, first = np.flatnonzero(machine_of == machine), machine * blocks_per_machine
             part = subgraph(graph, machine_of, members.astype(np.int32))
             labels[members] = first + start(part, limits[first : first + blocks_per_machine], key)
+    if constraints.fixed.max() >= 0:
+        labels = _renamed(labels, constraints, blocks_per_machine)
     return backend.upload(np.where(constraints.fixed < 0, labels, constraints.fixed))
 
 
-def _weight_limits(weights: Int64s, constraints: Constraints) -> Int64s:
-    """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
-    totals = constraints.loads.sum(axis=0)
-    total, largest, limits = (
-        int(weights.sum()),
-        int(totals.max()),
-        constraints.limits[:, totals.argmax()],
-    )
-    scaled = (min(limit * total // max(largest, 1), total) for limit in limits.tolist())
-    return np.fromiter(scaled, np.int64)
+def _renamed(labels: Int32s, constraints: Constraints, blocks_per_machine: int) -> Int32s:
+    """Blocks of one machine and one size swap numbers, so that fixed vertices lie in their own."""
+    k, is_fixed = len(constraints.limits), constraints.fixed >= 0
+    kinds = np.column_stack([np.arange(k) // blocks_per_machine, constraints.limits])
+    kinds = np.unique(kinds, axis=0, return_inverse=True)[1].reshape(-1)
+    pairs = labels[is_fixed].astype(np.int64) * k + constraints.fixed[is_fixed]
+    pairs, counts = np.unique(pairs, return_counts=True)
+    numbers, is_taken = np.full(k, -1, np.int32), np.zeros(k, bool)
+    for pair in pairs[np.argsort(-counts, kind="stable")].tolist():
+        block, wanted = divmod(pair, k)
+        if numbers[block] < 0 and not is_taken[wanted] and kinds[block] == kinds[wanted]:
+            numbers[block], is_taken[wanted] = wanted, True
+    by_kind = np.argsort(kinds, kind="stable")
+    numbers[by_kind[numbers[by_kind] < 0]] = by_kind[~is_taken[by_kind]]
+    return numbers[labels]
 
 
 def scattered_start(graph: Csr, limits: Int64s, key: int) -> Int32s:

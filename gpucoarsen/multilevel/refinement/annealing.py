@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpucoarsen.arrays import Constraints, Int32s, Nets, Sweep, Totals
 from gpucoarsen.backends.protocol import RefinementStages, Refiner
-from gpucoarsen.multilevel.presets import Phase, Preset
+from gpucoarsen.multilevel.presets import InitialPartitioning, Phase, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.multilevel.progress import LevelLog
 from gpucoarsen.randomness import Stage, derive
@@ -33,7 +33,8 @@ _TINY_VERTICES, _TINY_EXPONENT, _TINY_EASING, _TINY_SWEEPS, _TINY_TEMPERATURE = 
 _EXACT_EASING = 6
 _WATCHED_PINS = 1_000_000  # only so large a level ever skips sweeps
 _MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
-_OVERLOAD_COST = 30.0  # in `score`, 1% of overload counts as so many percent of volume
+_SPOILT = 1.25  # balance should not multiply the objective by more than this
+_RUINED = 2.0  # nor should the first phase multiply an unbalanced start's score by more than this
 
 
 class NetLevel(NamedTuple):
@@ -42,6 +43,7 @@ class NetLevel(NamedTuple):
     nets: Nets
     constraints: Constraints
     machine_of: Int32s | None = None  # as in `Problem`
+    evicts: bool = True  # as in `Sweep`
 
     @property
     def pins(self) -> int:
@@ -62,6 +64,10 @@ class Candidate(NamedTuple):
     totals: Totals
 
 
+def by_rank(candidate: Candidate) -> Rank:
+    return candidate.rank
+
+
 class Annealer:
     """Plans the sweeps for every level of one problem. A backend's `Refiner` makes them."""
 
@@ -71,7 +77,7 @@ class Annealer:
         self, problem: Problem, preset: Preset, net_weight: float, is_silent: bool = False
     ) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
-        self._problem, self._objective, self._preset = problem, problem.objective, preset
+        self._problem, self._objective, self.preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks, self.log = (
             smallest_blocks(problem.limits),
@@ -92,10 +98,14 @@ class Annealer:
         self._sweep_factor = 1 + preset.more_sweeps * doublings**2 / _MOST_DOUBLINGS**2
         self._sweep_factor *= sqrt(min(_MANY_BLOCKS / self._k, 1))
 
-    def for_attempts(self, coarse: Phase) -> "Annealer":
-        """With another phase for coarse levels. It logs none, since attempts run side by side."""
-        preset = replace(self._preset, coarse=coarse)
+    def for_attempts(self, settings: InitialPartitioning) -> "Annealer":
+        """It logs no level, since attempts run side by side."""
+        preset = replace(self.preset, coarse=settings.coarse, initial=settings)
         return Annealer(self._problem, preset, self._net_weight, is_silent=True)
+
+    def refiner(self, backend: RefinementStages, net_level: NetLevel, labels: Int32s) -> Refiner:
+        cost = self._problem.message_cost
+        return backend.refiner(net_level.nets, net_level.constraints, labels, cost)
 
     def refined(
         self,
@@ -107,12 +117,16 @@ class Annealer:
     ) -> Scored:
         """Anneals a coarse level, after any `first` phases. If nothing gains, it is undone."""
         started = time.perf_counter()
-        refiner = backend.refiner(net_level.nets, net_level.constraints, labels)
+        refiner = self.refiner(backend, net_level, labels)
         given = refiner.totals()
-        for step, phase in enumerate([*first, self._preset.coarse]):
+        for step, phase in enumerate([*first, self.preset.coarse]):
             self.anneal(refiner, net_level, phase, derive(key, step), _COARSE_EXPONENT)
         reached = refiner.totals()
-        if self.rank(reached).gains_anything_over(self.rank(given)) or not self.undoes_levels:
+        has_gained = self.rank(reached).gains_anything_over(self.rank(given))
+        if first:  # so much heat can ruin a start that was good as it was
+            tolerance = 1.0 if self.rank(given).is_even else _RUINED
+            has_gained &= self.score(reached) <= tolerance * self.score(given)
+        if has_gained or not self.undoes_levels:
             kept = Scored(self.score(reached), refiner.labels(), reached)
         else:
             kept = Scored(self.score(given), labels, given)
@@ -140,7 +154,7 @@ class Annealer:
         for exact shares.
         `high` is its last one, times f.
         """
-        preset, n = self._preset, len(net_level.constraints.fixed)
+        preset, n = self.preset, len(net_level.constraints.fixed)
         factor = _boundary_factor(refiner, net_level)
         boost = min(max(factor / preset.boost_from, 1), _MOST_BOOST)
         count = max(int(phase.sweeps * self._sweep_factor * boost), 1)
@@ -160,7 +174,7 @@ class Annealer:
             # Any vertex may be evicted, so a sweep that evicts must visit all, and not only the
             # boundary. A boosted level has `boost` times the sweeps because its boundary is cheap.
             # So of each `boost` sweeps only the last may evict.
-            evicts = (count - 1 - number) % int(boost) == 0
+            evicts = net_level.evicts and (count - 1 - number) % int(boost) == 0
             return made._replace(halo_price=halo_price, evicts=evicts)
 
         if not preset.least_sweep_gain or net_level.pins < _WATCHED_PINS:
@@ -182,15 +196,16 @@ class Annealer:
         Returns the best partition that any of them reached.
         """
         best = self.candidate(refiner.labels(), refiner.totals())
-        weight = self._preset.finest.penalty_weights[1] * _boundary_factor(refiner, net_level)
-        for number in range(_MOST_POLISHING_SWEEPS):
+        weight = self.preset.finest.penalty_weights[1] * _boundary_factor(refiner, net_level)
+        for number in range(_MOST_POLISHING_SWEEPS if net_level.evicts else 1):
             weight *= _POLISHING_STEP
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             decay = refiner.decay + self._decay
             sweep = self._sweep(sweep_key, _POLISHING_EXPONENT, 0.0, weight, decay)
-            self._run(
-                refiner, net_level, [sweep._replace(halo_price=self._price_of_halos(refiner))]
+            sweep = sweep._replace(
+                halo_price=self._price_of_halos(refiner), evicts=net_level.evicts
             )
+            self._run(refiner, net_level, [sweep])
             reached = self.candidate(refiner.labels(), refiner.totals())
             best = reached if reached.rank < best.rank else best
             if not best.rank.overload:
@@ -203,18 +218,26 @@ class Annealer:
     def rank(self, totals: Totals) -> Rank:
         return rank(self._problem, totals)
 
+    def is_spoilt(self, before: Rank, after: Rank) -> bool:
+        """Whether a partition that lacked balance has paid far too much for it."""
+        return (
+            not before.is_even and after.objective > _SPOILT * before.objective + self._net_weight
+        )
+
     def score(self, totals: Totals) -> float:
         """Compares coarse partitions. Lower is better. It is
 
-            (mean volume + objective + w) * (1 + 30 * overload) + overload² * w * vertices
+            (mean volume + objective + w) * (1 + c * overload) + overload² * w * vertices
 
-        where w is the mean net weight, and the objective counts only if it is a maximum.
-        The mean counts because finer levels can even out the volumes. They can mend a little
-        overload too. But much overload means scattering vertices, which the last term stands for.
+        where w is the mean net weight, c is `overload_cost`, and the objective counts only if it is
+        a maximum. The mean counts because finer levels can even out the volumes. They can mend a
+        little overload too. But much of it means scattering vertices, which the last term stands
+        for. Underload counts as overload.
         """
-        _, overload, _, objective, total = self.rank(totals)
-        volume = total / self._k + (objective if self._objective.is_maximum else 0)
-        mended = (volume + self._net_weight) * (1 + _OVERLOAD_COST * overload)
+        own = self.rank(totals)
+        overload = own.overload + own.underload
+        volume = own.tie_break / self._k + (own.objective if self._objective.is_maximum else 0)
+        mended = (volume + self._net_weight) * (1 + self.preset.initial.overload_cost * overload)
         return mended + overload * overload * self._net_weight * len(self._problem.loads)
 
     def _run(self, refiner: Refiner, net_level: NetLevel, sweeps: list[Sweep]) -> None:
@@ -228,7 +251,7 @@ class Annealer:
     ) -> Sweep:
         return Sweep(
             key=key,
-            sub_rounds=self._preset.sub_rounds,
+            sub_rounds=self.preset.sub_rounds,
             draws=_DRAWS,
             candidates=min(_CANDIDATES, self.blocks_per_machine - 1),
             exponent=exponent if self._objective.is_maximum else 0,

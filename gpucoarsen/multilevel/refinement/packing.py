@@ -1,8 +1,8 @@
 """The last resort for balance: bin packing, which looks at loads and not at edges. On the host.
 
-It runs when refinement has left a block empty or overloaded, which takes blocks of very few
-vertices, very uneven loads, or constraints that pull against each other. With one constraint and
-equal weights it always succeeds.
+It runs when refinement has left a block empty, overloaded or below its floor. That takes blocks of
+very few vertices, very uneven loads, or constraints that pull against each other. With one
+constraint and equal weights it always succeeds.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,15 @@ def pack(constraints: Constraints, labels: Int32s, key: int) -> Int32s:
     free = np.flatnonzero(fixed < 0)
     order = free[np.argsort(-weights[free], kind="stable")]
     packed = next(_packings(constraints, order, labels, key), None)
-    return labels if packed is None else _fill_empty_blocks(loads, order[::-1], limits, packed)
+    if packed is None:
+        return labels
+    lightest_first = order[::-1].copy()
+    _fill_empty_blocks(loads, lightest_first, limits, packed)
+    for constraint in range(loads.shape[1]):
+        _fill_to_floors(
+            constraints, constraint, lightest_first, sum_loads(loads, packed, len(limits)), packed
+        )
+    return packed
 
 
 def _packings(
@@ -142,12 +150,11 @@ def _is_like_the_one_before(room: Int64s, block: int) -> bool:
 
 def _fill_empty_blocks(
     loads: Int64s, lightest_first: Int64s, limits: Int64s, labels: Int32s
-) -> Int32s:
+) -> None:
     sizes = np.bincount(labels, minlength=len(limits))
     empty = np.flatnonzero(sizes == 0)
     smallest_first = empty[np.lexsort(limits[empty].T)]
-    _donate(loads, lightest_first.copy(), limits, smallest_first, sizes, labels)
-    return labels
+    _donate(loads, lightest_first, limits, smallest_first, sizes, labels)
 
 
 @kernel
@@ -161,3 +168,26 @@ def _donate(
             sizes[labels[v]] -= 1
             labels[v] = empty[filled]
             filled += 1
+
+
+@kernel
+def _fill_to_floors(
+    constraints: Constraints, constraint: int, donors: Int64s, held: Int64s, labels: Int32s
+) -> None:
+    """Each block below its floor in turn takes the next donors that their own blocks can spare."""
+    (loads, _, limits, floors), block = constraints[:4], 0
+    for v in donors:
+        while block < len(held) and held[block, constraint] >= floors[block, constraint]:
+            block += 1
+        if block == len(held):
+            return
+        source = labels[v]
+        is_welcome = 0 < loads[v, constraint] < held[source, constraint]
+        for other in range(loads.shape[1]):
+            is_welcome &= held[block, other] + loads[v, other] <= limits[block, other]
+            spare = max(held[source, other] - floors[source, other], 0)
+            is_welcome &= loads[v, other] <= spare
+        if is_welcome:
+            labels[v] = block
+            add_loads(held, source, loads, v, -1)
+            add_loads(held, block, loads, v, 1)

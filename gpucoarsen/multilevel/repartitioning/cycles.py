@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Flags, Int32s
+from gpucoarsen.arrays import Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
-from gpucoarsen.multilevel.cycles import Multilevel, by_rank, for_cycles
+from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
 from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
-from gpucoarsen.multilevel.refinement.annealing import Candidate
+from gpucoarsen.multilevel.refinement.annealing import Candidate, by_rank
 from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, kept_within
 from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.multilevel.repartitioning.steering import SteeringAnnealer
@@ -55,6 +55,7 @@ class Repartitioner(Multilevel):
             best = min(
                 best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
             )
+        best = min([best, *self._compact(start, best, key)], key=by_rank)
         if best.rank.surplus_moves:  # the last resort, which keeps the promise in any case
             stays = kept_within(
                 self._problem, self._allowance, graph, backend.download(best.labels)
@@ -65,7 +66,20 @@ class Repartitioner(Multilevel):
             best = min(
                 self._keeping(self._allowance.old_blocks >= 0, start, key), best, key=by_rank
             )
-        return best.labels
+        return self._delivered(best, self._finisher)
+
+    def _compact(self, start: Int32s, best: Candidate, key: int) -> list[Candidate]:
+        """Other ways to balance, if the first has scattered vertices. They move compact pieces."""
+        finisher, found = self._finisher, []
+        start = start % self._k
+        if self._annealer.is_spoilt(finisher.measured(self._finest, start).rank, best.rank):
+            for directly in (True, False):
+                labels = finisher.chained(self._finest, start, key, directly=directly)
+                finest = self._priced(self._finest, labels).without_evictions()
+                old_blocks = finest.net_level.constraints.old_blocks
+                found.append(finisher.measured(finest, labels))
+                found.append(self._v_cycle(finest, labels, old_blocks, -1 - directly, key))
+        return found
 
     def _tidied(self, labels: Int32s, key: int) -> Candidate:
         """A short phase on the input, before a misplaced vertex can vanish into a cluster.
@@ -74,7 +88,7 @@ class Repartitioner(Multilevel):
         """
         level = self._priced(self._finest, labels).net_level
         with self._watch.phase("refinement"):
-            refiner = self._backend.refiner(level.nets, level.constraints, labels)
+            refiner = self._annealer.refiner(self._backend, level, labels)
             if self._annealer.rank(refiner.totals()).balanced:
                 self._annealer.anneal(refiner, level, _TIDYING, key)
             return self._annealer.candidate(refiner.labels(), refiner.totals())
@@ -102,25 +116,20 @@ class Repartitioner(Multilevel):
                 starts.append(annealer.refined(backend, level, start, own_key, *hot))
         with self._watch.phase("refinement"):
             labels = hierarchy.uncoarsen(min(starts, key=lambda start: start.score)).labels
-            return self._finish(finest, labels, key)
+            return self._finisher.finish(finest, labels, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
         """A vertex whose moves are free counts as being from its present block, to merge there."""
         old_blocks = self._backend.upload(self._allowance.old_blocks)
         weights = self._backend.upload(self._allowance.weights)
         old_blocks = self._backend.xp.where(old_blocks < 0, labels % self._k, old_blocks)
-        return _constrained(level, old_blocks=old_blocks, move_weights=weights)
+        return level.constrained(old_blocks=old_blocks, move_weights=weights)
 
     def _keeping(self, stays: Flags, labels: Int32s, key: int) -> Candidate:
         """Refines the input level, with these vertices fixed to their old blocks."""
         backend, allowance = self._backend, self._allowance
         fixed = backend.download(self._problem.fixed)
         fixed = backend.upload(np.where(stays & (fixed < 0), allowance.old_blocks, fixed))
-        finest = _constrained(self._priced(self._finest, labels), fixed=fixed)
+        finest = self._priced(self._finest, labels).constrained(fixed=fixed)
         with self._watch.phase("refinement"):
-            return self._finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
-
-
-def _constrained(level: Level, **changes: Array) -> Level:
-    constraints = level.net_level.constraints._replace(**changes)
-    return level._replace(net_level=level.net_level._replace(constraints=constraints))
+            return self._finisher.finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)

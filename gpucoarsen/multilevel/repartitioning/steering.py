@@ -48,9 +48,10 @@ class SteeringAnnealer(Annealer):
         for number in range(_MOST_CLOSING_SWEEPS):
             sweep_key, decay = derive(key, Stage.RETURNING, number), refiner.decay + _CLOSING_DECAY
             sweep = self._sweep(sweep_key, FINEST_EXPONENT, 0.0, _CLOSING_PENALTY, decay)
-            self._run(
-                refiner, net_level, [sweep._replace(halo_price=self._price_of_halos(refiner))]
+            sweep = sweep._replace(
+                halo_price=self._price_of_halos(refiner), evicts=net_level.evicts
             )
+            self._run(refiner, net_level, [sweep])
             if _moved(refiner, net_level) <= self._allowance.limit:
                 break
             self._price *= _CLOSING_STEP

@@ -171,6 +171,16 @@ class _SampledPlan(Plan):
                 np.add.at(traffic[:, machine // pooled], np.arange(self.k) // pooled, rows)
         return traffic
 
+    @cached_property
+    def messages(self) -> Int64s:
+        size, heard = self._blocks_per_machine, [set[int]() for _ in range(self.k)]
+        partition = self._host_network, to_host(self._trainers), self.k * size
+        with on_the_host() as backend:
+            for machine, rows in self._model.foreign_rows(backend, *partition, size):
+                heard[machine].update(np.flatnonzero(rows).tolist())
+        senders = np.fromiter((sender for own in heard for sender in own), np.int64)
+        return np.array([np.bincount(senders, minlength=self.k), [len(own) for own in heard]])
+
     def hot_rows(self, block: int, count: int) -> Int64s:
         size, network = self._blocks_per_machine, self._host_network
         by_trainer = self._model.examples_by_block(to_host(self._trainers), self.k * size)

@@ -61,6 +61,8 @@ FAULTS = [
     ("proposals.cu", "add(&whole[i], sums[i])", "whole[i] = sums[i]", "refinement"),
     ("proposals.cu", "choice.allowed -= migration", "migration", "refinement"),
     ("proposals.cu", "to.d = old;", ";", "refinement"),
+    ("prices.cu", "capped(rise) - capped(fall)", "capped(rise)", "refinement"),
+    ("messages.cu", "record.spread - leaves", "record.spread", "refinement"),
     ("refinement.cu", "capped(gained) <= 0", "capped(gained) < 0", "refinement"),
 ]
 

@@ -109,6 +109,7 @@ def test_a_sweep_never_waits_for_the_device(usage):
             graph.vertex_weights.reshape(-1, 1),
             xp.full(300, -1, "int32"),
             xp.full((2, 1), 155, "int64"),
+            xp.full((2, 1), 75, "int64"),
         )
         labels = xp.arange(300, dtype="int32") & 1
         refiner = backend.refiner(

@@ -2,7 +2,7 @@
 
 from gpucoarsen.arrays import Int64s, Records, Sweep
 from gpucoarsen.backends.cpu.refinement.cached_losses import is_active
-from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
+from gpucoarsen.backends.cpu.refinement.prices import Prices, overload_penalty
 from gpucoarsen.backends.cpu.refinement.proposals import Partition, balance_gain_of, is_evicted
 from gpucoarsen.jit.compiler import helper
 from gpucoarsen.jit.intrinsics import draw, eight_bytes, int64
@@ -16,7 +16,7 @@ def may_evict(partition: Partition, prices: Prices, heaviest: Int64s) -> bool:
     that has the heaviest load in every constraint, so this tries such a vertex in each block.
     """
     for block in range(partition.counts.k):
-        balance_gain = penalty(prices, partition.excess, block, heaviest, 0, 1)
+        balance_gain = overload_penalty(prices, partition.excess, block, heaviest, 0, 1)
         # A gain is computed in floats and then rounded down. So a lighter vertex's may come out
         # one higher than this.
         if 2 * (balance_gain + 1) >= prices.both[block]:

@@ -40,4 +40,4 @@ def cache_loss(prices: Prices, sweep: Sweep, loss: int, scale: int) -> int:
 def is_active(prices: Prices, sweep: Sweep, cached: int, key: int, balance_gain: int) -> bool:
     """Whether the temperature and the balance gain could pay for what is left of a cached loss."""
     left = (cached >> _SCALE_BITS) - sweep.decay - int(sweep.temperature * noise_of(key))
-    return left * (cached & 2**_SCALE_BITS - 1) * prices.mean <= balance_gain * 4096.0
+    return left * (cached & 2**_SCALE_BITS - 1) * prices.mean <= max(balance_gain, 0) * 4096.0

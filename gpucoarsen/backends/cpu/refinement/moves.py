@@ -15,7 +15,7 @@ class Move(Protocol):
     target_volume: int
     source_halo: int
     target_halo: int
-    remainder: int  # the priced change in all other blocks and in migration, less the loss allowed
+    remainder: int  # the priced change in other blocks, messages and migration, less the allowed
 
 
 _NARROW = "vertex", "source", "target"

@@ -28,6 +28,7 @@ class Prices(NamedTuple):
     halo: Int64s  # per block
     both: Int64s  # per block: the sum of those two
     penalty_weights: Floats  # per constraint
+    least_excess: Int64s  # the blocks' floors less their limits
     volume_curve: Curve
     halo_curve: Curve
     temperature: float
@@ -35,7 +36,9 @@ class Prices(NamedTuple):
 
 
 @helper
-def set_prices(totals: Totals, sweep: Sweep, rows: Int64s, penalty_weights: Floats) -> Prices:
+def set_prices(
+    totals: Totals, sweep: Sweep, rows: Int64s, penalty_weights: Floats, least_excess: Int64s
+) -> Prices:
     """The prices for one sub-round. For each block b and constraint c:
 
         volume[b] = height * (volumes[b] / max(volumes)) ** exponent + floor
@@ -77,7 +80,15 @@ def set_prices(totals: Totals, sweep: Sweep, rows: Int64s, penalty_weights: Floa
         penalty_weights[constraint] = penalty_weight / mean_load / mean_load
     temperature = sweep.temperature * mean_price
     return Prices(
-        volume, halo, both, penalty_weights, volume_curve, halo_curve, temperature, mean_price
+        volume,
+        halo,
+        both,
+        penalty_weights,
+        least_excess,
+        volume_curve,
+        halo_curve,
+        temperature,
+        mean_price,
     )
 
 
@@ -104,9 +115,24 @@ def cost_of_change(curve: Curve, figure: int, change: int) -> int:
 def penalty(prices: Prices, excess: Int64s, block: int, loads: Int64s, v: int, leaves: int) -> int:
     """The block's penalty with v, less its penalty without v.
 
-    That penalty is the sum over the constraints of penalty_weights[c] * max(excess[block, c], 0)².
+    That penalty is the sum over the constraints of penalty_weights[c] * (overload² + underload²).
     `leaves` is 1 if v is in the block now, and otherwise 0.
     """
+    relief = 0.0
+    for constraint in range(loads.shape[1]):
+        load = loads[v, constraint]
+        before = prices.least_excess[block, constraint] - excess[block, constraint] + load * leaves
+        if before > 0:
+            after = max(before - load, 0)
+            relief += prices.penalty_weights[constraint] * (before - after) * (before + after)
+    return overload_penalty(prices, excess, block, loads, v, leaves) - int(min(relief, 2.0**60))
+
+
+@helper
+def overload_penalty(
+    prices: Prices, excess: Int64s, block: int, loads: Int64s, v: int, leaves: int
+) -> int:
+    """The part of `penalty` that is for overload."""
     total = 0.0
     for constraint in range(loads.shape[1]):
         load = loads[v, constraint]

@@ -13,6 +13,7 @@ from gpucoarsen.arrays import (
 )
 from gpucoarsen.backends.cpu.refinement.cached_losses import cache_loss, loss_scale, noise_of
 from gpucoarsen.backends.cpu.refinement.effects import effect_of, losses_of
+from gpucoarsen.backends.cpu.refinement.messages import NO_MESSAGES, Messages, message_losses
 from gpucoarsen.backends.cpu.refinement.moves import Move
 from gpucoarsen.backends.cpu.refinement.pin_counts import PinCounts
 from gpucoarsen.backends.cpu.refinement.prices import Prices, penalty
@@ -36,6 +37,7 @@ class Partition(NamedTuple):
     cached_losses: Int64s  # per vertex; see cached_losses.py
     # Each net's two weights are equal, so one pass over the nets can price both.
     symmetric: bool = False
+    messages: Messages = NO_MESSAGES
 
 
 @helper
@@ -74,8 +76,8 @@ def propose(
 
         cost(target) = loss(target) + penalty added to the target - balance gain
 
-    The loss is the priced change in all volumes and halos, and in whether v lies outside its old
-    block. The move is proposed if
+    The loss is the priced change in all volumes, halos and messages, and in whether v lies outside
+    its old block. The move is proposed if
 
         cost <= temperature * mean price * noise * scale / 4096
 
@@ -96,16 +98,17 @@ def propose(
         return False
 
     losses, mass = losses_of(nets, counts, prices, partition.symmetric, v, source, targets)
-    best, least, target = _NO_COST, _NO_COST, source
+    for_messages = message_losses(nets, counts, prices, partition.messages, v, source, targets)
+    best, least, target, surcharge = _NO_COST, _NO_COST, source, 0
     for index in range(4):
         block = targets[index]
-        cost = losses[index] + away * (int64(block != old) - (source != old))
         if block != source:
+            more = for_messages[index] + away * (int64(block != old) - (source != old))
+            cost = losses[index] + more
             least = min(least, cost)
+            cost += penalty(prices, partition.excess, block, partition.constraints.loads, v, 0)
             if cost < best:
-                cost += penalty(prices, partition.excess, block, partition.constraints.loads, v, 0)
-            if cost < best:
-                best, target = cost, block
+                best, target, surcharge = cost, block, more
     scale = loss_scale(mass)
     allowed = int(prices.temperature * (noise_of(key) * scale) / 4096)
     if best - balance_gain > allowed:
@@ -116,5 +119,5 @@ def propose(
     sent, received, elsewhere = effect_of(nets, counts, prices, partition.symmetric, move)
     move.source_volume, move.target_volume = sent
     move.source_halo, move.target_halo = received
-    move.remainder = elsewhere + away * (int64(target != old) - (source != old)) - allowed
+    move.remainder = elsewhere + surcharge - allowed
     return True

@@ -19,6 +19,7 @@ from gpucoarsen.backends.cpu.refinement.active_vertices import keep_active, list
 from gpucoarsen.backends.cpu.refinement.admission import Proposed, admit, proposed_from
 from gpucoarsen.backends.cpu.refinement.counting import count_pins
 from gpucoarsen.backends.cpu.refinement.edge_nets import are_edges
+from gpucoarsen.backends.cpu.refinement.messages import count_messages, empty_messages
 from gpucoarsen.backends.cpu.refinement.moves import MOVE
 from gpucoarsen.backends.cpu.refinement.pin_counts import state_place
 from gpucoarsen.backends.cpu.refinement.prices import SWEEP, Prices, set_prices
@@ -46,23 +47,42 @@ class Shared(NamedTuple):
     changes: Int64s  # in volumes and in halos, for each member
     batches: Int64s  # scratch, a row per member
     heaviest: Int64s  # one row, with the largest load of any vertex in each constraint
+    least_excess: Int64s  # as in `Prices`
 
 
 class CpuRefiner:
     def __init__(
-        self, workers: Workers, nets: Nets, constraints: Constraints, labels: Int32s
+        self,
+        workers: Workers,
+        nets: Nets,
+        constraints: Constraints,
+        labels: Int32s,
+        message_cost: int = 0,
     ) -> None:
-        labels = labels.copy()
-        counts, totals, boundary = count_pins(workers, nets, constraints, labels, are_edges(nets))
+        labels, as_edges = labels.copy(), are_edges(nets) and not message_cost
+        counts, totals, boundary = count_pins(workers, nets, constraints, labels, as_edges)
         if len(constraints.old_blocks):  # a vertex may return to a block that is no neighbour
             boundary[: len(labels)] |= labels != constraints.old_blocks
         cached_losses = np.zeros(len(labels), np.int64)
         excess = totals.loads - constraints.limits
         symmetric = len(nets.inward) > 0 and np.array_equal(nets.weights, nets.inward)
+        messages = empty_messages(message_cost, counts.k if message_cost else 0)
+        if message_cost:
+            count_messages(nets, counts, messages, totals)
         self._partition = Partition(
-            nets, constraints, labels, totals, excess, counts, boundary, cached_losses, symmetric
+            nets,
+            constraints,
+            labels,
+            totals,
+            excess,
+            counts,
+            boundary,
+            cached_losses,
+            symmetric,
+            messages,
         )
         self._heaviest = np.array([[column.max() for column in constraints.loads.T]])
+        self._least_excess = constraints.floors - constraints.limits
         self._workers, self.decay = workers, 0
 
     def labels(self) -> Int32s:
@@ -88,8 +108,15 @@ class CpuRefiner:
             np.zeros((size, 2, k + _PADDING), np.int64),
             np.empty((size, BATCH), np.int64),
             self._heaviest,
+            self._least_excess,
         )
-        self._workers.team(size, _run, np.array(list(sweeps), SWEEP), self._partition, shared)
+        partition, records = self._partition, np.array(list(sweeps), SWEEP)
+        if not partition.messages.cost:
+            self._workers.team(size, _run, records, partition, shared)
+            return
+        for number in range(len(records)):
+            self._workers.team(size, _run, records[number : number + 1], partition, shared)
+            count_messages(partition.nets, partition.counts, partition.messages, partition.totals)
 
 
 @kernel
@@ -120,7 +147,8 @@ def propose_share(
     member: int, size: int, sweep: Sweep, sub_round: int, partition: Partition, shared: Shared
 ) -> Prices:
     own, (slots, chunks, width) = shared.prices[member], _chunks(size, sweep, partition)
-    prices = set_prices(partition.totals, sweep, own, shared.penalty_weights[member])
+    penalty_weights = shared.penalty_weights[member]
+    prices = set_prices(partition.totals, sweep, own, penalty_weights, shared.least_excess)
     evicts = sweep.evicts and may_evict(partition, prices, shared.heaviest)
     chunk = atomic_add(shared.tallies, _CLAIMED, 1)
     while chunk < chunks:

@@ -32,6 +32,7 @@ struct Constraints {
     const i64* loads;  // a row per vertex
     const i32* fixed;
     const i64* limits;  // a row per block
+    const i64* floors;  // likewise
     const i32* old_blocks;  // these two are read only if moves have a price
     const i64* move_weights;
 };

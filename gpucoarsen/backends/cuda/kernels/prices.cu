@@ -59,15 +59,23 @@ DEVICE double rise_in_penalty(const Prices& prices, i64 constraint, i64 excess, 
 
 DEVICE i64 capped(double penalty) { return (i64)lesser(penalty, (double)(1ll << 60)); }
 
-// What the block's overload costs with v, over what it costs without.
+// The fall in the penalty on underload, when a block with this excess gains the load.
+DEVICE double relief(const Level& level, const Prices& prices, i64 block, i64 constraint, i64 excess, i64 load) {
+    i64 place = block * level.constraint_count + constraint;
+    i64 lacking = level.constraints.floors[place] - level.constraints.limits[place] - excess;
+    return rise_in_penalty(prices, constraint, lacking - load, load);
+}
+
+// What the block's overload and underload cost with v, over what they cost without.
 DEVICE i64 penalty(const Level& level, const Prices& prices, i64 block, i64 v, bool leaves) {
-    double total = 0.0;
+    double rise = 0.0, fall = 0.0;
 #pragma unroll 1
     for (i64 constraint = 0; constraint < level.constraint_count; ++constraint) {
-        i64 load = load_of(level, v, constraint);
-        total += rise_in_penalty(prices, constraint, excess_of(level, prices, block, constraint) - load * leaves, load);
+        i64 load = load_of(level, v, constraint), excess = excess_of(level, prices, block, constraint) - load * leaves;
+        rise += rise_in_penalty(prices, constraint, excess, load);
+        fall += relief(level, prices, block, constraint, excess, load);
     }
-    return capped(total);
+    return capped(rise) - capped(fall);
 }
 
 DEVICE void set_curve(const Prices& prices, const Sweep& sweep, Curve which, double top, double exchange) {

@@ -25,6 +25,8 @@ struct Moves {
     Pieces pieces;
     const i64* row_offsets;  // of the rows that the pieces are of
     i64* piece_sums;  // SUMS for each long row, at its first piece. All 0 between sub-rounds
+    i64* message_losses;  // for each slot and target, from messages.cu
+    i64 prices_messages;  // otherwise that array is empty
 };
 
 DEVICE i64* flow_tree(const Level& level, const Moves& moves, i64 kind, i64 block) {
@@ -55,7 +57,7 @@ DEVICE i64 noise_of(i64 key) { return (__ffsll(key | 1 << 20) - 1) * 256 + (key 
 DEVICE bool is_inactive(const Level& level, const Sweep& sweep, const Prices& prices, i64 v, i64 key, i64 balance_gain) {
     i64 cached = level.cached_losses[v], scale = cached & ((1 << SCALE_BITS) - 1);
     i64 left = (cached >> SCALE_BITS) - sweep.decay - (i64)(sweep.temperature * (double)noise_of(key));
-    return (double)(left * scale) * *prices.mean > (double)balance_gain * 4096.0;
+    return (double)(left * scale) * *prices.mean > (double)greater(balance_gain, 0ll) * 4096.0;
 }
 
 DEVICE bool is_priced(const Level& level, const Sweep& sweep, i64 v) {
@@ -170,19 +172,20 @@ DEVICE void add_flow(const Level& level, const Moves& moves, i64 slot, i64 kind,
 
 struct Choice {
     i32 number, target;  // among the targets; or -1 and the source
-    i64 allowed;  // the loss that the temperature allows, less the cost of migration
+    i64 allowed;  // the loss that the temperature allows, less the costs of migration and messages
 };
 
 // The target that is cheapest at frozen prices. If none pays, the thread that `writes` caches the loss.
-DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& prices, const volatile Turn& turn,
-                     const i64* losses, bool writes) {
+DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves,
+                     const volatile Turn& turn, const i64* losses, bool writes) {
+    auto for_messages = [&](int t) { return moves.prices_messages ? moves.message_losses[(i64)turn.slot * TARGETS + t] : 0; };
     i64 scale = loss_scale(losses[MASS]), least = 1ll << 62, noise = noise_of(draw(sweep.key, turn.v));
     Choice choice = {-1, turn.source, (i64)(sweep.temperature * *prices.mean * (double)(noise * scale) / 4096.0)};
     i64 best = choice.allowed + penalty(level, prices, turn.source, turn.v, true) + 1;
 #pragma unroll
     for (int t = 0; t < TARGETS; ++t) {
         if (turn.targets[t] == turn.source) continue;
-        i64 loss = losses[t] + migration(level, sweep, prices, turn.v, turn.source, turn.targets[t]);
+        i64 loss = losses[t] + for_messages(t) + migration(level, sweep, prices, turn.v, turn.source, turn.targets[t]);
         least = lesser(least, loss);
         i64 cost = loss + penalty(level, prices, turn.targets[t], turn.v, false);
         if (cost < best) best = cost, choice.number = t, choice.target = turn.targets[t];
@@ -192,6 +195,7 @@ DEVICE Choice choose(const Level& level, const Sweep& sweep, const Prices& price
         level.cached_losses[turn.v] = (sweep.decay + (i64)lesser(scaled, LARGEST_CACHED_LOSS)) << SCALE_BITS | scale;
     }
     choice.allowed -= migration(level, sweep, prices, turn.v, turn.source, choice.target);
+    if (choice.number >= 0) choice.allowed -= for_messages(choice.number);
     return choice;
 }
 
@@ -251,7 +255,7 @@ KERNEL propose_by_pieces(Level level, Sweep sweep, i64 sub_round, Prices prices,
     if (lane() != 0 || !is_last_piece(moves.pieces, piece)) return;
 #pragma unroll
     for (int i = 0; i < LOSSES; ++i) losses[i] = take(&whole[i]);
-    Choice choice = choose(level, sweep, prices, turn, losses, true);
+    Choice choice = choose(level, sweep, prices, moves, turn, losses, true);
     if (choice.number >= 0) {
         i64 effects[EFFECTS];
 #pragma unroll
@@ -285,7 +289,7 @@ LEAN_KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices
             i64 losses[LOSSES] = {}, effects[EFFECTS] = {};
             add_up_losses(level, prices, turn, share, losses);
             if (bucket) add_up_lanes<LOSSES>(losses);
-            Choice choice = choose(level, sweep, prices, turn, losses, member == 0);
+            Choice choice = choose(level, sweep, prices, moves, turn, losses, member == 0);
             if (choice.number < 0) continue;
             add_up_effects(level, prices, turn.v, turn.source, choice.target, share, effects);
             if (bucket) add_up_lanes<EFFECTS>(effects);

@@ -51,7 +51,7 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
         if (sweep.exchange || sweep.halo_price > 0) cost += change_cost(HALO_CURVE, HALOS, HALO_FLOW, moves.halo_changes, end);
     }
 
-    double incurred = 0.0, gained = 0.0;
+    double incurred = 0.0, gained = 0.0, filled = 0.0, drained = 0.0;
     for (i64 constraint = 0; constraint < level.constraint_count; ++constraint) {
         i64 load = load_of(level, moves.vertices[slot], constraint);
         if (load == 0) continue;
@@ -64,8 +64,10 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
         i64 emptiest = excess_of(level, prices, source, constraint) - moved(OUTFLOW, 0, source);
         incurred += rise_in_penalty(prices, constraint, fullest, load);
         gained += rise_in_penalty(prices, constraint, emptiest - load, load);
+        filled += relief(level, prices, target, constraint, fullest, load);
+        drained += relief(level, prices, source, constraint, emptiest - load, load);
     }
-    return cost + capped(incurred) - capped(gained) <= 0;
+    return cost + capped(drained) - capped(filled) + capped(incurred) - capped(gained) <= 0;
 }
 
 // Moves the pins from `start` to `end` of the vertex's row, if the slot is admitted. By a whole warp.
