@@ -37,11 +37,20 @@ def gpmetis(
     objective: str, graph: Graph, k: int, seed: int, threads: int, *loads: Any
 ) -> Callable[[], Any]:
     """METIS balancing vertices, and the `loads` or else edges. Its time includes its files."""
+    columns = [load.astype(int).tolist() for load in loads or [degrees(graph)]]
+    return _gpmetis(_metis_text(graph, tuple(zip(*columns))), k, seed, f"-objtype={objective}")
+
+
+def gpmetis_with(graph: Graph, k: int, seed: int, *flags: str) -> Any:
+    """The labels that the program gives with these flags."""
+    return _gpmetis(_metis_text(graph), k, seed, *flags)()
+
+
+def _gpmetis(text: str, k: int, seed: int, *flags: str) -> Callable[[], Any]:
     folder = tempfile.TemporaryDirectory()
     path = Path(folder.name, "input.graph")
-    columns = [load.astype(int).tolist() for load in loads or [degrees(graph)]]
-    path.write_text(_metis_text(graph, tuple(zip(*columns))))
-    options = f"-ufactor={round(1000 * IMBALANCE)}", f"-objtype={objective}", f"-seed={seed}"
+    path.write_text(text)
+    options = f"-ufactor={round(1000 * IMBALANCE)}", f"-seed={seed}", *flags
 
     def run() -> Any:
         with folder:

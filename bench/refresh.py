@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import (
+    cliffs,
     coarse_training,
     coarsening,
     compare,
@@ -27,6 +28,7 @@ from bench import (
     sampling,
     scale,
     serial,
+    shapes,
     sharded_quality,
     sharded_scale,
     startup,
@@ -66,6 +68,8 @@ def _parts(data: Path) -> dict[str, _Part]:
             (*both, "graphs/growing"),
             ("peers", "scotch"),
         ),
+        "shapes": _Part(lambda: shapes.run([str(data / "graphs")]), both, ("peers",)),
+        "cliffs": _Part(lambda: cliffs.run([str(data / "graphs")]), (_OTHER,), ("peers",)),
         "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
         "sampled_training": _Part(
             lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")

@@ -22,7 +22,7 @@ from gpucoarsen import Graph, Result, evaluate, partition, read_graph, repartiti
 
 _KS, _SEEDS, _STEPS = (8, 32), (1, 2, 3), 10
 _SHARES = 0, 0.01, 0.03, 0.1, 0.2
-_SCOTCH_RATIOS = 0.1, 1, 10  # its weight of a moved vertex against a cut edge
+_SCOTCH_RATIOS = 1, 10, 100, 1000  # its weight of a moved vertex against a cut edge
 _METIS = "METIS afresh, its blocks renamed"
 _SEARCH: Any = {"objective": "exchange", "backend": "cpu"}
 

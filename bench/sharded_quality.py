@@ -22,10 +22,11 @@ from bench.tables import Tables, show, table
 from gpucoarsen.dask.backend.cluster import InProcess
 from gpucoarsen.dask.reading.arcs import Arcs
 from gpucoarsen.dask.reading.cleaning import sharded_edges, survey
-from gpucoarsen.dask.running import ShardedRequest, partition_shards
+from gpucoarsen.dask.running import ShardedRequest, default_central_edges, partition_shards
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.generator import complex_network
 
-_KS, _SEEDS, _SHARDS = (2, 8, 32), (1, 2, 3), 8
+_KS, _MANY, _SEEDS, _SHARDS = (2, 8, 32), (64, 256, 1024), (1, 2, 3), 8
 _FIGURES = ("mcv", "mcv"), ("mcv", "exchange"), ("exchange", "exchange")  # by objective
 
 
@@ -47,15 +48,37 @@ def run(arguments: list[str] | None = None) -> Tables:
         each = [ratios[preset, objective, figure, k] for k in _KS]
         worst = max(ours / theirs for pairs in each for ours, theirs in pairs)
         rows.append([title, *map(ratio, each), worst])
-    return {"quality in shards": table(["", *(f"k={k}" for k in _KS), "worst graph"], rows)}
+    return {
+        "quality in shards": table(["", *(f"k={k}" for k in _KS), "worst graph"], rows),
+        "many blocks in shards": _many_blocks(suite),
+    }
+
+
+def _many_blocks(suite: Path) -> str:
+    """With the default share for the client. A graph that fits there whole does not count."""
+    pairs: dict[int, list[tuple[float, float]]] = {k: [] for k in _MANY}
+    graphs = [gpucoarsen.read_graph(path) for path in graph_files(suite).values()]
+    options: dict[str, Any] = {"preset": "fast", "seed": 1, "backend": "cpu"}
+    for graph, k in product([*graphs, complex_network(10**6, 10**7)], _MANY):
+        if default_central_edges(graph.num_vertices, graph.num_edges, k) < graph.num_edges:
+            ours = partition_shards(InProcess(), _in_shards(graph), ShardedRequest(k, **options))
+            pairs[k].append((ours.mcv, gpucoarsen.partition(graph, k, **options).mcv))
+    rows = [
+        [f"k={k:,}", len(own), ratio(own), max(a / b for a, b in own)] for k, own in pairs.items()
+    ]
+    return table(["", "graphs", "MCV", "worst graph"], rows)
+
+
+def _in_shards(graph: gpucoarsen.Graph) -> GraphData:
+    edges = edge_table(graph)
+    arcs = Arcs(edges["source"].to_numpy(np.int32), edges["target"].to_numpy(np.int32), None)
+    return GraphData.of(
+        sharded_edges(InProcess(), [arcs], [survey(arcs)], graph.num_vertices, _SHARDS)
+    )
 
 
 def _compared(graph: gpucoarsen.Graph, k: int, objective: Any) -> dict[Any, tuple[float, float]]:
-    edges, cluster = edge_table(graph), InProcess()
-    arcs = Arcs(edges["source"].to_numpy(np.int32), edges["target"].to_numpy(np.int32), None)
-    shards = GraphData.of(
-        sharded_edges(cluster, [arcs], [survey(arcs)], graph.num_vertices, _SHARDS)
-    )
+    edges, cluster, shards = edge_table(graph), InProcess(), _in_shards(graph)
     options: dict[str, Any] = {"objective": objective, "backend": "cpu"}
     in_memory = [gpucoarsen.partition(graph, k, preset="fast", seed=s, **options) for s in _SEEDS]
     options["central_edges"], found = graph.num_edges // 8, {}

@@ -131,8 +131,9 @@ class Multilevel:
         Connected blocks cost more than the start in any case.
         """
         annealer, volumes = self._annealer, best.totals.volumes
-        if annealer.is_spoilt(annealer.rank(start.totals), best.rank):
-            return not self._problem.connected or not best.rank.balanced
+        is_excused = self._problem.connected and best.rank.balanced
+        if not is_excused and annealer.is_spoilt(annealer.rank(start.totals), best.rank):
+            return True
         nets = self._finest.net_level.nets
         return (
             self._problem.objective.is_maximum  # any other leaves the volumes uneven anyway

@@ -2,7 +2,7 @@
 
 import time
 
-from gpucoarsen.arrays import Constraints, Int32s, Int64s
+from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
@@ -44,14 +44,17 @@ class Finisher:
         directly: bool = False,
     ) -> Int32s:
         """Rebalanced by chains.py, to the problem's limits unless others are given."""
-        backend, size = level.backend, self._annealer.blocks_per_machine
-        graph, labels = backend.download(level.graph), backend.download(labels)
-        route = Route(size, directly)
+        backend, (graph, route) = level.backend, self._route(level)
+        labels, route = backend.download(labels), route._replace(directly=directly)
         return backend.upload(rebalanced(graph, self._exact(level, limits), labels, route, key))
 
     def measured(self, level: Level, labels: Int32s) -> Candidate:
         totals = self._annealer.refiner(level.backend, level.net_level, labels).totals()
         return self._annealer.candidate(labels, totals)
+
+    def _route(self, level: Level) -> tuple[Csr, Route]:
+        """The graph on the host, and the ways that chains may take in it."""
+        return level.backend.download(level.graph), Route(self._annealer.blocks_per_machine)
 
     def _annealed(self, level: Level, labels: Int32s, key: int) -> tuple[Candidate, Candidate]:
         """The partition as it was given, and the better of that and what annealing made of it."""

@@ -65,6 +65,8 @@ class NetHierarchy:
         With `stop_at`, coarsening ends early, at the first level that is so small.
         """
         self._annealer, self._settings, self._key = annealer, settings, key
+        if groups is not None:  # only starts need the machines, and these groups may span two
+            finest = finest._replace(net_level=finest.net_level._replace(machine_of=None))
         # Each level is on the backend that suits its size, and so is the map down from it.
         self._levels, self._maps = [(finest.backend, finest.net_level)], list[Array]()
         groups = _groups_of(finest) if groups is None else groups

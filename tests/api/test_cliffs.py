@@ -55,3 +55,12 @@ def test_vertices_that_are_known_to_exist_do_not_spread_a_clique_over_all_blocks
     graph = Graph.from_edges(list(nx.complete_graph(120).edges), num_vertices=4000)
     request = ShardedRequest(100, objective="volume", preset="fast", num_vertices=4000)
     assert partition_shards(CLUSTER, sharded(graph), request).total_volume <= 360
+
+
+def test_a_notice_names_the_imbalance_if_bin_packing_spoils_the_partition(caplog):
+    # Each block needs as many heavy vertices from one end as light ones from the other.
+    path, balance = nx.path_graph(200), ["vertices", np.arange(200)]
+    partition(path, 10, 0.95, balance=balance)
+    assert "bin packing" not in caplog.text
+    assert partition(path, 10, 0, balance=balance).balanced
+    assert "bin packing" in caplog.text and "a larger imbalance" in caplog.text

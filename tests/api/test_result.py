@@ -56,10 +56,15 @@ def test_a_result_passes_on_its_labels_and_its_k():
 
 def test_the_tables_for_notebooks():
     caption, rows = cells_of(RESULT)
-    assert rows[:3] == [["block", "weight", "volume", "halo"], list("0212"), list("1232")]
+    assert rows[0] == ["block", "weight", "volume", "halo", "messages"]
+    assert rows[1:3] == [list("02121"), list("12322")]
     assert "4 blocks" in caption and "MCV 3" in caption and "NOT balanced" in caption
     caption, rows = cells_of(evaluate(CAVES, np.arange(48)))
-    assert len(rows) == 17 and "16 busiest" in caption
+    assert len(rows) == 17 and "16 busiest blocks and the lightest" in caption
+    _, rows = cells_of(
+        evaluate(Graph.from_edges([(v, v + 1) for v in range(40)]), np.arange(41) // 2)
+    )
+    assert len(rows) == 18 and rows[-1][:2] == ["20", "1"]
     _, rows = cells_of(coarsen(nx.path_graph(4), size=2))
     assert rows[:2] == [["level", "vertices", "edges", "heaviest vertex"], list("0431")]
 

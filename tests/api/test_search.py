@@ -217,14 +217,14 @@ def test_a_large_input_gets_a_v_cycle_only_if_the_coarse_levels_gained(
 
 
 def test_fast_does_not_refine_a_large_dense_level(monkeypatch):
-    graph, built = nested_communities(30_000), results_of(monkeypatch, hierarchy, "Constraints")
+    graph, built = nested_communities(30_000), results_of(monkeypatch, hierarchy, "_KeptLevel")
     partition(graph, 2, preset="fast")
-    usual = max(len(constraints.fixed) for constraints in built)
+    usual = max(len(level.loads) for level in built)
     built.clear()
     monkeypatch.setattr(hierarchy, "_LARGE_ARCS", 20_000)
     monkeypatch.setattr(hierarchy, "_DENSE_DEGREE", 10)
     partition(graph, 2, preset="fast")
-    assert usual > 1000 > max(len(constraints.fixed) for constraints in built)
+    assert usual > 1000 > max(len(level.loads) for level in built)
 
 
 def test_the_papers_method_copes_where_matching_stalls_on_stars():

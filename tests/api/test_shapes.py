@@ -129,6 +129,12 @@ def test_small_components_and_lone_vertices_go_where_there_is_room():
     assert max(pieces_by_networkx(GRID, result.labels, 8)) == 1
 
 
+def test_a_machine_with_too_few_vertices_for_its_devices_takes_some_from_another():
+    for seed in range(6):
+        result = partition(nx.grid_2d_graph(3, 3), (2, 4), 0.9, "volume", seed=seed, connected=True)
+        assert result.pieces().tolist() == [1] * 8
+
+
 def test_an_error_says_why_blocks_cannot_be_connected():
     with pytest.raises(BalanceError, match=r"vertex 0 and .* only through it weigh 40, .* only 11"):
         partition(nx.star_graph(40), 4, connected=True)
@@ -145,7 +151,7 @@ def test_refining_joins_pieces_and_never_harms_connected_blocks():
     assert again.exchange <= joined.exchange and again.pieces().max() == 1
 
 
-@pytest.mark.parametrize(("network", "share"), product([GRID, NETWORK], [0, 0.03]))
+@pytest.mark.parametrize(("network", "share"), [*product([GRID, NETWORK], [0, 0.03])])
 def test_repartitioning_keeps_connected_blocks_within_its_promise(network, share):
     shapes = {"connected": True, "message_cost": 10, "underload": 0.3}
     old = partition(network.subgraph(range(885)), 6, 0.01, **shapes)
@@ -163,7 +169,7 @@ def test_a_message_cost_buys_fewer_neighbours_and_leaves_the_figures_in_rows(obj
 
 
 def test_refining_compares_partitions_with_their_messages():
-    graph = web(3000, 5000)
+    graph = nx.grid_graph([14, 14, 14])
     plain = partition(graph, 48, **EXCHANGE)
     result = refine(graph, plain, message_cost=100, **EXCHANGE)
     assert result.exchange > plain.exchange and cost(result, 100) < 0.9 * cost(plain, 100)

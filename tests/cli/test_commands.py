@@ -38,6 +38,7 @@ def test_json(run):
         "block_weights": [3, 3],
         "block_volumes": [1, 1],
         "block_halos": [1, 1],
+        "block_messages": [1, 1],
         "constraints": ["vertices"],
         "block_loads": [[3], [3]],
         "balanced": True,
@@ -84,11 +85,24 @@ def test_targets_and_a_plot(run, tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_pieces_are_counted_on_request(run, write):
+    write("0\n1\n1\n1\n1\n0\n", "given")
+    assert json.loads(run("evaluate g.graph given --pieces --json").out)["block_pieces"] == [2, 1]
+    assert "3 pieces, at most 2 in a block" in run("evaluate g.graph given --pieces").out
+
+
 def test_the_exchange_under_two_constraints(run, tmp_path):
     table = run(
         "partition g.graph 2 --objective exchange --balance vertices,edges --plot p.svg"
     ).out
-    assert table.splitlines()[1].split() == ["block", "vertices", "edges", "volume", "halo"]
+    assert table.splitlines()[1].split() == [
+        "block",
+        "vertices",
+        "edges",
+        "volume",
+        "halo",
+        "messages",
+    ]
     assert table.splitlines()[2].split()[:5] == ["0", "3", "7", "1", "1"]
     assert "exchange 1, MCV 1" in table and "Halo" in (tmp_path / "p.svg").read_text()
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucoarsen.arrays import Csr, Int32s, Int64s
+from gpucoarsen.arrays import Csr, Int32s
 from gpucoarsen.multilevel.connectivity.bridges import bridged
 from gpucoarsen.multilevel.connectivity.pieces import (
     components_of,
@@ -51,22 +51,27 @@ class ConnectingFinisher(Finisher):
             best = min(best, self._round(level, best, own_key), key=by_rank)
             if best.rank >= before._replace(objective=int((1 - _LEAST_GAIN) * before.objective)):
                 break
-        return best
+        return (
+            best if best.rank.balanced else min(best, self._forced(level, best, key), key=by_rank)
+        )
 
-    def chained(
-        self,
-        level: Level,
-        labels: Int32s,
-        key: int,
-        limits: Int64s | None = None,
-        directly: bool = False,
-    ) -> Int32s:
+    def _forced(self, level: Level, start: Candidate, key: int) -> Candidate:
+        """In place of bin packing: chains that may leave a machine, and that fill empty blocks."""
+        backend, (graph, route), constraints = level.backend, self._route(level), self._exact(level)
+        route, floors = (
+            route._replace(blocks_per_machine=len(constraints.limits)),
+            constraints.floors.copy(),
+        )
+        floors[:, 0] = np.maximum(floors[:, 0], start.totals.sizes == 0)
+        labels = backend.download(start.labels)
+        labels = rebalanced(graph, constraints._replace(floors=floors), labels, route, key)
+        return self.measured(level, backend.upload(labels))
+
+    def _route(self, level: Level) -> tuple[Csr, Route]:
         def order_of(labels: Int32s, key: int) -> Order:
             return Order(places_in_order(self._graph, labels, key), self._components)
 
-        route = Route(self._annealer.blocks_per_machine, directly, order_of)
-        labels, constraints = level.backend.download(labels), self._exact(level, limits)
-        return level.backend.upload(rebalanced(self._graph, constraints, labels, route, key))
+        return self._graph, Route(self._annealer.blocks_per_machine, order_of=order_of)
 
     def measured(self, level: Level, labels: Int32s) -> Candidate:
         strays = count_strays(self._graph, self._components, level.backend.download(labels))

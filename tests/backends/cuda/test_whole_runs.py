@@ -330,3 +330,12 @@ def test_a_partition_sorts_little_beside_its_arcs(usage, monkeypatch):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", graph.num_edges)
     partition(graph, 2, preset="fast", backend="cuda")
     assert 0 < usage.sorted_keys < 4 * graph.num_edges
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"connected": True, "underload": 0.1}, {"message_cost": 20, "objective": "exchange"}],
+)
+def test_the_shapes_of_blocks(cuda, monkeypatch, options):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", -1)
+    assert_same_labels(SMALL, (2, 2), preset="fast", imbalance=0.2, **options)
