@@ -2,7 +2,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-cuda12 lint record-quality
+.PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-hypernetx test-cuda12 lint record-quality
 .PHONY: bench-tools bench-distdgl bench-petsc
 
 demo: .venv/with-plot
@@ -27,6 +27,10 @@ test-dgl: .venv-dgl/ready
 # PETSc and MPI come from conda-forge too. They run only the example.
 test-petsc: .venv/with-test .venv-petsc/ready
 	$(BIN)/pytest tests/with_petsc $(ARGS)
+
+# HyperNetX needs an older pandas. Its packages lie apart, and come first only in this run.
+test-hypernetx: .venv/with-test .venv-hypernetx/ready
+	PYTHONPATH=.venv-hypernetx $(BIN)/pytest tests/with_hypernetx $(ARGS)
 
 # The kernels must build under the oldest NVRTC that we support. Two CuPys cannot share a folder.
 test-cuda12: .venv-cuda12/ready
@@ -68,6 +72,11 @@ bench-petsc: .venv/with-bench .venv-petsc/ready
 .venv-petsc/ready:
 	CONDA_OVERRIDE_CUDA= micromamba create --yes --quiet --prefix $(CURDIR)/.venv-petsc \
 		--channel conda-forge python=3.11 petsc4py mpich scipy
+	touch $@
+
+.venv-hypernetx/ready:
+	$(PYTHON) -m pip install --quiet --no-compile --target .venv-hypernetx 'hypernetx>=2.4'
+	rm -r .venv-hypernetx/numpy .venv-hypernetx/scipy
 	touch $@
 
 .venv-cuda12/ready:

@@ -16,6 +16,7 @@ Every backend must give these functions' results to the bit. They are slow on pu
     nets            the objective on coarse levels               beyond the paper
     partial_sums    the fewest rows and sums, and their nets     beyond the paper
     prices          what volume, halo and overload cost          beyond the paper
+    hypergraph      cut nets and connectivity, and their nets    beyond the paper
     messages        what messages cost                           beyond the paper
     sampling        mini-batches, and their nets                 beyond the paper
     vectors         linear algebra with a fixed order of sums    beyond the paper

@@ -3,6 +3,8 @@
 The block of a net's owner is its *home*. The home sends the net's weight to each other block that
 the net touches, and receives its inward weight from each. What a block sends is its volume, and
 what it receives is its halo.
+
+A hypergraph's nets get any pin as their owner, and `hypergraph.py` chooses their weights.
 A list of nets is always sorted by owner.
 """
 
@@ -18,6 +20,10 @@ class Net(NamedTuple):
     pins: frozenset[int]
     weight: int
     inward: int = 0
+    counted_once: bool = False  # by its home, however many other blocks it touches
+
+    def times_at_home(self, other_blocks: int) -> int:
+        return min(other_blocks, 1) if self.counted_once else other_blocks
 
 
 def volume_nets(graph: Graph, sizes: list[int]) -> list[Net]:
@@ -43,7 +49,8 @@ def sample_nets(nets: list[Net], least: int, key: int) -> list[Net]:
     def sampled(number: int, net: Net) -> Net:
         larger = max(net.weight, net.inward, 1)
         scale = max(larger, least) if draw(key, number) % least < larger else 0
-        return Net(net.owner, net.pins, net.weight * scale // larger, net.inward * scale // larger)
+        weight, inward = net.weight * scale // larger, net.inward * scale // larger
+        return net._replace(weight=weight, inward=inward)
 
     return [sampled(number, net) for number, net in enumerate(nets)]
 
@@ -56,7 +63,8 @@ def contract_nets(nets: list[Net], coarse_of: list[int]) -> list[Net]:
         if len(pins) > 1 and (net.weight or net.inward):
             weights[coarse_of[net.owner], pins] += net.weight
             inward[coarse_of[net.owner], pins] += net.inward
-    coarse = [Net(*place, weights[place], inward[place]) for place in weights]
+    once = any(net.counted_once for net in nets)  # all nets of a level are alike in this
+    coarse = [Net(*place, weights[place], inward[place], once) for place in weights]
     return sorted(coarse, key=lambda net: net.owner)
 
 
@@ -64,8 +72,9 @@ def net_volumes(nets: list[Net], labels: list[int], k: int) -> list[int]:
     volumes = [0] * k
     for net in nets:
         home = labels[net.owner]
-        for block in {labels[pin] for pin in net.pins} - {home}:
-            volumes[home] += net.weight
+        others = {labels[pin] for pin in net.pins} - {home}
+        volumes[home] += net.weight * net.times_at_home(len(others))
+        for block in others:
             volumes[block] += net.inward
     return volumes
 

@@ -231,11 +231,11 @@ class SubRound:
         source, volumes, halos = self.labels[v], Counter[int](), Counter[int]()
 
         def add_traffic(net: Net, home: int, others: set[int], sign: int) -> None:
+            volumes[home] += sign * net.weight * net.times_at_home(len(others))
+            halos[home] += sign * net.inward * net.times_at_home(len(others))
             for other in others:
-                volumes[home] += sign * net.weight
                 halos[other] += sign * net.weight
                 volumes[other] += sign * net.inward
-                halos[home] += sign * net.inward
 
         for net, counts in self.nets_of[v]:
             home, touched = self.labels[net.owner], set(counts)
@@ -264,7 +264,9 @@ class SubRound:
         source, volume, halo = self.labels[v], self.prices.volume, self.prices.halo
         difference = 0
         for net, counts in (pair for pair in self.nets_of[v] if pair[0].owner == v):
-            more_blocks = (counts[target] == 0) - (counts[source] == 1)
+            others = len(counts) - 1
+            after = others + (counts[target] == 0) - (counts[source] == 1)
+            more_blocks = net.times_at_home(after) - net.times_at_home(others)
             difference += more_blocks * net.weight * (volume[source] - volume[target])
             difference += more_blocks * net.inward * (halo[source] - halo[target])
         return difference

@@ -25,6 +25,7 @@ _ORDER = (
     "Shard",
     "read_graph",
     "Graph",
+    "Hypergraph",
     "coarsen",
     "Hierarchy",
 )

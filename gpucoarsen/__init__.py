@@ -13,6 +13,7 @@ from gpucoarsen.version import VERSION
 if TYPE_CHECKING:
     from gpucoarsen.api.coarsening import coarsen
     from gpucoarsen.api.hierarchy import Hierarchy
+    from gpucoarsen.api.hypergraph import Hypergraph
     from gpucoarsen.api.partitioning import evaluate, partition, refine
     from gpucoarsen.api.ratings import fundamental_cut_conductance, rate_edges
     from gpucoarsen.api.reading import read_graph
@@ -28,6 +29,7 @@ __all__ = [
     "BalanceError",
     "Graph",
     "Hierarchy",
+    "Hypergraph",
     "InputError",
     "Result",
     "Sampling",
@@ -46,6 +48,7 @@ __all__ = [
 _MODULES = {
     "Graph": "graph.graph",
     "Hierarchy": "api.hierarchy",
+    "Hypergraph": "api.hypergraph",
     "Result": "api.result",
     "Sampling": "api.sampling",
     "Shard": "api.shard",

@@ -103,9 +103,19 @@ class Nets(NamedTuple):
     # Whenever v is a pin of u's nets, u is a pin of v's. Then the homes of a vertex's `incident`
     # nets are all the blocks next to it.
     mutual: bool
+    # Whether the home counts a net that touches other blocks just once, however many those are.
+    # Each of those still counts it too. That is how a hypergraph's cut nets are counted.
+    counted_once: bool = False
 
     def total_weight(self) -> int:
         return int(self.weights.sum()) + (int(self.inward.sum()) if len(self.inward) else 0)
+
+
+class Incidence(NamedTuple):
+    """A hypergraph's nets, as the input has them. They have no owners."""
+
+    pins: Rows  # each net's distinct vertices, ascending
+    weights: Int64s  # per net
 
 
 class Totals(NamedTuple):

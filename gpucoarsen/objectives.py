@@ -28,6 +28,11 @@ def _edge_cut(totals: Totals, cut: int | None) -> int:
     return int(totals.volumes.sum()) if cut is None else cut
 
 
+def _connectivity(totals: Totals, cut: int | None) -> int:
+    """A hypergraph's volumes count each cut net once more than the search's nets for this do."""
+    return int(totals.volumes.sum()) - (cut or 0)
+
+
 def _low_halo_price(k: int, totals: Callable[[], Totals]) -> float:
     """Halos do not count in the MCV, but they should not grow for nothing.
 
@@ -50,3 +55,4 @@ OBJECTIVES = {
     "volume": Objective(_total_volume),
     "cut": Objective(_edge_cut, own_traffic=EdgeMessages()),
 }
+CONNECTIVITY = Objective(_connectivity)  # what "volume" means for a hypergraph

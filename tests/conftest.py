@@ -30,7 +30,7 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(scope="session")
 def data(request):
-    return request.config.getoption("--data")
+    return request.config.getoption("--data").resolve()
 
 
 @pytest.fixture(autouse=True)

@@ -42,13 +42,20 @@ class Hardware(NamedTuple):
 
 
 def run_on(
-    hardware: Hardware, graph: Csr, gpu_work: float, task: Callable[[Backend], Outcome]
+    hardware: Hardware,
+    graph: Csr,
+    gpu_work: float,
+    task: Callable[[Backend], Outcome],
+    pins: int = 0,
 ) -> Outcome:
-    """task(backend). `gpu_work` is the microseconds per edge that a GPU could spare one thread."""
+    """task(backend). `gpu_work` is the microseconds per edge that a GPU could spare one thread.
+
+    A hypergraph has no edges, and its `pins` count in their place.
+    """
     name, threads, place, sharers = hardware
     threads = min(threads, 4 * processors()) if threads else default_threads(sharers)
     on_device = is_on_device(graph.offsets)
-    edges = len(graph.neighbours) // 2
+    edges = pins or len(graph.neighbours) // 2
     if name != "cpu" and (name != "auto" or on_device or edges >= gpu_edges(gpu_work, threads)):
         try:
             place = device_number(graph.offsets) if on_device else place

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.sampling import Sampling
-from gpucoarsen.arrays import Hops
+from gpucoarsen.arrays import Hops, Incidence
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.edge_types import bundles_of, fanouts_by_type
 from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.graph.vertex_data.training_set import examples_of, training_set
-from gpucoarsen.objectives import OBJECTIVES
+from gpucoarsen.multilevel.objective import Objective
+from gpucoarsen.objectives import CONNECTIVITY, OBJECTIVES
 from gpucoarsen.traffic.halo import Halo
+from gpucoarsen.traffic.hypergraph.model import SharedNets
 from gpucoarsen.traffic.model import TrafficModel
 from gpucoarsen.traffic.partial_sums import PartialSums
 from gpucoarsen.traffic.sampling.model import SampledBatches
@@ -21,9 +23,12 @@ from gpucoarsen.traffic.sampling.model import SampledBatches
 class Job(NamedTuple):
     traffic: TrafficModel
     wishes: tuple[Wish, ...] = ()  # what the job needs spread evenly, without being asked
+    objective: Objective | None = None  # in place of the request's, if its figures differ
 
 
 def job_of(graph: GraphData, request: Request) -> Job:
+    if graph.nets:
+        return _hypergraph_job(graph.nets, graph.num_vertices, request.objective)
     if own_traffic := OBJECTIVES[request.objective].own_traffic:
         _check_two_nets_each(graph.num_edges, "edges", f"the objective {request.objective}")
         return Job(own_traffic)
@@ -34,6 +39,14 @@ def job_of(graph: GraphData, request: Request) -> Job:
         _check_two_nets_each(graph.num_vertices if graph.arcs else 0, "vertices", "partial sums")
         return Job(PartialSums())
     return Job(Halo())
+
+
+def _hypergraph_job(nets: Incidence, n: int, objective: str) -> Job:
+    if objective == "volume":
+        return Job(
+            SharedNets(nets, n, counted_once=False, costs_each_block=False), (), CONNECTIVITY
+        )
+    return Job(SharedNets(nets, n, counted_once=True, costs_each_block=objective != "cut"))
 
 
 def _sampling_job(graph: GraphData, request: Request, sampling: Sampling) -> Job:

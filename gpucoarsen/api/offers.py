@@ -12,6 +12,7 @@ class Feature(Enum):
 
     PAPER = "the preset paper"
     SHARDS = "a graph in shards"
+    HYPERGRAPH = "a hypergraph"
     CUT = "the objective cut"
     PARTIAL_SUMS = "partial sums"
     SAMPLING = "sampling"
@@ -48,8 +49,19 @@ OFFERS = {
         {*_OBJECTIVES, *_BALANCE, Feature.DIRECTED},
         "that needs the whole graph in memory",
     ),
+    Feature.HYPERGRAPH: Offer(
+        {*_OBJECTIVES, *_BALANCE, Feature.CUT, Feature.MACHINES, Feature.REPARTITIONING},
+        "that is about the edges of a graph, and a hypergraph has nets in their place",
+    ),
     Feature.CUT: Offer(
-        {*_OBJECTIVES, *_BALANCE, Feature.PAPER, Feature.VERTEX_SIZES, *_IN_MEMORY},
+        {
+            *_OBJECTIVES,
+            *_BALANCE,
+            Feature.HYPERGRAPH,
+            Feature.PAPER,
+            Feature.VERTEX_SIZES,
+            *_IN_MEMORY,
+        },
         "it counts undirected edges, whatever the job sends; choose mcv, exchange or volume",
     ),
     Feature.PARTIAL_SUMS: Offer(

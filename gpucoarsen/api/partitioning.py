@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
 from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
-from gpucoarsen.api.reading import GraphOrPath, input_data
+from gpucoarsen.api.reading import GraphOrPath, graph_or_hypergraph
 from gpucoarsen.api.request import BalanceInput, BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result
 from gpucoarsen.api.running import evaluated, partitioned, refined
@@ -15,7 +16,7 @@ from gpucoarsen.graph.checks.types import ArrayInput
 
 @follows_data
 def partition(
-    graph: GraphOrPath,
+    graph: GraphOrPath | Hypergraph,
     k: BlockCount,
     imbalance: float | Sequence[float] = 0.03,
     objective: ObjectiveName = "mcv",
@@ -43,7 +44,7 @@ def partition(
 
     Parameters
     ----------
-    graph : Graph, path, or anything that `Graph` takes
+    graph : Graph, Hypergraph, path, or anything that `Graph` takes
         The graph to split.
     k : int, or a pair of int
         The number of blocks. (4, 8) means 4 machines of 8 devices, with a block for each device.
@@ -54,6 +55,8 @@ def partition(
     objective : {"mcv", "exchange", "volume", "cut"}
         What to minimise: the most that any block sends, the most that any block sends or
         receives, the sum of what they all send, or the weight of the edges between blocks.
+        For a hypergraph, the first two mean the most weight of cut nets that touch one block,
+        "volume" the connectivity, and "cut" the weight of the cut nets.
     preset : {"fast", "default", "strong", "paper"}
         How hard to try. "paper" is the published method alone.
     seed : int
@@ -67,9 +70,9 @@ def partition(
     targets : array_like, optional
         k positive numbers: the blocks' sizes, relative to each other. The default is equal sizes.
     balance : {"vertices", "edges"} or list
-        What the blocks share evenly: the vertex weights, or the arcs into their vertices. A list
-        balances several things at once. Each item is one of those words, or an array with a
-        non-negative number, a flag or a row of them for each vertex.
+        What the blocks share evenly: the vertex weights, or the arcs into their vertices, which
+        in a hypergraph are the pins. A list balances several things at once. Each item is one of
+        those words, or an array with a non-negative number, a flag or a row of them per vertex.
     fixed : array_like or mapping, optional
         The block that each vertex must lie in, with -1 for a free vertex; or a mapping from some
         of the ids to blocks.
@@ -122,12 +125,12 @@ def partition(
     (1, [[3, 7], [3, 7]])
     """
     request = Request.of_call(locals(), but=["graph"])
-    return partitioned(input_data(graph), request)
+    return partitioned(graph_or_hypergraph(graph), request)
 
 
 @follows_data
 def refine(
-    graph: GraphOrPath,
+    graph: GraphOrPath | Hypergraph,
     labels: Blocks | Result,
     *,
     k: BlockCount | None = None,
@@ -150,7 +153,7 @@ def refine(
 
     Parameters
     ----------
-    graph : Graph, path, or anything that `Graph` takes
+    graph : Graph, Hypergraph, path, or anything that `Graph` takes
         The graph that was split.
     labels : array_like, mapping or Result
         A block for each vertex, or a mapping from ids to blocks, or from node types to arrays.
@@ -179,12 +182,12 @@ def refine(
     [0, 0, 1, 1]
     """
     request = Request.of_call(locals(), but=["graph", "labels"])
-    return refined(input_data(graph), labels, request)
+    return refined(graph_or_hypergraph(graph), labels, request)
 
 
 @follows_data
 def evaluate(
-    graph: GraphOrPath,
+    graph: GraphOrPath | Hypergraph,
     labels: Blocks | Result,
     *,
     k: BlockCount | None = None,
@@ -222,4 +225,4 @@ def evaluate(
     [1, 1]
     """
     request = Request.of_call(locals(), but=["graph", "labels"])
-    return evaluated(input_data(graph), labels, request)
+    return evaluated(graph_or_hypergraph(graph), labels, request)

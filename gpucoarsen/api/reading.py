@@ -3,12 +3,16 @@
 import os
 from typing import Literal, TypeAlias
 
+from gpucoarsen.api.hypergraph import Hypergraph, hypergraph_data
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.columns.choice import Column
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.graph import Graph, GraphInput, data_of, graph_of
+from gpucoarsen.graph.graph import NO_GRAPH, Graph, GraphInput, data_of, graph_of
+from gpucoarsen.graph.hypergraphs.adapters import is_hypergraph
+from gpucoarsen.io.hypergraphs.reading import TITLES
 from gpucoarsen.io.options import Format, ReadOptions
-from gpucoarsen.io.reading import File, read_file
+from gpucoarsen.io.reading import File, errors_in, read_file, reading_of
 
 GraphOrPath: TypeAlias = GraphInput | str | os.PathLike[str]
 
@@ -88,9 +92,23 @@ def read_graph(
         flag(directed, "directed"),
         flag(transpose, "transpose"),
     )
-    return graph_of(read_file(path, ReadOptions(format, *table, encoding, *meaning)))
+    reading = reading_of(path, ReadOptions(format, *table, encoding, *meaning))
+    graph = reading.read()
+    with errors_in(path):
+        if graph.nets:
+            raise InputError(f"{NO_GRAPH}. It was read as {TITLES[reading.findings[0].value]}")
+        return graph_of(graph)
 
 
 def input_data(graph: GraphOrPath) -> GraphData:
     """What a public function makes of its argument `graph`."""
     return data_of(read_graph(graph) if isinstance(graph, str | os.PathLike) else graph).placed()
+
+
+def graph_or_hypergraph(graph: GraphOrPath | Hypergraph) -> GraphData:
+    """As `input_data`, for the functions that take a hypergraph too."""
+    if isinstance(graph, str | os.PathLike):
+        return read_file(graph, ReadOptions())
+    if isinstance(graph, Hypergraph) or is_hypergraph(graph):
+        return hypergraph_data(graph)
+    return input_data(graph)

@@ -4,9 +4,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
 from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
-from gpucoarsen.api.reading import GraphOrPath, input_data
+from gpucoarsen.api.reading import GraphOrPath, graph_or_hypergraph
 from gpucoarsen.api.request import BalanceInput, BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result
 from gpucoarsen.api.running import repartitioned
@@ -18,7 +19,7 @@ from gpucoarsen.graph.checks.types import ArrayInput
 
 @follows_data
 def repartition(
-    graph: GraphOrPath,
+    graph: GraphOrPath | Hypergraph,
     previous: Blocks | Result | str | os.PathLike[str],
     k: BlockCount | None = None,
     *,
@@ -46,7 +47,7 @@ def repartition(
 
     Parameters
     ----------
-    graph : Graph, path, or anything that `Graph` takes
+    graph : Graph, Hypergraph, path, or anything that `Graph` takes
         The graph as it is now.
     previous : array_like, mapping, Result or path
         The earlier partition, in any form that `refine` takes, or its file. A vertex is new if it
@@ -83,4 +84,4 @@ def repartition(
     if max_moved is None:
         raise InputError("max_moved is a share from 0 to 1; 1 lets every vertex move")
     given = Path(previous) if isinstance(previous, str | os.PathLike) else previous
-    return repartitioned(input_data(graph), given, request)
+    return repartitioned(graph_or_hypergraph(graph), given, request)

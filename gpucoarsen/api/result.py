@@ -36,6 +36,9 @@ if TYPE_CHECKING:
 class Result(Figures):
     """A partition and its figures. Weights and the cut are in the input's units.
 
+    For a hypergraph, a block's volume and halo are the weight of the cut nets that touch it. The
+    total volume is the connectivity, and the edge cut is the weight of the cut nets.
+
     Attributes
     ----------
     labels : ndarray of int32
@@ -86,7 +89,7 @@ class Result(Figures):
 
     @property
     def block_messages(self) -> NDArray[np.int64]:
-        """The number of other blocks that each block sends to."""
+        """The number of other blocks that each block sends to, or shares nets with."""
         return self._plan.messages[0]
 
     def pieces(self) -> NDArray[np.int64]:
@@ -125,8 +128,14 @@ class Result(Figures):
         """A k by k matrix of what each row's block sends to each column's.
 
         Its rows add up to `block_volumes`, and its columns to `block_halos`. Estimates are floats.
+        For a hypergraph, it has the weight of the nets that each two blocks share.
         """
-        return self._plan.traffic()
+        return unscaled(self._plan.traffic(), _volume_scale(self._graph))
+
+    def shared_nets(self, block: int) -> dict[int, NDArray[np.int64]]:
+        """For a hypergraph: each block that shares nets with this one, and their positions."""
+        shared = self._plan.shared_nets(whole_number(block, "block", 0, self.k - 1))
+        return {other: self._graph.for_user(nets) for other, nets in shared.items()}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a partition file as the command does.
@@ -143,7 +152,8 @@ class Result(Figures):
         """
         file, pooled = None if path is None else Path(path), -(-self.k // MOST_CELLS)
         check_plottable(file)
-        return saved(draw_partition(self, self._plan.traffic(pooled), pooled), file)
+        traffic = unscaled(self._plan.traffic(pooled), _volume_scale(self._graph))
+        return saved(draw_partition(self, traffic, pooled), file)
 
     def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block whose rows it receives."""
@@ -187,6 +197,7 @@ class Result(Figures):
 
 def result_of(task: Task, solution: Solution) -> Result:
     graph, request, balance, problem = task
+    scale = _volume_scale(graph)
 
     def result(totals: Totals, cut: int, blocks_per_machine: int, upper: Result | None) -> Result:
         labels = machines_of(solution.labels, blocks_per_machine)
@@ -198,12 +209,12 @@ def result_of(task: Task, solution: Solution) -> Result:
             moved=None if old is None else int(((old >= 0) & (old != to_host(labels))).sum()),
             _old_blocks=old,
             labels=for_user,
-            mcv=int(totals.volumes.max()),
-            exchange=int(max(totals.volumes.max(), totals.halos.max())),
-            total_volume=int(totals.volumes.sum()),
+            mcv=unscaled(int(totals.volumes.max()), scale),
+            exchange=unscaled(int(max(totals.volumes.max(), totals.halos.max())), scale),
+            total_volume=unscaled(plan.total_volume(totals, cut), scale),
             edge_cut=unscaled(cut, graph.edge_scale),
-            block_volumes=totals.volumes,
-            block_halos=totals.halos,
+            block_volumes=unscaled(totals.volumes, scale),
+            block_halos=unscaled(totals.halos, scale),
             block_loads=in_user_units(totals.loads, balance.loads.scales),
             constraints=balance.loads.names,
             block_weights=unscaled(totals.loads[:, 0].copy(), balance.loads.scales[0]),
@@ -221,6 +232,11 @@ def result_of(task: Task, solution: Solution) -> Result:
     if solution.machines and problem.blocks_per_machine:
         machines = result(*solution.machines, problem.blocks_per_machine, None)
     return result(solution.totals, solution.cut, 1, machines)
+
+
+def _volume_scale(graph: GraphData) -> float:
+    """A hypergraph's volumes are sums of net weights, which may be fractions."""
+    return graph.edge_scale if graph.nets else 1
 
 
 def graph_in(result: Result) -> GraphData:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from math import floor
 from pathlib import Path
+from typing import cast
 
 from gpucoarsen.api.balancing import balanced, report_missed_wishes
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
@@ -19,7 +20,7 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.labels import labels_of
 from gpucoarsen.graph.vertex_data.previous import Previous, previous_of
 from gpucoarsen.io.partition_files import read_previous
-from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
+from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset, for_hypergraphs
 from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
@@ -46,16 +47,19 @@ def repartitioned(
 
 def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
     task, given = _task_and_labels(graph, labels, request)
-    measured = _run(task.problem, None, given, 0, request.hardware)
+    measured = _run(task.problem, 0, None, given, 0, request.hardware)
     report_missed_wishes(task.balance, measured.totals, "%s are uneven: a block has %s")
     return result_of(task, measured)
 
 
 def _searched(task: Task, given: Int32s | None) -> Result:
-    request = task.request
+    request, pins = task.request, task.graph.counts.get("pins", 0)
+    settings = request.settings
+    if task.graph.nets:  # api/offers.py has refused the paper's preset
+        settings = for_hypergraphs(cast(Preset, settings))
 
     def search(problem: Problem, start: Int32s | None) -> Solution:
-        run = partial(_run, problem, request.settings, start)
+        run = partial(_run, problem, pins, settings, start)
         return best_run(run, request.seeds, request.hardware, request.executor)
 
     solution = balanced(task, search, given)
@@ -100,6 +104,7 @@ def _task_and_labels(
 
 def _run(
     problem: Problem,
+    pins: int,
     preset: Preset | PaperPreset | None,
     given: Int32s | None,
     seed: int,
@@ -111,4 +116,5 @@ def _run(
         solution = solve(backend, problem, preset, seed, given)
         return solution._replace(labels=handed_back(backend, problem.graph, solution.labels))
 
-    return run_on(hardware, problem.graph, preset.gpu_work if preset else PASS_GPU_WORK, task)
+    gpu_work = preset.gpu_work if preset else PASS_GPU_WORK
+    return run_on(hardware, problem.graph, gpu_work, task, pins)

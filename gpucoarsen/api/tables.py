@@ -39,7 +39,7 @@ def block_table(result: Figures) -> Table:
     for block in shown_blocks(result):
         loads = result.block_loads[block, :MOST_LOADS].tolist()
         columns = result.block_volumes, result.block_halos, result.block_messages
-        traffic = (int(column[block]) for column in columns)
+        traffic = (column[block].item() for column in columns)
         rows.append([str(block), *map(number, (*loads, *traffic))])
     return Table(["block", *titles, "volume", "halo", "messages"], rows)
 

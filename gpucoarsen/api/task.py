@@ -35,6 +35,7 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         wishes,
     )
     of_graph = {
+        Feature.HYPERGRAPH: graph.nets is not None,
         Feature.DIRECTED: graph.arcs is not None,
         Feature.VERTEX_SIZES: int(graph.sizes.min()) != 1 or int(graph.sizes.max()) != 1,
         Feature.CONSTRAINTS: len(balance.loads.names) > 1,
@@ -46,7 +47,7 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         balance.limits,
         balance.floors,
         job.traffic,
-        OBJECTIVES[request.objective],
+        job.objective or OBJECTIVES[request.objective],
         fixed=NONE_FIXED if request.fixed is None else fixed_blocks(graph, request.fixed, k),
         blocks_per_machine=request.blocks_per_machine,
         floors_are_limits=balance.floors_are_limits,

@@ -283,6 +283,8 @@ def coarsen(
 
     def work() -> tuple[gpucoarsen.Hierarchy, list[float]]:
         graph = read_graph(file, reading)
+        if data_of(graph).nets:
+            raise InputError("coarsen needs a graph, but this is a hypergraph or a mesh")
         hierarchy = gpucoarsen.coarsen(
             graph,
             **sized,
@@ -295,12 +297,13 @@ def coarsen(
             backend=backend,
             threads=threads,
         )
-        if output:
-            hierarchy.save(output)
         measured = range(len(hierarchy.levels) if eigenvalue_error else 0)
         return hierarchy, [hierarchy.eigenvalue_error(level) for level in measured]
 
-    print_hierarchy(*working(work), json)
+    hierarchy, errors = working(work)
+    if output:  # on the main thread, so that Ctrl-C leaves no drafts
+        hierarchy.save(output)
+    print_hierarchy(hierarchy, errors, json)
 
 
 @app.command()

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen import BackendError, BalanceError, Graph, partition, read_graph, refine
+from gpucoarsen import BackendError, BalanceError, Graph, Hypergraph, partition, read_graph, refine
 from gpucoarsen.backends.choice import finely_threaded_cpu
 from gpucoarsen.dask.backend.cluster import InProcess
 from gpucoarsen.dask.reading.arcs import Arcs
@@ -92,6 +92,10 @@ def _connected() -> None:
     skeleton_of(on_host, np.zeros(110, np.int32), key=0)
 
 
+def _hypergraph() -> None:
+    _ = partition(Hypergraph([range(v, v + 3) for v in range(50)]), 3, backend="cpu").block_messages
+
+
 def _shards() -> None:
     arcs, cluster = complex_network(6000, 12_000).to_scipy().tocoo(), InProcess()
     part = Arcs(arcs.row.astype("int32"), arcs.col.astype("int32"), None)
@@ -108,6 +112,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_vectors, stages.compare_merging),
     _shards,
     _connected,
+    _hypergraph,
     _start,
     _reading,
     _packing,

@@ -81,6 +81,8 @@ def read_graph(file: Path, reading: dict[str, Any]) -> Graph:
 
 def by_position(graph: Graph) -> Graph:
     """DGL knows a node by its position, so the numbers that an edge list skips are nodes too."""
+    if data_of(graph).nets:
+        raise InputError("--dgl needs a graph, but this is a hypergraph or a mesh")
     ids = data_of(graph).own_ids
     if ids is None:
         return graph

@@ -5,16 +5,18 @@ import logging
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.hypergraphs.building import incidence_of
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import reading_of
 
-_SHOWN_EDGES = 5
+_SHOWN_EDGES, _SHOWN_PINS = 5, 8
 
 
 def inspected(file: Path, given: dict[str, Any]) -> dict[str, Any]:
@@ -29,9 +31,9 @@ def inspected(file: Path, given: dict[str, Any]) -> dict[str, Any]:
             options += [f"--{'no-' * (not value)}{name}"] if is_flag else [f"--{name}", str(value)]
     return {
         "layout": {f.subject: {"value": f.value, "evidence": f.evidence} for f in reading.findings},
+        **({"first_nets": _first_nets(graph)} if graph.nets else {}),
         "first_edges": list(reading.first_edges[:_SHOWN_EDGES]) or _first_edges(graph),
-        "vertices": graph.num_vertices,
-        "edges": graph.num_edges,
+        **graph.counts,
         "directed": graph.arcs is not None,
         "ids": _kind_of_ids(graph),
         **_structure(graph),
@@ -47,17 +49,25 @@ def print_inspection(found: dict[str, Any], as_json: bool) -> None:
         arrow.join(map(repr, edge[:2])) + "".join(f", weight {w}" for w in edge[2:])
         for edge in found["first_edges"]
     ]
+    size = {"arcs" if found["directed"] else "edges": [f"{found['edges']:,}"]}
+    if "nets" in found:
+        size = {
+            "nets": [
+                "{nets:,}, with {pins:,} pins; the largest has {largest_net:,}".format(**found)
+            ]
+        }
     rows = {
         **{
             name: [f"{each['value']}  ({each['evidence']})"]
             for name, each in found["layout"].items()
         },
         "first edges": edges,
+        "first nets": [", ".join(map(repr, net)) for net in found.get("first_nets", [])],
         "vertices": [f"{found['vertices']:,}, known by {found['ids']}"],
-        "arcs" if found["directed"] else "edges": [f"{found['edges']:,}"],
+        **size,
         "components": [
             f"{found['components']:,}; the largest has {found['largest_component']:,} vertices, "
-            f"and {found['isolated']:,} vertices have no edge"
+            f"and {found['isolated']:,} vertices have no {'net' if 'nets' in found else 'edge'}"
         ],
         "degrees": [", ".join(f"{name} {value:,.10g}" for name, value in degrees.items())],
         "cleaning": found["cleaning"] or ["changes nothing"],
@@ -89,6 +99,14 @@ def _first_edges(graph: GraphData) -> list[list[str]]:
     ]
 
 
+def _first_nets(hypergraph: GraphData) -> list[list[str]]:
+    """The first few pins of each."""
+    offsets, pins = incidence_of(hypergraph).pins
+    ids = hypergraph.ids() if hypergraph.has_ids else hypergraph.ids() + hypergraph.first_number
+    bounds = pairwise(offsets[: _SHOWN_EDGES + 1])
+    return [list(map(str, ids[pins[start:end][:_SHOWN_PINS]])) for start, end in bounds]
+
+
 def _kind_of_ids(graph: GraphData) -> str:
     if graph.own_ids is None:
         return "node types and positions" if graph.node_types else "positions"
@@ -100,12 +118,19 @@ def _structure(graph: GraphData) -> dict[str, Any]:
     from scipy.sparse import csgraph, csr_array  # slow to import, and most runs never need it
 
     (offsets, neighbours), n = graph.csr[:2], graph.num_vertices
-    pattern = csr_array((np.ones(len(neighbours), np.int8), neighbours, offsets), shape=(n, n))
-    count, component_of = csgraph.connected_components(pattern, connection="strong")
-    degrees = np.diff(offsets)
+    degrees, more = np.diff(offsets), {}
+    if graph.nets:  # each net becomes a further vertex, with an arc to each of its pins
+        (offsets, neighbours), degrees = graph.nets.pins, graph.degrees
+        offsets = np.append(np.zeros(n, np.int64), offsets)
+        more = {"largest_net": int(np.diff(offsets).max())}
+    shape = (len(offsets) - 1,) * 2
+    pattern = csr_array((np.ones(len(neighbours), np.int8), neighbours, offsets), shape=shape)
+    _, component_of = csgraph.connected_components(pattern, connection="weak" if more else "strong")
+    sizes = np.bincount(component_of[:n])
     return {
-        "components": int(count),
-        "largest_component": int(np.bincount(component_of).max()),
+        **more,
+        "components": int(np.count_nonzero(sizes)),
+        "largest_component": int(sizes.max()),
         "isolated": int((degrees == 0).sum()),
         "degrees": {
             "min": int(degrees.min()),

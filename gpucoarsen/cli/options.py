@@ -19,7 +19,9 @@ else:
 
 GraphFile = Annotated[
     Path,
-    Argument(metavar="FILE", help="A graph in any usual format; - is standard input."),
+    Argument(
+        metavar="FILE", help="A graph or hypergraph in any usual format; - is standard input."
+    ),
 ]
 PartitionFile = Annotated[
     Path,
@@ -114,6 +116,9 @@ BalanceBy = Annotated[
     Path | None,
     Option(metavar="FILE", help="A class per vertex; each class is spread evenly as well."),
 ]
+ClassColumn = Annotated[
+    str | None, Option(metavar="NAME|NUMBER", help="The column of --balance-by with the classes.")
+]
 Fixed = Annotated[
     Path | None,
     Option(metavar="FILE", help="Vertices that must lie in a given block; -1 marks a free one."),
@@ -167,7 +172,8 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
         str,
         "NAME",
         "The graph's format, if it is not detected: metis, mtx, npz, npy, parquet, edgelist, "
-        "matrix, adjlist, sif, edge-index, dimacs, json, graphml, gexf, gml, pajek or dgl.",
+        "matrix, adjlist, sif, edge-index, dimacs, json, graphml, gexf, gml, pajek or dgl. For a "
+        "hypergraph also hmetis, patoh, metis-mesh, mesh, or nets for one on each line.",
     ),
     "source": (str, _COLUMN, "An edge list's column of sources; numbers count from 1."),
     "target": (str, _COLUMN, "Its column of targets."),
@@ -179,7 +185,13 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "bipartite": (bool, None, "Sources and targets, or rows and columns, are different vertices."),
     "constraint": (str, "NUMBER|all", "Which of a METIS file's vertex weights to balance."),
     "directed": (bool, None, "Keep the edges' directions: rows travel from source to target."),
-    "transpose": (bool, None, "With --directed: turn each arc round, as y = A x needs."),
+    "transpose": (
+        bool,
+        None,
+        "With --directed: turn each arc round, as y = A x needs. "
+        "For a hypergraph: swap vertices and nets.",
+    ),
+    "hypergraph": (bool, None, "Read a table, or a matrix with a row per vertex, as a hypergraph."),
 }
 
 
@@ -194,6 +206,7 @@ JOB: Group = {
     "targets": (Targets, None),
     "balance": (Balance, "vertices"),
     "balance_by": (BalanceBy, None),
+    "class_column": (ClassColumn, None),
     "partial_sums": (PartialSums, False),
     "train": (Train, None),
     "fanouts": (Fanouts, None),

@@ -8,7 +8,6 @@ import numpy as np
 from gpucoarsen.api.hierarchy import Hierarchy
 from gpucoarsen.api.result import Result, graph_in, plan_in
 from gpucoarsen.api.tables import block_table, shown_blocks, summary
-from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph
 
 _BAR_WIDTH = 24
@@ -37,13 +36,13 @@ def print_hierarchy(hierarchy: Hierarchy, errors: list[float], as_json: bool) ->
     print(json.dumps(figures) if as_json else "\n".join(lines))
 
 
-def _size(graph: Graph | GraphData) -> dict[str, int]:
+def _size(graph: Graph) -> dict[str, int]:
     return {"vertices": graph.num_vertices, "edges": graph.num_edges}
 
 
 def _figures(result: Result) -> dict[str, Any]:
     return {
-        **_size(graph_in(result)),
+        **graph_in(result).counts,
         "directed": graph_in(result).arcs is not None,
         "partial_sums": plan_in(result).sends_sums,
         "estimated": result.estimated,
@@ -80,6 +79,8 @@ def _table(result: Result) -> str:
         return f"{' '.join(map(str.rjust, cells, widths))}  {bar}".rstrip()
 
     edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
+    if graph.nets:
+        edges = "{nets:,} nets, {pins:,} pins".format(**graph.counts)
     job = ", with partial sums" if plan_in(result).sends_sums else ""
     lines = [f"{graph.num_vertices:,} vertices, {edges}, {result.k:,} blocks{job}", line(header)]
     for block, cells in zip(shown_blocks(result), rows):

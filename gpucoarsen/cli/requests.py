@@ -38,6 +38,9 @@ class PendingRequest(Generic[Kind]):
     ) -> None:
         fields = {name: value for name, value in options.items() if name not in Training.OPTIONS}
         self._classes, self._fixed = fields.pop("balance_by", None), fields.pop("fixed", None)
+        self._class_column = fields.pop("class_column", None)
+        if self._class_column and not self._classes:
+            raise InputError("--class-column chooses a column of --balance-by, which is missing")
         self._targets, self._training = fields.pop("targets", None), training
         self.inputs: list[Path | None] = [self._classes, self._fixed, options.get("train")]
         for path in (path for path in (self._classes, self._fixed) if path and str(path) != "-"):
@@ -66,7 +69,7 @@ class PendingRequest(Generic[Kind]):
         """With the contents of the files. `k` is needed if the command was given none."""
         draft = self.draft
         count = block_count(graph, draft.k or k)
-        classes = [read_classes(self._classes, graph)] if self._classes else []
+        classes = [read_classes(self._classes, graph, self._class_column)] if self._classes else []
         sampling, wishes = self._training.read(graph)
         balance: list[Any] = [*self._balance, *classes, *wishes]
         return replace(

@@ -31,7 +31,11 @@ class _Checked:
         if self._stream is None:
             raise InputError("cannot write standard output: it is closed")
         with self._explained():
-            return int(self._stream.write(text))
+            try:
+                return int(self._stream.write(text))
+            except UnicodeEncodeError:  # a report can do without some characters
+                escaped = text.encode(self._stream.encoding, "backslashreplace")
+                return int(self._stream.write(escaped.decode(self._stream.encoding)))
 
     def flush(self) -> None:
         if self._stream is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Int64s, Network, is_on_device, to_host
+from gpucoarsen.arrays import Array, Csr, Digraph, Incidence, Int64s, Network, is_on_device, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import Edges
 from gpucoarsen.graph.building.merging import reversed_arcs
@@ -45,6 +45,9 @@ class GraphData:
     more_kinds: tuple[tuple[str, Array], ...] = ()
     # In place of `own_ids`, if those lie on a cluster: it fetches them in order, a part at a time.
     fetch_ids: Callable[[], Iterable[Array]] | None = None
+    # Only for a hypergraph, which lies on the host and has no edges. Its nets have `edge_scale`.
+    nets: Incidence | None = None
+    net_ids: Array | None = None  # as `own_ids`
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -60,6 +63,22 @@ class GraphData:
     @property
     def num_edges(self) -> int:
         return len(self.arcs.successors.entries) if self.arcs else len(self.csr.neighbours) // 2
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Its size, by the names that `--json` has."""
+        counts = {"vertices": self.num_vertices, "edges": self.num_edges}
+        if self.nets:
+            counts |= {"nets": len(self.nets.weights), "pins": len(self.nets.pins.entries)}
+        return counts
+
+    @property
+    def degrees(self) -> Int64s:
+        """The arcs into each vertex, or the nets that it lies in."""
+        if self.nets:
+            return np.bincount(self.nets.pins.entries, minlength=self.num_vertices)
+        offsets = self.network.all_arcs.predecessors.offsets
+        return offsets[1:] - offsets[:-1]
 
     @property
     def network(self) -> Network:
@@ -147,6 +166,9 @@ class GraphData:
         return graph.with_loads(joined([self.loads, types]))
 
     def without_edge_weights(self) -> "GraphData":
+        if self.nets:
+            nets = self.nets._replace(weights=self._ones(len(self.nets.weights)))
+            return replace(self, nets=nets, edge_scale=1)
         none = self._ones(0)
         arcs = self.arcs and self.arcs._replace(weights=none)
         return replace(self, csr=self.csr._replace(edge_weights=none), arcs=arcs, edge_scale=1)

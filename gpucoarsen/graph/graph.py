@@ -7,16 +7,23 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph import adapters
 from gpucoarsen.graph.adapters import arrays, columns, neighbour_lists, networks, tables
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.hypergraphs.adapters import is_hypergraph
 from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+NO_GRAPH = (
+    "this is a hypergraph or a mesh, and no graph. gpucoarsen.Hypergraph holds one, for partition, "
+    "refine, repartition and evaluate"
+)
 
 
 class Graph:
@@ -67,6 +74,8 @@ class Graph:
         if isinstance(data, Graph):
             held = data._data.placed()
             held = held if weight is not None else held.without_edge_weights()
+        elif hasattr(type(data), "num_pins") or is_hypergraph(data):
+            raise InputError(NO_GRAPH)
         else:
             held = adapters.from_object(data, weight, bool(directed))
             if vertex_weights is None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
 from gpucoarsen.graph.data import GraphData
@@ -15,7 +16,11 @@ from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 
 
 def read_npy(data: bytes, options: ReadOptions) -> GraphData:
-    array, weight = load_npy(data), None if options.unweighted else "weight"
+    return read_array(load_npy(data), options)
+
+
+def read_array(array: Array, options: ReadOptions) -> GraphData:
+    weight = None if options.unweighted else "weight"
     if options.format == "edge-index" and array.ndim == 2 and len(array) == 2:
         n = int(array.max(initial=0)) + 1
         return arrays.from_edges(array[0], array[1], None, n, options.directed)

@@ -1,19 +1,13 @@
 """Which format a file has, as far as its marks and its name tell; and what we do not read."""
 
 import re
-from itertools import pairwise
-
-import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.io.dimacs import looks_like_dimacs
 from gpucoarsen.io.matrix_market import BANNER, BANNER_BYTES
-from gpucoarsen.io.metis import first_numeric_row
-from gpucoarsen.io.tokens import REAL, Tokens
 from gpucoarsen.io.unpacking import PICKLE, is_zip
 
 _HEAD_BYTES = 2**16
-_JUDGED_ROWS = 1000
 _XML = rb"\s*(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*+<"
 _MARKS = {
     "graphml": _XML + rb"graphml",
@@ -24,14 +18,8 @@ _MARKS = {
     "json": rb"""\s*(\{\s*(["'(]|-?\d+\s*:)|\[\s*[\[{(]|\[\s*("[^"\n]*"|-?\d+)\s*,"""
     rb"""|\(\s*(-?\d+|'[^'\n]*')(\s*,\s*(-?[\d.]+|'[^'\n]*')){1,2}\s*\),?[ \t]*\n)""",
 }
-_HYPERGRAPH = "this is a hypergraph, as for hMETIS or PaToH; only graphs can be partitioned"
-_MESH = (
-    "this is a mesh, which lists elements and not edges; "
-    "for a METIS mesh, m2gmetis makes the graph of its elements or nodes"
-)
 _REFUSED_MARKS = {
     rb"\s*version https://git-lfs": "this is a Git LFS pointer; fetch the file with: git lfs pull",
-    rb"\s*(\$MeshFormat|MeshVersionFormatted|ply\s*\nformat|C?OFF\s*\n|# vtk DataFile)": _MESH,
     rb"\s*(<!doctype html|<html)": "this is a web page; download the raw file that it shows",
     rb"\s*(<\?xml|<!doctype)": "this XML is not supported; GraphML and GEXF are",
     rb"(\s*//[^\n]*)*+\s*(strict\s+)?(di)?graph(\s+[^\n{]*)?\s*\{(?!')": (
@@ -61,15 +49,10 @@ _NAMES = {
     "json": "jsonl?",
     "table": "csv|tsv|edges|edgelist|el|konect|ncol",
 }
-_REFUSED_NAMES = {
-    "hgr|hmetis|patoh": _HYPERGRAPH,
-    "mesh|msh|obj|off|ply|stl|vtk|ele": _MESH,
-    "g6|s6|d6": "this is graph6, which is not supported; NetworkX reads it",
-}
 
 
 def binary_format(name: str, data: bytes) -> str | None:
-    if re.match(rb"\x80[\x02-\x05]", data) or _has_suffix(name, "pkl|pickle|gpickle"):
+    if re.match(rb"\x80[\x02-\x05]", data) or has_suffix(name, "pkl|pickle|gpickle"):
         raise InputError(PICKLE)
     if data.startswith(b"\x89HDF"):
         raise InputError("HDF5 is not supported; save the edges as .npy or Parquet")
@@ -99,44 +82,13 @@ def marked_format(text: bytes) -> str | None:
 
 
 def named_format(name: str) -> str | None:
-    for suffixes, cause in _REFUSED_NAMES.items():
-        if _has_suffix(name, suffixes):
-            raise InputError(f"by its name, {cause}. If the name is wrong, give --format")
-    return next(
-        (format for format, suffixes in _NAMES.items() if _has_suffix(name, suffixes)), None
-    )
+    if has_suffix(name, "g6|s6|d6"):
+        raise InputError(
+            "by its name, this is graph6, which is not supported; NetworkX reads it. "
+            "If the name is wrong, give --format"
+        )
+    return next((format for format, suffixes in _NAMES.items() if has_suffix(name, suffixes)), None)
 
 
-def refuse_hypergraph_or_mesh(tokens: Tokens) -> None:
-    """Both list sets of vertices below a line that counts those sets."""
-    if not len(tokens.values) or tokens.kinds.max() >= REAL:
-        return
-    row = first_numeric_row(tokens)
-    first, end = tokens.offsets[row : row + 2]
-    if end - first > 3:
-        return
-    (count, *more), lengths = tokens.values[first:end].tolist(), np.diff(tokens.offsets[row + 1 :])
-    lengths, largest = lengths[lengths > 0], tokens.values[end:].max(initial=0)
-    # A mesh counts its nodes from 1, and an element has none twice.
-    if not more and count == len(lengths) > 0 and lengths.min() > 2 and _are_sets(tokens, row + 1):
-        raise InputError(f"{_MESH}. If it is an edge list below its size, give --header")
-    weighted = more[1:] in ([10], [11])
-    if (
-        more
-        and count + more[0] * weighted == len(lengths)
-        and more[1:] in ([], [0], [1], [10], [11])
-    ):
-        # A METIS graph's first number is its vertices, so none of them would be larger.
-        is_uneven = len(set(lengths[:count].tolist())) > 1 or lengths.max(initial=0) > 3
-        if is_uneven and (count < largest <= more[0] or largest == more[0] < count):
-            raise InputError(_HYPERGRAPH)
-
-
-def _are_sets(tokens: Tokens, first_row: int) -> bool:
-    bounds = pairwise(tokens.offsets[first_row : first_row + _JUDGED_ROWS].tolist())
-    rows = (tokens.values[start:end].tolist() for start, end in bounds)
-    return all(0 not in row and len(set(row)) == len(row) for row in rows)
-
-
-def _has_suffix(name: str, suffixes: str) -> bool:
+def has_suffix(name: str, suffixes: str) -> bool:
     return bool(re.fullmatch(rf".*\.({suffixes})", name, re.IGNORECASE))

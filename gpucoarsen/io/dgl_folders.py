@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +17,12 @@ from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_arrow, load_npy
 from gpucoarsen.io.detection import marked_format
+from gpucoarsen.io.folders import check_folder, write_folder
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.tokens import tokenise
 from gpucoarsen.io.unpacking import head_of
-from gpucoarsen.io.writing import check_writable, make_folder, replacing, write_numbers
+from gpucoarsen.io.writing import replacing, write_numbers
 
 # DGL's name for the metadata, and the one that GraphStorm's preprocessing ends with.
 _METADATA = "metadata.json", "updated_row_counts_metadata.json"
@@ -104,13 +106,7 @@ def chunk_ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
 
 
 def prepare_assignment(folder: Path) -> None:
-    """Fails now if the folder cannot be written. It leaves none behind, in case the run fails."""
-    missing = [path for path in (folder, *folder.parents) if not path.exists()]
-    make_folder(folder)
-    check_writable(folder / _ASSIGNMENT)
-    for path in missing:
-        with suppress(OSError):  # another run may have begun to use it
-            path.rmdir()
+    check_folder(folder, _ASSIGNMENT)
 
 
 def warn_of_missing_kinds(graph: GraphData, labels: Int32s, k: int) -> None:
@@ -138,11 +134,11 @@ def write_assignment(
     for name in by_type:
         if not name or Path(name).name != name:
             raise InputError(f"the node type {name!r} cannot be the name of a file")
-    make_folder(folder)
-    # It goes first and comes back last, so that a folder with it is never half written.
-    (folder / _ASSIGNMENT).unlink(missing_ok=True)
-    for name, blocks in by_type.items():
-        write_numbers(folder / f"{name}.txt", blocks)
-    with replacing(folder / _ASSIGNMENT) as stream:
+    files = {f"{name}.txt": partial(write_numbers, numbers=own) for name, own in by_type.items()}
+    write_folder(folder, {**files, _ASSIGNMENT: partial(_write_metadata, k)})
+
+
+def _write_metadata(k: int, path: Path) -> None:
+    with replacing(path) as stream:
         # DGL's loader refuses any name but metis and random.
         json.dump({"version": "1.0.0", "num_parts": k, "algo_name": "metis"}, stream)

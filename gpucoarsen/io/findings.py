@@ -7,7 +7,8 @@ from gpucoarsen.graph.columns.choice import BY_OPTION, ChosenColumns
 from gpucoarsen.graph.columns.content import Cells
 from gpucoarsen.graph.data import GraphData
 
-__all__ = ["BY_OPTION", "Finding", "Reading", "about_columns"]
+__all__ = ["BY_MARK", "BY_NAME", "BY_OPTION", "Finding", "Reading", "about_columns", "as_format"]
+BY_MARK, BY_NAME = "by how the file begins", "by the file's name"
 
 
 class Finding(NamedTuple):
@@ -21,6 +22,13 @@ class Reading(NamedTuple):
     findings: list[Finding]
     read: Callable[[], GraphData]
     first_edges: Sequence[Cells] = ()  # of a table: the cells of the source, target and any weight
+
+
+def as_format(format: str, evidence: str, how: Reading | Callable[[], GraphData]) -> Reading:
+    reading = how if isinstance(how, Reading) else Reading([], how)
+    return reading._replace(
+        findings=[Finding("format", format, evidence, ("--format", format)), *reading.findings]
+    )
 
 
 def about_columns(chosen: ChosenColumns) -> list[Finding]:

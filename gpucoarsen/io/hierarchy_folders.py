@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,29 +14,34 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.folders import check_folder, write_folder
 from gpucoarsen.io.id_cells import name_in
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.partition_files import read_labels
 from gpucoarsen.io.reading import errors_in, load, read_file
 from gpucoarsen.io.text import normalise
-from gpucoarsen.io.writing import check_writable, make_folder, write_labels, write_metis
+from gpucoarsen.io.writing import write_labels, write_metis
 
 _LEVEL_FILE = re.compile(r"level([1-9][0-9]{0,5})\.(graph|map)")
 
 
 def prepare_folder(folder: Path) -> None:
     """Makes sure that it can be written, and holds no levels to mix new ones up with."""
-    make_folder(folder)
     if any(folder.glob("level[0-9]*.graph")):
         raise InputError(f"{folder} already holds a hierarchy; remove it, or name another folder")
-    check_writable(folder / "level1.graph")
+    check_folder(folder, "level1.graph")
 
 
 def write_hierarchy(folder: Path, levels: list[GraphData], maps: list[Int32s]) -> None:
     prepare_folder(folder)
-    for number, coarse_of in enumerate(maps, 1):
-        write_metis(folder / f"level{number}.graph", levels[number])
-        write_labels(folder / f"level{number}.map", levels[number - 1], coarse_of, "cluster")
+    files: dict[str, Callable[[Path], None]] = {}
+    for number in range(len(maps), 0, -1):  # reading fails without the first level
+        finer, coarse_of = levels[number - 1], maps[number - 1]
+        files[f"level{number}.map"] = partial(
+            write_labels, graph=finer, labels=coarse_of, column="cluster"
+        )
+        files[f"level{number}.graph"] = partial(write_metis, graph=levels[number])
+    write_folder(folder, files)
 
 
 def read_hierarchy(folder: Path, finest: GraphData | None) -> tuple[list[GraphData], list[Int32s]]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from urllib.parse import quote, unquote
+from uuid import UUID
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _TEXT_MARK = "'"
 # The rest of such a cell is percent-encoded. No other cell begins with these two characters.
 _ENCODED_MARK = "'%"
 _VERTEX_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
+_UUID_BYTES = 16
+_WHOLE_FLOAT = re.compile(r"-?[0-9]{1,15}[.,]0{1,2}|[0-9]\.[0-9]+[eE]\+[0-9]{2}")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT_IN_A_SHEET = re.compile(
@@ -33,12 +36,22 @@ def cells_for(ids: Array, are_all: bool = True) -> list[str] | list[int]:
     """Without `are_all`, some other id may differ from one of these only in its spaces."""
     if ids.dtype != object:
         return ids.tolist()
-    names = list(map(str, ids.tolist()))
+    names = list(map(text_of, ids.tolist()))
     untidy = {name for name in names if _tidied(name) != name}
     if untidy and are_all:
         counts = Counter(map(_tidied, names))
         untidy = {name for name in untidy if counts[_tidied(name)] > 1}
     return [_spelled(name, name in untidy) for name in names]
+
+
+def text_of(name: object) -> str:
+    """Bytes are their text if they have one. Otherwise they are a UUID, or in hexadecimal."""
+    if not isinstance(name, bytes):
+        return str(name)
+    with suppress(UnicodeError):
+        if (text := name.decode()).isprintable():
+            return text
+    return str(UUID(bytes=name)) if len(name) == _UUID_BYTES else f"0x{name.hex()}"
 
 
 def name_in(cell: str) -> str:
@@ -55,12 +68,20 @@ class VertexFinder:
     def __init__(self, graph: GraphData) -> None:
         self._graph, self._positions = graph, dict[str, int]()
         # A graph without ids gets no table of them, which would take more memory than a run.
-        self._names = list(map(str, graph.ids().tolist())) if graph.has_ids else []
+        self._names = list(map(text_of, graph.ids().tolist())) if graph.has_ids else []
         for names in (map(_tidied, self._names), self._names):
             self._positions.update((name, position) for position, name in enumerate(names))
 
     def position(self, cell: str) -> int:
         """-1 if the graph has no such vertex."""
+        position = self._position(cell)
+        # Tools that hold all numbers as floats write the vertex 1 as 1.0.
+        if position < 0 and _WHOLE_FLOAT.fullmatch(cell):
+            value = float(cell.replace(",", "."))
+            return self._position(str(int(value))) if value.is_integer() else -1
+        return position
+
+    def _position(self, cell: str) -> int:
         name = name_in(cell) if cell.startswith(_TEXT_MARK) else cell
         if self._names:
             known = (self._positions.get(form) for form in (name, name.strip(), cell))

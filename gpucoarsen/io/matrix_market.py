@@ -1,6 +1,9 @@
 """Matrix Market files, also as Network Repository writes them."""
 
+import logging
 import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +13,8 @@ from gpucoarsen.graph.building.cleaning import clean_arcs
 from gpucoarsen.graph.building.ids import two_sided_ids
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.metis import first_numeric_row
+from gpucoarsen.graph.hypergraphs.building import check_hypergraph_size, from_pins
+from gpucoarsen.io.metis import first_numeric_row, mention_title
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import REAL, Tokens
@@ -29,50 +33,94 @@ def looks_like_matrix(tokens: Tokens) -> bool:
     return rows == columns > 0 and entries == np.count_nonzero(np.diff(tokens.offsets[row + 1 :]))
 
 
+class _Matrix(NamedTuple):
+    banner: bytes  # in lower case; or empty
+    row: int  # of the tokens, with the sizes
+    sizes: list[int]
+
+    @property
+    def is_dense(self) -> bool:
+        return b"array" in self.banner
+
+    @property
+    def is_half(self) -> bool:
+        """Whether each entry stands for its mirror image too."""
+        return bool(re.search(rb"symmetric|hermitian", self.banner))
+
+
 def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
-    found = BANNER.search(tokens.text[:BANNER_BYTES])
-    banner = found[0].lower() if found else b""
-    row = first_numeric_row(tokens)
-    line = tokens.line(row)[0]
-    sizes = tokens.integers(slice(*tokens.offsets[row : row + 2]), "the size", 0, 2**62).tolist()
-    dense = b"array" in banner
-    if len(sizes) != 3 and (len(sizes) != 2 or not dense):
-        raise LineError(line, "the size line must be: rows columns entries")
-    rows, columns = sizes[:2]
+    matrix = _header(tokens)
+    (banner, _, (rows, columns, *count)), line = matrix, tokens.line(matrix.row)[0]
     if rows != columns and not options.bipartite:
         raise LineError(
-            line, f"a {rows} by {columns} matrix is no adjacency matrix, unless with --bipartite"
+            line,
+            f"a {rows} by {columns} matrix is no adjacency matrix, unless with --bipartite; "
+            "--hypergraph reads it as an incidence matrix",
         )
     n = rows + columns if options.bipartite else rows
     try:
-        check_graph_size(n, 0 if dense else sizes[2] // 2)
+        check_graph_size(n, 0 if matrix.is_dense else count[0] // 2)
     except InputError as error:
         raise LineError(line, str(error)) from error
-
-    half = bool(re.search(rb"symmetric|hermitian", banner))
-    lengths = np.diff(tokens.offsets[row + 1 :])
-    starts, lengths = tokens.offsets[row + 1 : -1][lengths > 0], lengths[lengths > 0]
-    weights: Array | None
-    if dense:
-        tails, heads, weights = _dense_entries(tokens, banner, starts, rows, columns, half)
-    else:
-        _check_count(tokens, starts, sizes[2])
-        weighted = b"pattern" not in banner and lengths.max(initial=0) > 2
-        for short in starts[lengths < 2 + weighted][:1]:
-            raise tokens.error_at(short, "the entry is incomplete; is the file truncated?")
-        tails = tokens.integers(starts, "the row", 1, rows) - 1
-        heads = tokens.integers(starts + 1, "the column", 1, columns) - 1
-        weights = _values(tokens, banner, starts + 2) if weighted else None
+    tails, heads, weights = _entries(tokens, matrix)
     if options.unweighted or b"skew" in banner:  # half of a skew matrix is negative
         weights = None
     if not options.bipartite:
-        both_ways, directed = bool(banner) and not half, options.directed and not half
+        both_ways, directed = (
+            bool(banner) and not matrix.is_half,
+            options.directed and not matrix.is_half,
+        )
         return GraphData.of(
             clean_arcs(n, tails, heads, weights, both_ways=both_ways, directed=directed)
         )
     ids = two_sided_ids(np.arange(1, rows + 1), np.arange(1, columns + 1))
     edges = clean_arcs(n, tails, heads + rows, weights, both_ways=False, directed=options.directed)
     return GraphData.of(edges, ids)
+
+
+def read_incidence_matrix(tokens: Tokens) -> GraphData:
+    """A row is a vertex, a column a net, and each entry that is listed a pin."""
+    matrix = _header(tokens)
+    rows, columns, *count = matrix.sizes
+    try:
+        check_hypergraph_size(rows, columns, 0 if matrix.is_dense else count[0])
+    except InputError as error:
+        raise LineError(tokens.line(matrix.row)[0], str(error)) from error
+    vertices, nets, values = _entries(tokens, matrix)
+    if values is not None and (values != 1).any():
+        logging.getLogger("gpucoarsen").warning(
+            "the matrix's values were not used: each entry is a pin"
+        )
+    if matrix.is_half:
+        mirrored = vertices != nets
+        vertices, nets = np.append(vertices, nets[mirrored]), np.append(nets, vertices[mirrored])
+    return replace(from_pins(rows, columns, vertices, nets), first_number=1)
+
+
+def _header(tokens: Tokens) -> _Matrix:
+    found, row = BANNER.search(tokens.text[:BANNER_BYTES]), first_numeric_row(tokens)
+    sizes = tokens.integers(slice(*tokens.offsets[row : row + 2]), "the size", 0, 2**62).tolist()
+    matrix = _Matrix(found[0].lower() if found else b"", row, sizes)
+    if len(sizes) != 3 and (len(sizes) != 2 or not matrix.is_dense):
+        raise LineError(tokens.line(row)[0], "the size line must be: rows columns entries")
+    mention_title(tokens, row)
+    return matrix
+
+
+def _entries(tokens: Tokens, matrix: _Matrix) -> tuple[Int64s, Int64s, Array | None]:
+    """Their rows and columns, counted from 0, and any values."""
+    banner, row, (rows, columns, *count) = matrix
+    lengths = np.diff(tokens.offsets[row + 1 :])
+    starts, lengths = tokens.offsets[row + 1 : -1][lengths > 0], lengths[lengths > 0]
+    if matrix.is_dense:
+        return _dense_entries(tokens, banner, starts, rows, columns, matrix.is_half)
+    _check_count(tokens, starts, count[0])
+    weighted = b"pattern" not in banner and lengths.max(initial=0) > 2
+    for short in starts[lengths < 2 + weighted][:1]:
+        raise tokens.error_at(short, "the entry is incomplete; is the file truncated?")
+    tails = tokens.integers(starts, "the row", 1, rows) - 1
+    heads = tokens.integers(starts + 1, "the column", 1, columns) - 1
+    return tails, heads, _values(tokens, banner, starts + 2) if weighted else None
 
 
 def _check_count(tokens: Tokens, starts: Int64s, promised: int) -> None:

@@ -13,8 +13,10 @@ from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.text import LineError
-from gpucoarsen.io.tokens import TEXT, Tokens
+from gpucoarsen.io.tokens import INTEGER, TEXT, Tokens
+from gpucoarsen.jit.rows import offsets_of
 
 _MOST_TITLE_LINES = 5
 _FORMATS = (0, 1, 10, 11, 100, 101, 110, 111)
@@ -42,6 +44,15 @@ def first_numeric_row(tokens: Tokens) -> int:
     return next((row for row in rows if tokens.kinds[tokens.offsets[row]] != TEXT), rows[0])
 
 
+def mention_title(tokens: Tokens, row: int) -> None:
+    """Accounts for any words above the first row of numbers."""
+    titles = np.flatnonzero(np.diff(tokens.offsets[: row + 1])).tolist()
+    lines = (tokens.line(title) for title in titles)
+    # Matrix Market's banner has lost its mark in some copies.
+    kept = (line for line, words in lines if words[0].lower() != "matrixmarket")
+    announce_skipped(tokens.text, list(kept))
+
+
 def keeps_its_promise(tokens: Tokens) -> bool:
     """Whether the first line is a header, and the body has as many numbers as the header says."""
     try:
@@ -57,6 +68,27 @@ def keeps_its_promise(tokens: Tokens) -> bool:
         return False
     counts_from_1 = tokens.values[tokens.offsets[header.row + 1] :].all()
     return bool(counts_from_1 or header.leading or header.has_edge_weights)
+
+
+def without_padding(tokens: Tokens) -> Tokens:
+    """MPAS and others fill all rows to one length with zeros, which are no neighbours."""
+    lengths = np.diff(tokens.offsets)
+    rows = lengths[lengths > 0]
+    if len(rows) < 2 or rows[0] != 2 or rows[1] < 3 or tokens.kinds.max() != INTEGER:
+        return tokens
+    if tokens.values[0] != len(rows) - 1 or (rows[1:] != rows[1]).any():
+        return tokens
+    is_listed = tokens.values != 0
+    if (np.diff(is_listed[2:].reshape(-1, rows[1]).astype(np.int8)) > 0).any() or is_listed.all():
+        return tokens
+    offsets = offsets_of(is_listed)[tokens.offsets]
+    bare = tokens._replace(
+        offsets=offsets, values=tokens.values[is_listed], kinds=tokens.kinds[is_listed]
+    )
+    if not keeps_its_promise(bare):
+        return tokens
+    logging.getLogger("gpucoarsen").warning("read the zeros that end the rows as padding")
+    return bare
 
 
 def is_too_uneven_for_a_table(tokens: Tokens) -> bool:
@@ -76,6 +108,7 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
         check_graph_size(header.vertices, header.edges)
     except InputError as error:
         raise LineError(tokens.line(header.row)[0], str(error)) from error
+    mention_title(tokens, header.row)
     starts = _vertex_lines(tokens, header)
     step = 1 + header.has_edge_weights
     counts = np.diff(starts) - header.leading

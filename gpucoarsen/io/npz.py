@@ -8,7 +8,10 @@ import numpy as np
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
+from gpucoarsen.graph.columns.names import WEIGHT
+from gpucoarsen.graph.columns.unused import mention_unused
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.binary_arrays import read_array
 from gpucoarsen.io.binary_loading import explained
 from gpucoarsen.io.direction import as_matrix
 from gpucoarsen.io.options import ReadOptions
@@ -39,6 +42,8 @@ def read_npz(source: bytes | Path, options: ReadOptions) -> GraphData:
             return as_matrix(arrays.from_csr(offsets, columns, values, options.directed), options)
         elif "adj" in members and "edge_index" not in members:
             return as_matrix(arrays.from_array(members["adj"], weight, options.directed), options)
+        elif len(members.files) == 1 and members.files[0] not in ("edge_index", "edges"):
+            return read_array(members[members.files[0]], options)
         else:
             return _from_edges(members, options)
     return as_matrix(arrays.from_sparse(matrix, weight, options.directed), options)
@@ -48,6 +53,17 @@ def _from_edges(members: Any, options: ReadOptions) -> GraphData:
     """The ends are positions, so that labels line up with the archive's features."""
     sources, targets = _ends(members)
     weights = next((members[name] for name in _WEIGHTS if name in members), None)
+    if options.weight is None:
+        used = [name for name in _WEIGHTS if name in members][:1]
+        others = (name for name in members.files if name == "edge_attr" or WEIGHT.fullmatch(name))
+        mention_unused(set(others) - set(used))
+    elif not options.unweighted:
+        if str(options.weight) not in members:
+            raise InputError(
+                f"there is no array {options.weight!r}: it has {', '.join(members.files)}"
+            )
+        weights = members[str(options.weight)]
+        weights = weights[:, 0] if weights.shape[1:] == (1,) else weights
     counts = (len(members[name]) for name in _PER_VERTEX if name in members)
     n = int(members["num_nodes"].item()) if "num_nodes" in members else next(counts, None)
     n = n or int(max(sources.max(initial=-1), targets.max(initial=-1))) + 1

@@ -7,7 +7,8 @@ from gpucoarsen.graph.columns.choice import Choices, Column
 
 Format = Literal[
     "metis", "mtx", "npz", "npy", "parquet", "edgelist", "csv", "tsv", "matrix", "adjlist", "sif",
-    "edge-index", "dimacs", "json", "graphml", "gexf", "gml", "pajek", "dgl",
+    "edge-index", "dimacs", "json", "graphml", "gexf", "gml", "pajek", "dgl", "hmetis", "patoh",
+    "metis-mesh", "mesh", "nets",
 ]  # fmt: skip
 
 
@@ -24,6 +25,7 @@ class ReadOptions(NamedTuple):
     constraint: int | str | None = None  # a METIS file's vertex weight, from 1, or "all"
     directed: bool = False
     transpose: bool = False
+    hypergraph: bool = False  # for the formats that could hold a graph as well
 
     def check(self) -> None:
         if self.transpose and not self.directed:

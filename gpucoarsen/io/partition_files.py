@@ -10,6 +10,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.columns.choice import Column, find_column
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
 from gpucoarsen.graph.vertex_data.previous import Previous
@@ -105,16 +106,18 @@ def _blocks_in(table: VertexTable, column: int, low: int, high: int) -> Int64s:
     return np.array(numbers, np.int64)[codes]
 
 
-def read_classes(path: Path, graph: GraphData) -> Loads:
+def read_classes(path: Path, graph: GraphData, column: Column | None = None) -> Loads:
     """A constraint per class, from a class per line or a table with ids. An empty class is none."""
     with errors_in(path):
         data = load(path).data
         table = VertexTable(data, graph, _CLASS_NAMES)
         id_column = table.id_column()
         if id_column is not None:
-            classes = _classes_by_id(table, id_column, graph)
-        elif len(table.names) > 1 or data.startswith(b"PAR1"):
-            classes = _classes_in_order(table.cells(table.value_column(None, "class")), graph)
+            classes = _classes_by_id(
+                table, id_column, _class_cells(table, id_column, column), graph
+            )
+        elif len(table.names) > 1 or column is not None or (table.columns and not table.is_text):
+            classes = _classes_in_order(_class_cells(table, None, column), graph)
         else:
             classes = _classes_in_order(_lines_of(data, table, graph), graph)
         names = sorted(set(classes) - {""}, key=lambda name: (len(name), name))
@@ -127,6 +130,15 @@ def read_classes(path: Path, graph: GraphData) -> Loads:
         columns = {name: column for column, name in enumerate(names)}
         numbers = np.array([columns.get(name, -1) for name in classes])
         return class_loads(numbers, [f"class {name}" for name in names])
+
+
+def _class_cells(table: VertexTable, id_column: int | None, chosen: Column | None) -> list[str]:
+    if chosen is None:
+        return table.cells(table.value_column(id_column, "class", "--class-column"))
+    column = find_column(chosen, table.names)
+    if column >= len(table.columns):
+        raise InputError(f"there is no column {column + 1}: the table has {len(table.columns)}")
+    return table.cells(column)
 
 
 def _lines_of(data: bytes, table: VertexTable, graph: GraphData) -> list[str]:
@@ -153,7 +165,9 @@ def _classes_in_order(cells: list[str], graph: GraphData) -> list[str]:
     return [_class_name(cell) for cell in cells[:n]]
 
 
-def _classes_by_id(table: VertexTable, id_column: int, graph: GraphData) -> list[str]:
+def _classes_by_id(
+    table: VertexTable, id_column: int, cells: list[str], graph: GraphData
+) -> list[str]:
     """An edge list lacks the vertices without edges, which a table of all vertices has."""
     positions, classes = table.positions(id_column, strangers=True), [""] * graph.num_vertices
     if len(strangers := np.flatnonzero(positions < 0)):
@@ -163,7 +177,6 @@ def _classes_by_id(table: VertexTable, id_column: int, graph: GraphData) -> list
             "left out %d rows of classes for vertices that the graph lacks, first on line %d",
             *(len(strangers), table.lines[strangers[0]]),
         )
-    cells = table.cells(table.value_column(id_column, "class"))
     for line, v, cell in zip(table.lines, positions.tolist(), cells):
         if v >= 0:
             if classes[v] not in ("", _class_name(cell)):

@@ -1,9 +1,10 @@
 """Reading a graph: which format a file has, and where its errors lie."""
 
+import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,12 +14,16 @@ from typing import IO, Any, cast, get_args
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.hypergraphs.adapters import from_table
 from gpucoarsen.io import detection, dgl_folders, metis
 from gpucoarsen.io.binary_arrays import read_npy, table_reading
 from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.dimacs import read_dimacs
 from gpucoarsen.io.direction import as_matrix, without_columns
-from gpucoarsen.io.findings import BY_OPTION, Finding, Reading
+from gpucoarsen.io.findings import BY_MARK, BY_NAME, BY_OPTION, Reading, as_format
+from gpucoarsen.io.hypergraphs import reading as hypergraphs
+from gpucoarsen.io.hypergraphs.counted import counted_format
+from gpucoarsen.io.hypergraphs.meshes import mesh_suffix, read_mesh
 from gpucoarsen.io.json.edges import read_json
 from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
 from gpucoarsen.io.npz import read_npz
@@ -36,8 +41,8 @@ from gpucoarsen.io.unpacking import Content, is_npz, read_all, unpack
 
 File = str | os.PathLike[str] | IO[Any]
 
-_BY_MARK, _BY_NAME = "by how the file begins", "by the file's name"
 _WITH_COLUMNS = "edgelist", "parquet", "json"  # their readers apply `source` and `target`
+_log = logging.getLogger("gpucoarsen")
 _SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -47,7 +52,6 @@ def read_file(path: File, options: ReadOptions) -> GraphData:
 
 def reading_of(path: File, options: ReadOptions) -> Reading:
     """What the file is, and how to read it. Raises where that cannot be told."""
-    options.check()
     if options.format is not None:
         one_of(options.format, "format", get_args(Format))
     folder = Path(path).parent if isinstance(path, str | os.PathLike) else Path()
@@ -60,6 +64,11 @@ def reading_of(path: File, options: ReadOptions) -> Reading:
         """A reader keeps a file undirected that says it is. Its edges get both directions here."""
         with errors_in(path):
             graph = found.read()
+            if graph.nets:
+                return hypergraphs.with_options(graph, found.findings[0].value, options)
+            if options.hypergraph:
+                raise InputError(f"the format {found.findings[0].value} cannot hold a hypergraph")
+        options.check()
         if found.findings[0].value in ("mtx", "matrix"):
             graph = as_matrix(graph, options)
         if found.findings[0].value not in _WITH_COLUMNS:
@@ -71,38 +80,50 @@ def reading_of(path: File, options: ReadOptions) -> Reading:
 
 def _reading_of(path: File, folder: Path, options: ReadOptions) -> Reading:
     if isinstance(path, str | os.PathLike) and os.path.isdir(path):
-        parts = table_reading(load_parquet_folder(folder, options.format), options)
-        return _as("parquet", "it is a folder of Parquet files", parts)
+        parts = _columnar(load_parquet_folder(folder, options.format), options)
+        return as_format("parquet", "it is a folder of Parquet files", parts)
     if is_npz(path):
-        return _as("npz", _BY_MARK, partial(read_npz, Path(cast(str, path)), options))
+        return as_format("npz", BY_MARK, partial(read_npz, Path(cast(str, path)), options))
     name, data = load(path)
+    # Options about a table outrank the name of the file.
+    is_table = options.choices.is_edge_list or options.header is not None or options.delimiter
+    if (
+        not is_table
+        and options.format in (None, "mesh")
+        and (suffix := mesh_suffix(name, data, options.hypergraph or bool(options.format)))
+    ):
+        file = Path(path) if isinstance(path, str | os.PathLike) else None
+        return as_format("mesh", "by its content or name", partial(read_mesh, data, suffix, file))
+    if options.format == "mesh":
+        raise InputError("neither the content nor the name shows which kind of mesh this is")
     marked = detection.binary_format("" if options.format else name, data)
-    format, evidence = (marked, _BY_MARK) if marked else (options.format, BY_OPTION)
+    format, evidence = (marked, BY_MARK) if marked else (options.format, BY_OPTION)
     if format == "parquet":
-        return _as(format, evidence, table_reading(load_arrow(data), options))
+        return as_format(format, evidence, _columnar(load_arrow(data), options))
     if format in ("npy", "npz"):
-        return _as(
+        return as_format(
             format, evidence, partial(read_npy if format == "npy" else read_npz, data, options)
         )
     text = normalise(data, options.encoding)
+    if nets := hypergraphs.text_reading(name, text, options):
+        return nets
     if format is None:
         format, evidence = _format_of(name, text, options)
     if format == "dgl":
         chunks = text, lambda chunk: content_of(folder / chunk), options.directed
-        return _as(format, evidence, partial(dgl_folders.read_chunks, *chunks))
+        return as_format(format, evidence, partial(dgl_folders.read_chunks, *chunks))
     if format in TITLES:
-        return _as(format, evidence, partial(read_through_networkx, text, format, options))
+        return as_format(format, evidence, partial(read_through_networkx, text, format, options))
     if format == "json" or (format in ("adjlist", "edgelist") and _is_json(text)):
-        return _as(format, evidence, partial(read_json, text, options))
+        return as_format(format, evidence, partial(read_json, text, options))
     found = _text_reading(text, format, evidence, options)
     return found._replace(read=lambda: replace(found.read(), first_number=1))
 
 
-def _as(format: str, evidence: str, how: Reading | Callable[[], GraphData]) -> Reading:
-    reading = how if isinstance(how, Reading) else Reading([], how)
-    return reading._replace(
-        findings=[Finding("format", format, evidence, ("--format", format)), *reading.findings]
-    )
+def _columnar(table: Any, options: ReadOptions) -> Reading:
+    if options.hypergraph:
+        return Reading([], partial(from_table, table, options.source, options.target))
+    return table_reading(table, options)
 
 
 def _is_json(text: bytes) -> bool:
@@ -145,24 +166,24 @@ def content_of(path: Path) -> bytes:
 def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None, str]:
     """From the marks, the options and the name. "table" leaves open what the table holds."""
     if marked := detection.marked_format(text):
-        return marked, _BY_MARK
+        return marked, BY_MARK
     if KONECT.match(text):
         return "edgelist", "it has KONECT's header"
     if options.choices.is_edge_list:
         return "edgelist", "the options name the ends"
     if options.header is not None or options.delimiter is not None:
-        return "adjlist" if name.lower().endswith(".adjlist") else "table", _BY_NAME
+        return "adjlist" if name.lower().endswith(".adjlist") else "table", BY_NAME
     if named := detection.named_format(name):
-        return named, _BY_NAME
+        return named, BY_NAME
     return ("edgelist", "it has SNAP's header") if _SNAP.search(text[:BANNER_BYTES]) else (None, "")
 
 
 def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadOptions) -> Reading:
     """Chooses among the formats that are rows of cells: by the given one, or else by the shape."""
     if format == "dimacs":
-        return _as(format, evidence, partial(read_dimacs, text, options))
+        return as_format(format, evidence, partial(read_dimacs, text, options))
     if format == "sif":
-        return _as(format, evidence, partial(read_sif, text, options.directed))
+        return as_format(format, evidence, partial(read_sif, text, options.directed))
     if format in (None, "metis", "mtx") and (
         found := _numbers_reading(text, format, evidence, options)
     ):
@@ -184,8 +205,8 @@ def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadO
         "sif": partial(read_sif, text, options.directed),
     }
     if format in readers:
-        return _as(format, evidence, Reading(layout.findings[:1], readers[format]))
-    return _as("edgelist", evidence, edge_list_reading(plain, layout, options))
+        return as_format(format, evidence, Reading(layout.findings[:1], readers[format]))
+    return as_format("edgelist", evidence, edge_list_reading(plain, layout, options))
 
 
 def _numbers_reading(
@@ -195,11 +216,18 @@ def _numbers_reading(
     # Some matrices part their numbers by commas. In a METIS file a comma is no separator.
     commas = format == "mtx" and re.search(rb"^\d+, ?\d+,", text[:BANNER_BYTES], re.MULTILINE)
     tokens = tokenise(text, "," if commas else " ", narrow=format != "mtx")
+    tokens = tokens if format == "mtx" else metis.without_padding(tokens)
     if format is None:
         evidence = "its first line counts what follows"
         format = "mtx" if len(tokens.values) and looks_like_matrix(tokens) else None
     if format is None and not metis.keeps_its_promise(tokens):
-        detection.refuse_hypergraph_or_mesh(tokens)
+        if counted := counted_format(tokens, is_hypergraph=False):
+            _log.warning(
+                "read this as a hypergraph in the format %s; if it is an edge list below its size, "
+                "give --header",
+                counted,
+            )
+            return hypergraphs.counted_reading(tokens, counted, evidence)
         if not metis.is_too_uneven_for_a_table(tokens) or _is_some_table(text, options):
             return None
         evidence = "its rows are too uneven for a table"
@@ -211,12 +239,12 @@ def _numbers_reading(
         try:
             return reader(tokens, options)
         except InputError as error:
-            if evidence in (BY_OPTION, _BY_MARK):
+            if evidence in (BY_OPTION, BY_MARK):
                 raise
             hint = "--format names another format, as in --format edgelist"
             raise InputError(f"{error} (read as {title}; {hint})") from error
 
-    return _as(format or "metis", evidence, read)
+    return as_format(format or "metis", evidence, read)
 
 
 def _is_some_table(text: bytes, options: ReadOptions) -> bool:

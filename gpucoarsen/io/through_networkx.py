@@ -11,11 +11,13 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.networks import from_networkx, vertex_attribute
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.columns.names import WEIGHT
+from gpucoarsen.graph.columns.unused import mention_unused, numeric_attributes
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.extras import import_extra
 from gpucoarsen.io.options import ReadOptions
 
 TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
+_NO_WEIGHTS = {"id", "networkx_key"}  # they only number the edges
 
 
 def read_through_networkx(text: bytes, format: str, options: ReadOptions) -> GraphData:
@@ -33,24 +35,32 @@ def read_through_networkx(text: bytes, format: str, options: ReadOptions) -> Gra
             "the vertices' attribute 'weight' was not used; to balance it, read the file with "
             "NetworkX and pass Graph(..., vertex_weights='weight')"
         )
-    return from_networkx(graph, _weight_name(graph, options), options.directed)
+    return from_networkx(graph, _weight_name(graph, options), options.directed, is_chosen=True)
 
 
 def _weight_name(graph: Any, options: ReadOptions) -> str | None:
     if options.weight is not None:
         return None if options.unweighted else str(options.weight)
-    numeric = {
-        name
-        for _, _, data in graph.edges(data=True)
-        for name, value in data.items()
-        if isinstance(value, int | float) and WEIGHT.fullmatch(str(name))
-    }
-    return min(numeric, key=lambda name: (name.lower() != "weight", name), default=None)
+    numeric = numeric_attributes(data for _, _, data in graph.edges(data=True)) - _NO_WEIGHTS
+    named = (name for name in numeric if WEIGHT.fullmatch(str(name)))
+    chosen = min(named, key=lambda name: (name.lower() != "weight", name), default=None)
+    mention_unused(numeric - {chosen})
+    return chosen
 
 
 def _xml(text: str) -> io.BytesIO:
     """The text is UTF-8 by now, whatever its declaration says."""
     return io.BytesIO(re.sub(r"\A\s*<\?xml.*?\?>", "", text, flags=re.DOTALL).encode())
+
+
+def _gexf(networkx: Any, text: str) -> Any:
+    """Writers spell the namespace in many ways, of which NetworkX knows a few."""
+    known = r"\g<1>http://www.gexf.net/1.2draft"
+    return networkx.read_gexf(
+        _xml(
+            re.sub(r"""(xmlns(:\w+)?=["'])https?://(www\.)?gexf\.net/1\.\d(draft)?""", known, text)
+        )
+    )
 
 
 def _gml(networkx: Any, text: str) -> Any:
@@ -113,6 +123,6 @@ def _both_ways(edges: list[str]) -> list[str]:
 
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "graphml": lambda networkx, text: networkx.read_graphml(_xml(text)),
-    "gexf": lambda networkx, text: networkx.read_gexf(_xml(text)),
+    "gexf": _gexf,
     "gml": _gml,
 }

@@ -15,7 +15,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.io.id_cells import cells_for
+from gpucoarsen.io.id_cells import cells_for, text_of
 
 STANDARD_OUTPUT = Path("-")
 _LINES = 2**16  # written at a time
@@ -25,13 +25,13 @@ def check_writable(path: Path) -> None:
     """Fails now, before any work, if `replacing` would fail later."""
     if path == STANDARD_OUTPUT:
         return
-    with _explained(path):
+    with explained(path):
         if path.is_dir():
             raise IsADirectoryError(0, "it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(0, "it is read-only")
         if not _is_stream(path):
-            draft = _draft_of(path)
+            draft = draft_of(path)
             draft.touch(exist_ok=False)
             draft.unlink()
 
@@ -40,15 +40,20 @@ def check_writable(path: Path) -> None:
 def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
     """A file that takes the place of `path` once it is complete. No encoding means binary."""
     if path == STANDARD_OUTPUT:
+        # Ids must arrive whole, whatever the encoding of the terminal.
+        if getattr(sys.stdout, "encoding", None) not in (None, "utf-8") and hasattr(
+            sys.stdout, "reconfigure"
+        ):
+            sys.stdout.reconfigure(encoding="utf-8")
         yield sys.stdout
         return
     mode, newline = ("w", "") if encoding else ("wb", None)
-    with _explained(path):
+    with explained(path):
         if _is_stream(path):
             with open(path, mode, encoding=encoding, newline=newline) as stream:
                 yield stream
             return
-        draft = _draft_of(path)
+        draft = draft_of(path)
         try:
             with open(draft, mode, encoding=encoding, newline=newline) as stream:
                 yield stream
@@ -71,7 +76,7 @@ def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "blo
     else:
         # Without a byte-order mark, Excel takes UTF-8 for its local code page.
         parts = graph.id_parts()
-        plain = all(ids.dtype != object or all(str(v).isascii() for v in ids) for ids in parts)
+        plain = all(ids.dtype != object or all(text_of(v).isascii() for v in ids) for ids in parts)
         with replacing(path, "utf-8" if plain else "utf-8-sig") as stream:
             writer = csv.writer(stream, lineterminator="\n")
             writer.writerow(("id", column))
@@ -88,7 +93,9 @@ def write_moves(path: Path, graph: GraphData, old_blocks: Array, labels: Array) 
         _write_parquet(path, [(ids, columns)])
         return
     cells = cells_for(ids, are_all=False)
-    with replacing(path, "utf-8" if all(str(v).isascii() for v in ids) else "utf-8-sig") as stream:
+    with replacing(
+        path, "utf-8" if all(text_of(v).isascii() for v in ids) else "utf-8-sig"
+    ) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerows([("id", *columns), *zip(cells, *(c.tolist() for c in columns.values()))])
 
@@ -102,12 +109,23 @@ def _write_parquet(path: Path, parts: Iterable[tuple[Array, dict[str, Array]]]) 
         writer = None
         for ids, columns in parts:
             try:
-                names = arrow.array(map(str, ids), arrow.string()) if ids.dtype == object else ids
+                names = _id_column(ids)
             except UnicodeError as error:
                 raise InputError(f"Parquet cannot hold one of the ids ({error}); CSV can") from None
             table = arrow.table({"id": names, **columns})
             writer = writer or stack.enter_context(parquet.ParquetWriter(stream, table.schema))
             writer.write_table(table)
+
+
+def _id_column(ids: Array) -> Any:
+    """Bytes stay bytes, so that the table can be joined with the one that they came from."""
+    import pyarrow as arrow  # slow to import, and most runs never need it
+
+    if ids.dtype != object:
+        return ids
+    if len(ids) and all(isinstance(name, bytes) for name in ids):
+        return arrow.array(ids, arrow.binary())
+    return arrow.array(map(text_of, ids), arrow.string())
 
 
 def _rows_in_parts(graph: GraphData, labels: Array) -> Iterator[tuple[Array, Array]]:
@@ -137,24 +155,17 @@ def write_metis(path: Path, graph: GraphData) -> None:
             stream.write(" ".join(map(str, [*row, *entries[bounds[v] : bounds[v + 1]]])) + "\n")
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-
-
 def _is_stream(path: Path) -> bool:
     """Such as /dev/null or a pipe, which must be written to and not replaced."""
     return path.exists() and not path.is_file()
 
 
-def _draft_of(path: Path) -> Path:
+def draft_of(path: Path) -> Path:
     return path.resolve().with_name(f".gpucoarsen-{secrets.token_hex(6)}.tmp")
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

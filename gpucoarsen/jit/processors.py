@@ -40,7 +40,7 @@ def zeros_apart(count: int, dtype: Any) -> Array:
 def _quotas() -> list[int]:
     """The CPU quotas of our control groups, in whole processors, for both versions of cgroups."""
     quotas = []
-    for folder in _control_groups():
+    for folder in control_groups("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # with no limit, the quota is "max" or -1
                 text = " ".join((folder / name).read_text() for name in names)
@@ -50,12 +50,13 @@ def _quotas() -> list[int]:
     return quotas
 
 
-def _control_groups() -> Iterator[Path]:
+def control_groups(controller: str) -> Iterator[Path]:
     """The folders of our group and of those above it, whose limits hold for us too."""
+    yield from (_CGROUPS, _CGROUPS / controller)  # all that some containers show
     with suppress(OSError, ValueError):
         for line in _OWN_CGROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 group = PurePosixPath(path.lstrip("/"))
-                mount = _CGROUPS / "cpu" if controllers else _CGROUPS
+                mount = _CGROUPS / controller if controllers else _CGROUPS
                 yield from (mount / part for part in (group, *group.parents))

@@ -132,6 +132,32 @@ STRONG = Preset(
 )
 
 
+def for_hypergraphs(preset: Preset) -> Preset:
+    """Few single moves change whether a net is cut. So the annealing is longer, and cooler.
+
+    Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget.
+    """
+
+    def annealed(phase: Phase, sweeps: int) -> Phase:
+        return replace(phase, sweeps=sweeps * phase.sweeps, temperature=phase.temperature / 2)
+
+    initial = preset.initial
+    return replace(
+        preset,
+        gpu_work=2 * preset.gpu_work,
+        coarsening=replace(preset.coarsening, propagation_rounds=0),
+        initial=replace(
+            initial,
+            budget=4 * initial.budget,
+            coarsening=replace(initial.coarsening, heaviest=preset.coarsening.heaviest),
+            start=annealed(initial.start, 1),
+            coarse=annealed(initial.coarse, 1),
+        ),
+        coarse=annealed(preset.coarse, 3),
+        finest=annealed(preset.finest, 3),
+    )
+
+
 def careful(preset: Preset) -> Preset:
     """For a second run after one that went wrong. It leaves nothing for finer levels to mend.
 

@@ -5,7 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Flags, Int32s, Int64s, Network, Rows, to_host
+from gpucoarsen.arrays import (
+    Array,
+    Csr,
+    Digraph,
+    Flags,
+    Int32s,
+    Int64s,
+    Network,
+    Rows,
+    Totals,
+    to_host,
+)
 from gpucoarsen.errors import InputError
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.rows import row
@@ -54,6 +65,12 @@ class Plan:
     def messages(self) -> Int64s:
         """Two rows: the number of blocks that each sends to, and that it receives from."""
         return self._messages(self.arcs.successors, self.labels)
+
+    def total_volume(self, totals: Totals, cut: int) -> int:
+        return int(totals.volumes.sum())
+
+    def shared_nets(self, block: int) -> dict[int, Int64s]:
+        raise InputError("only a hypergraph's blocks share nets; those of a graph have a halo")
 
     def hot_rows(self, block: int, count: int) -> Int64s:
         """The foreign vertices that the block fetches most often, best first."""

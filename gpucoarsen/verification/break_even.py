@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import platform
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from gpucoarsen.version import VERSION
 
 
 class BreakEven(NamedTuple):
-    edges: float  # infinite if the GPU won at no size
+    edges: float
     gpu_work: float  # of the preset that was timed
     threads: int  # of the CPU's runs
 
@@ -26,7 +27,8 @@ def remember_break_even(found: BreakEven) -> None:
 def recall_break_even() -> BreakEven | None:
     with suppress(OSError, ValueError, TypeError):
         edges, gpu_work, threads = json.loads(_path().read_text())
-        return BreakEven(float(edges), float(gpu_work), int(threads))
+        if math.isfinite(edges):  # an earlier release's infinity may come from a report cut short
+            return BreakEven(float(edges), float(gpu_work), int(threads))
     return None
 
 

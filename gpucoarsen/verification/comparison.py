@@ -81,7 +81,7 @@ def compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int
     for number, net in enumerate(expected):
         for pin in net.pins - {net.owner}:
             incident[pin].append(number)
-    listed = [(net.owner, sorted(net.pins - {net.owner}), *net[2:]) for net in expected]
+    listed = [(net.owner, sorted(net.pins - {net.owner}), *net[2:4]) for net in expected]
     return Comparison("nets", _listed(backend.download(found)), (listed, incident))
 
 

@@ -13,6 +13,7 @@ from cpu_reference import (
     contraction,
     contrast,
     forest,
+    hypergraph,
     label_propagation,
     matching,
     messages,
@@ -45,6 +46,7 @@ def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield from compare_coarsening(backend, case)
     yield from compare_refinement(backend, case)
     yield from compare_traffic(backend, case)
+    yield from compare_cut_nets(backend, case)
     yield from compare_sampling(backend, case)
     yield from compare_vectors(backend, case)
     yield from compare_merging(backend, case)
@@ -152,6 +154,21 @@ def compare_traffic(backend: Backend, case: Case) -> Iterator[Comparison]:
         yield from _compare_levels(backend, case, *listed, mutual=False)
 
 
+def compare_cut_nets(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """Nets that their homes count once. Each vertex and its successors form one."""
+    graph, sizes = case.digraph, backend.upload(np.array(case.sizes, np.int64))
+    listed = [(frozenset([v, *graph.adjacency[v]]), case.sizes[v]) for v in graph.vertices]
+    found = backend.volume_nets(backend.upload(as_digraph(graph)), sizes)._replace(
+        counted_once=True
+    )
+    if case.key // 64 % 2:
+        expected = hypergraph.nets_for_cut(listed, list(graph.vertices))
+    else:
+        expected = hypergraph.nets_for_block_volumes(listed, list(graph.vertices))
+        found = found._replace(inward=sizes)
+    yield from _compare_levels(backend, case, found, expected, mutual=False)
+
+
 def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:
     k, up = len(case.limits), backend.upload
     arcs, sizes = up(as_digraph(graph)), up(np.array(case.sizes, np.int64))
@@ -222,7 +239,7 @@ def _compare_level(
     )
     # In half of the cases, the last sweep puts a price on moves.
     sweeps = [*case.sweeps[:-1], case.sweeps[-1]._replace(move_price=case.key // 2 % 2 * 0.7)]
-    cost = (0, 0, 1, 300)[(case.key // 16 + n) % 4]  # of a message
+    cost = (0, 0, 1, 300)[(case.key // 16 + n) % 4] * (not found.counted_once)  # of a message
     refiner = backend.refiner(
         found, backend.upload(constraints), backend.upload(int32s(labels)), cost
     )

@@ -50,7 +50,10 @@ def check_once(gpu: CudaBackend) -> None:
 
 @contextmanager
 def remembering_faults(gpu: CudaBackend, quick: bool) -> Iterator[None]:
-    """Stores a crash as a failed check, so that later processes do not crash in the same way."""
+    """Stores a kernel's crash as a wrong result, so that later processes do not crash too.
+
+    A device that is busy, short of memory or lost says nothing about its results.
+    """
     path = _path_for(gpu)  # a dead device may not even describe itself
     try:
         yield

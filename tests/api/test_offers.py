@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 import gpucoarsen
-from gpucoarsen import Graph, InputError, Sampling, partition, repartition
-from gpucoarsen.api.offers import OFFERS, Feature, refused_with
+from gpucoarsen import Graph, Hypergraph, InputError, Sampling, partition, repartition
+from gpucoarsen.api.offers import OFFERS, Feature, check_offered, refused_with
 from gpucoarsen.api.request import Request
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.graph import data_of
@@ -20,6 +20,7 @@ RING = nx.cycle_graph(24)
 OPTIONS = {
     Feature.PAPER: {"preset": "paper"},
     Feature.SHARDS: {},
+    Feature.HYPERGRAPH: {},
     Feature.CUT: {"objective": "cut"},
     Feature.PARTIAL_SUMS: {"partial_sums": True},
     Feature.SAMPLING: {"sampling": Sampling(range(0, 24, 3))},
@@ -38,10 +39,20 @@ OPTIONS = {
 PAIRS = [(a, b) for a, b in combinations(Feature, 2) if not OPTIONS[a].keys() & OPTIONS[b].keys()]
 
 
+def on_a_hypergraph(features, options):
+    """No hypergraph has a direction, sizes or shards, so only the table can refuse those."""
+    check_offered(features)
+    if Feature.REPARTITIONING in features:
+        return repartition(Hypergraph(list(RING.edges)), [0, 1] * 10, **options)
+    return partition(Hypergraph(list(RING.edges)), **options)
+
+
 def run(*features):
     options = {"k": 2, "preset": "fast"}
     for feature in features:
         options |= OPTIONS[feature]
+    if Feature.HYPERGRAPH in features:
+        return on_a_hypergraph(features, options)
     graph = Graph(RING, directed=Feature.DIRECTED in features)
     data = sharded(graph) if Feature.SHARDS in features else data_of(graph)
     sizes = [2] * 24 if Feature.VERTEX_SIZES in features else None

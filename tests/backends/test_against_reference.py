@@ -20,6 +20,7 @@ STAGES = [
     stages.compare_coarsening,
     stages.compare_refinement,
     stages.compare_traffic,
+    stages.compare_cut_nets,
     stages.compare_sampling,
     stages.compare_vectors,
     stages.compare_merging,

@@ -249,12 +249,12 @@ def torch_archive(stream):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.hgr", "3 4\n1 2\n2 3\n3 4\n", "hypergraph, as for hMETIS"),
-        ("a", "3 6\n1 2 5\n2 3\n3 4 5 6\n", "hypergraph, as for hMETIS"),
+        ("a.hgr", "3 4\n1 2\n2 3\n3 4\n", "hypergraph or a mesh"),
+        ("a", "3 6\n1 2 5\n2 3\n3 4 5 6\n", "hypergraph or a mesh"),
         ("a", "p hs 3 1\n1 2 3\n", "hypergraph"),
         ("a", "p cnf 3 1\n1 -2 0\n", "formula"),
-        ("a.mesh", "2\n1 2 3\n2 3 4\n", "METIS mesh"),
-        ("a", "2\n1 2 3\n2 3 4\n", "METIS mesh"),
+        ("a.mesh", "2\n1 2 3\n2 3 4\n", "hypergraph or a mesh"),
+        ("a", "2\n1 2 3\n2 3 4\n", "hypergraph or a mesh"),
         ("a", "$MeshFormat\n2.2 0 8\n", "mesh"),
         ("a.csv", "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS"),
         ("a", pickle.dumps([(0, 1)]), "pickle"),

@@ -99,7 +99,7 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(write):
     assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]
 
 
-@pytest.mark.parametrize("stranger", ["0", "4", "01", "-1", "1.0", "٢", "9" * 30])
+@pytest.mark.parametrize("stranger", ["0", "4", "01", "-1", "1.5", "٢", "9" * 30])
 def test_a_graph_without_ids_knows_its_vertices_by_their_numbers(write, stranger):
     graph = data_of(read_graph(write("3 2\n2\n1 3\n2\n", "path.graph")))
     assert read_labels(write("id,block\n3,0\n'1,1\n2,2\n"), graph).tolist() == [1, 2, 0]

@@ -1,9 +1,11 @@
 import os
 import sys
 
+import psutil
 import pytest
 
 from gpucoarsen import partition
+from gpucoarsen.graph.checks import capacity
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.jit import processors
 
@@ -64,3 +66,27 @@ def test_a_call_sets_no_affinity_and_starts_no_process(monkeypatch):
     finally:
         watched.clear()  # a hook cannot be removed
     assert seen == []
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "own": "0::/slurm/job/step",
+            "slurm/job/memory.max": "5000",
+            "slurm/job/step/memory.max": "max",
+        },
+        {"own": "0::/a/b", "a/memory.max": "9000", "a/b/memory.max": "5000", "memory.max": "7000"},
+        {"own": "5:memory:/slurm/job", "memory/slurm/memory.limit_in_bytes": "5000"},
+        {"own": "0::/", "memory.max": "5000"},
+    ],
+)
+def test_the_memory_limit_is_the_lowest_on_the_way_up(host, files):
+    host(files)
+    assert capacity.memory_bytes.__wrapped__() == 5000
+
+
+def test_the_memory_is_known_without_sysconf_as_on_windows(host, monkeypatch):
+    expected = min(psutil.virtual_memory().total, capacity.memory_bytes.__wrapped__())
+    monkeypatch.delattr(capacity.os, "sysconf")
+    assert capacity.memory_bytes.__wrapped__() == pytest.approx(expected, rel=0.01)

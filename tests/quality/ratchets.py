@@ -16,7 +16,7 @@ from statistics import geometric_mean
 import networkx as nx
 import numpy as np
 
-from gpucoarsen import Graph, Sampling, coarsen, partition, refine, repartition
+from gpucoarsen import Graph, Hypergraph, Sampling, coarsen, partition, refine, repartition
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from tests.graphs import web
 from tests.shards import CLUSTER, sharded
@@ -85,6 +85,18 @@ def in_shards(graph, k, **options):
     return partition_shards(CLUSTER, sharded(graph), ShardedRequest(k, **options))
 
 
+@cache
+def hypergraphs():
+    """Each vertex with its neighbours, and with only the first three of them."""
+    rows = graphs()[0].to_scipy().tolil().rows
+    return [Hypergraph([[v, *row[:most]] for v, row in enumerate(rows)]) for most in (None, 3)]
+
+
+def on_hypergraphs(objective, preset):
+    results = (partition(own, 8, 0.03, objective, preset, 1) for own in hypergraphs())
+    return [getattr(result, FIGURES[objective]) for result in results]
+
+
 def large(**options):
     """Large enough for label propagation."""
     return [partition(Graph(web(48_000, 200_000)), 4, seed=1, **options).mcv]
@@ -138,6 +150,8 @@ def cases() -> dict[str, Callable[[], list[float]]]:
         add("shards", in_shards, "exchange", k=8, preset=preset)
     for preset in ANNEALING[:2]:
         found[f"large, mcv, {preset}"] = partial(large, preset=preset)
+    for objective, preset in product(("mcv", "volume", "cut"), ANNEALING[:2]):
+        found[f"hypergraphs, {objective}, {preset}"] = partial(on_hypergraphs, objective, preset)
     for rating in ("spectral", "ex_cond", "ex_alg", "expansion2"):
         found[f"eigenvalue error, {rating}"] = partial(eigenvalue_errors, rating=rating)
     return found | {"lost variance, features": lost_variance}

@@ -81,12 +81,18 @@ def contract_nets(workers: Workers, nets: Nets, coarse_of: Int32s, count: int) -
     weights, lengths = of_nets.packed()
     pins = Rows(offsets_of(lengths), *of_pins.packed())
     (inward,), incident = of_inward.packed(), transpose(workers, pins, count)[0]
-    return Nets(owned, weights, inward, pins, incident, nets.mutual)
+    return Nets(owned, weights, inward, pins, incident, nets.mutual, nets.counted_once)
 
 
 @helper
 def inward_of(nets: Nets, net: int) -> int:
     return nets.inward[net] if len(nets.inward) else 0
+
+
+@helper
+def times_at_home(nets: Nets, blocks: int) -> int:
+    """How often its home counts a net that touches so many blocks."""
+    return min(blocks - 1, 1) if nets.counted_once else blocks - 1
 
 
 @kernel

@@ -20,7 +20,12 @@ _INSTALL = (
 )
 _OLDEST_CUPY = 14, 1
 _OLDEST_FOR_CUDA_13 = 7, 5  # compute capability
-_MEMORY_ALLOCATION_ERROR, _INITIALIZATION_ERROR = 2, 3
+_MEMORY_ALLOCATION_ERROR, _INITIALIZATION_ERROR, _DEVICE_IS_BUSY = 2, 3, 46
+# The errors that a kernel causes, as the runtime and the driver name them. Any other may pass.
+_CRASH = re.compile(
+    r"illegal_?(address|instruction)|misaligned_?address|invalid_?(pc|address_?space)|launch_?fail",
+    re.IGNORECASE,
+)
 _CANNOT_WRITE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.ENOTDIR, errno.EEXIST
 
 
@@ -29,7 +34,7 @@ class NoGpuError(BackendError):
 
 
 class DeviceFaultError(BackendError):
-    """CUDA failed while it ran our work. That may have ended this process's use of the device."""
+    """A kernel crashed, which has ended this process's use of the device."""
 
 
 def import_cupy() -> Any:
@@ -81,7 +86,12 @@ def opened(cupy: Any, index: int, grain: Grain) -> Iterator[Launcher]:
             raise
         if getattr(error, "status", None) == _INITIALIZATION_ERROR:
             raise _forked_error(error) from error
-        raise DeviceFaultError(
+        if getattr(error, "status", None) == _DEVICE_IS_BUSY:
+            raise BackendError(
+                f"cuda:{index} is busy ({_first_line(error)}); in exclusive mode it serves one "
+                "process at a time"
+            ) from error
+        raise (DeviceFaultError if _CRASH.search(str(error)) else BackendError)(
             f"cuda:{index} failed ({_first_line(error)}); run: gpucoarsen verify"
         ) from error
 
@@ -167,9 +177,11 @@ def _build(cupy: Any, index: int, grain: Grain) -> Launcher:
             f"a kernel failed to build ({_first_line(error)}); "
             f"see gpucoarsen verify --compile-only, or, {_INSTALL}"
         ) from error
-    except (BackendError, cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError):
+    except BackendError:
         raise
     except (RuntimeError, OSError, ImportError) as error:
+        if is_out_of_memory(cupy, error) or is_cuda_error(cupy, error):
+            raise
         if isinstance(error, OSError) and error.errno in _CANNOT_WRITE:
             raise _cache_error(error) from error
         raise toolkit_error(error) from error

@@ -79,7 +79,7 @@ def contract_nets(launch: Launcher, nets: Nets, coarse_of: Int32s, count: int) -
     launch("copy_pins", len(net_of), mapped, survivors, offsets, net_of, len(net_of), pins.entries)
     del mapped
     incident = group_sets(launch, pins.entries, net_of, count)
-    return Nets(owned, weights, inward, pins, incident, nets.mutual)
+    return Nets(owned, weights, inward, pins, incident, nets.mutual, nets.counted_once)
 
 
 def _larger_weights(launch: Launcher, nets: Nets) -> Int64s:

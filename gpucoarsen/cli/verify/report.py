@@ -41,7 +41,7 @@ FULL = Sizes(300, 1_500_000, (10**6, 3 * 10**6, 10**7, 3 * 10**7, 10**8))
 QUICK = Sizes(QUICK_VERTICES, 16_000, (12_000, 24_000))
 _BYTES_PER_EDGE = 100  # to spare, on the device and on the host
 _SECONDS = 300  # no size is begun that is expected to end much later
-_REPEATS = 2
+_REPEATS, _NEXT_SIZE = 2, 3
 
 
 def write_report(path: Path, backend: str, quick: bool) -> bool:
@@ -110,7 +110,9 @@ class _Report:
         remember(gpu, content["passed"], quick)
         if content["times"] and content["passed"] and not quick:
             edges = timing.break_even_edges(content["times"], content["start_up_seconds"])
-            remember_break_even(BreakEven(edges, FAST.gpu_work, default_threads()))
+            # A GPU that lost at the largest size that was timed may still win at the next.
+            usable = min(edges, _NEXT_SIZE * content["times"][-1]["edges"])
+            remember_break_even(BreakEven(usable, FAST.gpu_work, default_threads()))
             content["gpu_wins_from_edges"] = round(edges) if math.isfinite(edges) else None
         del content["unfinished"]
         print("no differences" if content["passed"] else "DIFFERENCES FOUND")

@@ -10,13 +10,21 @@ from gpucoarsen.arrays import Array, Flags, Int32s
 from gpucoarsen.errors import InputError
 
 
+class Skipped(NamedTuple):
+    """The lines of one piece of a text file that are neither edges nor its header."""
+
+    lines: int
+    first: str  # where the first of them is, and what it says
+
+
 class Arcs(NamedTuple):
     tails: Int32s
     heads: Int32s
     weights: Array | None
+    skipped: Skipped | None = None
 
     def reversed(self) -> "Arcs":
-        return Arcs(self.heads, self.tails, self.weights)
+        return self._replace(tails=self.heads, heads=self.tails)
 
 
 class Span(NamedTuple):

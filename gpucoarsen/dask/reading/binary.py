@@ -40,7 +40,17 @@ def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
         rows += metadata.row_group(group).num_rows
         if rows - first_row >= PIECE_ROWS or group + 1 == metadata.num_row_groups:
             groups = range(first_group, group + 1)
-            yield Piece(file, partial(_read_groups, file, used, groups, first_row))
+            yield Piece(
+                file,
+                partial(
+                    _read_groups,
+                    file,
+                    used if len(set(names)) == len(names) else None,
+                    columns,
+                    groups,
+                    first_row,
+                ),
+            )
             first_group, first_row = group + 1, rows
 
 
@@ -56,13 +66,19 @@ def _open_parquet(file: EdgeFile) -> Any:
 
 
 def _read_groups(
-    file: EdgeFile, used: list[str], groups: range, first_row: int, convert: Conversion
+    file: EdgeFile,
+    used: list[str] | None,
+    columns: Columns,
+    groups: range,
+    first_row: int,
+    convert: Conversion,
 ) -> Any:
+    """`used` names the columns to read. It is None where names repeat, and then all are read."""
     with explained(_DAMAGED), _open_parquet(file) as parquet:
         table = parquet.read_row_groups(groups, used, use_threads=False)
-    return _converted(
-        convert, first_row, *edge_columns(table, Columns(0, 1, 2 if used[2:] else None))
-    )
+    if used is not None:
+        columns = Columns(0, 1, 2 if used[2:] else None)
+    return _converted(convert, first_row, *edge_columns(table, columns))
 
 
 def _mapped_rows(file: EdgeFile) -> Array:

@@ -11,10 +11,10 @@ import numpy as np
 from gpucoarsen.arrays import Array, Digraph, Int64s
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each, narrowed
 from gpucoarsen.dask.backend.shards import ROW_COST, RowShard, dealt, sharded_rows
-from gpucoarsen.dask.reading.arcs import Arcs
+from gpucoarsen.dask.reading.arcs import Arcs, Skipped
 from gpucoarsen.graph.building.cleaning import NEGATIVE_WEIGHTS, Changes, Edges, report
 from gpucoarsen.graph.building.merging import directed_rows, merge_rows, row_keys
-from gpucoarsen.graph.checks.values import scale_of, times
+from gpucoarsen.graph.checks.values import count_rounded, mention_rounded, scale_of, times
 from gpucoarsen.jit.rows import NO_VALUES
 
 _SAMPLE = 256  # rows of each part, from which the shards' bounds are guessed
@@ -29,10 +29,11 @@ class Survey(NamedTuple):
     vertices: int  # one more than its highest position
     sample: Array  # of its ends
     weights: tuple[float, float] | None  # the least and the largest
+    skipped: Skipped | None
 
 
 def survey(arcs: Arcs) -> Survey:
-    tails, heads, weights = arcs
+    tails, heads, weights, skipped = arcs
     step = len(tails) // _SAMPLE + 1
     return Survey(
         len(tails),
@@ -42,6 +43,7 @@ def survey(arcs: Arcs) -> Survey:
         None
         if weights is None or not len(weights)
         else (float(weights.min()), float(weights.max())),
+        skipped,
     )
 
 
@@ -94,8 +96,11 @@ def _scale(
     def on_parts(function: Callable[[Array], Any]) -> list[Any]:
         return cluster.gather(each(cluster, partial(_of_weights, function), filled))
 
-    count = sum(found.rows for found in surveys)
-    return scale_of(count, max(largest for _, largest in ranges), on_parts), []
+    count, largest = sum(found.rows for found in surveys), max(high for _, high in ranges)
+    scale = scale_of(count, largest, on_parts)
+    if scale != 1:
+        mention_rounded(sum(on_parts(partial(count_rounded, scale))), largest)
+    return scale, []
 
 
 def _of_weights(function: Callable[[Array], Any], arcs: Arcs) -> Any:

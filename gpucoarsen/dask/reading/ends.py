@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS
 from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.io.id_cells import text_of
 from gpucoarsen.io.tables.cells import all_match, encoded, whole_number_in
 
 # From the sources, the targets and any weights. It raises BadRow.
@@ -94,6 +96,8 @@ def _id_column(column: Any, role: str) -> Any:
             except arrow.ArrowInvalid:
                 continue
         return column
+    if column.dtype == object and len(column) and isinstance(column[0], bytes | UUID):
+        column = np.array([v if v is None else text_of(v) for v in column], object)
     try:
         values = arrow.chunked_array([arrow.array(column, from_pandas=True)])
         if values.null_count:

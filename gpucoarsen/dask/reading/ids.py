@@ -110,10 +110,10 @@ def _send_positions(first: int, ranked: tuple[Any, list[tuple[Int32s, Int32s]]])
 
 
 def _with_positions(part: NamedArcs, parcels: list[tuple[Int32s, Int32s]]) -> Arcs:
-    positions, (tails, heads, weights) = np.empty(len(part.ids), np.int32), part.arcs
+    positions, (tails, heads, weights, skipped) = np.empty(len(part.ids), np.int32), part.arcs
     for places, found in parcels:
         positions[places] = found
-    return Arcs(positions[tails], positions[heads], weights)
+    return Arcs(positions[tails], positions[heads], weights, skipped)
 
 
 def _fetched(cluster: Cluster, ids: Sequence[Remote]) -> Iterator[Array]:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.dask.backend.cluster import Remote, each
 from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.dask.reading.arcs import Arcs, BadRow, Span
@@ -24,6 +25,7 @@ from gpucoarsen.graph.checks.values import flag, whole_number
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Choices, Columns, Remedies
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_count
 from gpucoarsen.multilevel.progress import announce
 from gpucoarsen.schedulers.clients import import_dask
 from gpucoarsen.schedulers.sizing import check_workers, shard_count
@@ -57,6 +59,8 @@ class _Table(NamedTuple):
 def read_shards(
     cluster: DaskCluster, edges: Any, options: ReadOptions, sharding: Sharding
 ) -> GraphData:
+    if options.hypergraph:
+        check_offered({Feature.SHARDS, Feature.HYPERGRAPH})
     options.check()
     given, shards, as_ids = 0, sharding.shards, flag(sharding.ids, "ids")
     if sharding.num_vertices is not None:
@@ -77,6 +81,8 @@ def read_shards(
         numbering = _numbering(cluster, table, as_ids)
         parts, numbering = numbering.parts, numbering._replace(parts=[])
         surveys = _surveys(cluster, survey, parts, table.names)
+    if skipped := [found.skipped for found in surveys if found.skipped]:
+        announce_count(sum(own.lines for own in skipped), skipped[0].first)
     n = counted or max((found.vertices for found in surveys), default=0)
     arcs, workers = 2 * sum(found.rows for found in surveys), cluster.watchdog.workers()
     if n > 2 * arcs and not counted:  # say so now, since the next check may fail for that reason

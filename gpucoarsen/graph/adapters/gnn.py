@@ -1,13 +1,18 @@
 """Tensors, and the graphs of PyTorch Geometric and DGL. Results for these are tensors too."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
 from gpucoarsen.graph.checks.values import as_array
+from gpucoarsen.graph.columns.names import WEIGHT
+from gpucoarsen.graph.columns.unused import mention_unused
 from gpucoarsen.graph.data import GraphData
+
+_OTHER_WEIGHTS = re.compile(rf"edge_attr|{WEIGHT.pattern}", re.IGNORECASE)
 
 
 def from_tensor(tensor: Any, weight: str | None, directed: bool) -> GraphData:
@@ -87,6 +92,9 @@ def edge_weights_in(store: Any, weight: str | None) -> Any:
     return store[name][:, 0] if tuple(store[name].shape[1:]) == (1,) else store[name]
 
 
-def _check_weight(weight: str | None, stores: Iterable[Any]) -> None:
+def _check_weight(weight: str | None, stores: Collection[Any]) -> None:
+    if weight == "weight":
+        names = {name for store in stores for name in store.keys() if isinstance(name, str)}  # noqa: SIM118
+        mention_unused(filter(_OTHER_WEIGHTS.fullmatch, names - {"edge_weight"}))
     if weight not in (None, "weight") and not any(weight in store for store in stores):
         raise InputError(f"weight names the attribute {weight!r}, which no edge has")

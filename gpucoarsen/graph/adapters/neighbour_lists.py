@@ -12,6 +12,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.checks.capacity import check_graph_size
+from gpucoarsen.graph.columns.unused import mention_unused, numeric_attributes
 from gpucoarsen.graph.data import GraphData
 
 
@@ -84,6 +85,8 @@ def _weights(lists: Mapping[Any, Any], name: str) -> list[Any] | None:
         for listed in lists.values()
         for v in listed
     ]
+    if name == "weight":
+        mention_unused(numeric_attributes(v for v in given if isinstance(v, Mapping)) - {name})
     given = [value.get(name) if isinstance(value, Mapping) else value for value in given]
     if all(value is None for value in given):
         if given and name != "weight":

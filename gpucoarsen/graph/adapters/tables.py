@@ -1,5 +1,7 @@
 """The tables of pandas, Polars and Arrow."""
 
+import logging
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays
+from gpucoarsen.graph.adapters.arrow_columns import arrow_values
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.columns.choice import (
     SAMPLE_ROWS,
@@ -19,6 +22,7 @@ from gpucoarsen.graph.columns.choice import (
 )
 from gpucoarsen.graph.data import GraphData
 
+_INTEGER = re.compile("0|-?[1-9][0-9]{0,19}")
 _REMEDIES = Remedies(
     ends="Graph.from_edges(table[source], table[target]) names the ends",
     weight="Graph(table, weight=...) names a column of weights, and None ignores them",
@@ -27,7 +31,7 @@ _REMEDIES = Remedies(
 
 
 def from_table(table: Any, weight: str | None, directed: bool) -> GraphData:
-    names = _names(table)
+    names = column_names(table)
     if is_matrix(table):
         matrix = arrays.from_dense(table.loc[names].fillna(0).to_numpy(), weight, directed)
         return replace(matrix, own_ids=checked_ids(names))
@@ -47,34 +51,59 @@ def edges_in(
 
 
 def columns_of(table: Any, choices: Choices, remedies: Remedies) -> ChosenColumns:
-    names = _names(table)
+    names = column_names(table)
     if len(names) < 2:
         raise InputError(f"a table of edges needs two columns, but this has {len(names)}")
     head = table.slice(0, SAMPLE_ROWS) if hasattr(type(table), "slice") else table.head(SAMPLE_ROWS)
-    cells = zip(*(map(_cell, _column(head, number).tolist()) for number in range(len(names))))
+    cells = zip(*(map(_cell, column_values(head, number).tolist()) for number in range(len(names))))
     numbered = names == list(range(len(names)))
     return choose_columns([] if numbered else list(map(str, names)), list(cells), choices, remedies)
 
 
 def edge_columns(table: Any, columns: Columns) -> tuple[Array, Array, Array | None]:
-    weights = None if columns.weight is None else _column(table, columns.weight)
-    return _column(table, columns.source), _column(table, columns.target), weights
+    weights = None if columns.weight is None else column_values(table, columns.weight)
+    sources, targets = _as_one_kind([column_values(table, end) for end in columns[:2]])
+    return sources, targets, weights
 
 
-def _names(table: Any) -> list[Any]:
+def column_names(table: Any) -> list[Any]:
     return list(table.column_names if hasattr(type(table), "column_names") else table.columns)
 
 
-def _column(table: Any, number: int) -> Array:
-    names = _names(table)
+def column_values(table: Any, number: int) -> Array:
+    names = column_names(table)
     if number >= len(names):
         raise InputError(f"there is no column {number + 1}: the table has {len(names)}")
     if hasattr(type(table), "iloc"):
         return np.asarray(table.iloc[:, number])
-    column = table[names[number]]
-    # Arrow would fill a dictionary's missing entries with one of its values.
-    is_dictionary = hasattr(getattr(column, "type", None), "index_type")
-    return np.asarray(column.cast(column.type.value_type) if is_dictionary else column)
+    if hasattr(type(table), "column_names"):
+        return arrow_values(table.column(number))
+    return np.asarray(table[names[number]])
+
+
+def _as_one_kind(ends: list[Array]) -> list[Array]:
+    """Beside a column of numbers, the text "1" is the vertex 1, as it is in a CSV file."""
+    kinds = sorted(column.dtype.kind for column in ends)
+    if kinds[0] not in "OTU" or kinds[1] not in "iuf":
+        return ends
+    texts = next(column for column in ends if column.dtype.kind in "OTU")
+    names = texts.tolist()
+    numbers = {v: int(v) for v in set(filter(_is_text, names)) if _INTEGER.fullmatch(v)}
+    if not numbers:
+        return ends
+    logging.getLogger("gpucoarsen").warning(
+        "one end is a column of numbers and the other of text, so a text such as %r was taken as "
+        "that number",
+        min(numbers),
+    )
+    names = [numbers.get(v, v) if _is_text(v) else v for v in names]
+    fits = all(type(v) is int and abs(v) < 2**63 for v in names)
+    converted = np.fromiter(names, np.int64 if fits else object, len(names))
+    return [converted if column is texts else column for column in ends]
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
 
 
 def _cell(value: Any) -> str:
@@ -83,7 +112,7 @@ def _cell(value: Any) -> str:
 
 def is_matrix(table: Any) -> bool:
     """Whether a pandas table has the same names for its rows as for its columns."""
-    names = _names(table)
+    names = column_names(table)
     if not hasattr(type(table), "iloc") or len(table) != len(names):
         return False
     if set(table.index) != set(names):

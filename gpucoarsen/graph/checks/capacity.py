@@ -2,9 +2,11 @@
 
 import functools
 import os
-from pathlib import Path
+from contextlib import suppress
+from itertools import product
 
 from gpucoarsen.errors import InputError
+from gpucoarsen.jit.processors import control_groups
 
 MAX_VERTICES = 2**31 - 1
 # Less than any run needs, so that nothing feasible is refused.
@@ -15,16 +17,20 @@ BYTES_PER_TEXT_BYTE = 2
 
 @functools.cache
 def memory_bytes() -> int:
-    """The machine's memory, or its container's limit."""
-    limits = [2**63]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):
-            continue
+    """The machine's memory, or the lowest limit of our control group and those above it."""
+    limits = [_physical_bytes()]
+    for folder, name in product(control_groups("memory"), ("memory.max", "memory.limit_in_bytes")):
+        with suppress(OSError, ValueError):  # with no limit, the file has "max"
+            limits.append(int((folder / name).read_text()))
     return min(limits)
+
+
+def _physical_bytes() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    import psutil  # installed only on Windows
+
+    return int(psutil.virtual_memory().total)
 
 
 def _allowance() -> int:

@@ -1,5 +1,6 @@
 """Checking users' numbers and arrays, on the host or on the device where they lie."""
 
+import logging
 import math
 import numbers
 from collections.abc import Callable, Collection
@@ -16,6 +17,7 @@ from gpucoarsen.graph.checks.placement import device_of, placed
 _EXACT_TOTAL = 2**61  # integer weights up to this total are kept as they are
 _REAL_BITS = 52
 _MOST_DECIMALS = 9
+_NOTICEABLE = 0.001
 
 
 def module_of(array: Any) -> Any:
@@ -77,7 +79,25 @@ def scaled(weights: Array) -> tuple[Int64s, float]:
     """Non-negative weights as new int64, and the factor that they were multiplied by."""
     largest = float(weights.max()) if len(weights) else 0.0
     scale = scale_of(len(weights), largest, lambda ask: [ask(weights)])
+    if scale != 1:
+        mention_rounded(count_rounded(scale, weights), largest)
     return times(weights, scale), scale
+
+
+def count_rounded(scale: float, weights: Array) -> int:
+    """The weights that `times` changes by more than a thousandth."""
+    reals = weights.astype("float64") * scale
+    is_changed = abs(times(weights, scale) - reals) > _NOTICEABLE * reals
+    return int(is_changed.sum())
+
+
+def mention_rounded(count: int, largest: float) -> None:
+    if count:
+        logging.getLogger("gpucoarsen").warning(
+            "%s weights are too small to keep their precision beside the largest, %g, and were "
+            "rounded; none became 0",
+            *(f"{count:,}", largest),
+        )
 
 
 def scale_of(
@@ -97,11 +117,13 @@ def scale_of(
 
 
 def times(weights: Array, scale: float) -> Int64s:
+    """Rounded, but a positive weight stays positive."""
     if scale == 1 and weights.dtype.kind != "f":
         return weights.astype("int64")
     reals = weights.astype("float64")
     reals *= scale
-    return module_of(reals).rint(reals, out=reals).astype("int64")
+    xp = module_of(reals)
+    return xp.maximum(xp.rint(reals, out=reals).astype("int64"), (weights > 0).astype("int8"))
 
 
 def unscaled(values: Any, scale: float) -> Any:

@@ -15,6 +15,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns import names as named
 from gpucoarsen.graph.columns.content import UNIX_TIME, Cells, Sample, is_number
+from gpucoarsen.graph.columns.unused import mention_unused
 
 Column = str | int  # a name from the header, or a number from 1
 
@@ -79,7 +80,9 @@ def choose_columns(
     table, weight = Sample(names, rows, remedies.ends), named.index_of(named.WEIGHT, names)
     about_weight = "no column has a weight's name" if weight is None else "by its name"
     if choices.weight is not None:
-        weight = None if str(choices.weight).lower() == "none" else _find(choices.weight, names)
+        weight = (
+            None if str(choices.weight).lower() == "none" else find_column(choices.weight, names)
+        )
         about_weight = BY_OPTION
     source, target, about_ends = _ends(names, table, choices, weight)
     if source == target:
@@ -102,9 +105,14 @@ def choose_columns(
             "of %d columns, took %s as the edges' ends, and %s; %s, and %s",
             *(table.width, table.title(source, target), weights, remedies.ends, remedies.weight),
         )
-    elif choices.weight is None and weight is None and not names:
-        for column in [c for c in spare if _holds_weights("", table.cells(c))][:1]:
-            _log.warning("column %d has numbers, but was not used; %s", column + 1, remedies.weight)
+    for column in (c for c in (source, target, weight) if c is not None and c < len(names)):
+        if names[column] and names[column] in (
+            names[other] for other in spare if other < len(names)
+        ):
+            _log.warning("several columns are called %r; took column %d", names[column], column + 1)
+    if choices.weight is None:
+        numeric = [column for column in spare if any(map(is_number, table.cells(column)))]
+        mention_unused(numeric, remedies.weight, table.title)
     two_kinds = None
     if choices.bipartite is None and max(source, target) < len(names):
         are_known = named.are_two_known_kinds(names[source], names[target])
@@ -121,7 +129,7 @@ def _share_an_id(sources: Array, targets: Array) -> bool:
     return bool(np.isin(sources, targets).any())
 
 
-def _find(chosen: Column, names: Cells) -> int:
+def find_column(chosen: Column, names: Cells) -> int:
     wanted, folded = str(chosen).strip().casefold(), [name.casefold() for name in names]
     if isinstance(chosen, str) and wanted in folded:
         return folded.index(wanted)
@@ -135,10 +143,19 @@ def _ends(
     names: Cells, table: Sample, choices: Choices, weight: int | None
 ) -> tuple[int, int, str]:
     """The source, the target, and the evidence."""
+    if (
+        {"interaction", "shared name"} <= set(names)
+        and choices.source is None
+        and not named.usual_ends(names)
+    ):
+        raise InputError(
+            "this is Cytoscape's edge table, which has both ends in the column name, as in "
+            "'a (interacts with) b'; export the network as SIF or GraphML, or split that column"
+        )
     usual = named.index_of(named.SOURCE, names), named.index_of(named.TARGET, names)
     pair = named.usual_ends(names) or named.paired_ends(names) or usual
-    source = pair[0] if choices.source is None else _find(choices.source, names)
-    target = pair[1] if choices.target is None else _find(choices.target, names)
+    source = pair[0] if choices.source is None else find_column(choices.source, names)
+    target = pair[1] if choices.target is None else find_column(choices.target, names)
     spare = [column for column in range(table.width + 2) if column not in (source, target, weight)]
     # Pandas and R write the row numbers as a first column with no name.
     if table.width > 2 and names and named.ROW_NUMBER.fullmatch(names[0]) and spare[0] == 0:

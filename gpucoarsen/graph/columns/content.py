@@ -11,6 +11,8 @@ Cells = Sequence[str]
 
 _FEW_ROWS = 10  # fewer say little about a table
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+# An IP address, or anything else whose points do not part thousands.
+_NO_QUANTITY = re.compile(r"([12]?\d?\d\.){3}[12]?\d?\d|(?![-+]?\d{1,3}(\.\d{3})+(,\d*)?$).*")
 _WHOLE = re.compile(r"[-+]?\d+([.,]0*)?|\d\.\d+[eE]\+\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*")
 UNIX_TIME = re.compile(r"([6-9]\d{8}|[12]\d{9})(\d{3})?")
@@ -18,6 +20,11 @@ _FEW_VALUES = 20  # as in a column of ratings
 
 
 def is_number(cell: str) -> bool:
+    return looks_numeric(cell) and (cell.count(".") < 2 or not _NO_QUANTITY.fullmatch(cell))
+
+
+def looks_numeric(cell: str) -> bool:
+    """A number, an IP address or a version. No header has such a name."""
     return bool(_NUMBER.fullmatch(cell))
 
 
@@ -56,6 +63,9 @@ class Sample:
         is_relation = not self._is_numeric(second) and second not in rival
         # Numbers overlap by chance far more often than words do.
         is_telling = not self._is_numeric(rival[1]) or (is_relation and theirs >= 0.3)
+        # One word in two other columns, such as "unknown", is chance.
+        if first not in rival and len(set(self.cells(rival[0])) & set(self.cells(rival[1]))) < 2:
+            is_telling = False
         if theirs and is_telling and not ours:
             return rival  # as in triples of subject, relation and object
         for pair in (pair for pair in pairs if self._is_in_doubt(first, second, pair)):

@@ -33,9 +33,11 @@ _PAIRS = [
     source/target src/dst src/dest src/tgt src/trg from/to u/v subject/object origin/destination
     origin/dest source/destination source/dest sender/receiver sender/recipient start/end head/tail
     parent/child follower/followee follower/followed citing/cited caller/callee i/j row/col 0/1 1/2
-    a/b
+    a/b quelle/ziel von/nach source/cible origine/destination origen/destino origem/destino
+    origine/destinazione bron/doel van/naar
     """.split()  # noqa: SIM905
 ]
+_TELLING_PAIRS = 6  # so many of those also count as the first words of otherwise different names
 _THIRDS = {"0": "2", "1": "3", "a": "c"}
 # Each line is a kind of thing. Names from two lines are not ends of the same kind.
 _KINDS = {
@@ -88,6 +90,12 @@ def paired_ends(names: Sequence[str]) -> tuple[int, int] | None:
             is_series = first in _THIRDS and (len(words) == 1 or third in columns)
             if other != words and other in columns and not is_series:
                 return index, columns[other]
+    for pair in _PAIRS[:_TELLING_PAIRS]:  # as in source_gene and target_protein
+        ends = [
+            [index for words, index in columns.items() if words[:1] == (word,)] for word in pair
+        ]
+        if len(ends[0]) == len(ends[1]) == 1:
+            return ends[0][0], ends[1][0]
     return None
 
 

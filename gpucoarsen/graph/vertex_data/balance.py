@@ -145,8 +145,7 @@ def _loads(graph: GraphData, item: Any, name: str) -> Loads:
         return loads_of(in_order(graph, item, name, missing=0), name, graph.sizes)
     if item == "vertices":
         return graph.loads
-    offsets = graph.network.all_arcs.predecessors.offsets
-    return single_load(offsets[1:] - offsets[:-1], "edges")
+    return single_load(graph.degrees, "pins" if graph.nets else "edges")
 
 
 def items_of(balance: Any) -> list[Any]:

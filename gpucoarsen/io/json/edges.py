@@ -8,8 +8,9 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_arcs, from_dense, from_edges, is_adjacency_matrix
 from gpucoarsen.graph.adapters.neighbour_lists import from_dict
 from gpucoarsen.graph.building.ids import checked_ids
-from gpucoarsen.graph.columns.choice import ChosenColumns, choose_columns
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, ChosenColumns, choose_columns
 from gpucoarsen.graph.columns.names import paired_ends, usual_ends
+from gpucoarsen.graph.columns.unused import mention_unused, numeric_attributes
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.direction import as_matrix, without_columns
 from gpucoarsen.io.json.neighbours import NO_EDGES, neighbours_in, rows_of_columns
@@ -17,12 +18,17 @@ from gpucoarsen.io.json.parsing import parse_json_or_python
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
 
+_EDGE_KEYS = {"edges", "links"}
+
 
 def read_json(text: bytes, options: ReadOptions) -> GraphData:
-    edges = document = parse_json_or_python(text)
+    document = parse_json_or_python(text)
     nodes, chosen = None, None
     if isinstance(document, dict) and document.get("directed") is False:
         options = options._replace(directed=False)
+    edges = document = _listed(document)
+    if isinstance(document, dict):
+        document = document | {key: _listed(document[key]) for key in _EDGE_KEYS & document.keys()}
     if lists := neighbours_in(document, options):
         name = None if options.unweighted else str(options.weight or "weight")
         return without_columns(from_dict(lists, name, options.directed), options)
@@ -44,6 +50,8 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
     sources, targets, *weights = columns[: 2 if options.unweighted else 3]
     if not all(type(end) in (int, str) or end is None for end in (*sources, *targets)):
         raise InputError(NO_EDGES)
+    attributes = (value for column in weights for value in column if isinstance(value, dict))
+    mention_unused(numeric_attributes(attributes) - {"weight"}, "in this format only 'weight' is")
     given = list(map(_weight, weights[0])) if weights else None
     if isinstance(nodes, list) and not options.bipartite:
         graph = _on_nodes(nodes, sources, targets, given, options.directed)
@@ -54,6 +62,16 @@ def read_json(text: bytes, options: ReadOptions) -> GraphData:
         chosen.check_one_kind(tails, heads)
     graph = graph_from_columns(tails, heads, given, options)
     return graph if chosen else without_columns(graph, options)
+
+
+def _listed(value: Any) -> Any:
+    """The edges of a dict whose keys only number them. Anything else stays as it is."""
+    entries = list(value.values()) if isinstance(value, dict) else []
+    if entries and all(
+        isinstance(entry, dict) and usual_ends([*map(str, entry)]) for entry in entries
+    ):
+        return entries
+    return value
 
 
 def _weight(value: Any) -> Any:
@@ -88,7 +106,8 @@ def _named_columns(
         usual_ends(names) or paired_ends(names) or None not in (options.source, options.target)
     ):
         raise InputError(NO_EDGES)
-    found = choose_columns(names, [], options.choices, REMEDIES)
+    rows = [[str(edge.get(name, "")) for name in names] for edge in edges[:SAMPLE_ROWS]]
+    found = choose_columns(names, rows, options.choices, REMEDIES)
     chosen = found.columns
     if max(column or 0 for column in chosen) >= len(names):
         raise InputError(f"the edges have only the keys {', '.join(names)}")

@@ -65,8 +65,13 @@ def neighbours_in(document: Any, options: ReadOptions) -> dict[Any, Any] | None:
 
 
 def rows_of_columns(document: dict[Any, Any]) -> list[dict[str, Any]] | None:
-    """From a list for each column, as in {"source": [...], "target": [...]}."""
+    """From a list for each column, as in {"source": [...], "target": [...]}.
+
+    Pandas writes a dict by row in place of each list.
+    """
     columns = list(document.values())
+    if all(isinstance(c, dict) and c.keys() == columns[0].keys() for c in columns):
+        columns = [[c[row] for row in columns[0]] for c in columns]
     is_table = all(isinstance(c, list) and len(c) == len(columns[0]) for c in columns)
     if not is_table or not usual_ends(list(map(str, document))):
         return None

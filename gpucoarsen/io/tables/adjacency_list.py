@@ -11,7 +11,9 @@ from gpucoarsen.graph.building.ids import number_ids
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.cells import id_array
+from gpucoarsen.io.tables.comments import comments_from, doubtful_comments
 from gpucoarsen.io.tables.layout import Layout
 from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
@@ -26,13 +28,14 @@ def read_adjacency_list(text: bytes, layout: Layout, options: ReadOptions) -> Gr
     # Only the user or numbers below it can tell a header from a vertex's row.
     if options.header or (layout.header and layout.first.cells[0].isdigit()):
         rows = [row for row in rows if row.line >= layout.first.line]
+    announce_skipped(text, layout.skipped(text, rows[0]))
     lists = [Row(row.line, _unpacked(row.cells, layout.delimiter)) for row in rows]
     return _from_lists(lists, options.directed)
 
 
 def read_sif(text: bytes, directed: bool) -> GraphData:
     """Each row is a vertex, a relation and neighbours. Tabs part them, if there are any."""
-    rows = list(rows_of(text.decode(), "\t" if b"\t" in text else " "))
+    rows = _all_rows(text, "\t" if b"\t" in text else " ")
     for row in rows:
         if len(row.cells) == 2:
             raise LineError(row.line, "in SIF, a relation must be followed by a vertex")
@@ -40,12 +43,20 @@ def read_sif(text: bytes, directed: bool) -> GraphData:
 
 
 def read_edge_index(text: bytes, layout: Layout, directed: bool) -> GraphData:
-    rows = list(rows_of(text.decode(), layout.delimiter))
+    rows = _all_rows(text, layout.delimiter)
     if len(rows) != 2 or len(rows[0].cells) != len(rows[1].cells):
         raise InputError("an edge_index has two rows of equal length")
     sources, targets = ends = id_array(rows[0].cells + rows[1].cells).reshape(2, -1)
     count = None if ends.dtype == object else int(ends.max()) + 1
     return from_edges(sources, targets, None, count, directed)
+
+
+def _all_rows(text: bytes, delimiter: str) -> list[Row]:
+    rows = list(rows_of(text.decode(), delimiter))
+    if rows:
+        below = comments_from(text, rows[0].line, delimiter)
+        announce_skipped(text, doubtful_comments(text, rows, delimiter) + below)
+    return rows
 
 
 def _unpacked(cells: list[str], delimiter: str) -> list[str]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Array
 from gpucoarsen.io.arrow_input import arrow_input
+from gpucoarsen.io.skipped import start_of_line
 from gpucoarsen.io.tables.layout import Layout
 from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
@@ -25,6 +26,7 @@ _BLOCK_BYTES = 2**22
 class Body(NamedTuple):
     columns: list[TextColumn]
     lines: Sequence[int]  # of each row
+    repeats: Sequence[int] = ()  # the lines that repeat the header, as in files that were joined
 
 
 def read_numbers(
@@ -34,7 +36,7 @@ def read_numbers(
     first, width = layout.first.cells, len(layout.first.cells)
     if max([*integers, *reals]) >= width or not first[integers[0]].lstrip("-").isdigit():
         return None
-    start = _start_of(text, layout)
+    start = start_of_line(text, layout.first.line)
     tokens = tokenise(text, layout.delimiter, start)
     lengths = np.diff(tokens.offsets)
     if lengths.max(initial=0) != width or np.count_nonzero(lengths) * width != len(tokens.values):
@@ -64,15 +66,19 @@ def read_body(text: bytes, layout: Layout, wanted: Sequence[int], even: bool = F
         return body
     rows = rows_of(text.decode(), layout.delimiter, layout.has_comments)
     names = layout.header.cells if layout.header else None
-    # Files that were joined repeat the header.
-    rows = (row for row in rows if row.line >= layout.first.line and row.cells != names)
+    rows = (row for row in rows if row.line >= layout.first.line)
     columns: list[list[str]] = [[] for _ in wanted]
-    lines = []
+    lines, repeats = [], []
     for line, cells in even_rows(rows, layout) if even else rows:
+        if cells == names:
+            repeats.append(line)
+            continue
         lines.append(line)
         for column, found in zip(wanted, columns):
             found.append(cells[column] if column < len(cells) else "")
-    return Body([arrow.chunked_array([found], arrow.large_string()) for found in columns], lines)
+    return Body(
+        [arrow.chunked_array([found], arrow.large_string()) for found in columns], lines, repeats
+    )
 
 
 def even_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
@@ -84,19 +90,12 @@ def even_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
         yield row
 
 
-def _start_of(text: bytes, layout: Layout) -> int:
-    start = 0
-    for _ in range(layout.first.line - 1):
-        start = text.find(b"\n", start) + 1 or len(text)
-    return start
-
-
 def _by_arrow(text: bytes, layout: Layout, wanted: Sequence[int]) -> Body | None:
     """None wherever Python's parser might read the table in another way."""
     import pyarrow as arrow
     from pyarrow import compute, csv
 
-    start, end = _start_of(text, layout), len(text)
+    start, end = start_of_line(text, layout.first.line), len(text)
     while end > start and text[end - 1] == ord("\n"):
         end -= 1
     if (b"#" in text or b"%" in text) and (

@@ -4,7 +4,7 @@ from itertools import combinations, islice
 from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.content import looks_numeric
 from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.tables.rows import rows_of
 from gpucoarsen.io.text import LineError
@@ -55,7 +55,9 @@ def find_delimiter(text: str) -> tuple[str, str]:
         return best, "no character splits most rows"
     best = fitting[0]
     # The usual choice may lie within the cells of another, as in "Doe, J|Roe, K".
-    if named := [d for d in fitting if found[d].names_ends]:
+    # But spaces are in many names, so they never overrule what splits all rows evenly.
+    rivals = [d for d in fitting if d != " " or d == best or not found[best].is_even]
+    if named := [d for d in rivals if found[d].names_ends]:
         best = named[0]
     elif found[best].split < found[best].rows:
         best = next((d for d in fitting if found[d].is_even and d != " "), best)
@@ -88,4 +90,4 @@ def _splitting(text: str, delimiter: str) -> _Splitting:
 
 def _is_several_numbers(cell: str) -> bool:
     words = cell.split()
-    return len(words) > 1 and all(map(is_number, words))
+    return len(words) > 1 and all(map(looks_numeric, words))

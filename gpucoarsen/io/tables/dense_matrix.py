@@ -1,5 +1,6 @@
 """Adjacency matrices as text tables, with or without names for their rows and columns."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from gpucoarsen.graph.adapters.arrays import from_dense, from_two_sides, is_adja
 from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.cells import id_array, number_column
 from gpucoarsen.io.tables.layout import Layout
 from gpucoarsen.io.tables.rows import Row, rows_of
@@ -50,6 +52,7 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
         head = head if options.header is None else options.header
         side = not all(_is_entry(row.cells[0]) for row in rows[head:]) or not rows[0].cells[0]
         matrix = _split(rows, head, side)
+    announce_skipped(text, layout.skipped(text, _first_of_table(layout.rows)))
     values, weight = _values(matrix, layout, options.decimal), None if options.unweighted else ""
     if options.bipartite:
         names = matrix.row_names, matrix.column_names
@@ -101,10 +104,7 @@ def _square_reading(text: bytes, layout: Layout, is_known: bool = False) -> _Mat
 def _table(text: bytes, layout: Layout) -> list[Row]:
     """All rows but the titles, which are those at the top with a single cell."""
     rows = list(rows_of(text.decode(), layout.delimiter))
-    first = next(
-        (i for i, row in enumerate(rows) if len(row.cells) > 1 or is_number(row.cells[0])), 0
-    )
-    (line, names), *body = rows = rows[first:]
+    (line, names), *body = rows = rows[rows.index(_first_of_table(rows)) :]
     ends = {row.cells[-1] for row in body}
     is_square = len(body) > 1 and len(ends) == len(body) == len(body[0].cells) - 1
     # The rows' names may stand last. Numbers there could as well be entries.
@@ -112,6 +112,10 @@ def _table(text: bytes, layout: Layout) -> list[Row]:
         moved = (Row(row.line, [row.cells[-1], *row.cells[:-1]]) for row in body)
         return [Row(line, ["", *names[: len(body)]]), *moved]
     return rows
+
+
+def _first_of_table(rows: list[Row]) -> Row:
+    return next((row for row in rows if len(row.cells) > 1 or is_number(row.cells[0])), rows[0])
 
 
 def _square_splits(rows: list[Row]) -> Iterator[_Matrix]:
@@ -145,6 +149,12 @@ def _split(rows: list[Row], head: bool, side: bool) -> _Matrix:
     widest = max(len(row.cells) for row in body)
     if columns and len(columns) >= widest and set(columns) != set(names):
         columns = columns[1:]
+    # R writes a dot for each character of a column's name that its own names cannot hold.
+    by_r_name = {
+        re.sub(r"[^\w.]", ".", re.sub(r"\A(?=[\W\d_])", "X", name)): name for name in names
+    }
+    if columns and set(columns) == by_r_name.keys():
+        columns = [by_r_name[name] for name in columns]
     return _Matrix([Row(row.line, row.cells[1:]) for row in body], names, columns)
 
 

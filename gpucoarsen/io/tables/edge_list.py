@@ -15,10 +15,12 @@ from gpucoarsen.graph.columns.choice import (
     Remedies,
     choose_columns,
 )
-from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.content import is_number, looks_numeric
+from gpucoarsen.graph.columns.unused import mention_unused
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.body import Body, read_body, read_numbers
 from gpucoarsen.io.tables.cells import numbered_ids, numbers_in
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout
@@ -31,6 +33,7 @@ REMEDIES = Remedies(
     kinds="--bipartite keeps them apart, and --no-bipartite makes them one",
 )
 _ATTRIBUTES = re.compile(rb"(?<=[ \t,])\{(?:.*?'weight': ([^,}]+))?.*\}[ \t]*$", re.MULTILINE)
+_NUMERIC_ATTRIBUTE = re.compile(r"'([^'\n]+)': -?[0-9]")
 _log = logging.getLogger("gpucoarsen")
 
 
@@ -38,6 +41,8 @@ def without_dictionaries(text: bytes) -> bytes:
     """NetworkX's write_edgelist ends each line with one: 1 2 {'weight': 3}"""
     if not text[-SAMPLE_BYTES:].rstrip().endswith(b"}"):
         return text
+    names = _NUMERIC_ATTRIBUTE.findall(text[:SAMPLE_BYTES].decode(errors="ignore"))
+    mention_unused(set(names) - {"weight"}, "in this format only 'weight' is")
     default = b"1" if b"'weight': " in text else b""
     return _ATTRIBUTES.sub(lambda found: found[1] or default, text)
 
@@ -81,13 +86,13 @@ def read_edge_cells(
 ) -> tuple[Body, Array | None]:
     """The sources and targets as text, and the weights."""
     roles = {role: column for role, column in columns._asdict().items() if column is not None}
-    cells, lines = read_body(text, layout, list(roles.values()), even)
+    cells, lines, repeats = read_body(text, layout, list(roles.values()), even)
     gaps = [(column.index("").as_py(), role) for column, role in zip(cells, roles)]
     for row, role in sorted(gap for gap in gaps if gap[0] >= 0)[:1]:
         hint = "--weight none ignores weights" if role == "weight" else "see --delimiter"
         raise LineError(lines[row], f"the {role} (column {roles[role] + 1}) is missing; {hint}")
     weights = numbers_in(cells[2], lines, layout.delimiter, options.decimal) if cells[2:] else None
-    return Body(cells[:2], lines), weights
+    return Body(cells[:2], lines, repeats), weights
 
 
 def graph_from_columns(
@@ -105,13 +110,16 @@ def graph_from_columns(
 def _read_edges(
     text: bytes, layout: Layout, chosen: ChosenColumns, options: ReadOptions
 ) -> GraphData:
+    skipped = layout.skipped(text)
     if plain := read_plain_edges(text, layout, chosen.columns, options):
         (ids, tails, heads), weights = number_ids(*plain[:2]), plain[2]
     else:
         ends, weights = read_edge_cells(text, layout, chosen.columns, options)
-        ids, tails, heads = numbered_ids(*ends)
+        ids, tails, heads = numbered_ids(ends.columns, ends.lines)
+        skipped += ends.repeats
         del ends
     del plain
+    announce_skipped(text, skipped)
     konect = KONECT.match(text)
     if konect and konect[3] and len(tails) < int(konect[3][:19]):
         raise LineError(
@@ -149,7 +157,7 @@ def _doubt_first_row(
     row = ", ".join(layout.first.cells[:2])
     if ids.dtype == object:
         recurs = any(end in ends[1:] for end in (tails[0], heads[0]) for ends in (tails, heads))
-        if edges and not recurs and not is_number(layout.first.cells[0]):
+        if edges and not recurs and not looks_numeric(layout.first.cells[0]):
             _log.warning(
                 "read line %d (%s) as an edge; if it is a header, pass --header",
                 *(layout.first.line, row),

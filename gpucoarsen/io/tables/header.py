@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.content import looks_numeric
 from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.rows import Row
@@ -27,7 +27,7 @@ def top_of_edges(options: ReadOptions, rows: list[Row], head: str, delimiter: st
     for index, row in enumerate(rows[: MOST_TITLE_ROWS + 1]):
         if _has_chosen_names(row.cells, options):
             return Top(row, [], rows[index + 1 :], "it has the names that the options give")
-    data = rows[_title_rows(rows) :]
+    data = rows[_title_rows(rows, head, delimiter) :]
     if sizes := [] if options.header else _size_rows(data):
         return Top(None, sizes, data[len(sizes) :], "the row above the edges counts them")
     if _is_header(data):
@@ -71,10 +71,10 @@ def _commented_header(head: str, delimiter: str, first: Row, options: ReadOption
         text = line.lstrip("#% \t").strip()
         for parts in (text.split(delimiter), text.split(), text.split(",")):
             row = Row(number, [part.strip().strip('"') for part in parts])
-            if len(row.cells) != len(first.cells) or any(map(is_number, row.cells)):
+            if len(row.cells) != len(first.cells) or any(map(looks_numeric, row.cells)):
                 continue
             asked = {options.source, options.target, options.weight} & set(row.cells)
-            above_numbers = options.header and any(map(is_number, first.cells))
+            above_numbers = options.header and any(map(looks_numeric, first.cells))
             if asked or above_numbers or usual_ends(row.cells) or paired_ends(row.cells):
                 return row
     return None
@@ -95,10 +95,12 @@ def names_the_ends(row: Row, below: list[Row]) -> bool:
         if end < len(other.cells)
     ]
     alike = re.compile(rf"{re.escape(stem)}(\d+|\w)" if stem else "|".join(map(re.escape, names)))
-    return bool(ids) and not any(map(is_number, row.cells)) and not any(map(alike.fullmatch, ids))
+    return (
+        bool(ids) and not any(map(looks_numeric, row.cells)) and not any(map(alike.fullmatch, ids))
+    )
 
 
-def _title_rows(rows: list[Row]) -> int:
+def _title_rows(rows: list[Row], text: str, delimiter: str) -> int:
     """How many rows stand above the table."""
     head = rows[: MOST_TITLE_ROWS + 1]
     for index, row in enumerate(head):
@@ -106,7 +108,9 @@ def _title_rows(rows: list[Row]) -> int:
             return index
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     for index, row in enumerate(head[:-1]):
-        if len(row.cells) == width or is_number(row.cells[0]):
+        if len(row.cells) > width and _belongs_below(row, rows[index + 1 :], text, delimiter):
+            return index
+        if len(row.cells) == width or looks_numeric(row.cells[0]):
             # A title of two words, above a header of two words, above numbers.
             twice = (
                 len(rows) > index + 3
@@ -117,16 +121,28 @@ def _title_rows(rows: list[Row]) -> int:
     return len(head) - 1 if len(head[-1].cells) == width else 0
 
 
+def _belongs_below(row: Row, below: list[Row], text: str, delimiter: str) -> bool:
+    """For a wide row: it names a vertex again, or the next line has empty cells to match it."""
+    if delimiter == " ":  # any title is wide then
+        return False
+    lines = text.split("\n", below[0].line)
+    is_padded = lines[below[0].line - 1].count(delimiter) == lines[row.line - 1].count(delimiter)
+    names_again = any(set(row.cells[:2]) & set(other.cells[:2]) for other in below)
+    return names_again or (is_padded and not _is_header(below))
+
+
 def _is_header(rows: list[Row]) -> bool:
     """Whether the first row has known names, or only words, one of them above numbers."""
     first, rest = rows[0].cells, [row.cells for row in rows[1:]]
     if names_the_ends(rows[0], rows[1:]):
         return True
-    if not rest or any(map(is_number, first)):
+    if not rest or any(map(looks_numeric, first)):
         return False
     if any(set(first[:2]) & set(cells[:2]) for cells in rest if cells != first):
         return False  # a vertex's name comes up again
     return any(
-        all(column < len(cells) and is_number(cells[column]) for cells in rest if cells != first)
+        all(
+            column < len(cells) and looks_numeric(cells[column]) for cells in rest if cells != first
+        )
         for column in range(len(first))
     )

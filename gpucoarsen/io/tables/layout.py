@@ -9,6 +9,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS
 from gpucoarsen.io.findings import BY_OPTION, Finding
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.comments import comments_from, doubtful_comments
 from gpucoarsen.io.tables.delimiter import checked_delimiter, find_delimiter, word_for
 from gpucoarsen.io.tables.header import Top, names_the_ends, top_of_edges
 from gpucoarsen.io.tables.rows import Row, rows_of
@@ -34,6 +35,20 @@ class Layout(NamedTuple):
     @property
     def width(self) -> int:
         return max(len(row.cells) for row in self.sample)
+
+    def skipped(self, text: bytes, first_row: Row | None = None) -> list[int]:
+        """The titles, and the comments that do not plainly stand above the table.
+
+        `first_row` is the first that the reader takes, if that is not the first of `sample`.
+        """
+        first = (first_row or self.first).line
+        top = [row.line for row in (self.header, *self.sizes) if row]
+        lines = [row.line for row in self.rows if row.line < first]
+        if self.has_comments:
+            rows = [row for row in self.rows if row.line >= first]
+            lines += doubtful_comments(text, rows, self.delimiter)
+            lines += comments_from(text, first, self.delimiter)
+        return [line for line in lines if line not in top]
 
     @property
     def names_the_ends(self) -> bool:

@@ -2,13 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gpucoarsen.graph.columns.names import SOURCE, paired_ends, usual_ends
 from gpucoarsen.io.text import LineError
 
 _OPEN_QUOTE = "a quote is left open, so this row runs on into the next lines"
+_NAME_BEHIND_A_MARK = re.compile(r"#[^\W\d_]|%[0-9A-F]{2}(%[0-9A-F]{2}|[^\W\d_])|%[0-9A-F][A-F]")
 
 
 class Row(NamedTuple):
@@ -17,11 +19,16 @@ class Row(NamedTuple):
 
 
 def rows_of(
-    text: str, delimiter: str, comments: bool = True, is_cut: bool = False
+    text: str,
+    delimiter: str,
+    comments: bool = True,
+    is_cut: bool = False,
+    on_comment: Callable[[int], None] = lambda line: None,
 ) -> Iterator[Row]:
     """The rows that are neither empty nor, with `comments`, comments.
 
     `is_cut` says that the text is only a file's beginning, which may end within quotes.
+    `on_comment` gets the number of each line that is a comment.
     """
     if delimiter == " ":
         text = text.replace("\t", " ")
@@ -29,7 +36,10 @@ def rows_of(
 
     def lines() -> Iterator[str]:
         for line in io.StringIO(text + "\n\n", newline="\n"):
-            taken.append("\n" if comments and not taken and _is_comment(line, delimiter) else line)
+            if comments and not taken and is_comment(line, delimiter):
+                on_comment(number)
+                line = "\n"
+            taken.append(line)
             yield taken[-1]
 
     number = 1
@@ -60,12 +70,12 @@ def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
         return False
 
 
-def _is_comment(line: str, delimiter: str) -> bool:
-    """A row such as "#python,#numpy" is an edge between hashtags."""
+def is_comment(line: str, delimiter: str) -> bool:
+    """A row such as "#python,#numpy" is an edge between hashtags, and "%C3%89,Lyon" one of URLs."""
     line = line.lstrip()
     if not line.startswith(("#", "%")):
         return False
-    if delimiter == " " or line[0] == "%" or not line[1:2].isalpha():
+    if delimiter == " " or not _NAME_BEHIND_A_MARK.match(line):
         return True
     first, separated, _ = line[1:].partition(delimiter)
     names = [name.strip() for name in line[1:].split(delimiter)]

@@ -1,19 +1,23 @@
 """Tables that say something about each vertex: its block, its class, or its features."""
 
+import json
 import logging
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gpucoarsen.arrays import Int64s
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.adapters.arrow_columns import arrow_values
 from gpucoarsen.graph.columns.content import is_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.detection import binary_format
-from gpucoarsen.io.id_cells import VertexFinder, cells_for
+from gpucoarsen.io.id_cells import VertexFinder, cells_for, text_of
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.body import TextColumn, read_body
 from gpucoarsen.io.tables.header import MOST_TITLE_ROWS, Top
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, find_layout
@@ -30,6 +34,7 @@ _ID_NAMES = [
     )
 ]
 _OUR_HEADERS = b"id,block\n", b"id,cluster\n"
+_JSON = re.compile(rb"\s*[\[{]")
 _NO_DELIMITER = "\x1f"
 _JUDGED_ROWS = 200
 
@@ -43,9 +48,12 @@ class VertexTable:
         self.columns: list[TextColumn] = []
         self.lines: Sequence[int] = []  # of each row
         self.delimiter = ","
+        self.is_text = False  # whether its lines are those of a text
         if binary_format("", data) == "parquet":
             self._read_parquet(data)
-        elif (text := normalise(data, None)).strip():
+        elif _JSON.match(text := normalise(data, None)) and (document := _document_in(text)):
+            self._read_json(document)
+        elif text.strip():
             self._read_text(text)
 
     def cells(self, column: int) -> list[str]:
@@ -64,22 +72,22 @@ class VertexTable:
             )
         return fitting[0] if fitting else None
 
-    def value_column(self, id_column: int | None, what: str) -> int:
-        """By its name, or else the one that is left."""
+    def value_column(self, id_column: int | None, what: str, option: str | None = None) -> int:
+        """By its name, or else the one that is left. `option` is the one that can choose it."""
         others = [c for c in range(len(self.columns)) if c != id_column and self._name(c) != ""]
         others = others or [c for c in range(len(self.columns)) if c != id_column]
         named, is_sure = self._named(self._values), self._named(self._values[:1]) is not None
         if not others:
             raise InputError(f"the table has vertices, but no column with their {what}")
         if len(others) > 1 and not is_sure:
-            if named is None and self._name(0).lower() != "id":
-                raise InputError(
-                    f"several columns could hold the {what}; add a header that calls one {what}"
-                )
+            remedy = (
+                f"{option} chooses one" if option else f"one that is called {what} counts first"
+            )
+            if named is None and (option or self._name(0).lower() != "id"):
+                raise InputError(f"several columns could hold the {what}; {remedy}")
             named = others[0] if named is None else named
             logging.getLogger("gpucoarsen").warning(
-                "took the column %r for the %s; one that is called %s would count first",
-                *(self._name(named), what, what),
+                "took the column %r for the %s; %s", self._name(named), what, remedy
             )
         return others[0] if named is None else named
 
@@ -116,16 +124,29 @@ class VertexTable:
 
         table = load_arrow(data)
         self.names, self.lines = table.column_names, range(1, len(table) + 1)
-        try:
-            self.columns = [column.cast("large_string").fill_null("") for column in table.columns]
-        except arrow.ArrowException as error:
-            raise InputError(f"each cell must be a number or a text ({error})") from error
-        if (column := self._named(_ID_NAMES)) is not None and table[column].type in (
-            "string",
-            "large_string",
-        ):
-            spelled = cells_for(np.array(self.cells(column), object), are_all=False)
-            self.columns[column] = arrow.chunked_array([spelled], "large_string")
+        for number, column in enumerate(table.columns):
+            if arrow.types.is_integer(column.type) or arrow.types.is_floating(column.type):
+                self.columns.append(column.cast("large_string").fill_null(""))
+            else:
+                self._add_column(arrow_values(column).tolist(), number == self._named(_ID_NAMES))
+
+    def _read_json(self, document: dict[str, Any] | list[Any]) -> None:
+        """A value for each id, or one for each vertex in order."""
+        values = list(document.values() if isinstance(document, dict) else document)
+        if any(isinstance(value, dict | list) for value in values):
+            raise InputError("this JSON must have a single number or text for each vertex")
+        self.names, self.lines = ["value"], [1] * len(values)
+        if isinstance(document, dict):
+            self.names.insert(0, "id")
+            self._add_column(list(document), are_ids=True)
+        self._add_column(values, are_ids=False)
+
+    def _add_column(self, values: list[Any], are_ids: bool) -> None:
+        import pyarrow as arrow  # slow to import, and most runs never need it
+
+        cells: Any = ["" if value is None else text_of(value) for value in values]
+        cells = cells_for(np.array(cells, object), are_all=False) if are_ids else cells
+        self.columns.append(arrow.chunked_array([cells], "large_string"))
 
     def _read_text(self, text: bytes) -> None:
         lines = text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_JUDGED_ROWS]
@@ -141,11 +162,18 @@ class VertexTable:
         is_short = all(len(row.cells) == len(self.names) + 1 for row in layout.sample)
         if self.names and is_short and self._named(_ID_NAMES) is None:
             self.names = ["", *self.names]  # R leaves out the name of its index
-        self.columns, self.lines = read_body(text, layout, range(width))
+        self.columns, self.lines, repeats = read_body(text, layout, range(width))
+        above = (
+            row for row in layout.rows if row.line < layout.first.line and row != layout.header
+        )
+        skipped = [*repeats, *(row.line for row in above if not self._is_comment(row.cells[0]))]
         if b"#" in text or b"%" in text:
             kept = [not self._is_comment(cell) for cell in self.cells(0)]
             self.columns = [column.filter(kept) for column in self.columns]
+            skipped += [line for line, is_kept in zip(self.lines, kept) if not is_kept]
             self.lines = [line for line, is_kept in zip(self.lines, kept) if is_kept]
+        announce_skipped(text, skipped)
+        self.is_text = True
 
     def _is_comment(self, first_cell: str) -> bool:
         return first_cell.startswith(("#", "%")) and self._finder.position(first_cell) < 0
@@ -174,3 +202,11 @@ class VertexTable:
         if _ID_NAMES[0].fullmatch(cells[0]) and len(cells) > 1 and not is_number(cells[1]):
             return False
         return bool(cells[0]) and any(is_number(c) or self._finder.position(c) >= 0 for c in cells)
+
+
+def _document_in(text: bytes) -> Any:
+    """None if the text only begins as JSON does."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return None

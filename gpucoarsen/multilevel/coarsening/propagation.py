@@ -12,6 +12,9 @@ _LEAST_DEGREE, _LEAST_SHRINKAGE = 5, 250
 # A cluster weighs at most so many average vertices, and this share of what one of the coarsest
 # level may weigh. Finer levels need smaller pieces to even out the blocks' volumes.
 _GROWTH, _SHARE_OF_HEAVIEST = 256, 1 / 8
+# It also weighs at most the graph over this. With two blocks, larger clusters now and then hide the
+# best cut, and no later step finds it again.
+_FEWEST_CLUSTERS = 7000
 # If more than this share of the vertices is left, as on a star, the step is dropped.
 _STALL = 0.7
 
@@ -33,6 +36,7 @@ def propagated_clusters(
     if not rounds or len(graph.neighbours) <= _LEAST_DEGREE * n or n < _LEAST_SHRINKAGE * target:
         return None
     heaviest = int(_SHARE_OF_HEAVIEST * settings.heaviest * total / target) + 1
+    heaviest = min(heaviest, total // _FEWEST_CLUSTERS + 1)
     limit = max(2, min(heaviest, _GROWTH * int(graph.vertex_weights.sum()) // n))
     labels = backend.propagate_labels(graph, groups, limit, rounds, key)
     coarse_of, clusters = backend.number_clusters(labels)

@@ -40,7 +40,7 @@ def at_an_end(graph: Csr, first: int, queue: Int32s, depths: Int32s) -> int:
             if depths[u] < 0:
                 queue[end], depths[u], end = u, depths[queue[done]] + 1, end + 1
     last = int64(queue[end - 1])
-    return last if 2 * int64(depths[last]) ** 2 >= end else first
+    return last if int64(depths[last]) ** 2 >= 2 * end else first
 
 
 @helper

@@ -62,6 +62,7 @@ FAULTS = [
     ("proposals.cu", "choice.allowed -= migration", "migration", "refinement"),
     ("proposals.cu", "to.d = old;", ";", "refinement"),
     ("prices.cu", "capped(rise) - capped(fall)", "capped(rise)", "refinement"),
+    ("proposals.cu", "record.spread - leaves > 1", "record.spread > 1", "refinement"),
     ("messages.cu", "record.spread - leaves", "record.spread", "refinement"),
     ("refinement.cu", "capped(gained) <= 0", "capped(gained) < 0", "refinement"),
 ]

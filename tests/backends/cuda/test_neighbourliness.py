@@ -17,6 +17,8 @@ from gpucoarsen.backends.choice import choose_gpu, cpu_backend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda import device
 from gpucoarsen.cli.verify import report, timing
+from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.multilevel.presets import FAST
 from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in as cupy
 from tests.backends.cuda.host.device_array import Pool
@@ -149,6 +151,27 @@ def test_a_fault_in_the_check_is_remembered_for_that_compiler(eager, caplog):
     assert caplog.text.count("against the reference, once") == 2
 
 
+@pytest.mark.parametrize(("status", "cause"), [(46, "is busy"), (214, "failed")])
+def test_a_bad_day_is_not_remembered(eager, caplog, status, cause):
+    for fails_at, backend in (9, "cpu"), (2**62, "cuda:0"):
+        with cupy.installed() as usage:
+            usage.fails_at, usage.failure = fails_at, status
+            assert evaluate(GRAPH, HALVES).backend == backend
+    assert f"cuda:0 {cause}" in caplog.text
+
+
+def test_pytorchs_lack_of_memory_is_not_taken_for_a_missing_toolkit(usage, monkeypatch):
+    class OutOfMemoryError(RuntimeError):
+        """As PyTorch's, whose allocator CuPy may be using."""
+
+    def full(*arguments):
+        raise OutOfMemoryError("CUDA out of memory")
+
+    monkeypatch.setattr(cupy, "arange", full)
+    with pytest.raises(BackendError, match="ran out of memory"):
+        evaluate(GRAPH, HALVES, backend="cuda")
+
+
 def test_only_a_full_check_lifts_the_failure_of_a_full_one(usage):
     gpu = choose_gpu("cuda", cpu_backend(1))
     trust.remember(gpu, False, quick=False)
@@ -200,7 +223,9 @@ def test_the_report_has_every_part_and_auto_then_uses_its_size(usage, monkeypatc
         and len(times["bytes_moved"]) == 2
     )
     assert "too little memory" in found["skipped"][0] and "unfinished" not in found
-    assert found["gpu_wins_from_edges"] is None and hardware.gpu_edges(1.5, 2) == math.inf
+    assert found["gpu_wins_from_edges"] is None
+    # It was cut short, so it says nothing about sizes beyond the one that it timed.
+    assert hardware.gpu_edges(FAST.gpu_work, default_threads()) == pytest.approx(3 * times["edges"])
     released = json.loads(RELEASED_REPORT.read_text())
     assert layout_of(released) <= layout_of(found)
 

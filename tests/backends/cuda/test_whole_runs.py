@@ -339,3 +339,10 @@ def test_a_partition_sorts_little_beside_its_arcs(usage, monkeypatch):
 def test_the_shapes_of_blocks(cuda, monkeypatch, options):
     monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", -1)
     assert_same_labels(SMALL, (2, 2), preset="fast", imbalance=0.2, **options)
+
+
+@pytest.mark.parametrize("objective", ["mcv", "cut"])
+def test_a_hypergraph(cuda, monkeypatch, objective):
+    monkeypatch.setattr(cuda_backend, "HOST_ENTRIES", 600)
+    nets = gpucoarsen.Hypergraph([[v, *row] for v, row in enumerate(SMALL.to_scipy().tolil().rows)])
+    assert_same_labels(nets, 3, preset="fast", objective=objective)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpucoarsen.arrays import Constraints, Flags, Int32s, Int64s, Nets, Totals
 from gpucoarsen.backends.cpu.metrics import empty_totals, summed
-from gpucoarsen.backends.cpu.nets import inward_of
+from gpucoarsen.backends.cpu.nets import inward_of, times_at_home
 from gpucoarsen.backends.cpu.refinement.edge_nets import add_up_edges, edge_nets
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
@@ -117,8 +117,9 @@ def _fill(
             else:
                 _count_per_block(counts, nets, labels, net)
             if spread(counts, net) > 1:
-                totals.volumes[summary.home] += summary.weight * (spread(counts, net) - 1)
-                totals.halos[summary.home] += inward * (spread(counts, net) - 1)
+                times = times_at_home(nets, spread(counts, net))
+                totals.volumes[summary.home] += summary.weight * times
+                totals.halos[summary.home] += inward * times
                 if counts.k <= MASK_BLOCKS:
                     home = 1 << summary.home
                     shift_weight(totals.halos, summary.weight, home, int64(summary.present))

@@ -1,6 +1,7 @@
 """What a move does to the blocks' volumes and halos, and what that costs at frozen prices."""
 
 from gpucoarsen.arrays import Nets
+from gpucoarsen.backends.cpu.nets import times_at_home
 from gpucoarsen.backends.cpu.refinement.edge_nets import effect_on_edges
 from gpucoarsen.backends.cpu.refinement.moves import Move
 from gpucoarsen.backends.cpu.refinement.net_sums import Four, NetSums, Side, add_up_nets, weight_on
@@ -87,14 +88,16 @@ def _effect(nets: Nets, counts: PinCounts, side: Side, move: Move) -> tuple[Pair
         joins = weight * has_none(counts, net, target)
         leaves = weight * has_one(counts, net, source)
         joined, left, change = joined + joins, left + leaves, joins - leaves
+        if nets.counted_once and spread(counts, net) - (leaves > 0) > 1:  # it stays cut
+            change = 0
         priced += change * prices[home]
         at_source += change * (home == source)
         at_target += change * (home == target)
     elsewhere = priced - at_source * prices[source] - at_target * prices[target]
     for net in range(nets.owned[v], nets.owned[v + 1]):
-        weight, others = weight_on(side, nets, counts, net), spread(counts, net) - 1
+        weight, blocks = weight_on(side, nets, counts, net), spread(counts, net)
         joins, leaves = has_none(counts, net, target), has_one(counts, net, source)
-        at_source -= weight * others
-        at_target += weight * (others + joins - leaves)
+        at_source -= weight * times_at_home(nets, blocks)
+        at_target += weight * times_at_home(nets, blocks + joins - leaves)
         joined, left = joined + weight * (joins - 1), left + weight * (leaves - 1)
     return (at_source, at_target), (-left, joined), elsewhere

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from gpucoarsen.arrays import Int64s, Nets
+from gpucoarsen.backends.cpu.nets import times_at_home
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
     PinCounts,
@@ -27,7 +28,10 @@ class Side(NamedTuple):
 
 
 class NetSums(NamedTuple):
-    """Of one side's weights. A priced sum has each weight times the price at the net's home."""
+    """Of one side's weights. A priced sum has each weight times the price at the net's home.
+
+    If nets are `counted_once`, a priced sum leaves out those that stay cut in any case.
+    """
 
     mass: int  # all nets
     left: int  # those in which the vertex is its block's only pin
@@ -73,22 +77,22 @@ def add_up_nets(
         bits = lanes(1 << targets[0], 1 << targets[1], 1 << targets[2], 1 << targets[3])
         for net in range(nets.owned[v], nets.owned[v + 1]):
             summary, weight = counts.summaries[net], weight_on(side, nets, counts, net)
-            volume += weight * (count_ones(summary.present) - 1)
-            sums = _with_masks(sums, summary, weight, side, source, bits)
+            volume += weight * times_at_home(nets, count_ones(summary.present))
+            sums = _with_masks(sums, nets, summary, weight, side, source, bits)
         owned = sums.mass
         for position in range(start, end):
             later, net = clamped(incident, position + AHEAD), int64(incident[position])
             prefetch(nets.inward, later) if side.is_inward else prefetch(counts.summaries, later)
             weight = weight_on(side, nets, counts, net)
-            sums = _with_masks(sums, counts.summaries[net], weight, side, source, bits)
+            sums = _with_masks(sums, nets, counts.summaries[net], weight, side, source, bits)
         return sums, owned, volume
 
     if counts.words:
         bits = lanes(_bit(targets[0]), _bit(targets[1]), _bit(targets[2]), _bit(targets[3]))
         for net in range(nets.owned[v], nets.owned[v + 1]):
             weight = weight_on(side, nets, counts, net)
-            volume += weight * (int64(counts.summaries[net].present) - 1)
-            sums = _with_states(sums, counts, net, weight, side, source, targets, bits)
+            volume += weight * times_at_home(nets, int64(counts.summaries[net].present))
+            sums = _with_states(sums, nets, counts, net, weight, side, source, targets, bits)
         owned = sums.mass
         for position in range(start, end):
             later, net = int64(clamped(incident, position + AHEAD)), int64(incident[position])
@@ -96,13 +100,13 @@ def add_up_nets(
             prefetch(counts.states, state_place(counts, later, source))
             prefetch(counts.states, state_place(counts, later, targets[0]))
             weight = weight_on(side, nets, counts, net)
-            sums = _with_states(sums, counts, net, weight, side, source, targets, bits)
+            sums = _with_states(sums, nets, counts, net, weight, side, source, targets, bits)
         return sums, owned, volume
 
     for net in range(nets.owned[v], nets.owned[v + 1]):
         weight = weight_on(side, nets, counts, net)
-        volume += weight * (int64(counts.summaries[net].present) - 1)
-        sums = _with_counters(sums, counts, net, weight, side, source, targets)
+        volume += weight * times_at_home(nets, int64(counts.summaries[net].present))
+        sums = _with_counters(sums, nets, counts, net, weight, side, source, targets)
     owned = sums.mass
     for position in range(start, end):
         prefetch(counts.summaries, clamped(incident, position + AHEAD))
@@ -111,16 +115,18 @@ def add_up_nets(
         for block in (source, targets[0], targets[1], targets[2], targets[3]):
             expect(counts, soon, block)
         weight = weight_on(side, nets, counts, net)
-        sums = _with_counters(sums, counts, net, weight, side, source, targets)
+        sums = _with_counters(sums, nets, counts, net, weight, side, source, targets)
     return sums, owned, volume
 
 
 @helper
 def _with_masks(
-    sums: NetSums, summary: Any, weight: int, side: Side, source: int, bits: Any
+    sums: NetSums, nets: Nets, summary: Any, weight: int, side: Side, source: int, bits: Any
 ) -> NetSums:
     alone, priced = int64(summary.single) >> source & 1, weight * side.at_home[summary.home]
     present = int64(summary.present)
+    if nets.counted_once:
+        priced *= count_ones(present) - alone <= 1
     return _with(
         sums, weight, priced, alone, disjoint(lanes(present, present, present, present), bits)
     )
@@ -143,6 +149,7 @@ def _bit(block: int) -> int:
 @helper
 def _with_states(
     sums: NetSums,
+    nets: Nets,
     counts: PinCounts,
     net: int,
     weight: int,
@@ -160,18 +167,29 @@ def _with_states(
     )
     alone = counts.states[state_place(counts, net, source)] >> (32 + (source & 31)) & 1
     priced = weight * side.at_home[counts.summaries[net].home]
+    if nets.counted_once:
+        priced *= counts.summaries[net].present - alone <= 1
     return _with(sums, weight, priced, alone, disjoint(words, bits))
 
 
 @helper
 def _with_counters(
-    sums: NetSums, counts: PinCounts, net: int, weight: int, side: Side, source: int, targets: Four
+    sums: NetSums,
+    nets: Nets,
+    counts: PinCounts,
+    net: int,
+    weight: int,
+    side: Side,
+    source: int,
+    targets: Four,
 ) -> NetSums:
     absent = 0
     for index in range(4):
         if targets[index] != source:
             absent |= has_none(counts, net, targets[index]) << index
     alone, priced = has_one(counts, net, source), weight * side.at_home[counts.summaries[net].home]
+    if nets.counted_once:
+        priced *= counts.summaries[net].present - alone <= 1
     return _with(
         sums,
         weight,

@@ -1,7 +1,7 @@
 """Making the admitted moves: first the labels, then each thread's share of the nets."""
 
 from gpucoarsen.arrays import Int64s, Nets, Records
-from gpucoarsen.backends.cpu.nets import inward_of
+from gpucoarsen.backends.cpu.nets import inward_of, times_at_home
 from gpucoarsen.backends.cpu.refinement.edge_nets import note_moves, update_edges
 from gpucoarsen.backends.cpu.refinement.pin_counts import (
     MASK_BLOCKS,
@@ -118,10 +118,11 @@ def _move_pin(partition: Partition, net: int, source: int, target: int, changes:
     present, left = int64(summary.present), -has_none(counts, net, source)
     move_pin(counts, nets, partition.labels, net, source, target)
     after, left = spread(counts, net), left + has_none(counts, net, source)
+    more_at_home = times_at_home(nets, after) - times_at_home(nets, before)
     for side in range(2 if len(nets.inward) else 1):
         weight = nets.inward[net] if side else int64(summary.weight)
         at_home, abroad = (_HALO, _VOLUME) if side else (_VOLUME, _HALO)
-        changes[at_home, summary.home] += weight * (after - before)
+        changes[at_home, summary.home] += weight * more_at_home
         if counts.k <= MASK_BLOCKS:  # a recount may show several moves at once
             shift_weight(changes[abroad], weight, present, int64(summary.present))
         else:
@@ -162,8 +163,8 @@ def _move_homes(
                 counts.summaries[net].home = move.target
                 mark_boundary(nets, partition.labels, net, int64(move.target), partition.boundary)
                 weight, inward = counts.summaries[net].weight, inward_of(nets, net)
-                sent = weight * (spread(counts, net) - 1) - inward
-                received = inward * (spread(counts, net) - 1) - weight
+                times = times_at_home(nets, spread(counts, net))
+                sent, received = weight * times - inward, inward * times - weight
                 changes[_VOLUME, move.source] -= sent
                 changes[_VOLUME, move.target] += sent
                 changes[_HALO, move.source] -= received

@@ -16,6 +16,7 @@ struct Nets {
     Rows pins;
     Rows incident;
     i64 mutual;
+    i64 counted_once;
 };
 
 // 32 bytes, which is what one memory transaction fetches.
@@ -63,6 +64,9 @@ DEVICE i64 net_in_row(const Nets& nets, i64 v, i64 place) {
     i64 position = nets.incident.offsets[v] + place, past = position - nets.incident.offsets[v + 1];
     return past < 0 ? nets.incident.entries[position] : nets.owned[v] + past;
 }
+
+// How often its home counts a net that touches so many blocks.
+DEVICE i32 times_at_home(const Nets& nets, i32 blocks) { return nets.counted_once ? blocks > 1 : blocks - 1; }
 
 enum Total { VOLUMES, HALOS, SIZES, LOADS };  // the last repeats for each constraint
 
@@ -189,8 +193,8 @@ DEVICE void settle_net(const Level& level, i64* tally, i64 net) {
     } else if (spread == record.spread) {
         return;
     }
-    if (record.spread > 1) add_net(level, tally, net, VOLUMES, record.home, 1 - record.spread);
-    if (spread > 1) add_net(level, tally, net, VOLUMES, home, spread - 1);
+    if (record.spread > 1) add_net(level, tally, net, VOLUMES, record.home, -times_at_home(level.nets, record.spread));
+    if (spread > 1) add_net(level, tally, net, VOLUMES, home, times_at_home(level.nets, spread));
     record.home = home;
     record.spread = spread;
 }

@@ -116,8 +116,10 @@ DEVICE void add_up_losses(const Level& level, const Prices& prices, const volati
         auto at_home = [&](i32 block) { return weight * prices.volume[block] + inward * prices.halo[block]; };
         auto abroad = [&](i32 block) { return weight * prices.halo[block] + inward * prices.volume[block]; };
         bool leaves = pins_in(level, net, record, turn.source) == 1, owned = record.owner == turn.v;
-        i64 price = at_home(record.home);
-        i64 at_source = (owned - leaves) * abroad(turn.source) - (leaves + (owned ? record.spread - 1 : 0)) * price;
+        i32 carried = owned ? times_at_home(level.nets, record.spread) : 0;
+        i64 price = at_home(record.home), at_source = (owned - leaves) * abroad(turn.source) - carried * price;
+        if (level.nets.counted_once && record.spread - leaves > 1) price = 0;  // it stays cut
+        at_source -= leaves * price;
         losses[MASS] += (i64)weight + inward;
 #pragma unroll
         for (int t = 0; t < TARGETS; ++t) {
@@ -125,7 +127,7 @@ DEVICE void add_up_losses(const Level& level, const Prices& prices, const volati
             if (target == turn.source) continue;
             losses[t] += at_source;
             if (pins_in(level, net, record, target) == 0) losses[t] += price + abroad(target);
-            if (owned) losses[t] += (record.spread - 1) * at_home(target) - abroad(target);
+            if (owned) losses[t] += carried * at_home(target) - abroad(target);
         }
     }
 }
@@ -138,8 +140,9 @@ DEVICE void add_up_effects(const Level& level, const Prices& prices, i32 v, i32 
         NetRecord record = record_of(level, net);
         i64 weight = record.weight, inward = inward_of(level, net);
         i32 leaves = pins_in(level, net, record, source) == 1, owned = record.owner == v;
-        i32 joins = pins_in(level, net, record, target) == 0, change = joins - leaves;
-        i32 home = owned ? target : record.home, carried = owned ? record.spread - 1 : 0;  // after the move
+        i32 joins = pins_in(level, net, record, target) == 0, times = times_at_home(level.nets, record.spread);
+        i32 change = times_at_home(level.nets, record.spread + joins - leaves) - times;
+        i32 home = owned ? target : record.home, carried = owned ? times : 0;  // after the move
         i32 at_source = (home == source ? change : 0) - carried, at_target = (home == target ? change : 0) + carried;
         effects[SOURCE_VOLUME] += weight * at_source + inward * (owned - leaves);
         effects[TARGET_VOLUME] += weight * at_target + inward * (joins - owned);

@@ -18,6 +18,7 @@ class OutOfMemoryError(MemoryError):
 class CUDARuntimeError(RuntimeError):
     def __init__(self, status):
         names = {3: "InitializationError", 100: "NoDevice", 700: "IllegalAddress"}
+        names |= {46: "DevicesUnavailable", 214: "ECCUncorrectable"}
         super().__init__(f"cudaError{names[status]}")
         self.status = status
 
@@ -48,6 +49,7 @@ class Usage:
     longest_mask: int = 2**31 - 1
     pool: Pool = field(default_factory=Pool)  # CuPy's default
     fails_at: int = 2**62  # the launch from which the device is dead
+    failure: int = 700  # the status that it then reports
     sorted_keys: int = 0
     allocator: object = None
     pinned_bytes: int = 0
@@ -92,7 +94,7 @@ class Usage:
 
     def check_alive(self):
         if self.launches.total() >= self.fails_at:
-            raise CUDARuntimeError(700)
+            raise CUDARuntimeError(self.failure)
 
     def download(self, size):
         self.check_alive()

@@ -1,0 +1,1 @@
+"""Hypergraphs: from any list of pins to clean data, and from other libraries' objects to pins."""
