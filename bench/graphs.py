@@ -2,7 +2,8 @@
 
 A source such as OWNER/REPOSITORY:PATH is a file on GitHub. A download in a format that
 gpucoarsen refuses, such as graph-tool's or WebGraph's, must first be saved as an edge list.
-An undirected graph is cut to its largest component.
+An undirected graph is cut to its largest component. A hypergraph is not made here: save all its
+nets in hMETIS's format, as NAME.hgr.
 
 A graph's checksum does not depend on how its vertices are numbered, so any faithful copy passes.
 Another numbering changes the figures about as much as another seed. The files in gnn/ are checked
@@ -19,7 +20,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gpucoarsen import Graph, read_graph
+from gpucoarsen import Graph, Hypergraph, read_graph
 from gpucoarsen.graph.building.cleaning import quiet_cleaning
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.writing import write_metis
@@ -49,6 +50,11 @@ def checksum(graph: Graph) -> str:
 def checksum_of_file(path: Path) -> str:
     if path.parent.name in _ARRAYS:
         return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+    if ".hgr" in path.suffixes:  # as a graph with an arc from each vertex to each of its nets
+        incidence = Hypergraph(path).to_scipy()
+        vertices, nets = incidence.nonzero()
+        arcs = np.column_stack([vertices, nets + incidence.shape[0]])
+        return checksum(Graph.from_edges(arcs, num_vertices=sum(incidence.shape), directed=True))
     return checksum(read_graph(path, directed=path.parent.name == "directed"))
 
 
@@ -77,8 +83,9 @@ def _largest_component(graph: Graph) -> Graph:
 
 def main() -> None:
     rows = {f"{row['folder'].split('/')[-1]}/{row['name']}": row for row in listed()}
+    made = [name for name, row in rows.items() if row["folder"].startswith("graphs/")]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graph", choices=[name for name in rows if not name.startswith(_ARRAYS)])
+    parser.add_argument("graph", choices=[name for name in made if not name.startswith(_ARRAYS)])
     parser.add_argument("download", type=Path)
     parser.add_argument("data", type=Path, help="the folder that bench.refresh takes")
     options = parser.parse_args()

@@ -20,6 +20,7 @@ from bench import (
     exchange,
     graphs,
     helpers,
+    hypergraphs,
     large,
     paper,
     reading,
@@ -70,6 +71,11 @@ def _parts(data: Path) -> dict[str, _Part]:
         ),
         "shapes": _Part(lambda: shapes.run([str(data / "graphs")]), both, ("peers",)),
         "cliffs": _Part(lambda: cliffs.run([str(data / "graphs")]), (_OTHER,), ("peers",)),
+        "hypergraphs": _Part(
+            lambda: hypergraphs.run([str(data / "hypergraphs")]),
+            ("hypergraphs/networks", "hypergraphs/circuits"),
+            ("peers",),
+        ),
         "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
         "sampled_training": _Part(
             lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import Delaunay
 
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
@@ -51,3 +52,20 @@ def write_samples(folder):
     metadata = {"node_type": ["paper"], "num_nodes_per_type": [n]}
     metadata |= {"edge_type": ["paper:cites:paper"], "edges": {"paper:cites:paper": cites}}
     (folder / "chunks" / "metadata.json").write_text(json.dumps(metadata))
+
+
+def write_hypergraphs(folder):
+    import meshio  # the environments of the engines lack it, and need no hypergraphs
+
+    points = np.random.default_rng(0).random((200, 2))
+    triangles = Delaunay(points).simplices
+    meshio.Mesh(np.pad(points, [(0, 0), (0, 1)]), [("triangle", triangles)]).write(
+        folder / "plate.vtk"
+    )
+    np.savetxt(
+        folder / "chip.hgr", triangles + 1, "%d", header=f"{len(triangles)} 200", comments=""
+    )
+    pins = [(f"t{net}", f"user{v}") for net, own in enumerate(triangles) for v in own]
+    pd.DataFrame(pins, columns=["transaction", "account"]).to_csv(
+        folder / "transfers.csv", index=False
+    )

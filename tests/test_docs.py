@@ -12,7 +12,15 @@ import pytest
 
 import gpucoarsen
 from docs import write_api
-from tests.pages import PAGES, ROOT, SCHEDULER, blocks, python_examples, write_samples
+from tests.pages import (
+    PAGES,
+    ROOT,
+    SCHEDULER,
+    blocks,
+    python_examples,
+    write_hypergraphs,
+    write_samples,
+)
 
 COMMANDS = [shlex.split(line, comments=True) for text in blocks("sh") for line in text.splitlines()]
 OURS = [words for words in COMMANDS if words[0] == "gpucoarsen"]
@@ -21,6 +29,7 @@ OURS = [words for words in COMMANDS if words[0] == "gpucoarsen"]
 @pytest.fixture
 def samples(tmp_path, monkeypatch):
     write_samples(tmp_path)
+    write_hypergraphs(tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 

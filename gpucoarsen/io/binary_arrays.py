@@ -49,7 +49,6 @@ def table_reading(table: Any, options: ReadOptions) -> Reading:
         chosen.check_one_kind(sources, targets)
         return graph_from_columns(sources, targets, weights, options)
 
-    first = [
-        c.tolist() for c in tables.edge_columns(table.slice(0, 9), chosen.columns) if c is not None
-    ]
+    head = table.slice(0, 9)
+    first = [tables.column_values(head, c).tolist() for c in chosen.columns if c is not None]
     return Reading(about_columns(chosen), read, [list(map(str, row)) for row in zip(*first)])

@@ -185,14 +185,12 @@ def results_of(monkeypatch, owner, name):
 
 
 def test_one_step_of_label_propagation_finds_the_communities_of_a_large_graph(monkeypatch):
-    graph, steps = (
-        nested_communities(30_000),
-        results_of(monkeypatch, levels, "propagated_clusters"),
-    )
+    n, steps = 100_000, results_of(monkeypatch, levels, "propagated_clusters")
+    graph = nested_communities(n)
     bold = partition(graph, 2, preset="fast")
     ((coarse_of, clusters),) = filter(None, steps)
-    assert clusters < 30_000 / 10
-    assert len(np.unique(coarse_of * 1000 + np.arange(30_000) // 1000)) < 1.3 * clusters
+    assert clusters < n / 4 and np.bincount(coarse_of).max() <= 15
+    assert len(np.unique(coarse_of * 1000 + np.arange(n) // 1000)) < 1.3 * clusters
     steps.clear()
     assert bold.mcv < 1.02 * partition(graph, 2, preset="fast", rating="expansion2").mcv
     assert not any(steps)

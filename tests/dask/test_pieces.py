@@ -26,7 +26,7 @@ def small_pieces(monkeypatch):
 def read(path, most=2000, **options):
     rows = []
     for piece in pieces_of(path, ReadOptions(**options), most).pieces:
-        columns = [column.tolist() for column in piece.read() if column is not None]
+        columns = [column.tolist() for column in piece.read()[:3] if column is not None]
         rows += zip(*columns, strict=True)
     return rows
 

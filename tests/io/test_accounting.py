@@ -17,11 +17,12 @@ import numpy as np
 import polars as pl
 import pyarrow as arrow
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pyarrow import feather, parquet
 
 from gpucoarsen import Graph, InputError, evaluate, partition, read_graph
+from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_classes, read_labels
 
@@ -63,11 +64,16 @@ def test_any_names_in_any_dialect(ids, edges, delimiter, header, quoting):
     text, weight = io.StringIO(), [2] * (header is not None and len(header) > 2)
     rows = [[ids[u], ids[v], *weight] for u, v in edges]
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([header] * bool(header) + rows)
+    assume(delimiter != " " or text.getvalue()[0] not in "#%")  # that is a comment above the data
     with notices() as said:
         try:
             graph = read_graph(io.StringIO(text.getvalue()))
         except InputError:
             return
+    # Words above integers are a header, and so are names such as u and v.
+    below = [cell for row in rows[1:] for cell in row]
+    if not header and (all(map(str.isdigit, below)) or paired_ends(rows[0]) or usual_ends(rows[0])):
+        rows = rows[frozenset(rows[0]) not in edges_of(graph) :]
     accounted = re.search("skipped|took|read line|not used", said.getvalue())
     assert accounted or edges_of(graph) == {frozenset(row[:2]) for row in rows}, text.getvalue()
 
@@ -78,6 +84,9 @@ def test_any_names_in_any_dialect(ids, edges, delimiter, header, quoting):
         ("# made today\n% by us, for you\n0,1\n1,2\n", None),
         ("My graph\nsource,target\n0,1\n1,2\n", "1 line .* line 1: 'My graph'"),
         ("0 1\n# 5 6\n\n1 2\n% end\n#\n", "2 lines .* line 2: '# 5 6'"),
+        ("source target\n# 5 6\n0 1\n1 2\n", "line 2: '# 5 6'"),
+        ("host,peer\n10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0.3\n", "line 1: host, peer as the header"),
+        ("a;b c\nd;e f\n", "';' as the delimiter, but 'space'"),
         ("#7,1\n0,1\n1,2\n", "line 1: '#7,1'"),
         ("source,target\n0,1\nsource,target\n1,2\n", "line 3: 'source,target'"),
         ('source,target\na,"b\n# c"\n"b\n# c",d\n', None),

@@ -50,6 +50,7 @@ def text_pieces(file: EdgeFile, head: bytes, compressed: bool, choice: ColumnCho
     layout = layout._replace(sample=list(even_rows(layout.sample, layout)))
     names = layout.header.cells if layout.header else []
     columns = choice.of(names, partial(_columns_in, layout, file))
+    layout.mention_doubts("delimiter", "header")
     above = [line for line in layout.skipped(text) if line < layout.first.line]
     layout = layout._replace(rows=[], findings=[], sample=layout.sample[:1])
     if compressed or not is_plain:

@@ -28,6 +28,7 @@ def read_adjacency_list(text: bytes, layout: Layout, options: ReadOptions) -> Gr
     # Only the user or numbers below it can tell a header from a vertex's row.
     if options.header or (layout.header and layout.first.cells[0].isdigit()):
         rows = [row for row in rows if row.line >= layout.first.line]
+    layout.mention_doubts("delimiter")
     announce_skipped(text, layout.skipped(text, rows[0]))
     lists = [Row(row.line, _unpacked(row.cells, layout.delimiter)) for row in rows]
     return _from_lists(lists, options.directed)

@@ -26,6 +26,12 @@ class _Splitting(NamedTuple):
     overlap: float  # the largest share of their values that two of its columns have in common
 
 
+class Delimiter(NamedTuple):
+    character: str
+    evidence: str
+    rival: str | None = None  # another one that could well be meant
+
+
 def word_for(delimiter: str) -> str:
     return _WORDS.get(delimiter, delimiter)
 
@@ -44,15 +50,14 @@ def checked_delimiter(delimiter: str) -> str:
     return delimiter
 
 
-def find_delimiter(text: str) -> tuple[str, str]:
-    """The delimiter, and the evidence for it."""
+def find_delimiter(text: str) -> Delimiter:
     found = {delimiter: _splitting(text, delimiter) for delimiter in _DELIMITERS}
     # A title may hold spaces but no commas, so a majority of the rows is enough.
     fitting = [d for d, s in found.items() if 2 * s.split >= s.rows + (d == " ") and s.split]
     fitting = [d for d in fitting if not found[d].cuts_quotes] or fitting
     if not fitting:
         best = max(_DELIMITERS, key=lambda d: found[d].split / max(found[d].rows, 1))
-        return best, "no character splits most rows"
+        return Delimiter(best, "no character splits most rows")
     best = fitting[0]
     # The usual choice may lie within the cells of another, as in "Doe, J|Roe, K".
     # But spaces are in many names, so they never overrule what splits all rows evenly.
@@ -63,14 +68,30 @@ def find_delimiter(text: str) -> tuple[str, str]:
         best = next((d for d in fitting if found[d].is_even and d != " "), best)
     if not named and found[best].overlap < _CHANCE_OVERLAP and best != "\t":
         best = next((d for d in fitting if found[d].overlap >= _TELLING_OVERLAP), best)
-    return best, f"it splits {found[best].split:,} of the first {found[best].rows:,} rows"
+    evidence = f"it splits {found[best].split:,} of the first {found[best].rows:,} rows"
+    return Delimiter(best, evidence, None if named or best == "\t" else _rival(text, best))
+
+
+def _rival(text: str, chosen: str) -> str | None:
+    """One that is left within the ends, and splits all rows evenly, into no more cells."""
+    rows = _first_rows(text, chosen)
+    ends = "".join(cell for cells in rows for cell in cells[:2])
+    for other in (d for d in _DELIMITERS if d != chosen and d in ends):
+        widths = set(map(len, _first_rows(text, other)))
+        if len(widths) == 1 and 1 < widths.pop() <= max(map(len, rows)):
+            return other
+    return None
+
+
+def _first_rows(text: str, delimiter: str) -> list[list[str]]:
+    try:
+        return [row.cells for row in islice(rows_of(text, delimiter, is_cut=True), _JUDGED_ROWS)]
+    except LineError:
+        return []
 
 
 def _splitting(text: str, delimiter: str) -> _Splitting:
-    try:
-        rows = [row.cells for row in islice(rows_of(text, delimiter, is_cut=True), _JUDGED_ROWS)]
-    except LineError:
-        rows = []
+    rows = _first_rows(text, delimiter)
     # Spaces win where they part numbers, as in "1 2 0,5".
     split = [cells for cells in rows if len(cells) > 1 and not _is_several_numbers(cells[0])]
     halves = sum(sum(cell.count('"') % 2 for cell in cells) > 1 for cells in split)

@@ -110,6 +110,7 @@ def graph_from_columns(
 def _read_edges(
     text: bytes, layout: Layout, chosen: ChosenColumns, options: ReadOptions
 ) -> GraphData:
+    layout.mention_doubts("delimiter", "header")
     skipped = layout.skipped(text)
     if plain := read_plain_edges(text, layout, chosen.columns, options):
         (ids, tails, heads), weights = number_ids(*plain[:2]), plain[2]

@@ -10,6 +10,7 @@ from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.rows import Row
 
 MOST_TITLE_ROWS = 10
+_WORDS_ABOVE_NUMBERS = "words above numbers"
 _SIZE = re.compile("[0-9]{1,18}")
 
 
@@ -32,12 +33,19 @@ def top_of_edges(options: ReadOptions, rows: list[Row], head: str, delimiter: st
         return Top(None, sizes, data[len(sizes) :], "the row above the edges counts them")
     if _is_header(data):
         named = names_the_ends(data[0], data[1:])
-        return Top(data[0], [], data[1:], "it names two ends" if named else "words above numbers")
+        return Top(data[0], [], data[1:], "it names two ends" if named else _WORDS_ABOVE_NUMBERS)
     if comment := _commented_header(head, delimiter, data[0], options):
         return Top(comment, [], data, "the last comment has a name for each column")
     if options.header:
         return Top(data[0], [], data[1:], "as the options say")
     return Top(None, [], data, "the first row is like the others")
+
+
+def could_be_an_edge(top: Top) -> bool:
+    """Whether the header is one only for being words, above ids that are no plain integers."""
+    if top.evidence != _WORDS_ABOVE_NUMBERS or not top.header or len(top.header.cells) > 2:
+        return False
+    return not all(_SIZE.fullmatch(cell) for row in top.data for cell in row.cells[:2])
 
 
 def _has_chosen_names(cells: list[str], options: ReadOptions) -> bool:

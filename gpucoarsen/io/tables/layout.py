@@ -1,5 +1,6 @@
 """How a text table is laid out, judged from its first lines."""
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
@@ -10,8 +11,8 @@ from gpucoarsen.graph.columns.choice import SAMPLE_ROWS
 from gpucoarsen.io.findings import BY_OPTION, Finding
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.comments import comments_from, doubtful_comments
-from gpucoarsen.io.tables.delimiter import checked_delimiter, find_delimiter, word_for
-from gpucoarsen.io.tables.header import Top, names_the_ends, top_of_edges
+from gpucoarsen.io.tables.delimiter import Delimiter, checked_delimiter, find_delimiter, word_for
+from gpucoarsen.io.tables.header import Top, could_be_an_edge, names_the_ends, top_of_edges
 from gpucoarsen.io.tables.rows import Row, rows_of
 
 SAMPLE_BYTES = 2**18
@@ -26,6 +27,7 @@ class Layout(NamedTuple):
     sizes: list[Row]  # numbers above the data, which count its vertices or edges
     sample: list[Row]  # the first rows of data
     findings: list[Finding]
+    doubts: dict[str, str]  # the notice for a "delimiter" or "header" that could well be wrong
     has_comments: bool = True  # whether a line that begins with # or % can be a comment
 
     @property
@@ -47,8 +49,12 @@ class Layout(NamedTuple):
         if self.has_comments:
             rows = [row for row in self.rows if row.line >= first]
             lines += doubtful_comments(text, rows, self.delimiter)
-            lines += comments_from(text, first, self.delimiter)
+            lines += comments_from(text, min([first, *top]), self.delimiter)
         return [line for line in lines if line not in top]
+
+    def mention_doubts(self, *about: str) -> None:
+        for name in filter(self.doubts.__contains__, about):
+            logging.getLogger("gpucoarsen").warning("%s", self.doubts[name])
 
     @property
     def names_the_ends(self) -> bool:
@@ -64,8 +70,8 @@ def find_layout(
     """
     end = text.find(b"\n", SAMPLE_BYTES) + 1
     head, comments = text[: end or None].decode(), find_top is None
-    delimiter, evidence = (
-        (checked_delimiter(options.delimiter), BY_OPTION)
+    delimiter, evidence, rival = (
+        Delimiter(checked_delimiter(options.delimiter), BY_OPTION)
         if options.delimiter
         else find_delimiter(head)
     )
@@ -77,7 +83,17 @@ def find_layout(
         raise InputError("the file holds a header, but no data")
     word = word_for(delimiter)
     findings = [Finding("delimiter", word, evidence, ("--delimiter", word)), _about(top, rows)]
-    return Layout(delimiter, rows, top.header, top.sizes, top.data, findings, comments)
+    doubts = {}
+    if rival:
+        doubts["delimiter"] = (
+            f"took {word!r} as the delimiter, but {word_for(rival)!r} splits each row too; "
+            "--delimiter chooses"
+        )
+    if options.header is None and could_be_an_edge(top):
+        doubts["header"] = (
+            f"took {findings[1].value} as the header; --no-header reads it as an edge"
+        )
+    return Layout(delimiter, rows, top.header, top.sizes, top.data, findings, doubts, comments)
 
 
 def _about(top: Top, rows: list[Row]) -> Finding:
