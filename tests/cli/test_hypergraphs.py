@@ -29,6 +29,9 @@ NEED_THE_FLAG = {
     "a.txt": "".join(" ".join(map(str, net)) + "\n" for net in NETS),
     "a.csv": "a b,c,d\nd,e,\n e ,f,g\nc,d,c\n",
     "pins.csv": "net;vertex\n" + "".join(f"{net};{v}\n" for v, net in PINS),
+    "titled.csv": "My pins\n\nnet,vertex\n" + "".join(f"{net},{v}\n" for v, net in PINS),
+    "excel.csv": "sep=;\na;c;d\nd;e\ne;f;g\nc;d\n",
+    "fenced.csv": "```csv\na,c,d\nd,e\ne,f,g\nc,d\n```\n",
     "lists.json": json.dumps(NETS),
     "a.mtx": "%%MatrixMarket matrix coordinate pattern general\n6 4 10\n"
     + "".join(f"{v + 1} {net + 1}\n" for v, net in PINS),

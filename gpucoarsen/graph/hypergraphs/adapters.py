@@ -237,8 +237,10 @@ def _from_hypernetx(hypergraph: Any) -> GraphData:
     found = replace(from_lists(list(members.values()), nodes), net_ids=checked_ids(edges))
     if (hypergraph.incidences.dataframe["weight"] != 1).any():
         _log.warning("the pins' weights were not used")
-    of_vertices = hypergraph.nodes.dataframe["weight"].reindex(nodes).fillna(1).to_numpy()
-    of_nets = hypergraph.edges.dataframe["weight"].reindex(edges).fillna(1).to_numpy()
+    of_vertices = (
+        hypergraph.nodes.dataframe["weight"].reindex(nodes).astype(float).fillna(1).to_numpy()
+    )
+    of_nets = hypergraph.edges.dataframe["weight"].reindex(edges).astype(float).fillna(1).to_numpy()
     return with_weights(found, of_vertices, of_nets)
 
 

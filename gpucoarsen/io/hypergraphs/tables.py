@@ -1,6 +1,7 @@
 """Text tables: a net on each line, or a pin on each line below a header that says so."""
 
 import logging
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +17,14 @@ from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.cells import id_array
 from gpucoarsen.io.tables.comments import comments_from, doubtful_comments
 from gpucoarsen.io.tables.delimiter import checked_delimiter, word_for
+from gpucoarsen.io.tables.header import MOST_TITLE_ROWS
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES
 from gpucoarsen.io.tables.rows import Row, rows_of
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import INTEGER, tokenise
 
 _DELIMITERS = "\t;,|"
+_MARK = re.compile(r"sep=.?|```\w*")  # from Excel, or from Markdown
 
 
 def table_reading(text: bytes, options: ReadOptions) -> Reading:
@@ -52,11 +55,12 @@ def _read(text: bytes, delimiter: str, options: ReadOptions) -> GraphData:
     if not names_columns and not options.header and (plain := _plain_nets(text, delimiter)):
         return plain
     rows = list(rows_of(text.decode(), delimiter))
+    skipped = _lines_around(rows, options)
+    rows = [row for row in rows if row.line not in skipped]
     if not rows:
         raise InputError("the file holds no data")
-    skipped = doubtful_comments(text, rows, delimiter) + comments_from(
-        text, rows[0].line, delimiter
-    )
+    skipped.update(doubtful_comments(text, rows, delimiter))
+    skipped.update(comments_from(text, rows[0].line, delimiter))
     is_table = names_columns or (options.header is not False and bool(pin_columns(rows[0].cells)))
     has_header = (
         options.header
@@ -65,7 +69,7 @@ def _read(text: bytes, delimiter: str, options: ReadOptions) -> GraphData:
     )
     header, rows = rows[0].cells if has_header else [], rows[has_header:]
     repeats = [row.line for row in rows if row.cells == header]
-    announce_skipped(text, skipped + repeats)
+    announce_skipped(text, skipped.union(repeats))
     rows = [row for row in rows if row.cells != header]
     if is_table:
         return _from_pin_rows(header, rows, options)
@@ -75,6 +79,16 @@ def _read(text: bytes, delimiter: str, options: ReadOptions) -> GraphData:
     ids, pins = numbered(id_array(cells))
     sizes = np.array([len(row.cells) - row.cells.count("") for row in rows], np.int64)
     return replace(from_sizes(len(ids), sizes, pins), own_ids=ids)
+
+
+def _lines_around(rows: list[Row], options: ReadOptions) -> set[int]:
+    """The titles above a header of pins, and the marks that programs put around any table."""
+    marks = {row.line for row in (*rows[:1], *rows[-1:]) if _MARK.fullmatch(row.cells[0])}
+    names = {c for c in (options.source, options.target) if isinstance(c, str) and not c.isdigit()}
+    for index, row in enumerate(rows[: MOST_TITLE_ROWS + 1] if options.header is not False else []):
+        if pin_columns(row.cells) or (names and names <= set(row.cells)):
+            return marks | {title.line for title in rows[:index]}
+    return marks
 
 
 def _plain_nets(text: bytes, delimiter: str) -> GraphData | None:
