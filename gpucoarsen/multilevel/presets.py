@@ -132,10 +132,11 @@ STRONG = Preset(
 )
 
 
-def for_hypergraphs(preset: Preset) -> Preset:
+def for_hypergraphs(preset: Preset, k: int) -> Preset:
     """Few single moves change whether a net is cut. So the annealing is longer, and cooler.
 
-    Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget.
+    Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget,
+    above all with more than two blocks, where attempts differ more.
     """
 
     def annealed(phase: Phase, sweeps: int) -> Phase:
@@ -148,7 +149,7 @@ def for_hypergraphs(preset: Preset) -> Preset:
         coarsening=replace(preset.coarsening, propagation_rounds=0),
         initial=replace(
             initial,
-            budget=4 * initial.budget,
+            budget=(2 if k == 2 else 4) * initial.budget,
             coarsening=replace(initial.coarsening, heaviest=preset.coarsening.heaviest),
             start=annealed(initial.start, 1),
             coarse=annealed(initial.coarse, 1),
