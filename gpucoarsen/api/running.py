@@ -56,7 +56,7 @@ def _searched(task: Task, given: Int32s | None) -> Result:
     request, pins = task.request, task.graph.counts.get("pins", 0)
     settings = request.settings
     if task.graph.nets:  # api/offers.py has refused the paper's preset
-        settings = for_hypergraphs(cast(Preset, settings), len(task.problem.limits))
+        settings = for_hypergraphs(cast(Preset, settings))
 
     def search(problem: Problem, start: Int32s | None) -> Solution:
         run = partial(_run, problem, pins, settings, start)

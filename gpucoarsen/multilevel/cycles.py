@@ -10,7 +10,7 @@ from gpucoarsen.multilevel.finishing import Finisher
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
-from gpucoarsen.multilevel.initial_partitioning.starts import start_on
+from gpucoarsen.multilevel.initial_partitioning.starts import core_start, start_on
 from gpucoarsen.multilevel.presets import Coarsening, Preset, careful
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
@@ -24,6 +24,7 @@ from gpucoarsen.multilevel.refinement.annealing import (
 from gpucoarsen.randomness import Stage, derive
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
+_NEAR_THE_BEST = 1.25  # see `_around_the_core`
 _LARGE_PINS = 2**22  # see `Preset.least_coarse_gain`
 _SLACK_UNDER_PENALTY, _CAREFUL_SLACK_UNDER_PENALTY = 0.1, 0.5  # see `_soft_bounds`
 # Signs that a run has cut a community which it need not have cut: so many pins for each vertex, a
@@ -58,7 +59,7 @@ class Multilevel:
                 finest, best.labels, rival.labels, member, derive(key, Stage.START)
             )
             best = min(best, child, key=by_rank)
-        best = min([best, *self._lopsided(key)], key=by_rank)
+        best = min([best, *self._lopsided(key), *self._around_the_core(best, key)], key=by_rank)
         is_futile = (
             self._finest.pins >= _LARGE_PINS and coarse_gain < self._preset.least_coarse_gain
         )
@@ -160,6 +161,20 @@ class Multilevel:
         with self._watch.phase("initial"):
             labels = start_on(self._finest, self._annealer.blocks_per_machine, grown_blocks, key)
             return [self._finisher.finish(self._finest, labels, key)]
+
+    def _around_the_core(self, best: Candidate, key: int) -> list[Candidate]:
+        """A start on the input itself, which is refined only if it comes near the best.
+
+        The best cut may part a dense core from its fringe. Clusters hide that cut, since each takes
+        in the fringe of its core vertices.
+        """
+        if not self._preset.tries_the_core:
+            return []
+        with self._watch.phase("initial"):
+            labels = start_on(self._finest, self._annealer.blocks_per_machine, core_start, key)
+            found = self._finisher.measured(self._finest, labels)
+            is_near = found.rank.objective < _NEAR_THE_BEST * best.rank.objective
+            return [self._finisher.finish(self._finest, labels, key)] if is_near else []
 
     def _v_cycle(
         self, finest: Level, labels: Int32s, other: Int32s, number: int, key: int

@@ -92,6 +92,8 @@ class Preset:
     # A V-cycle repeats the work of the coarse levels. So a large input gets none if those gained
     # less than this share on the way up.
     least_coarse_gain: float = 0.03
+    # Whether one more start gathers the vertices of the highest degrees. It needs edge weights.
+    tries_the_core: bool = False
 
 
 DEFAULT = Preset()
@@ -132,11 +134,10 @@ STRONG = Preset(
 )
 
 
-def for_hypergraphs(preset: Preset, k: int) -> Preset:
+def for_hypergraphs(preset: Preset) -> Preset:
     """Few single moves change whether a net is cut. So the annealing is longer, and cooler.
 
-    Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget,
-    above all with more than two blocks, where attempts differ more.
+    Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget.
     """
 
     def annealed(phase: Phase, sweeps: int) -> Phase:
@@ -146,10 +147,11 @@ def for_hypergraphs(preset: Preset, k: int) -> Preset:
     return replace(
         preset,
         gpu_work=2 * preset.gpu_work,
+        tries_the_core=True,
         coarsening=replace(preset.coarsening, propagation_rounds=0),
         initial=replace(
             initial,
-            budget=(2 if k == 2 else 4) * initial.budget,
+            budget=4 * initial.budget,
             coarsening=replace(initial.coarsening, heaviest=preset.coarsening.heaviest),
             start=annealed(initial.start, 1),
             coarse=annealed(initial.coarse, 1),

@@ -224,3 +224,11 @@ def test_transposing_takes_ids_and_weights_along():
 def test_bad_input(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Hypergraph(*arguments)
+
+
+def test_a_dense_core_is_parted_from_its_fringe():
+    random = np.random.default_rng(0)
+    core = random.integers(3000, size=(40_000, 3)).tolist()
+    fringe = [[v, 3000 + v] for v in range(3000)]
+    hypergraph = Hypergraph(core + 2 * fringe)
+    assert partition(hypergraph, 2, objective="cut").edge_cut <= 6000

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
-from gpucoarsen.jit.rows import hashes
+from gpucoarsen.arrays import Constraints, Csr, Floats, Int32s, Int64s
+from gpucoarsen.jit.rows import hashes, offsets_of
 from gpucoarsen.multilevel.coarsening.weights import weight_limits
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
@@ -49,10 +49,24 @@ def _renamed(labels: Int32s, constraints: Constraints, blocks_per_machine: int) 
 
 
 def scattered_start(graph: Csr, limits: Int64s, key: int) -> Int32s:
-    """The vertices in random order, cut into runs in proportion to the blocks' limits."""
-    weights = graph.vertex_weights
-    order = np.argsort(hashes(key, np.arange(len(weights))), kind="stable")
-    reached, ends = np.cumsum(weights[order]), np.cumsum(limits, dtype=np.float64)
+    """The vertices in random order."""
+    order = np.argsort(hashes(key, np.arange(len(graph.vertex_weights))), kind="stable")
+    return _cut_into_runs(order, graph.vertex_weights, limits)
+
+
+def core_start(graph: Csr, limits: Int64s, key: int) -> Int32s:
+    """The vertices by their weighted degree for their weight, so that the core lies together."""
+    degrees = np.diff(offsets_of(graph.edge_weights)[graph.offsets])
+    order = np.argsort(-degrees / np.maximum(graph.vertex_weights, 1), kind="stable")
+    # The first block is filled to its limit, since the cut gets cheaper towards the fringe.
+    shares, rest = limits.astype(np.float64), max(int(graph.vertex_weights.sum() - limits[0]), 0)
+    shares[1:] *= rest / max(sum(limits[1:].tolist()), 1)
+    return _cut_into_runs(order, graph.vertex_weights, shares)
+
+
+def _cut_into_runs(order: Int64s, weights: Int64s, shares: Int64s | Floats) -> Int32s:
+    """One run for each block, in proportion to their shares."""
+    reached, ends = np.cumsum(weights[order]), np.cumsum(shares, dtype=np.float64)
     middles = (reached - weights[order] / 2) / max(reached[-1], 1)
     labels = np.empty(len(weights), np.int32)
     labels[order] = np.searchsorted(ends[:-1] / max(ends[-1], 1), middles)
