@@ -1,11 +1,14 @@
 """The partitioner behind `fast`, `default` and `strong`: it anneals the objective itself."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.multilevel.connectivity.finishing import ConnectingFinisher
+from gpucoarsen.multilevel.connectivity.finishing import (
+    ConnectingFinisher,
+    joined_on_a_coarse_level,
+)
 from gpucoarsen.multilevel.finishing import Finisher
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
@@ -47,6 +50,8 @@ class Multilevel:
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
         self._net_weight = nets.total_weight() / max(len(nets.weights), 1)
         self._annealer = Annealer(problem, preset, self._net_weight)
+        join = partial(joined_on_a_coarse_level, self._annealer.blocks_per_machine)
+        self._mend = join if problem.connected else None
 
     def partition(self, key: int) -> Int32s:
         """The best of the independent runs and their combinations, improved by V-cycles."""
@@ -115,7 +120,12 @@ class Multilevel:
         """Its result, its initial partition, and the gain as in `_from_scratch`."""
         with self._watch.phase("coarsening"):
             hierarchy = NetHierarchy(
-                finest, self._annealer, preset.coarsening, key, stop_at=preset.initial.vertices
+                finest,
+                self._annealer,
+                preset.coarsening,
+                key,
+                stop_at=preset.initial.vertices,
+                mend=self._mend,
             )
         with self._watch.phase("initial"):
             start = InitialPartitioner(
@@ -184,7 +194,7 @@ class Multilevel:
         with self._watch.phase("refinement"):
             if self._problem.connected:
                 finest = finest.without_evictions()
-            labels = v_cycle(finest, self._annealer, settings, labels, other, key)
+            labels = v_cycle(finest, self._annealer, settings, labels, other, key, self._mend)
             return self._finisher.finish(finest, labels, key)
 
     def _fitted_to(self, labels: Int32s) -> Level:

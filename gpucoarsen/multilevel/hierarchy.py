@@ -1,7 +1,7 @@
 """The hierarchy that one multilevel cycle goes down and comes back up."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from itertools import pairwise
 from operator import call, getitem
@@ -42,6 +42,10 @@ class Level(NamedTuple):
         return self._replace(net_level=self.net_level._replace(constraints=constraints))
 
 
+# From a coarse level and its labels, to those that refinement starts from.
+Mend = Callable[[Level, Int32s], tuple[NetLevel, Int32s]]
+
+
 class _KeptLevel(NamedTuple):
     graph: Csr
     loads: Int64s
@@ -59,11 +63,14 @@ class NetHierarchy:
         key: int,
         groups: Int32s | None = None,
         stop_at: int = 0,
+        mend: Mend | None = None,
     ) -> None:
         """No cluster spans two `groups`. By default, those are the fixed blocks and the machines.
 
         With `stop_at`, coarsening ends early, at the first level that is so small.
+        `mend` gets each coarse level before that is refined, so the graphs are then kept too.
         """
+        self._mend, self._graphs = mend, list[Csr]()
         self._annealer, self._settings, self._key = annealer, settings, key
         if groups is not None:  # only starts need the machines, and these groups may span two
             finest = finest._replace(net_level=finest.net_level._replace(machine_of=None))
@@ -95,10 +102,7 @@ class NetHierarchy:
             annealer.log.built(*sizes, started)
             started = time.perf_counter()
         backend, net_level = self._levels[-1]
-        builder = finest.backend.suited_to(len(graph.neighbours))
-        self.coarsest = Level(
-            backend, backend.upload(builder.sort_rows(builder.upload(graph))), net_level
-        )
+        self.coarsest = Level(backend, backend.upload(self._sorted(graph)), net_level)
 
     def restrict(self, labels: Int32s) -> Int32s:
         """Labels, which must be constant within each group, on the coarsest level."""
@@ -113,15 +117,23 @@ class NetHierarchy:
     def uncoarsen(self, reached: Scored) -> Scored:
         """Projects a partition to the finest level, refining and freeing each level in between."""
         del self.coarsest
+        if self._graphs:
+            reached = self._refined(reached.labels)
         labels = reached.labels
         while self._maps:
             self._levels.pop()
-            backend, net_level = self._levels[-1]
-            labels = backend.upload(labels)[self._maps.pop()]
+            labels = self._levels[-1][0].upload(labels)[self._maps.pop()]
             if self._maps:
-                reached = self._annealer.refined(backend, net_level, labels, self._key)
+                reached = self._refined(labels)
                 labels = reached.labels
         return reached._replace(labels=self._levels[0][0].upload(labels))
+
+    def _refined(self, labels: Int32s) -> Scored:
+        """On the coarsest level that is left."""
+        backend, net_level = self._levels[-1]
+        if self._mend:
+            net_level, labels = self._mend(Level(backend, self._graphs.pop(), net_level), labels)
+        return self._annealer.refined(backend, net_level, labels, self._key)
 
     def _add_level(self, graph: Csr, loads: Int64s, maps: list[Int32s]) -> None:
         """Contracts the nets of the last kept level onto a coarser graph, and keeps that level.
@@ -147,6 +159,13 @@ class NetHierarchy:
         level = finer._replace(nets=nets, constraints=coarse, machine_of=machine_of)
         self._levels.append((backend, backend.upload(level)))
         self._maps.append(coarse_of)
+        if self._mend:
+            self._graphs.append(backend.upload(self._sorted(graph)))
+
+    def _sorted(self, graph: Csr) -> Csr:
+        """Each backend contracts into rows of its own order, which must not decide anything."""
+        builder = self._levels[0][0].suited_to(len(graph.neighbours))
+        return builder.sort_rows(builder.upload(graph))
 
     def _thinned(self, backend: Backend, nets: Nets, vertices: int) -> Nets:
         """A sample of the nets, if the next level would otherwise have too many pins.
@@ -214,14 +233,21 @@ def chained(level: Level, labels: Int32s, annealer: Annealer, key: int) -> Int32
 
 
 def v_cycle(
-    finest: Level, annealer: Annealer, settings: Coarsening, labels: Int32s, other: Int32s, key: int
+    finest: Level,
+    annealer: Annealer,
+    settings: Coarsening,
+    labels: Int32s,
+    other: Int32s,
+    key: int,
+    mend: Mend | None = None,
 ) -> Int32s:
     """Coarsens within the blocks of both partitions, and refines `labels` on the way back.
 
     The finest level is left to the caller. This is also how two partitions are combined: wherever
     they differ, a few coarse moves can take over the other's choice.
     """
-    hierarchy = NetHierarchy(finest, annealer, settings, key, common_groups(finest, labels, other))
+    groups = common_groups(finest, labels, other)
+    hierarchy = NetHierarchy(finest, annealer, settings, key, groups, mend=mend)
     backend = hierarchy.coarsest.backend
     start = annealer.refined(backend, hierarchy.coarsest.net_level, hierarchy.restrict(labels), key)
     return hierarchy.uncoarsen(start).labels

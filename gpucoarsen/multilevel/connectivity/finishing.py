@@ -17,7 +17,7 @@ from gpucoarsen.multilevel.connectivity.skeleton import places_in_order, skeleto
 from gpucoarsen.multilevel.finishing import Finisher
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.problem import Problem
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, NetLevel, by_rank
 from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
 from gpucoarsen.multilevel.refinement.transfers import Order
 from gpucoarsen.randomness import Stage, derive
@@ -27,6 +27,18 @@ from gpucoarsen.randomness import Stage, derive
 _FEW_STRAYS = 0.01
 # Each round lets another part of the vertices move. The last is one that gains less than this.
 _MOST_ROUNDS, _LEAST_GAIN = 4, 0.02
+
+
+def joined_on_a_coarse_level(
+    blocks_per_machine: int, level: Level, labels: Int32s
+) -> tuple[NetLevel, Int32s]:
+    """Gives the strays away early, while annealing can still restore the balance cheaply."""
+    download = level.backend.download
+    graph, constraints = download(level.graph), download(level.net_level.constraints)
+    labels = download(labels)
+    is_stray = in_strays(graph, components_of(graph), labels, constraints.fixed >= 0)
+    labels = without_strays(graph, constraints, labels, is_stray, blocks_per_machine)
+    return level.without_evictions().net_level, level.backend.upload(labels)
 
 
 class ConnectingFinisher(Finisher):
