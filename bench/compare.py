@@ -22,7 +22,7 @@ from bench.tables import Tables, show
 from gpucoarsen.graph.generator import complex_network
 
 _TOOLS = ["fast", "kaminpar", "default", "default:exchange", "default:exchange-2"]
-_TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "metis-cut"]
+_TOOLS += ["default/ex_cond", "fast@1", "default@1", "strong", "paper", "metis-cut"]
 _FIRST_SEED_ONLY = ("strong", "fast@1", "default@1")
 _MANY_BLOCKS = {
     "many blocks": "astro-ph email-Enron cit-HepPh loc-brightkite_edges dblp-2010 soc-Slashdot0902 "

@@ -80,8 +80,11 @@ _TABLES = {
             ("Its time", "seconds", f"{preset}:{goal}", "kaminpar"),
         )
     ],
+    "paper over KaHIP": [
+        ("MCV of `paper` over that of KaHIP `eco`", "mcv", "paper", "kahip-eco"),
+        ("Its worst graph", "worst mcv", "paper", "kahip-eco"),
+    ],
     "other objectives": [
-        ("MCV of `paper` over KaHIP `eco`", "mcv", "paper", "kahip-eco"),
         ("Total volume over METIS's", "volume", "default:volume", "metis-vol"),
         ("Cut over METIS's", "cut", "default:cut", "metis-cut"),
     ],
@@ -96,13 +99,14 @@ class Comparison:
         self._records, self._graphs, self._ks = records, graphs, ks
 
     def tables(self, titles: Collection[str]) -> Tables:
-        """A row is left out if its tools have not run."""
+        """A row or a column is left out if its tools have not run."""
         tables = {}
         for name in titles:
             duels = _TABLES[name]
-            rows = [[title, *(self._ratio(k, *duel) for k in self._ks)] for title, *duel in duels]
+            ks = [k for k in self._ks if any(self._ratio(k, *duel) for _, *duel in duels)]
+            rows = [[title, *(self._ratio(k, *duel) for k in ks)] for title, *duel in duels]
             if measured := [row for row in rows if any(row[1:])]:
-                tables[name] = table(["", *(f"k={k:,}" for k in self._ks)], measured)
+                tables[name] = table(["", *(f"k={k:,}" for k in ks)], measured)
         for k in self._ks:
             header = ["graph", _BEST, *(f"{preset} (s)" for preset in _PRESETS)]
             tables[f"MCV at k={k}"] = table(header, (self._row(g, k) for g in self._graphs))

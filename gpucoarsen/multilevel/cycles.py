@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.connectivity.finishing import (
@@ -114,7 +116,20 @@ class Multilevel:
             tight = self._with_soft_bounds(self._finest, _CAREFUL_SLACK_UNDER_PENALTY)
             second, _, _ = self._run(tight, careful(self._preset), derive(key, Stage.START))
             best = min(best, second, key=by_rank)
+            best = min(best, self._without_slack(best, key), key=by_rank)
         return best, gain
+
+    def _without_slack(self, found: Candidate, key: int) -> Candidate:
+        """Finished anew from even blocks.
+
+        A block that is a little too heavy gives up a slice of some community. To become even, it
+        must give up the rest too.
+        """
+        limits, totals = self._problem.limits.astype(object), found.totals.loads.sum(axis=0)
+        even = (-(-limits * totals // np.maximum(limits.sum(axis=0), 1))).astype(np.int64)
+        with self._watch.phase("refinement"):
+            labels = self._finisher.chained(self._finest, found.labels, key, even)
+            return self._finisher.finish(self._finest, labels, key)
 
     def _run(self, finest: Level, preset: Preset, key: int) -> tuple[Candidate, Scored, float]:
         """Its result, its initial partition, and the gain as in `_from_scratch`."""
@@ -129,7 +144,7 @@ class Multilevel:
             )
         with self._watch.phase("initial"):
             start = InitialPartitioner(
-                hierarchy.coarsest, self._annealer, preset.initial, finest.pins, key
+                hierarchy.coarsest, self._annealer, preset.initial, finest.pins, key, self._mend
             ).best()
         with self._watch.phase("refinement"):
             reached = hierarchy.uncoarsen(start)
@@ -137,13 +152,9 @@ class Multilevel:
             return self._finisher.finish(self._finest, reached.labels, key), start, gain
 
     def _has_gone_wrong(self, start: Scored, best: Candidate) -> bool:
-        """Whether balance has cost far too much, or a community was cut without need.
-
-        Connected blocks cost more than the start in any case.
-        """
+        """Whether balance has cost far too much, or a community was cut without need."""
         annealer, volumes = self._annealer, best.totals.volumes
-        is_excused = self._problem.connected and best.rank.balanced
-        if not is_excused and annealer.is_spoilt(annealer.rank(start.totals), best.rank):
+        if annealer.is_spoilt(annealer.rank(start.totals), best.rank):
             return True
         nets = self._finest.net_level.nets
         return (

@@ -22,6 +22,22 @@ def test_no_clique_of_a_ring_is_cut(options, seed):
     assert partition(RING, **{"k": 32} | options, objective="exchange", seed=seed).exchange <= 8
 
 
+def exchanges_if_connected(graph, k, seeds):
+    runs = (partition(graph, k, objective="exchange", connected=True, seed=seed) for seed in seeds)
+    return {run.exchange for run in runs}
+
+
+def test_connected_machines_hand_over_whole_cliques():
+    assert exchanges_if_connected(Graph(nx.ring_of_cliques(256, 30)), (4, 8), range(3, 7)) == {2}
+
+
+def test_a_block_that_is_just_too_heavy_gives_up_a_whole_community():
+    # A block has room for 32 of these communities, and for all but 8 vertices of another.
+    chain = nx.disjoint_union_all(nx.random_regular_graph(10, 200, seed) for seed in range(128))
+    chain.add_edges_from((v - 1, v) for v in range(200, 25_600, 200))
+    assert exchanges_if_connected(Graph(chain), 4, range(4)) == {2}
+
+
 def test_an_empty_block_is_filled_with_whole_cliques():
     merged = np.maximum(np.arange(5120) // 160, 1)
     assert refine(RING, merged, k=32, objective="exchange").exchange <= 8

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucoarsen.arrays import Csr, Int32s
+from gpucoarsen.arrays import Csr, Int32s, Int64s
 from gpucoarsen.multilevel.connectivity.bridges import bridged
 from gpucoarsen.multilevel.connectivity.pieces import (
     components_of,
@@ -66,6 +66,22 @@ class ConnectingFinisher(Finisher):
         return (
             best if best.rank.balanced else min(best, self._forced(level, best, key), key=by_rank)
         )
+
+    def chained(
+        self,
+        level: Level,
+        labels: Int32s,
+        key: int,
+        limits: Int64s | None = None,
+        directly: bool = False,
+    ) -> Int32s:
+        """Chains that keep blocks connected miss some good moves, so free ones are tried first."""
+        backend, route = level.backend, Route(self._annealer.blocks_per_machine, directly)
+        given, exact = backend.download(labels), self._exact(level, limits)
+        free = rebalanced(self._graph, exact, given, route, key)
+        if free is not given and not count_strays(self._graph, self._components, free):
+            labels = backend.upload(free)
+        return super().chained(level, labels, key, limits, directly)
 
     def _forced(self, level: Level, start: Candidate, key: int) -> Candidate:
         """In place of bin packing: chains that may leave a machine, and that fill empty blocks."""

@@ -13,7 +13,8 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, chained, v_cycle
+from gpucoarsen.arrays import Int32s
+from gpucoarsen.multilevel.hierarchy import Level, Mend, NetHierarchy, chained, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
 from gpucoarsen.multilevel.presets import InitialPartitioning
@@ -38,8 +39,13 @@ class InitialPartitioner:
         settings: InitialPartitioning,
         input_pins: int,
         key: int,
+        mend: Mend | None = None,
     ) -> None:
-        """It plans `settings.budget * input_pins / level.pins` attempts, within the bounds."""
+        """It plans `settings.budget * input_pins / level.pins` attempts, within the bounds.
+
+        `mend` is as in `NetHierarchy`. Attempts are then compared with what mending costs them.
+        """
+        level, self._mend = level.without_evictions() if mend else level, mend
         backend = level.backend.suited_to(level.pins)
         self._level = Level(backend, backend.upload(level.graph), backend.upload(level.net_level))
         budget = min(settings.budget * input_pins, _LARGEST_BUDGET)
@@ -71,7 +77,9 @@ class InitialPartitioner:
     def _attempt(self, number: int) -> Scored:
         """Steps 1 to 3. Its starts may together have as many pins as the level itself, at most."""
         level, key = self._level, derive(self._key, Stage.START, number)
-        hierarchy = NetHierarchy(level, self._annealer, self._settings.coarsening, key)
+        hierarchy = NetHierarchy(
+            level, self._annealer, self._settings.coarsening, key, mend=self._mend
+        )
         budget = min(self._settings.budget, 1.0) * level.pins
         count = _affordable(budget, hierarchy.coarsest, _MOST_STARTS)
         starts = hierarchy.coarsest.backend.each(
@@ -82,8 +90,7 @@ class InitialPartitioner:
         # With many blocks, there may have been nothing to coarsen.
         if hierarchy.coarsest.net_level is level.net_level:
             return _ranked(starts)[0]
-        labels = hierarchy.uncoarsen(_ranked(starts)[0]).labels
-        return self._annealer.refined(level.backend, level.net_level, labels, key)
+        return self._refined(hierarchy.uncoarsen(_ranked(starts)[0]).labels, key)
 
     def _start(self, level: Level, key: int, number: int) -> Scored:
         """Makes k blocks on the host, and anneals them from a high temperature."""
@@ -94,17 +101,24 @@ class InitialPartitioner:
         found = self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
         if self._settings.chains:
             labels = chained(level, labels, self._annealer, key)
-            found = _ranked([found, self._annealer.refined(backend, level.net_level, labels, key)])[
-                0
-            ]
+            rival = self._annealer.refined(backend, level.net_level, labels, key)
+            found = _ranked([found, rival])[0]
         return found
 
     def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
         """The best partition, improved by what one of the runners-up does differently."""
         level, key = self._level, derive(self._key, Stage.CYCLE, round_number, number)
         parents = ranked[0].labels, ranked[min(1 + round_number + number, len(ranked) - 1)].labels
-        labels = v_cycle(level, self._annealer, self._settings.coarsening, *parents, key)
-        return self._annealer.refined(level.backend, level.net_level, labels, key)
+        labels = v_cycle(
+            level, self._annealer, self._settings.coarsening, *parents, key, self._mend
+        )
+        return self._refined(labels, key)
+
+    def _refined(self, labels: Int32s, key: int) -> Scored:
+        level, net_level = self._level, self._level.net_level
+        if self._mend:
+            net_level, labels = self._mend(level, labels)
+        return self._annealer.refined(level.backend, net_level, labels, key)
 
 
 def _affordable(budget: float, level: Level, most: int) -> int:

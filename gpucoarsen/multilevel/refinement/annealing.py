@@ -79,13 +79,9 @@ class Annealer:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
         self._problem, self._objective, self.preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
-        self.smallest_blocks, self.log = (
-            smallest_blocks(problem.limits),
-            LevelLog(problem, is_silent),
-        )
-        self.blocks_per_machine = (
-            self._k // problem.machines
-        )  # the blocks that a vertex can choose from
+        self.smallest_blocks = smallest_blocks(problem.limits)
+        self.log = LevelLog(problem, is_silent)
+        self.blocks_per_machine = self._k // problem.machines  # those that a vertex can choose from
         self._net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
