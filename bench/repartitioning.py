@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from bench.peers import IMBALANCE, PEERS
 from bench.records import graph_files
 from bench.tables import Tables, show, table
 from gpucoarsen import Graph, Result, evaluate, partition, read_graph, repartition
+from gpucoarsen.graph.generator import complex_network
 
 _KS, _SEEDS, _STEPS = (8, 32), (1, 2, 3), 10
 _SHARES = 0, 0.01, 0.03, 0.1, 0.2
@@ -59,6 +61,7 @@ def run(arguments: list[str] | None = None) -> Tables:
             others[f"The suite, from 8 blocks to {k}, with 0.05"].append(outcome)
     for name in ("4elt", "wave", "road-NY"):
         _heavier(read_graph(graph_files(options.graphs / "other")[name]), others)
+    others["A generated network of ten million edges, with 0.03"] += _large()
     if options.chart:
         _draw(grown, options.chart)
     return {"repartitioning": _table(grown), "other changes": _table(others)}
@@ -103,6 +106,21 @@ def _heavier(graph: Graph, outcomes: Outcomes) -> None:
     for share in (0, 0.03, 0.1):
         title = f"Meshes and roads at k=32, heavier in one region, with {share}"
         outcomes[title].append(_outcome(changed, old, 32, share, 1, fresh))
+
+
+def _large() -> list[Outcome]:
+    """Its last twentieth of the vertices are new, and so is a random seventh of the edges."""
+    graph = Graph(complex_network(1_000_000, 10_000_000))
+    edges, kept = sparse.triu(graph.to_scipy()).tocoo(), graph.num_vertices * 19 // 20
+    is_old = (edges.col < kept) & (np.random.default_rng(1).integers(7, size=edges.nnz) > 0)
+    earlier, outcomes = (
+        Graph.from_edges(edges.row[is_old], edges.col[is_old], num_vertices=kept),
+        [],
+    )
+    for k in _KS:
+        old, fresh = (partition(own, k, **_SEARCH) for own in (earlier, graph))
+        outcomes.append(_outcome(graph, old.labels, k, 0.03, 1, [fresh]))
+    return outcomes
 
 
 def _outcome(
