@@ -116,10 +116,8 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
     with backend.session():
         best = balanced(task, search)
         receivers = backend.receivers(graph.network.all_arcs.successors, best.labels, k)
-    best, graph = (
-        best._replace(seconds={"reading": reading, **best.seconds}),
-        _without_shards(graph),
-    )
+    best = best._replace(seconds={"reading": reading, **best.seconds})
+    graph = _without_shards(graph)
     plan = _PlanWithoutEdges(graph.network, best.labels, k, receivers)
     return replace(result_of(task, best), _graph=graph, _plan=plan)
 

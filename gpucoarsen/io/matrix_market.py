@@ -66,10 +66,8 @@ def read_matrix_market(tokens: Tokens, options: ReadOptions) -> GraphData:
     if options.unweighted or b"skew" in banner:  # half of a skew matrix is negative
         weights = None
     if not options.bipartite:
-        both_ways, directed = (
-            bool(banner) and not matrix.is_half,
-            options.directed and not matrix.is_half,
-        )
+        both_ways = bool(banner) and not matrix.is_half
+        directed = options.directed and not matrix.is_half
         return GraphData.of(
             clean_arcs(n, tails, heads, weights, both_ways=both_ways, directed=directed)
         )

@@ -83,10 +83,8 @@ class Plan:
         """Each vertex that has a size sends to the blocks of its `heads`."""
         senders = np.flatnonzero(to_host(self._network.sizes))
         by_block = self.labels[senders].astype(np.min_scalar_type(self.k))  # sorts fastest
-        senders, counts = (
-            senders[np.argsort(by_block, kind="stable")],
-            np.zeros((2, self.k), np.int64),
-        )
+        senders = senders[np.argsort(by_block, kind="stable")]
+        counts = np.zeros((2, self.k), np.int64)
         _count_messages(heads, block_of, senders, self.labels, np.full(self.k, -1), counts)
         return counts
 

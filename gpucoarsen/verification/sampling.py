@@ -26,11 +26,9 @@ _JOBS = (
 
 def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
     """Every third vertex is a seed, and those of one block are a batch."""
-    graph, types, up = (
-        case.digraph if case.key % 2 else case.graph,
-        1 + case.key % 3,
-        backend.upload,
-    )
+    graph = case.digraph if case.key % 2 else case.graph
+    types = 1 + case.key % 3
+    up = backend.upload
     listed = sampling.bundles_of(graph, lambda u, v: (u + v // 2) % types)
     bundles = up(_as_bundles(listed))
     seeds = [[v for v in graph.vertices[::3] if case.labels[v] % 4 == row] for row in range(4)]

@@ -197,10 +197,8 @@ def _compare_levels(
     expected = nets.contract_nets(nets.sample_nets(expected, least, case.key), coarse_of)
     yield from _compare_level(backend, case, found, expected, loads, mutual)
     # Only merged nets have two different weights to scale.
-    found, expected = (
-        backend.sample_nets(found, 5, case.key),
-        nets.sample_nets(expected, 5, case.key),
-    )
+    found = backend.sample_nets(found, 5, case.key)
+    expected = nets.sample_nets(expected, 5, case.key)
     yield compare_nets(backend, found, expected, len(loads))
 
 

@@ -40,11 +40,9 @@ def _ancestry(launch: Launcher, parent: Int32s) -> _Ancestry:
     xp, n = launch.xp, len(parent)
     rows, depths = [parent], (parent >= 0).astype("int32")
     while True:
-        longer, deeper, unfinished = (
-            xp.empty(n, "int32"),
-            xp.empty(n, "int32"),
-            xp.zeros(1, "int32"),
-        )
+        longer = xp.empty(n, "int32")
+        deeper = xp.empty(n, "int32")
+        unfinished = xp.zeros(1, "int32")
         launch("double_jumps", n, rows[-1], depths, n, longer, deeper, unfinished)
         depths = deeper
         if not int(unfinished[0]):  # synchronises

@@ -24,11 +24,9 @@ def match(
     best = favourites(launch, graph, priorities) if rating_threshold else xp.zeros(n, "int64")
     floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
     launch("set_floors", n, best, n, floors, offers)
-    pieces, due, latest_due = (
-        pieces_of(launch, arcs.offsets),
-        xp.zeros(n, "int32"),
-        xp.zeros(1, "int64"),
-    )
+    pieces = pieces_of(launch, arcs.offsets)
+    due = xp.zeros(n, "int32")
+    latest_due = xp.zeros(1, "int64")
     courtship = priorities, floors, offers, due, latest_due, max_weight
     launch("court", n * WARP, arcs, pieces, (*courtship, 0))
     bests, number = xp.zeros(pieces.size, "int64"), 1

@@ -47,11 +47,9 @@ def forget_arcs(launch: Launcher) -> None:
 def pieces_of(launch: Launcher, offsets: Int64s, longest: int | None = None) -> Pieces:
     xp, count, longest = launch.xp, len(offsets) - 1, longest or launch.grain.longest_row
     most = 2 * int(offsets[-1]) // longest  # synchronises
-    rows, ranks, counters = (
-        xp.empty(most, "int32"),
-        xp.empty(most, "int32"),
-        xp.zeros(most + 1, "int64"),
-    )
+    rows = xp.empty(most, "int32")
+    ranks = xp.empty(most, "int32")
+    counters = xp.zeros(most + 1, "int64")
     launch("cut_long_rows", count, offsets, count, longest, rows, ranks, counters[most:])
     return Pieces(rows, ranks, counters, int(counters[most]), longest)  # synchronises
 

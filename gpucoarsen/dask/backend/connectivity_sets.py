@@ -71,10 +71,8 @@ def find_connectivity(
         masks = np.empty((len(homes), 2), np.uint32)
         _mask_blocks(blocks, homes, masks, figures)
         return ConnectivitySets(pins.first, homes, figures, masks, None)
-    offsets, marks = (
-        np.zeros(len(homes) + 1, np.uint32),
-        np.empty(len(homes) + len(pins.entries) + 1, np.uint16),
-    )
+    offsets = np.zeros(len(homes) + 1, np.uint32)
+    marks = np.empty(len(homes) + len(pins.entries) + 1, np.uint16)
     _list_blocks(blocks, homes, np.zeros(k, np.int64), BlockLists(offsets, marks), figures)
     return ConnectivitySets(
         pins.first, homes, figures, None, BlockLists(offsets, marks[: offsets[-1]].copy())

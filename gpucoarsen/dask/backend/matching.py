@@ -88,10 +88,8 @@ def _choices(
     is_open: Bytes,
 ) -> Int32s:
     """Of the shard's open vertices."""
-    arcs, bids = (
-        (shard.first, shard.rows, priorities, is_open),
-        np.empty((len(shard.offsets) - 1, 2), np.int64),
-    )
+    arcs = shard.first, shard.rows, priorities, is_open
+    bids = np.empty((len(shard.offsets) - 1, 2), np.int64)
     choices = np.empty(_bid(*arcs, bids), np.int32)
     _choose(*arcs, weights, floors, max_weight, bids, choices)
     return choices

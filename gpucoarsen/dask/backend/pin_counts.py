@@ -25,10 +25,8 @@ def local_counts(
     """The `owned` nets come first, in that order. `incident` is renumbered in place."""
     others = _renumber(incident, connectivity[-1].first + len(connectivity[-1].homes), len(owned))
     count, order = len(owned) + len(others), np.argsort(owned, kind="stable").astype(np.int32)
-    firsts, pieces = (
-        [part.first for part in connectivity[1:]],
-        list[tuple[ConnectivitySets, Array, Array]](),
-    )
+    firsts = [part.first for part in connectivity[1:]]
+    pieces = list[tuple[ConnectivitySets, Array, Array]]()
     for nets, places in (
         (owned[order], order),
         (others, np.arange(len(owned), count, dtype=np.int32)),

@@ -34,10 +34,8 @@ def to_pyg(data: Any, fine: GraphData, coarse: GraphData, cluster_of: Array) -> 
         into = result[kind] if fine.node_types else result
         into.update(pooled | {"num_nodes": len(pooled["cluster_size"])})
     for kind, store in data.edge_items() if fine.node_types else [((_ONE_TYPE,) * 3, data)]:
-        ends, weights = (
-            store.get("edge_index") if fine.node_types else store.edge_index,
-            edge_weights_in(store, "weight"),
-        )
+        ends = store.get("edge_index") if fine.node_types else store.edge_index
+        weights = edge_weights_in(store, "weight")
         if ends is None:
             ends, values = arcs_in(store)
             weights = values if weights is None else weights

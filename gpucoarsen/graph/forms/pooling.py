@@ -25,10 +25,8 @@ def pool_array(rows: Array, cluster_of: Array, count: int, reduce: str) -> Array
 def pool_tensor(rows: Any, cluster_of: Any, count: int, reduce: str) -> Any:
     """It keeps the gradient. A sparse tensor gives a dense one."""
     torch, column = importlib.import_module("torch"), (-1, *[1] * (rows.dim() - 1))
-    index, rows = (
-        torch.as_tensor(cluster_of, dtype=torch.int64, device=rows.device),
-        rows.to_dense(),
-    )
+    index = torch.as_tensor(cluster_of, dtype=torch.int64, device=rows.device)
+    rows = rows.to_dense()
     if reduce == "max":
         zeros, spread = rows.new_zeros((count, *rows.shape[1:])), index.view(column).expand_as(rows)
         return zeros.scatter_reduce(0, spread, rows, "amax", include_self=False)

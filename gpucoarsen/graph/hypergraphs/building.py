@@ -77,10 +77,8 @@ def with_net_weights(hypergraph: GraphData, weights: Any) -> GraphData:
     weights = to_host(numbers_of(weights, "net_weights", len(pins.offsets) - 1))
     refuse(weights < 0, weights, "net_weights", "but a weight must not be negative")
     # The figures may count a net once for each of its pins, so the scale leaves room for that.
-    per_pin, largest = (
-        np.repeat(weights, np.maximum(np.diff(pins.offsets), 1)),
-        float(weights.max(initial=0)),
-    )
+    per_pin = np.repeat(weights, np.maximum(np.diff(pins.offsets), 1))
+    largest = float(weights.max(initial=0))
     scale = scale_of(len(per_pin), largest, lambda ask: [ask(per_pin)])
     mention_rounded(count_rounded(scale, weights), largest)
     weights = times(weights, scale)

@@ -29,10 +29,8 @@ class Names(NamedTuple):
 def number_names(sources: TextColumn, targets: TextColumn) -> Names:
     import pyarrow as arrow  # slow to import, and most runs never need it
 
-    keys, numbers = (
-        (secrets.randbits(63), secrets.randbits(63)),
-        np.empty((2, len(sources)), np.int32),
-    )
+    keys = secrets.randbits(63), secrets.randbits(63)
+    numbers = np.empty((2, len(sources)), np.int32)
     # A slot has one hash, and then the high half of the other beside the name's number plus 1.
     slots, count, done = np.zeros((2**10, 2), np.int64), 0, 0
     names, first_rows = [], []

@@ -41,10 +41,8 @@ def matched_levels(
         n = len(loads)
         if n <= size:
             return
-        limit, level_key = (
-            weight_limit(graph, rule, total, size),
-            derive(key, Stage.COARSENING, attempt),
-        )
+        limit = weight_limit(graph, rule, total, size)
+        level_key = derive(key, Stage.COARSENING, attempt)
         coarse_of, clusters = cluster(backend, graph, rule, groups, limit, level_key, fewest=size)
         if clusters <= max(stall * n, size):
             loads = backend.sum_loads(loads, coarse_of, clusters)

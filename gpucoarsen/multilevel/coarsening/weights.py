@@ -48,10 +48,8 @@ def weights_of(xp: ArrayModule, loads: Int64s, factors: tuple[float, ...]) -> In
 def weight_limits(weights: Int64s, constraints: Constraints) -> Int64s:
     """A limit per block for `weights`: those of the largest constraint, scaled to their total."""
     totals = constraints.loads.sum(axis=0)
-    total, largest, limits = (
-        int(weights.sum()),
-        int(totals.max()),
-        constraints.limits[:, totals.argmax()],
-    )
+    total = int(weights.sum())
+    largest = int(totals.max())
+    limits = constraints.limits[:, totals.argmax()]
     scaled = (min(limit * total // max(largest, 1), total) for limit in limits.tolist())
     return np.fromiter(scaled, np.int64)

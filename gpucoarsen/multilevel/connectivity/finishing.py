@@ -86,10 +86,8 @@ class ConnectingFinisher(Finisher):
     def _forced(self, level: Level, start: Candidate, key: int) -> Candidate:
         """In place of bin packing: chains that may leave a machine, and that fill empty blocks."""
         backend, (graph, route), constraints = level.backend, self._route(level), self._exact(level)
-        route, floors = (
-            route._replace(blocks_per_machine=len(constraints.limits)),
-            constraints.floors.copy(),
-        )
+        route = route._replace(blocks_per_machine=len(constraints.limits))
+        floors = constraints.floors.copy()
         floors[:, 0] = np.maximum(floors[:, 0], start.totals.sizes == 0)
         labels = backend.download(start.labels)
         labels = rebalanced(graph, constraints._replace(floors=floors), labels, route, key)

@@ -76,11 +76,9 @@ def _bisect(
     scratch: _Scratch,
 ) -> None:
     """Leaves the best bisection in `best_sides`."""
-    n, weight, (sides, weights, limits, degrees, queues) = (
-        len(part.vertex_weights),
-        0,
-        scratch.bisection,
-    )
+    n = len(part.vertex_weights)
+    weight = 0
+    sides, weights, limits, degrees, queues = scratch.bisection
     bisection, log = Bisection(sides[:n], weights, limits, degrees, queues), scratch.log[:n]
     for v in range(n):
         weight += part.vertex_weights[v]

@@ -30,11 +30,9 @@ class Repartitioner(Multilevel):
         finest = replace(preset.finest, sweeps=preset.finest.sweeps + _MORE_SWEEPS)
         preset = replace(preset, finest=finest, least_sweep_gain=0.0)
         super().__init__(backend, problem, preset, watch)
-        self._backend, self._k, self._allowance = (
-            backend,
-            len(problem.limits),
-            allowance_of(problem),
-        )
+        self._backend = backend
+        self._k = len(problem.limits)
+        self._allowance = allowance_of(problem)
         self._annealer = SteeringAnnealer(problem, preset, self._net_weight, self._allowance)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
@@ -99,11 +97,9 @@ class Repartitioner(Multilevel):
         In each, the clusters of a block that is gone begin in random blocks. A new block begins
         empty, and overload in the others fills it.
         """
-        finest, annealer, settings = (
-            self._priced(self._finest, labels),
-            self._annealer,
-            self._preset,
-        )
+        finest = self._priced(self._finest, labels)
+        annealer = self._annealer
+        settings = self._preset
         with self._watch.phase("coarsening"):
             groups = common_groups(finest, labels, finest.net_level.constraints.old_blocks)
             hierarchy = NetHierarchy(finest, annealer, for_cycles(settings.coarsening), key, groups)

@@ -39,10 +39,8 @@ class SharedNets(TrafficModel):
         self, backend: TrafficStages, network: Network, loads: Int64s, labels: Int32s, k: int
     ) -> tuple[Totals, int]:
         plan = SharingPlan(self.incidence, network, backend.download(labels), k)
-        sums, sizes = (
-            sum_loads(backend.download(loads), plan.labels, k),
-            np.bincount(plan.labels, minlength=k),
-        )
+        sums = sum_loads(backend.download(loads), plan.labels, k)
+        sizes = np.bincount(plan.labels, minlength=k)
         return Totals(sums, plan.volumes, plan.volumes.copy(), sizes), plan.cut
 
     def plan(self, network: Network, labels: Int32s, k: int, blocks_per_machine: int = 1) -> Plan:

@@ -97,10 +97,8 @@ class SampledBatches(TrafficModel):
         bundles = self._bundles(backend, network)
         for block, own in enumerate(self.examples_by_block(backend.download(labels), k)):
             epochs = min(-(-_MEASURED_EXAMPLES // max(len(own), 1)), _MOST_EPOCHS)
-            rows, key = (
-                np.zeros(k, np.int64),
-                derive(0, Stage.TRIAL, *self.examples.owners[own[:1]]),
-            )
+            rows = np.zeros(k, np.int64)
+            key = derive(0, Stage.TRIAL, *self.examples.owners[own[:1]])
             for met in self._met(backend, bundles, own, epochs, key):
                 rows += backend.download(backend.xp.bincount(labels[met], minlength=k))
             machine, by_machine = block // blocks_per_machine, rows.reshape(-1, blocks_per_machine)

@@ -86,10 +86,8 @@ def effect_on_edges(
     for net in row(nets.owned, v):
         weight, other = nets.weights[net], edges.labels[nets.pins.entries[net]]
         outward += weight
-        to_source, to_target = (
-            to_source + weight * (other == source),
-            to_target + weight * (other == target),
-        )
+        to_source += weight * (other == source)
+        to_target += weight * (other == target)
     for position in row(nets.incident.offsets, v):
         weight, other = int64(edges.weights[position]), edges.labels[edges.owners[position]]
         inward += weight
@@ -113,11 +111,9 @@ def update_edges(
     """Adds what these moves did to `changes`. Returns the change in the number of cut nets."""
     cut = 0
     for index in range(len(moves)):
-        v, source, target = (
-            moves[index].vertex,
-            int64(moves[index].source),
-            int64(moves[index].target),
-        )
+        v = moves[index].vertex
+        source = int64(moves[index].source)
+        target = int64(moves[index].target)
         for net in row(nets.owned, v):
             pin = int64(nets.pins.entries[net])
             now, before = int64(edges.labels[pin]), _block_before(edges, pin)

@@ -54,11 +54,9 @@ def add_up_nets(
     Each kind of counts has loops of its own, so that those fit the registers.
     """
     sums, volume = NetSums(int64(0), int64(0), int64(0), lanes(0, 0, 0, 0), lanes(0, 0, 0, 0)), 0
-    incident, start, end = (
-        nets.incident.entries,
-        nets.incident.offsets[v],
-        nets.incident.offsets[v + 1],
-    )
+    incident = nets.incident.entries
+    start = nets.incident.offsets[v]
+    end = nets.incident.offsets[v + 1]
     if counts.has_edges:
         edges, blocks = counts.edges, lanes(targets[0], targets[1], targets[2], targets[3])
         for net in range(nets.owned[v], nets.owned[v + 1]):
@@ -66,10 +64,8 @@ def add_up_nets(
             sums = _with_edge(sums, nets.weights[net], side.at_home[source], other, source, blocks)
         owned, volume = sums.mass, sums.left
         for position in range(start, end):
-            other, weight = (
-                int64(edges.labels[edges.owners[position]]),
-                int64(edges.weights[position]),
-            )
+            other = int64(edges.labels[edges.owners[position]])
+            weight = int64(edges.weights[position])
             sums = _with_edge(sums, weight, side.at_home[other], other, source, blocks)
         return sums, owned, volume
 
