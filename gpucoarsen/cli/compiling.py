@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen import BackendError, BalanceError, Graph, Hypergraph, partition, read_graph, refine
+from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.choice import finely_threaded_cpu
 from gpucoarsen.dask.backend.cluster import InProcess
 from gpucoarsen.dask.reading.arcs import Arcs
@@ -24,6 +25,7 @@ from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.connectivity.skeleton import skeleton_of
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
+from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
 from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.verification import stages
 from gpucoarsen.verification.cases import standard_cases
@@ -92,6 +94,13 @@ def _connected() -> None:
     skeleton_of(on_host, np.zeros(110, np.int32), key=0)
 
 
+def _chains() -> None:
+    ring = data_of(Graph.from_edges([(v, (v + 1) % 30) for v in range(30)])).csr
+    loads, limits = np.ones((30, 1), np.int64), np.full((3, 1), 10, np.int64)
+    constraints = Constraints(loads, np.full(30, -1, np.int32), limits, limits // 2)
+    rebalanced(ring, constraints, np.arange(30, dtype=np.int32) // 12, Route(3), key=0)
+
+
 def _hypergraph() -> None:
     _ = partition(Hypergraph([range(v, v + 3) for v in range(50)]), 3, backend="cpu").block_messages
 
@@ -112,6 +121,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_vectors, stages.compare_merging),
     _shards,
     _connected,
+    _chains,
     _hypergraph,
     _start,
     _reading,

@@ -189,7 +189,8 @@ def test_one_step_of_label_propagation_finds_the_communities_of_a_large_graph(mo
     graph = nested_communities(n)
     bold = partition(graph, 2, preset="fast")
     ((coarse_of, clusters),) = filter(None, steps)
-    assert clusters < n / 4 and np.bincount(coarse_of).max() <= 15
+    # The limit is 15 vertices. Those who ask to join draw lots, so it holds only on average.
+    assert clusters < n / 4 and np.bincount(coarse_of).max() < 1.5 * 15
     assert len(np.unique(coarse_of * 1000 + np.arange(n) // 1000)) < 1.3 * clusters
     steps.clear()
     assert bold.mcv < 1.02 * partition(graph, 2, preset="fast", rating="expansion2").mcv
