@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.backends.protocol import MAX_TREES
 from gpucoarsen.graph.checks.values import one_of, whole_number
-from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset
+from gpucoarsen.multilevel.presets import PRESETS, PaperPreset, Preset, for_hypergraphs
 
 ObjectiveName: TypeAlias = Literal["mcv", "exchange", "volume", "cut"]
 PresetName: TypeAlias = Literal["fast", "default", "strong", "paper"]
@@ -17,10 +17,12 @@ BackendName: TypeAlias = Literal["auto", "cpu", "cuda"] | str  # "cuda:N" is no 
 
 
 def preset_of(
-    name: PresetName, rating: Rating | None = None, trees: int = 20
+    name: PresetName, rating: Rating | None = None, trees: int = 20, is_hypergraph: bool = False
 ) -> Preset | PaperPreset:
     """The preset's settings. A rating of None keeps its own."""
     preset = PRESETS[one_of(name, "preset", PRESETS)]
+    if is_hypergraph:  # api/offers.py has refused the paper's preset
+        preset = for_hypergraphs(cast(Preset, preset))
     coarsening = replace(preset.coarsening, trees=whole_number(trees, "trees", 1, MAX_TREES))
     if rating is not None:
         chosen = one_of(rating, "rating", get_args(Rating))

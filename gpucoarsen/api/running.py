@@ -6,11 +6,11 @@ from fractions import Fraction
 from functools import partial
 from math import floor
 from pathlib import Path
-from typing import cast
 
 from gpucoarsen.api.balancing import balanced, report_missed_wishes
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import best_run
+from gpucoarsen.api.options import preset_of
 from gpucoarsen.api.request import BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
 from gpucoarsen.api.task import Task, task_of
@@ -20,7 +20,7 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.labels import labels_of
 from gpucoarsen.graph.vertex_data.previous import Previous, previous_of
 from gpucoarsen.io.partition_files import read_previous
-from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset, for_hypergraphs
+from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
@@ -54,9 +54,7 @@ def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Re
 
 def _searched(task: Task, given: Int32s | None) -> Result:
     request, pins = task.request, task.graph.counts.get("pins", 0)
-    settings = request.settings
-    if task.graph.nets:  # api/offers.py has refused the paper's preset
-        settings = for_hypergraphs(cast(Preset, settings))
+    settings = preset_of(request.preset, request.rating, request.trees, bool(task.graph.nets))
 
     def search(problem: Problem, start: Int32s | None) -> Solution:
         run = partial(_run, problem, pins, settings, start)

@@ -134,24 +134,32 @@ STRONG = Preset(
 )
 
 
+# This budget pays for two attempts even on the input itself. One then has a grown start and the
+# other a random one, and a dense hypergraph needs both.
+_TWO_ATTEMPTS = 1.6
+
+
 def for_hypergraphs(preset: Preset) -> Preset:
     """Few single moves change whether a net is cut. So the annealing is longer, and cooler.
 
     Equal nets merge, which leaves few pins to pay for the attempts. So those get a larger budget.
+    The guide is dense, and there ex_alg finds the communities at less cost than ex_cond.
     """
 
     def annealed(phase: Phase, sweeps: int) -> Phase:
         return replace(phase, sweeps=sweeps * phase.sweeps, temperature=phase.temperature / 2)
 
-    initial = preset.initial
+    initial, coarsening = preset.initial, replace(preset.coarsening, propagation_rounds=0)
+    if coarsening.rating == "ex_cond":
+        coarsening = replace(coarsening, rating="ex_alg", rated_degree=inf)
     return replace(
         preset,
         gpu_work=2 * preset.gpu_work,
         tries_the_core=True,
-        coarsening=replace(preset.coarsening, propagation_rounds=0),
+        coarsening=coarsening,
         initial=replace(
             initial,
-            budget=4 * initial.budget,
+            budget=max(2 * initial.budget, _TWO_ATTEMPTS),
             coarsening=replace(initial.coarsening, heaviest=preset.coarsening.heaviest),
             start=annealed(initial.start, 1),
             coarse=annealed(initial.coarse, 1),

@@ -232,3 +232,19 @@ def test_a_dense_core_is_parted_from_its_fringe():
     fringe = [[v, 3000 + v] for v in range(3000)]
     hypergraph = Hypergraph(core + 2 * fringe)
     assert partition(hypergraph, 2, objective="cut").edge_cut <= 6000
+
+
+def test_a_rating_outranks_the_presets_own():
+    hypergraph = Hypergraph(np.random.default_rng(0).integers(4000, size=(4000, 3)).tolist())
+    own, same, other = (
+        partition(hypergraph, 4, rating=rating).labels for rating in (None, "ex_alg", "expansion2")
+    )
+    assert np.array_equal(own, same)
+    assert not np.array_equal(own, other)
+
+
+@pytest.mark.parametrize("preset", ["fast", "default"])
+def test_a_small_dense_hypergraph_gets_both_kinds_of_start(data, preset):
+    """From grown starts alone, the busiest block has 11,000 to 15,000."""
+    emails = Hypergraph(data / "hypergraphs/networks/email-Eu.hgr.xz")
+    assert np.mean([partition(emails, 32, preset=preset, seed=s).mcv for s in range(4)]) < 10_000

@@ -58,14 +58,14 @@ def _smooth(first: int, end: int, graph: Csr, points: Int64s, smoothed: Int64s) 
         degree = 0
         for arc in row(graph.offsets, u):
             degree += weight_of(graph, arc)
-        for axis in range(ALGEBRAIC_VECTORS):
-            smoothed[u, axis] = points[u, axis]
+        # The three sums stay in registers, which they would not in a loop over the axes.
+        x, y, z = points[u, 0], points[u, 1], points[u, 2]
         for arc in row(graph.offsets, u):
-            share = weight_of(graph, arc) / max(degree, 1)
-            for axis in range(ALGEBRAIC_VECTORS):
-                smoothed[u, axis] += int(share * points[graph.neighbours[arc], axis])
-        for axis in range(ALGEBRAIC_VECTORS):
-            smoothed[u, axis] >>= 1
+            share, v = weight_of(graph, arc) / max(degree, 1), graph.neighbours[arc]
+            x += int(share * points[v, 0])
+            y += int(share * points[v, 1])
+            z += int(share * points[v, 2])
+        smoothed[u, 0], smoothed[u, 1], smoothed[u, 2] = x >> 1, y >> 1, z >> 1
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The graph by which a hypergraph's vertices are clustered. On the host.
 
-Two vertices are joined by the sum of weight / (size - 1) over the nets that they share. So that the
-graph grows only with the pins, a pin of a large net is joined with just a few of the others.
+Two vertices are joined by the sum of weight / (size - 1) ** 0.75 over the nets that they share. The
+usual exponent is 1, but then clusters tear more of the large nets apart. So that the graph grows
+only with the pins, a pin of a large net is joined with just a few of the others.
 """
 
 import numpy as np
@@ -34,7 +35,8 @@ def guide_of(nets: Nets) -> Csr:
         np.empty(offsets[-1], np.int64),
         np.ones(n, np.int64),
     )
-    weights = np.maximum(nets.weights * _UNIT // others, 1)
+    divisors = np.sqrt(others * np.sqrt(others))  # the last bit of `pow` differs among machines
+    weights = np.maximum(nets.weights * _UNIT / divisors, 1).astype(np.int64)
     _join_pins(ring, partners, weights, offsets[:-1].copy(), graph)
     with on_the_host() as backend:  # this merges the edges between the same two vertices
         return backend.sort_rows(backend.contract(graph, np.arange(n, dtype=np.int32), n))
