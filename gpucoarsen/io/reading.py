@@ -33,7 +33,7 @@ from gpucoarsen.io.tables.adjacency_list import read_adjacency_list, read_edge_i
 from gpucoarsen.io.tables.dense_matrix import read_matrix
 from gpucoarsen.io.tables.edge_list import KONECT, edge_list_reading, without_dictionaries
 from gpucoarsen.io.tables.layout import find_layout
-from gpucoarsen.io.tables.shapes import shape_of
+from gpucoarsen.io.tables.shapes import AS_NETS, shape_of
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
 from gpucoarsen.io.tokens import tokenise
@@ -197,7 +197,9 @@ def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadO
     if format in (None, "table") and options.weight is not None and not options.unweighted:
         format, evidence = "edgelist", "the options name a column of weights"
     if format is None or format == "table":
-        format, evidence = shape_of(text, layout)
+        format, evidence, doubt = shape_of(text, layout)
+        if doubt:
+            _log.warning("%s", doubt)
     readers = {
         "matrix": partial(read_matrix, text, layout, options),
         "adjlist": partial(read_adjacency_list, text, layout, options),
@@ -242,6 +244,7 @@ def _numbers_reading(
             if evidence in (BY_OPTION, BY_MARK):
                 raise
             hint = "--format names another format, as in --format edgelist"
+            hint += "" if format else f", and {AS_NETS}"
             raise InputError(f"{error} (read as {title}; {hint})") from error
 
     return as_format(format or "metis", evidence, read)
@@ -250,6 +253,6 @@ def _numbers_reading(
 def _is_some_table(text: bytes, options: ReadOptions) -> bool:
     try:
         layout = find_layout(text, options)
-        return bool(layout.sizes) or shape_of(text, layout)[0] != "edgelist"
+        return bool(layout.sizes) or shape_of(text, layout).format != "edgelist"
     except InputError:
         return False

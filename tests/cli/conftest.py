@@ -17,7 +17,7 @@ def run(monkeypatch, capsys, tmp_path, write):
         with pytest.raises(SystemExit) as stop:
             main()
         output = capsys.readouterr()
-        assert stop.value.code == code, output.err
+        assert code in (None, stop.value.code), output.err  # None takes success or failure
         return output
 
     return invoke

@@ -53,6 +53,21 @@ def test_each_format(run, write, name):
     assert sizes(run, f"evaluate {name} {name}.part.2 {flag}") == (6, 4, 10)
 
 
+@pytest.mark.parametrize("delimiter", [" ", ","])
+@pytest.mark.parametrize("prefix", ["", "item"])
+@pytest.mark.parametrize(
+    ("items", "lengths"), [(50, range(1, 12)), (10**5, range(2, 7)), (50, [2, 2, 3]), (50, [12])]
+)
+def test_baskets_without_the_flag_are_told_of_it_once(
+    run, write, delimiter, prefix, items, lengths
+):
+    random = np.random.default_rng(0)
+    baskets = [random.choice(items, size, False) + 1 for size in random.choice(lengths, 60)]
+    write("".join(delimiter.join(f"{prefix}{v}" for v in own) + "\n" for own in baskets), "a.txt")
+    assert run("partition a.txt 2", None).err.count("--hypergraph") == 1
+    assert sizes(run, "inspect a.txt --hypergraph")[1:] == (60, sum(map(len, baskets)))
+
+
 def test_the_output_is_what_hmetis_writes_and_the_other_commands_take_it(run, write, tmp_path):
     path = write(HMETIS, "a.hgr")
     assert "6 vertices, 4 nets, 10 pins" in run("partition a.hgr 2 --plot a.png").out

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.content import Cells, is_number, is_whole
@@ -14,32 +15,43 @@ _MOST_EDGE_COLUMNS = 8  # more than so many whole numbers in a row are not one e
 _HEAD_AND_LIST = re.compile(r"[^\s:,;]+\s*(:|->)(\s.*)?|\d+:\d+([, ]+\d+)+")
 _LIST = re.compile(r"\[.*\]|\d+(, ?\d+| \d+)+")
 _THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})+")
+AS_NETS = "--hypergraph reads each row as a net, such as a basket"
 
 
-def shape_of(text: bytes, layout: Layout) -> tuple[str, str]:
-    """The format that reads the table, and the evidence. Raises where two fit."""
+class Shape(NamedTuple):
+    format: str
+    evidence: str
+    doubt: str = ""  # the notice, if the rows could as well be the nets of a hypergraph
+
+
+def shape_of(text: bytes, layout: Layout) -> Shape:
+    """The format that reads the table. Raises where two fit."""
     if layout.sizes or (layout.header and usual_ends(layout.header.cells) and layout.width <= 2):
-        return "edgelist", "its top row counts the edges, or names their ends"
+        return Shape("edgelist", "its top row counts the edges, or names their ends")
     rows, body = [row.cells for row in layout.rows], [row.cells for row in layout.sample]
     if _has_lists_in_cells(rows, body, layout.delimiter):
-        return "adjlist", "each row has a vertex and a list"
+        return Shape("adjlist", "each row has a vertex and a list")
     if find_matrix(text, layout):
-        return "matrix", "it has the names or the pattern of a matrix"
+        return Shape("matrix", "it has the names or the pattern of a matrix")
     if layout.header and layout.names_the_ends:
-        return "edgelist", "its header names two ends"
+        return Shape("edgelist", "its header names two ends")
     if len(rows) == 2 and _is_edge_index(*rows):
-        return "edge-index", "it has two long rows of whole numbers"
+        return Shape("edge-index", "it has two long rows of whole numbers")
     if _is_sif(rows):
-        return "sif", "uneven rows have a relation in their second cell"
+        return Shape("sif", "uneven rows have a relation in their second cell")
     if _is_adjacency_list(rows, body):
-        return "adjlist", "each row starts with another vertex, and lists vertices"
+        all_have_rows = len({cell for cells in rows for cell in cells}) == len(rows)
+        doubt = "" if all_have_rows else f"read each row as a vertex and its neighbours; {AS_NETS}"
+        return Shape("adjlist", "each row starts with another vertex, and lists vertices", doubt)
     widths = Counter(map(len, body))
     if len(widths) > 3 and max(widths.values()) < 0.5 * len(body) and not layout.header:
         raise InputError(
-            "the rows differ too much in length for an edge list. --format adjlist reads each as a "
-            "vertex and its neighbours, and --format edgelist takes its first two cells"
+            f"the rows differ too much in length for an edge list. {AS_NETS}; --format adjlist as "
+            "a vertex and its neighbours; and --format edgelist takes its first two cells"
         )
-    return "edgelist", "it is no matrix, and has no lists of neighbours"
+    may_be_nets = not layout.header and (len(widths) > 1 or layout.width > _MOST_EDGE_COLUMNS)
+    doubt = f"read each row as one edge, though some are longer; {AS_NETS}" if may_be_nets else ""
+    return Shape("edgelist", "it is no matrix, and has no lists of neighbours", doubt)
 
 
 def _has_lists_in_cells(rows: Sequence[Cells], body: Sequence[Cells], delimiter: str) -> bool:
