@@ -160,6 +160,15 @@ def test_moves_that_fixed_vertices_force_get_a_notice(caplog):
     assert result.moved == 2 and "2 more moved than max_moved allows" in caplog.text
 
 
+@pytest.mark.parametrize("share", [0, 0.01])
+def test_even_shares_of_a_new_training_set_cost_few_moves(share):
+    """Each training vertex that must move may displace another from a full block."""
+    old, train = partition(NETWORK, 32).labels, np.arange(N) % 10 == 0
+    forced = np.maximum(np.bincount(old[train]) - train.sum() // 32, 0).sum()
+    result = repartition(NETWORK, old, max_moved=share, sampling=Sampling(train, (5, 5), 32))
+    assert result.balanced and result.moved <= 2 * forced + share * N
+
+
 TODAY = Graph.from_edges([("b", "c"), ("c", "d"), ("d", "e")])
 YESTERDAY = evaluate(Graph.from_edges([("a", "b"), ("b", "c"), ("c", "d")]), [1, 1, 1, 0])
 TYPED = graph_of(data_of(Graph(nx.path_graph(4))).with_types({"user": 2, "item": 2}))

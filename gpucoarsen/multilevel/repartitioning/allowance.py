@@ -27,15 +27,18 @@ def allowance_of(problem: Problem) -> Allowance:
     return Allowance(old_blocks, weights, forced, forced + migration.voluntary)
 
 
-def kept_within(problem: Problem, allowance: Allowance, graph: Csr, labels: Int32s) -> Flags:
+def kept_within(
+    problem: Problem, graph: Csr, allowance: Allowance, labels: Int32s, needed: Flags | None = None
+) -> Flags:
     """The vertices that must lie in their old blocks, so that the others may all move.
 
-    As far as the allowance goes, the others are those that `labels` has moved. Those next to their
-    old block go back first, so that the blocks stay compact.
+    The others are those `needed` for balance, which by default are the overloaded blocks' excess.
+    As far as the allowance goes, they are also those that `labels` has moved. Of these, the ones
+    next to their old block go back first, so that the blocks stay compact.
     """
     (old_blocks, weights, _, limit), depths = allowance, _depths(graph, allowance, labels)
-    may_move = _leavers(problem, old_blocks, None, depths)
-    if weights[may_move].sum() > limit:
+    may_move = _leavers(problem, old_blocks, None, depths) if needed is None else needed.copy()
+    if needed is None and weights[may_move].sum() > limit:
         may_move = _leavers(problem, old_blocks, weights, depths)
     others = np.flatnonzero((labels != old_blocks) & (old_blocks >= 0) & ~may_move)
     # A vertex that is fixed elsewhere moves in any case, so it comes first.

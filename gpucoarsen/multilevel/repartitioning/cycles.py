@@ -1,10 +1,11 @@
 """V-cycles from the old partition. No cluster holds vertices of two old blocks."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Flags, Int32s
+from gpucoarsen.arrays import Csr, Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
@@ -54,17 +55,32 @@ class Repartitioner(Multilevel):
                 best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
             )
         best = min([best, *self._compact(start, best, key)], key=by_rank)
-        if best.rank.surplus_moves:  # the last resort, which keeps the promise in any case
-            stays = kept_within(
-                self._problem, self._allowance, graph, backend.download(best.labels)
-            )
-            best = min(best, self._keeping(stays, best.labels, key), key=by_rank)
+        if best.rank.surplus_moves:
+            best = self._with_fewer_moves(graph, start, best, key)
         if tidied and not self._allowance.forced and best.rank.objective >= tidied.rank.objective:
             # The cycles may have gained nothing. Then it is better to move just the new vertices.
             best = min(
                 self._keeping(self._allowance.old_blocks >= 0, start, key), best, key=by_rank
             )
         return self._delivered(best, self._finisher)
+
+    def _with_fewer_moves(self, graph: Csr, start: Int32s, best: Candidate, key: int) -> Candidate:
+        """The last resort: so many vertices are fixed to their old blocks that the rest may move.
+
+        That keeps the promise, unless other rules need more moves than the blocks' excess. Then
+        only the excess leaves at first, and chains find the moves that are still needed.
+        """
+        allowance, download = self._allowance, self._backend.download
+        staying, wanted = partial(kept_within, self._problem, graph), download(best.labels)
+        best = min(best, self._keeping(staying(allowance, wanted), best.labels, key), key=by_rank)
+        if not best.rank.surplus_moves:
+            return best
+        start, least = start % self._k, allowance._replace(limit=allowance.forced)
+        labels = self._keeping(staying(least, download(start)), start, key).labels
+        with self._watch.phase("refinement"):
+            labels = self._finisher.chained(self._finest, labels, key, directly=True)
+        stays = staying(allowance, wanted, needed=download(labels) != allowance.old_blocks)
+        return min(best, self._keeping(stays, labels, key), key=by_rank)
 
     def _compact(self, start: Int32s, best: Candidate, key: int) -> list[Candidate]:
         """Other ways to balance, if the first has scattered vertices. They move compact pieces."""
