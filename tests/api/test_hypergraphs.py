@@ -248,3 +248,11 @@ def test_a_small_dense_hypergraph_gets_both_kinds_of_start(data, preset):
     """From grown starts alone, the busiest block has 11,000 to 15,000."""
     emails = Hypergraph(data / "hypergraphs/networks/email-Eu.hgr.xz")
     assert np.mean([partition(emails, 32, preset=preset, seed=s).mcv for s in range(4)]) < 10_000
+
+
+@pytest.mark.parametrize(
+    "nets", [list(BASKETS.values()), [[0, 7], [1]], [[0, 1, 2]] * 4, sparse.eye_array(3, 5)]
+)
+def test_nets_that_are_passed_as_a_graph_are_told_of_the_class(nets):
+    with pytest.raises(InputError, match="Hypergraph"):
+        partition(nets, 2)

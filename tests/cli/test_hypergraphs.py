@@ -68,6 +68,11 @@ def test_baskets_without_the_flag_are_told_of_it_once(
     assert sizes(run, "inspect a.txt --hypergraph")[1:] == (60, sum(map(len, baskets)))
 
 
+def test_baskets_that_begin_like_a_metis_file_are_told_of_the_flag(run, write):
+    write("9 12\n1 2 3\n1 4\n1 2 5 6\n3\n", "a.txt")
+    assert "--hypergraph" in run("partition a.txt 2", 2).err
+
+
 def test_the_output_is_what_hmetis_writes_and_the_other_commands_take_it(run, write, tmp_path):
     path = write(HMETIS, "a.hgr")
     assert "6 vertices, 4 nets, 10 pins" in run("partition a.hgr 2 --plot a.png").out

@@ -182,7 +182,10 @@ def is_adjacency_matrix(
 
 def check_square(shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"an adjacency matrix must be square, but this has shape {shape}")
+        raise InputError(
+            f"an adjacency matrix must be square, but this has shape {shape}; Hypergraph takes a "
+            "sparse matrix of any shape, with a row for each vertex and a column for each net"
+        )
 
 
 def _entries(matrix: Array, weight: str | None) -> tuple[Int64s, Int64s, Array | None]:

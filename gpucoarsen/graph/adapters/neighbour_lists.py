@@ -21,12 +21,18 @@ def from_lists(lists: Sequence[Any], weight: str | None, directed: bool) -> Grap
     _check_collections(dict(enumerate(lists)))
     if len(set(map(len, lists))) == 1 and len(lists[0]) > 1 and not is_symmetric(lists):
         raise InputError(
-            "these rows may be each vertex's neighbours, or edges, or a matrix; pass "
-            "dict(enumerate(rows)), Graph.from_edges(rows) or numpy.array(rows)"
+            "these rows may be each vertex's neighbours, or edges, or a matrix, or nets; pass "
+            "dict(enumerate(rows)), Graph.from_edges(rows), numpy.array(rows) or Hypergraph(rows)"
         )
     tails = np.repeat(np.arange(len(lists)), list(map(len, lists)))
     heads = list(chain.from_iterable(lists))
-    return GraphData.of(from_arcs(len(lists), tails, heads, None, directed, both_ways=True))
+    try:
+        return GraphData.of(from_arcs(len(lists), tails, heads, None, directed, both_ways=True))
+    except InputError as error:
+        raise InputError(
+            f"{error} (each row was read as the positions of a vertex's neighbours; if the rows "
+            "are nets, pass Hypergraph(rows))"
+        ) from error
 
 
 def from_dict(lists: Mapping[Any, Any], weight: str | None, directed: bool) -> GraphData:
