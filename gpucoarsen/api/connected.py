@@ -32,21 +32,26 @@ def no_connected_blocks(
     limit, weights = balance.limits[block, constraint], to_host(balance.loads.values)[:, constraint]
     members = np.flatnonzero(labels == block)
     suspects = members[np.argsort(-np.diff(csr.offsets)[members], kind="stable")[:_SUSPECTS]]
-    held, v = max(((_held_by(csr, components, weights, v), v) for v in suspects), default=(0, 0))
+    pairs = ((_held_by(csr, components, weights, v, limit), v) for v in suspects)
+    held, v = max(pairs, default=(0, 0))
     if not weights[v] <= limit < held:
         return BalanceError(
             f"{start}: {no_balance_found(graph, balance, loads)}, or let blocks be in pieces"
         )
     return BalanceError(
-        f"{start}: {graph.name_of(int(v))} and the parts that can be reached only through it "
+        f"{start}: {graph.name_of(int(v))} and the small parts that can be reached only through it "
         f"weigh {balance.amount(held, constraint)}, but a block may weigh only "
         f"{balance.amount(limit, constraint)}; raise the imbalance, lower k, or let blocks be in "
         "pieces"
     )
 
 
-def _held_by(graph: Csr, components: Int32s, weights: Int64s, v: int) -> int:
-    """The weight of v's component, less that of the largest part which is left without v."""
+def _held_by(graph: Csr, components: Int32s, weights: Int64s, v: int, limit: int) -> int:
+    """The weight of v and of the parts that its component falls into without v.
+
+    The largest part does not count. Nor does one that can fill a block of its own.
+    """
     is_other = (components == components[v]) & (np.arange(len(weights)) != v)
     parts = sum_by(leaders_of(graph, is_other.astype(np.int32)), weights * is_other, len(weights))
-    return int(weights[v] + parts.sum() - parts.max())
+    parts[parts.argmax()] = 0
+    return int(weights[v] + parts[parts < limit].sum())

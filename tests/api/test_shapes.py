@@ -142,6 +142,12 @@ def test_an_error_says_why_blocks_cannot_be_connected():
         partition(nx.path_graph(8), 2, 0.5, connected=True, fixed={0: 0, 3: 1, 7: 0})
 
 
+def test_a_vertex_is_not_blamed_for_parts_that_could_be_blocks():
+    with pytest.raises(BalanceError) as error:
+        partition(nx.path_graph(90), 3, connected=True, fixed={0: 1, 5: 0})
+    assert "only through it" not in str(error.value)
+
+
 def test_refining_joins_pieces_and_never_harms_connected_blocks():
     stripes = np.arange(900) // 90 % 5
     assert evaluate(GRID, stripes).pieces().tolist() == [2] * 5
