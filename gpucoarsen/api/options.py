@@ -26,7 +26,8 @@ def preset_of(
     coarsening = replace(preset.coarsening, trees=whole_number(trees, "trees", 1, MAX_TREES))
     if rating is not None:
         chosen = one_of(rating, "rating", get_args(Rating))
-        coarsening = replace(coarsening, rating=chosen, rated_degree=math.inf, propagation_rounds=0)
+        coarsening = replace(coarsening, rating=chosen, propagation_rounds=0)
+        coarsening = replace(coarsening, rated_degree=math.inf, rated_arcs=math.inf)
     return replace(preset, coarsening=coarsening)
 
 

@@ -12,8 +12,10 @@ HIERARCHY_GPU_WORK, PASS_GPU_WORK = 0.5, 0.02
 class Coarsening:
     rating: str = "ex_cond"
     trees: int = 20
-    # Only levels with at most this mean degree get that rating. The others get expansion2.
+    # Only levels with at most this mean degree, and at most so many arcs, get that rating. The
+    # others get expansion2.
     rated_degree: float = inf
+    rated_arcs: float = inf
     # Whether a vertex refuses a mate whose edge rates below half of its best edge.
     rating_threshold: bool = True
     # Whether unmatched vertices join a neighbour's pair, or each other.
@@ -137,6 +139,7 @@ STRONG = Preset(
 # This budget pays for two attempts even on the input itself. One then has a grown start and the
 # other a random one, and a dense hypergraph needs both.
 _TWO_ATTEMPTS = 1.6
+_CACHED_ARCS = 2**22  # on a larger level, the sweeps of ex_alg wait for memory
 
 
 def for_hypergraphs(preset: Preset) -> Preset:
@@ -151,7 +154,7 @@ def for_hypergraphs(preset: Preset) -> Preset:
 
     initial, coarsening = preset.initial, replace(preset.coarsening, propagation_rounds=0)
     if coarsening.rating == "ex_cond":
-        coarsening = replace(coarsening, rating="ex_alg", rated_degree=inf)
+        coarsening = replace(coarsening, rating="ex_alg", rated_degree=inf, rated_arcs=_CACHED_ARCS)
     return replace(
         preset,
         gpu_work=2 * preset.gpu_work,

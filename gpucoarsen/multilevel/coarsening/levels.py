@@ -140,5 +140,5 @@ def restrict(xp: ArrayModule, values: Int32s, coarse_of: Int32s, clusters: int) 
 
 def _is_rated(graph: Csr, settings: Coarsening) -> bool:
     """Whether this level gets the preset's rating, and not the cheapest."""
-    sparse = len(graph.neighbours) <= settings.rated_degree * len(graph.vertex_weights)
-    return sparse and settings.rating != "expansion2"
+    most_arcs = min(settings.rated_degree * len(graph.vertex_weights), settings.rated_arcs)
+    return len(graph.neighbours) <= most_arcs and settings.rating != "expansion2"
