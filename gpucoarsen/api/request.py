@@ -83,7 +83,7 @@ class Request:
         share = 0 if self.max_moved is None else self.max_moved
         if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
             raise InputError(f"max_moved is a share from 0 to 1, so 3% is 0.03; not {share!r}")
-        _ = self.settings, self.seeds, self.hardware  # each checks its own fields
+        _ = self.settings(), self.seeds, self.hardware  # each checks its own fields
         check_offered(self.features)
 
     @property
@@ -109,9 +109,8 @@ class Request:
     def blocks_per_machine(self) -> int | None:
         return layout_of(self.k)[1] if isinstance(self.k, tuple | list) else None
 
-    @property
-    def settings(self) -> Preset | PaperPreset:
-        return preset_of(self.preset, self.rating, self.trees)
+    def settings(self, is_hypergraph: bool = False) -> Preset | PaperPreset:
+        return preset_of(self.preset, self.rating, self.trees, is_hypergraph)
 
     @property
     def seeds(self) -> range:

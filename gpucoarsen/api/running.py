@@ -10,7 +10,6 @@ from pathlib import Path
 from gpucoarsen.api.balancing import balanced, report_missed_wishes
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import best_run
-from gpucoarsen.api.options import preset_of
 from gpucoarsen.api.request import BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
 from gpucoarsen.api.task import Task, task_of
@@ -54,7 +53,7 @@ def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Re
 
 def _searched(task: Task, given: Int32s | None) -> Result:
     request, pins = task.request, task.graph.counts.get("pins", 0)
-    settings = preset_of(request.preset, request.rating, request.trees, bool(task.graph.nets))
+    settings = request.settings(is_hypergraph=bool(task.graph.nets))
 
     def search(problem: Problem, start: Int32s | None) -> Solution:
         run = partial(_run, problem, pins, settings, start)

@@ -96,7 +96,7 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
     if request.train is not None:
         wishes += training_set(graph, request.train).wishes(graph.num_vertices)
     task = task_of(graph, request, wishes)
-    backend, central = ShardedBackend(cluster, _LEAST_MATCHED), cast(Preset, request.settings)
+    backend, central = ShardedBackend(cluster, _LEAST_MATCHED), cast(Preset, request.settings())
     k = len(task.problem.limits)
     edges = request.central_edges or default_central_edges(graph.num_vertices, graph.num_edges, k)
     centre = Centre(

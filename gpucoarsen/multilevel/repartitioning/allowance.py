@@ -37,9 +37,11 @@ def kept_within(
     next to their old block go back first, so that the blocks stay compact.
     """
     (old_blocks, weights, _, limit), depths = allowance, _depths(graph, allowance, labels)
-    may_move = _leavers(problem, old_blocks, None, depths) if needed is None else needed.copy()
-    if needed is None and weights[may_move].sum() > limit:
-        may_move = _leavers(problem, old_blocks, weights, depths)
+    if needed is None:
+        needed = _leavers(problem, old_blocks, None, depths)
+        if weights[needed].sum() > limit:
+            needed = _leavers(problem, old_blocks, weights, depths)
+    may_move = needed.copy()
     others = np.flatnonzero((labels != old_blocks) & (old_blocks >= 0) & ~may_move)
     # A vertex that is fixed elsewhere moves in any case, so it comes first.
     others = others[np.lexsort((depths[others], to_host(problem.fixed)[others] < 0))]
