@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.sparse import save_npz
+from scipy import sparse
 
-from gpucoarsen import Graph, read_graph
+from gpucoarsen import Graph, Hypergraph, read_graph
 from gpucoarsen.arrays import Array, Csr
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
@@ -48,6 +48,26 @@ def _nested_communities(draws: int) -> Graph:
     return Graph.from_edges(shuffled[tails], shuffled[np.minimum(heads, n - 1)], num_vertices=n)
 
 
+def generate_hypergraph(pins: int, has_huge_net: bool = False) -> Hypergraph:
+    """The nets' sizes follow a power law. Most pins lie near their net's centre."""
+    random, n = np.random.default_rng(1), pins // 5
+    sizes = np.minimum(1 + random.zipf(2.2, pins), 5000)
+    sizes = sizes[: np.searchsorted(np.cumsum(sizes), pins)]
+    nets = np.repeat(np.arange(len(sizes)), sizes)
+    steps = (10 * sizes[nets] * random.standard_cauchy(len(nets))).astype(np.int64)
+    vertices = random.permutation(n)[(random.integers(n, size=len(sizes))[nets] + steps) % n]
+    incidence = sparse.csc_array((np.ones(len(nets)), (vertices, nets)), (n, len(sizes)))
+    huge = sparse.csc_array(np.ones((n, int(has_huge_net))))
+    return Hypergraph(sparse.hstack([incidence, huge]).astype(bool))
+
+
+def earlier_state(graph: Graph) -> Graph:
+    """Without the last twentieth of its vertices, and without a random seventh of its edges."""
+    edges, kept = sparse.triu(graph.to_scipy()).tocoo(), graph.num_vertices * 19 // 20
+    is_old = (edges.col < kept) & (np.random.default_rng(1).integers(7, size=edges.nnz) > 0)
+    return Graph.from_edges(edges.row[is_old], edges.col[is_old], num_vertices=kept)
+
+
 def edge_table(graph: Graph) -> Any:
     """A pandas table with each edge once, in either direction and in random order."""
     import pandas
@@ -63,7 +83,7 @@ def write_npz(path: Path, graph: Graph) -> None:
     """As SciPy saves an adjacency matrix: with a weight of 8 bytes for each arc."""
     matrix = graph.to_scipy()
     matrix.indptr, matrix.indices = (a.astype(np.int32) for a in (matrix.indptr, matrix.indices))
-    save_npz(path, matrix, compressed=False)
+    sparse.save_npz(path, matrix, compressed=False)
 
 
 def write_metis(path: Path, graph: Graph) -> None:

@@ -15,9 +15,9 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import Delaunay
 
+from bench.generated import generate_hypergraph
 from bench.peers import IMBALANCE
 from bench.records import graph_files, ratio
 from bench.tables import Tables, show, table
@@ -58,7 +58,7 @@ def run(arguments: list[str] | None = None) -> Tables:
     parser.add_argument("hypergraphs", type=Path, help="the folder with networks/ and circuits/")
     folder = parser.parse_args(arguments).hypergraphs
     for objective in _FIGURES:  # loads the kernels
-        _ours(_generated(100_000), 3, 0, objective, "default")
+        _ours(generate_hypergraph(100_000), 3, 0, objective, "default")
     kinds = {
         kind: {name: Hypergraph(path) for name, path in graph_files(folder / kind).items()}
         for kind in ("networks", "circuits")
@@ -205,26 +205,13 @@ def _growth_row(pins: int, has_huge_net: bool) -> list[Any]:
     def kibibytes(name: str) -> int:
         return int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
-    _ours(_generated(100_000), 3, 0, "mcv", "default")
-    hypergraph = _generated(pins, has_huge_net)
+    _ours(generate_hypergraph(100_000), 3, 0, "mcv", "default")
+    hypergraph = generate_hypergraph(pins, has_huge_net)
     Path("/proc/self/clear_refs").write_text("5")  # Linux restarts its record of the peak
     before, seconds = kibibytes("VmRSS"), _ours(hypergraph, 8, 1, "mcv", "default").seconds
     added, pins = 1024 * (kibibytes("VmHWM") - before), hypergraph.num_pins
     title = f"{pins:,} pins" + ", with a net of all vertices" * has_huge_net
     return [title, seconds, 1e6 * seconds / pins, added // pins]
-
-
-def _generated(pins: int, has_huge_net: bool = False) -> Hypergraph:
-    """The nets' sizes follow a power law. Most pins lie near their net's centre."""
-    random, n = np.random.default_rng(1), pins // 5
-    sizes = np.minimum(1 + random.zipf(2.2, pins), 5000)
-    sizes = sizes[: np.searchsorted(np.cumsum(sizes), pins)]
-    nets = np.repeat(np.arange(len(sizes)), sizes)
-    steps = (10 * sizes[nets] * random.standard_cauchy(len(nets))).astype(np.int64)
-    vertices = random.permutation(n)[(random.integers(n, size=len(sizes))[nets] + steps) % n]
-    incidence = sparse.csc_array((np.ones(len(nets)), (vertices, nets)), (n, len(sizes)))
-    huge = sparse.csc_array(np.ones((n, int(has_huge_net))))
-    return Hypergraph(sparse.hstack([incidence, huge]).astype(bool))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
+from bench.generated import earlier_state
 from bench.peers import IMBALANCE, PEERS
 from bench.records import graph_files
 from bench.tables import Tables, show, table
@@ -109,14 +109,8 @@ def _heavier(graph: Graph, outcomes: Outcomes) -> None:
 
 
 def _large() -> list[Outcome]:
-    """Its last twentieth of the vertices are new, and so is a random seventh of the edges."""
     graph = Graph(complex_network(1_000_000, 10_000_000))
-    edges, kept = sparse.triu(graph.to_scipy()).tocoo(), graph.num_vertices * 19 // 20
-    is_old = (edges.col < kept) & (np.random.default_rng(1).integers(7, size=edges.nnz) > 0)
-    earlier, outcomes = (
-        Graph.from_edges(edges.row[is_old], edges.col[is_old], num_vertices=kept),
-        [],
-    )
+    earlier, outcomes = earlier_state(graph), []
     for k in _KS:
         old, fresh = (partition(own, k, **_SEARCH) for own in (earlier, graph))
         outcomes.append(_outcome(graph, old.labels, k, 0.03, 1, [fresh]))

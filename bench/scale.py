@@ -3,7 +3,7 @@
 Each run has a process of its own, so that its peak memory is its own. A case is
 shape:edges:preset:k:threads, for example network:1e7:fast:32:2. With :metis or :npz after it, the
 whole command is measured, from such a file. With :sampled, every tenth vertex trains, on three
-hops. The host share is the time outside the phases that the CUDA backend runs on the device.
+hops.
 """
 
 import argparse
@@ -22,9 +22,8 @@ from typing import Any, NamedTuple
 from bench.generated import generate, write_metis, write_npz
 from bench.tables import Tables, show, table
 from gpucoarsen import Sampling, partition, read_graph
-from gpucoarsen.cli.verify.timing import host_share
 
-_HEADER = "graph,edges,preset,k,threads,seconds,µs/edge,bytes/edge,host share".split(",")  # noqa: SIM905
+_HEADER = "graph", "edges", "preset", "k", "threads", "seconds", "µs/edge", "bytes/edge"
 _FILES = "metis", "npz"
 _REPEATED_EDGES, _REPEATS = 2e7, 3
 _LEAST_EDGES_IN_DOCS = 2e6
@@ -86,7 +85,7 @@ def _write(folder: Path, cases: list[_Case]) -> int:
     return graph.num_edges
 
 
-def _call(folder: Path, case: _Case) -> tuple[float, int, str]:
+def _call(folder: Path, case: _Case) -> tuple[float, int]:
     partition(generate("network", 200_000), 3, backend="cpu")  # loads the code
     graph = read_graph(folder / "graph.npz")
     # Linux restarts its record of the peak here, so it counts the graph but not its reading.
@@ -98,11 +97,10 @@ def _call(folder: Path, case: _Case) -> tuple[float, int, str]:
     peak = 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
     while len(runs) < _REPEATS and graph.num_edges < _REPEATED_EDGES:
         runs.append(partition(graph, int(case.k), backend="cpu", **options).timings)
-    seconds = min(runs, key=lambda timings: timings["total"])
-    return seconds["total"], peak, f"{host_share(seconds):.1%}"
+    return min(timings["total"] for timings in runs), peak
 
 
-def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
+def _command(folder: Path, case: _Case) -> tuple[float, int]:
     command = [sys.executable, "-m", "gpucoarsen", "partition", f"graph.{case.form}", case.k]
     command += ["--preset", case.preset, "--threads", case.threads, "--backend", "cpu"]
     start = time.perf_counter()
@@ -110,14 +108,14 @@ def _command(folder: Path, case: _Case) -> tuple[float, int, str]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{' '.join(command)} failed")
-    return time.perf_counter() - start, 1024 * usage.ru_maxrss, ""
+    return time.perf_counter() - start, 1024 * usage.ru_maxrss
 
 
-def _row(case: _Case, edges: int, seconds: float, peak: int, on_host: str) -> list[Any]:
+def _row(case: _Case, edges: int, seconds: float, peak: int) -> list[Any]:
     name = Path(case.shape).name.split(".")[0]
     name += f", the command on .{case.form}" if case.form in _FILES else case.form and ", sampled"
     times = f"{seconds:.2f}", f"{1e6 * seconds / edges:.2f}"
-    return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges, on_host]
+    return [name, edges, case.preset, int(case.k), case.threads, *times, peak // edges]
 
 
 if __name__ == "__main__":

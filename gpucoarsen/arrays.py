@@ -1,7 +1,8 @@
 """The flat arrays that travel between stages. They live wherever their backend keeps them."""
 
-from collections import Counter
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -24,7 +25,10 @@ ArrayModule: TypeAlias = ModuleType  # NumPy or CuPy
 Arrays = TypeVar("Arrays")  # an array, or nested named tuples of them
 
 LONGEST_MASK = 2**31 - 1  # CuPy counts the entries of a boolean mask in 32 bits
-TRANSFERS = Counter[str]()  # bytes so far, by direction, for the report of `verify`
+# Encloses each copy between the host and a GPU, and gets its direction and its bytes.
+COPYING: ContextVar[Callable[[str, int], AbstractContextManager[None]]] = ContextVar(
+    "copying", default=lambda direction, size: nullcontext()
+)
 ONE_MACHINE = 2**31 - 1  # as `Sweep.blocks_per_machine`: more than there are blocks
 
 
@@ -195,10 +199,9 @@ def weights_per_arc(xp: ArrayModule, graph: Csr) -> Int64s:
 
 
 def map_arrays(function: Callable[[Array], Array], arrays: Any) -> Any:
-    """Apply a function to an array, or to each array in nested named tuples."""
+    """Apply a function to an array, or to each array in nested tuples."""
     if isinstance(arrays, tuple):
-        kind: Any = type(arrays)
-        return kind(*(map_arrays(function, field) for field in arrays))
+        return getattr(arrays, "_make", tuple)(map_arrays(function, field) for field in arrays)
     return arrays if arrays is None or isinstance(arrays, bool) else function(arrays)
 
 
@@ -209,9 +212,8 @@ def to_host(arrays: Arrays) -> Arrays:
 def _downloaded(array: Array) -> Array:
     if not is_on_device(array):
         return array
-    copy = cast(Any, array).get()
-    TRANSFERS["to the host"] += copy.nbytes
-    return copy
+    with COPYING.get()("to the host", array.nbytes):
+        return cast(Any, array).get()
 
 
 def device_number(array: Any) -> int:

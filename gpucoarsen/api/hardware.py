@@ -22,7 +22,7 @@ from gpucoarsen.graph.checks.values import beside
 from gpucoarsen.jit.processors import default_threads, processors
 from gpucoarsen.verification.break_even import recall_break_even
 
-# No GPU has confirmed this model, and bench.gpu prints the sizes that follow from it.
+# No GPU has confirmed this model.
 # A GPU costs a call this much whatever the graph's size. Importing CuPy was measured at 0.3 s, and
 # the host's part of the launches at 0.1 s. The rest is assumed, for starting CUDA.
 GPU_SECONDS = 1.5

@@ -21,6 +21,7 @@ from gpucoarsen.arrays import (
     Flags,
     Floats,
     Hops,
+    Incidence,
     Int32s,
     Int64s,
     Laplacian,
@@ -102,6 +103,9 @@ class Device(Protocol):
 
     def transpose(self, rows: Rows, columns: int) -> Rows:
         """For each column, the ascending rows that hold it."""
+
+    def hashes(self, key: int, items: Array) -> Int64s:
+        """Per item: 63 random bits, as in cpu_reference/randomness.py."""
 
 
 class RatingStages(Device, Protocol):
@@ -224,6 +228,15 @@ class TrafficStages(Device, Protocol):
     ) -> tuple[Totals, int]:
         """The per-block sums, on the host, and the edge cut."""
 
+    def measure_nets(self, incidence: Incidence, labels: Int32s, k: int) -> tuple[Int64s, int]:
+        """The weight of the cut nets that touch each block, on the host, and that of all."""
+
+    def join_pins(self, rings: Incidence, partners: Int64s) -> Csr:
+        """A graph for `contract`, with a vertex of no weight for each pin.
+
+        A pin has so many `partners` in its net's ring, and their arcs have the net's weight.
+        """
+
     def volume_nets(self, arcs: Digraph, sizes: Int64s) -> Nets:
         """One net per vertex: itself and its successors."""
 
@@ -253,6 +266,9 @@ class RefinementStages(Device, Protocol):
         self, nets: Nets, constraints: Constraints, labels: Int32s, message_cost: int = 0
     ) -> Refiner:
         """It works on a copy of the labels. cpu_reference/messages.py explains `message_cost`."""
+
+    def place(self, graph: Csr, labels: Int32s, k: int, key: int) -> Int32s:
+        """A copy of the labels, in which each -1 has given way to that of a nearby vertex."""
 
     def postprocess(
         self,

@@ -26,7 +26,6 @@ from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.connectivity.skeleton import skeleton_of
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
-from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.verification import stages
 from gpucoarsen.verification.cases import standard_cases
 
@@ -77,7 +76,6 @@ def _paper() -> None:
 
 def _start() -> None:
     grown_blocks(data_of(complex_network(50, 100)).csr, np.full(3, 20), key=0)
-    placed(data_of(complex_network(50, 100)).csr, np.full(50, -1, np.int32), 3, key=0)
 
 
 def _packing() -> None:
@@ -118,7 +116,7 @@ TASKS: list[Callable[[], None]] = [
     partial(_stages, stages.compare_refinement, stages.compare_traffic),
     partial(_stages, stages.compare_ratings),
     partial(_stages, stages.compare_coarsening, stages.compare_sampling),
-    partial(_stages, stages.compare_vectors, stages.compare_merging),
+    partial(_stages, stages.compare_vectors, stages.compare_merging, stages.compare_placement),
     _shards,
     _connected,
     _chains,

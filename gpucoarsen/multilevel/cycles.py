@@ -46,7 +46,7 @@ class Multilevel:
         self._problem, self._preset, self._watch = problem, preset, watch
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
-            guide = problem.traffic.guide(backend, problem.network)
+            guide = problem.traffic.guide(backend, problem.network, nets)
         limits, floors = map(backend.upload, _soft_bounds(problem, _SLACK_UNDER_PENALTY))
         constraints = Constraints(problem.loads, problem.fixed, limits, floors)
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
@@ -192,7 +192,7 @@ class Multilevel:
         if not self._preset.tries_the_core:
             return []
         with self._watch.phase("initial"):
-            labels = start_on(self._finest, self._annealer.blocks_per_machine, core_start, key)
+            labels = core_start(self._finest, self._annealer.blocks_per_machine)
             found = self._finisher.measured(self._finest, labels)
             is_near = found.rank.objective < _NEAR_THE_BEST * best.rank.objective
             return [self._finisher.finish(self._finest, labels, key)] if is_near else []

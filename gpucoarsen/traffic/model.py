@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 
 from gpucoarsen.arrays import Csr, Int32s, Int64s, Nets, Network, Totals
-from gpucoarsen.backends.protocol import TrafficStages
+from gpucoarsen.backends.protocol import Backend, TrafficStages
 from gpucoarsen.traffic.plan import Plan
 
 
 class TrafficModel(ABC):
     """What a job sends: as nets for the search, and as figures for the user."""
 
-    def guide(self, backend: TrafficStages, network: Network) -> Csr:
+    def guide(self, backend: Backend, network: Network, nets: Nets) -> Csr:
         """The graph by which vertices are clustered. Its vertex weights must be the network's."""
         return network.graph
 

@@ -38,7 +38,26 @@ class Comparison(NamedTuple):
 
     @property
     def same(self) -> bool:
-        return _bits(self.found) == _bits(self.expected)
+        return self.difference is None
+
+    @property
+    def difference(self) -> str | None:
+        """The first index at which a bit differs, with both values."""
+        return _first_difference(self.found, self.expected, "result")
+
+
+class Verdicts:
+    """For each stage that was compared, whether it was always the same."""
+
+    def __init__(self) -> None:
+        self.same: dict[str, bool] = {}
+        self.differences: dict[str, str] = {}  # the first of each stage
+
+    def add(self, comparison: Comparison) -> None:
+        stage = comparison.stage
+        if stage not in self.differences and (difference := comparison.difference):
+            self.differences[stage] = difference
+        self.same[stage] = stage not in self.differences
 
 
 def as_csr(graph: Graph, bare: bool = True) -> Csr:
@@ -70,10 +89,29 @@ def int32s(values: list[int]) -> Int32s:
     return np.array(values, np.int32)
 
 
-def _bits(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_bits(part) for part in value]
-    return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+def as_rows(lists: list[list[int]]) -> Rows:
+    return Rows(np.cumsum([0, *map(len, lists)]), int32s([v for own in lists for v in own]))
+
+
+def _first_difference(found: Any, expected: Any, where: str) -> str | None:
+    if isinstance(found, np.ndarray) and isinstance(expected, np.ndarray):
+        if (found.dtype, found.ndim) != (expected.dtype, expected.ndim):
+            return f"{where} is {found.dtype}{found.shape}, not {expected.dtype}{expected.shape}"
+        ours, theirs = (a.reshape(-1).view(f"u{a.itemsize}") for a in (found, expected))
+        shared = min(len(ours), len(theirs))
+        if len(wrong := np.flatnonzero(ours[:shared] != theirs[:shared])):
+            index = ", ".join(map(str, np.unravel_index(wrong[0], found.shape)))
+            return f"{where}[{index}] is {found.flat[wrong[0]]}, not {expected.flat[wrong[0]]}"
+        return _first_difference(str(found.shape), str(expected.shape), f"the shape of {where}")
+    if isinstance(found, tuple | list) and isinstance(expected, tuple | list):
+        names = [f".{name}" for name in getattr(found, "_fields", ())]
+        for place, (own, other) in enumerate(zip(found, expected)):
+            part = names[place] if names else f"[{place}]"
+            if difference := _first_difference(own, other, where + part):
+                return difference
+        return _first_difference(len(found), len(expected), f"the length of {where}")
+    is_plain = not isinstance(found, np.ndarray) and not isinstance(expected, np.ndarray)
+    return None if is_plain and found == expected else f"{where} is {found}, not {expected}"
 
 
 def compare_nets(backend: Backend, found: Nets, expected: list[nets.Net], n: int) -> Comparison:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpu_reference import sampling
-from gpucoarsen.arrays import Batches, Bundles, Hops, Rows
+from gpucoarsen.arrays import Batches, Bundles, Hops
 from gpucoarsen.backends.protocol import FULL_SHARE, Backend
 from gpucoarsen.traffic.sampling.rehearsal import sampling_nets
 from gpucoarsen.verification.comparison import (
     Case,
     Comparison,
     as_digraph,
+    as_rows,
     compare_nets,
     int32s,
     lists_of,
@@ -33,7 +34,7 @@ def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
     bundles = up(_as_bundles(listed))
     seeds = [[v for v in graph.vertices[::3] if case.labels[v] % 4 == row] for row in range(4)]
     keys = [case.key >> row for row in range(4)]
-    batches = up(Batches(_as_rows(seeds), np.array(keys, np.int64)))
+    batches = up(Batches(as_rows(seeds), np.array(keys, np.int64)))
     for resamples in (False, True):
         for fanouts, share in _JOBS:
             hops, rule = up(Hops(np.array(fanouts), resamples)), sampling.Hops(fanouts, resamples)
@@ -57,8 +58,4 @@ def compare_sampling(backend: Backend, case: Case) -> Iterator[Comparison]:
 def _as_bundles(listed: list[list[sampling.Bundle]]) -> Bundles:
     flat = [bundle for own in listed for bundle in own]
     firsts = np.cumsum([0, *map(len, listed)])
-    return Bundles(firsts, int32s([b.edge_type for b in flat]), _as_rows([b.tails for b in flat]))
-
-
-def _as_rows(lists: list[list[int]]) -> Rows:
-    return Rows(np.cumsum([0, *map(len, lists)]), int32s([v for own in lists for v in own]))
+    return Bundles(firsts, int32s([b.edge_type for b in flat]), as_rows([b.tails for b in flat]))

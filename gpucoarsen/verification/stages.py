@@ -20,6 +20,7 @@ from cpu_reference import (
     metrics,
     nets,
     partial_sums,
+    placement,
     prices,
     ratings,
     refinement,
@@ -38,6 +39,7 @@ from gpucoarsen.verification.comparison import (
     per_arc,
 )
 from gpucoarsen.verification.embedding import compare_merging, compare_vectors
+from gpucoarsen.verification.hypergraphs import compare_hypergraph
 from gpucoarsen.verification.sampling import compare_sampling
 
 
@@ -47,6 +49,8 @@ def compare_all(backend: Backend, case: Case) -> Iterator[Comparison]:
     yield from compare_refinement(backend, case)
     yield from compare_traffic(backend, case)
     yield from compare_cut_nets(backend, case)
+    yield from compare_hypergraph(backend, case)
+    yield from compare_placement(backend, case)
     yield from compare_sampling(backend, case)
     yield from compare_vectors(backend, case)
     yield from compare_merging(backend, case)
@@ -167,6 +171,14 @@ def compare_cut_nets(backend: Backend, case: Case) -> Iterator[Comparison]:
         expected = hypergraph.nets_for_block_volumes(listed, list(graph.vertices))
         found = found._replace(inward=sizes)
     yield from _compare_levels(backend, case, found, expected, mutual=False)
+
+
+def compare_placement(backend: Backend, case: Case) -> Iterator[Comparison]:
+    """Scattered vertices are new, and so is a range that takes several rounds to fill."""
+    graph, k, up = case.graph, len(case.limits), backend.upload
+    given = [-1 if v % 5 == 0 or 10 < v < 30 else label for v, label in enumerate(case.labels)]
+    found = backend.download(backend.place(up(as_csr(graph)), up(int32s(given)), k, case.key))
+    yield Comparison("placement", found, int32s(placement.place(graph, given, k, case.key)))
 
 
 def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:

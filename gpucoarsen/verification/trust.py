@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.errors import BackendError
 from gpucoarsen.jit import cache
 from gpucoarsen.verification.cases import standard_cases
+from gpucoarsen.verification.comparison import Verdicts
 from gpucoarsen.verification.stages import compare_all
 from gpucoarsen.version import VERSION
 
@@ -23,14 +24,16 @@ _FAILED_IN_FULL = "failed the full check\n"
 _verdicts: dict[Path, str] = {}  # in case the cache cannot be written
 
 
-def check_stages(backend: Backend, vertices: int) -> dict[str, bool]:
+def check_stages(
+    backend: Backend, vertices: int, after_each_graph: Callable[[Verdicts], None] = lambda _: None
+) -> Verdicts:
     """For each stage, whether it equals the reference on graphs of this size."""
-    verdicts: dict[str, bool] = {}
+    verdicts = Verdicts()
     with backend.session():
         for case in standard_cases(vertices):
             for comparison in compare_all(backend, case):
-                stage = comparison.stage
-                verdicts[stage] = verdicts.get(stage, True) and comparison.same
+                verdicts.add(comparison)
+            after_each_graph(verdicts)
     return verdicts
 
 
@@ -40,7 +43,7 @@ def check_once(gpu: CudaBackend) -> None:
         logging.getLogger("gpucoarsen").warning("checking %s against the reference, once", gpu.name)
         with remembering_faults(gpu, quick=True):
             stages = check_stages(gpu.finely_grained(cpu_backend(1)), QUICK_VERTICES)
-        remember(gpu, all(stages.values()), quick=True)
+        remember(gpu, not stages.differences, quick=True)
     if _recalled(gpu) != _SAME:
         raise BackendError(
             f"{gpu.name} is not used, because it crashed or its results differ from the "

@@ -117,7 +117,8 @@ def test_equal_nets_merge_in_whatever_order_their_pins_come():
 
 def test_a_net_with_every_vertex_adds_nothing_to_the_guide():
     data = hypergraph_data(Hypergraph([range(5000), range(900)]))
-    guide = job_of(data, Request(2)).traffic.guide(CpuBackend(1), data.network)
+    traffic, backend = job_of(data, Request(2)).traffic, CpuBackend(1)
+    guide = traffic.guide(backend, data.network, traffic.nets(backend, data.network, 2))
     assert 900 < len(guide.neighbours) <= 10 * 900
 
 

@@ -21,6 +21,8 @@ STAGES = [
     stages.compare_refinement,
     stages.compare_traffic,
     stages.compare_cut_nets,
+    stages.compare_hypergraph,
+    stages.compare_placement,
     stages.compare_sampling,
     stages.compare_vectors,
     stages.compare_merging,

@@ -13,12 +13,14 @@ from gpucoarsen.backends.cpu import (
     contraction,
     contrast,
     forest,
+    hypergraph,
     label_propagation,
     matching,
     merging,
     metrics,
     nets,
     partial_sums,
+    placement,
     postprocessing,
     ratings,
     sampling,
@@ -29,7 +31,7 @@ from gpucoarsen.backends.cpu import (
 )
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.backends.protocol import Backend, Outcome
-from gpucoarsen.jit.rows import sum_loads, transpose
+from gpucoarsen.jit.rows import hashes, sum_loads, transpose
 from gpucoarsen.jit.workers import GRAIN, Workers
 
 
@@ -67,6 +69,9 @@ class CpuBackend:
     sort_rows = _threaded(contraction.sort_rows)
     sum_loads = staticmethod(sum_loads)
     measure = _threaded(metrics.measure)
+    measure_nets = _threaded(hypergraph.measure_nets)
+    join_pins = _threaded(hypergraph.join_pins)
+    hashes = staticmethod(hashes)
     volume_nets = staticmethod(nets.volume_nets)
     cut_nets = _threaded(nets.cut_nets)
     minimum_cover = _threaded(partial_sums.minimum_cover)
@@ -75,6 +80,7 @@ class CpuBackend:
     sample_nets = _threaded(nets.sample_nets)
     contract_nets = _threaded(nets.contract_nets)
     refiner = _threaded(CpuRefiner)
+    place = staticmethod(placement.place)
     postprocess = staticmethod(postprocessing.postprocess)
 
     def __init__(self, threads: int, grain: int = GRAIN) -> None:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Concatenate
 
 import numpy as np
 
 from gpucoarsen.arrays import (
-    TRANSFERS,
+    COPYING,
     Array,
     Arrays,
     Constraints,
@@ -26,12 +27,14 @@ from gpucoarsen.backends.cuda import (
     contrast,
     device,
     forest,
+    hypergraph,
     label_propagation,
     matching,
     merging,
     metrics,
     nets,
     partial_sums,
+    placement,
     ratings,
     rows,
     sampling,
@@ -47,10 +50,23 @@ from gpucoarsen.errors import BackendError
 
 # A level with so few arcs or pins cannot fill a device, and is left to the host.
 HOST_ENTRIES = 1_000_000
+STAGES: list[str] = []  # the names of all that the device does
+
+
+class _Launched(BoundStage[Given, Outcome]):
+    """During a trial, each call goes through that."""
+
+    def __set_name__(self, kind: type, name: str) -> None:
+        self._name = name
+        STAGES.append(name)
+
+    def __get__(self, backend: object, kind: type | None = None) -> Callable[Given, Outcome]:
+        stage, trial = super().__get__(backend, kind), TRIAL.get()
+        return partial(trial.call, self._name, stage) if trial else stage
 
 
 def _launched(stage: Callable[Concatenate[Launcher, Given], Outcome]) -> BoundStage[Given, Outcome]:
-    return BoundStage(stage, "launch")
+    return _Launched(stage, "launch")
 
 
 class CudaBackend:
@@ -79,6 +95,9 @@ class CudaBackend:
     sort_rows = _launched(contraction.sort_rows)
     sum_loads = _launched(metrics.sum_loads)
     measure = _launched(metrics.measure)
+    measure_nets = _launched(hypergraph.measure_nets)
+    join_pins = _launched(hypergraph.join_pins)
+    hashes = _launched(rows.hashes)
     volume_nets = _launched(nets.volume_nets)
     cut_nets = _launched(nets.cut_nets)
     minimum_cover = _launched(partial_sums.minimum_cover)
@@ -87,6 +106,7 @@ class CudaBackend:
     transpose = _launched(rows.transpose)
     sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
+    place = _launched(placement.place)
     refiner = _launched(CudaRefiner)
 
     def __init__(self, index: int, host: Backend, grain: Grain = USUAL_GRAIN) -> None:
@@ -152,6 +172,6 @@ class CudaBackend:
             return self.xp.asarray(array)
         # CuPy's `asarray` would stage it in pinned memory, which its pool then keeps.
         uploaded = self.xp.empty(array.shape, array.dtype)
-        TRANSFERS["to the device"] += array.nbytes
-        uploaded.set(np.ascontiguousarray(array))
+        with COPYING.get()("to the device", array.nbytes):
+            uploaded.set(np.ascontiguousarray(array))
         return uploaded

@@ -9,7 +9,7 @@ from gpucoarsen.backends.cuda.rows import arcs_of, forget_arcs, sum_by
 def number_clusters(launch: Launcher, leaders: Int32s) -> tuple[Int32s, int]:
     used = launch.xp.zeros(len(leaders), "int32")
     used[leaders] = 1
-    counts = launch.xp.cumsum(used, dtype="int32")
+    counts = launch.cumsum(used, dtype="int32")
     return counts[leaders] - 1, int(counts[-1])  # synchronises
 
 

@@ -54,13 +54,14 @@ def _search(
     xp, n = launch.xp, arcs.vertices
     words = xp.zeros(6 * n, "uint32")
     search = _Search._make([*(words[i * n : (i + 1) * n] for i in range(6)), xp.zeros(2, "int64")])
-    pieces = pieces_of(launch, arcs.offsets)
+    pieces = pieces_of(launch, arcs.offsets, arcs.size)
     frontier, following = xp.empty(n, "int32"), xp.empty(n, "int32")
     launch("plant_roots", n, components, n, key, first_tree, trees, search, frontier)
     for depth in count():
-        launch("settle_frontier", min(n, launch.resident_threads), search, frontier, depth)
-        threads = min(n * WARP, launch.resident_threads)
-        launch("expand_frontier", threads, arcs, pieces, search, frontier, depth, following)
+        launch.striding("settle_frontier", n, search, frontier, depth)
+        launch.striding(
+            "expand_frontier", n * WARP, arcs, pieces, search, frontier, depth, following
+        )
         frontier, following = following, frontier
         if (depth + 1) % _LEVELS_PER_SYNC == 0 and not int(search.lengths[(depth + 1) % 2]):
             break  # synchronised

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from gpucoarsen.arrays import Csr, Int32s, Int64s, Rows
 from gpucoarsen.backends.cuda.launch import Launcher
+from gpucoarsen.backends.cuda.rows import offsets_of
 from gpucoarsen.backends.protocol import PROPAGATION_SUB_ROUNDS
 from gpucoarsen.randomness import derive
 
 
 class _Propagation(NamedTuple):
     rows: Rows
-    edge_weights: Int64s
+    weight_before: Int64s
     vertex_weights: Int64s
     groups: Int32s
     labels: Int32s
@@ -28,10 +29,10 @@ def propagate_labels(
     launch: Launcher, graph: Csr, groups: Int32s, max_weight: int, rounds: int, key: int
 ) -> Int32s:
     xp, n = launch.xp, len(graph.vertex_weights)
-    runs = -(-n // PROPAGATION_SUB_ROUNDS)
+    runs, weighted = -(-n // PROPAGATION_SUB_ROUNDS), len(graph.edge_weights) > 0
     state = _Propagation(
         Rows(graph.offsets, graph.neighbours),
-        graph.edge_weights,
+        offsets_of(launch, graph.edge_weights) if weighted else graph.edge_weights,
         graph.vertex_weights,
         groups,
         labels=xp.arange(n, dtype="int32"),
@@ -41,7 +42,7 @@ def propagate_labels(
         rooms=xp.empty(runs, "int64"),
         vertices=n,
         runs=runs,
-        weighted=len(graph.edge_weights) > 0,
+        weighted=weighted,
         max_weight=max_weight,
     )
     packed = launch.pack("Propagation", state)

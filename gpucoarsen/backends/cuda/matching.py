@@ -1,7 +1,7 @@
 """Greedy matching, with a round for each time that a hub is displaced, and two-hop clustering."""
 
 from gpucoarsen.arrays import Csr, Floats, Int32s, Int64s, UInt32s
-from gpucoarsen.backends.cuda.launch import WARP, Launcher
+from gpucoarsen.backends.cuda.launch import WARP, Launcher, batches_of_rounds
 from gpucoarsen.backends.cuda.ratings import rate
 from gpucoarsen.backends.cuda.rows import arcs_of, pieces_of
 
@@ -24,15 +24,19 @@ def match(
     best = favourites(launch, graph, priorities) if rating_threshold else xp.zeros(n, "int64")
     floors, offers, mates = xp.empty(n, "int64"), xp.empty(n, "int64"), xp.empty(n, "int32")
     launch("set_floors", n, best, n, floors, offers)
-    pieces = pieces_of(launch, arcs.offsets)
+    pieces = pieces_of(launch, arcs.offsets, arcs.size)
     due = xp.zeros(n, "int32")
     latest_due = xp.zeros(1, "int64")
     courtship = priorities, floors, offers, due, latest_due, max_weight
     launch("court", n * WARP, arcs, pieces, (*courtship, 0))
-    bests, number = xp.zeros(pieces.size, "int64"), 1
-    while pieces.size and int(latest_due[0]) == number:  # synchronises
-        launch("court_by_pieces", pieces.size * WARP, arcs, pieces, (*courtship, number), bests)
-        number += 1
+    bests = xp.zeros(pieces.size, "int64")
+    graph_and_pieces = launch.pack("Arcs", arcs), launch.pack("Pieces", pieces)
+    for rounds in batches_of_rounds():
+        if not pieces.size or int(latest_due[0]) < rounds.start:  # synchronises
+            break
+        for number in rounds:
+            given = *graph_and_pieces, (*courtship, number), bests
+            launch("court_by_pieces", pieces.size * WARP, *given)
     launch("read_mates", n, floors, offers, n, mates)
     return mates
 
@@ -56,9 +60,9 @@ def cluster_two_hop(
     best = favourites(launch, graph, priorities)
     tickets, loads = xp.empty(n, "int64"), xp.empty(n, "int64")
     launch("queue_unmatched", n, weights, n, best, mates, leaders, groups, max_weight, tickets)
-    tickets.sort()
+    launch.sort(tickets)
     launch("weigh_tickets", n, tickets, n, weights, loads)
-    launch("cut_queues", n, tickets, xp.cumsum(loads), n, weights, mates, max_weight, leaders)
+    launch("cut_queues", n, tickets, launch.cumsum(loads), n, weights, mates, max_weight, leaders)
     return leaders
 
 

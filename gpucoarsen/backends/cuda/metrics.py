@@ -7,37 +7,19 @@ from gpucoarsen.backends.cuda.rows import arcs_of, forget_arcs, sum_by
 
 
 def sum_loads(launch: Launcher, loads: Int64s, cluster_of: Int32s, count: int) -> Int64s:
-    vertices, constraints = loads.shape
-    sums, entries = launch.xp.zeros((count, constraints), "int64"), vertices * constraints
-    launch("sum_loads", entries, loads, entries, constraints, cluster_of, sums)
-    return sums
-
-
-def _empty_totals(launch: Launcher, loads: Int64s, labels: Int32s, k: int) -> Totals:
-    """The loads and sizes, with the volumes and halos still at 0."""
-    sizes = sum_by(launch, labels, launch.xp.full(len(labels), 1, "int64"), k)
-    volumes, halos = (launch.xp.zeros(k, "int64") for _ in range(2))
-    return Totals(sum_loads(launch, loads, labels, k), volumes, halos, sizes)
+    return sum_by(launch, cluster_of, loads, count)
 
 
 def measure(
     launch: Launcher, arcs: Digraph, sizes: Int64s, loads: Int64s, labels: Int32s, k: int
 ) -> tuple[Totals, int]:
-    graph = Csr(*arcs.successors, arcs.weights, sizes)
-    pairs, cut = launch.xp.empty(len(graph.neighbours), "int64"), launch.xp.zeros(1, "int64")
-    launch("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
+    xp, graph = launch.xp, Csr(*arcs.successors, arcs.weights, sizes)
+    pairs, cut = xp.empty(len(graph.neighbours), "int64"), xp.zeros(1, "int64")
+    launch.striding("list_crossings", len(pairs), arcs_of(launch, graph), labels, pairs, cut)
     forget_arcs(launch)
     _, sets = merge_rows(launch, pairs, len(labels))
-    totals = _empty_totals(launch, loads, labels, k)
-    launch(
-        "add_volumes",
-        len(pairs),
-        sets,
-        pairs,
-        len(pairs),
-        labels,
-        sizes,
-        totals.volumes,
-        totals.halos,
-    )
-    return to_host(totals), int(cut[0]) // (2 if arcs.undirected else 1)  # synchronises
+    sums = xp.zeros((2, k), "int64")
+    launch.striding("add_volumes", len(pairs), sets, pairs, len(pairs), labels, sizes, k, sums)
+    members = sum_by(launch, labels, xp.full(len(labels), 1, "int64"), k)
+    totals = to_host(Totals(sum_by(launch, labels, loads, k), sums[0], sums[1], members))
+    return totals, int(cut[0]) // (2 if arcs.undirected else 1)  # synchronises

@@ -93,7 +93,7 @@ def _lowest_twins(launch: Launcher, pins: Rows, sets: RowSets, owners: Int32s) -
     for salt in salts():  # again only if two different nets share a 63-bit fingerprint
         fingerprints, collided = xp.zeros(nets, "int64"), xp.zeros(1, "int32")
         launch("fingerprint_nets", entries, pins, net_of, entries, owners, salt, fingerprints)
-        order = xp.argsort(fingerprints)
+        order = launch.argsort(fingerprints)
         launch("find_twins", nets, order, fingerprints[order], nets, twins)
         launch("check_twins", entries, pins, sets, net_of, entries, owners, twins, collided)
         if not int(collided[0]):  # synchronises

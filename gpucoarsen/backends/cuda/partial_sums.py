@@ -41,12 +41,13 @@ def minimum_cover(launch: Launcher, arcs: Digraph, labels: Int32s, k: int) -> Co
     del graph, matching, row_numbers, sum_numbers
     if arcs.undirected:
         rows = sums = distinct(launch, xp.concatenate([rows, sums]))
-    volumes, halos, summed = xp.zeros(k, "int64"), xp.zeros(k, "int64"), xp.empty(size, "bool")
-    launch("count_cover", len(rows), rows, len(rows), labels, volumes, halos)
-    launch("count_cover", len(sums), sums, len(sums), labels, halos, volumes)
+    counts, summed = xp.zeros((2, 2, k), "int64"), xp.empty(size, "bool")
+    launch.striding("count_cover", len(rows), rows, len(rows), labels, k, counts[0])
+    launch.striding("count_cover", len(sums), sums, len(sums), labels, k, counts[1])
     cover, into = (rows, len(rows), sums, len(sums)), arcs.predecessors.offsets
     launch("choose_sums", size, successors, into, tails, size, labels, *cover, summed)
-    return Cover(summed, to_host(volumes), to_host(halos))  # synchronises
+    (rows_sent, rows_received), (sums_received, sums_sent) = to_host(counts)  # synchronises
+    return Cover(summed, rows_sent + sums_sent, rows_received + sums_received)
 
 
 def sum_nets(launch: Launcher, arcs: Digraph, summed: Flags) -> Nets:
@@ -54,7 +55,7 @@ def sum_nets(launch: Launcher, arcs: Digraph, summed: Flags) -> Nets:
     n = len(offsets) - 1
     owned = xp.arange(n + 1, dtype="int64")
     if arcs.undirected:
-        before = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(summed, dtype="int64")])[offsets]
+        before = xp.concatenate([xp.zeros(1, "int64"), launch.cumsum(summed)])[offsets]
         rows = Rows(offsets - before, selected(xp, heads, ~summed))
         ones = xp.full(n, 1, "int64")
         return Nets(owned, ones, ones, rows, Rows(before, selected(xp, heads, summed)), False)

@@ -7,7 +7,10 @@ from gpucoarsen.arrays import Constraints, Floats, Int32s, Int64s, Nets, Sweep, 
 from gpucoarsen.backends.cuda.launch import BLOCK, WARP, Launcher, Packed
 from gpucoarsen.backends.cuda.rows import Pieces, offsets_of, pieces_of
 
-_PINS_PER_BATCH = 8192  # about what a thread block should get, so that dense levels fill a device
+# A sub-round's pins are spread over as many thread blocks as the device holds at once, but each
+# block gets a number of pins within these bounds. See LEAN_KERNEL in common.cuh.
+_BLOCKS_PER_PROCESSOR, _LEAST_BLOCK_PINS, _MOST_BLOCK_PINS = 4, 256, 8192
+_SHORTEST_PIECE = 128  # of a long row. Pieces are longer where a level has pins to spare
 # These mirror the kernels: the kinds of total and of flow before the loads, the words of a net's
 # record, the sums that a row is added up to, and the targets of a vertex.
 _TOTALS, _FLOWS, _RECORD_WORDS, _SUMS, _TARGETS = 3, 3, 4, 25, 4
@@ -93,9 +96,10 @@ class CudaRefiner:
         stale = _Stale(flags, xp.empty(level.net_count, "int32"), counters[:1], counters[1:])
         self._prices, self._stale = launch.pack("Prices", prices), launch.pack("Stale", stale)
         self._row_offsets, self.decay = nets.incident.offsets + nets.owned, 0
-        self._pieces = pieces_of(launch, self._row_offsets)
-        self._moves: dict[int, Packed] = {}  # by the number of sub-rounds
         pins = len(nets.pins.entries)
+        piece = min(max(pins // launch.resident_threads, _SHORTEST_PIECE), launch.grain.longest_row)
+        self._pieces = pieces_of(launch, self._row_offsets, pins + level.net_count, piece)
+        self._moves: dict[int, Packed] = {}  # by the number of sub-rounds
         self._striding = min(max(level.vertices, pins), launch.resident_threads)
         launch("count_vertices", self._striding, self._packed)
         launch("count_large_nets", self._striding, self._packed, pins)
@@ -139,7 +143,8 @@ class CudaRefiner:
             for number in range(given.sub_rounds):
                 sub_round = level, sweep, number, prices, moves
                 if self._messages:
-                    launch("price_messages", moves.value.slots * WARP, *sub_round, self._messages)
+                    threads = moves.value.slots * WARP + for_pieces
+                    launch("price_messages", threads, *sub_round, self._messages)
                 launch("propose_moves", for_slots, *sub_round)
                 if for_pieces:
                     launch("propose_by_pieces", for_pieces, *sub_round)
@@ -194,7 +199,9 @@ def _empty_moves(
     nodes = 0
     while tier > 1:
         nodes, tier = nodes + tier, -(-tier // WARP)
-    batch = _PINS_PER_BATCH * level.vertices // max(len(level.nets.pins.entries), 1)
+    pins = max(len(level.nets.pins.entries), 1)
+    block_pins = pins // (sub_rounds * _BLOCKS_PER_PROCESSOR * launch.processors)
+    batch = min(max(block_pins, _LEAST_BLOCK_PINS), _MOST_BLOCK_PINS) * level.vertices // pins
     return _Moves(
         vertices=xp.full(slots, -1, "int32"),
         ends=xp.empty(2 * slots, "int32"),
@@ -206,10 +213,10 @@ def _empty_moves(
         tile=tile,
         tiles=tiles,
         nodes=nodes,
-        batch=min(max(batch, BLOCK // WARP), BLOCK),
+        batch=min(max(batch, 1), BLOCK),
         pieces=pieces,
         row_offsets=row_offsets,
         piece_sums=xp.zeros(_SUMS * pieces.size, "int64"),
-        message_losses=xp.empty(_TARGETS * slots * prices_messages, "int64"),
+        message_losses=xp.zeros(_TARGETS * slots * prices_messages, "int64"),
         prices_messages=prices_messages,
     )

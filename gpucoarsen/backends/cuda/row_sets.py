@@ -45,7 +45,7 @@ def sorted_rows(launch: Launcher, rows: Rows, weights: Int64s) -> tuple[Rows, In
     pairs = xp.empty(int(long_offsets[-1]), "int64")  # synchronises
     if len(pairs):
         launch("list_long_rows", count, rows, rows_of, count, long_offsets, pairs)
-        pairs.sort()
+        launch.sort(pairs)
     entries, moved = xp.empty(count, "int32"), xp.empty(len(weights), "int64")
     given = rows, weights, len(weights) > 0, rows_of, count
     launch("sort_within_rows", count, *given, long_offsets, pairs, entries, moved)

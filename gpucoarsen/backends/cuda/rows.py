@@ -1,8 +1,9 @@
 """Building blocks on lists of lists, shared by the stages."""
 
+from math import prod
 from typing import NamedTuple
 
-from gpucoarsen.arrays import Csr, Int32s, Int64s, Rows, selected
+from gpucoarsen.arrays import Array, Csr, Int32s, Int64s, Rows, selected
 from gpucoarsen.backends.cuda.launch import Launcher
 
 UNCHOSEN = 2**63 - 1  # what an atomic minimum starts from
@@ -44,9 +45,11 @@ def forget_arcs(launch: Launcher) -> None:
     launch.tails = None
 
 
-def pieces_of(launch: Launcher, offsets: Int64s, longest: int | None = None) -> Pieces:
+def pieces_of(
+    launch: Launcher, offsets: Int64s, entries: int, longest: int | None = None
+) -> Pieces:
     xp, count, longest = launch.xp, len(offsets) - 1, longest or launch.grain.longest_row
-    most = 2 * int(offsets[-1]) // longest  # synchronises
+    most = 2 * entries // longest
     rows = xp.empty(most, "int32")
     ranks = xp.empty(most, "int32")
     counters = xp.zeros(most + 1, "int64")
@@ -62,14 +65,21 @@ def row_of(launch: Launcher, offsets: Int64s, entries: int) -> Int32s:
 
 def offsets_of(launch: Launcher, lengths: Int64s) -> Int64s:
     offsets = launch.xp.zeros(len(lengths) + 1, "int64")
-    offsets[1:] = launch.xp.cumsum(lengths)
+    offsets[1:] = launch.cumsum(lengths)
     return offsets
 
 
 def sum_by(launch: Launcher, keys: Int32s, values: Int64s, count: int) -> Int64s:
-    sums = launch.xp.zeros(count, "int64")
-    launch("sum_by_key", len(keys), keys, values, len(keys), sums)
+    """For each key below `count`, the sum of its values. Those may be numbers, or rows of them."""
+    sums, width = launch.xp.zeros((count, *values.shape[1:]), "int64"), prod(values.shape[1:])
+    launch.striding("sum_by_key", len(keys), keys, values, len(keys), width, sums, count)
     return sums
+
+
+def hashes(launch: Launcher, key: int, items: Array) -> Int64s:
+    values = items.astype("int64")
+    launch("hash_in_place", len(values), key, values, len(values))
+    return values
 
 
 def roots_of(launch: Launcher, leaders: Int32s) -> Int32s:
@@ -86,7 +96,7 @@ def pack_pairs(launch: Launcher, rows: Int32s, entries: Int32s) -> Int64s:
 
 def distinct(launch: Launcher, pairs: Int64s) -> Int64s:
     """The different pairs, ascending, without the -1 that stands for none. Sorts its argument."""
-    pairs.sort()
+    launch.sort(pairs)
     keep = pairs >= 0
     keep[1:] &= pairs[1:] != pairs[:-1]
     return selected(launch.xp, pairs, keep)  # synchronises, for the length
@@ -102,7 +112,7 @@ def unpack_pairs(launch: Launcher, pairs: Int64s, rows: int) -> Rows:
 def group_by(launch: Launcher, keys: Int32s, values: Int32s, count: int) -> Rows:
     """For each key below `count`, its values, ascending."""
     pairs = pack_pairs(launch, keys, values)
-    pairs.sort()
+    launch.sort(pairs)
     return unpack_pairs(launch, pairs, count)
 
 

@@ -31,7 +31,7 @@ def sample_batches(
             launch("pick_tails", total, *rule, *listed, offsets, met, len(met), picks, total)
             newly_met = distinct(launch, picks)
             met = xp.concatenate([met, newly_met])
-            met.sort()
+            launch.sort(met)
             pickers = met if hops.resamples else newly_met
         kept = xp.empty(len(met), "bool")
         launch("draw_lots", len(met), keys, met, len(met), share, kept)

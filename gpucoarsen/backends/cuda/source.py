@@ -8,6 +8,7 @@ from typing import NamedTuple
 # CuPy's compile cache ignores included files, so these are joined, in this order, instead.
 FILES = (
     "common.cuh",
+    "histogram.cu",
     "rows.cu",
     "row_sets.cu",
     "contrast.cu",
@@ -23,6 +24,7 @@ FILES = (
     "sparsification.cu",
     "metrics.cu",
     "nets.cu",
+    "hypergraph.cu",
     "partial_sums.cu",
     "sampling.cu",
     "pin_counts.cu",
@@ -31,6 +33,7 @@ FILES = (
     "proposals.cu",
     "messages.cu",
     "refinement.cu",
+    "placement.cu",
 )
 # A fused multiply-add would round differently from the CPU.
 OPTIONS = ("--std=c++17", "--fmad=false")

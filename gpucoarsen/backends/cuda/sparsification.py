@@ -9,7 +9,7 @@ def sparsify(launch: Launcher, graph: Csr, degree: int, key: int) -> Csr:
     xp, arcs = launch.xp, arcs_of(launch, graph)
     places = xp.zeros(arcs.size + 1, "int64")
     launch("sample_arcs", arcs.size, arcs, degree, key, places)
-    places = xp.cumsum(places)
+    places = launch.cumsum(places)
     count = int(places[-1])  # synchronises
     heads, weights = xp.empty(count, "int32"), xp.empty(count, "int64")
     launch("copy_sampled_arcs", arcs.size, arcs, places, heads, weights)

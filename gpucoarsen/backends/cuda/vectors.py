@@ -12,7 +12,7 @@ def multiplier(launch: Launcher, matrix: Matrix) -> Callable[[Array], Array]:
     """The function from points to matrix @ points. It cuts the long rows only once."""
     xp, rows = launch.xp, len(matrix.rows.offsets) - 1
     struct = (*matrix, rows, len(matrix.values) > 0)
-    pieces = pieces_of(launch, matrix.rows.offsets, SUM_PIECE)
+    pieces = pieces_of(launch, matrix.rows.offsets, len(matrix.rows.entries), SUM_PIECE)
 
     def times(points: Floats) -> Floats:
         width = points.shape[1]

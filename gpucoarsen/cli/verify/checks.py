@@ -4,16 +4,16 @@ import platform
 from contextlib import nullcontext
 from importlib.metadata import version
 
-import numpy as np
-
 from gpucoarsen import __version__
 from gpucoarsen.backends.choice import choose_gpu, cpu_backend, finely_threaded_cpu
 from gpucoarsen.backends.cuda.compile_check import architectures, compile_for
 from gpucoarsen.backends.cuda.device import NoGpuError
 from gpucoarsen.backends.cuda.source import kernel_source
+from gpucoarsen.backends.cuda.trial import Trial
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.cli.verify.whole_runs import on_the_device, whole_runs
+from gpucoarsen.cli.verify.whole_runs import whole_runs
 from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.verification.comparison import Comparison
 from gpucoarsen.verification.trust import QUICK_VERTICES, check_stages, remember, remembering_faults
 
 CASE_VERTICES = 600
@@ -61,9 +61,9 @@ def check_machine(backend: str, quick: bool = False) -> bool:
 
 def _check_stages(backend: Backend, vertices: int) -> bool:
     verdicts = check_stages(backend, vertices)
-    for stage, same in verdicts.items():
-        print(f"{backend.name:7} {stage:20} {'equals' if same else 'DIFFERS FROM'} the reference")
-    return all(verdicts.values())
+    for stage in verdicts.same:
+        _say(backend.name, stage, "the reference", verdicts.differences.get(stage))
+    return not verdicts.differences
 
 
 def _check_whole_runs(names: list[str]) -> dict[str, bool]:
@@ -71,8 +71,13 @@ def _check_whole_runs(names: list[str]) -> dict[str, bool]:
     for task, run in whole_runs(graph).items():
         expected = run(backend="cpu", threads=1)
         for name in names:
-            with on_the_device(graph).running():
-                same = np.array_equal(run(backend=name, threads=_THREADS), expected)
-            print(f"{name:7} {task:20} {'equals' if same else 'DIFFERS FROM'} one CPU thread's")
-            passed[name] &= same
+            with Trial(host_entries=graph.num_edges).running():
+                comparison = Comparison(task, run(backend=name, threads=_THREADS), expected)
+            _say(name, task, "one CPU thread's", comparison.difference)
+            passed[name] &= comparison.same
     return passed
+
+
+def _say(backend: str, subject: str, standard: str, difference: str | None) -> None:
+    verdict = f"DIFFERS FROM {standard}: {difference}" if difference else f"equals {standard}"
+    print(f"{backend:7} {subject:25} {verdict}")

@@ -2,61 +2,75 @@
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from gpucoarsen import Result, partition
-from gpucoarsen.arrays import TRANSFERS
+from gpucoarsen import Graph, Hierarchy, Result, coarsen, partition
 from gpucoarsen.backends.cuda.backend import HOST_ENTRIES, CudaBackend
-from gpucoarsen.backends.cuda.trial import Trial
-from gpucoarsen.graph.generator import complex_network
+from gpucoarsen.backends.cuda.trial import Profile, Trial
 
-PRESET: Any = "fast"
-_K, _EDGES_PER_VERTEX = 8, 10
-_DEVICE_PHASES = "coarsening", "refinement", "evaluation"
+THRESHOLD_JOB = "fast, k=8"  # `auto` goes by its times
+JOBS: dict[str, Callable[..., Result | Hierarchy]] = {
+    THRESHOLD_JOB: partial(partition, k=8, preset="fast"),
+    "fast, k=64": partial(partition, k=64, preset="fast"),
+    "default, k=8": partial(partition, k=8),
+    "default, k=64": partial(partition, k=64),
+    "coarsen, ex_cond": partial(coarsen, rating="ex_cond"),
+}
 
 
-def times_at(gpu: CudaBackend, edges: int) -> dict[str, Any]:
-    """Three runs on the GPU: the first at this size, a second, and one with an event per kernel."""
-    graph = complex_network(edges // _EDGES_PER_VERTEX, edges)
+def times_of(gpu: CudaBackend, job: str, graph: Graph) -> dict[str, Any]:
+    """One run on all CPU threads, and four on the GPU."""
+    labels, phases = [], {}
 
-    def run(backend: str) -> Result:
-        return partition(graph, _K, preset=PRESET, backend=backend)
+    def seconds_of(backend: str, trial: Trial) -> float:
+        start = time.perf_counter()
+        with trial.running():
+            outcome = JOBS[job](graph, backend=backend)
+        seconds = time.perf_counter() - start
+        labels.append(outcome.labels if isinstance(outcome, Result) else outcome.clusters())
+        phases.update(outcome.timings if isinstance(outcome, Result) else {})
+        return seconds
 
     # A graph that the host would take whole shows nothing about the kernels.
     host_entries = min(HOST_ENTRIES, graph.num_edges)
-    with Trial(host_entries).running():
-        on_cpu, cold = run("cpu"), run(gpu.name)
-    before = TRANSFERS.copy()
-    with Trial(host_entries).running() as counted:
-        warm = run(gpu.name)
-    transfers, seconds = TRANSFERS - before, warm.timings
-    with Trial(host_entries, times_kernels=True).running() as timed:
-        last = run(gpu.name)
-    try:
-        kernels: Any = timed.kernel_seconds(gpu.xp)
-    except RuntimeError as error:
-        kernels = f"not measured: {error}"
+    plain, counted = Trial(host_entries), Trial(host_entries)
+    profile, on_cpu = Profile(host_entries, gpu.xp), seconds_of("cpu", plain)
+    # A call empties only CuPy's default pool. So with this one, just the first pays for cudaMalloc.
+    pool = gpu.xp.cuda.MemoryPool()
+    with gpu.xp.cuda.Device(gpu.index), gpu.xp.cuda.using_allocator(pool.malloc):
+        cold, pooled, profiled = (seconds_of(gpu.name, own) for own in (plain, plain, profile))
+        pool.free_all_blocks()
+    warm = seconds_of(gpu.name, counted)
+    on_host = profiled - sum(profile.stage_seconds().values())
     return {
+        "job": job,
         "edges": graph.num_edges,
-        "same_labels": all(np.array_equal(on_cpu.labels, r.labels) for r in (cold, warm, last)),
-        "cpu_seconds": on_cpu.timings["total"],
-        "cold_seconds": cold.timings["total"],
-        "warm_seconds": seconds["total"],
-        "phase_seconds": seconds,
-        "host_share": host_share(seconds),
+        "same_labels": all(np.array_equal(labels[0], own) for own in labels[1:]),
+        "cpu_seconds": on_cpu,
+        "cold_seconds": cold,
+        "warm_seconds": warm,
+        "pooled_seconds": pooled,
+        "phase_seconds": phases,
         "launches": counted.launches,
-        "bytes_moved": dict(transfers),
+        "bytes_moved": dict(counted.bytes_moved),
         "peak_bytes": counted.peak_bytes,
-        "kernel_seconds": kernels,
+        "host_seconds": on_host,
+        "host_share": on_host / profiled,
+        "stage_seconds": profile.stage_seconds(),
+        "kernel_seconds": _kernel_seconds(profile),
     }
 
 
-def host_share(seconds: dict[str, float]) -> float:
-    """Of a result's timings: the share outside the phases that a GPU takes over."""
-    return 1 - sum(seconds.get(name, 0) for name in _DEVICE_PHASES) / seconds["total"]
+def _kernel_seconds(profile: Profile) -> dict[str, float] | str:
+    try:
+        return profile.kernel_seconds()
+    except RuntimeError as error:
+        return f"not measured: {error}"
 
 
 def start_up_seconds(gpu: CudaBackend) -> float:
@@ -73,7 +87,7 @@ def break_even_edges(times: list[dict[str, Any]], start_up: float) -> float:
 
     That is interpolated between two sizes. It is infinite if the GPU loses at the largest.
     """
-    leads = [(t["edges"], t["cpu_seconds"] - t["warm_seconds"] - start_up) for t in times]
+    leads = sorted((t["edges"], t["cpu_seconds"] - t["warm_seconds"] - start_up) for t in times)
     if leads[-1][1] <= 0:
         return math.inf
     for (larger, gain), (smaller, loss) in pairwise(reversed(leads)):

@@ -1,49 +1,100 @@
-"""Whole partitions and hierarchies, with every traffic model and rating, to compare backends by."""
+"""Whole calls, with every traffic model, preset and option, to compare backends by."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import triu
 
-from gpucoarsen import Graph, Sampling, coarsen, partition
-from gpucoarsen.arrays import Array, Int32s
-from gpucoarsen.backends.cuda.trial import Trial
+from gpucoarsen import (
+    Graph,
+    Hypergraph,
+    Result,
+    Sampling,
+    coarsen,
+    evaluate,
+    partition,
+    refine,
+    repartition,
+)
 from gpucoarsen.graph.building.cleaning import quiet_cleaning
 
-Run = Callable[..., Array]  # from the options `backend` and `threads` to a number per vertex
+Run = Callable[..., tuple[Any, ...]]  # from the options `backend` and `threads` to what must agree
+# Between them, these reach every stage at a million edges.
+RACES = (
+    "default, k=2",
+    "fast, k=70",
+    "weights",
+    "cut",
+    "partial sums",
+    "sampling",
+    "message cost",
+    "repartition",
+    "hypergraph",
+    "paper",
+    "coarsen, ex_alg",
+    "coarsen, spectral",
+    "coarsen, features",
+    "coarsen, to a size",
+)
 
 
 def whole_runs(graph: Graph) -> dict[str, Run]:
     n, random, arcs = graph.num_vertices, np.random.default_rng(0), graph.to_scipy().tocoo()
-    kept = random.random(arcs.nnz) < 0.7
+    kept, edges = random.random(arcs.nnz) < 0.7, triu(arcs)
     with quiet_cleaning():
         digraph = Graph.from_edges(arcs.row[kept], arcs.col[kept], num_vertices=n, directed=True)
-    labels, exchange = partial(_labels, graph), {"objective": "exchange", "preset": "fast"}
-    job = Sampling(np.arange(n) % 10 == 0, (5, 3), 32)
+        weighted = Graph.from_edges(
+            edges.row,
+            edges.col,
+            num_vertices=n,
+            weights=random.integers(1, 100, edges.nnz),
+            vertex_weights=random.integers(1, 4, n),
+            vertex_sizes=random.integers(1, 4, n),
+        )
+        nets = Hypergraph(digraph.to_scipy())
+    vertices, fast = np.arange(n), partial(_outcome, partition, preset="fast")
+    exchange, given = partial(fast, objective="exchange"), vertices * 4 // n
+    anew = partial(_outcome, repartition, graph, given[: n * 9 // 10], preset="fast")
+    links = Sampling(np.array([arcs.row[::50], arcs.col[::50]]), (3, 2), 32, negatives=1)
     ratings = "ex_cond", "ex_alg", "expansion2", "spectral"
     return {
-        "default, k=2": partial(labels, 2),
-        "fast, k=70": partial(labels, 70, preset="fast"),
-        "cut": partial(labels, 8, objective="cut", preset="fast"),
-        "2 loads, 2 machines": partial(labels, (2, 2), balance=["vertices", "edges"], **exchange),
-        "directed": partial(_labels, digraph, 4, **exchange),
-        "partial sums": partial(_labels, digraph, 4, partial_sums=True, objective="exchange"),
-        "sampling": partial(labels, 4, sampling=job, **exchange),
-        "paper": partial(labels, 2, preset="paper"),
+        "default, k=2": partial(_outcome, partition, graph, 2),
+        "fast, k=70": partial(fast, graph, 70),
+        "strong": partial(_outcome, partition, graph, 2, preset="strong"),
+        "paper": partial(_outcome, partition, graph, 2, preset="paper"),
+        "weights": partial(fast, weighted, 2, objective="volume"),
+        "cut": partial(fast, graph, 8, objective="cut"),
+        "2 loads, 2 machines": partial(exchange, graph, (2, 2), balance=["vertices", "edges"]),
+        "targets, fixed, underload": partial(
+            fast, graph, 3, targets=[1, 2, 3], fixed={0: 2, 1: 0}, underload=0.1
+        ),
+        "rating, trees, runs": partial(fast, graph, 2, rating="ex_cond", trees=40, runs=2),
+        "connected": partial(fast, graph, 4, connected=True, imbalance=0.1),
+        "message cost": partial(exchange, graph, 8, message_cost=100),
+        "directed": partial(exchange, digraph, 4),
+        "partial sums": partial(exchange, digraph, 4, partial_sums=True, preset="default"),
+        "partial sums, undirected": partial(exchange, graph, 4, partial_sums=True),
+        "sampling": partial(exchange, graph, 4, sampling=Sampling(vertices % 10 == 0, (5, 3), 32)),
+        "sampling, links": partial(exchange, graph, 4, sampling=links),
+        "hypergraph": partial(fast, nets, 4),
+        "hypergraph, connectivity": partial(fast, nets, 2, objective="volume"),
+        "hypergraph, cut": partial(fast, nets, 2, objective="cut", preset="default"),
+        "repartition": anew,
+        "repartition, to 5 blocks": partial(anew, 5),
+        "refine": partial(_outcome, refine, graph, given, preset="fast"),
+        "evaluate": partial(_outcome, evaluate, graph, given),
         **{f"coarsen, {name}": partial(_clusters, graph, rating=name) for name in ratings},
         "coarsen, features": partial(_clusters, graph, features=random.random((n, 8))),
+        "coarsen, to a size": partial(_clusters, graph, ratio=None, size=n // 3, groups=given),
     }
 
 
-def on_the_device(graph: Graph) -> Trial:
-    """Even a small graph's first levels then stay on a GPU."""
-    return Trial(host_entries=graph.num_edges)
+def _outcome(call: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[Any, ...]:
+    result = call(*arguments, **options)
+    return result.labels, result.block_volumes, result.block_halos, result.edge_cut
 
 
-def _labels(graph: Graph, k: Any, **options: Any) -> Int32s:
-    return partition(graph, k, **options).labels
-
-
-def _clusters(graph: Graph, **options: Any) -> Int32s:
-    return coarsen(graph, ratio=0.4, **options).clusters()
+def _clusters(graph: Graph, ratio: float | None = 0.4, **options: Any) -> tuple[Any, ...]:
+    return (coarsen(graph, ratio=ratio, **options).clusters(),)

@@ -29,8 +29,10 @@ _BYTES_PER_NET, _BYTES_PER_PIN = 24, 16  # less than any run needs
 
 def check_hypergraph_size(vertices: int, nets: int, pins: int) -> None:
     check_graph_size(vertices, 0)
-    if nets > MAX_VERTICES:
-        raise InputError(f"{nets:,} nets are more than the limit of {MAX_VERTICES:,}")
+    # While the search's nets and guide are built, each net and each pin stands for a vertex.
+    for count, things in (vertices + nets, "vertices and nets"), (pins, "pins"):
+        if count > MAX_VERTICES:
+            raise InputError(f"{count:,} {things} are more than the limit of {MAX_VERTICES:,}")
     needed = nets * _BYTES_PER_NET + pins * _BYTES_PER_PIN
     check_memory(needed, f"a hypergraph of {nets:,} nets and {pins:,} pins")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpucoarsen.arrays import Constraints, Csr, Floats, Int32s, Int64s
-from gpucoarsen.jit.rows import hashes, offsets_of
+from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.coarsening.weights import weight_limits
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
@@ -26,9 +26,36 @@ def start_on(
             members, first = np.flatnonzero(machine_of == machine), machine * blocks_per_machine
             part = subgraph(graph, machine_of, members.astype(np.int32))
             labels[members] = first + start(part, limits[first : first + blocks_per_machine], key)
-    if constraints.fixed.max() >= 0:
-        labels = _renamed(labels, constraints, blocks_per_machine)
-    return backend.upload(np.where(constraints.fixed < 0, labels, constraints.fixed))
+    return backend.upload(_with_fixed(labels, constraints, blocks_per_machine))
+
+
+def core_start(level: Level, blocks_per_machine: int) -> Int32s:
+    """The vertices by their weighted degree for their weight, so that the core lies together.
+
+    It is made on the input, so the backend reads the edges and sorts.
+    """
+    backend, graph, (_, constraints, machine_of, _) = level
+    xp, weights = backend.xp, graph.vertex_weights
+    before = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(graph.edge_weights)])[graph.offsets]
+    order = xp.argsort((before[:-1] - before[1:]) / xp.maximum(weights, 1), kind="stable")
+    order, weights = backend.download((order, weights))
+    constraints, machine_of = backend.download((constraints, machine_of))
+    limits, labels = weight_limits(weights, constraints), np.empty_like(constraints.fixed)
+    for machine, first in enumerate(range(0, len(limits), blocks_per_machine)):
+        line = order if machine_of is None else order[machine_of[order] == machine]
+        own, line_weights = limits[first : first + blocks_per_machine], weights[line]
+        # The first block is filled to its limit, since the cut gets cheaper towards the fringe.
+        shares, rest = own.astype(np.float64), max(int(line_weights.sum() - own[0]), 0)
+        shares[1:] *= rest / max(sum(own[1:].tolist()), 1)
+        labels[line] = first + _runs(line_weights, shares)
+    return backend.upload(_with_fixed(labels, constraints, blocks_per_machine))
+
+
+def _with_fixed(labels: Int32s, constraints: Constraints, blocks_per_machine: int) -> Int32s:
+    if constraints.fixed.max() < 0:
+        return labels
+    labels = _renamed(labels, constraints, blocks_per_machine)
+    return np.where(constraints.fixed < 0, labels, constraints.fixed)
 
 
 def _renamed(labels: Int32s, constraints: Constraints, blocks_per_machine: int) -> Int32s:
@@ -51,23 +78,13 @@ def _renamed(labels: Int32s, constraints: Constraints, blocks_per_machine: int) 
 def scattered_start(graph: Csr, limits: Int64s, key: int) -> Int32s:
     """The vertices in random order."""
     order = np.argsort(hashes(key, np.arange(len(graph.vertex_weights))), kind="stable")
-    return _cut_into_runs(order, graph.vertex_weights, limits)
-
-
-def core_start(graph: Csr, limits: Int64s, key: int) -> Int32s:
-    """The vertices by their weighted degree for their weight, so that the core lies together."""
-    degrees = np.diff(offsets_of(graph.edge_weights)[graph.offsets])
-    order = np.argsort(-degrees / np.maximum(graph.vertex_weights, 1), kind="stable")
-    # The first block is filled to its limit, since the cut gets cheaper towards the fringe.
-    shares, rest = limits.astype(np.float64), max(int(graph.vertex_weights.sum() - limits[0]), 0)
-    shares[1:] *= rest / max(sum(limits[1:].tolist()), 1)
-    return _cut_into_runs(order, graph.vertex_weights, shares)
-
-
-def _cut_into_runs(order: Int64s, weights: Int64s, shares: Int64s | Floats) -> Int32s:
-    """One run for each block, in proportion to their shares."""
-    reached, ends = np.cumsum(weights[order]), np.cumsum(shares, dtype=np.float64)
-    middles = (reached - weights[order] / 2) / max(reached[-1], 1)
-    labels = np.empty(len(weights), np.int32)
-    labels[order] = np.searchsorted(ends[:-1] / max(ends[-1], 1), middles)
+    labels = np.empty(len(order), np.int32)
+    labels[order] = _runs(graph.vertex_weights[order], limits)
     return labels
+
+
+def _runs(weights: Int64s, shares: Int64s | Floats) -> Int64s:
+    """Cuts a line of vertices into one run for each block, in proportion to their shares."""
+    reached, ends = np.cumsum(weights), np.cumsum(shares, dtype=np.float64)
+    middles = (reached - weights / 2) / max(int(weights.sum()), 1)
+    return np.searchsorted(ends[:-1] / max(ends[-1], 1), middles)

@@ -1,7 +1,6 @@
 """Repartitioning: the search, with a price on each vertex that lies outside its old block.
 
 allowance.py  how much may move, and the last resort that keeps to it
-placement.py  a first block for each new vertex
 steering.py   the annealer that sets the price as it goes
 cycles.py     the cycles that join those
 """

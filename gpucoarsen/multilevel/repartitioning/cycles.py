@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gpucoarsen.arrays import Csr, Flags, Int32s
+from gpucoarsen.arrays import Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
@@ -15,7 +15,6 @@ from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Candidate, by_rank
 from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, kept_within
-from gpucoarsen.multilevel.repartitioning.placement import placed
 from gpucoarsen.multilevel.repartitioning.steering import SteeringAnnealer
 from gpucoarsen.randomness import Stage, derive
 
@@ -40,10 +39,10 @@ class Repartitioner(Multilevel):
         """In `labels`, a new vertex may have -1, and a block from k on no longer exists."""
         backend = self._backend
         with self._watch.phase("initial"):
-            graph, labels = backend.download(self._finest.graph), backend.download(labels)
-            labels = placed(graph, labels, self._k, key)
-        is_reshaped = not np.array_equal(np.unique(labels), np.arange(self._k))
-        start = backend.upload(labels)
+            start = backend.place(self._finest.graph, labels, self._k, key)
+        is_reshaped = (
+            int(start.max()) >= self._k or not backend.xp.bincount(start, None, self._k).all()
+        )
         tidied = None if is_reshaped else self._tidied(start, derive(key, Stage.LOCAL_SEARCH))
         first_key = derive(key, Stage.START)
         best = self._first_cycle(tidied.labels if tidied else start, is_reshaped, first_key)
@@ -56,7 +55,7 @@ class Repartitioner(Multilevel):
             )
         best = min([best, *self._compact(start, best, key)], key=by_rank)
         if best.rank.surplus_moves:
-            best = self._with_fewer_moves(graph, start, best, key)
+            best = self._with_fewer_moves(start, best, key)
         if tidied and not self._allowance.forced and best.rank.objective >= tidied.rank.objective:
             # The cycles may have gained nothing. Then it is better to move just the new vertices.
             best = min(
@@ -64,14 +63,15 @@ class Repartitioner(Multilevel):
             )
         return self._delivered(best, self._finisher)
 
-    def _with_fewer_moves(self, graph: Csr, start: Int32s, best: Candidate, key: int) -> Candidate:
+    def _with_fewer_moves(self, start: Int32s, best: Candidate, key: int) -> Candidate:
         """The last resort: so many vertices are fixed to their old blocks that the rest may move.
 
         That keeps the promise, unless other rules need more moves than the blocks' excess. Then
         only the excess leaves at first, and chains find the moves that are still needed.
         """
         allowance, download = self._allowance, self._backend.download
-        staying, wanted = partial(kept_within, self._problem, graph), download(best.labels)
+        staying = partial(kept_within, self._problem, download(self._finest.graph))
+        wanted = download(best.labels)
         best = min(best, self._keeping(staying(allowance, wanted), best.labels, key), key=by_rank)
         if not best.rank.surplus_moves:
             return best

@@ -8,7 +8,7 @@ import numpy as np
 from gpucoarsen.arrays import Csr, Digraph, Incidence, Int32s, Int64s, Network, Rows, Totals
 from gpucoarsen.errors import InputError
 from gpucoarsen.jit.compiler import kernel
-from gpucoarsen.jit.rows import row, sum_by, take_rows
+from gpucoarsen.jit.rows import row, take_rows
 from gpucoarsen.traffic.plan import Plan
 
 
@@ -24,15 +24,6 @@ class SharingPlan(Plan):
         touched = Rows(np.zeros_like(pins.offsets), np.empty_like(pins.entries))
         _list_blocks(pins, self.labels, np.full(self.k, -1), touched)
         return touched._replace(entries=touched.entries[: touched.offsets[-1]].copy())
-
-    @cached_property
-    def volumes(self) -> Int64s:
-        weights = np.repeat(self._incidence.weights, np.diff(self._touched.offsets))
-        return sum_by(self._touched.entries, weights, self.k)
-
-    @property
-    def cut(self) -> int:
-        return int(self._incidence.weights[np.diff(self._touched.offsets) > 0].sum())
 
     def total_volume(self, totals: Totals, cut: int) -> int:
         """The connectivity. The volumes count each cut net once more than that does."""

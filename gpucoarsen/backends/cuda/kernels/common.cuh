@@ -111,8 +111,9 @@ DEVICE void lower_to(i64* address, i64 value) {
     if (value < peek(address)) atomicMin(address, value);
 }
 
+// It wraps around, as a sum of hashes needs.
 DEVICE i64 warp_sum(i64 value) {
-    for (int step = WARP / 2; step; step /= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
+    for (int step = WARP / 2; step; step /= 2) value = (i64)((u64)value + (u64)__shfl_xor_sync(ALL_LANES, value, step));
     return value;
 }
 

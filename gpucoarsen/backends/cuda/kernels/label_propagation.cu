@@ -6,7 +6,7 @@ constexpr int BALLOTS = 16;
 
 struct Propagation {
     Rows rows;
-    const i64* edge_weights;
+    const i64* weight_before;  // per arc, and one more: the weight of all earlier arcs
     const i64* vertex_weights;
     const i32* groups;
     i32* labels;
@@ -18,7 +18,7 @@ struct Propagation {
     i64* rooms;    // per run: what that cluster could take when the sub-round began
     i64 vertices;
     i64 runs;
-    i64 weighted;
+    i64 weighted;  // otherwise all weights are 1, and `weight_before` is empty
     i64 max_weight;
 };
 
@@ -28,18 +28,19 @@ DEVICE i64 turn_in_run(const Propagation& state, i64 run, i64 key, i64 sub_round
 
 // The label that most of v's ballots name, or its own if it has none.
 DEVICE i32 favourite_label(const Propagation& state, i64 v, i64 lot) {
-    i64 first = state.rows.offsets[v], end = state.rows.offsets[v + 1], total = state.weighted ? 0 : end - first;
-    for (i64 arc = first; state.weighted && arc < end; ++arc) total += state.edge_weights[arc];
-    i64 span = greater(total, (i64)BALLOTS), shift = total > BALLOTS ? lot % total : 0, arc = first - 1, passed = 0;
+    i64 first = state.rows.offsets[v], end = state.rows.offsets[v + 1], arc = first;
+    i64 start = state.weighted ? state.weight_before[first] : first;
+    i64 total = (state.weighted ? state.weight_before[end] : end) - start;
+    i64 span = greater(total, (i64)BALLOTS), shift = total > BALLOTS ? lot % total : 0;
     i32 ballots[BALLOTS], own = state.labels[v];
 #pragma unroll
     for (int ballot = 0; ballot < BALLOTS; ++ballot) {
         ballots[ballot] = -1;
         if (ballot >= total) continue;
         // (ballot * span + shift) / BALLOTS, in a form that cannot overflow.
-        i64 unit = ballot * (span / BALLOTS) + (ballot * (span % BALLOTS) + shift) / BALLOTS;
-        while (state.weighted && passed <= unit) passed += state.edge_weights[++arc];
-        ballots[ballot] = state.labels[state.rows.entries[state.weighted ? arc : first + unit]];
+        i64 unit = start + ballot * (span / BALLOTS) + (ballot * (span % BALLOTS) + shift) / BALLOTS;
+        arc = state.weighted ? lower_bound(state.weight_before, arc, end, unit + 1) - 1 : unit;
+        ballots[ballot] = state.labels[state.rows.entries[arc]];
     }
     i64 best = own;
 #pragma unroll

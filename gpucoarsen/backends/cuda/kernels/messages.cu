@@ -10,15 +10,17 @@ struct Messages {
 
 // Adds each net's rows to `traffic`, which starts at 0.
 KERNEL count_traffic(Level level, Messages messages) {
+    i64* bins = open_histogram(messages.traffic, level.k * level.k);
     for (i64 net = thread_index(); net < level.net_count; net += thread_count()) {
         NetRecord record = record_of(level, net);
         i32 block = record.home;
         for (i32 others = record.spread - 1; others > 0; --others) {
             block = next_block(level, net, block);
-            add(&messages.traffic[record.home * level.k + block], record.weight);
-            if (i32 inward = inward_of(level, net)) add(&messages.traffic[block * level.k + record.home], inward);
+            add_in_halves(&bins[record.home * level.k + block], record.weight);
+            if (i32 inward = inward_of(level, net)) add_in_halves(&bins[block * level.k + record.home], inward);
         }
     }
+    close_histogram(bins, messages.traffic, level.k * level.k);
 }
 
 // Replaces the messages' earlier costs in the totals. A thread takes a block's volume, or its halo.
@@ -61,22 +63,31 @@ DEVICE i64 message_loss(const Level& level, const Prices& prices, const Messages
     return loss;
 }
 
-// Fills in `moves.message_losses` before the proposals are made. A warp takes each slot.
+// Adds up `moves.message_losses` before the proposals are made. A warp takes each slot with a
+// short row, and later warps take the pieces of the long ones.
 KERNEL price_messages(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves, Messages messages) {
     __shared__ Turn turns[BLOCK / WARP];
     Turn& turn = turns[threadIdx.x / WARP];
-    i64 slot = thread_index() / WARP;
-    i64 v = slot < moves.slots ? vertex_in_slot(level, sweep, sub_round, moves, slot) : level.vertices;
-    if (v >= level.vertices) return;
+    i64 slot = thread_index() / WARP, number = slot - moves.slots, v, first = 0, end;
+    if (number >= moves.pieces.count) return;
+    if (number < 0) {
+        v = vertex_in_slot(level, sweep, sub_round, moves, slot);
+        if (v >= level.vertices || (end = row_length(level.nets, v)) > moves.pieces.longest) return;
+    } else {
+        Piece piece = piece_at(moves.pieces, moves.row_offsets, number);
+        v = piece.row, first = piece.start - moves.row_offsets[v], end = piece.end - moves.row_offsets[v];
+        slot = slot_of_group(sweep, sub_round, moves, v);
+        if (vertex_in_slot(level, sweep, sub_round, moves, slot) != v) return;
+    }
     if (!__ballot_sync(ALL_LANES, lane() == 0 && begin_turn(level, sweep, prices, slot, v, turn))) return;
     __syncwarp();
 #pragma unroll 1
     for (int t = 0; t < TARGETS; ++t) {
         if (turn.targets[t] == turn.source) continue;
         i64 loss = 0;
-        for (i64 i = lane(); i < row_length(level.nets, v); i += WARP)
+        for (i64 i = first + lane(); i < end; i += WARP)
             loss += message_loss(level, prices, messages, net_in_row(level.nets, v, i), turn.v, turn.source, turn.targets[t]);
         loss = warp_sum(loss);
-        if (lane() == 0) moves.message_losses[slot * TARGETS + t] = loss;
+        if (lane() == 0) add(&moves.message_losses[slot * TARGETS + t], loss);
     }
 }

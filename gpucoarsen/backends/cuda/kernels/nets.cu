@@ -21,7 +21,7 @@ KERNEL fingerprint_nets(Rows pins, const i32* net_of, i64 count, const i32* owne
                         i64* fingerprints) {
     i64 i = thread_index(), net = i < count ? net_of[i] : 0;
     i64 hash = i < count ? draw(salt, (i64)owners[net] << 32 | pins.entries[i]) : 0;
-    if (hash) atomicXor((u64*)&fingerprints[net], (u64)hash);
+    add_by_key(fingerprints, net, hash);
 }
 
 // `order` is a stable sort by fingerprint, so a run's first net is its lowest.

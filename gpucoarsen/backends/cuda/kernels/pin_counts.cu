@@ -7,7 +7,7 @@
 
 constexpr i64 MASK_BLOCKS = 64;
 constexpr i64 RECOUNTED_PINS = 16;
-constexpr i64 SHARED_TOTALS = 1024;
+constexpr int SHARED_TOTALS = 1024;
 
 struct Nets {
     const i64* owned;
@@ -81,29 +81,9 @@ DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
     return level.constraints.loads[v * level.constraint_count + constraint];
 }
 
-// Where a thread block adds up its changes to the totals: in shared memory, if they fit. Every
-// thread must call this, and close_tally too.
-DEVICE i64* open_tally(const Level& level) {
-    __shared__ i64 sums[SHARED_TOTALS];
-    if (total_count(level) > SHARED_TOTALS) return level.totals;
-    for (i64 i = threadIdx.x; i < total_count(level); i += blockDim.x) sums[i] = 0;
-    __syncthreads();
-    return sums;
-}
-
-DEVICE void close_tally(const Level& level, const i64* tally) {
-    if (total_count(level) > SHARED_TOTALS) return;
-    __syncthreads();
-    for (i64 i = threadIdx.x; i < total_count(level); i += blockDim.x)
-        if (tally[i]) add(&level.totals[i], tally[i]);
-}
-
-// *sum += value. Shared memory can add only 32 bits at once, and would make a 64-bit addition a
-// loop of compare-and-swap. Nearly always the high half stays as it is, which leaves one atomic.
-DEVICE void add_in_halves(i64* sum, i64 value) {
-    u32 *halves = (u32*)sum, low = (u32)value, before = atomicAdd(&halves[0], low);
-    if (u32 high = (u32)(value >> 32) + (before + low < before)) atomicAdd(&halves[1], high);
-}
+// A thread block's histogram of its changes to the totals.
+DEVICE i64* open_tally(const Level& level) { return open_histogram<SHARED_TOTALS>(level.totals, total_count(level)); }
+DEVICE void close_tally(const Level& level, const i64* tally) { close_histogram(tally, level.totals, total_count(level)); }
 
 DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sign) {
     add_in_halves(&tally[total_at(level, SIZES, block)], sign);

@@ -1,6 +1,7 @@
 // The first step of a sub-round: vertices propose moves. cpu_reference/refinement.py has the rules.
 
 constexpr i64 THREAD_ROW = 32;  // a longer row gets a warp
+constexpr i64 SMALL_BATCH = 2 * BLOCK / WARP;  // and so does any row, if a thread block has so few
 // A cached loss is one word: the scaled loss plus the sweep's decay, and then the vertex's scale.
 constexpr int SCALE_BITS = 24;
 constexpr double LARGEST_CACHED_LOSS = 1 << 30;
@@ -25,7 +26,7 @@ struct Moves {
     Pieces pieces;
     const i64* row_offsets;  // of the rows that the pieces are of
     i64* piece_sums;  // SUMS for each long row, at its first piece. All 0 between sub-rounds
-    i64* message_losses;  // for each slot and target, from messages.cu
+    i64* message_losses;  // for each slot and target, from messages.cu. All 0 between sub-rounds
     i64 prices_messages;  // otherwise that array is empty
 };
 
@@ -273,14 +274,15 @@ KERNEL propose_by_pieces(Level level, Sweep sweep, i64 sub_round, Prices prices,
 LEAN_KERNEL propose_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves) {
     __shared__ Turn turns[BLOCK];
     __shared__ i32 buckets[2][BLOCK];
-    __shared__ i64 lengths[2];
+    __shared__ i32 lengths[2];
     if (threadIdx.x < 2) lengths[threadIdx.x] = 0;
     __syncthreads();
     if (i64 slot = blockIdx.x * moves.batch + threadIdx.x; threadIdx.x < moves.batch && slot < moves.slots) {
         i64 v = vertex_in_slot(level, sweep, sub_round, moves, slot);
         i64 degree = v < level.vertices ? row_length(level.nets, v) : moves.pieces.longest + 1;
+        bool by_warp = degree > THREAD_ROW || moves.batch <= SMALL_BATCH;
         if (degree <= moves.pieces.longest && begin_turn(level, sweep, prices, slot, v, turns[threadIdx.x]))
-            buckets[degree > THREAD_ROW][add(&lengths[degree > THREAD_ROW], 1)] = threadIdx.x;
+            buckets[by_warp][atomicAdd(&lengths[by_warp], 1)] = threadIdx.x;
     }
     __syncthreads();
 #pragma unroll 1

@@ -93,14 +93,14 @@ DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& pric
 // A warp takes each proposal, or each piece of one with a long row.
 KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves moves, Stale stale) {
     __shared__ i32 proposed[BLOCK];
-    __shared__ i64 count;
+    __shared__ i32 count;
     const i64* offsets = moves.row_offsets;
     i64 number = own_piece(moves), first = blockIdx.x * moves.batch;
     if (threadIdx.x == 0) count = 0;
     __syncthreads();
     if (number < 0 && threadIdx.x < moves.batch && first + threadIdx.x < moves.slots) {
         i32 v = moves.vertices[first + threadIdx.x];
-        if (v >= 0 && offsets[v + 1] - offsets[v] <= moves.pieces.longest) proposed[add(&count, 1)] = threadIdx.x;
+        if (v >= 0 && offsets[v + 1] - offsets[v] <= moves.pieces.longest) proposed[atomicAdd(&count, 1)] = threadIdx.x;
     }
     __syncthreads();
     if (number < 0 && count == 0) return;
@@ -125,6 +125,7 @@ KERNEL end_sub_round(Level level, Sweep sweep, Prices prices, Moves moves, Stale
     i64 flows = (INFLOW + 2 * level.constraint_count) * level.k * moves.nodes;
     for (i64 i = thread_index(); i < flows; i += thread_count()) moves.flows[i] = 0;
     for (i64 slot = thread_index(); slot < moves.slots; slot += thread_count()) moves.vertices[slot] = -1;
+    for (i64 i = thread_index(); i < moves.prices_messages * moves.slots * TARGETS; i += thread_count()) moves.message_losses[i] = 0;
     i64 count = *stale.count;
     for (i64 i = thread_index(); i < count; i += thread_count()) stale.flags[stale.nets[i]] = 0;
     refresh_nets(level, count, [&](i64 i) { return stale.nets[i]; });

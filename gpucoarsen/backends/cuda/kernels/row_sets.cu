@@ -40,12 +40,25 @@ KERNEL insert_pairs(RowSets sets, i64* pairs, i64 count, i64* lengths) {
     add_by_key(lengths, row, is_first);
 }
 
+// A free place in the row for each lane that wants one, counted down from `unfilled[row]`. Along a
+// hub's row, a warp needs only one atomic. Every lane must call it.
+DEVICE i64 claim_place(i64* unfilled, i64 row, bool wanted) {
+    u32 lanes = __ballot_sync(ALL_LANES, wanted);
+    if (!lanes) return 0;
+    int first = __ffs(lanes) - 1;
+    i64 first_row = __shfl_sync(ALL_LANES, row, first);
+    if (!__all_sync(ALL_LANES, !wanted || row == first_row)) return wanted ? add(&unfilled[row], -1) - 1 : 0;
+    i64 end = __shfl_sync(ALL_LANES, lane() == first ? add(&unfilled[row], -__popc(lanes)) : 0, first);
+    return end - 1 - __popc(lanes & ((1u << lane()) - 1));
+}
+
 // `unfilled` starts as the rows' lengths. With `numbered`, a slot then has its value's place in the row.
 KERNEL collect_values(RowSets sets, const i64* pairs, i64 count, const i64* offsets, i64* unfilled, i64 numbered,
                       i32* entries) {
     i64 pair = thread_index() < count ? pairs[thread_index()] : -1;
-    if (pair < 0 || !(pair & FIRST_OF_ITS_KIND)) return;
-    i64 row = pair >> 32, place = add(&unfilled[row], -1) - 1;
+    bool is_first = pair >= 0 && (pair & FIRST_OF_ITS_KIND);
+    i64 row = pair >> 32, place = claim_place(unfilled, row, is_first);
+    if (!is_first) return;
     i32& slot = sets.slots[sets.room[row] + (pair & (FIRST_OF_ITS_KIND - 1))];
     entries[offsets[row] + place] = slot;
     if (numbered) slot = (i32)place;

@@ -27,10 +27,16 @@ DEVICE bool is_last_piece(const Pieces& pieces, const Piece& piece) {
 }
 
 // Lists the pieces of all rows that are longer than `longest`, and counts them in *pieces.
+// A lane looks at one row, and its whole warp writes that row's pieces.
 KERNEL cut_long_rows(const i64* offsets, i64 count, i64 longest, i32* rows, i32* ranks, i64* pieces) {
     i64 row = thread_index(), own = row < count ? pieces_in(offsets[row + 1] - offsets[row], longest) : 0;
-    i64 first = own ? add(pieces, own) : 0;
-    for (i64 rank = 0; rank < own; ++rank) rows[first + rank] = (i32)row, ranks[first + rank] = (i32)rank;
+    i64 own_first = own ? add(pieces, own) : 0;
+    for (u32 lanes = __ballot_sync(ALL_LANES, own > 0); lanes; lanes &= lanes - 1) {
+        int holder = __ffs(lanes) - 1;
+        i64 first = __shfl_sync(ALL_LANES, own_first, holder), end = __shfl_sync(ALL_LANES, own, holder);
+        for (i64 rank = lane(); rank < end; rank += WARP)
+            rows[first + rank] = (i32)(row - lane() + holder), ranks[first + rank] = (i32)rank;
+    }
 }
 
 // row_of[position] = the row that holds this entry.
@@ -39,10 +45,10 @@ KERNEL find_rows(const i64* offsets, i64 rows, i64 entries, i32* row_of) {
     if (position < entries) row_of[position] = (i32)row_at(offsets, rows, position);
 }
 
-// sums[keys[i]] += values[i].
-KERNEL sum_by_key(const i32* keys, const i64* values, i64 count, i64* sums) {
+// values[i] = draw(key, values[i]).
+KERNEL hash_in_place(i64 key, i64* values, i64 count) {
     i64 i = thread_index();
-    add_by_key(sums, i < count ? keys[i] : 0, i < count ? values[i] : 0);
+    if (i < count) values[i] = draw(key, values[i]);
 }
 
 // pairs[i] = rows[i] << 32 | entries[i].

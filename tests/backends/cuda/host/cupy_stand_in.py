@@ -15,6 +15,7 @@ from tests.backends.cuda.host import build
 from tests.backends.cuda.host.device_array import (
     CUDARuntimeError,
     OutOfMemoryError,
+    Pool,
     Usage,
     current,
     ndarray,
@@ -37,10 +38,11 @@ def installed(
     capability=(8, 0),
     forked=False,
     nvrtc=(13, 0),
+    processors=1,
 ):
     """Makes `import cupy` find this module, and yields a fresh record of usage."""
     vars(settings).update(gpus=gpus, seed=seed, flags=flags, edit=edit, first_block=first_block)
-    vars(settings).update(capability=capability, forked=forked, nvrtc=nvrtc)
+    vars(settings).update(capability=capability, forked=forked, nvrtc=nvrtc, processors=processors)
     current.usage = Usage(capacity)
     # CuPy loads cupyx lazily, which would fail if Hypothesis looked into it meanwhile.
     real = {name: sys.modules.pop(name) for name in ("cupy", "cupyx") if name in sys.modules}
@@ -135,7 +137,7 @@ def _ufunc(function):
 
 
 minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))
-multiply = _ufunc(np.multiply)
+multiply, sqrt = map(_ufunc, (np.multiply, np.sqrt))
 
 
 class RawModule:
@@ -165,7 +167,7 @@ class RawModule:
 
 
 class Device:
-    attributes = {"MultiProcessorCount": 1}  # noqa: RUF012
+    attributes = property(lambda self: {"MultiProcessorCount": settings.processors})
 
     def __init__(self, device=None):
         self.id = current.usage.device if device is None else device
@@ -210,6 +212,15 @@ def from_dlpack(array):
     return array.__dlpack__(stream=1)
 
 
+@contextmanager
+def _using_allocator(allocator):
+    before, current.usage.allocator = current.usage.allocator, allocator
+    try:
+        yield
+    finally:
+        current.usage.allocator = before
+
+
 class Event:
     def record(self):
         self.launches = current.usage.launches.total()
@@ -220,6 +231,8 @@ cuda = SimpleNamespace(
     Event=Event,
     get_elapsed_time=lambda start, end: float(end.launches - start.launches),
     Device=Device,
+    MemoryPool=Pool,
+    using_allocator=_using_allocator,
     get_current_stream=lambda: SimpleNamespace(synchronize=_synchronise),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     compiler=SimpleNamespace(CompileException=CompileException),

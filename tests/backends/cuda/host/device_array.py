@@ -137,6 +137,7 @@ class ndarray:
 
     dtype = property(lambda self: self._array.dtype)
     shape = property(lambda self: self._array.shape)
+    nbytes = property(lambda self: self._array.nbytes)
     ndim = property(lambda self: self._array.ndim)
     flags = property(lambda self: self._array.flags)
     data = property(lambda self: SimpleNamespace(ptr=self._array.ctypes.data))
