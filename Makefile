@@ -2,7 +2,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-hypernetx test-cuda12 lint record-quality
+.PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-hypernetx test-cuda12 lint record-quality rehearse
 .PHONY: bench-tools bench-distdgl bench-petsc
 
 demo: .venv/with-plot
@@ -35,6 +35,10 @@ test-hypernetx: .venv/with-test .venv-hypernetx/ready
 # The kernels must build under the oldest NVRTC that we support. Two CuPys cannot share a folder.
 test-cuda12: .venv-cuda12/ready
 	.venv-cuda12/bin/gpucoarsen verify --compile-only
+
+# First contact with a GPU, on the emulation. It has only what the library needs, and not the library.
+rehearse: .venv-bare/ready
+	.venv-bare/bin/python -m bench.device --rehearse
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
@@ -83,6 +87,12 @@ bench-petsc: .venv/with-bench .venv-petsc/ready
 	$(PYTHON) -m venv .venv-cuda12
 	.venv-cuda12/bin/python -m pip install --quiet --editable . 'cupy-cuda12x>=14.1' \
 		'nvidia-cuda-nvrtc-cu12==12.6.*'
+	touch $@
+
+.venv-bare/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bare
+	.venv-bare/bin/python -m pip install --quiet .
+	.venv-bare/bin/python -m pip uninstall --quiet --yes gpucoarsen
 	touch $@
 
 $(BIN)/python:

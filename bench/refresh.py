@@ -35,6 +35,7 @@ from bench import (
     startup,
     workloads,
 )
+from bench.device.host_share import FULL_SIZE, host_shares, share_table
 from bench.peers import PEERS, version_of
 from bench.records import graph_files
 from bench.tables import ROOT, Tables, publish, show
@@ -87,6 +88,7 @@ def _parts(data: Path) -> dict[str, _Part]:
         "paper": _Part(lambda: paper.run([suite]), (_NETWORKS,)),
         "large": _Part(lambda: large.run([]), needs=("peers",)),
         "scale": _Part(lambda: scale.run([])),
+        "host_share": _Part(lambda: share_table(host_shares(FULL_SIZE))),
         "serial": _Part(lambda: serial.run([])),
         "startup": _Part(lambda: startup.run(files("PGPgiantcompo")), (_NETWORKS,)),
         "reading": _Part(lambda: reading.run([])),

@@ -1,11 +1,11 @@
-"""A first block for each vertex that is new in repartitioning. Annealing then improves it."""
+"""Two breadth-first searches for repartitioning."""
 
 from cpu_reference.graph import Graph
 from cpu_reference.randomness import draw
 
 
 def place(graph: Graph, labels: list[int], k: int, key: int) -> list[int]:
-    """The blocks spread breadth first over the vertices with the label -1.
+    """A first block for each new vertex, which has the label -1. Annealing then improves it.
 
     In each round, a vertex that has placed neighbours takes the block of a random one. A component
     that is all new gets a random block.
@@ -23,3 +23,15 @@ def place(graph: Graph, labels: list[int], k: int, key: int) -> list[int]:
             if labels[v] < 0:
                 labels[v] = draw(key, -1 - component[0]) % k
     return labels
+
+
+def hops(graph: Graph, groups: list[int], is_source: list[bool]) -> list[int]:
+    """From the nearest source, on paths that stay within a group. It is -1 if there is none."""
+    found = [0 if source else -1 for source in is_source]
+    queue = [v for v in graph.vertices if is_source[v]]
+    for u in queue:
+        for v in graph.adjacency[u]:
+            if found[v] < 0 and groups[v] == groups[u]:
+                found[v] = found[u] + 1
+                queue.append(v)
+    return found

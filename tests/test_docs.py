@@ -1,6 +1,7 @@
 """The examples in the docs and docstrings run, and print what they show."""
 
 import doctest
+import importlib.util
 import inspect
 import re
 import shlex
@@ -76,7 +77,7 @@ def test_the_commands_that_install_and_benchmark_name_what_exists():
         elif program == "pip":
             assert arguments == ["install", "."]
         else:
-            assert (ROOT / f"{arguments[1].replace('.', '/')}.py").exists()
+            assert importlib.util.find_spec(arguments[1])
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)

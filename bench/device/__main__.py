@@ -33,9 +33,9 @@ def main() -> None:
 
 
 def _print_host_shares(is_small: bool, as_json: bool) -> None:
-    from bench.device.host_share import host_shares, share_table
+    from bench.device.host_share import FULL_SIZE, host_shares, share_table
 
-    shares = host_shares(20_000 if is_small else 10_000_000)
+    shares = host_shares(20_000 if is_small else FULL_SIZE)
     if as_json:
         print(json.dumps({job: found.share for job, found in shares.items()}, indent=1))
     else:

@@ -29,6 +29,7 @@ from gpucoarsen.backends.protocol import Refiner
 from tests.backends.cuda.host import cupy_stand_in as cupy
 
 _PRESETS: tuple[PresetName, ...] = "fast", "default"
+FULL_SIZE = 10_000_000
 _DRAWS_PER_EDGE = 1.13  # since the generator drops repeats
 _WARMING_SIZE = 300_000  # large enough to load every kernel that the jobs call
 # The stages that return their results on the host.

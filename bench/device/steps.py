@@ -57,10 +57,11 @@ def _perform(name: str, path: Path, is_rehearsal: bool, last_timing: float) -> b
 
     sizes = QUICK if is_rehearsal else FULL
     timed_edges = QUICK.timed_edges[:1] if is_rehearsal else (10**7, 10**8, 10**6)
+    empty = Plan(repeats=sizes.repeats, host_entries=sizes.host_entries)
     plans = {
         "stages": Plan(stage_vertices=sizes.stage_vertices),
-        "races": Plan(race_edges=sizes.race_edges),
-        "whole_runs": Plan(whole_run_edges=sizes.whole_run_edges, repeats=sizes.repeats),
+        "races": empty._replace(race_edges=sizes.race_edges),
+        "whole_runs": empty._replace(whole_run_edges=sizes.whole_run_edges),
         **dict.fromkeys(_SANITIZERS, Plan(stage_vertices=QUICK.stage_vertices)),
         "times": Plan(
             timed_edges=timed_edges, timed_jobs=tuple(JOBS), seconds=last_timing - time.time()

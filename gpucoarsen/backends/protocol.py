@@ -270,6 +270,9 @@ class RefinementStages(Device, Protocol):
     def place(self, graph: Csr, labels: Int32s, k: int, key: int) -> Int32s:
         """A copy of the labels, in which each -1 has given way to that of a nearby vertex."""
 
+    def hops(self, graph: Csr, groups: Int32s, is_source: Flags) -> Int32s:
+        """Per vertex: how far the nearest source is, on paths within its group; or -1."""
+
     def postprocess(
         self,
         graph: Csr,

@@ -179,6 +179,10 @@ def compare_placement(backend: Backend, case: Case) -> Iterator[Comparison]:
     given = [-1 if v % 5 == 0 or 10 < v < 30 else label for v, label in enumerate(case.labels)]
     found = backend.download(backend.place(up(as_csr(graph)), up(int32s(given)), k, case.key))
     yield Comparison("placement", found, int32s(placement.place(graph, given, k, case.key)))
+    sources = [v % 23 == 0 for v in graph.vertices]
+    found = backend.hops(up(as_csr(graph)), up(int32s(case.groups)), up(np.array(sources)))
+    expected = int32s(placement.hops(graph, case.groups, sources))
+    yield Comparison("placement", backend.download(found), expected)
 
 
 def _compare_halos(backend: Backend, case: Case, graph: Graph) -> Iterator[Comparison]:

@@ -81,6 +81,7 @@ class CpuBackend:
     contract_nets = _threaded(nets.contract_nets)
     refiner = _threaded(CpuRefiner)
     place = staticmethod(placement.place)
+    hops = staticmethod(placement.hops)
     postprocess = staticmethod(postprocessing.postprocess)
 
     def __init__(self, threads: int, grain: int = GRAIN) -> None:

@@ -1,8 +1,8 @@
-"""A first block for each new vertex. cpu_reference/placement.py has the rule."""
+"""Two breadth-first searches for repartitioning. cpu_reference/placement.py has the rules."""
 
 import numpy as np
 
-from gpucoarsen.arrays import Csr, Int32s, Int64s
+from gpucoarsen.arrays import Csr, Flags, Int32s, Int64s
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.rows import row
@@ -14,6 +14,27 @@ def place(graph: Csr, labels: Int32s, k: int, key: int) -> Int32s:
     _spread(graph, labels, waiting, rounds, queue, key)
     _fill_components(graph, labels, waiting, queue, k, key)
     return labels
+
+
+def hops(graph: Csr, groups: Int32s, is_source: Flags) -> Int32s:
+    found = is_source.astype(np.int32) - 1
+    _count_hops(graph, groups, np.empty(len(found), np.int32), found)
+    return found
+
+
+@kernel
+def _count_hops(graph: Csr, groups: Int32s, queue: Int32s, found: Int32s) -> None:
+    """`found` starts as 0 at the sources, and -1 elsewhere."""
+    done = end = 0
+    for v in range(len(found)):
+        if found[v] == 0:
+            queue[end], end = v, end + 1
+    while done < end:
+        u, done = int64(queue[done]), done + 1
+        for arc in row(graph.offsets, u):
+            v = int64(graph.neighbours[arc])
+            if found[v] < 0 and groups[v] == groups[u]:
+                found[v], queue[end], end = found[u] + 1, v, end + 1
 
 
 @kernel

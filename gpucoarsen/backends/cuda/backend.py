@@ -107,6 +107,7 @@ class CudaBackend:
     sample_nets = _launched(nets.sample_nets)
     contract_nets = _launched(nets.contract_nets)
     place = _launched(placement.place)
+    hops = _launched(placement.hops)
     refiner = _launched(CudaRefiner)
 
     def __init__(self, index: int, host: Backend, grain: Grain = USUAL_GRAIN) -> None:

@@ -1,6 +1,6 @@
-"""A first block for each new vertex: two launches for each hop from the placed ones."""
+"""Two breadth-first searches for repartitioning. Each hop is a pass over the arcs."""
 
-from gpucoarsen.arrays import Csr, Int32s
+from gpucoarsen.arrays import Csr, Flags, Int32s
 from gpucoarsen.backends.cuda.launch import Launcher, batches_of_rounds
 from gpucoarsen.backends.cuda.merging import component_leaders
 from gpucoarsen.backends.cuda.rows import arcs_of, hashes
@@ -18,3 +18,14 @@ def place(launch: Launcher, graph: Csr, labels: Int32s, k: int, key: int) -> Int
             break
     leaders = component_leaders(launch, graph._replace(edge_weights=graph.edge_weights[:0]))
     return xp.where(labels < 0, (hashes(launch, key, ~leaders) % k).astype("int32"), labels)
+
+
+def hops(launch: Launcher, graph: Csr, groups: Int32s, is_source: Flags) -> Int32s:
+    arcs, found = arcs_of(launch, graph), is_source.astype("int32") - 1
+    packed, latest = launch.pack("Arcs", arcs), launch.xp.zeros(1, "int64")
+    for rounds in batches_of_rounds():
+        for number in rounds:
+            launch("take_hop", arcs.size, packed, groups, number, found, latest)
+        if int(latest[0]) < rounds[-1]:  # synchronises
+            break
+    return found

@@ -43,11 +43,12 @@ class Plan(NamedTuple):
     timed_jobs: tuple[str, ...] = (timing.THRESHOLD_JOB,)
     seconds: float = 300  # no timing is begun that is expected to end later
     repeats: int = 2  # of each whole run, since a race need not show every time
+    host_entries: int = 200_000  # in the checks, a level with more arcs or pins stays on the GPU
 
 
-FULL = Plan(300, 10**6, 300_000, (10**6, 3 * 10**6, 10**7, 3 * 10**7, 10**8))
+FULL = Plan(300, 10**6, 10**6, (10**6, 3 * 10**6, 10**7, 3 * 10**7, 10**8))
 # Smaller graphs would take longer, because initial partitioning would run on the device.
-QUICK = Plan(QUICK_VERTICES, 16_000, 16_000, (12_000, 24_000), repeats=1)
+QUICK = Plan(QUICK_VERTICES, 16_000, 16_000, (12_000, 24_000), repeats=1, host_entries=20_000)
 _BYTES_PER_EDGE = 100  # to spare, on the device and on the host
 _NEXT_SIZE = 3
 
@@ -160,7 +161,7 @@ class Report:
 
     def _check_races(self) -> None:
         graph, cpu = _network(self._plan.race_edges), cpu_backend(default_threads())
-        runs, lockstep = whole_runs(graph), Lockstep(graph.num_edges, cpu)
+        runs, lockstep = whole_runs(graph), Lockstep(self._plan.host_entries, cpu)
         with cpu.session(), lockstep.running():
             for number, name in enumerate(RACES):
                 self._begin(f"races in {name}", 0.15 + 0.15 * number / len(RACES))
@@ -173,8 +174,7 @@ class Report:
         runs, self.content["whole_runs"] = whole_runs(graph), found
         for number, (name, run) in enumerate(runs.items()):
             self._begin(name, 0.3 + 0.3 * number / len(runs))
-            # Even a small graph's first levels stay on the GPU.
-            expected, trial, same = run(backend="cpu"), Trial(graph.num_edges), []
+            expected, trial, same = run(backend="cpu"), Trial(self._plan.host_entries), []
             for _ in range(self._plan.repeats):
                 with trial.running():
                     difference = Comparison(name, run(backend=self.gpu.name), expected).difference

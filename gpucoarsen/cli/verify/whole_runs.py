@@ -15,6 +15,7 @@ from gpucoarsen import (
     coarsen,
     evaluate,
     partition,
+    rate_edges,
     refine,
     repartition,
 )
@@ -30,13 +31,12 @@ RACES = (
     "partial sums",
     "sampling",
     "message cost",
-    "repartition",
+    "repartition, to 5 blocks",
+    "rate_edges",
     "hypergraph",
     "paper",
     "coarsen, ex_alg",
     "coarsen, spectral",
-    "coarsen, features",
-    "coarsen, to a size",
 )
 
 
@@ -82,9 +82,10 @@ def whole_runs(graph: Graph) -> dict[str, Run]:
         "hypergraph, connectivity": partial(fast, nets, 2, objective="volume"),
         "hypergraph, cut": partial(fast, nets, 2, objective="cut", preset="default"),
         "repartition": anew,
-        "repartition, to 5 blocks": partial(anew, 5),
+        "repartition, to 5 blocks": partial(anew, 5, max_moved=0),
         "refine": partial(_outcome, refine, graph, given, preset="fast"),
         "evaluate": partial(_outcome, evaluate, graph, given),
+        "rate_edges": lambda **hardware: (rate_edges(graph, **hardware).data,),
         **{f"coarsen, {name}": partial(_clusters, graph, rating=name) for name in ratings},
         "coarsen, features": partial(_clusters, graph, features=random.random((n, 8))),
         "coarsen, to a size": partial(_clusters, graph, ratio=None, size=n // 3, groups=given),

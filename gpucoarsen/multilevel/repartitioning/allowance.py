@@ -1,11 +1,12 @@
-"""How much may move: what balance forces out, and the user's share on top. On the host."""
+"""How much may move: what balance forces out, and the user's share on top."""
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Flags, Floats, Int32s, Int64s, to_host
+from gpucoarsen.arrays import Array, Flags, Floats, Int32s, Int64s, to_host
 from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.problem import Migration, Problem
 
 
@@ -28,7 +29,11 @@ def allowance_of(problem: Problem) -> Allowance:
 
 
 def kept_within(
-    problem: Problem, graph: Csr, allowance: Allowance, labels: Int32s, needed: Flags | None = None
+    problem: Problem,
+    level: Level,
+    allowance: Allowance,
+    labels: Int32s,
+    needed: Flags | None = None,
 ) -> Flags:
     """The vertices that must lie in their old blocks, so that the others may all move.
 
@@ -36,7 +41,7 @@ def kept_within(
     As far as the allowance goes, they are also those that `labels` has moved. Of these, the ones
     next to their old block go back first, so that the blocks stay compact.
     """
-    (old_blocks, weights, _, limit), depths = allowance, _depths(graph, allowance, labels)
+    (old_blocks, weights, _, limit), depths = allowance, _depths(level, allowance, labels)
     if needed is None:
         needed = _leavers(problem, old_blocks, None, depths)
         if weights[needed].sum() > limit:
@@ -68,22 +73,17 @@ def _leavers(problem: Problem, old_blocks: Int32s, weights: Int64s | None, order
     return leaves
 
 
-def _depths(graph: Csr, allowance: Allowance, labels: Int32s) -> Floats:
+def _depths(level: Level, allowance: Allowance, labels: Int32s) -> Floats:
     """For a vertex in its old block, the hops to that block's border.
 
     For one that has moved, minus the hops to a vertex of its old block that has not.
     """
-    from scipy.sparse import csgraph, csr_array  # slow to import, and most runs never need it
-
-    old_blocks, heads, n = allowance.old_blocks, graph.neighbours, len(labels)
-    tails, has_stayed = np.repeat(np.arange(n), np.diff(graph.offsets)), labels == old_blocks
-    inner = old_blocks[tails] == old_blocks[heads]
-    within = csr_array((np.ones(inner.sum()), (tails[inner], heads[inner])), (n, n))
-
-    def hops_from(sources: Array) -> Floats:
-        if not len(sources):
-            return np.full(n, np.inf)
-        return csgraph.dijkstra(within, indices=sources, unweighted=True, min_only=True)
-
-    border = np.unique(tails[has_stayed[tails] & (labels[tails] != labels[heads])])
-    return np.where(has_stayed, hops_from(border), -hops_from(np.flatnonzero(has_stayed)))
+    (backend, graph, _), has_stayed = level, labels == allowance.old_blocks
+    xp, old_blocks, stayers = backend.xp, *backend.upload((allowance.old_blocks, has_stayed))
+    # An arc between two groups gets the priority 0.
+    is_cut = backend.prioritise(graph, None, backend.upload(labels), 0) == 0
+    cut_before = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(is_cut)])[graph.offsets]
+    border = stayers & (cut_before[1:] > cut_before[:-1])
+    inward, outward = (backend.hops(graph, old_blocks, sources) for sources in (border, stayers))
+    hops = backend.download(xp.where(stayers, inward, outward))
+    return np.where(hops < 0, np.inf, hops) * np.where(has_stayed, 1, -1)

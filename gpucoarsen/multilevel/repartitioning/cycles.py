@@ -70,8 +70,7 @@ class Repartitioner(Multilevel):
         only the excess leaves at first, and chains find the moves that are still needed.
         """
         allowance, download = self._allowance, self._backend.download
-        staying = partial(kept_within, self._problem, download(self._finest.graph))
-        wanted = download(best.labels)
+        staying, wanted = partial(kept_within, self._problem, self._finest), download(best.labels)
         best = min(best, self._keeping(staying(allowance, wanted), best.labels, key), key=by_rank)
         if not best.rank.surplus_moves:
             return best

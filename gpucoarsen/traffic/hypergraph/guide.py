@@ -1,17 +1,21 @@
 """The graph by which a hypergraph's vertices are clustered. See cpu_reference/hypergraph.py."""
 
+import numpy as np
+
 from gpucoarsen.arrays import Csr, Incidence, Nets, Rows
 from gpucoarsen.backends.protocol import Backend
 
 _PARTNERS = 10  # of a pin in a large net. It is even
 _HUGE = 1000  # a net with more pins says nothing about any two of them
 _UNIT = 840  # the edge weight that stands for 1
+# others ** 0.75, but the last bit of `pow` differs among machines.
+_DIVISORS = np.sqrt(np.arange(_HUGE + 1) * np.sqrt(np.arange(_HUGE + 1)))
 
 
 def guide_of(backend: Backend, nets: Nets) -> Csr:
     """Its vertex weights are all 0."""
     xp, others = backend.xp, nets.pins.offsets[1:] - nets.pins.offsets[:-1]
-    divisors = xp.sqrt(others * xp.sqrt(others))  # the last bit of `pow` differs among machines
+    divisors = backend.upload(_DIVISORS)[xp.minimum(others, _HUGE)]
     weights = xp.maximum(nets.weights * _UNIT / divisors, 1).astype("int64")
     rings = Incidence(_rings(backend, nets), weights)
     pins = backend.join_pins(rings, xp.minimum(others, _PARTNERS) * (others < _HUGE))

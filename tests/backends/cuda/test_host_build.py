@@ -23,7 +23,8 @@ MAP_NORESERVE = 0x4000
 FAULTS = [
     ("common.cuh", "& 1023", "& 511", "spanning forest"),
     ("common.cuh", "(i64)atomicAdd((u64*)address", "(i64)racyAdd((u64*)address", "contrast"),
-    ("rows.cu", "i < count ? values[i] : 0", "i + 1 < count ? values[i] : 0", "algebraic distance"),
+    ("histogram.cu", "before + low < before", "before + low < 1", "refinement"),
+    ("rows.cu", "row - lane() + holder", "row - lane()", "contrast"),
     ("row_sets.cu", "sorted_weights[place] =", "sorted_weights[i] =", "contraction"),
     ("contrast.cu", "if (depth & 2)", "if (depth & 4)", "contrast"),
     (
@@ -45,9 +46,11 @@ FAULTS = [
     ("smoothing.cu", "* reciprocal), 1.0)", "* reciprocal), 2.0)", "smoothing"),
     ("merging.cu", "|| !weight_of(graph, arc)) return", ") return", "merging"),
     ("contraction.cu", "add(&weights[place]", "racyAdd(&weights[place]", "contraction"),
-    ("metrics.cu", "weight = weight_of(graph, arc)", "weight = 1", "metrics"),
+    ("metrics.cu", "weight += weight_of(graph, arc)", "++weight", "metrics"),
     ("sparsification.cu", "greater(odds_of", "lesser(odds_of", "sparsification"),
     ("nets.cu", "1] > pins.offsets[net]", "1] >= pins.offsets[net]", "nets"),
+    ("hypergraph.cu", "step = size - step", "step = size - 1", "guide"),
+    ("placement.cu", "offer > peek(&offers[u])", "peek(&offers[u]) < 0", "placement"),
     ("partial_sums.cu", "*grew = 1;", "", "minimum cover"),
     ("sampling.cu", "return a == 1;", "return a <= 2;", "sampling"),
     ("targets.cu", "later ? later : present", "later | present", "refinement"),
@@ -120,6 +123,13 @@ def test_a_shuffle_that_some_lanes_miss_is_an_error(usage):
     cupy.settings.flags = ("-O0",)
     with pytest.raises(build.LaunchError, match="not all threads"):
         Launcher(cupy, source)("uneven", 32, cupy.zeros(1, "int64"))
+
+
+def test_a_wide_atomic_in_shared_memory_is_an_error(usage):
+    source = kernel_source() + "KERNEL wide(i64* out) { __shared__ i64 n; *out = add(&n, 1); }\n"
+    cupy.settings.flags = ("-O0",)
+    with pytest.raises(build.LaunchError, match="64-bit atomic in shared memory"):
+        Launcher(cupy, source)("wide", 32, cupy.zeros(1, "int64"))
 
 
 def test_a_launch_refuses_what_cupy_would_pass_unchecked(usage):

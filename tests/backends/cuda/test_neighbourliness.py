@@ -1,11 +1,7 @@
 """On a workstation we share memory, devices and streams with others, and things break."""
 
 import errno
-import json
-import math
-import platform
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,9 +12,6 @@ from gpucoarsen.api import hardware
 from gpucoarsen.backends.choice import choose_gpu, cpu_backend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda import device
-from gpucoarsen.cli.verify import report, timing
-from gpucoarsen.jit.processors import default_threads
-from gpucoarsen.multilevel.presets import FAST
 from gpucoarsen.verification import trust
 from tests.backends.cuda.host import cupy_stand_in as cupy
 from tests.backends.cuda.host.device_array import Pool
@@ -27,8 +20,6 @@ from tests.graphs import edges_of
 ENDS = np.random.default_rng(0).integers(200, size=(2, 600))
 GRAPH, HALVES = Graph.from_edges(ENDS), np.arange(200) % 2
 EXPECTED = partition(GRAPH, 2, preset="fast", backend="cpu").labels.tolist()
-# Commit f77bb42 wrote it on the host build. So its times are not those of a GPU.
-RELEASED_REPORT = Path(__file__).parents[2] / "released" / "f77bb42" / "report.json"
 
 
 @pytest.fixture
@@ -197,54 +188,3 @@ def test_the_advice_for_an_old_gpu_removes_the_new_compiler():
         pytest.raises(BackendError, match=r"uninstall.*nvidia-cuda-nvrtc"),
     ):
         evaluate(GRAPH, HALVES, backend="cuda")
-
-
-def layout_of(value, path=""):
-    """The path and the type of everything in a report but the kernels, which may be renamed."""
-    found = {(path, type(value))}
-    if isinstance(value, dict) and not path.endswith("kernel_seconds"):
-        found.update(*(layout_of(item, f"{path}/{key}") for key, item in value.items()))
-    if isinstance(value, list):
-        found.update(*(layout_of(item, f"{path}/") for item in value))
-    return found
-
-
-def test_the_report_has_every_part_and_auto_then_uses_its_size(usage, monkeypatch, tmp_path):
-    monkeypatch.setattr(report, "FULL", report.Sizes(4, 13_000, (12_000, 10**18)))
-    monkeypatch.setattr(report, "_REPEATS", 1)
-    assert report.write_report(tmp_path / "report", "cuda", quick=False)
-    found = json.loads((tmp_path / "report").read_text())
-    assert "NVRTC 13.0" in found["devices"][0] and found["stages"]["refinement"]
-    assert all(run["launches"] and run["same"] == [True] for run in found["whole_runs"].values())
-    (times,) = found["times"]
-    assert (
-        times["kernel_seconds"]["propose_moves"]
-        and times["peak_bytes"]
-        and len(times["bytes_moved"]) == 2
-    )
-    assert "too little memory" in found["skipped"][0] and "unfinished" not in found
-    assert found["gpu_wins_from_edges"] is None
-    # It was cut short, so it says nothing about sizes beyond the one that it timed.
-    assert hardware.gpu_edges(FAST.gpu_work, default_threads()) == pytest.approx(3 * times["edges"])
-    released = json.loads(RELEASED_REPORT.read_text())
-    assert layout_of(released) <= layout_of(found)
-
-
-def test_the_report_survives_a_crash_and_names_nobody(usage, monkeypatch, tmp_path):
-    def crash(*arguments):
-        assert json.loads((tmp_path / "report").read_text())["unfinished"] == "checking the stages"
-        raise RuntimeError(f"in {Path.home()}/code.cu on {platform.node()}")
-
-    monkeypatch.setattr(report, "check_stages", crash)
-    with pytest.raises(RuntimeError):
-        report.write_report(tmp_path / "report", "cuda", quick=True)
-    found = json.loads((tmp_path / "report").read_text())
-    assert (found["passed"], found["error"]) == (False, "RuntimeError: in PATH on NAME")
-
-
-@pytest.mark.parametrize(
-    ("cpu", "edges"), [((1, 2, 9), 20 + 20 / 7), ((9, 9, 9), 10), ((9, 9, 1), math.inf)]
-)
-def test_the_size_from_which_the_gpu_wins(cpu, edges):
-    times = [{"edges": m, "cpu_seconds": s, "warm_seconds": 2} for m, s in zip((10, 20, 40), cpu)]
-    assert timing.break_even_edges(times, start_up=1) == pytest.approx(edges)

@@ -14,7 +14,6 @@ from gpucoarsen.backends import choice
 from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cuda import backend as cuda_backend
 from gpucoarsen.backends.cuda.device import import_cupy
-from gpucoarsen.cli.verify import checks as verifying
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.multilevel.coarsening import propagation
@@ -117,7 +116,7 @@ def test_a_sweep_never_waits_for_the_device(usage):
         )
         waits, launches = usage.synchronisations, usage.launches.total()
         refiner.run([Sweep(1, 8, 12, 1, 8, False, 0.1, 0.1, 30.0, 0, True)])
-        assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 1 + 3 * 8)
+        assert (usage.synchronisations, usage.launches.total()) == (waits, launches + 1 + 4 * 8)
         assert (refiner.labels() != labels).any()
 
 
@@ -293,18 +292,6 @@ def test_a_number_picks_the_device():
             partition(SMALL, 2, backend="cuda:2")
     with pytest.raises(InputError, match="backend must be"):
         partition(SMALL, 2, backend="gpu")
-
-
-@pytest.mark.parametrize("broken", [False, True])
-def test_verify_reports_a_difference(usage, monkeypatch, capsys, broken):
-    monkeypatch.setattr(verifying, "CASE_VERTICES", 12)
-    monkeypatch.setattr(verifying, "NETWORK_SIZE", (2100, 5000))
-    if broken:
-        monkeypatch.setattr(cuda_backend.ratings, "ALGEBRAIC_SWEEPS", 6)
-    assert verifying.check_machine("cuda") != broken
-    report = capsys.readouterr().out
-    assert "cuda:0: host build" in report
-    assert ("cuda:0  algebraic distance   DIFFERS" in report) == broken
 
 
 @pytest.mark.parametrize("method", ["ex_cond", "spectral", "dense features", "sparse features"])

@@ -88,7 +88,7 @@ DEVICE i64 take(i64* address) { return (i64)atomicExch((u64*)address, 0ull); }
 DEVICE bool is_last(i64* arrivals, i64 expected) {
     i64 before;
 #if __CUDA_ARCH__ >= 700
-    asm volatile("atom.acq_rel.gpu.add.u64 %0, [%1], 1;" : "=l"(before) : "l"(arrivals) : "memory");
+    asm volatile("atom.acq_rel.gpu.global.add.u64 %0, [%1], 1;" : "=l"(before) : "l"(__cvta_generic_to_global(arrivals)) : "memory");
 #else
     __threadfence();
     before = add(arrivals, 1);

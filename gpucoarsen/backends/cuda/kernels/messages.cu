@@ -10,17 +10,17 @@ struct Messages {
 
 // Adds each net's rows to `traffic`, which starts at 0.
 KERNEL count_traffic(Level level, Messages messages) {
-    i64* bins = open_histogram(messages.traffic, level.k * level.k);
+    Histogram histogram(messages.traffic, level.k * level.k);
     for (i64 net = thread_index(); net < level.net_count; net += thread_count()) {
         NetRecord record = record_of(level, net);
         i32 block = record.home;
         for (i32 others = record.spread - 1; others > 0; --others) {
             block = next_block(level, net, block);
-            add_in_halves(&bins[record.home * level.k + block], record.weight);
-            if (i32 inward = inward_of(level, net)) add_in_halves(&bins[block * level.k + record.home], inward);
+            histogram.add(record.home * level.k + block, record.weight);
+            if (i32 inward = inward_of(level, net)) histogram.add(block * level.k + record.home, inward);
         }
     }
-    close_histogram(bins, messages.traffic, level.k * level.k);
+    histogram.close();
 }
 
 // Replaces the messages' earlier costs in the totals. A thread takes a block's volume, or its halo.

@@ -15,13 +15,13 @@ KERNEL list_crossings(Arcs graph, const i32* labels, i64* pairs, i64* cut) {
 // Each distinct pair (u, block) adds u's size to the volume of u's own block, and to that block's halo.
 // `sums` has the k volumes, and then the k halos.
 KERNEL add_volumes(RowSets sets, const i64* pairs, i64 count, const i32* labels, const i64* sizes, i64 k, i64* sums) {
-    i64* bins = open_histogram(sums, 2 * k);
+    Histogram histogram(sums, 2 * k);
     for (i64 i = thread_index(); i - lane() < count; i += thread_count()) {
         i64 pair = i < count ? pairs[i] : -1;
         bool counts = pair >= 0 && (pair & FIRST_OF_ITS_KIND);
         i64 u = counts ? pair >> 32 : 0, size = counts ? sizes[u] : 0;
-        add_to_bin(bins, sums, labels[u], size);
-        add_to_bin(bins, sums, counts ? k + sets.slots[sets.room[u] + (pair & (FIRST_OF_ITS_KIND - 1))] : 0, size);
+        histogram.add_together(labels[u], size);
+        histogram.add_together(counts ? k + sets.slots[sets.room[u] + (pair & (FIRST_OF_ITS_KIND - 1))] : 0, size);
     }
-    close_histogram(bins, sums, 2 * k);
+    histogram.close();
 }

@@ -73,13 +73,13 @@ KERNEL turn_paths(Matching matching, i32* grew) {
 // From the pairs of the cover's rows, or of its sums: what each pair's two blocks send or receive.
 // `counts` has k for the vertices' own blocks, and then k for the other blocks.
 KERNEL count_cover(const i64* pairs, i64 count, const i32* labels, i64 k, i64* counts) {
-    i64* bins = open_histogram(counts, 2 * k);
+    Histogram histogram(counts, 2 * k);
     for (i64 i = thread_index(); i - lane() < count; i += thread_count()) {
         i64 pair = i < count ? pairs[i] : 0;
-        add_to_bin(bins, counts, labels[pair >> 32], i < count);
-        add_to_bin(bins, counts, k + (pair & LOW_HALF), i < count);
+        histogram.add_together(labels[pair >> 32], i < count);
+        histogram.add_together(k + (pair & LOW_HALF), i < count);
     }
-    close_histogram(bins, counts, 2 * k);
+    histogram.close();
 }
 
 // `rows` and `sums` are the sorted pairs of the cover.

@@ -7,7 +7,6 @@
 
 constexpr i64 MASK_BLOCKS = 64;
 constexpr i64 RECOUNTED_PINS = 16;
-constexpr int SHARED_TOTALS = 1024;
 
 struct Nets {
     const i64* owned;
@@ -81,21 +80,20 @@ DEVICE i64 load_of(const Level& level, i64 v, i64 constraint) {
     return level.constraints.loads[v * level.constraint_count + constraint];
 }
 
-// A thread block's histogram of its changes to the totals.
-DEVICE i64* open_tally(const Level& level) { return open_histogram<SHARED_TOTALS>(level.totals, total_count(level)); }
-DEVICE void close_tally(const Level& level, const i64* tally) { close_histogram(tally, level.totals, total_count(level)); }
+// A thread block's changes to the totals.
+DEVICE Histogram open_tally(const Level& level) { return Histogram(level.totals, total_count(level)); }
 
-DEVICE void add_vertex(const Level& level, i64* tally, i64 v, i64 block, i64 sign) {
-    add_in_halves(&tally[total_at(level, SIZES, block)], sign);
+DEVICE void add_vertex(const Level& level, const Histogram& tally, i64 v, i64 block, i64 sign) {
+    tally.add(total_at(level, SIZES, block), sign);
     for (i64 constraint = 0; constraint < level.constraint_count; ++constraint)
         if (i64 load = load_of(level, v, constraint))
-            add_in_halves(&tally[total_at(level, LOADS + constraint, block)], sign * load);
+            tally.add(total_at(level, LOADS + constraint, block), sign * load);
 }
 
 // Adds the net's weight so many times to the block's volume or halo, and its inward weight to the other.
-DEVICE void add_net(const Level& level, i64* tally, i64 net, Total kind, i64 block, i64 times) {
-    if (i64 weight = record_of(level, net).weight) add_in_halves(&tally[total_at(level, kind, block)], times * weight);
-    if (i64 inward = inward_of(level, net)) add_in_halves(&tally[total_at(level, kind == HALOS ? VOLUMES : HALOS, block)], times * inward);
+DEVICE void add_net(const Level& level, const Histogram& tally, i64 net, Total kind, i64 block, i64 times) {
+    if (i64 weight = record_of(level, net).weight) tally.add(total_at(level, kind, block), times * weight);
+    if (i64 inward = inward_of(level, net)) tally.add(total_at(level, kind == HALOS ? VOLUMES : HALOS, block), times * inward);
 }
 
 // 0, 1, or something larger.
@@ -112,7 +110,7 @@ DEVICE i32 pins_in(const Level& level, i64 net, const NetRecord& record, i32 blo
 
 // Adds or removes a pin of a large net, and says whether the net has joined or left the block.
 // A block's halo counts every net with a pin in it, and settle_net takes off those at home there.
-DEVICE bool count_pin(const Level& level, i64* tally, i64 net, i64 block, i32 step) {
+DEVICE bool count_pin(const Level& level, const Histogram& tally, i64 net, i64 block, i32 step) {
     NetRecord& record = record_of(level, net);
     i32 before = atomicAdd(&level.cells[level.cell_offsets[net] + block], step), after = before + step;
     if (level.k <= MASK_BLOCKS && (before == 1 || after == 1)) atomicXor(&record.single, 1ull << block);
@@ -123,7 +121,7 @@ DEVICE bool count_pin(const Level& level, i64* tally, i64 net, i64 block, i32 st
     return true;
 }
 
-DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
+DEVICE void recount_masks(const Level& level, const Histogram& tally, i64 net) {
     NetRecord& record = record_of(level, net);
     u64 present = 1ull << level.labels[record.owner], repeated = 0;
     for (i64 i = level.nets.pins.offsets[net]; i < level.nets.pins.offsets[net + 1]; ++i) {
@@ -140,7 +138,7 @@ DEVICE void recount_masks(const Level& level, i64* tally, i64 net) {
 }
 
 // By a whole warp.
-DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
+DEVICE void rebuild_table(const Level& level, const Histogram& tally, i64 net) {
     const Rows& pins = level.nets.pins;
     i32* cells = level.cells + level.cell_offsets[net];
     i64 width = width_of(level, net), spread = 0;
@@ -163,7 +161,7 @@ DEVICE void rebuild_table(const Level& level, i64* tally, i64 net) {
 }
 
 // Brings a net's home and spread up to date, with its part of the volumes and halos.
-DEVICE void settle_net(const Level& level, i64* tally, i64 net) {
+DEVICE void settle_net(const Level& level, const Histogram& tally, i64 net) {
     NetRecord& record = record_of(level, net);
     i32 home = level.labels[record.owner];
     i32 spread = level.k <= MASK_BLOCKS ? __popcll(record.present) : (i32)record.present;
@@ -181,7 +179,7 @@ DEVICE void settle_net(const Level& level, i64* tally, i64 net) {
 
 // The whole grid refreshes net_at(0) to net_at(count - 1): a thread each, or with tables a warp each.
 template <class NetAt> DEVICE void refresh_nets(const Level& level, i64 count, NetAt net_at) {
-    i64* tally = open_tally(level);
+    Histogram tally = open_tally(level);
     i64 team = level.k <= MASK_BLOCKS ? 1 : WARP;
     for (i64 i = thread_index() / team; i < count; i += thread_count() / team) {
         i64 net = net_at(i);
@@ -191,7 +189,7 @@ template <class NetAt> DEVICE void refresh_nets(const Level& level, i64 count, N
         }
         if (team == 1 || lane() == 0) settle_net(level, tally, net);
     }
-    close_tally(level, tally);
+    tally.close();
 }
 
 // A table has more slots than its net has pins, so every probe ends.
@@ -205,26 +203,26 @@ KERNEL size_cells(Rows pins, i64 nets, i64 k, i64 longest_row, i64* widths) {
 
 // The records and totals start at 0. This kernel and the next two fill them.
 KERNEL count_vertices(Level level) {
-    i64* tally = open_tally(level);
+    Histogram tally = open_tally(level);
     for (i64 v = thread_index(); v < level.vertices; v += thread_count())
         add_vertex(level, tally, v, level.labels[v], 1);
     for (i64 net = thread_index(); net < level.net_count; net += thread_count()) {
         record_of(level, net).weight = (i32)level.nets.weights[net];
         record_of(level, net).owner = (i32)row_at(level.nets.owned, level.vertices, net);
     }
-    close_tally(level, tally);
+    tally.close();
 }
 
 // Counts each pin and each owner of the nets that have a counter per block.
 KERNEL count_large_nets(Level level, i64 pins) {
-    i64* tally = open_tally(level);
+    Histogram tally = open_tally(level);
     for (i64 i = thread_index(); i < pins; i += thread_count()) {
         i64 net = row_at(level.nets.pins.offsets, level.net_count, i);
         if (width_of(level, net) == level.k) count_pin(level, tally, net, level.labels[level.nets.pins.entries[i]], 1);
     }
     for (i64 net = thread_index(); net < level.net_count; net += thread_count())
         if (width_of(level, net) == level.k) count_pin(level, tally, net, level.labels[record_of(level, net).owner], 1);
-    close_tally(level, tally);
+    tally.close();
 }
 
 // Counts the other nets, and adds all nets to the blocks' volumes and halos.

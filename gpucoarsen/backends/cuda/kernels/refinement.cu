@@ -72,7 +72,7 @@ DEVICE bool is_admitted(const Level& level, const Sweep& sweep, const Prices& pr
 
 // Moves the pins from `start` to `end` of the vertex's row, if the slot is admitted. By a whole warp.
 DEVICE void make_move(const Level& level, const Sweep& sweep, const Prices& prices, const Moves& moves,
-                      const Stale& stale, i64* tally, i64 slot, i64 start, i64 end) {
+                      const Stale& stale, const Histogram& tally, i64 slot, i64 start, i64 end) {
     if (!is_admitted(level, sweep, prices, moves, slot)) return;
     i32 v = moves.vertices[slot], source = moves.ends[2 * slot], target = moves.ends[2 * slot + 1];
     for (i64 i = start + lane(); i - lane() < end; i += WARP) {
@@ -104,7 +104,7 @@ KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves 
     }
     __syncthreads();
     if (number < 0 && count == 0) return;
-    i64* tally = open_tally(level);
+    Histogram tally = open_tally(level);
     for (i64 i = threadIdx.x / WARP; i < count; i += BLOCK / WARP) {
         i64 slot = first + proposed[i], v = moves.vertices[slot];
         make_move(level, sweep, prices, moves, stale, tally, slot, 0, offsets[v + 1] - offsets[v]);
@@ -116,7 +116,7 @@ KERNEL make_moves(Level level, Sweep sweep, i64 sub_round, Prices prices, Moves 
             make_move(level, sweep, prices, moves, stale, tally, slot, piece.start - offsets[piece.row],
                       piece.end - offsets[piece.row]);
     }
-    close_tally(level, tally);
+    tally.close();
 }
 
 // The last thread block to finish sets the next sub-round's prices, which saves a launch.

@@ -17,7 +17,12 @@ FLAGS = ("-std=c++17", "-shared", "-fPIC", "-ffp-contract=off", "-fno-strict-ali
 WARNINGS = ("-Wall", "-Werror", "-Wno-unknown-pragmas", "-Wno-unused-function")
 OPTIMISED = ("-O2", "-fvisibility-inlines-hidden", "-fno-semantic-interposition")
 SANITISED = ("-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
-_ERRORS = {1: "not all threads reached a barrier or shuffle", 2: "the arguments' sizes are wrong"}
+COUNTING_STEPS = ("-O1", "-fsanitize-coverage=trace-pc")
+_ERRORS = {
+    1: "not all threads reached a barrier or shuffle",
+    2: "the arguments' sizes are wrong",
+    3: "a 64-bit atomic in shared memory, which a GPU makes a loop of compare-and-swap",
+}
 _one_launch_at_a_time = threading.Lock()
 
 
@@ -50,7 +55,10 @@ def build(source, flags):
 
 
 def launch(library, name, grid, block, first_block, seed, arguments):
-    """`arguments` are NumPy arrays that hold each parameter's bytes."""
+    """`arguments` are NumPy arrays that hold each parameter's bytes.
+
+    Returns the atomics in global memory, and the most steps that one thread took.
+    """
     count = len(arguments)
     addresses = (ctypes.c_void_p * count)(*(argument.ctypes.data for argument in arguments))
     sizes = (ctypes.c_size_t * count)(*(argument.nbytes for argument in arguments))
@@ -64,5 +72,9 @@ def launch(library, name, grid, block, first_block, seed, arguments):
             sizes,
             ctypes.c_size_t(count),
         )
+        counts = [
+            ctypes.c_uint64.in_dll(library, n).value for n in ("global_atomics", "most_steps")
+        ]
     if verdict:
         raise LaunchError(f"{name}: {_ERRORS[verdict]}")
+    return counts

@@ -26,11 +26,20 @@ struct Dimension {
 };
 static Dimension threadIdx, blockIdx, blockDim, gridDim;
 
+extern "C" {
+extern char __ehdr_start[] __attribute__((visibility("hidden"))), _end[] __attribute__((visibility("hidden")));
+
+// Of the latest launch. A step is a basic block, and only -fsanitize-coverage=trace-pc counts those.
+uint64_t global_atomics, most_steps;
+static uint64_t steps;
+__attribute__((no_sanitize_coverage)) void __sanitizer_cov_trace_pc() { ++steps; }
+}
+
 namespace host {
 
 constexpr unsigned LANES = 32, MOST_THREADS = 1024;
 constexpr size_t STACK_BYTES = 48 * 1024;
-enum Verdict { FINE, DEADLOCK, WRONG_ARGUMENTS };
+enum Verdict { FINE, DEADLOCK, WRONG_ARGUMENTS, WIDE_SHARED_ATOMIC };
 
 struct Barrier {
     unsigned expected, arrived, generation;
@@ -42,6 +51,7 @@ struct Fiber {
     bool started, finished;
     const Barrier* awaited;
     unsigned awaited_generation;
+    uint64_t steps;
 };
 
 static Fiber fibers[MOST_THREADS], scheduler;
@@ -134,7 +144,7 @@ static void run_block(std::vector<unsigned>& live) {
     shuffle(live);
     block_barrier = {blockDim.x, 0, 0};
     for (unsigned warp = 0; warp < blockDim.x / LANES; ++warp) warp_barriers[warp] = {LANES, 0, 0};
-    for (unsigned thread : live) fibers[thread].finished = false, fibers[thread].awaited = nullptr;
+    for (unsigned thread : live) fibers[thread].finished = false, fibers[thread].awaited = nullptr, fibers[thread].steps = 0;
     while (!live.empty()) {
         bool progress = false;
         size_t kept = 0;
@@ -143,7 +153,10 @@ static void run_block(std::vector<unsigned>& live) {
             if (!fiber.awaited || fiber.awaited->generation != fiber.awaited_generation) {
                 fiber.awaited = nullptr;
                 threadIdx.x = thread;
+                steps = fiber.steps;
                 switch_fiber(scheduler, fiber);
+                fiber.steps = steps;
+                if (fiber.steps > most_steps) most_steps = fiber.steps;
                 progress = true;
             }
             if (!fiber.finished) live[kept++] = thread;
@@ -162,7 +175,7 @@ static int run_grid(unsigned first_block, uint64_t seed) {
         for (Fiber& fiber : fibers) create_fiber(fiber);
     scheduler.started = true;
     random_state = seed;
-    verdict = FINE;
+    verdict = FINE, global_atomics = most_steps = 0;
     std::vector<unsigned> blocks(gridDim.x - first_block), live;
     std::iota(blocks.begin(), blocks.end(), first_block);
     shuffle(blocks);
@@ -193,6 +206,10 @@ template <class... Parameters, void (*kernel)(Parameters...)> struct Caller<kern
 
 // An atomic's read and write have no switch between them, but others may run before and after.
 template <class T, class Change> T atomic(T* address, Change change) {
+    // Shared memory is static here, so it lies within this library.
+    bool is_shared = __ehdr_start <= (char*)address && (char*)address < _end;
+    if (is_shared && sizeof(T) > 4) verdict = WIDE_SHARED_ATOMIC;
+    global_atomics += !is_shared;
     maybe_give_way();
     T found = *address;
     *address = change(found);

@@ -14,6 +14,7 @@ import numpy as np
 from tests.backends.cuda.host import build
 from tests.backends.cuda.host.device_array import (
     CUDARuntimeError,
+    Launch,
     OutOfMemoryError,
     Pool,
     Usage,
@@ -137,7 +138,7 @@ def _ufunc(function):
 
 
 minimum, maximum, isfinite, rint = map(_ufunc, (np.minimum, np.maximum, np.isfinite, np.rint))
-multiply, sqrt = map(_ufunc, (np.multiply, np.sqrt))
+multiply = _ufunc(np.multiply)
 
 
 class RawModule:
@@ -161,7 +162,8 @@ class RawModule:
             current.usage.launches[name] += 1
             settings.seed += 1
             first = settings.first_block if blocks > settings.first_block else 0
-            build.launch(library, name, blocks, threads, first, settings.seed, args)
+            counts = build.launch(library, name, blocks, threads, first, settings.seed, args)
+            current.usage.history.append(Launch(name, blocks, *counts))
 
         return kernel
 

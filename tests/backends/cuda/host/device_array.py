@@ -1,7 +1,7 @@
 """The stand-in's array, and the record of what a device would have had to do."""
 
 import weakref
-from collections import Counter
+from collections import Counter, namedtuple
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import SimpleNamespace
@@ -9,6 +9,9 @@ from types import SimpleNamespace
 import numpy as np
 
 _ALLOCATION_UNIT = 512  # as in CuPy's memory pool
+
+
+Launch = namedtuple("Launch", "kernel thread_blocks global_atomics most_steps")
 
 
 class OutOfMemoryError(MemoryError):
@@ -56,6 +59,7 @@ class Usage:
     live_bytes: int = 0
     peak_bytes: int = 0
     launches: Counter = field(default_factory=Counter)  # of our kernels, by name
+    history: list = field(default_factory=list)  # each of those, as a `Launch`
     library_calls: int = 0  # each at least one launch of CuPy's
     synchronisations: int = 0
     uploads: list = field(default_factory=list)  # bytes per transfer
