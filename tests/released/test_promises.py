@@ -114,3 +114,16 @@ def test_a_parquet_partition_opens_whole_and_is_written_as_it_was(release, tmp_p
     figures = command(release, "partition", graph, "2", "--fixed", then, "-o", now)
     assert parquet.read_table(now).equals(parquet.read_table(then))
     assert figures.keys() >= stored(HERE / "f77bb42", "partition.json").keys()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("graph", ["names.csv", "weighted.graph"])
+def test_a_file_of_moves_is_written_as_it_was(release, tmp_path, graph, suffix):
+    """The stored partition fixes every vertex, so the search has no say."""
+    folder, now = HERE / "9582ae0", tmp_path / f"moves.{suffix}"
+    fixed = "-k", "3", "--imbalance", "0.5", "--fixed", folder / f"{graph}.part.3"
+    outputs = "-o", tmp_path / "blocks", "--moves", now
+    figures = command(release, "repartition", graph, f"{graph}.part.2", *fixed, *outputs)
+    read = parquet.read_table if suffix == "parquet" else Path.read_bytes
+    assert read(now) == read(folder / f"{graph}.moves.{suffix}")
+    assert figures.keys() >= stored(folder, "repartition.json").keys()
