@@ -85,7 +85,7 @@ def partition_graph(
         the list for DGL's `NeighborSampler`. The batch is that of one trainer.
     **options
         Those of `partition`, such as `preset`; and DGL's others, such as `store_eids`. An unknown
-        one gets a warning that names the nearest.
+        one gets an error that names the nearest.
 
     Returns
     -------
@@ -222,10 +222,7 @@ def _tensor_of(result: Result) -> "Tensor":
 def _sorted_options(
     options: dict[str, Any], distributed: Any, use_graphbolt: bool
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those for `partition`, and those for DGL.
-
-    The others get a warning. An error would break programs that earlier releases let through.
-    """
+    """Those for `partition`, and those for DGL. Any other is refused."""
     for name in options.keys() & {"sampling", "graph", "k"}:
         raise InputError(f"partition_graph takes no {name}; see g, num_parts and train_mask")
     our_names = _parameters_of(partition) - {"sampling", "graph", "k"}
@@ -237,7 +234,7 @@ def _sorted_options(
         known = our_names | their_names | _parameters_of(partition_graph)
         (nearest,) = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0)
         hint = "it needs use_graphbolt" if name in for_graphbolt else f"the nearest is {nearest!r}"
-        warnings.warn(f"partition_graph does not use the option {name!r}; {hint}", stacklevel=3)
+        raise InputError(f"partition_graph has no option {name!r}; {hint}")
     ours = {name: options[name] for name in options.keys() & our_names}
     return ours, {name: options[name] for name in options.keys() & their_names}
 

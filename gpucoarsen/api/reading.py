@@ -32,10 +32,11 @@ def read_graph(
     constraint: int | Literal["all"] | None = None,
     directed: bool = False,
     transpose: bool = False,
+    comments: bool | None = None,
 ) -> Graph:
     """Read a graph from a file, compressed or not.
 
-    The options are needed only where a file leaves something open.
+    A file that has two readings is refused, and the message names the option for each.
 
     Parameters
     ----------
@@ -57,17 +58,19 @@ def read_graph(
     decimal : {".", ","}, optional
         The decimal mark of the weights.
     encoding : str, optional
-        The encoding of the text, such as "cp1251".
+        The encoding of the text if it is not UTF-8, such as "cp1251".
     bipartite : bool
         Whether sources and targets, or rows and columns, are different vertices even where they
-        have the same name. A table with names such as userId and movieId, whose ids overlap, needs
-        either this, or `source` and `target`.
+        have the same name. A table whose whole numbers overlap, under names such as userId and
+        movieId, needs this. If they are one kind of vertex, it needs `source` and `target`.
     constraint : int or "all", optional
-        Which of a METIS file's vertex weights to balance, counted from 1. The default is the first.
+        Which of a METIS file's vertex weights to balance, counted from 1. The default is all.
     directed : bool
         Whether to keep the direction of each edge, as for `Graph`.
     transpose : bool
         Whether to turn each arc round. It needs `directed`. For the product y = A x, give both.
+    comments : bool, optional
+        Whether the lines of a table that begin with # or % are comments.
 
     Returns
     -------
@@ -92,7 +95,7 @@ def read_graph(
         flag(directed, "directed"),
         flag(transpose, "transpose"),
     )
-    reading = reading_of(path, ReadOptions(format, *table, encoding, *meaning))
+    reading = reading_of(path, ReadOptions(format, *table, encoding, *meaning, comments=comments))
     graph = reading.read()
     with errors_in(path):
         if graph.nets:

@@ -1,8 +1,10 @@
 """The command `inspect`: what a file was taken for, and what graph it holds."""
 
+import io
 import json
 import logging
 import shlex
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -11,24 +13,46 @@ from typing import Any
 
 import numpy as np
 
+from gpucoarsen.errors import InputError
+from gpucoarsen.graph.columns.doubt import TwoReadings, flags_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.building import incidence_of
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.reading import reading_of
+from gpucoarsen.io.reading import File, errors_in, load, reading_of
 
 _SHOWN_EDGES, _SHOWN_PINS = 5, 8
 
 
 def inspected(file: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """For a file that has several readings, it has the doubt, and what each of them gives."""
+    # A stream can be read only once.
+    with errors_in(file):
+        data = None if file.is_file() or file.is_dir() else load(file).data
+
+    def report(options: dict[str, Any]) -> dict[str, Any]:
+        return _report(file if data is None else io.BytesIO(data), options)
+
+    try:
+        return report(given)
+    except TwoReadings as error:
+        doubt, meanings = error.doubt, error.meanings
+    readings = []
+    for options, effect in meanings:
+        try:
+            found = report(given | dict(options))
+        except InputError as error:
+            found = {"error": str(error)}
+        readings.append({"effect": effect, **found, "options": flags_of(given | dict(options))})
+    return {"doubt": doubt, "readings": readings}
+
+
+def _report(file: File, given: dict[str, Any]) -> dict[str, Any]:
     with _taken_notices() as notices:
         reading = reading_of(file, ReadOptions(**given))
         graph = reading.read()
-    subjects = {finding.subject for finding in reading.findings}
+    subjects = {finding.subject for finding in reading.findings if finding.options}
     options = [word for finding in reading.findings for word in finding.options]
-    for name, value in given.items():
-        if name not in subjects:
-            is_flag = isinstance(value, bool)
-            options += [f"--{'no-' * (not value)}{name}"] if is_flag else [f"--{name}", str(value)]
+    options += flags_of({name: value for name, value in given.items() if name not in subjects})
     return {
         "layout": {f.subject: {"value": f.value, "evidence": f.evidence} for f in reading.findings},
         **({"first_nets": _first_nets(graph)} if graph.nets else {}),
@@ -44,6 +68,18 @@ def inspected(file: Path, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_inspection(found: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(found))
+    elif "doubt" not in found:
+        print(_described(found))
+    else:
+        print(f"The file needs an option, since {found['doubt']}.")
+        for reading in found["readings"]:
+            print(f"\n{shlex.join(reading['options'])} {reading['effect']}:")
+            print(textwrap.indent(reading.get("error") or _described(reading), "  "))
+
+
+def _described(found: dict[str, Any]) -> str:
     degrees, arrow = found["degrees"], " -> " if found["directed"] else " -- "
     edges = [
         arrow.join(map(repr, edge[:2])) + "".join(f", weight {w}" for w in edge[2:])
@@ -79,7 +115,7 @@ def print_inspection(found: dict[str, Any], as_json: bool) -> None:
         for name, own in rows.items()
         for i, line in enumerate(own)
     )
-    print(json.dumps(found) if as_json else "\n".join(lines))
+    return "\n".join(lines)
 
 
 def _first_edges(graph: GraphData) -> list[list[str]]:

@@ -48,6 +48,9 @@ class GraphData:
     # Only for a hypergraph, which lies on the host and has no edges. Its nets have `edge_scale`.
     nets: Incidence | None = None
     net_ids: Array | None = None  # as `own_ids`
+    # False if the vertices are in the order of their first mention, which nobody knows.
+    has_own_order: bool = True
+    encoding: str | None = None  # of its file. The user's tables of vertices are read in it too
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -87,6 +90,18 @@ class GraphData:
     @property
     def has_ids(self) -> bool:
         return self.own_ids is not None or self.fetch_ids is not None
+
+    def by_first_mention(self) -> "GraphData":
+        """For a file that does not list its vertices. Those are sorted only if they are numbers."""
+        return replace(self, has_own_order=self.own_ids is None or self.own_ids.dtype != object)
+
+    def check_own_order(self) -> None:
+        """Before rows without ids are given to the vertices."""
+        if not self.has_own_order:
+            raise InputError(
+                "these rows have no ids, and the graph's named vertices have no order to go by; "
+                "give a table with a column id"
+            )
 
     def id_parts(self) -> Iterable[Array]:
         return self.fetch_ids() if self.fetch_ids else [self.ids()]

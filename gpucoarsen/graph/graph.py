@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph import adapters
-from gpucoarsen.graph.adapters import arrays, columns, neighbour_lists, networks, tables
+from gpucoarsen.graph.adapters import arrays, columns, networks, tables
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput, ForeignGraph
 from gpucoarsen.graph.checks.values import flag
@@ -122,8 +122,6 @@ class Graph:
         if targets is None and (table := columns.loaded_table(edges)) is not None:
             edges, targets, own_weights = tables.edges_in(table, "weight", are_one_kind=True)
             weights = own_weights if weights is None else weights
-        if targets is None and isinstance(edges, list):
-            neighbour_lists.mention_if_symmetric(edges)
         data = arrays.from_edges(edges, targets, weights, num_vertices, flag(directed, "directed"))
         return cls(graph_of(data), vertex_weights=vertex_weights, vertex_sizes=vertex_sizes)
 

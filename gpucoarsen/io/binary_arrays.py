@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters import arrays, tables
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_npy
 from gpucoarsen.io.direction import as_matrix
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
+from gpucoarsen.io.tables.edge_list import graph_from_columns
 
 
 def read_npy(data: bytes, options: ReadOptions) -> GraphData:
@@ -30,11 +30,14 @@ def read_array(array: Array, options: ReadOptions) -> GraphData:
             arrays.from_two_sides(array, left, right, weight, options.directed), options
         )
     if array.ndim == 2 and array.shape[1] in (2, 3) and options.format != "matrix":
-        remedy = "settle it with --format matrix, edge-index or edgelist"
         if options.format != "edgelist" and array.shape == (2, 3):
-            raise InputError(f"a 2 by 3 array may be three edges or two with weights; {remedy}")
+            raise two_readings(
+                "a 2 by 3 array may be three edges, or two with weights",
+                Meaning({"format": "edge-index"}, "reads the first"),
+                Meaning({"format": "edgelist"}, "reads the second"),
+            )
         is_square = options.format != "edgelist" and len(array) == array.shape[1]
-        if not (is_square and arrays.is_adjacency_matrix(array, remedy)):
+        if not (is_square and arrays.is_adjacency_matrix(array)):
             weights = array[:, 2] if array.shape[1] == 3 and weight else None
             return graph_from_columns(array[:, 0], array[:, 1], weights, options)
     graph = arrays.from_array(array, weight, options.directed)
@@ -42,7 +45,7 @@ def read_array(array: Array, options: ReadOptions) -> GraphData:
 
 
 def table_reading(table: Any, options: ReadOptions) -> Reading:
-    chosen = tables.columns_of(table, options.choices, REMEDIES)
+    chosen = tables.columns_of(table, options.choices)
 
     def read() -> GraphData:
         sources, targets, weights = tables.edge_columns(table, chosen.columns)

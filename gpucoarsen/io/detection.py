@@ -16,7 +16,7 @@ _MARKS = {
     "pajek": rb"(\s*%[^\n]*)*+\s*\*(network|vertices)\b",
     "dgl": rb'\s*\{(?=.*"node_type")(?=.*"num_nodes_per_(type|chunk)")',
     "json": rb"""\s*(\{\s*(["'(]|-?\d+\s*:)|\[\s*[\[{(]|\[\s*("[^"\n]*"|-?\d+)\s*,"""
-    rb"""|\(\s*(-?\d+|'[^'\n]*')(\s*,\s*(-?[\d.]+|'[^'\n]*')){1,2}\s*\),?[ \t]*\n)""",
+    rb"""|[(\[{]\s*(-?\d+|'[^'\n]*')(\s*,\s*(-?[\d.]+|'[^'\n]*'))*\s*,?[)\]}],?[ \t]*\n)""",
 }
 _REFUSED_MARKS = {
     rb"\s*version https://git-lfs": "this is a Git LFS pointer; fetch the file with: git lfs pull",
@@ -24,6 +24,10 @@ _REFUSED_MARKS = {
     rb"\s*(<\?xml|<!doctype)": "this XML is not supported; GraphML and GEXF are",
     rb"(\s*//[^\n]*)*+\s*(strict\s+)?(di)?graph(\s+[^\n{]*)?\s*\{(?!')": (
         "Graphviz's DOT is not supported; read it with NetworkX, whose graphs we take"
+    ),
+    rb"(\s*c\b[^\n]*)*+\s*p +(hs|htd) +\d": (
+        "PACE's hitting sets and hypertrees are not supported; "
+        "without their lines c and p, hitting sets are a net on each line, for --hypergraph"
     ),
     rb"\s*dl\s+n\s*=": "UCINET's DL is not supported; save an edge list",
     rb"\s*nodedef>": "GUESS's GDF is not supported; save GraphML or an edge list",

@@ -19,7 +19,7 @@ _EDGE_MARK = re.compile(rb"^[ \t]*[ae](?=[ \t])", re.I | re.M)
 _UNDIRECTED_EDGE = re.compile(rb"^[ \t]*e[ \t]", re.I | re.M)
 _OTHER_LINE = re.compile(rb"^[ \t]*(?:c|[pndvx](?=[ \t]))", re.I | re.M)
 _VERTEX_LINE = re.compile(rb"^[ \t]*n[ \t]", re.I | re.M)
-_NO_GRAPHS = {b"cnf": "a formula", b"wcnf": "a formula", b"hs": "a hypergraph"}
+_NO_GRAPHS = {b"cnf": "a formula", b"wcnf": "a formula"}
 _WITH_VERTEX_WEIGHTS = b"edge", b"edges", b"col", b"clq"
 
 

@@ -2,6 +2,7 @@
 
 import logging
 
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 
@@ -13,9 +14,9 @@ def without_columns(graph: GraphData, options: ReadOptions) -> GraphData:
     if options.swaps_ends:
         return graph.reversed()
     if str(options.source) not in ("None", "1") or str(options.target) not in ("None", "2"):
-        _log.warning(
-            "this file has no columns for --source and --target to choose from, so its edges "
-            "were read as they are; --transpose turns them round"
+        raise InputError(
+            "this file has no columns for --source and --target to choose from; "
+            "--transpose turns its edges round"
         )
     return graph
 

@@ -14,8 +14,8 @@ from gpucoarsen.io.binary_loading import explained, load_npy
 from gpucoarsen.io.detection import binary_format, marked_format
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import numbers_in
-from gpucoarsen.io.tables.vertex_table import VertexTable
-from gpucoarsen.io.text import LineError, normalise
+from gpucoarsen.io.tables.vertex_table import VertexTable, table_in
+from gpucoarsen.io.text import LineError
 
 
 def read_features(path: Path, graph: GraphData) -> Any:
@@ -24,12 +24,15 @@ def read_features(path: Path, graph: GraphData) -> Any:
         name, data = load(path)
         format = binary_format(name, data)
         if format in ("npy", "npz"):
-            return _in_given_order(load_npy(data) if format == "npy" else _from_npz(data), graph)
-        if not format and marked_format(text := normalise(data, None)) == "mtx":
+            graph.check_own_order()
+            return load_npy(data) if format == "npy" else _from_npz(data)
+        data = table_in(data, graph.encoding)
+        if not format and marked_format(data) == "mtx":
             from scipy.io import mmread  # slow to import, and most runs never need it
 
+            graph.check_own_order()
             with explained("not a Matrix Market file"):
-                return _in_given_order(mmread(io.BytesIO(text)), graph)
+                return mmread(io.BytesIO(data))
         return _from_table(VertexTable(data, graph, ()), graph)
 
 
@@ -57,7 +60,8 @@ def _from_table(table: VertexTable, graph: GraphData) -> Array:
         [numbers_in(c, table.lines, table.delimiter, None, fault) for c in columns]
     )
     if id_column is None:
-        return _in_given_order(values, graph)
+        graph.check_own_order()
+        return values
     positions, rows = table.positions(id_column, strangers=True), np.full(graph.num_vertices, -1)
     known = np.flatnonzero(positions >= 0)
     rows[positions[known]] = known
@@ -68,12 +72,3 @@ def _from_table(table: VertexTable, graph: GraphData) -> Array:
     if rows.min() < 0:
         raise InputError(f"{graph.name_of(int(rows.argmin()))} has no row")
     return values[rows]
-
-
-def _in_given_order(values: Any, graph: GraphData) -> Any:
-    if graph.own_ids is not None and graph.own_ids.dtype == object:
-        logging.getLogger("gpucoarsen").warning(
-            "the features have no column 'id', so their rows were given to the vertices in order "
-            "of first mention"
-        )
-    return values

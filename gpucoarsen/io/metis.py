@@ -194,20 +194,13 @@ def _vertex_weights(
     tokens: Tokens, header: _Header, starts: Int64s, chosen: int | str | None
 ) -> Array | None:
     count, first = header.weights_per_vertex, starts + header.has_sizes
-    if isinstance(chosen, str):
-        if chosen != "all":
-            raise InputError(f"constraint must be a number from 1, or all; not {chosen!r}")
-        columns = list(range(count))
-    else:
-        columns = [whole_number(1 if chosen is None else chosen, "constraint", 1, count or 1) - 1]
+    if isinstance(chosen, str) and chosen != "all":
+        raise InputError(f"constraint must be a number from 1, or all; not {chosen!r}")
+    columns = list(range(count))
+    if chosen not in (None, "all"):
+        columns = [whole_number(chosen, "constraint", 1, count or 1) - 1]
     if not count:
         return None
-    if count > 1 and chosen is None:
-        logging.getLogger("gpucoarsen").warning(
-            "balancing the first of %d weights per vertex; "
-            "--constraint all balances them all, and a number picks another",
-            count,
-        )
     return np.column_stack([_weight_column(tokens, first + column) for column in columns])
 
 

@@ -26,6 +26,7 @@ class ReadOptions(NamedTuple):
     directed: bool = False
     transpose: bool = False
     hypergraph: bool = False  # for the formats that could hold a graph as well
+    comments: bool | None = None  # whether the lines that begin with # or % are comments
 
     def check(self) -> None:
         if self.transpose and not self.directed:

@@ -16,15 +16,15 @@ from gpucoarsen.graph.loads import MAX_CONSTRAINTS, Loads, class_loads
 from gpucoarsen.graph.vertex_data.previous import Previous
 from gpucoarsen.io.reading import errors_in, load
 from gpucoarsen.io.tables.cells import encoded, whole_number_in
-from gpucoarsen.io.tables.vertex_table import VertexTable
-from gpucoarsen.io.text import LineError, normalise
+from gpucoarsen.io.tables.vertex_table import VertexTable, table_in
+from gpucoarsen.io.text import ONLY_UTF8, LineError, normalise
 from gpucoarsen.io.tokens import TEXT, tokenise
 
 _BLOCK_NAMES = [
     re.compile(names, re.IGNORECASE)
     for names in (
         r"block|cluster",
-        r"(block|cluster|part(ition)?|community|machine|rank)s?([ _.-]?(id|no))?|label|membership",
+        r"(block|cluster|part(ition)?|community|machine|rank)s?([ _.-]?(id|no))?|membership",
     )
 ]
 _CLASS_NAMES = [
@@ -65,11 +65,11 @@ def _read_blocks(
     path: Path, graph: GraphData, low: int, high: int, strangers: bool
 ) -> tuple[Array | None, Int64s]:
     """Each row's vertex, if the file has ids, and its block. A stranger's vertex is -1."""
-    data = load(path).data
+    data = table_in(load(path).data, None, ONLY_UTF8)
     if not data.startswith(b"PAR1"):
-        data = normalise(data, None)
         tokens = tokenise(data)
         if np.diff(tokens.offsets).max(initial=0) <= 1 and tokens.kinds[:1].max(initial=0) != TEXT:
+            graph.check_own_order()
             return None, tokens.integers(slice(None), "the block", low, high)
         del tokens
     table = VertexTable(data, graph, _BLOCK_NAMES)
@@ -79,6 +79,7 @@ def _read_blocks(
         raise LineError(line, "expected one block per line, or a vertex and its block")
     blocks = _blocks_in(table, table.value_column(id_column, "block"), low, high)
     if id_column is None:
+        graph.check_own_order()
         return None, blocks
     positions, firsts = table.positions(id_column, strangers), np.full(graph.num_vertices + 1, -1)
     firsts[positions[::-1]] = blocks[::-1]
@@ -109,7 +110,7 @@ def _blocks_in(table: VertexTable, column: int, low: int, high: int) -> Int64s:
 def read_classes(path: Path, graph: GraphData, column: Column | None = None) -> Loads:
     """A constraint per class, from a class per line or a table with ids. An empty class is none."""
     with errors_in(path):
-        data = load(path).data
+        data = table_in(load(path).data, graph.encoding)
         table = VertexTable(data, graph, _CLASS_NAMES)
         id_column = table.id_column()
         if id_column is not None:
@@ -134,7 +135,7 @@ def read_classes(path: Path, graph: GraphData, column: Column | None = None) -> 
 
 def _class_cells(table: VertexTable, id_column: int | None, chosen: Column | None) -> list[str]:
     if chosen is None:
-        return table.cells(table.value_column(id_column, "class", "--class-column"))
+        return table.cells(table.value_column(id_column, "class", "class-column"))
     column = find_column(chosen, table.names)
     if column >= len(table.columns):
         raise InputError(f"there is no column {column + 1}: the table has {len(table.columns)}")
@@ -143,7 +144,7 @@ def _class_cells(table: VertexTable, id_column: int | None, chosen: Column | Non
 
 def _lines_of(data: bytes, table: VertexTable, graph: GraphData) -> list[str]:
     """Whole lines, since a class may hold a space or a comma, and a blank line means none."""
-    lines = normalise(data, None).decode().removesuffix("\n").split("\n")
+    lines = data.decode().removesuffix("\n").split("\n")
     cells = [line.strip() for line in lines if not line.startswith("#")]
     has_header = table.names and len(table.lines) >= graph.num_vertices
     return (
@@ -154,6 +155,7 @@ def _lines_of(data: bytes, table: VertexTable, graph: GraphData) -> list[str]:
 
 
 def _classes_in_order(cells: list[str], graph: GraphData) -> list[str]:
+    graph.check_own_order()
     n, filled = graph.num_vertices, [cell for cell in cells if cell]
     if len(filled) == n:  # with a class for every vertex, the blank lines are only spacing
         cells = filled
@@ -201,7 +203,9 @@ def read_targets(spec: str, k: int) -> list[float]:
         pass
     shares: dict[int, float] = {}
     with errors_in(spec):
-        for line, content in enumerate(normalise(load(spec).data, None).decode().split("\n"), 1):
+        for line, content in enumerate(
+            normalise(load(spec).data, None, ONLY_UTF8).decode().split("\n"), 1
+        ):
             if not content.strip() or content.lstrip().startswith(("%", "#")):
                 continue
             found = _TARGET.fullmatch(content.strip())

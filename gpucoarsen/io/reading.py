@@ -1,6 +1,5 @@
 """Reading a graph: which format a file has, and where its errors lie."""
 
-import logging
 import os
 import re
 import sys
@@ -11,10 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast, get_args
 
+import numpy as np
+
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import one_of
+from gpucoarsen.graph.columns.doubt import Meaning, TwoReadings, two_readings
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.hypergraphs.adapters import from_table
+from gpucoarsen.graph.hypergraphs.pins import from_table
 from gpucoarsen.io import detection, dgl_folders, metis
 from gpucoarsen.io.binary_arrays import read_npy, table_reading
 from gpucoarsen.io.binary_loading import load_arrow
@@ -36,13 +38,12 @@ from gpucoarsen.io.tables.layout import find_layout
 from gpucoarsen.io.tables.shapes import AS_NETS, shape_of
 from gpucoarsen.io.text import normalise
 from gpucoarsen.io.through_networkx import TITLES, read_through_networkx
-from gpucoarsen.io.tokens import tokenise
+from gpucoarsen.io.tokens import Tokens, tokenise
 from gpucoarsen.io.unpacking import Content, is_npz, read_all, unpack
 
 File = str | os.PathLike[str] | IO[Any]
 
 _WITH_COLUMNS = "edgelist", "parquet", "json"  # their readers apply `source` and `target`
-_log = logging.getLogger("gpucoarsen")
 _SNAP = re.compile(rb"^# *(nodes|fromnodeid)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -63,7 +64,7 @@ def reading_of(path: File, options: ReadOptions) -> Reading:
     def read() -> GraphData:
         """A reader keeps a file undirected that says it is. Its edges get both directions here."""
         with errors_in(path):
-            graph = found.read()
+            graph = replace(found.read(), encoding=options.encoding)
             if graph.nets:
                 return hypergraphs.with_options(graph, found.findings[0].value, options)
             if options.hypergraph:
@@ -114,15 +115,17 @@ def _reading_of(path: File, folder: Path, options: ReadOptions) -> Reading:
         return as_format(format, evidence, partial(dgl_folders.read_chunks, *chunks))
     if format in TITLES:
         return as_format(format, evidence, partial(read_through_networkx, text, format, options))
-    if format == "json" or (format in ("adjlist", "edgelist") and _is_json(text)):
+    if format == "json" or (format in ("adjlist", "edgelist", "matrix") and _is_json(text)):
         return as_format(format, evidence, partial(read_json, text, options))
     found = _text_reading(text, format, evidence, options)
+    if found.findings[0].value in hypergraphs.COUNTED:  # PaToH says where it counts from
+        return found
     return found._replace(read=lambda: replace(found.read(), first_number=1))
 
 
 def _columnar(table: Any, options: ReadOptions) -> Reading:
     if options.hypergraph:
-        return Reading([], partial(from_table, table, options.source, options.target))
+        return Reading([], lambda: from_table(table, options.choices).by_first_mention())
     return table_reading(table, options)
 
 
@@ -139,6 +142,9 @@ def errors_in(path: File) -> Iterator[None]:
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else getattr(path, "name", "-")
     try:
         yield
+    except TwoReadings as error:
+        error.args = (f"{'input' if name == '-' else name}: {error}",)
+        raise
     except InputError as error:
         raise InputError(f"{'input' if name == '-' else name}: {error}") from None
     except OSError as error:
@@ -171,7 +177,7 @@ def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None
         return "edgelist", "it has KONECT's header"
     if options.choices.is_edge_list:
         return "edgelist", "the options name the ends"
-    if options.header is not None or options.delimiter is not None:
+    if (options.header, options.delimiter, options.comments) != (None, None, None):
         return "adjlist" if name.lower().endswith(".adjlist") else "table", BY_NAME
     if named := detection.named_format(name):
         return named, BY_NAME
@@ -197,9 +203,7 @@ def _text_reading(text: bytes, format: str | None, evidence: str, options: ReadO
     if format in (None, "table") and options.weight is not None and not options.unweighted:
         format, evidence = "edgelist", "the options name a column of weights"
     if format is None or format == "table":
-        format, evidence, doubt = shape_of(text, layout)
-        if doubt:
-            _log.warning("%s", doubt)
+        format, evidence = shape_of(text, layout)
     readers = {
         "matrix": partial(read_matrix, text, layout, options),
         "adjlist": partial(read_adjacency_list, text, layout, options),
@@ -224,15 +228,13 @@ def _numbers_reading(
         format = "mtx" if len(tokens.values) and looks_like_matrix(tokens) else None
     if format is None and not metis.keeps_its_promise(tokens):
         if counted := counted_format(tokens, is_hypergraph=False):
-            _log.warning(
-                "read this as a hypergraph in the format %s; if it is an edge list below its size, "
-                "give --header",
-                counted,
-            )
+            _check_is_no_edge_list(tokens, counted, (3, 4))
             return hypergraphs.counted_reading(tokens, counted, evidence)
         if not metis.is_too_uneven_for_a_table(tokens) or _is_some_table(text, options):
             return None
         evidence = "its rows are too uneven for a table"
+    elif format is None:
+        _check_is_no_edge_list(tokens, "metis", (2,))
     reader, title = (
         (read_matrix_market, "Matrix Market") if format == "mtx" else (metis.read_metis, "METIS")
     )
@@ -244,15 +246,26 @@ def _numbers_reading(
             if evidence in (BY_OPTION, BY_MARK):
                 raise
             hint = "--format names another format, as in --format edgelist"
-            hint += "" if format else f", and {AS_NETS}"
+            hint += "" if format else f", and --hypergraph {AS_NETS.effect}"
             raise InputError(f"{error} (read as {title}; {hint})") from error
 
     return as_format(format or "metis", evidence, read)
 
 
+def _check_is_no_edge_list(tokens: Tokens, format: str, widths: tuple[int, ...]) -> None:
+    """A header that fits proves little where all rows below it are as long as an edge."""
+    lengths = np.diff(tokens.offsets[metis.first_numeric_row(tokens) + 1 :])
+    if len(found := np.flatnonzero(np.bincount(lengths)[1:]) + 1) == 1 and found[0] in widths:
+        raise two_readings(
+            f"the first line counts the rows below it, which all have {found[0]} numbers",
+            Meaning({"format": format}, "reads them in that format"),
+            Meaning({"format": "edgelist", "header": True}, "reads each as an edge"),
+        )
+
+
 def _is_some_table(text: bytes, options: ReadOptions) -> bool:
     try:
         layout = find_layout(text, options)
-        return bool(layout.sizes) or shape_of(text, layout).format != "edgelist"
+        return bool(layout.sizes) or shape_of(text, layout)[0] != "edgelist"
     except InputError:
         return False

@@ -1,24 +1,13 @@
 """From a text file as people save it to UTF-8 whose lines end in a line feed."""
 
-import codecs
-import logging
 import re
 
 from gpucoarsen.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Bytes that are not UTF-8, as Windows-1252. Files that were joined or edited may mix the two.
-_WINDOWS = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
-_SAMPLE = 4096
 _LINE_END = re.compile(rb"\r*\n|\r")
+_NAME_IT = "save it as UTF-8, or name its --encoding, such as cp1252 or utf-16"
+# For partitions, which we write in UTF-8 whatever the graph's encoding was, and for their like.
+ONLY_UTF8 = "save it as UTF-8, since --encoding does not apply to this file"
 
 
 class LineError(InputError):
@@ -29,46 +18,21 @@ class LineError(InputError):
         self.line, self.cause = line, cause
 
 
-def normalise(data: bytes, encoding: str | None) -> bytes:
-    if encoding or not data.isascii() or b"\0" in data[:_SAMPLE]:
-        data = _decode(data, encoding).replace("\ufeff", "").replace("\xa0", " ").encode()
+def normalise(data: bytes, encoding: str | None, remedy: str = _NAME_IT) -> bytes:
+    if encoding or not data.isascii():  # ASCII is UTF-8 already, and needs no copy
+        try:
+            text = data.decode(encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(f"--encoding: there is no text encoding {encoding!r}") from error
+        except UnicodeError as error:
+            raise InputError(f"this is no text, or {error}; {remedy}") from error
+        # Files that were joined have their byte-order marks in the middle.
+        data = text.replace("\ufeff", "").replace("\xa0", " ").encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n") if b"\r\r\n" not in data else _LINE_END.sub(b"\n", data)
         data = data.replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a\0")  # the end-of-file padding of old Windows tools
     if b"\0" in data:
-        raise LineError(data.count(b"\n", 0, data.index(b"\0")) + 1, "binary data, not text")
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise LineError(line, f"this is binary data, or text that is not UTF-8; {remedy}")
     return data
-
-
-def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or _marked_encoding(data)
-    try:
-        if encoding:
-            return data.decode(encoding)
-        try:
-            return data.decode()
-        except UnicodeDecodeError:
-            text = data.decode(errors="surrogateescape").translate(_WINDOWS)
-    except LookupError as error:
-        raise InputError(f"there is no text encoding called {encoding!r}") from error
-    except UnicodeError as error:
-        raise InputError(f"cannot read the text ({error}); name its --encoding") from error
-    if "\0" not in text:
-        logging.getLogger("gpucoarsen").warning(
-            "the file is not UTF-8, so it was read as Windows-1252; --encoding names another"
-        )
-    return text
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows by the zero half of every digit and separator.
-    even, odd = data[0:_SAMPLE:2], data[1:_SAMPLE:2]
-    if 4 * odd.count(0) > len(odd) > 20 * even.count(0):
-        return "utf-16-le"
-    if 4 * even.count(0) > len(even) > 20 * odd.count(0):
-        return "utf-16-be"
-    return None

@@ -19,7 +19,7 @@ from gpucoarsen.io.dgl_folders import chunk_ends
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.reading import content_of, errors_in, load
 from gpucoarsen.io.tables.cells import whole_number_in
-from gpucoarsen.io.tables.vertex_table import VertexTable
+from gpucoarsen.io.tables.vertex_table import VertexTable, table_in
 from gpucoarsen.io.text import LineError, normalise
 
 _FLAG_NAMES = [re.compile(r".*(train|mask).*", re.IGNORECASE)]
@@ -32,8 +32,12 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
     with errors_in(path):
         name, data = load(path)
         if binary_format(name, data) == "npy":
-            return training_set(graph, load_npy(data))
-        table, n = VertexTable(data, graph, _FLAG_NAMES + _END_NAMES), graph.num_vertices
+            given = load_npy(data)
+            if given.dtype.kind not in "US":  # flags or positions
+                graph.check_own_order()
+            return training_set(graph, given)
+        data, n = table_in(data, graph.encoding), graph.num_vertices
+        table = VertexTable(data, graph, _FLAG_NAMES + _END_NAMES)
         if not table.columns:
             return TrainingSet.of(graph)
         flag_column = index_of(_FLAG_NAMES[0], table.names)
@@ -44,6 +48,8 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
         if flag_column is not None or len(table.columns) == 1:
             flags = _flags(table.cells(flag_column or 0), table.lines)
             id_column = table.id_column() if len(table.columns) > 1 else None
+            if id_column is None:
+                graph.check_own_order()
             if id_column is None and len(flags) != n:
                 raise InputError(f"{len(flags):,} flags for the graph's {n:,} vertices")
             members = np.arange(n) if id_column is None else table.positions(id_column)
@@ -53,7 +59,7 @@ def read_training_set(path: Path, graph: GraphData) -> TrainingSet:
             raise InputError(
                 "these rows may be edges or flags; add the header source,target or id,train"
             )
-        edges = np.stack([table.positions(end) for end in ends or (0, 1)])
+        edges = np.stack([table.positions(end) for end in (ends[0] if ends else (0, 1))])
         return TrainingSet.of(graph, edges=[("", edges)])
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import platform
 from contextlib import suppress
 from pathlib import Path
@@ -27,8 +26,7 @@ def remember_break_even(found: BreakEven) -> None:
 def recall_break_even() -> BreakEven | None:
     with suppress(OSError, ValueError, TypeError):
         edges, gpu_work, threads = json.loads(_path().read_text())
-        if math.isfinite(edges):  # an earlier release's infinity may come from a report cut short
-            return BreakEven(float(edges), float(gpu_work), int(threads))
+        return BreakEven(float(edges), float(gpu_work), int(threads))
     return None
 
 

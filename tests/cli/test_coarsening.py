@@ -37,7 +37,9 @@ def test_a_ratio_and_each_levels_error(run):
         ("x.csv", lambda path: TABLE.to_csv(path, index=False)),
         (
             "x.csv",
-            lambda path: TABLE.to_csv(path, index=False, sep=";", decimal=",", encoding="utf-16"),
+            lambda path: TABLE.to_csv(
+                path, index=False, sep=";", decimal=",", encoding="utf-8-sig"
+            ),
         ),
         ("x.parquet", TABLE.to_parquet),
     ],

@@ -145,10 +145,9 @@ def test_a_bad_file_of_classes_is_named(run, write, classes, cause):
 
 def test_all_the_weights_of_a_metis_file(run, write):
     write("4 3 10 2\n1 1 2\n1 1 1 3\n1 0 2 4\n1 0 3\n", "two.graph")
-    first = run("partition two.graph 2 --json")
-    assert "--constraint all" in first.err and json.loads(first.out)["block_loads"] == [[2], [2]]
-    both = run("partition two.graph 2 --constraint all --json")
-    assert json.loads(both.out)["block_loads"] == [[2, 1], [2, 1]]
+    for flag in ("", "--constraint all"):
+        both = run(f"partition two.graph 2 {flag} --json")
+        assert json.loads(both.out)["block_loads"] == [[2, 1], [2, 1]]
     assert json.loads(run("partition two.graph 2 --constraint 2 --json").out)["block_weights"] == [
         1,
         1,

@@ -58,14 +58,15 @@ def test_each_format(run, write, name):
 @pytest.mark.parametrize(
     ("items", "lengths"), [(50, range(1, 12)), (10**5, range(2, 7)), (50, [2, 2, 3]), (50, [12])]
 )
-def test_baskets_without_the_flag_are_told_of_it_once(
+def test_baskets_without_the_flag_are_refused_with_its_name(
     run, write, delimiter, prefix, items, lengths
 ):
     random = np.random.default_rng(0)
     baskets = [random.choice(items, size, False) + 1 for size in random.choice(lengths, 60)]
     write("".join(delimiter.join(f"{prefix}{v}" for v in own) + "\n" for own in baskets), "a.txt")
-    assert run("partition a.txt 2", None).err.count("--hypergraph") == 1
-    assert sizes(run, "inspect a.txt --hypergraph")[1:] == (60, sum(map(len, baskets)))
+    assert run("partition a.txt 2", 2).err.count("--hypergraph") == 1
+    line = "inspect a.txt --hypergraph" + " --no-header" * (items > 50)  # hardly any item recurs
+    assert sizes(run, line)[1:] == (60, sum(map(len, baskets)))
 
 
 def test_baskets_that_begin_like_a_metis_file_are_told_of_the_flag(run, write):
@@ -134,7 +135,7 @@ def test_what_meshio_writes(run, write, tmp_path, suffix, format):
         ("a.hgr", "1 3 10\n1 2\n4\n", "", "1 of the header's 3 vertex weights"),
         ("a.hgr", "1 3 1\n-2 1 2\n", "", "line 2: the net weight '-2' is negative"),
         ("a.hgr", "1 2000000000\n1 2\n", "", "line 1: a graph of 2,000,000,000 vertices"),
-        ("a.patoh", "1 3 1 900000000000\n1 2\n", "", "line 1: a hypergraph of"),
+        ("a.patoh", "1 3 1 900000000000\n1 2\n", "", "line 1: 900,000,000,000 pins are more"),
         ("a.patoh", "1 3 1 3\n1 2\n", "", "line 1: the header has 3 pins, but the nets 2"),
         ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9\n1", "", "meshio cannot read"),
         ("a.json", '{"incidences": [{"node": 1}]}', "", "lacks the key 'edge'"),
@@ -153,7 +154,7 @@ def test_lines_that_are_no_nets_are_accounted_for(run, write):
     write("# above\nbasket,item\n1,a\n# below\n1,b\n2,b\n", "a.csv")
     line = "partition a.csv 2 --hypergraph --source item --target basket"
     assert "line 4: '# below'" in run(line).err and sizes(run, line) == (2, 2, 3)
-    assert "if it is a header" in run("partition a.csv 2 --hypergraph").err
+    assert "--source item --target basket" in run("partition a.csv 2 --hypergraph", 2).err
 
 
 def test_the_public_files(run, data):

@@ -51,3 +51,14 @@ def test_the_options_that_it_gives_repeat_the_reading(run, write, content, optio
     for key in ("first_edges", "vertices", "edges", "directed", "options"):
         assert first[key] == second[key]
     assert second["layout"]["format"]["evidence"] == "as the options say"
+
+
+def test_a_file_with_two_readings_shows_both(run, write):
+    write("ship,port\n1,2\n2,1\n", "calls.csv")
+    assert "--bipartite keeps them apart" in run("partition calls.csv 2", code=2).err
+    found = json.loads(run("inspect calls.csv --json").out)
+    assert [(each["options"], each["vertices"]) for each in found["readings"]] == [
+        (["--bipartite"], 4),
+        (["--no-bipartite"], 2),
+    ]
+    assert "\n--no-bipartite makes them one" in run("inspect calls.csv").out

@@ -193,12 +193,12 @@ def test_a_series_goes_by_its_index(ids):
         evaluate(graph, pd.concat([values, values]))
 
 
-def test_a_series_whose_index_has_other_names_goes_by_position(caplog):
+def test_a_series_goes_by_position_only_if_its_index_counts_the_rows():
     graph = Graph(nx.path_graph("abcd"))
     assert evaluate(graph, pd.Series([0, 1, 1, 1])).labels.tolist() == [0, 1, 1, 1]
-    assert "by position" not in caplog.text
-    assert evaluate(graph, pd.Series([0, 1, 1, 1], list("zyxw"))).labels.tolist() == [0, 1, 1, 1]
-    assert "by position" in caplog.text
+    for mistyped in ("dcbz", "zyxw"):
+        with pytest.raises(InputError, match="'z', which is no vertex"):
+            evaluate(graph, pd.Series([0, 1, 1, 1], list(mistyped)))
 
 
 def test_every_function_takes_a_path(write):
@@ -208,13 +208,11 @@ def test_every_function_takes_a_path(write):
     assert coarsen(path, size=2).levels[0].ids.tolist() == list("abcd")
 
 
-def test_each_vertex_with_its_neighbours(caplog):
+def test_each_vertex_with_its_neighbours():
     petersen = nx.petersen_graph()
     lists, expected = [list(petersen[v]) for v in petersen], edges_of(Graph(petersen))
     for given in (lists, list(map(np.array, lists)), dict(reversed(list(enumerate(lists))))):
         assert edges_of(Graph(given)) == expected
-    Graph.from_edges(lists)
-    assert "pass them to Graph()" in caplog.text
     assert edges_of(Graph({"a": {"b": {"cost": 3}}}, weight="cost", directed=True)) == {
         ("a", "b"): 3
     }

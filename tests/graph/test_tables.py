@@ -58,13 +58,13 @@ def test_a_bad_table_is_refused_with_its_cause(table, cause):
         Graph(table())
 
 
-def test_a_dict_of_neighbours_stays_one(caplog):
+def test_a_dict_of_neighbours_stays_one():
     flow = Graph({"source": ["a", "b"], "a": ["target", "b"], "target": ["a", "b"]})
     assert set(flow.ids) == {"source", "a", "b", "target"}
     assert Graph({"u": ["v"], "v": ["u"]}).ids.tolist() == ["u", "v"]
-    assert "columns of a table" not in caplog.text
-    assert Graph({"ann": np.array([1, 2, 3]), "bo": np.array([2, 3, 4])}).num_vertices == 6
-    assert "columns of a table" in caplog.text
+    assert Graph({"ann": {1, 2, 3}, "bo": {2, 3, 4}}).num_vertices == 6
+    with pytest.raises(InputError, match="or the columns of a table"):
+        Graph({"ann": np.array([1, 2, 3]), "bo": np.array([2, 3, 4])})
 
 
 def test_a_folder_of_parts_is_one_table(tmp_path):

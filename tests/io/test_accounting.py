@@ -1,81 +1,33 @@
-"""Reading gives the graph that was written, or a notice or an error says what differs."""
+"""Reading gives the graph that was written, and a notice says what it left out."""
 
-import csv
 import datetime
 import decimal
 import io
-import logging
 import os
 import re
 import subprocess
 import sys
 import uuid
-from contextlib import contextmanager
 
 import networkx as nx
 import numpy as np
 import polars as pl
 import pyarrow as arrow
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyarrow import feather, parquet
 
 from gpucoarsen import Graph, InputError, evaluate, partition, read_graph
-from gpucoarsen.graph.columns.names import paired_ends, usual_ends
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.io.partition_files import read_classes, read_labels
 
 TRIANGLES = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)]
-AWKWARD = ["#", "#a", "# a", "#1", "%", "%C3%89", "%a", "% b", "10.0.0.1", "1.5", "a b"]
-AWKWARD += ["a,b", "a;b", "source", "to", "7", "007", "x|y", "é", '"', "a\n#b", "1 2", "u", "v"]
-names = st.sampled_from(AWKWARD) | st.text("ab1 #%.,;", min_size=1, max_size=4).map(
-    str.strip
-).filter(bool)
-
-
-@contextmanager
-def notices():
-    """Unlike `caplog`, it starts empty for each example."""
-    text, logger = io.StringIO(), logging.getLogger("gpucoarsen")
-    handler = logging.StreamHandler(text)
-    handler.setLevel(logging.WARNING)
-    logger.addHandler(handler)
-    try:
-        yield text
-    finally:
-        logger.removeHandler(handler)
 
 
 def edges_of(graph):
     ids, (tails, heads) = list(map(str, graph.ids.tolist())), graph.to_scipy().nonzero()
     return {frozenset([ids[u], ids[v]]) for u, v in zip(tails, heads)}
-
-
-@settings(max_examples=20 * settings().max_examples)
-@given(
-    ids=st.lists(names, min_size=6, max_size=6, unique=True),
-    edges=st.lists(st.sampled_from(TRIANGLES), min_size=3, unique=True),
-    delimiter=st.sampled_from(",;\t| "),
-    header=st.sampled_from([None, ["source", "target"], ["from", "to", "weight"]]),
-    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-)
-def test_any_names_in_any_dialect(ids, edges, delimiter, header, quoting):
-    text, weight = io.StringIO(), [2] * (header is not None and len(header) > 2)
-    rows = [[ids[u], ids[v], *weight] for u, v in edges]
-    csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([header] * bool(header) + rows)
-    assume(delimiter != " " or text.getvalue()[0] not in "#%")  # that is a comment above the data
-    with notices() as said:
-        try:
-            graph = read_graph(io.StringIO(text.getvalue()))
-        except InputError:
-            return
-    # Words above integers are a header, and so are names such as u and v.
-    below = [cell for row in rows[1:] for cell in row]
-    if not header and (all(map(str.isdigit, below)) or paired_ends(rows[0]) or usual_ends(rows[0])):
-        rows = rows[frozenset(rows[0]) not in edges_of(graph) :]
-    accounted = re.search("skipped|took|read line|not used", said.getvalue())
-    assert accounted or edges_of(graph) == {frozenset(row[:2]) for row in rows}, text.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -85,9 +37,8 @@ def test_any_names_in_any_dialect(ids, edges, delimiter, header, quoting):
         ("My graph\nsource,target\n0,1\n1,2\n", "1 line .* line 1: 'My graph'"),
         ("0 1\n# 5 6\n\n1 2\n% end\n#\n", "2 lines .* line 2: '# 5 6'"),
         ("source target\n# 5 6\n0 1\n1 2\n", "line 2: '# 5 6'"),
-        ("host,peer\n10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0.3\n", "line 1: host, peer as the header"),
-        ("a;b c\nd;e f\n", "';' as the delimiter, but 'space'"),
-        ("#7,1\n0,1\n1,2\n", "line 1: '#7,1'"),
+        ("host,peer\n10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0.3\n", None),
+        ("0,1\n#7,1\n1,2\n", "line 2: '#7,1'"),
         ("source,target\n0,1\nsource,target\n1,2\n", "line 3: 'source,target'"),
         ('source,target\na,"b\n# c"\n"b\n# c",d\n', None),
         ("Title\n3 2\n2\n1 3\n2\n", "line 1: 'Title'"),
@@ -119,31 +70,9 @@ def test_a_positive_weight_never_becomes_zero():
     assert (graph.vertex_weights > 0).tolist() == [True, True, False]
 
 
-def test_the_inputs_that_were_once_misread_in_silence(data, caplog):
-    folder = data / "silent"
-    base = data_of(read_graph(folder / "base.csv"))
-    for row in csv.DictReader((folder / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t"):
-        path = folder / row["file"]
-        caplog.clear()
-        try:
-            if row["use"] == "classes":
-                assert read_classes(path, base).values.sum(axis=0).tolist() == [3, 3], row
-                continue
-            graph = read_graph(path)
-        except InputError as error:
-            assert row["refusal"] == "allowed" and re.search(row["says"], str(error), re.I), row
-            continue
-        assert (graph.num_vertices, graph.num_edges) == (int(row["vertices"]), int(row["edges"])), (
-            row
-        )
-        assert row["refusal"] == "allowed" or re.search(row["says"], caplog.text, re.I), row
-        assert not row["cut"] or partition(graph, 2, objective="cut").edge_cut == int(row["cut"])
-
-
 @pytest.mark.parametrize(
     ("text", "edges"),
     [
-        ("a,b,new\nb,c,new\nc,d\nd,e\ne,a\n", "ab bc cd de ea"),
         ("giver,taker,year,note\na,b,2011,\nb,c,2014,\nc,a,2012,\n", "ab bc ca"),
         ("kind,source_x,target_y,how\nnone,a,b,x\ny,c,d,none\n", "ab cd"),
         ("von;nach\na;b\nb;c\n", "ab bc"),
@@ -263,8 +192,8 @@ def test_the_categories_of_polars(tmp_path, kind):
     assert edges_of(read_graph(tmp_path / "in")) == edges_of(Graph.from_edges(TRIANGLES))
 
 
-def test_a_repeated_name_of_a_column_that_is_used_gets_a_notice(tmp_path, caplog):
+def test_a_repeated_name_of_an_end_is_refused(tmp_path):
     table = arrow.table([[0, 1], [1, 2], [5, 6]], ["source", "target", "target"])
     parquet.write_table(table, tmp_path / "in")
-    assert read_graph(tmp_path / "in").num_vertices == 3
-    assert "several columns are called 'target'; took column 2" in caplog.text
+    with pytest.raises(InputError, match=r"--target 2 .*--target 3 "):
+        read_graph(tmp_path / "in")

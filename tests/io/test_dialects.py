@@ -6,12 +6,15 @@ import re
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from gpucoarsen import InputError, read_graph
+from gpucoarsen import InputError
+from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables import body
 from gpucoarsen.io.tables.layout import find_layout
-from tests.graphs import edges_of, randoms
+from tests.graphs import randoms
+from tests.io.readings import edges_in, read
 
 NAMES = ["{}", "10{}", "v{}", "Ann {} Lee", "a;b{}", "Doe, J{}", 'say "{}"', "Zoë{}", "x|y{}"]
 HEADERS = [
@@ -29,6 +32,12 @@ EXTRAS = {
     "timestamp": lambda row, random: 1_700_000_000 + 20 * row,
     "tags": lambda row, random: random.choice(["red;big", "blue, small", "plain", 'a "b"']),
 }
+TRIANGLES = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)]
+AWKWARD = ["#", "#a", "# a", "#1", "%", "%C3%89", "%a", "% b", "10.0.0.1", "1.5", "a b"]
+AWKWARD += ["a,b", "a;b", "source", "to", "7", "007", "x|y", "é", '"', "a\n#b", "1 2", "u", "v"]
+awkward_names = st.sampled_from(AWKWARD) | (
+    st.text("ab1 #%.,;", min_size=1, max_size=4).map(str.strip).filter(bool)
+)
 
 
 def dialect_of(random):
@@ -60,24 +69,40 @@ def dialect_of(random):
 
 @settings(max_examples=20 * settings().max_examples)
 @given(randoms)
-def test_a_graph_in_a_random_dialect(caplog, random):
+def test_a_graph_in_a_random_dialect(random):
     (text, expected, right), options = dialect_of(random), {}
     for _ in range(len(right)):
-        caplog.clear()
         try:
-            graph = read_graph(io.StringIO(text), **options)
-            found = {frozenset(map(str, ends)): w for ends, w in edges_of(graph).items()}
-            if found == expected:
-                return
-            # Only the weights, or a first row of names, may be left to a notice.
-            assert found.keys() >= expected.keys() and len(found) <= len(expected) + 1, text
-            said = caplog.text
+            found = edges_in(read(text, **options))
         except InputError as error:
-            said = str(error)
-        named = set(re.findall(r"--(?:no-)?(\w+)", said)) & right.keys() - options.keys()
-        assert named, (said, text)
-        options |= {name: right[name] for name in named}
+            named = set(re.findall(r"--(?:no-)?(\w+)", str(error))) & right.keys() - options.keys()
+            assert named, (error, text)
+            options |= {name: right[name] for name in named}
+            continue
+        assert found.keys() == expected.keys(), text
+        assert found == expected or not right["header"], text  # only a name shows the weights
+        return
     pytest.fail(text)
+
+
+@settings(max_examples=20 * settings().max_examples)
+@given(
+    ids=st.lists(awkward_names, min_size=6, max_size=6, unique=True),
+    delimiter=st.sampled_from(",;\t| "),
+    header=st.sampled_from([None, ["source", "target"], ["from", "to", "weight"]]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_any_names_are_read_rightly_or_refused(ids, delimiter, header, quoting):
+    text, weight = io.StringIO(), [2] * (header is not None and len(header) > 2)
+    rows = [[ids[u], ids[v], *weight] for u, v in TRIANGLES]
+    csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([header] * bool(header) + rows)
+    try:
+        found = edges_in(read(text.getvalue()))
+    except InputError:
+        return
+    # Names such as source and to are a header, whatever follows.
+    rows = rows[not header and bool(usual_ends(rows[0])) :]
+    assert found.keys() == {frozenset(row[:2]) for row in rows}, text.getvalue()
 
 
 @settings(max_examples=8 * settings().max_examples)

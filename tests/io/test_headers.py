@@ -15,7 +15,7 @@ def edges_of(graph):
     [
         pytest.param("from,to\na,b\nfrom,to\nb,c\n", ["ab", "bc"], id="two files joined"),
         pytest.param("from,to\na,b\n# next\nfrom,to\nb,c\n", ["ab", "bc"], id="with a comment"),
-        pytest.param("My network\nleft right\n1 2\n2 3\n3 4\n", ["12", "23", "34"], id="a title"),
+        pytest.param("My network\np q\n1 2\n2 3\n3 4\n", ["12", "23", "34"], id="a title"),
         pytest.param("a b none\nb c 1\nc a 2\n", ["ab", "bc", "ca"], id="a name recurs"),
         pytest.param("# by us\n# to from\n1 2\n2 3\n", ["21", "32"], id="the last comment"),
         pytest.param("3 3 2\n1 2\n2 3\n", ["12", "23"], id="a matrix's size"),

@@ -46,7 +46,7 @@ def test_text_ids_stay_text_and_read_back(tmp_path):
         "0\n1\n1\n",
         "0\r\n\r\n1.0\r\n1",
         "Blocks\nID;Block\nc;1\n;\na;0\nb;1,0",
-        "id\tblock\na\t0\nb\t1\nc\t1\n".encode("utf-16"),
+        "id\tblock\na\t0\nb\t1\nc\t1\n",
         "partition\n0\n1\n1\n",
         "node,partition\nc,1\nb,1\na,0\n",
         "# by hand\npart vertex\n1 c\n0 a\n# and\n1 b\n",

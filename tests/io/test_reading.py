@@ -71,7 +71,9 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped, tarred]
 
 @pytest.mark.parametrize(("name", "text", "edges"), FILES)
 def test_a_file_reads_the_same_however_it_was_saved(write, name, text, edges):
-    saved = [text.encode(code) for code in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")]
+    for code in ("utf-16", "utf-16-be", "cp1252"):
+        assert edges_of(read_graph(write(text.encode(code), name), encoding=code)) == edges
+    saved = [text.encode(code) for code in ("utf-8", "utf-8-sig")]
     saved += [text.replace("\n", end).encode() for end in ("\r\n", "\r", "\r\r\n", " \n")]
     saved += [f"\n\n{text}\n\n".encode(), *(pack(text.encode()) for pack in PACKERS)]
     for content in saved:
@@ -85,7 +87,9 @@ def test_content_alone_tells_the_format(name, text, edges):
 
 def test_the_format_option_settles_a_file_that_is_valid_two_ways(write):
     path = write("3 3\n2 3\n1 3\n1 2\n")
-    assert read_graph(path).ids.tolist() == [0, 1, 2]
+    with pytest.raises(InputError, match=r"--format metis.*--format edgelist"):
+        read_graph(path)
+    assert read_graph(path, format="metis").ids.tolist() == [0, 1, 2]
     assert read_graph(path, format="edgelist").ids.tolist() == [1, 2, 3]
 
 
@@ -97,13 +101,13 @@ def test_npz(tmp_path, layout):
     assert edges_of(read_graph(tmp_path / "a.npz")) == WEIGHTED
 
 
-def test_metis_vertex_data(write, caplog):
+def test_metis_vertex_data(write):
     path = write(FILES[2][1], "a.graph")
     graph = read_graph(path)
-    assert (data_of(graph).sizes.tolist(), graph.vertex_weights.tolist()) == ([4, 5, 6], [7, 8, 9])
-    assert "first of 2 weights" in caplog.text
+    assert data_of(graph).sizes.tolist() == [4, 5, 6]
+    assert graph.vertex_weights.tolist() == [[7, 9], [8, 9], [9, 9]]
     assert read_graph(path, constraint=2).vertex_weights.tolist() == [9, 9, 9]
-    assert data_of(read_graph(write("2 1 100\n3 2\n4 1\n"))).sizes.tolist() == [3, 4]
+    assert data_of(read_graph(write("2 1 100\n3 2\n4 1\n", "b.graph"))).sizes.tolist() == [3, 4]
 
 
 def test_blank_metis_lines_are_isolated_vertices(write):
@@ -124,22 +128,12 @@ def test_options_name_the_columns(write):
     )
 
 
-def test_a_file_may_mix_utf8_with_a_code_page(write):
-    path = write("Zoë,Bob\n".encode() + "Zoë,Cy\n".encode("cp1252") + b"# \x8f\n")
-    assert read_graph(path).ids.tolist() == ["Zoë", "Bob", "Cy"]
-
-
-def test_guesses_are_reported(write, caplog):
-    read_graph(write("1,2\n3,4\n5,n/a\n"))
-    assert "line 3 has 'n/a'" in caplog.text
-    read_graph(write("source,kind\n1,2\n"))
-    assert "--source and --target" in caplog.text
-
-
-def test_a_header_in_doubt_is_reported(write, caplog):
-    path = write("left,right\nAda,Bob\nBob,Cy\n")
-    assert read_graph(path).num_edges == 3 and "--header" in caplog.text
-    assert read_graph(path, header=True).num_edges == 2
+@pytest.mark.parametrize("code", ["cp1250", "utf-16", "utf-32"])
+def test_no_encoding_is_guessed(write, code):
+    path = write("from,to\nŁódź,Gdańsk\n".encode(code))
+    with pytest.raises(InputError, match="--encoding"):
+        read_graph(path)
+    assert read_graph(path, encoding=code).ids.tolist() == ["Łódź", "Gdańsk"]
 
 
 @pytest.mark.parametrize(
@@ -171,7 +165,8 @@ def test_a_header_in_doubt_is_reported(write, caplog):
         ("a.csv", 'a,b\nb,"c\nc,d\n', "line 2: .*quote"),
         ("out.a", "% sym unweighted\n% 3 3 3\n1 2\n", "ends after 1 of the header's 3 edges"),
         ("a.xml", "<?xml version='1.0'?>", "XML is not supported"),
-        ("a.bin", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
+        ("a.bin", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no text"),
+        ("a.csv", "a,b\n".encode("utf-16-le"), "binary data.*--encoding"),
         *(("a", pack(b"1 2\n" * 999)[:-30], "truncated or damaged") for pack in PACKERS),
     ],
     ids=lambda value: "bytes" if isinstance(value, bytes) else None,  # archives hold the time

@@ -54,9 +54,9 @@ def test_each_format_can_be_turned_round(write, caplog, name, options, is_turned
     assert ("row to its column" in caplog.text) == (name in MATRICES and not is_turned)
 
 
-def test_columns_that_a_matrix_does_not_have_get_a_notice(write, caplog):
-    read_graph(write(MATRICES["a.mtx"]), source="from", target="to")
-    assert "no columns for --source" in caplog.text and "row to its column" not in caplog.text
+def test_columns_that_a_matrix_does_not_have_are_refused(write):
+    with pytest.raises(InputError, match="no columns for --source"):
+        read_graph(write(MATRICES["a.mtx"]), source="from", target="to")
 
 
 def test_an_undirected_graph_cannot_be_transposed(write):

@@ -90,12 +90,17 @@ def test_it_takes_dgls_arguments_in_dgls_order_and_tells_what_it_achieved(tmp_pa
         ({"fanout": (5, 5)}, "'fanout'; the nearest is 'fanouts'"),
         ({"labels": [0, 1]}, "'labels'; the nearest is"),
         ({"store_eids": True}, "needs use_graphbolt"),
-        ({"objtype": "vol"}, 'objective="volume"'),
     ],
 )
-def test_an_option_that_is_not_used_gets_a_warning(tmp_path, option, said):
-    with pytest.warns(UserWarning, match=said):
+def test_an_unknown_option_is_refused(tmp_path, option, said):
+    with pytest.raises(InputError, match=said):
         partition_graph(shops(), "shops", 2, tmp_path, **option)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_objective_of_metis_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match='objective="volume"'):
+        partition_graph(shops(), "shops", 2, tmp_path, objtype="vol")
     assert (tmp_path / "shops.json").exists()
 
 

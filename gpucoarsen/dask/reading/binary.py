@@ -14,7 +14,6 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Columns
 from gpucoarsen.io.binary_loading import explained
-from gpucoarsen.io.tables.edge_list import REMEDIES
 
 PIECE_ROWS = 2**21
 _DAMAGED = "the Parquet file is truncated or damaged"
@@ -28,8 +27,7 @@ def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
 
         def choose() -> Columns:
             head = next(parquet.iter_batches(SAMPLE_ROWS))
-            chosen = columns_of(head, file.options.choices, REMEDIES)
-            return checked_columns(chosen, *edge_columns(head, chosen.columns)[:2])
+            return checked_columns(columns_of(head, file.options.choices))
 
         columns = choice.of(names, choose)
     if (last := max(column or 0 for column in columns)) >= len(names):

@@ -1,20 +1,17 @@
 """What the formats share."""
 
-import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpucoarsen.arrays import Array
 from gpucoarsen.dask.reading.arcs import Arcs, Span
 from gpucoarsen.dask.reading.ends import Conversion, Positions, named_arcs
 from gpucoarsen.dask.reading.ids import NamedArcs
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.choice import ChosenColumns, Columns
+from gpucoarsen.graph.columns.doubt import two_readings
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import errors_in
-
-_ONE_KIND = "give each kind ids of its own, or name both ends with --source and --target"
 
 
 class EdgeFile(NamedTuple):
@@ -62,16 +59,11 @@ class ColumnChoice:
         return columns
 
 
-def checked_columns(
-    chosen: ChosenColumns, sources: Array, targets: Array, remedy: str = _ONE_KIND
-) -> Columns:
-    """Only the first rows can be searched for an id that stands for two kinds of thing."""
-    if chosen.two_kinds:
-        names = chosen.title(chosen.columns.source), chosen.title(chosen.columns.target)
-        doubt = (
-            f"{' and '.join(names)} sound like two kinds of thing, but share one set of ids here"
+def checked_columns(chosen: ChosenColumns) -> Columns:
+    """No process sees all ids, so none can tell whether two kinds of thing share some."""
+    if chosen.may_be_two_kinds:
+        doubt = chosen.doubt_about_kinds()
+        raise two_readings(
+            f"{doubt.doubt}, which in shards need ids that differ", doubt.meanings[1]
         )
-        if chosen.two_kinds[1] and not set(sources.tolist()).isdisjoint(targets.tolist()):
-            raise InputError(f"{doubt}; {remedy}")
-        logging.getLogger("gpucoarsen").warning("%s", doubt)
     return chosen.columns

@@ -22,7 +22,8 @@ from gpucoarsen.errors import BackendError, InputError
 from gpucoarsen.graph.adapters.tables import columns_of, edge_columns
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES, check_graph_size
 from gpucoarsen.graph.checks.values import flag, whole_number
-from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Choices, Columns, Remedies
+from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Choices, Columns
+from gpucoarsen.graph.columns.doubt import settled_by
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.skipped import announce_count
@@ -30,11 +31,7 @@ from gpucoarsen.multilevel.progress import announce
 from gpucoarsen.schedulers.clients import import_dask
 from gpucoarsen.schedulers.sizing import check_workers, shard_count
 
-_REMEDIES = Remedies(
-    ends="edges[[source, target]] picks the ends",
-    weight="the column of weights is called weight",
-    kinds="give each kind ids of its own, or call the columns source and target",
-)
+_REMEDY = "call the columns source, target and weight"
 _AS_IDS = f"{IDS_OPTION} takes the ends as ids"
 _log = logging.getLogger("gpucoarsen")
 
@@ -122,8 +119,8 @@ def _table_of(cluster: DaskCluster, edges: Any, options: ReadOptions, most_verti
     with _reading("partition 0 of the edges"):
         first = cluster.delayed(_head, edges.partitions[0].to_delayed()[0])
         (head,) = cluster.gather(cluster.compute([first]))
-    chosen = columns_of(head, Choices(is_edge_list=True), _REMEDIES)
-    columns = checked_columns(chosen, *edge_columns(head, chosen.columns)[:2], _REMEDIES.kinds)
+    with settled_by(_REMEDY):
+        columns = checked_columns(columns_of(head, Choices(is_edge_list=len(head.columns) == 2)))
     parts = edges.iloc[:, [column for column in columns if column is not None]].to_delayed()
 
     def read(convert: Conversion) -> list[Remote]:

@@ -7,28 +7,35 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-import numpy as np
-
 from gpucoarsen.dask.reading.arcs import Arcs, BadRow, Skipped
 from gpucoarsen.dask.reading.ends import Conversion
 from gpucoarsen.dask.reading.piece import ColumnChoice, EdgeFile, Piece, checked_columns
 from gpucoarsen.errors import InputError
+from gpucoarsen.graph.building.ids import number_ids
 from gpucoarsen.graph.columns.choice import Columns
 from gpucoarsen.graph.columns.content import looks_numeric
-from gpucoarsen.graph.columns.names import paired_ends, usual_ends
+from gpucoarsen.graph.columns.names import named_ends
 from gpucoarsen.io import detection
 from gpucoarsen.io.hypergraphs.reading import hypergraph_format
 from gpucoarsen.io.reading import load
 from gpucoarsen.io.skipped import quoted_line
-from gpucoarsen.io.tables.body import even_rows
-from gpucoarsen.io.tables.comments import comments_from
-from gpucoarsen.io.tables.edge_list import KONECT, columns_in, read_edge_cells, read_plain_edges
+from gpucoarsen.io.tables.cells import id_array
+from gpucoarsen.io.tables.comments import comment_mark, comments_from
+from gpucoarsen.io.tables.edge_list import (
+    KONECT,
+    check_first_row,
+    columns_in,
+    read_edge_cells,
+    read_plain_edges,
+)
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout, find_layout
-from gpucoarsen.io.tables.rows import rows_of
+from gpucoarsen.io.tables.rows import ANY_MARK, rows_of
+from gpucoarsen.io.tables.shapes import shape_of
 from gpucoarsen.io.text import LineError, normalise
 
 HEAD_BYTES = SAMPLE_BYTES
 PIECE_BYTES = 2**24
+_KEPT_ROWS = 20  # of a file's first, by which each piece knows what its columns hold
 NOT_EDGES = "only edge lists, Parquet, .npy and DGL's chunks can be read in shards"
 
 
@@ -47,12 +54,10 @@ def text_pieces(file: EdgeFile, head: bytes, compressed: bool, choice: ColumnCho
     layout = find_layout(text, file.options, is_cut=len(head) >= HEAD_BYTES)
     for row in layout.sizes:
         raise LineError(row.line, "this row is not a whole edge; --header skips it")
-    layout = layout._replace(sample=list(even_rows(layout.sample, layout)))
     names = layout.header.cells if layout.header else []
-    columns = choice.of(names, partial(_columns_in, layout, file))
-    layout.mention_doubts("delimiter", "header")
+    columns = choice.of(names, partial(_columns_in, text, layout, file))
     above = [line for line in layout.skipped(text) if line < layout.first.line]
-    layout = layout._replace(rows=[], findings=[], sample=layout.sample[:1])
+    layout = layout._replace(rows=[], findings=[], sample=layout.sample[:_KEPT_ROWS])
     if compressed or not is_plain:
         return [Piece(file, partial(_read_whole, file, layout, columns, above))]
     starts = range(0, file.path.stat().st_size, PIECE_BYTES)
@@ -76,7 +81,7 @@ def _has_no_edges(text: bytes) -> bool:
         return not rows
     names = [name for cell in rows[0].cells for name in re.split("[,;|]", cell)]
     words = " ".join(names).split()
-    is_header = len(names) > 1 or usual_ends(words) or paired_ends(words)
+    is_header = len(names) > 1 or named_ends(words)
     return bool(is_header) and not any(map(looks_numeric, words))
 
 
@@ -97,7 +102,7 @@ def _read_range(
 ) -> Any:
     with file.path.open("rb") as stream:
         if start:
-            layout = layout._replace(sample=[layout.first._replace(line=1)])
+            layout = layout._replace(sample=[layout.first._replace(line=1), *layout.sample[1:]])
         first, end = _line_start(stream, start), _line_start(stream, start + PIECE_BYTES)
         stream.seek(first)
         try:
@@ -134,8 +139,15 @@ def _accounted(
 ) -> Any:
     """The piece's arcs, with the lines that it skips. Only the client can give a notice."""
     text = normalise(data, file.options.encoding)
+    if layout.comments is ANY_MARK:
+        later = comment_mark(text, layout.delimiter, layout.sample, file.options)
+        layout = layout._replace(comments=later)
     arcs, repeats = _parse(text, file, layout, columns, convert)
-    lines = [*above, *repeats, *comments_from(text, layout.first.line, layout.delimiter)]
+    lines = [
+        *above,
+        *repeats,
+        *comments_from(text, layout.first.line, layout.delimiter, layout.comments),
+    ]
     if arcs is None or not lines:
         return arcs
     skipped = Skipped(len(lines), f"in {file.path.name}, {place}{quoted_line(text, min(lines))}")
@@ -155,7 +167,7 @@ def _parse(
         with suppress(BadRow):
             return convert(*table), ()
     ((sources, targets), lines, repeats), weights = read_edge_cells(
-        text, layout, columns, file.options, even=True
+        text, layout, columns, file.options
     )
     try:
         return convert(sources, targets, weights), repeats
@@ -163,10 +175,14 @@ def _parse(
         raise LineError(lines[bad.index], bad.cause) from None
 
 
-def _columns_in(layout: Layout, file: EdgeFile) -> Columns:
-    chosen = columns_in(layout, file.options.choices)
-    ends = (
-        [row.cells[c] for row in layout.sample if c < len(row.cells)] for c in chosen.columns[:2]
-    )
-    sources, targets = map(np.array, ends)
-    return checked_columns(chosen, sources, targets)
+def _columns_in(text: bytes, layout: Layout, file: EdgeFile) -> Columns:
+    """By the rules for a file in memory, but from its first rows alone."""
+    options = file.options
+    if not options.choices.is_edge_list and (shape := shape_of(text, layout)[0]) != "edgelist":
+        raise InputError(f"this file has the format {shape}, but {NOT_EDGES}")
+    columns = checked_columns(columns_in(text, layout, options.choices))
+    rows = [row.cells for row in layout.sample if len(row.cells) > max(columns[:2])]
+    if options.header is None and rows:
+        ends = id_array([cells[end] for cells in rows for end in columns[:2]])
+        check_first_row(layout, columns, *number_ids(ends[0::2], ends[1::2]))
+    return columns

@@ -20,6 +20,7 @@ from gpucoarsen.graph.checks.values import (
     refuse,
     whole_number,
 )
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.edge_types import EdgeType
 
@@ -160,9 +161,7 @@ def from_two_sides(
     return GraphData.of(edges, two_sided_ids(left, right))
 
 
-def is_adjacency_matrix(
-    square: Array, remedy: str = "pass a sparse matrix, or use Graph.from_edges"
-) -> bool:
+def is_adjacency_matrix(square: Array) -> bool:
     """Whether a square table is a matrix rather than an edge in each row. Raises if it is both."""
     if square.dtype.kind not in "biuf":
         return False
@@ -176,7 +175,11 @@ def is_adjacency_matrix(
         return no_loops or symmetric or is_wide
     if no_loops or is_wide or (symmetric and len(square) > 2):
         n = len(square)
-        raise InputError(f"this may be a {n} by {n} adjacency matrix, or {n} edges; {remedy}")
+        raise two_readings(
+            f"this may be a {n} by {n} adjacency matrix, or {n} edges",
+            Meaning({"format": "matrix"}, "reads the first"),
+            Meaning({"format": "edgelist"}, "reads the second"),
+        )
     return False
 
 

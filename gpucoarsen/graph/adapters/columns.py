@@ -1,7 +1,6 @@
 """Tables that are not yet in memory, and dicts of columns, in a form that `tables.py` takes."""
 
-import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import as_array
-from gpucoarsen.graph.columns.names import paired_ends, usual_ends
+from gpucoarsen.graph.columns.names import named_ends, usual_ends
 
 
 class NamedColumns:
@@ -21,8 +20,11 @@ class NamedColumns:
     def __getitem__(self, name: str) -> Array:
         return self._columns[name]
 
-    def head(self, rows: int) -> "NamedColumns":
-        return NamedColumns({name: column[:rows] for name, column in self._columns.items()})
+    def __len__(self) -> int:
+        return len(self._columns[self.columns[0]])
+
+    def slice(self, start: int, count: int) -> "NamedColumns":
+        return NamedColumns({k: own[start : start + count] for k, own in self._columns.items()})
 
 
 def loaded_table(data: Any) -> Any | None:
@@ -49,17 +51,16 @@ def _table_in(data: Mapping[Any, Any]) -> NamedColumns | None:
         return None
     if not all(isinstance(v, Collection) and not isinstance(v, str | bytes) for v in data.values()):
         return None
-    has_ends, lengths = usual_ends(names) or paired_ends(names), set(map(len, data.values()))
+    has_ends, lengths = named_ends(names), set(map(len, data.values()))
     if not max(lengths) or (len(lengths) > 1 and not usual_ends(names)) or _lists_a_key(data):
         return None
-    if not has_ends:
-        if max(lengths) > len(names):
-            logging.getLogger("gpucoarsen").warning(
-                "read this dict as the neighbours of vertices such as %r; if its values are the "
-                "columns of a table, pass the two with the ends to Graph.from_edges",
-                names[0],
-            )
+    if not has_ends and any(isinstance(listed, Set) for listed in data.values()):
         return None
+    if not has_ends:
+        raise InputError(
+            f"this dict may have the neighbours of vertices such as {names[0]!r}, or the columns "
+            "of a table; give the neighbours as sets, or two columns to Graph.from_edges"
+        )
     if len(lengths) > 1:
         counts = ", ".join(f"{name} has {len(column):,}" for name, column in data.items())
         raise InputError(f"the columns must have equal numbers of rows, but {counts}")

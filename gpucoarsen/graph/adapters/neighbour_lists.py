@@ -1,6 +1,5 @@
 """Each vertex with its neighbours: a list of lists as pymetis takes, or a dict."""
 
-import logging
 from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from numbers import Integral
@@ -67,14 +66,6 @@ def is_symmetric(lists: Sequence[Any]) -> bool:
                 return False
             arcs.add((u, int(v)))
     return all((v, u) in arcs for u, v in arcs)
-
-
-def mention_if_symmetric(edges: list[Any]) -> None:
-    """Says that rows of edges could be neighbour lists too. For three rows both agree."""
-    if len(edges) > 3 and all(isinstance(row, list) for row in edges) and is_symmetric(edges):
-        logging.getLogger("gpucoarsen").warning(
-            "read these rows as edges; if they are each vertex's neighbours, pass them to Graph()"
-        )
 
 
 def _check_collections(lists: Mapping[Any, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,20 +14,21 @@ from gpucoarsen.graph.adapters import arrays
 from gpucoarsen.graph.adapters.arrow_columns import arrow_values
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.columns.choice import (
+    FURTHER_PLACES,
+    FURTHER_ROWS,
     SAMPLE_ROWS,
     Choices,
     ChosenColumns,
     Columns,
-    Remedies,
     choose_columns,
 )
+from gpucoarsen.graph.columns.doubt import settled_by
 from gpucoarsen.graph.data import GraphData
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,19}")
-_REMEDIES = Remedies(
-    ends="Graph.from_edges(table[source], table[target]) names the ends",
-    weight="Graph(table, weight=...) names a column of weights, and None ignores them",
-    kinds="give each kind ids of its own, or use Graph.from_edges, which makes them one",
+_REMEDY = (
+    "Graph.from_edges(table[source], table[target], weights=...) takes two columns as they are. "
+    "Two kinds of vertex need ids that differ"
 )
 
 
@@ -43,21 +45,26 @@ def edges_in(
 ) -> tuple[Array, Array, Array | None]:
     """The sources, the targets and any weights."""
     choices = Choices(weight="none" if weight is None else None if weight == "weight" else weight)
-    chosen = columns_of(table, choices, _REMEDIES)
-    sources, targets, weights = edge_columns(table, chosen.columns)
-    if not are_one_kind:
-        chosen.check_one_kind(sources, targets)
+    with settled_by(_REMEDY):
+        chosen = columns_of(table, choices)
+        sources, targets, weights = edge_columns(table, chosen.columns)
+        if not are_one_kind:
+            chosen.check_one_kind(sources, targets)
     return sources, targets, weights
 
 
-def columns_of(table: Any, choices: Choices, remedies: Remedies) -> ChosenColumns:
+def columns_of(table: Any, choices: Choices) -> ChosenColumns:
     names = column_names(table)
     if len(names) < 2:
         raise InputError(f"a table of edges needs two columns, but this has {len(names)}")
-    head = table.slice(0, SAMPLE_ROWS) if hasattr(type(table), "slice") else table.head(SAMPLE_ROWS)
-    cells = zip(*(map(_cell, column_values(head, number).tolist()) for number in range(len(names))))
+    spans = [(0, SAMPLE_ROWS)]
+    if (step := (len(table) - SAMPLE_ROWS) // FURTHER_PLACES) >= FURTHER_ROWS:
+        spans += [
+            (end - FURTHER_ROWS, FURTHER_ROWS) for end in range(len(table), SAMPLE_ROWS, -step)
+        ]
+    rows = [row for span in spans for row in _rows_of(table, *span)]
     numbered = names == list(range(len(names)))
-    return choose_columns([] if numbered else list(map(str, names)), list(cells), choices, remedies)
+    return choose_columns([] if numbered else list(map(str, names)), rows, choices)
 
 
 def edge_columns(table: Any, columns: Columns) -> tuple[Array, Array, Array | None]:
@@ -79,6 +86,13 @@ def column_values(table: Any, number: int) -> Array:
     if hasattr(type(table), "column_names"):
         return arrow_values(table.column(number))
     return np.asarray(table[names[number]])
+
+
+def _rows_of(table: Any, start: int, count: int) -> Iterator[tuple[str, ...]]:
+    is_pandas = hasattr(type(table), "iloc")
+    part = table.iloc[start : start + count] if is_pandas else table.slice(start, count)
+    columns = (column_values(part, number).tolist() for number in range(len(column_names(table))))
+    return zip(*(map(_cell, column) for column in columns))
 
 
 def _as_one_kind(ends: list[Array]) -> list[Array]:
@@ -118,4 +132,5 @@ def is_matrix(table: Any) -> bool:
     if set(table.index) != set(names):
         return False
     # Two or three edges in columns that were never named have the same shape and names.
-    return names != list(range(len(names))) or arrays.is_adjacency_matrix(table.to_numpy())
+    with settled_by("pass a sparse matrix, or use Graph.from_edges"):
+        return names != list(range(len(names))) or arrays.is_adjacency_matrix(table.to_numpy())

@@ -19,7 +19,7 @@ def mention_unused(
             len(titles) > _SHOWN
         )
         logging.getLogger("gpucoarsen").warning(
-            "the numbers in %s were not used as edge weights; %s", listed, remedy
+            "the numbers in %s were not used as weights; %s", listed, remedy
         )
 
 

@@ -1,7 +1,6 @@
 """From other libraries' hypergraphs to ours. None of those is imported."""
 
 import logging
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -12,24 +11,22 @@ import numpy as np
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.columns import NamedColumns, loaded_table
-from gpucoarsen.graph.adapters.tables import column_names, column_values
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.checks.values import as_array, integers_of
-from gpucoarsen.graph.columns.choice import Column, find_column
-from gpucoarsen.graph.columns.names import WEIGHT, index_of
+from gpucoarsen.graph.columns.choice import Choices
+from gpucoarsen.graph.columns.doubt import settled_by
+from gpucoarsen.graph.columns.names import WEIGHT, pin_columns
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.building import (
-    from_named_pins,
     from_pins,
     from_sizes,
     numbered,
     with_net_weights,
 )
+from gpucoarsen.graph.hypergraphs.pins import from_table
 from gpucoarsen.graph.vertex_data.weights import with_vertex_values
 
-_VERTEX = re.compile(r"(vertex|vertices|nodes?)([ _.-]?id)?", re.IGNORECASE)
-_NET = re.compile(r"(net|(hyper)?edge)s?([ _.-]?id)?", re.IGNORECASE)
 _log = logging.getLogger("gpucoarsen")
 
 
@@ -55,7 +52,7 @@ def from_object(data: Any) -> GraphData:
         return _from_dict(data)
     table = loaded_table(data)
     if table is not None or hasattr(kind, "columns"):
-        return from_table(data if table is None else table)
+        return _from_table(data if table is None else table)
     if isinstance(data, list | tuple):
         return from_lists(data)
     if (
@@ -78,6 +75,11 @@ def from_lists(nets: Sequence[Any], vertices: Sequence[Any] = ()) -> GraphData:
     for number, net in enumerate(nets):
         if not isinstance(net, Collection) or isinstance(net, str | bytes):
             raise InputError(f"each net must list its vertices, but net {number} is {net!r:.40}")
+        if isinstance(net, Mapping):
+            raise InputError(
+                f"net {number} is a record, {net!r:.60}, whose keys need not be vertices; "
+                "give each net as a plain list"
+            )
     lists = (net.tolist() if hasattr(net, "tolist") else _in_a_fixed_order(net) for net in nets)
     mentions = [*vertices, *chain.from_iterable(lists)]
     are_numbers = not len(vertices) and all(
@@ -87,46 +89,17 @@ def from_lists(nets: Sequence[Any], vertices: Sequence[Any] = ()) -> GraphData:
         np.fromiter(mentions, np.int64 if are_numbers else object, len(mentions))
     )
     sizes = np.fromiter(map(len, nets), np.int64, len(nets))
+    if len(set(sizes)) == 1 and sizes[0] > 2 and set(ids.tolist()) == {0, 1}:
+        raise InputError(
+            "these rows of 0 and 1 are an incidence matrix, and no lists of vertices; "
+            "pass a sparse matrix with a row for each vertex, or save it as Matrix Market"
+        )
     return replace(from_sizes(len(ids), sizes, positions[len(vertices) :]), own_ids=ids)
 
 
-def pin_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    """The columns whose names say that they hold the vertex and the net."""
-    vertex, net = index_of(_VERTEX, names), index_of(_NET, names)
-    return None if vertex is None or net is None else (vertex, net)
-
-
-def chosen_pin_columns(
-    names: Sequence[str], width: int, vertex: Column | None = None, net: Column | None = None
-) -> tuple[int, int]:
-    """By the user's choice, then by their names, and else the first that are left."""
-    columns = [
-        index_of(pattern, names) if choice is None else find_column(choice, names)
-        for choice, pattern in ((vertex, _VERTEX), (net, _NET))
-    ]
-    is_guessed, left = columns == [None, None], [c for c in range(width) if c not in columns]
-    if width < 2 or columns[0] == columns[1] is not None or max(c or 0 for c in columns) >= width:
-        raise InputError(
-            f"a table of pins needs a column of vertices and one of nets; it has {width}"
-        )
-    first, second = (left.pop(0) if column is None else column for column in columns)
-    if is_guessed or left:
-        titles = [
-            repr(names[c]) if c < len(names) else f"column {c + 1}" for c in (first, second, *left)
-        ]
-        _log.warning(
-            "took %s for the vertices and %s for the nets%s; columns called vertex and net count "
-            "first, and in a file --source and --target choose them",
-            *titles[:2],
-            f", and did not use {', '.join(titles[2:])}" if left else "",
-        )
-    return first, second
-
-
-def from_table(table: Any, vertex: Column | None = None, net: Column | None = None) -> GraphData:
-    names = list(map(str, column_names(table)))
-    columns = chosen_pin_columns(names, len(names), vertex, net)
-    return from_named_pins(*(column_values(table, column) for column in columns))
+def _from_table(table: Any) -> GraphData:
+    with settled_by("call them vertex and net"):
+        return from_table(table, Choices())
 
 
 def weights_in(attributes: Sequence[Mapping[str, Any]], whose: str) -> list[Any] | None:
@@ -181,11 +154,15 @@ def _in_a_fixed_order(net: Collection[Any]) -> Collection[Any]:
 
 
 def _from_dict(data: Mapping[Any, Any]) -> GraphData:
-    if all(isinstance(name, str) for name in data) and pin_columns(list(data)):
+    names = list(data)
+    if all(isinstance(name, str) for name in names) and (ends := pin_columns(names)):
+        vertices, nets = (list(data[names[end]]) for end in ends)
+        if all(isinstance(net, list | tuple | set) for net in nets):
+            return from_lists(nets, vertices)
         columns = {name: np.fromiter(own, object) for name, own in data.items()}
         if len({len(column) for column in columns.values()}) > 1:
             raise InputError("the columns of vertices and of nets must have equal numbers of rows")
-        return from_table(NamedColumns(columns))
+        return _from_table(NamedColumns(columns))
     return replace(from_lists(list(data.values())), net_ids=checked_ids(list(data)))
 
 

@@ -55,12 +55,6 @@ def from_sizes(n: int, sizes: Array, vertices: Array) -> GraphData:
     return from_pins(n, len(sizes), vertices, np.repeat(np.arange(len(sizes)), sizes))
 
 
-def from_named_pins(vertices: Array, nets: Array) -> GraphData:
-    """The vertices and the nets are the ids that occur."""
-    (ids, vertices), (net_ids, nets) = numbered(vertices), numbered(nets)
-    return replace(from_pins(len(ids), len(net_ids), vertices, nets), own_ids=ids, net_ids=net_ids)
-
-
 def numbered(mentions: Array) -> tuple[Array, Array]:
     """The ids that occur, in the order of a graph's, and each mention's position among them."""
     return number_ids(mentions, mentions)[:2]

@@ -1,6 +1,5 @@
 """Puts what users give for each vertex into the vertices' order."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -49,7 +48,7 @@ def _by_type(graph: GraphData, values: Mapping[Any, Any], name: str, missing: in
 
 
 def _by_index(graph: GraphData, values: Any, name: str, missing: int | None) -> Any:
-    """By the index wherever that holds the graph's ids, and else by position."""
+    """By the index, unless that only counts the rows and does not hold the graph's ids."""
     index, ids = values.index, graph.ids()
     known = index.isin(ids)
     holds_all = index[known].nunique() == len(ids)
@@ -61,11 +60,13 @@ def _by_index(graph: GraphData, values: Any, name: str, missing: int | None) -> 
         if not holds_all:  # the place of a vertex that is left out is -1
             rows = np.concatenate([rows, np.full((1, *rows.shape[1:]), missing)])
         return rows[places]
-    if len(values) != len(ids) and known.any():
-        lacking = next(v for v in ids.tolist() if v not in index)
-        raise InputError(f"{name} lacks the vertex {lacking!r} in its index")
-    if index.tolist() != list(range(len(index))):
-        logging.getLogger("gpucoarsen").warning(
-            "the index of %s does not hold the graph's ids, so it was taken by position", name
+    counts_rows = index.tolist() == list(range(len(index)))
+    if counts_rows and (len(values) == len(ids) or not known.any()):
+        return values.to_numpy()
+    if not known.all():
+        raise InputError(
+            f"the index of {name} has {index[~known].tolist()[0]!r}, which is no vertex of the "
+            "graph; to_numpy() gives values that go by position"
         )
-    return values.to_numpy()
+    lacking = next(v for v in ids.tolist() if v not in index)
+    raise InputError(f"{name} lacks the vertex {lacking!r} in its index")

@@ -17,6 +17,8 @@ from gpucoarsen.io.hypergraphs.tables import table_reading
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.matrix_market import read_incidence_matrix
 from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.tables.dense_matrix import read_incidence_table
+from gpucoarsen.io.tables.layout import find_layout
 from gpucoarsen.io.tokens import Tokens, tokenise
 
 COUNTED: dict[str, Callable[[Tokens], GraphData]] = {
@@ -31,15 +33,15 @@ TITLES = {
     "mesh": "a mesh",
     "json": "JSON of nets",
     "nets": "a table of nets",
+    "matrix": "an incidence matrix",
 }
 _SUFFIXES = {"hmetis": "hgr|hmetis", "patoh": "patoh", "metis-mesh": "mesh"}
 # The options that mean nothing for a hypergraph, and those that mean something in some formats.
-_REFUSED = "directed", "bipartite", "constraint", "decimal"
+_REFUSED = "directed", "bipartite", "constraint"
 _ONLY_FOR = {
-    "source": ("nets", "parquet"),
-    "target": ("nets", "parquet"),
-    "header": ("nets",),
-    "delimiter": ("nets",),
+    **dict.fromkeys(("source", "target", "weight"), ("nets", "parquet")),
+    **dict.fromkeys(("header", "delimiter", "comments"), ("nets", "matrix")),
+    "decimal": ("nets",),
 }
 
 
@@ -58,9 +60,15 @@ def text_reading(name: str, text: bytes, options: ReadOptions) -> Reading | None
         return as_format(
             format, evidence, partial(read_incidence_matrix, tokenise(text, _separator(text)))
         )
-    if format not in ("nets", "csv", "tsv"):
+    if format == "matrix":
+        read = partial(read_incidence_table, text, find_layout(text, options), options)
+        return as_format(format, evidence, read)
+    if format not in ("nets", "adjlist", "csv", "tsv"):
         raise InputError(f"the format {format} holds graphs, so it does not go with --hypergraph")
-    return as_format("nets", evidence, table_reading(text, options))
+    found = as_format("nets", evidence, table_reading(text, options))
+    # --format nets would take every cell for a vertex, so it does not repeat each reading.
+    found.findings[0] = found.findings[0]._replace(options=())
+    return found
 
 
 def counted_reading(tokens: Tokens, format: str, evidence: str) -> Reading:
@@ -84,12 +92,8 @@ def with_options(hypergraph: GraphData, format: str, options: ReadOptions) -> Gr
     for name in (name for name in _REFUSED if getattr(options, name) not in (None, False)):
         raise InputError(f"--{name} has no meaning for a hypergraph")
     for name, formats in _ONLY_FOR.items():
-        if getattr(options, name) is not None and format not in formats:
+        if _is_given(options, name) and format not in formats:
             raise InputError(f"--{name} has no meaning for a hypergraph in the format {format}")
-    if options.weight is not None and not options.unweighted:
-        raise InputError(
-            "a hypergraph has no column of weights to choose; --weight none ignores its nets'"
-        )
     hypergraph = transposed(hypergraph) if options.transpose else hypergraph
     return hypergraph.without_edge_weights() if options.unweighted else hypergraph
 
@@ -97,7 +101,7 @@ def with_options(hypergraph: GraphData, format: str, options: ReadOptions) -> Gr
 def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None, str]:
     if marked := detection.marked_format(text):
         return marked, BY_MARK
-    is_table = any(getattr(options, option) is not None for option in _ONLY_FOR)
+    is_table = any(_is_given(options, option) for option in _ONLY_FOR)
     if not is_table and (own := hypergraph_format(name, text)):
         return own, BY_NAME
     if not options.hypergraph:
@@ -107,6 +111,11 @@ def _format_of(name: str, text: bytes, options: ReadOptions) -> tuple[str | None
     if not is_table and (found := counted.counted_format(tokenise(text), is_hypergraph=True)):
         return found, "its first line counts what follows"
     return "nets", "it is a hypergraph, and has no header that counts"
+
+
+def _is_given(options: ReadOptions, name: str) -> bool:
+    """--weight none goes with every format."""
+    return getattr(options, name) is not None and not (name == "weight" and options.unweighted)
 
 
 def _separator(text: bytes) -> str:

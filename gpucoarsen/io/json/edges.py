@@ -9,14 +9,14 @@ from gpucoarsen.graph.adapters.arrays import from_arcs, from_dense, from_edges, 
 from gpucoarsen.graph.adapters.neighbour_lists import from_dict
 from gpucoarsen.graph.building.ids import checked_ids
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, ChosenColumns, choose_columns
-from gpucoarsen.graph.columns.names import paired_ends, usual_ends
+from gpucoarsen.graph.columns.names import named_ends, usual_ends
 from gpucoarsen.graph.columns.unused import mention_unused, numeric_attributes
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.direction import as_matrix, without_columns
 from gpucoarsen.io.json.neighbours import NO_EDGES, neighbours_in, rows_of_columns
 from gpucoarsen.io.json.parsing import parse_json_or_python
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.tables.edge_list import REMEDIES, graph_from_columns
+from gpucoarsen.io.tables.edge_list import graph_from_columns
 
 _EDGE_KEYS = {"edges", "links"}
 
@@ -92,7 +92,8 @@ def _as_array(rows: list[list[Any]], options: ReadOptions) -> GraphData | None:
     array = np.array(rows)
     if len(array) == 2 and array.shape[1] > 3:
         return from_edges(array, None, None, None, options.directed)
-    if len(array) == array.shape[1] > 2 and is_adjacency_matrix(array):
+    is_square = len(array) == array.shape[1] > 2 and options.format != "edgelist"
+    if is_square and (options.format == "matrix" or is_adjacency_matrix(array)):
         weight = None if options.unweighted else "weight"
         return as_matrix(from_dense(array, weight, options.directed), options)
     return None
@@ -102,12 +103,10 @@ def _named_columns(
     edges: list[dict[str, Any]], options: ReadOptions
 ) -> tuple[ChosenColumns, list[list[Any]]]:
     names = list({str(name): None for edge in edges for name in edge})
-    if not (
-        usual_ends(names) or paired_ends(names) or None not in (options.source, options.target)
-    ):
+    if not (named_ends(names) or None not in (options.source, options.target)):
         raise InputError(NO_EDGES)
     rows = [[str(edge.get(name, "")) for name in names] for edge in edges[:SAMPLE_ROWS]]
-    found = choose_columns(names, rows, options.choices, REMEDIES)
+    found = choose_columns(names, rows, options.choices)
     chosen = found.columns
     if max(column or 0 for column in chosen) >= len(names):
         raise InputError(f"the edges have only the keys {', '.join(names)}")

@@ -1,19 +1,22 @@
 """Documents that give each vertex with its neighbours, and how to tell them from edges."""
 
-import logging
 from contextlib import suppress
 from typing import Any
 
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.neighbour_lists import is_symmetric
+from gpucoarsen.graph.columns.doubt import two_readings
 from gpucoarsen.graph.columns.names import usual_ends
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.cells import whole_number_in
+from gpucoarsen.io.tables.shapes import AS_EDGES, AS_LISTS, AS_NETS
 
 NO_EDGES = (
     "this JSON is no edge list: expected pairs, or objects with a source and a target, "
-    'at the top or under "edges" or "links"; or each vertex with its neighbours'
+    'at the top or under "edges" or "links"; or each vertex with its neighbours. '
+    "--hypergraph reads lists of nets"
 )
+_BY_POSITION = AS_LISTS._replace(effect="reads row v as the neighbours of v")
 
 
 def neighbours_in(document: Any, options: ReadOptions) -> dict[Any, Any] | None:
@@ -26,15 +29,12 @@ def neighbours_in(document: Any, options: ReadOptions) -> dict[Any, Any] | None:
         if is_forced or (
             options.format != "edgelist" and len(document) > 3 and is_symmetric(document)
         ):
-            if not is_forced and not is_uneven:
-                logging.getLogger("gpucoarsen").warning(
-                    "read each row as a vertex's neighbours; --format edgelist reads it as an edge"
-                )
+            if not is_forced and not is_uneven and len(document[0]) in (2, 3):
+                raise two_readings("row v may have the neighbours of v", _BY_POSITION, AS_EDGES)
             return dict(enumerate(document))
         if is_uneven:
-            raise InputError(
-                "these rows differ in length, so they are no edges; "
-                "--format adjlist reads each as a vertex's neighbours"
+            raise two_readings(
+                "these rows differ in length, so are no edges", _BY_POSITION, AS_NETS
             )
     if not isinstance(document, dict):
         return None
@@ -55,7 +55,8 @@ def neighbours_in(document: Any, options: ReadOptions) -> dict[Any, Any] | None:
     numbers = {name: whole_number_in(str(name)) for name in names}
     ids = {name: str(name) for name in names} if None in numbers.values() else numbers
     if not is_forced and {ids[v] for v in document}.isdisjoint(ids[v] for v in names[len(lists) :]):
-        raise InputError(f"{NO_EDGES}. No key here is a neighbour; --format adjlist reads it so")
+        doubt = "this JSON is no edge list, and none of its keys is listed under another"
+        raise two_readings(doubt, AS_LISTS, AS_NETS)
     return {
         ids[u]: {ids[v]: w for v, w in listed.items()}
         if isinstance(listed, dict)

@@ -1,5 +1,6 @@
-"""The one reader of text tables.
+"""The one reader of text tables. docs/formats.md has its rules.
 
-`layout.py` judges a table by its first rows, with `delimiter.py` and `header.py`. `body.py` then
-reads its columns. The other files say what those mean: edges, a matrix, or a value for each vertex.
+`layout.py` finds out how a table is written, with `delimiter.py`, `comments.py` and `header.py`.
+`shapes.py` says what it holds, and `body.py` reads its columns. Where one of them finds two
+readings, it refuses. The other files each read one kind of table.
 """

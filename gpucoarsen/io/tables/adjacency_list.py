@@ -13,25 +13,57 @@ from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.cells import id_array
-from gpucoarsen.io.tables.comments import comments_from, doubtful_comments
+from gpucoarsen.io.tables.comments import comments_from
 from gpucoarsen.io.tables.layout import Layout
-from gpucoarsen.io.tables.rows import Row, rows_of
+from gpucoarsen.io.tables.rows import ANY_MARK, Row, rows_of
 from gpucoarsen.io.text import LineError
 
 _HEAD = re.compile(r"([^\s:,;]+)\s*(?::|->)(\s.*|\d+[, ].*|)")
-_BETWEEN = re.compile(r"""[\s,;\[\]'"]+""")
+_LIST = re.compile(r"[\[{(].*[]})]|\d+(, ?\d+| \d+|;\d+)*")
+_THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})*")
+_ITEM = re.compile(r"""'[^']*'|"[^"]*"|[^\s,;]+""")
 
 
 def read_adjacency_list(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
     """Each row is a vertex and its neighbours."""
-    rows = list(rows_of(text.decode(), layout.delimiter))
-    # Only the user or numbers below it can tell a header from a vertex's row.
-    if options.header or (layout.header and layout.first.cells[0].isdigit()):
-        rows = [row for row in rows if row.line >= layout.first.line]
-    layout.mention_doubts("delimiter")
+    rows = lists_in(layout.all_rows(text), layout, options.header)
     announce_skipped(text, layout.skipped(text, rows[0]))
-    lists = [Row(row.line, _unpacked(row.cells, layout.delimiter)) for row in rows]
-    return _from_lists(lists, options.directed)
+    return _from_lists(rows, options.directed)
+
+
+def lists_in(rows: list[Row], layout: Layout, header: bool | None) -> list[Row]:
+    """Only the user, or the rows below it, can tell a title or a header from a vertex's row."""
+    first, delimiter = layout.first, layout.delimiter
+    if header or (first.cells[0][:1].isdigit() and not rows[0].cells[0][:1].isdigit()):
+        rows = [row for row in rows if row.line >= first.line]
+    if has_named_lists([row.cells for row in rows], delimiter):
+        return [Row(row.line, named_list(row.cells, delimiter) or row.cells) for row in rows]
+    return [Row(row.line, list(filter(None, row.cells))) for row in rows]
+
+
+def has_named_lists(rows: list[list[str]], delimiter: str) -> bool:
+    """Whether all rows are like "a: b c", or have a name and then a list within one cell."""
+    if not all(len(cells) == 1 or named_list(cells, delimiter) for cells in rows):
+        return False
+    marked = (cells for cells in rows if cells[1:] or _HEAD.fullmatch(cells[0]))
+    return not all(_has_one_number(cells, delimiter) for cells in marked)
+
+
+def named_list(cells: list[str], delimiter: str) -> list[str] | None:
+    """The name and the items, if the row has one of those two forms."""
+    if headed := _HEAD.fullmatch(delimiter.join(cells)):
+        name, listed = headed.groups()
+    elif len(cells) == 2 and _LIST.fullmatch(cells[1]):
+        name, listed = cells
+    else:
+        return None
+    items = (item.strip("'\"") for item in _ITEM.findall(listed.strip().strip("[]{}()")))
+    return [name, *filter(None, items)]
+
+
+def _has_one_number(cells: list[str], delimiter: str) -> bool:
+    is_number = cells[-1].isdecimal() or bool(_THOUSANDS.fullmatch(cells[-1]))
+    return len(cells) == 2 and is_number and not _HEAD.fullmatch(delimiter.join(cells))
 
 
 def read_sif(text: bytes, directed: bool) -> GraphData:
@@ -55,18 +87,8 @@ def read_edge_index(text: bytes, layout: Layout, directed: bool) -> GraphData:
 def _all_rows(text: bytes, delimiter: str) -> list[Row]:
     rows = list(rows_of(text.decode(), delimiter))
     if rows:
-        below = comments_from(text, rows[0].line, delimiter)
-        announce_skipped(text, doubtful_comments(text, rows, delimiter) + below)
+        announce_skipped(text, comments_from(text, rows[0].line, delimiter, ANY_MARK))
     return rows
-
-
-def _unpacked(cells: list[str], delimiter: str) -> list[str]:
-    """Splits "a: b c", and a list within one cell."""
-    if headed := _HEAD.fullmatch(delimiter.join(cells)):
-        cells = [headed[1], *_BETWEEN.split(headed[2])]
-    elif len(cells) == 2 and re.fullmatch(r"\[.*\]|[\d, ]+", cells[1]):
-        cells = [cells[0], *_BETWEEN.split(cells[1])]
-    return [cell for cell in cells if cell]
 
 
 def _from_lists(rows: list[Row], directed: bool) -> GraphData:
@@ -77,4 +99,4 @@ def _from_lists(rows: list[Row], directed: bool) -> GraphData:
     starts = np.cumsum(lengths) - lengths
     tails, heads = np.repeat(positions[starts], lengths - 1), np.delete(positions, starts)
     edges = clean_arcs(len(ids), tails, heads, None, both_ways=False, directed=directed)
-    return GraphData.of(edges, ids)
+    return GraphData.of(edges, ids).by_first_mention()

@@ -5,7 +5,7 @@ parser. Python's takes what is left: comments, uneven rows, and faults, whose li
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.io.arrow_input import arrow_input
 from gpucoarsen.io.skipped import start_of_line
 from gpucoarsen.io.tables.layout import Layout
-from gpucoarsen.io.tables.rows import Row, rows_of
+from gpucoarsen.io.tables.rows import ANY_MARK, Row, rows_of
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import INTEGER, TEXT, tokenise
 
@@ -35,6 +35,8 @@ def read_numbers(
     """These columns, if the table is even and they hold plain numbers."""
     first, width = layout.first.cells, len(layout.first.cells)
     if max([*integers, *reals]) >= width or not first[integers[0]].lstrip("-").isdigit():
+        return None
+    if layout.comments is not ANY_MARK:  # the tokeniser skips all marked lines
         return None
     start = start_of_line(text, layout.first.line)
     tokens = tokenise(text, layout.delimiter, start)
@@ -58,36 +60,32 @@ def read_numbers(
     return [*(values[:, column] for column in integers), *numbers]
 
 
-def read_body(text: bytes, layout: Layout, wanted: Sequence[int], even: bool = False) -> Body:
-    """A cell that a row lacks is empty. With `even`, a row longer than the first is an error."""
+def read_body(
+    text: bytes, layout: Layout, wanted: Sequence[int], check: Callable[[Row], None] | None = None
+) -> Body:
+    """A cell that a row lacks is empty. Unless all rows have one length, `check` gets each."""
     import pyarrow as arrow  # slow to import, and most runs never need it
 
     if body := _by_arrow(text, layout, wanted):
         return body
-    rows = rows_of(text.decode(), layout.delimiter, layout.has_comments)
+    rows = rows_of(text.decode(), layout.delimiter, layout.comments)
     names = layout.header.cells if layout.header else None
     rows = (row for row in rows if row.line >= layout.first.line)
     columns: list[list[str]] = [[] for _ in wanted]
     lines, repeats = [], []
-    for line, cells in even_rows(rows, layout) if even else rows:
+    for row in rows:
+        line, cells, _ = row
         if cells == names:
             repeats.append(line)
             continue
+        if check:
+            check(row)
         lines.append(line)
         for column, found in zip(wanted, columns):
             found.append(cells[column] if column < len(cells) else "")
     return Body(
         [arrow.chunked_array([found], arrow.large_string()) for found in columns], lines, repeats
     )
-
-
-def even_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
-    """Without a header, a longer row may as well be two edges, or a line of another format."""
-    width = len(layout.first.cells)
-    for row in rows:
-        if not layout.header and len(row.cells) > width:
-            raise LineError(row.line, f"{len(row.cells)} columns, but the first row has {width}")
-        yield row
 
 
 def _by_arrow(text: bytes, layout: Layout, wanted: Sequence[int]) -> Body | None:
@@ -123,6 +121,8 @@ def _by_arrow(text: bytes, layout: Layout, wanted: Sequence[int]) -> Body | None
         return None
     columns = [compute.utf8_trim_whitespace(column) for column in table.columns]
     header = layout.header.cells if layout.header else []
+    if text.find(f"{layout.delimiter}\n".encode(), start) >= 0 and not header:
+        return None  # the rows may differ in length, and be padded
     for number, column in zip(wanted, columns):
         # An empty cell, a repeated header, or a space between a delimiter and a quote.
         signs = [compute.equal(column, cell) for cell in ["", *header[number : number + 1]]]

@@ -1,6 +1,5 @@
 """Columns of text cells as ids and as numbers."""
 
-import logging
 import math
 import re
 from collections.abc import Sequence
@@ -9,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array, Int32s
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.ids import checked_ids, number_ids
 from gpucoarsen.graph.checks.values import one_of
+from gpucoarsen.graph.columns.content import MISSING
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.io.tables.body import TextColumn
 from gpucoarsen.io.tables.names import number_names
 from gpucoarsen.io.text import LineError
@@ -38,15 +40,21 @@ def whole_number_in(cell: str) -> int | None:
 def id_array(cells: list[str]) -> Array:
     """Integers if all ids are whole numbers, and else text."""
     numbers = {cell: whole_number_in(cell) for cell in set(cells)}
-    if None in numbers.values():
+    texts = {cell for cell, number in numbers.items() if number is None}
+    if texts and len(texts) < len(numbers) and texts.issubset(MISSING):
+        raise InputError(f"among these whole numbers, {min(texts)} stands for a missing id")
+    if texts:
         return np.array(cells, object)
     return np.array([numbers[cell] for cell in cells], np.int64)
 
 
-def numbered_ids(columns: Sequence[TextColumn], lines: Sequence[int]) -> tuple[Array, Array, Array]:
+def numbered_ids(
+    columns: Sequence[TextColumn], lines: Sequence[int], is_edge_list: bool
+) -> tuple[Array, Array, Array]:
     """The ids in a column of sources and one of targets, and both as positions among those.
 
     Whole numbers are sorted. If any id is none, all are text, in order of first mention.
+    A few words among whole numbers, as in a row of totals, are ids only if it `is_edge_list`.
     """
     import pyarrow as arrow  # slow to import, and most runs never need it
     from pyarrow import compute
@@ -62,12 +70,13 @@ def numbered_ids(columns: Sequence[TextColumn], lines: Sequence[int]) -> tuple[A
         values = np.array(list(numbers.values()), np.int64)
         return number_ids(values[sources], values[targets])
     ids = names.to_pylist()
-    if _STRAY_SHARE * texts <= len(ids):
-        stray = next(v for v, name in enumerate(ids) if numbers.get(name) is None)
-        logging.getLogger("gpucoarsen").warning(
-            "most ids are numbers, but line %d has %r, so all were read as text",
-            *(lines[first_rows[stray]], ids[stray]),
-        )
+    if _STRAY_SHARE * texts <= len(ids) and not is_edge_list:
+        for v in (v for v, name in enumerate(ids) if not any(map(str.isdigit, name))):
+            raise two_readings(
+                f"most ids are whole numbers, but line {lines[first_rows[v]]} has {ids[v]!r}. "
+                "If that line is no edge, delete it",
+                Meaning({"format": "edgelist"}, "reads it as one, and all ids as text"),
+            )
     is_plain = compute.all(compute.string_is_ascii(names)).as_py()
     return np.fromiter(ids, object, len(ids)) if is_plain else checked_ids(ids), sources, targets
 
@@ -146,9 +155,10 @@ def _decimal_mark(cells: list[str], lines: list[int], delimiter: str) -> str:
     # Semicolons go with decimal commas, and all other delimiters with decimal points.
     usual = "," if delimiter == ";" else "."
     if doubtful and doubtful[2] != usual:
-        raise LineError(
-            doubtful[1],
-            f"the number {doubtful[0]!r} may have a decimal mark or a thousands separator; "
-            "settle it with --decimal . or --decimal ,",
+        cell, line, mark = doubtful
+        raise two_readings(
+            f"line {line}: the number {cell!r} may have a decimal mark or a thousands separator",
+            Meaning({"decimal": mark}, "reads a fraction"),
+            Meaning({"decimal": usual}, "reads thousands"),
         )
     return usual

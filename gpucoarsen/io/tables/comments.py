@@ -1,52 +1,80 @@
-"""Finds the comments of a text table that a notice must account for."""
+"""Whether a line that begins with # or % is a comment. It is only if it cannot be a row."""
 
 import re
 from collections.abc import Iterator
 
-from gpucoarsen.io.skipped import start_of_line
-from gpucoarsen.io.tables.rows import Row, is_comment, rows_of
+from gpucoarsen.graph.columns.content import looks_numeric
+from gpucoarsen.graph.columns.doubt import Meaning, TwoReadings, two_readings
+from gpucoarsen.graph.columns.names import named_ends
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.skipped import quoted_line, start_of_line
+from gpucoarsen.io.tables.rows import ANY_MARK, LOOSE_MARK, Mark, Row, rows_of
 
-_MARKED_LINE = re.compile(rb"^[ \t]*[#%][^\n]*", re.MULTILINE)
+_MARKED_LINE = re.compile(rb"\n([ \t]*[#%][^\n]*)")
 
 
-def comments_from(text: bytes, line: int, delimiter: str) -> list[int]:
-    """The comments from this line on."""
-    start = start_of_line(text, line)
-    if text.find(b"#", start) < 0 and text.find(b"%", start) < 0:  # much quicker than the search
-        return []
-    lines = [number for number, _ in _comments(text, start, line, delimiter)]
-    if lines and text.find(b'"', start) >= 0:  # a cell of several lines may hold such a mark
+def comment_mark(text: bytes, delimiter: str, rows: list[Row], options: ReadOptions) -> Mark:
+    """How the comments of this text begin. `rows` are some that have no mark."""
+    if options.comments is not None:
+        return ANY_MARK if options.comments else None
+    marked = {cell for row in rows for cell in row.cells if ANY_MARK.match(cell)}
+    if rows and not marked and all(looks_numeric(row.cells[0]) for row in rows[-9:]):
+        return ANY_MARK
+    widths, lines = {len(row.cells) for row in rows}, dict(_marked_lines(text, 0, 1))
+    could_be_rows = {
+        line: row.cells
+        for line, content in lines.items()
+        for row in rows_of(content, delimiter, None, is_cut=True)
+        if (len(widths) != 1 or len(row.cells) in widths) and not named_ends(row.cells)
+    }
+    later = marked.union(*(cells[1:] for cells in could_be_rows.values()))
+    for line, cells in could_be_rows.items():
+        if LOOSE_MARK.match(lines[line]) and cells[0] in later:
+            raise _doubt_about(text, line)
+    for line in (line for line in could_be_rows if not LOOSE_MARK.match(lines[line])):
+        if marked or not rows or _is_a_later_cell(could_be_rows[line][0], text, delimiter):
+            return LOOSE_MARK
+        # NetworkX begins its comments with a command line, which touches the mark.
+        if line > 1 or not LOOSE_MARK.match(lines.get(2, "")):
+            raise _doubt_about(text, line)
+    return ANY_MARK
+
+
+def comments_from(text: bytes, line: int, delimiter: str, mark: Mark) -> list[int]:
+    """The comments that have content, from this line on."""
+    lines = [
+        number
+        for number, content in _marked_lines(text, start_of_line(text, line), line)
+        if mark and mark.match(content) and len(content.strip().strip(delimiter)) > 1
+    ]
+    if lines and b'"' in text:  # a cell of several lines may hold such a mark
         seen = list[int]()
-        for _ in rows_of(text.decode(), delimiter, on_comment=seen.append):
+        for _ in rows_of(text.decode(), delimiter, mark, on_comment=seen.append):
             pass
         return sorted(set(lines).intersection(seen))
     return lines
 
 
-def doubtful_comments(text: bytes, rows: list[Row], delimiter: str) -> list[int]:
-    """Comments above the first of these rows that could well be rows too.
-
-    They have as many cells, and one of these: no space behind their mark, none behind a comma or
-    other visible delimiter, or a cell that the rows have.
-    """
-    above, doubtful = text[: start_of_line(text, rows[0].line)], []
-    widths, known = {len(row.cells) for row in rows}, {cell for row in rows for cell in row.cells}
-    for line, content in _comments(above, 0, 1, delimiter):
-        cells = next(
-            rows_of(content + '"' * (content.count('"') % 2), delimiter, False, True), Row(0, [])
-        ).cells
-        is_tight = content.lstrip()[1:2] not in ("", " ", "\t", "#", "%")
-        is_prose = delimiter == " " or f"{delimiter} " in content
-        if len(cells) in widths and (is_tight or not is_prose or not known.isdisjoint(cells)):
-            doubtful.append(line)
-    return doubtful
-
-
-def _comments(text: bytes, start: int, line: int, delimiter: str) -> Iterator[tuple[int, str]]:
-    """Those that have content, with their numbers. `line` is the one at `start`."""
+def _marked_lines(text: bytes, start: int, line: int) -> Iterator[tuple[int, str]]:
+    """With their numbers. `line` is the one at `start`."""
+    if text.find(b"#", start) < 0 and text.find(b"%", start) < 0:  # much quicker than the search
+        return
+    if first := _MARKED_LINE.match(b"\n" + text[start : text.find(b"\n", start) + 1 or None]):
+        yield line, first[1].decode(errors="ignore")
     for found in _MARKED_LINE.finditer(text, start):
-        line, start = line + text.count(b"\n", start, found.start()), found.start()
-        content = found[0].decode(errors="ignore")
-        has_content = len(content.strip().strip(delimiter)) > 1
-        if has_content and is_comment(content, delimiter):
-            yield line, content
+        line, start = line + text.count(b"\n", start, found.start(1)), found.start(1)
+        yield line, found[1].decode(errors="ignore")
+
+
+def _is_a_later_cell(cell: str, text: bytes, delimiter: str) -> bool:
+    """Whether some row has this cell behind its first."""
+    mark, name = re.escape(delimiter.encode()), re.escape(cell.encode())
+    return bool(re.search(rb'%s[ "]*%s[ "]*(%s|\n|\Z)' % (mark, name, mark), text))
+
+
+def _doubt_about(text: bytes, line: int) -> TwoReadings:
+    return two_readings(
+        f"{quoted_line(text, line)} may be a comment, or begin with a name",
+        Meaning({"comments": True}, "skips all lines that begin with # or %"),
+        Meaning({"comments": False}, "reads them"),
+    )

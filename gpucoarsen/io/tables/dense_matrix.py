@@ -11,12 +11,14 @@ from gpucoarsen.arrays import Array
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrays import from_dense, from_two_sides, is_adjacency_matrix
 from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.hypergraphs.building import from_pins
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.cells import id_array, number_column
 from gpucoarsen.io.tables.layout import Layout
-from gpucoarsen.io.tables.rows import Row, rows_of
+from gpucoarsen.io.tables.rows import Row
 from gpucoarsen.io.text import LineError
 
 _FLAGS = {"": "0", "true": "1", "false": "0", "-": "0", "na": "0", "nan": "0"}
@@ -47,11 +49,7 @@ def find_matrix(text: bytes, layout: Layout) -> bool:
 def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
     matrix = None if options.bipartite else _square_reading(text, layout, is_known=True)
     if matrix is None:
-        rows = _table(text, layout)
-        head = not all(map(_is_entry, rows[0].cells[1:])) or not rows[0].cells[0]
-        head = head if options.header is None else options.header
-        side = not all(_is_entry(row.cells[0]) for row in rows[head:]) or not rows[0].cells[0]
-        matrix = _split(rows, head, side)
+        matrix = _any_reading(text, layout, options.header)
     announce_skipped(text, layout.skipped(text, _first_of_table(layout.rows)))
     values, weight = _values(matrix, layout, options.decimal), None if options.unweighted else ""
     if options.bipartite:
@@ -62,8 +60,10 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
         )
         return from_two_sides(values, left, right, weight, options.directed)
     if values.shape[0] != values.shape[1] or not _has_one_set_of_names(matrix):
-        raise InputError(
-            "this matrix's rows and columns are not the same vertices, so it needs --bipartite"
+        raise two_readings(
+            "this matrix's rows and columns are not the same vertices",
+            Meaning({"bipartite": True}, "makes a vertex of each row and of each column"),
+            Meaning({"hypergraph": True, "format": "matrix"}, "makes a net of each column"),
         )
     if matrix.row_names and matrix.column_names:
         columns = {name: column for column, name in enumerate(matrix.column_names)}
@@ -71,6 +71,25 @@ def read_matrix(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
     ids = matrix.row_names or matrix.column_names
     graph = from_dense(values, weight, options.directed)
     return replace(graph, own_ids=id_array(ids) if ids else None)
+
+
+def read_incidence_table(text: bytes, layout: Layout, options: ReadOptions) -> GraphData:
+    """A row is a vertex, a column a net, and each entry but 0 a pin."""
+    matrix = _any_reading(text, layout, options.header)
+    announce_skipped(text, layout.skipped(text, _first_of_table(layout.rows)))
+    values = _values(matrix, layout, None)
+    ids, net_ids = (id_array(names) if names else None for names in matrix[1:])
+    found = from_pins(*values.shape, *np.nonzero(values))
+    return replace(found, own_ids=ids, net_ids=net_ids, first_number=1)
+
+
+def _any_reading(text: bytes, layout: Layout, header: bool | None) -> _Matrix:
+    """Of any shape. Its top row and its first column are names if they hold words."""
+    rows = _table(text, layout)
+    head = not all(map(_is_entry, rows[0].cells[1:])) or not rows[0].cells[0]
+    head = head if header is None else header
+    side = not all(_is_entry(row.cells[0]) for row in rows[head:]) or not rows[0].cells[0]
+    return _split(rows, head, side or (head and rows[-1].written == rows[0].written + 1))
 
 
 def _has_names_around_zeros(rows: list[Row]) -> bool:
@@ -96,15 +115,15 @@ def _square_reading(text: bytes, layout: Layout, is_known: bool = False) -> _Mat
             patterned = np.array_equal(values, values.T) or not values.diagonal().any()
             if is_known or (patterned and not values.all()):
                 return matrix
-        elif is_known or is_adjacency_matrix(values, "settle it with --format matrix or edgelist"):
+        elif is_known or is_adjacency_matrix(values):
             return matrix
     return None
 
 
 def _table(text: bytes, layout: Layout) -> list[Row]:
     """All rows but the titles, which are those at the top with a single cell."""
-    rows = list(rows_of(text.decode(), layout.delimiter))
-    (line, names), *body = rows = rows[rows.index(_first_of_table(rows)) :]
+    rows = layout.all_rows(text)
+    (line, names, _), *body = rows = rows[rows.index(_first_of_table(rows)) :]
     ends = {row.cells[-1] for row in body}
     is_square = len(body) > 1 and len(ends) == len(body) == len(body[0].cells) - 1
     # The rows' names may stand last. Numbers there could as well be entries.
@@ -155,7 +174,10 @@ def _split(rows: list[Row], head: bool, side: bool) -> _Matrix:
     }
     if columns and set(columns) == by_r_name.keys():
         columns = [by_r_name[name] for name in columns]
-    return _Matrix([Row(row.line, row.cells[1:]) for row in body], names, columns)
+    entries = [Row(row.line, row.cells[1:]) for row in body]
+    if columns == [f"V{name}" for name in names]:  # R's stand-ins where a matrix has no names
+        return _Matrix(entries, None, None)
+    return _Matrix(entries, names, columns)
 
 
 def _has_one_set_of_names(matrix: _Matrix) -> bool:

@@ -5,6 +5,8 @@ import re
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.graph.adapters.arrays import from_arcs
 from gpucoarsen.graph.building.ids import number_ids, two_sided_ids
@@ -12,26 +14,24 @@ from gpucoarsen.graph.columns.choice import (
     Choices,
     ChosenColumns,
     Columns,
-    Remedies,
     choose_columns,
 )
-from gpucoarsen.graph.columns.content import is_number, looks_numeric
+from gpucoarsen.graph.columns.content import MISSING, is_number, is_whole
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.columns.unused import mention_unused
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.findings import Reading, about_columns
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.skipped import announce_skipped
+from gpucoarsen.io.skipped import announce_skipped, quoted_line
 from gpucoarsen.io.tables.body import Body, read_body, read_numbers
 from gpucoarsen.io.tables.cells import numbered_ids, numbers_in
+from gpucoarsen.io.tables.header import could_be_a_header, doubt_about
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout
+from gpucoarsen.io.tables.rows import Row
+from gpucoarsen.io.tables.shapes import doubt_about_rows
 from gpucoarsen.io.text import LineError
 
 KONECT = re.compile(rb"\s*% *(sym|asym|bip)\b *(\w*).*\n(?:% *(\d+) +\d+)?", re.IGNORECASE)
-REMEDIES = Remedies(
-    ends="--source and --target name the ends",
-    weight="--weight names a column of weights, or none",
-    kinds="--bipartite keeps them apart, and --no-bipartite makes them one",
-)
 _ATTRIBUTES = re.compile(rb"(?<=[ \t,])\{(?:.*?'weight': ([^,}]+))?.*\}[ \t]*$", re.MULTILINE)
 _NUMERIC_ATTRIBUTE = re.compile(r"'([^'\n]+)': -?[0-9]")
 _log = logging.getLogger("gpucoarsen")
@@ -55,7 +55,7 @@ def edge_list_reading(text: bytes, layout: Layout, options: ReadOptions) -> Read
         options = options._replace(bipartite=True)
     if konect and konect[1].lower() == b"sym":
         options = options._replace(directed=False)
-    chosen = columns_in(layout, options.choices)
+    chosen = columns_in(text, layout, options.choices)
     used = [column for column in chosen.columns if column is not None]
     first = [
         [row.cells[c] for c in used] for row in layout.sample[:9] if max(used) < len(row.cells)
@@ -64,10 +64,32 @@ def edge_list_reading(text: bytes, layout: Layout, options: ReadOptions) -> Read
     return Reading([*layout.findings, *about_columns(chosen)], read, first)
 
 
-def columns_in(layout: Layout, choices: Choices) -> ChosenColumns:
+def columns_in(text: bytes, layout: Layout, choices: Choices) -> ChosenColumns:
+    rows = [row.cells for row in layout.sample] + layout.further_rows(text)
+    commented = layout.header not in layout.rows
+    return choose_columns(_names(text, layout, choices), rows, choices, commented)
+
+
+def _names(text: bytes, layout: Layout, choices: Choices) -> list[str]:
+    """R's write.table has no name above its first column, which only names the rows."""
     header, rows = layout.header, [row.cells for row in layout.sample]
-    names = [] if header is None or all(map(is_number, header.cells)) else header.cells
-    return choose_columns(names, rows, choices, REMEDIES, commented=header not in layout.rows)
+    if header is None or all(map(is_number, header.cells)):
+        return []
+    is_short = all(len(cells) == header.written + 1 for cells in rows)
+    if not is_short or len({cells[0] for cells in rows}) < len(rows):
+        return header.cells
+    numbers = {str(end) for end in choices[:2]}
+    if all(map(str.isdigit, numbers)):
+        return header.cells if "1" in numbers else ["", *header.cells]
+    if (
+        f'"{rows[0][0]}"' in quoted_line(text, layout.first.line) and rows[0][0].isdigit()
+    ):  # R quotes the rows' numbers
+        return ["", *header.cells]
+    raise two_readings(
+        f"the header on line {header.line} lacks a name, for the first column or for the last",
+        Meaning({"source": 1, "target": 2}, "takes the first two columns for the ends"),
+        Meaning({"source": 2, "target": 3}, "takes the first for the names of R's rows"),
+    )
 
 
 def read_plain_edges(
@@ -82,17 +104,43 @@ def read_plain_edges(
 
 
 def read_edge_cells(
-    text: bytes, layout: Layout, columns: Columns, options: ReadOptions, even: bool = False
+    text: bytes, layout: Layout, columns: Columns, options: ReadOptions
 ) -> tuple[Body, Array | None]:
     """The sources and targets as text, and the weights."""
     roles = {role: column for role, column in columns._asdict().items() if column is not None}
-    cells, lines, repeats = read_body(text, layout, list(roles.values()), even)
-    gaps = [(column.index("").as_py(), role) for column, role in zip(cells, roles)]
-    for row, role in sorted(gap for gap in gaps if gap[0] >= 0)[:1]:
+    check = None if options.choices.is_edge_list else partial(_check_length, layout)
+    cells, lines, repeats = read_body(text, layout, list(roles.values()), check)
+    gaps = [
+        (row, role, mark)
+        for column, role in zip(cells, roles)
+        for mark in _marks_of_missing(text, layout, roles[role], role == "weight")
+        if (row := column.index(mark).as_py()) >= 0
+    ]
+    for row, role, mark in sorted(gaps)[:1]:
         hint = "--weight none ignores weights" if role == "weight" else "see --delimiter"
+        hint = f"that is what {mark} stands for, so drop such rows" if mark else hint
         raise LineError(lines[row], f"the {role} (column {roles[role] + 1}) is missing; {hint}")
     weights = numbers_in(cells[2], lines, layout.delimiter, options.decimal) if cells[2:] else None
     return Body(cells[:2], lines, repeats), weights
+
+
+def _check_length(layout: Layout, row: Row) -> None:
+    """No row is cut to fit. Under a header, the last cells may be empty."""
+    found, header = len(row.cells), layout.header
+    width = max(len(header.cells), len(layout.first.cells)) if header else len(layout.first.cells)
+    is_unnamed = header is not None and found <= header.written
+    if (found > width and not is_unnamed) or (found < width and not header):
+        raise doubt_about_rows(f"line {row.line} has {found} cells, but the first row {width}")
+
+
+def _marks_of_missing(text: bytes, layout: Layout, column: int, is_weight: bool) -> list[str]:
+    """NA and its like may be names, except among whole numbers, or bare among quoted names."""
+    cells = {row.cells[column] for row in layout.sample if column < len(row.cells)} - {*MISSING}
+    if cells and not is_weight and all(map(is_whole, cells)):
+        return ["", *(mark for mark in MISSING if mark.encode() in text)]
+    head = text[:SAMPLE_BYTES]
+    is_quoted = all(f'"{cell}"'.encode() in head for cell in sorted(cells)[:3])
+    return ["", "NA"] if cells and is_quoted and b"NA" in text and b'"NA"' not in text else [""]
 
 
 def graph_from_columns(
@@ -104,19 +152,19 @@ def graph_from_columns(
         ids, heads = two_sided_ids(left, right), heads + len(left)
     else:
         ids, tails, heads = number_ids(sources, targets)
-    return GraphData.of(from_arcs(len(ids), tails, heads, weights, options.directed), ids)
+    edges = from_arcs(len(ids), tails, heads, weights, options.directed)
+    return GraphData.of(edges, ids).by_first_mention()
 
 
 def _read_edges(
     text: bytes, layout: Layout, chosen: ChosenColumns, options: ReadOptions
 ) -> GraphData:
-    layout.mention_doubts("delimiter", "header")
     skipped = layout.skipped(text)
     if plain := read_plain_edges(text, layout, chosen.columns, options):
         (ids, tails, heads), weights = number_ids(*plain[:2]), plain[2]
     else:
         ends, weights = read_edge_cells(text, layout, chosen.columns, options)
-        ids, tails, heads = numbered_ids(ends.columns, ends.lines)
+        ids, tails, heads = numbered_ids(ends.columns, ends.lines, options.choices.is_edge_list)
         skipped += ends.repeats
         del ends
     del plain
@@ -130,12 +178,15 @@ def _read_edges(
         )
     if layout.sizes:
         _check_sizes(layout, len(ids), len(tails))
-    elif layout.header is None and options.header is None:
-        _doubt_first_row(layout, ids, tails, heads, options.choices.is_edge_list)
+    elif options.header is None:
+        check_first_row(layout, chosen.columns, ids, tails, heads)
+        if not layout.header and ids.dtype != object and not options.choices.is_edge_list:
+            _check_first_numbers(layout, ids, tails, heads)
     if options.bipartite:
         return graph_from_columns(ids[tails], ids[heads], weights, options)
     chosen.check_one_kind(tails, heads)
-    return GraphData.of(from_arcs(len(ids), tails, heads, weights, options.directed), ids)
+    edges = from_arcs(len(ids), tails, heads, weights, options.directed)
+    return GraphData.of(edges, ids).by_first_mention()
 
 
 def _check_sizes(layout: Layout, vertices: int, edges: int) -> None:
@@ -150,29 +201,31 @@ def _check_sizes(layout: Layout, vertices: int, edges: int) -> None:
     _log.warning("read line %d as the graph's size, and not as an edge", line)
 
 
-def _doubt_first_row(
-    layout: Layout, ids: Array, tails: Array, heads: Array, is_edge_list: bool
+def check_first_row(
+    layout: Layout, columns: Columns, ids: Array, tails: Array, heads: Array
 ) -> None:
-    """It may be a header: names that never come up again, or the sizes of the graph."""
-    (u, v), edges = ids[[tails[0], heads[0]]].tolist(), len(tails) - 1
-    row = ", ".join(layout.first.cells[:2])
-    if ids.dtype == object:
-        recurs = any(end in ends[1:] for end in (tails[0], heads[0]) for ends in (tails, heads))
-        if edges and not recurs and not looks_numeric(layout.first.cells[0]):
-            _log.warning(
-                "read line %d (%s) as an edge; if it is a header, pass --header",
-                *(layout.first.line, row),
-            )
+    """A row of words is data only if one of its ends comes up again, and a header only if none."""
+    if ids.dtype != object:
         return
-    counts = [(u, v), (v, u)] if layout.width == 2 else []
-    if u == v and layout.first.cells[2:3] == [str(edges)]:  # as in Matrix Market
-        counts = [(u, edges)]
-    for n in (n for n, m in counts if m == edges > 2 and not is_edge_list):
-        lowest = ids[min(tails[1:].min(), heads[1:].min())]
-        highest = ids[max(tails[1:].max(), heads[1:].max())]
-        if n == highest + (lowest == 0) or highest < min(n, edges):
-            raise LineError(
-                layout.first.line,
-                f"({row}) may be an edge, or the numbers of vertices and of edges, or those of an "
-                "hMETIS hypergraph; --header skips the line, and --no-header reads it as an edge",
-            )
+    if header := layout.header:
+        names = [header.cells[end] for end in columns[:2] if end < len(header.cells)]
+        if layout.is_header_above_numbers and any(name in ids for name in names):
+            raise doubt_about(header)
+        return
+    # Files that were joined repeat their header.
+    is_other = (tails != tails[0]) | (heads != heads[0])
+    mentions = ((ends == end) & is_other for end in (tails[0], heads[0]) for ends in (tails, heads))
+    if could_be_a_header(layout.first) and is_other.any() and not any(map(np.any, mentions)):
+        raise doubt_about(layout.first)
+
+
+def _check_first_numbers(layout: Layout, ids: Array, tails: Array, heads: Array) -> None:
+    """They may count the vertices and the edges, as in Matrix Market or hMETIS."""
+    (u, v), edges = ids[[tails[0], heads[0]]].tolist(), len(tails) - 1
+    is_matrix_size = u == v and layout.first.cells[2:3] == [str(edges)]
+    for n, m in [(u, edges)] if is_matrix_size else [(u, v), (v, u)]:
+        if m == edges > 2:
+            lowest = ids[min(tails[1:].min(), heads[1:].min())]
+            highest = ids[max(tails[1:].max(), heads[1:].max())]
+            if n == highest + (lowest == 0) or highest < min(n, edges):
+                raise doubt_about(layout.first, "counts the vertices and the edges or nets")

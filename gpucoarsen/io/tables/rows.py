@@ -6,26 +6,28 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from gpucoarsen.graph.columns.names import SOURCE, paired_ends, usual_ends
 from gpucoarsen.io.text import LineError
 
 _OPEN_QUOTE = "a quote is left open, so this row runs on into the next lines"
-_NAME_BEHIND_A_MARK = re.compile(r"#[^\W\d_]|%[0-9A-F]{2}(%[0-9A-F]{2}|[^\W\d_])|%[0-9A-F][A-F]")
+# How a comment begins. The second leaves room for names such as #python, and None has no comments.
+Mark = re.Pattern[str] | None
+ANY_MARK, LOOSE_MARK = re.compile(r"\s*[#%]"), re.compile(r"\s*[#%]([\s#%]|$)")
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, without empty ones at the end
+    written: int = 0  # the cells in the file, with those empty ones
 
 
 def rows_of(
     text: str,
     delimiter: str,
-    comments: bool = True,
+    comments: Mark = ANY_MARK,
     is_cut: bool = False,
     on_comment: Callable[[int], None] = lambda line: None,
 ) -> Iterator[Row]:
-    """The rows that are neither empty nor, with `comments`, comments.
+    """The rows that are neither empty nor comments.
 
     `is_cut` says that the text is only a file's beginning, which may end within quotes.
     `on_comment` gets the number of each line that is a comment.
@@ -36,7 +38,7 @@ def rows_of(
 
     def lines() -> Iterator[str]:
         for line in io.StringIO(text + "\n\n", newline="\n"):
-            if comments and not taken and is_comment(line, delimiter):
+            if comments and not taken and comments.match(line):
                 on_comment(number)
                 line = "\n"
             taken.append(line)
@@ -49,11 +51,11 @@ def rows_of(
                 if is_cut:
                     return
                 raise LineError(number, _OPEN_QUOTE)
-            cells = [cell.strip() for cell in cells]
+            cells, written = [cell.strip() for cell in cells], len(cells)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(number, cells)
+                yield Row(number, cells, len(cells) if delimiter == " " else written)
             number += len(taken)
             taken.clear()
     except csv.Error as error:
@@ -68,16 +70,3 @@ def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
         )
     except csv.Error:
         return False
-
-
-def is_comment(line: str, delimiter: str) -> bool:
-    """A row such as "#python,#numpy" is an edge between hashtags, and "%C3%89,Lyon" one of URLs."""
-    line = line.lstrip()
-    if not line.startswith(("#", "%")):
-        return False
-    if delimiter == " " or not _NAME_BEHIND_A_MARK.match(line):
-        return True
-    first, separated, _ = line[1:].partition(delimiter)
-    names = [name.strip() for name in line[1:].split(delimiter)]
-    is_header = SOURCE.fullmatch(names[0]) or usual_ends(names) or paired_ends(names)
-    return not separated or " " in first.strip() or bool(is_header and "#" not in line[1:])

@@ -1,82 +1,74 @@
-"""What a text table holds, judged from its first rows: edges, a matrix, or lists of neighbours."""
+"""What a text table holds. It is a list of edges unless it cannot be one."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from gpucoarsen.errors import InputError
-from gpucoarsen.graph.columns.content import Cells, is_number, is_whole
-from gpucoarsen.graph.columns.names import usual_ends
+from gpucoarsen.graph.columns.content import Cells, columns_of, is_number, is_whole
+from gpucoarsen.graph.columns.doubt import Meaning, TwoReadings, two_readings
+from gpucoarsen.io.tables.adjacency_list import has_named_lists, lists_in
 from gpucoarsen.io.tables.dense_matrix import find_matrix
 from gpucoarsen.io.tables.layout import Layout
 
-_MOST_EDGE_COLUMNS = 8  # more than so many whole numbers in a row are not one edge
-_HEAD_AND_LIST = re.compile(r"[^\s:,;]+\s*(:|->)(\s.*)?|\d+:\d+([, ]+\d+)+")
-_LIST = re.compile(r"\[.*\]|\d+(, ?\d+| \d+)+")
-_THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})+")
-AS_NETS = "--hypergraph reads each row as a net, such as a basket"
+_MOST_EDGE_COLUMNS = 4  # without a header: the ends, a weight and a time
+_LONG_ROW = 8  # two rows of more numbers than this are an edge_index
+_MANY_ROWS = 10  # so many nets hardly ever each begin with another vertex
+AS_NETS = Meaning({"hypergraph": True}, "reads each row as a net, such as a basket")
+AS_LISTS = Meaning({"format": "adjlist"}, "reads each as a vertex and its neighbours")
+AS_EDGES = Meaning({"format": "edgelist"}, "takes two cells of each for an edge")
 
 
-class Shape(NamedTuple):
-    format: str
-    evidence: str
-    doubt: str = ""  # the notice, if the rows could as well be the nets of a hypergraph
-
-
-def shape_of(text: bytes, layout: Layout) -> Shape:
-    """The format that reads the table. Raises where two fit."""
-    if layout.sizes or (layout.header and usual_ends(layout.header.cells) and layout.width <= 2):
-        return Shape("edgelist", "its top row counts the edges, or names their ends")
-    rows, body = [row.cells for row in layout.rows], [row.cells for row in layout.sample]
-    if _has_lists_in_cells(rows, body, layout.delimiter):
-        return Shape("adjlist", "each row has a vertex and a list")
+def shape_of(text: bytes, layout: Layout) -> tuple[str, str]:
+    """The format that reads the table, and the evidence. Raises where two fit."""
+    if layout.sizes or (layout.names_the_ends and layout.width <= 2):
+        return "edgelist", "its top row counts the edges, or names their ends"
+    body = [row.cells for row in layout.sample]
+    if has_named_lists(body, layout.delimiter):
+        lists = [row.cells for row in lists_in(layout.all_rows(text), layout, None)]
+        if {cells[0] for cells in lists}.isdisjoint(v for cells in lists for v in cells[1:]):
+            raise two_readings(
+                "each row has a name and a list, which never has such a name", AS_NETS, AS_LISTS
+            )
+        return "adjlist", "each row has a vertex and a list"
     if find_matrix(text, layout):
-        return Shape("matrix", "it has the names or the pattern of a matrix")
-    if layout.header and layout.names_the_ends:
-        return Shape("edgelist", "its header names two ends")
-    if len(rows) == 2 and _is_edge_index(*rows):
-        return Shape("edge-index", "it has two long rows of whole numbers")
-    if _is_sif(rows):
-        return Shape("sif", "uneven rows have a relation in their second cell")
-    if _is_adjacency_list(rows, body):
-        all_have_rows = len({cell for cells in rows for cell in cells}) == len(rows)
-        doubt = "" if all_have_rows else f"read each row as a vertex and its neighbours; {AS_NETS}"
-        return Shape("adjlist", "each row starts with another vertex, and lists vertices", doubt)
-    widths = Counter(map(len, body))
-    if len(widths) > 3 and max(widths.values()) < 0.5 * len(body) and not layout.header:
-        raise InputError(
-            f"the rows differ too much in length for an edge list. {AS_NETS}; --format adjlist as "
-            "a vertex and its neighbours; and --format edgelist takes its first two cells"
+        return "matrix", "it has the names or the pattern of a matrix"
+    if layout.names_the_ends:
+        return "edgelist", "its header names two ends"
+    if len(layout.rows) == 2 and _is_edge_index(*(row.cells for row in layout.rows)):
+        return "edge-index", "it has two long rows of whole numbers"
+    if _is_sif([row.cells for row in layout.rows]):
+        return "sif", "uneven rows have a relation in their second cell"
+    # The first rows can rule that out, which spares most tables a pass over all.
+    if _could_list_neighbours([row.cells for row in lists_in(layout.rows, layout, None)]):
+        rows = [row.cells for row in lists_in(layout.all_rows(text), layout, None)]
+        if _could_list_neighbours(rows) and _must_list_neighbours(rows):
+            return "adjlist", "each row starts with another vertex, and lists vertices"
+    if not layout.header and len(set(map(len, body))) > 1:
+        line = next(row.line for row in layout.sample if len(row.cells) != len(body[0]))
+        raise doubt_about_rows(f"line {line} differs in length from the first row")
+    if not layout.header and _has_vertices_behind_the_ends(body):
+        raise two_readings(
+            f"each row has {layout.width} cells that could be vertices",
+            AS_NETS,
+            AS_LISTS,
+            Meaning({"source": 1, "target": 2}, "takes those columns for the edges' ends"),
         )
-    may_be_nets = not layout.header and (len(widths) > 1 or layout.width > _MOST_EDGE_COLUMNS)
-    doubt = f"read each row as one edge, though some are longer; {AS_NETS}" if may_be_nets else ""
-    return Shape("edgelist", "it is no matrix, and has no lists of neighbours", doubt)
+    return "edgelist", "its rows have one length, or it has a header"
 
 
-def _has_lists_in_cells(rows: Sequence[Cells], body: Sequence[Cells], delimiter: str) -> bool:
-    """As in "a: b c", or a vertex and then "[1, 2]"."""
-    lines = [delimiter.join(cells) for cells in rows]
-    if all(map(_HEAD_AND_LIST.fullmatch, lines)):
-        return True
-    lists = [cells[1] for cells in body if len(cells) == 2 and _LIST.fullmatch(cells[1])]
-    heads = {cells[0] for cells in body}
-    is_plain = all(map(is_whole, heads)) and len(heads) == len(body) and max(map(len, body)) == 2
-    return is_plain and not all(map(_THOUSANDS.fullmatch, lists))
+def doubt_about_rows(doubt: str) -> TwoReadings:
+    return two_readings(doubt, AS_NETS, AS_LISTS, AS_EDGES)
 
 
 def _is_edge_index(sources: Cells, targets: Cells) -> bool:
-    cells, width = [*sources, *targets], len(sources)
-    if width != len(targets) or width < 4 or not all(map(is_whole, cells)):
+    width = len(sources)
+    if width != len(targets) or width < 4 or not all(map(is_whole, [*sources, *targets])):
         return False
-    if width > _MOST_EDGE_COLUMNS:
-        return True
-    if width > 4 or (len(set(cells)) <= 5 and max(map(len, cells)) == 1):
-        raise InputError(
-            f"two rows of {width} numbers may be {width} edges, as in an edge_index, or two edges "
-            "with attributes; settle it with --format edge-index or --format edgelist"
+    if width <= _LONG_ROW:
+        raise two_readings(
+            f"two rows of {width} numbers may be {width} edges, or two with attributes",
+            Meaning({"format": "edge-index"}, "takes each column for an edge"),
+            AS_EDGES,
         )
-    return False
+    return True
 
 
 def _is_sif(rows: Sequence[Cells]) -> bool:
@@ -89,20 +81,37 @@ def _is_sif(rows: Sequence[Cells]) -> bool:
     return uneven and apart and bool(sources & targets)
 
 
-def _is_adjacency_list(rows: Sequence[Cells], body: Sequence[Cells]) -> bool:
-    """`body` is without the rows that could be a title or a header."""
-    lists = {cells[0]: cells[1:] for cells in rows}
-    if len(lists) < len(rows) or any(len(set(cells)) < len(cells) for cells in rows):
+def _could_list_neighbours(rows: Sequence[Cells]) -> bool:
+    """Each row starts with another vertex, and has none twice behind that."""
+    are_sets = all(len(set(cells[1:])) == len(cells) - 1 for cells in rows)
+    if not are_sets or len({cells[0] for cells in rows}) < len(rows):
         return False
-    arcs = [(u, v) for u, listed in lists.items() for v in listed]
-    further = [v for listed in lists.values() for v in listed[1:]]
-    widths = {len(cells) for cells in body}
-    if any(v in lists for v in further) and all(u in lists.get(v, [u]) for u, v in arcs):
-        return len(widths) > 1 or sum(v in lists for v in further) >= min(len(rows), 20)
-    if all(v in lists for _, v in arcs):
-        return bool(arcs) and len({len(cells) for cells in rows}) > 1
-    if all(is_whole(cell) for cells in rows for cell in cells):
-        return len(widths) > 2 or (len(widths) > 1 and max(widths) > 4)
-    known = lists.keys() | {listed[0] for listed in lists.values() if listed}
-    share = sum(v in known for v in further) / max(len(further), 1)
-    return len(widths) > 1 and (share >= 0.5 or (share > 0 and len(widths) > 3))
+    return len(set(map(len, rows))) > 1 or (len(rows[0]) > 2 and _is_mutual(rows))
+
+
+def _must_list_neighbours(rows: Sequence[Cells]) -> bool:
+    heads, listed = {cells[0] for cells in rows}, {v for cells in rows for v in cells[1:]}
+    if listed <= heads and _is_mutual(rows):
+        return True
+    if all(2 <= len(cells) <= _MOST_EDGE_COLUMNS for cells in rows):
+        return False  # as edges that lack a weight here and there
+    most_have_rows = 2 * len(listed & heads) > len(listed) and len(rows) >= _MANY_ROWS
+    return bool(listed) and (listed <= heads or most_have_rows)
+
+
+def _is_mutual(rows: Sequence[Cells]) -> bool:
+    """Whether each listed vertex that has a row here lists the other in turn."""
+    lists = {cells[0]: set(cells[1:]) for cells in rows}
+    return all(
+        u in lists[v] and u != v for u, listed in lists.items() for v in listed if v in lists
+    ) and any(v in lists for cells in rows for v in cells[2:])
+
+
+def _has_vertices_behind_the_ends(rows: Sequence[Cells]) -> bool:
+    """One column of numbers behind the ends is always taken for weights."""
+    first, second, *others = columns_of(rows, max(len(rows[0]), 2))
+    if len(others) + 2 > _MOST_EDGE_COLUMNS and not first.likeness(second):
+        return True
+    if first.is_whole and second.is_whole:
+        return sum(second.likeness(column) > 0.5 for column in others if column.is_whole) > 1
+    return any(first.likeness(c) and second.likeness(c) for c in others if not c.is_whole)

@@ -1,7 +1,6 @@
 """Tables that say something about each vertex: its block, its class, or its features."""
 
 import json
-import logging
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +10,9 @@ import numpy as np
 from gpucoarsen.arrays import Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrow_columns import arrow_values
+from gpucoarsen.graph.columns.choice import option_for
 from gpucoarsen.graph.columns.content import is_number
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.detection import binary_format
@@ -36,11 +37,16 @@ _ID_NAMES = [
 _OUR_HEADERS = b"id,block\n", b"id,cluster\n"
 _JSON = re.compile(rb"\s*[\[{]")
 _NO_DELIMITER = "\x1f"
-_JUDGED_ROWS = 200
+_JUDGED_ROWS, _MOST_CHOICES = 200, 6
+
+
+def table_in(data: bytes, encoding: str | None, *remedy: str) -> bytes:
+    """Parquet as it is, and text as `normalise` leaves it."""
+    return data if binary_format("", data) == "parquet" else normalise(data, encoding, *remedy)
 
 
 class VertexTable:
-    """`values` has the names that the wanted column may have, the surest first."""
+    """`data` comes from `table_in`. `values` are the wanted column's names, the surest first."""
 
     def __init__(self, data: bytes, graph: GraphData, values: Sequence[re.Pattern[str]]) -> None:
         self._graph, self._finder, self._values = graph, VertexFinder(graph), values
@@ -51,10 +57,10 @@ class VertexTable:
         self.is_text = False  # whether its lines are those of a text
         if binary_format("", data) == "parquet":
             self._read_parquet(data)
-        elif _JSON.match(text := normalise(data, None)) and (document := _document_in(text)):
+        elif _JSON.match(data) and (document := _document_in(data)):
             self._read_json(document)
-        elif text.strip():
-            self._read_text(text)
+        elif data.strip():
+            self._read_text(data)
 
     def cells(self, column: int) -> list[str]:
         return self.columns[column].to_pylist()
@@ -76,26 +82,26 @@ class VertexTable:
         """By its name, or else the one that is left. `option` is the one that can choose it."""
         others = [c for c in range(len(self.columns)) if c != id_column and self._name(c) != ""]
         others = others or [c for c in range(len(self.columns)) if c != id_column]
-        named, is_sure = self._named(self._values), self._named(self._values[:1]) is not None
         if not others:
             raise InputError(f"the table has vertices, but no column with their {what}")
-        if len(others) > 1 and not is_sure:
-            remedy = (
-                f"{option} chooses one" if option else f"one that is called {what} counts first"
-            )
-            if named is None and (option or self._name(0).lower() != "id"):
-                raise InputError(f"several columns could hold the {what}; {remedy}")
-            named = others[0] if named is None else named
-            logging.getLogger("gpucoarsen").warning(
-                "took the column %r for the %s; %s", self._name(named), what, remedy
-            )
-        return others[0] if named is None else named
+        # Less sure names count only where no option could choose.
+        for pattern in self._values[: 1 if option else None]:
+            if len(named := [c for c in others if pattern.fullmatch(self._name(c))]) == 1:
+                return named[0]
+        if len(others) == 1:
+            return others[0]
+        doubt = f"several columns could hold the {what}"
+        if not option:
+            raise InputError(f"{doubt}; call one of them {what}")
+        choices = ({option: option_for(self.names, column)} for column in others[:_MOST_CHOICES])
+        raise two_readings(doubt, *(Meaning(choice, "takes that one") for choice in choices))
 
     def positions(self, column: int, strangers: bool = False) -> Int64s:
         """Of the vertices in a column. With `strangers`, one that the graph lacks gets -1."""
         cells = self.cells(column)
         positions = self._finder.positions(cells)
         if positions.min(initial=0) < 0 and self._is_row_numbers(column):
+            self._graph.check_own_order()
             return np.arange(len(cells))
         for row in np.flatnonzero(positions < 0)[: 0 if strangers else 1].tolist():
             raise LineError(self.lines[row], f"the graph has no vertex {cells[row]!r}")
@@ -182,7 +188,7 @@ class VertexTable:
         """The header has a name that we know, or is the last row of words above the vertices."""
         rows = [row for row in rows if not self._is_comment(row.cells[0])]
         known = [*_ID_NAMES, *self._values]
-        for index, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
+        for index, (_, cells, _) in enumerate(rows[:MOST_TITLE_ROWS]):
             below = [row.cells for row in rows[index + 1 : index + _JUDGED_ROWS]]
             is_wide = 2 * sum(len(row) > 1 for row in below) > len(below)
             if self._is_data(cells):
