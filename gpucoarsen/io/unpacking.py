@@ -112,7 +112,7 @@ def _open_layer(content: Content) -> Content | None:
             return Content(_COMPRESSED_SUFFIX.sub("", name), read_all(opener(io.BytesIO(data))))
     if is_zip(data):
         archive = zipfile.ZipFile(io.BytesIO(data))
-        sizes = {info.filename: info.file_size for info in archive.infolist() if not info.is_dir()}
+        sizes = {m.filename: m.file_size for m in archive.infolist() if m.filename[-1:] not in "/"}
         if _holds_arrays(archive):  # SciPy's .npz is a zip itself
             return None
         member = _only_graph(list(sizes))

@@ -172,8 +172,7 @@ def test_what_has_no_meaning_is_refused(call):
         {day: set(items) for day, items in BASKETS.items()},
         {"vertex": ITEMS, "net": DAYS},
         pd.DataFrame({"edges": DAYS, "nodes": ITEMS}),
-        pd.DataFrame(PINS),
-        pl.LazyFrame({"item": ITEMS, "day": DAYS}),
+        pl.LazyFrame({"vertex": ITEMS, "day": DAYS}),
         xgi.Hypergraph(BASKETS),
     ],
 )
@@ -181,9 +180,10 @@ def test_the_forms_that_have_names(data):
     assert nets_of(Hypergraph(data)) == {day: set(items) for day, items in BASKETS.items()}
 
 
-def test_a_guess_about_the_columns_gets_a_notice(caplog):
-    Hypergraph(pd.DataFrame({"item": ITEMS, "day": DAYS, "price": 1}))
-    assert "'item' for the vertices and 'day' for the nets, and did not use 'price'" in caplog.text
+def test_columns_of_pins_without_their_names_are_refused():
+    for table in (pd.DataFrame(PINS), pd.DataFrame({"item": ITEMS, "day": DAYS})):
+        with pytest.raises(InputError, match="call them vertex and net"):
+            Hypergraph(table)
 
 
 def test_xgis_matrix_has_a_row_for_each_vertex_and_its_weights_count():

@@ -37,9 +37,7 @@ def test_a_ratio_and_each_levels_error(run):
         ("x.csv", lambda path: TABLE.to_csv(path, index=False)),
         (
             "x.csv",
-            lambda path: TABLE.to_csv(
-                path, index=False, sep=";", decimal=",", encoding="utf-8-sig"
-            ),
+            lambda path: TABLE.to_csv(path, index=False, sep=";", decimal=","),
         ),
         ("x.parquet", TABLE.to_parquet),
     ],

@@ -7,10 +7,13 @@ import io
 import logging
 import sys
 import warnings
+from pathlib import Path
 from random import Random
 
 from gpucoarsen import InputError, read_graph
 from gpucoarsen.graph.checks import capacity
+from tests.io.readings import nets_in
+from tests.io.readings import read as read_any
 from tests.io.test_formats import READABLE, binary_files
 from tests.io.test_reading import FILES, PACKERS
 
@@ -36,12 +39,16 @@ def damage(content, random):
 def fuzz(rounds, seed):
     random, read = Random(seed), 0
     files = [(name, text.encode()) for name, text, _ in FILES + READABLE] + binary_files()
+    files += [(p.name, p.read_bytes()) for p in Path(__file__).with_name("right_values").iterdir()]
     for _ in range(rounds):
         name, content = random.choice(files)
         content = content if random.random() < 0.9 else random.choice(PACKERS)(content)
         stream = io.BytesIO(damage(content, random))
         stream.name = random.choice([name, "unnamed"])
         try:
+            if random.random() < 0.3:
+                assert nets_in(read_any(stream, hypergraph=True)) is not None
+                continue
             matrix = read_graph(stream, bipartite=random.random() < 0.1).to_scipy()
             matrix.check_format()
             assert matrix.has_canonical_format and not matrix.diagonal().any()

@@ -68,7 +68,7 @@ def test_the_message_names_each_reading(text, readings, hypergraph):
 @pytest.mark.parametrize(
     ("last", "cause"),
     [
-        ("5,6,7", "line 5002 has 3 cells"),
+        ("5,6,7", "line 5002: the row's length is 3"),
         ("NULL,6", "line 5002: the source .* is missing"),
         ("Total,5000", "line 5002 has 'Total'"),
     ],

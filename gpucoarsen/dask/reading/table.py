@@ -95,6 +95,7 @@ def read_shards(
     if options.transpose:
         parts = each(cluster, Arcs.reversed, parts)
     graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards, options.directed))
+    graph = replace(graph, encoding=options.encoding)
     if numbering:
         return replace(graph, fetch_ids=numbering.fetch_ids)
     return graph.with_types(table.node_types) if table.node_types else graph

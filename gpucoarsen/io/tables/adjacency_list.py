@@ -18,6 +18,7 @@ from gpucoarsen.io.tables.layout import Layout
 from gpucoarsen.io.tables.rows import ANY_MARK, Row, rows_of
 from gpucoarsen.io.text import LineError
 
+_JUDGED_ROWS = 200
 _HEAD = re.compile(r"([^\s:,;]+)\s*(?::|->)(\s.*|\d+[, ].*|)")
 _LIST = re.compile(r"[\[{(].*[]})]|\d+(, ?\d+| \d+|;\d+)*")
 _THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})*")
@@ -42,7 +43,8 @@ def lists_in(rows: list[Row], layout: Layout, header: bool | None) -> list[Row]:
 
 
 def has_named_lists(rows: list[list[str]], delimiter: str) -> bool:
-    """Whether all rows are like "a: b c", or have a name and then a list within one cell."""
+    """Whether the first rows are like "a: b c", or have a name and then a list within one cell."""
+    rows = rows[:_JUDGED_ROWS]
     if not all(len(cells) == 1 or named_list(cells, delimiter) for cells in rows):
         return False
     marked = (cells for cells in rows if cells[1:] or _HEAD.fullmatch(cells[0]))

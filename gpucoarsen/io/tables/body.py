@@ -121,7 +121,8 @@ def _by_arrow(text: bytes, layout: Layout, wanted: Sequence[int]) -> Body | None
         return None
     columns = [compute.utf8_trim_whitespace(column) for column in table.columns]
     header = layout.header.cells if layout.header else []
-    if text.find(f"{layout.delimiter}\n".encode(), start) >= 0 and not header:
+    has_spare_columns = not header and layout.first.written > len(wanted)
+    if has_spare_columns and text.find(f"{layout.delimiter}\n".encode(), start) >= 0:
         return None  # the rows may differ in length, and be padded
     for number, column in zip(wanted, columns):
         # An empty cell, a repeated header, or a space between a delimiter and a quote.

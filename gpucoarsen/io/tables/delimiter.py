@@ -57,13 +57,10 @@ def find_delimiter(text: str) -> tuple[str, str]:
     best = max(visible, key=support.__getitem__)
     if " " in fitting and support[" "].names_the_ends > support[best].names_the_ends:
         best = " "
+    is_even = {mark: len(set(map(len, split[mark]))) == 1 for mark in fitting}
     for mark in (mark for mark in fitting if mark != best):
-        is_even = len(set(map(len, rows[mark]))) == 1
-        if (
-            support[mark] > support[best] and is_even
-            if mark == " "
-            else support[mark] == support[best]
-        ):
+        outranks = (*support[mark], True) > (*support[best], is_even[best])
+        if outranks and is_even[mark] if mark == " " else support[mark] == support[best]:
             raise doubt_between(best, mark)
     return best, f"it splits {len(split[best]):,} of the first {len(rows[best]):,} rows"
 

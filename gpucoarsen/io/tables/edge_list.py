@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -28,7 +29,7 @@ from gpucoarsen.io.tables.cells import numbered_ids, numbers_in
 from gpucoarsen.io.tables.header import could_be_a_header, doubt_about
 from gpucoarsen.io.tables.layout import SAMPLE_BYTES, Layout
 from gpucoarsen.io.tables.rows import Row
-from gpucoarsen.io.tables.shapes import doubt_about_rows
+from gpucoarsen.io.tables.shapes import doubt_about_length
 from gpucoarsen.io.text import LineError
 
 KONECT = re.compile(rb"\s*% *(sym|asym|bip)\b *(\w*).*\n(?:% *(\d+) +\d+)?", re.IGNORECASE)
@@ -104,22 +105,27 @@ def read_plain_edges(
 
 
 def read_edge_cells(
-    text: bytes, layout: Layout, columns: Columns, options: ReadOptions
+    text: bytes,
+    layout: Layout,
+    columns: Columns,
+    options: ReadOptions,
+    roles: tuple[str, str] = ("source", "target"),
 ) -> tuple[Body, Array | None]:
-    """The sources and targets as text, and the weights."""
-    roles = {role: column for role, column in columns._asdict().items() if column is not None}
+    """The two ends as text, and the weights. `roles` are what an error calls the ends."""
+    wanted = [column for column in columns if column is not None]
     check = None if options.choices.is_edge_list else partial(_check_length, layout)
-    cells, lines, repeats = read_body(text, layout, list(roles.values()), check)
+    cells, lines, repeats = read_body(text, layout, wanted, check)
     gaps = [
-        (row, role, mark)
-        for column, role in zip(cells, roles)
-        for mark in _marks_of_missing(text, layout, roles[role], role == "weight")
-        if (row := column.index(mark).as_py()) >= 0
+        (row, role, column, mark)
+        for own, role, column in zip(cells, (*roles, "weight"), wanted)
+        for mark in ["", *([] if role == "weight" else _marks_of_missing(text, layout, column))]
+        if (row := own.index(mark).as_py()) >= 0
     ]
-    for row, role, mark in sorted(gaps)[:1]:
+    if gaps:
+        row, role, column, mark = min(gaps)
         hint = "--weight none ignores weights" if role == "weight" else "see --delimiter"
         hint = f"that is what {mark} stands for, so drop such rows" if mark else hint
-        raise LineError(lines[row], f"the {role} (column {roles[role] + 1}) is missing; {hint}")
+        raise LineError(lines[row], f"the {role} (column {column + 1}) is missing; {hint}")
     weights = numbers_in(cells[2], lines, layout.delimiter, options.decimal) if cells[2:] else None
     return Body(cells[:2], lines, repeats), weights
 
@@ -130,17 +136,17 @@ def _check_length(layout: Layout, row: Row) -> None:
     width = max(len(header.cells), len(layout.first.cells)) if header else len(layout.first.cells)
     is_unnamed = header is not None and found <= header.written
     if (found > width and not is_unnamed) or (found < width and not header):
-        raise doubt_about_rows(f"line {row.line} has {found} cells, but the first row {width}")
+        raise doubt_about_length(row, width)
 
 
-def _marks_of_missing(text: bytes, layout: Layout, column: int, is_weight: bool) -> list[str]:
-    """NA and its like may be names, except among whole numbers, or bare among quoted names."""
+def _marks_of_missing(text: bytes, layout: Layout, column: int) -> Sequence[str]:
+    """NA and its like may be names, except among whole numbers, or bare among R's quoted names."""
     cells = {row.cells[column] for row in layout.sample if column < len(row.cells)} - {*MISSING}
-    if cells and not is_weight and all(map(is_whole, cells)):
-        return ["", *(mark for mark in MISSING if mark.encode() in text)]
-    head = text[:SAMPLE_BYTES]
-    is_quoted = all(f'"{cell}"'.encode() in head for cell in sorted(cells)[:3])
-    return ["", "NA"] if cells and is_quoted and b"NA" in text and b'"NA"' not in text else [""]
+    if cells and all(map(is_whole, cells)):
+        return MISSING
+    are_quoted = all(f'"{cell}"'.encode() in text[:SAMPLE_BYTES] for cell in sorted(cells)[:3])
+    # The search for one letter is far quicker than that for two.
+    return ["NA"] if cells and are_quoted and b"N" in text and b'"NA"' not in text else []
 
 
 def graph_from_columns(

@@ -35,11 +35,12 @@ def top_of_edges(options: ReadOptions, rows: list[Row], head: str, delimiter: st
     above = rows[: MOST_TITLE_ROWS + 1]
     for index, row in enumerate(above):
         below = rows[index + 1 :]
-        if _has_chosen_names(row.cells, options):
+        if has_chosen_names(row.cells, options):
             return Top(row, [], below, "it has the names that the options give")
         if names_the_ends(row, below):
             return Top(row, [], below, "it names two ends")
-        if _comes_up_again(row, below):
+        is_numbers = len(row.cells) == width and all(map(looks_numeric, row.cells))
+        if is_numbers or _comes_up_again(row, below):
             break
         # Titles above it must be no rows, and in a table of words any two could be one.
         titles = all(len(t.cells) != width for t in rows[:index]) or _is_numeric(below, 0)
@@ -118,7 +119,7 @@ def _is_numeric(rows: list[Row], column: int) -> bool:
     return bool(cells) and all(map(_is_value, cells))
 
 
-def _has_chosen_names(cells: list[str], options: ReadOptions) -> bool:
+def has_chosen_names(cells: list[str], options: ReadOptions) -> bool:
     chosen = {str(name).strip().casefold() for name in options.choices[:3]}
     names = {name for name in chosen - {"none"} if not name.isdigit()}
     return len(cells) > 1 and bool(names) and names <= {cell.casefold() for cell in cells}
@@ -148,6 +149,6 @@ def _commented_header(head: str, delimiter: str, first: Row, options: ReadOption
             row = Row(number, [part.strip().strip('"') for part in parts])
             if len(row.cells) == len(first.cells) and not any(map(looks_numeric, row.cells)):
                 is_asked = options.header and any(map(looks_numeric, first.cells))
-                if is_asked or _has_chosen_names(row.cells, options) or named_ends(row.cells):
+                if is_asked or has_chosen_names(row.cells, options) or named_ends(row.cells):
                     return row
     return None

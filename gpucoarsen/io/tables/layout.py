@@ -76,7 +76,7 @@ class Layout(NamedTuple):
 def find_layout(
     text: bytes, options: ReadOptions, find_top: TopFinder | None = None, is_cut: bool = False
 ) -> Layout:
-    """Without `find_top`, the table is taken for one of edges, and may have comments.
+    """Without `find_top`, the table is taken for one of edges.
 
     `is_cut` says that the text is only the beginning of a file.
     """
@@ -91,9 +91,9 @@ def find_layout(
     def first_rows(comments: Mark) -> list[Row]:
         return list(islice(rows_of(head, delimiter, comments, is_cut or bool(end)), SAMPLE_ROWS))
 
-    rows = first_rows(None if find_top else ANY_MARK)
-    comments = None if find_top else comment_mark(text, delimiter, rows, options)
-    rows = rows if find_top or comments is ANY_MARK else first_rows(comments)
+    rows = [] if options.comments is False else first_rows(ANY_MARK)
+    comments = comment_mark(text, delimiter, rows, options)
+    rows = rows if comments is ANY_MARK else first_rows(comments)
     if not rows:
         raise InputError("the file holds no data")
     top = (find_top or partial(top_of_edges, options))(rows, head, delimiter)

@@ -7,6 +7,7 @@ from gpucoarsen.graph.columns.doubt import Meaning, TwoReadings, two_readings
 from gpucoarsen.io.tables.adjacency_list import has_named_lists, lists_in
 from gpucoarsen.io.tables.dense_matrix import find_matrix
 from gpucoarsen.io.tables.layout import Layout
+from gpucoarsen.io.tables.rows import Row
 
 _MOST_EDGE_COLUMNS = 4  # without a header: the ends, a weight and a time
 _LONG_ROW = 8  # two rows of more numbers than this are an edge_index
@@ -42,8 +43,8 @@ def shape_of(text: bytes, layout: Layout) -> tuple[str, str]:
         if _could_list_neighbours(rows) and _must_list_neighbours(rows):
             return "adjlist", "each row starts with another vertex, and lists vertices"
     if not layout.header and len(set(map(len, body))) > 1:
-        line = next(row.line for row in layout.sample if len(row.cells) != len(body[0]))
-        raise doubt_about_rows(f"line {line} differs in length from the first row")
+        odd = next(row for row in layout.sample if len(row.cells) != len(body[0]))
+        raise doubt_about_length(odd, len(body[0]))
     if not layout.header and _has_vertices_behind_the_ends(body):
         raise two_readings(
             f"each row has {layout.width} cells that could be vertices",
@@ -54,7 +55,8 @@ def shape_of(text: bytes, layout: Layout) -> tuple[str, str]:
     return "edgelist", "its rows have one length, or it has a header"
 
 
-def doubt_about_rows(doubt: str) -> TwoReadings:
+def doubt_about_length(row: Row, width: int) -> TwoReadings:
+    doubt = f"line {row.line}: the row's length is {len(row.cells)}, but the first row's {width}"
     return two_readings(doubt, AS_NETS, AS_LISTS, AS_EDGES)
 
 

@@ -158,8 +158,8 @@ class VertexTable:
         lines = text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_JUDGED_ROWS]
         whole_ids = [self._finder.position(line.strip()) >= 0 for line in lines if line.strip()]
         delimiter = _NO_DELIMITER if 2 * sum(whole_ids) > len(whole_ids) else None
-        options = ReadOptions(delimiter="," if text.startswith(_OUR_HEADERS) else delimiter)
-        layout = find_layout(text, options, self._top)
+        delimiter = "," if text.startswith(_OUR_HEADERS) else delimiter
+        layout = find_layout(text, ReadOptions(delimiter=delimiter, comments=False), self._top)
         self.names, self.delimiter = layout.header.cells if layout.header else [], layout.delimiter
         width = max(
             len(self.names),
