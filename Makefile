@@ -3,7 +3,7 @@ TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
 .PHONY: demo test test-plain-numba test-torch test-dgl test-petsc test-hypernetx test-cuda12 lint record-quality rehearse
-.PHONY: bench-tools bench-distdgl bench-petsc
+.PHONY: test-lowest bench-tools bench-distdgl bench-petsc
 
 demo: .venv/with-plot
 	$(BIN)/gpucoarsen demo
@@ -35,6 +35,10 @@ test-hypernetx: .venv/with-test .venv-hypernetx/ready
 # The kernels must build under the oldest NVRTC that we support. Two CuPys cannot share a folder.
 test-cuda12: .venv-cuda12/ready
 	.venv-cuda12/bin/gpucoarsen verify --compile-only
+
+# A quick check at the lowest releases that pyproject.toml allows.
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/python -m pytest tests/lowest $(ARGS)
 
 # First contact with a GPU, on the emulation. It has only what the library needs, and not the library.
 rehearse: .venv-bare/ready
@@ -87,6 +91,13 @@ bench-petsc: .venv/with-bench .venv-petsc/ready
 	$(PYTHON) -m venv .venv-cuda12
 	.venv-cuda12/bin/python -m pip install --quiet --editable . 'cupy-cuda12x>=14.1' \
 		'nvidia-cuda-nvrtc-cu12==12.6.*'
+	touch $@
+
+.venv-lowest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tests/lowest/pins.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --editable . pytest hypothesis \
+		--requirement .venv-lowest/pins.txt
 	touch $@
 
 .venv-bare/ready: pyproject.toml

@@ -64,7 +64,8 @@ def _on_a_cluster(tables: dict[str, Any], folder: Path) -> str:
             edges[number::_FILES].to_parquet(files / f"{number}.parquet", index=False)
         with start_local(None):
             began = timeit.default_timer()
-            result = gpucoarsen.dask.partition(files, 8, preset="fast")
+            count = None if rows else int(edges.to_numpy().max()) + 1  # the first has positions
+            result = gpucoarsen.dask.partition(files, 8, preset="fast", num_vertices=count)
             gpucoarsen.dask.write_partition(result, folder / "blocks.csv")
             seconds = timeit.default_timer() - began
         rows.append([name, seconds, seconds / (rows[0][1] if rows else seconds), result.mcv])

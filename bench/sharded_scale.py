@@ -102,6 +102,8 @@ def _in_memory(folder: Path) -> _Run:
 def _on_dask(folder: Path, preset: Any, limit: str | None) -> _Run:
     import dask.dataframe as dd
 
+    edges = dd.read_parquet(folder / "edges")
+    count = int(edges.max().compute().max()) + 1
     sweeps, peaks, done = list[int](), np.zeros(2, np.int64), threading.Event()
     sweep = ShardedRefiner.run
 
@@ -122,7 +124,7 @@ def _on_dask(folder: Path, preset: Any, limit: str | None) -> _Run:
         pids, start, traffic = list(client.run(os.getpid).values()), time.perf_counter(), _traffic()
         threading.Thread(target=watch, daemon=True).start()
         result = gpucoarsen.dask.partition(
-            dd.read_parquet(folder / "edges"), _K, preset=preset, backend="cpu"
+            edges, _K, preset=preset, backend="cpu", num_vertices=count
         )
         seconds, traffic = time.perf_counter() - start, _traffic() - traffic
         done.set()

@@ -12,6 +12,7 @@ from gpucoarsen.version import VERSION
 
 if TYPE_CHECKING:
     from gpucoarsen.api.coarsening import coarsen
+    from gpucoarsen.api.comparison import Comparison, compare
     from gpucoarsen.api.hierarchy import Hierarchy
     from gpucoarsen.api.hypergraph import Hypergraph
     from gpucoarsen.api.partitioning import evaluate, partition, refine
@@ -27,6 +28,7 @@ __version__ = VERSION
 __all__ = [
     "BackendError",
     "BalanceError",
+    "Comparison",
     "Graph",
     "Hierarchy",
     "Hypergraph",
@@ -35,6 +37,7 @@ __all__ = [
     "Sampling",
     "Shard",
     "coarsen",
+    "compare",
     "evaluate",
     "fundamental_cut_conductance",
     "partition",
@@ -46,6 +49,7 @@ __all__ = [
 
 # Loaded on first use, so that `gpucoarsen --help` does not wait for NumPy and Numba.
 _MODULES = {
+    "Comparison": "api.comparison",
     "Graph": "graph.graph",
     "Hierarchy": "api.hierarchy",
     "Hypergraph": "api.hypergraph",
@@ -53,6 +57,7 @@ _MODULES = {
     "Sampling": "api.sampling",
     "Shard": "api.shard",
     "coarsen": "api.coarsening",
+    "compare": "api.comparison",
     "evaluate": "api.partitioning",
     "fundamental_cut_conductance": "api.ratings",
     "partition": "api.partitioning",

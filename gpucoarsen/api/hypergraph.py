@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput
-from gpucoarsen.graph.checks.values import flag, unscaled
+from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.adapters import from_object, with_weights
 from gpucoarsen.graph.hypergraphs.building import incidence_of, transposed
@@ -101,7 +101,7 @@ class Hypergraph:
     @property
     def net_weights(self) -> NDArray[np.int64 | np.float64]:
         """A number per net."""
-        return unscaled(incidence_of(self._data).weights.copy(), self._data.edge_scale)
+        return self._data.net_weights()
 
     def to_scipy(self) -> csr_array:
         """The incidence matrix, as a new `scipy.sparse.csr_array` with a row for each vertex."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gpucoarsen.api.given import Partition
 from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
 from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
@@ -131,7 +132,7 @@ def partition(
 @follows_data
 def refine(
     graph: GraphOrPath | Hypergraph,
-    labels: Blocks | Result,
+    labels: Partition,
     *,
     k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,
@@ -155,8 +156,10 @@ def refine(
     ----------
     graph : Graph, Hypergraph, path, or anything that `Graph` takes
         The graph that was split.
-    labels : array_like, mapping or Result
-        A block for each vertex, or a mapping from ids to blocks, or from node types to arrays.
+    labels : array_like, mapping, table, Result or path
+        A block for each vertex; a mapping from ids to blocks, or from node types to arrays; a table
+        with the columns `id` and `block`; or a partition file. Ids that the graph lacks are left
+        aside, and a notice counts them.
         Of a `Result`, only the labels and k are taken, so give its other options again.
         A pandas Series goes by its index wherever that holds the ids, here and in all arguments.
         It need not be balanced.
@@ -188,7 +191,7 @@ def refine(
 @follows_data
 def evaluate(
     graph: GraphOrPath | Hypergraph,
-    labels: Blocks | Result,
+    labels: Partition,
     *,
     k: BlockCount | None = None,
     imbalance: float | Sequence[float] = 0.03,

@@ -3,13 +3,13 @@
 import importlib.util
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpucoarsen.api.figures import Figures
 from gpucoarsen.arrays import Array, Int64s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, printable
 from gpucoarsen.io.writing import replacing
 
 if TYPE_CHECKING:
@@ -70,6 +70,32 @@ def draw_partition(result: Figures, traffic: Array, pooled: int) -> "Figure":
     figure.colorbar(image, label="volume")
     for axis in (*(panel.xaxis for panel in axes.values()), axes["traffic"].yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def draw_comparison(rows: list[dict[str, Any]], unit: str) -> "Figure":
+    """A panel for each figure, with a bar for each partition. The last row is the hash."""
+    panels = {
+        "exchange": f"Busiest block\n({unit} that it sends or receives)",
+        "total_volume": f"All traffic\n({unit} that all blocks send)",
+        "worst_imbalance": "Fullest block\n(load above its fair share)",
+        "differing": "Vertices in another block\n(than in the first partition)",
+    }
+    figure = _new_figure(13, 1.9 + 0.5 * len(rows))
+    figure.suptitle("Each step waits for its busiest block. Shorter bars are better.")
+    colours = ["tab:blue"] * (len(rows) - 1) + ["tab:gray"]
+    axes = figure.subplots(1, len(panels), sharey=True)
+    for panel, (name, title) in zip(axes, panels.items()):
+        values, is_share = [row[name] for row in rows], name in ("worst_imbalance", "differing")
+        bars = panel.barh(range(len(rows)), values, color=colours)
+        panel.bar_label(bars, [f"{v:.1%}" if is_share else f"{v:,.10g}" for v in values], padding=3)
+        panel.set_title(title, fontsize="medium", loc="left")
+        panel.set(xticks=[], xlim=(0, 1.3 * max(*values, 0.1 * is_share) or 1))
+        panel.spines[["top", "right", "bottom"]].set_visible(False)
+    # Matplotlib would take the text between two dollar signs for a formula.
+    names = [f"{printable(row['name'])[-40:]}\n{row['k']:,} blocks" for row in rows]
+    axes[0].set_yticks(range(len(rows)), names, parse_math=False)
+    axes[0].invert_yaxis()
     return figure
 
 

@@ -1,9 +1,8 @@
 """The public function `repartition`."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
+from gpucoarsen.api.given import Partition
 from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
 from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
@@ -20,7 +19,7 @@ from gpucoarsen.graph.checks.types import ArrayInput
 @follows_data
 def repartition(
     graph: GraphOrPath | Hypergraph,
-    previous: Blocks | Result | str | os.PathLike[str],
+    previous: Partition,
     k: BlockCount | None = None,
     *,
     max_moved: float = 0.03,
@@ -42,6 +41,7 @@ def repartition(
     underload: float | Sequence[float] | None = None,
     connected: bool = False,
     message_cost: int = 0,
+    keep_absent: bool = False,
 ) -> Result:
     """Partition a graph that has changed, and move few of its vertices.
 
@@ -49,19 +49,22 @@ def repartition(
     ----------
     graph : Graph, Hypergraph, path, or anything that `Graph` takes
         The graph as it is now.
-    previous : array_like, mapping, Result or path
-        The earlier partition, in any form that `refine` takes, or its file. A vertex is new if it
+    previous : array_like, mapping, table, Result or path
+        The earlier partition, in any form that `refine` takes. A vertex is new if it
         has -1, if it lies past the end of an array, or if a mapping lacks its id. Ids that the
         graph no longer has are gone. A notice counts each kind.
     k : int, or a pair of int, optional
-        As for `partition`. The default is the earlier one. Blocks keep their numbers, so with a
-        smaller k the highest go.
+        As for `partition`. The default is a `Result`'s own k, or the highest block of a kept
+        vertex plus one. Blocks keep their numbers, so with a smaller k the highest go.
     max_moved : float
         The share of the kept vertices that may change their block, beyond those that balance
         forces out: a block's excess over its limit, and all of a block that no longer exists. New
         vertices are free. If vertices have sizes, those count. It is exceeded only where other
         rules force that, such as fixed vertices, several constraints or connected blocks, and then
         with a notice.
+    keep_absent : bool
+        Whether the ids that are gone keep their blocks in the result's `mapping` and in the file
+        that it saves, so that they come back to those. They count in no figure.
     imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
         As for `partition`, but without the preset "paper".
     rating, trees, runs, executor, partial_sums, sampling, underload, connected, message_cost
@@ -83,5 +86,4 @@ def repartition(
     request = Request.of_call(locals(), but=["graph", "previous"])
     if max_moved is None:
         raise InputError("max_moved is a share from 0 to 1; 1 lets every vertex move")
-    given = Path(previous) if isinstance(previous, str | os.PathLike) else previous
-    return repartitioned(graph_or_hypergraph(graph), given, request)
+    return repartitioned(graph_or_hypergraph(graph), previous, request)

@@ -59,7 +59,8 @@ class Request:
     underload: float | Sequence[float] | None = None
     connected: bool = False
     message_cost: int = 0
-    max_moved: float | None = None  # only for `repartition`
+    max_moved: float | None = None  # these two are only for `repartition`
+    keep_absent: bool = False
     # The reading of `perf_counter` from which the result's total time counts.
     started: float = field(default_factory=time.perf_counter)
 
@@ -73,6 +74,7 @@ class Request:
         check_balance_options(k, self.balance, self.imbalance, self.targets, self.underload)
         one_of(self.objective, "objective", OBJECTIVES)
         flag(self.partial_sums, "partial_sums")
+        flag(self.keep_absent, "keep_absent")
         flag(self.connected, "connected")
         whole_number(self.message_cost, "message_cost", 0, _DEAREST_MESSAGE)
         if self.message_cost and (k or 0) > _MOST_MESSAGE_BLOCKS:

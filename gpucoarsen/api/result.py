@@ -17,11 +17,12 @@ from gpucoarsen.api.shard import Shard
 from gpucoarsen.api.shard_builder import ShardBuilder
 from gpucoarsen.api.tables import block_table, summary
 from gpucoarsen.api.task import Task
+from gpucoarsen.api.units import figures_of, traffic_of
 from gpucoarsen.arrays import Int32s, Totals, to_host
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.checks.values import unscaled, whole_number
+from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import in_user_units
+from gpucoarsen.graph.vertex_data.previous import NONE_ABSENT, Absent
 from gpucoarsen.io.writing import write_labels
 from gpucoarsen.multilevel.connectivity.pieces import pieces_per_block
 from gpucoarsen.multilevel.solve import Solution
@@ -52,7 +53,8 @@ class Result(Figures):
     total_volume : int
         What all the blocks send together.
     edge_cut : int or float
-        The weight of the edges between blocks, or of the arcs if the graph is directed.
+        The weight of the edges between blocks, or of the arcs if the graph is directed. For a
+        graph in shards it is NaN if some weights are negative, or too small beside the largest.
     block_volumes, block_halos : ndarray of int64
         What each block sends, and what it receives. A partial sum counts as one row.
     block_loads : ndarray
@@ -86,6 +88,7 @@ class Result(Figures):
     _labels: Int32s  # one plain array
     _plan: Plan
     _old_blocks: Int32s | None  # on the host, after `repartition`; -1 for a new vertex
+    _absent: Absent = NONE_ABSENT
 
     @property
     def block_messages(self) -> NDArray[np.int64]:
@@ -99,7 +102,8 @@ class Result(Figures):
     @cached_property
     def mapping(self) -> dict[Hashable, int]:
         """A dict from each vertex's id or NetworkX label to its block."""
-        return dict(zip(self._graph.ids().tolist(), to_host(self._labels).tolist()))
+        parts = (self._graph.ids(), to_host(self._labels)), self._absent
+        return {v: b for ids, blocks in parts for v, b in zip(ids.tolist(), blocks.tolist())}
 
     @cached_property
     def permutation(self) -> NDArray[np.intp]:
@@ -130,7 +134,7 @@ class Result(Figures):
         Its rows add up to `block_volumes`, and its columns to `block_halos`. Estimates are floats.
         For a hypergraph, it has the weight of the nets that each two blocks share.
         """
-        return unscaled(self._plan.traffic(), _volume_scale(self._graph))
+        return traffic_of(self._graph, self._plan)
 
     def shared_nets(self, block: int) -> dict[int, NDArray[np.int64]]:
         """For a hypergraph: each block that shares nets with this one, and their positions."""
@@ -143,7 +147,7 @@ class Result(Figures):
         It has a block on each line, or the columns `id` and `block` if the vertices have ids.
         A name that ends in `.parquet` gives Parquet.
         """
-        write_labels(Path(path), self._graph, self._labels)
+        write_labels(Path(path), self._graph, self._labels, absent=self._absent)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw each block's volume, halo and load, and the traffic between the blocks.
@@ -152,7 +156,7 @@ class Result(Figures):
         """
         file, pooled = None if path is None else Path(path), -(-self.k // MOST_CELLS)
         check_plottable(file)
-        traffic = unscaled(self._plan.traffic(pooled), _volume_scale(self._graph))
+        traffic = traffic_of(self._graph, self._plan, pooled)
         return saved(draw_partition(self, traffic, pooled), file)
 
     def halo(self, block: int) -> NDArray[np.int64]:
@@ -197,7 +201,6 @@ class Result(Figures):
 
 def result_of(task: Task, solution: Solution) -> Result:
     graph, request, balance, problem = task
-    scale = _volume_scale(graph)
 
     def result(totals: Totals, cut: int, blocks_per_machine: int, upper: Result | None) -> Result:
         labels = machines_of(solution.labels, blocks_per_machine)
@@ -209,15 +212,8 @@ def result_of(task: Task, solution: Solution) -> Result:
             moved=None if old is None else int(((old >= 0) & (old != to_host(labels))).sum()),
             _old_blocks=old,
             labels=for_user,
-            mcv=unscaled(int(totals.volumes.max()), scale),
-            exchange=unscaled(int(max(totals.volumes.max(), totals.halos.max())), scale),
-            total_volume=unscaled(plan.total_volume(totals, cut), scale),
-            edge_cut=unscaled(cut, graph.edge_scale),
-            block_volumes=unscaled(totals.volumes, scale),
-            block_halos=unscaled(totals.halos, scale),
-            block_loads=in_user_units(totals.loads, balance.loads.scales),
+            **figures_of(graph, balance.loads, plan, totals, cut),
             constraints=balance.loads.names,
-            block_weights=unscaled(totals.loads[:, 0].copy(), balance.loads.scales[0]),
             balanced=balance.is_met(solution.totals),
             backend=solution.backend,
             timings={**solution.seconds, "total": time.perf_counter() - request.started},
@@ -234,11 +230,6 @@ def result_of(task: Task, solution: Solution) -> Result:
     return result(solution.totals, solution.cut, 1, machines)
 
 
-def _volume_scale(graph: GraphData) -> float:
-    """A hypergraph's volumes are sums of net weights, which may be fractions."""
-    return graph.edge_scale if graph.nets else 1
-
-
 def graph_in(result: Result) -> GraphData:
     return result._graph
 
@@ -251,6 +242,10 @@ def old_blocks_in(result: Result) -> Int32s:
     if result._old_blocks is None:
         raise InputError("only a result of repartition knows which vertices moved")
     return result._old_blocks
+
+
+def absent_in(result: Result) -> Absent:
+    return result._absent
 
 
 def plan_in(result: Result) -> Plan:

@@ -5,20 +5,19 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from math import floor
-from pathlib import Path
 
 from gpucoarsen.api.balancing import balanced, report_missed_wishes
+from gpucoarsen.api.given import Partition, as_labels, as_previous, layout_in
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import best_run
-from gpucoarsen.api.request import BlockCount, Blocks, Request
-from gpucoarsen.api.result import Result, graph_in, labels_in, result_of
+from gpucoarsen.api.request import Request
+from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.api.task import Task, task_of
 from gpucoarsen.arrays import Int32s, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.vertex_data.labels import labels_of
-from gpucoarsen.graph.vertex_data.previous import Previous, previous_of
-from gpucoarsen.io.partition_files import read_previous
+from gpucoarsen.graph.vertex_data.labels import block_count, labels_of
+from gpucoarsen.graph.vertex_data.previous import NONE_ABSENT, Previous
 from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.solve import Solution, solve
@@ -28,23 +27,25 @@ def partitioned(graph: GraphData, request: Request) -> Result:
     return _searched(task_of(graph, request), None)
 
 
-def refined(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
+def refined(graph: GraphData, labels: Partition, request: Request) -> Result:
     return _searched(*_task_and_labels(graph, labels, request))
 
 
-def repartitioned(
-    graph: GraphData, previous: Blocks | Result | Path | Previous, request: Request
-) -> Result:
-    k = request.k or (_layout_in(previous) if isinstance(previous, Result) else None)
-    old = _previous(graph, previous)
+def repartitioned(graph: GraphData, previous: Partition | Previous, request: Request) -> Result:
+    k, old = request.k or layout_in(previous), as_previous(graph, previous)
     old.announce()
+    absent = (
+        old.carried(graph, None if k is None else block_count(graph, k))
+        if request.keep_absent
+        else NONE_ABSENT
+    )
     task, sizes = task_of(graph, replace(request, k=k or old.k)), to_host(graph.sizes)
     voluntary = floor(Fraction(str(request.max_moved)) * int(sizes[old.old_blocks >= 0].sum()))
     problem = task.problem._replace(migration=Migration(old.old_blocks, sizes, voluntary))
-    return _searched(task._replace(problem=problem), old.old_blocks)
+    return replace(_searched(task._replace(problem=problem), old.old_blocks), _absent=absent)
 
 
-def evaluated(graph: GraphData, labels: Blocks | Result, request: Request) -> Result:
+def evaluated(graph: GraphData, labels: Partition, request: Request) -> Result:
     task, given = _task_and_labels(graph, labels, request)
     measured = _run(task.problem, 0, None, given, 0, request.hardware)
     report_missed_wishes(task.balance, measured.totals, "%s are uneven: a block has %s")
@@ -70,32 +71,10 @@ def _searched(task: Task, given: Int32s | None) -> Result:
     return result_of(task, solution)
 
 
-def _layout_in(result: Result) -> BlockCount:
-    machines = result.machines
-    return (machines.k, result.k // machines.k) if machines else result.k
-
-
-def _previous(graph: GraphData, given: Blocks | Result | Path | Previous) -> Previous:
-    if isinstance(given, Result):
-        own = graph_in(given)
-        goes_by_id = own is not graph and (own.has_ids or graph.has_ids or own.node_types)
-        return previous_of(graph, given.mapping if goes_by_id else labels_in(given))
-    if isinstance(given, Path):
-        return read_previous(given, graph)
-    return given if isinstance(given, Previous) else previous_of(graph, given)
-
-
-def _task_and_labels(
-    graph: GraphData, labels: Blocks | Result, request: Request
-) -> tuple[Task, Int32s]:
+def _task_and_labels(graph: GraphData, labels: Partition, request: Request) -> tuple[Task, Int32s]:
     """Unless the request has a k, the labels give it."""
-    k = request.k
-    if isinstance(labels, Result):
-        result, own, k = labels, graph_in(labels), k or _layout_in(labels)
-        # The result's graph may have had the vertices in another order.
-        by_id = own is not graph and own.has_ids and graph.has_ids
-        labels = result.mapping if by_id else labels_in(result)
-    given, count = labels_of(graph, labels, k)
+    k = request.k or layout_in(labels)
+    given, count = labels_of(graph, as_labels(graph, labels), k)
     return task_of(graph, replace(request, k=k or count)), given
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from gpucoarsen.api.shard import Shard
 from gpucoarsen.arrays import Array, Flags, Int64s, Rows
-from gpucoarsen.graph.checks.values import unscaled
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import transpose
@@ -67,9 +66,11 @@ class ShardBuilder:
         return np.zeros(len(arcs), bool) if self._summed is None else self._summed[arcs]
 
     def _weights(self, arcs: Int64s) -> Array:
-        weights = self._arcs.weights
-        weights = weights[arcs] if len(weights) else np.ones(len(arcs), np.int64)
-        return unscaled(weights, self._graph.edge_scale)
+        return self._all_weights[arcs] if len(self._arcs.weights) else np.ones(len(arcs), np.int64)
+
+    @cached_property
+    def _all_weights(self) -> Array:
+        return self._graph.edge_weights()
 
     def _for_user(self, value: Any) -> Any:
         if isinstance(value, dict):

@@ -3,7 +3,6 @@
 No cluster depends on them, so they need not have the same bits on every machine.
 """
 
-import logging
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +14,7 @@ from scipy.sparse.linalg import lobpcg
 
 from gpucoarsen.arrays import Array, Csr, Floats, to_host, weights_per_arc
 from gpucoarsen.backends.protocol import Backend
+from gpucoarsen.errors import InputError
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels
 from gpucoarsen.multilevel.presets import Coarsening
 
@@ -67,8 +67,9 @@ def lowest_eigenvalues(backend: Backend, graph: Csr, masses: Floats, count: int)
         previous, values = values, np.sort(found)[:count]
         if np.allclose(previous, values, rtol=_TOLERANCE, atol=0):
             return values
-    logging.getLogger("gpucoarsen").warning("the eigenvalues have not converged, and are too high")
-    return values
+    raise InputError(
+        "the eigenvalues did not converge, as where the weights differ by many powers of ten"
+    )
 
 
 def membership(cluster_of: Array, count: int) -> Any:

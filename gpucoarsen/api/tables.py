@@ -1,11 +1,12 @@
 """The tables in which results show themselves, as text and in notebooks."""
 
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucoarsen.api.figures import Figures
+from gpucoarsen.errors import printable
 
 MOST_ROWS = 16
 MOST_LOADS = 3  # that get a column
@@ -14,6 +15,13 @@ MOST_LOADS = 3  # that get a column
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
+
+    def text(self) -> str:
+        """The first column is aligned to the left, and the others to the right."""
+        table = [self.header, *self.rows]
+        first, *widths = (max(map(len, column)) for column in zip(*table))
+        lines = ([name.ljust(first), *map(str.rjust, cells, widths)] for name, *cells in table)
+        return "\n".join("  ".join(cells) for cells in lines)
 
     def html(self, caption: list[str]) -> str:
         def line(tag: str, cells: list[str]) -> str:
@@ -41,7 +49,24 @@ def block_table(result: Figures) -> Table:
         columns = result.block_volumes, result.block_halos, result.block_messages
         traffic = (column[block].item() for column in columns)
         rows.append([str(block), *map(number, (*loads, *traffic))])
-    return Table(["block", *titles, "volume", "halo", "messages"], rows)
+    return Table(["block", *map(printable, titles), "volume", "halo", "messages"], rows)
+
+
+def comparison_table(rows: list[dict[str, Any]]) -> Table:
+    titles = {"k": "k", "exchange": "exchange", "mcv": "MCV", "total_volume": "total volume"}
+    titles |= {"edge_cut": "edge cut"}
+    cells = [
+        [
+            printable(row["name"]),
+            *(number(row[figure]) for figure in titles),
+            f"{row['worst_imbalance']:.1%}",
+            "yes" if row["balanced"] else "no",
+            f"{row['differing']:.1%}",
+        ]
+        for row in rows
+    ]
+    header = ["partition", *titles.values(), "worst imbalance", "balanced", "differs from first"]
+    return Table(header, cells)
 
 
 def summary(result: Figures, hint: str = "") -> list[str]:

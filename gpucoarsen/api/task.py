@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gpucoarsen.api.jobs import job_of
 from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.api.request import Request
+from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.balance import Balance, Wish, balance_of
 from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks, layout_of
@@ -41,6 +42,11 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         Feature.CONSTRAINTS: len(balance.loads.names) > 1,
     }
     check_offered(request.features | {feature for feature, has in of_graph.items() if has})
+    if request.objective == "cut" and graph.own_weights and graph.own_weights.is_signed:
+        raise InputError(
+            "the objective cut needs edge weights that are not negative. Give their absolute "
+            "values, or count the edges with --weight none, or weight=None"
+        )
     problem = Problem(
         graph.network,
         balance.loads.values,

@@ -4,7 +4,10 @@ import atexit
 import gc
 import os
 import re
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from gpucoarsen.cli.gpmetis_flags import translated
@@ -27,7 +30,7 @@ def main() -> None:
     try:
         from gpucoarsen.cli.commands import app
 
-        with checked_output():
+        with checked_output(), _ending_like_ctrl_c() as received:
             app(translated(sys.argv[1:]), prog_name="gpucoarsen")
     except (InputError, BackendError) as error:
         _fail(str(error), BAD_INPUT if isinstance(error, InputError) else CANNOT_RUN)
@@ -37,12 +40,33 @@ def main() -> None:
         if stop.code == INTERRUPTED:
             print("interrupted", file=sys.stderr, flush=True)
             # A normal exit would wait for the kernels that are running.
-            os._exit(INTERRUPTED)
+            os._exit(128 + received[0] if received else INTERRUPTED)
         raise
     except Exception as error:
         if not _lacks_memory(error):
             raise
         _fail("too little memory to load the compiler; allow the process more", CANNOT_RUN)
+
+
+@contextmanager
+def _ending_like_ctrl_c() -> Iterator[list[int]]:
+    """Slurm and other schedulers end a job by SIGTERM, which would leave drafts behind."""
+    received = list[int]()
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a second one must not break off the cleaning up
+            raise KeyboardInterrupt
+
+    ending = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    ending = [number for number in ending if signal.getsignal(number) == signal.SIG_DFL]
+    for number in ending:
+        signal.signal(number, interrupt)
+    try:
+        yield received
+    finally:
+        for number in ending:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _fail(cause: str, code: int) -> NoReturn:

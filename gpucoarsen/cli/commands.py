@@ -86,12 +86,12 @@ def partition(
     """Split a graph into K balanced blocks."""
     from gpucoarsen.api.request import Request
     from gpucoarsen.api.running import partitioned
-    from gpucoarsen.cli.files import Outputs, by_position, default_output, read_graph
+    from gpucoarsen.cli.files import Outputs, by_position, read_graph
+    from gpucoarsen.cli.paths import default_output
     from gpucoarsen.cli.requests import PendingRequest
-    from gpucoarsen.cli.scheduler import is_sharded, output_stem, partition_in_shards
+    from gpucoarsen.cli.scheduler import is_sharded, partition_in_shards
     from gpucoarsen.cli.training import Training
     from gpucoarsen.graph.graph import data_of
-    from gpucoarsen.io.patterns import files_of
 
     counts = {options.block_layout(text) for text in (k, blocks) if text is not None}
     if len(counts) != 1:
@@ -100,7 +100,6 @@ def partition(
     sharded = is_sharded(
         file, scheduler, ids or (shards, central_edges, num_vertices) != (None,) * 3
     )
-    default = default_output(output_stem(file), count)
     if dgl and not _is_given(context, "objective"):
         asked["objective"] = "exchange"
     can_sample = not (sharded or asked["partial_sums"] or asked["objective"] == "cut")
@@ -112,13 +111,13 @@ def partition(
         if pieces:
             raise InputError("--pieces needs the whole graph in memory, and not in shards")
         kind = ShardedRequest
-        asked |= {"central_edges": central_edges, "num_vertices": num_vertices}
+        asked |= {"central_edges": central_edges}
     pending: PendingRequest[Any] = PendingRequest(kind, count, asked, training, wish_edges)
-    labels = output or (None if dgl else default)
-    inputs = [*(files_of(file) if sharded else [file]), *pending.inputs]
+    labels = output or (None if dgl else default_output(file, count))
+    inputs = [file, *pending.inputs]
     outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None, pieces=pieces)
     if scheduler and sharded:
-        sharding = num_vertices, shards, ids
+        sharding = num_vertices, shards, ids, bool(dgl)
         partition_in_shards(file, scheduler, reading, sharding, pending, outputs, verbose)
         return
 
@@ -131,6 +130,7 @@ def partition(
                 executor = stack.enter_context(connect(scheduler))
             graph = read_graph(file, reading)
             data = data_of(by_position(graph) if dgl else graph)
+            outputs.check_graph(data)
             return partitioned(data, replace(pending.completed(data), executor=executor))
 
     outputs.deliver(working(work, verbose=verbose))
@@ -154,9 +154,35 @@ def evaluate(
     from gpucoarsen.cli.files import Outputs
     from gpucoarsen.cli.requests import PartitionedFiles
 
-    given = PartitionedFiles(file, reading, partition, k, asked)
+    given = PartitionedFiles(file, reading, k, asked)
     outputs = Outputs(None, plot, json, [partition, *given.inputs], pieces=pieces)
-    outputs.deliver(working(lambda: evaluated(*given.read())))
+    outputs.deliver(working(lambda: evaluated(given.graph, *given.read(partition))))
+
+
+@app.command()
+@options.gathering(asked=options.JOB, reading=options.READING)
+def compare(
+    file: options.GraphFile,
+    partitions: Annotated[
+        list[Path], typer.Argument(metavar="PARTITION...", help="Any tools' partition files.")
+    ],
+    *,
+    k: options.Blocks = None,
+    asked: dict[str, Any],
+    json: options.Json = False,
+    pieces: options.Pieces = False,
+    plot: options.Plot = None,
+    reading: dict[str, Any],
+) -> None:
+    """Set partitions side by side, and beside a hash of the ids."""
+    from gpucoarsen.api.comparison import compared
+    from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.cli.requests import PartitionedFiles
+
+    given = PartitionedFiles(file, reading, k, asked)
+    outputs = Outputs(None, plot, json, [*partitions, *given.inputs], pieces=pieces)
+    entries = ((str(path), *given.read(path)) for path in partitions)
+    outputs.deliver_comparison(working(lambda: compared(given.graph, entries)))
 
 
 @app.command()
@@ -180,12 +206,13 @@ def refine(
     """Improve any tool's partition. A balanced one never gets worse."""
     from gpucoarsen.api.running import refined
     from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.cli.paths import named_after
     from gpucoarsen.cli.requests import PartitionedFiles
 
-    default = Path(f"{'stdin' if str(partition) == '-' else partition}.refined")
-    given = PartitionedFiles(file, reading, partition, k, asked)
-    outputs = Outputs(output or default, plot, json, given.inputs, pieces=pieces)
-    outputs.deliver(working(lambda: refined(*given.read()), verbose=verbose))
+    given = PartitionedFiles(file, reading, k, asked)
+    labels = output or named_after(partition, "refined", like=file)
+    outputs = Outputs(labels, plot, json, given.inputs, pieces=pieces, replaced=partition)
+    outputs.deliver(working(lambda: refined(given.graph, *given.read(partition)), verbose=verbose))
 
 
 @app.command()
@@ -206,6 +233,12 @@ def repartition(
             help="The share of the kept vertices that may move, beyond those that balance forces.",
         ),
     ] = 0.03,
+    keep_absent: Annotated[
+        bool,
+        typer.Option(
+            "--keep-absent", help="Write the ids that the graph now lacks too, with their blocks."
+        ),
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
@@ -223,22 +256,24 @@ def repartition(
 ) -> None:
     """Partition a graph that has changed, and move few of its vertices."""
     from gpucoarsen.api.running import repartitioned
-    from gpucoarsen.cli.files import Outputs, default_output
+    from gpucoarsen.cli.files import Outputs
+    from gpucoarsen.cli.paths import default_output
     from gpucoarsen.cli.requests import PartitionedFiles
 
-    given = PartitionedFiles(file, reading, previous, k, asked | {"max_moved": max_moved})
+    asked |= {"max_moved": max_moved, "keep_absent": keep_absent}
+    given = PartitionedFiles(file, reading, k, asked)
 
     def outputs_for(labels: Path | None) -> Outputs:
         # The previous partition is not replaced unless -o names it.
         inputs = given.inputs if output else [previous, *given.inputs]
-        return Outputs(labels, plot, json, inputs, moves=moves, pieces=pieces)
+        return Outputs(labels, plot, json, inputs, moves=moves, pieces=pieces, replaced=previous)
 
     outputs_for(output)
 
     def work() -> tuple[Outputs, gpucoarsen.Result]:
-        graph, old, request = given.read_changed()
+        old, request = given.read_changed(previous)
         outputs = outputs_for(output or default_output(file, request.k))
-        return outputs, repartitioned(graph, old, request)
+        return outputs, repartitioned(given.graph, old, request)
 
     outputs, result = working(work, verbose=verbose)
     outputs.deliver(result)
@@ -272,12 +307,14 @@ def coarsen(
 ) -> None:
     """Contract a graph into a hierarchy of ever smaller ones."""
     from gpucoarsen.cli.files import read_graph
+    from gpucoarsen.cli.paths import Inputs
     from gpucoarsen.cli.report import print_hierarchy
     from gpucoarsen.graph.graph import data_of
     from gpucoarsen.io.feature_files import read_features
     from gpucoarsen.io.hierarchy_folders import prepare_folder
 
     if output:
+        Inputs([file, features]).check_spared(output / "level1.map")
         prepare_folder(output)
     sized: dict[str, Any] = {"size": size} if _is_given(context, "size") else {}
 

@@ -4,19 +4,20 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from gpucoarsen.api.comparison import Comparison
 from gpucoarsen.api.plot import check_plottable
 from gpucoarsen.api.result import Result, graph_in, labels_in, old_blocks_in
 from gpucoarsen.arrays import to_host
-from gpucoarsen.cli.report import print_result
+from gpucoarsen.cli.paths import Inputs
+from gpucoarsen.cli.report import print_comparison, print_result
 from gpucoarsen.dgl import write_assignment
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, printable
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
-from gpucoarsen.graph.vertex_data.labels import layout_of
-from gpucoarsen.io.dgl_folders import prepare_assignment
+from gpucoarsen.io.dgl_folders import assignment_files, prepare_assignment
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import read_file
-from gpucoarsen.io.writing import STANDARD_OUTPUT, check_writable, write_moves
+from gpucoarsen.io.writing import STANDARD_OUTPUT, all_or_none, check_writable, write_moves
 
 
 class Outputs:
@@ -31,32 +32,42 @@ class Outputs:
         assignment: tuple[Path, str] | None = None,
         moves: Path | None = None,
         pieces: bool = False,
+        replaced: Path | None = None,
     ) -> None:
-        """`assignment` is a folder for DGL, and the name of its default node type."""
+        """`assignment` is a folder for DGL, and the name of its default node type.
+
+        `replaced` is an input that the labels may overwrite, but nothing else.
+        """
         self._labels, self._plot, self._as_json = labels, plot, as_json
         self._assignment, self._moves, self._pieces = assignment, moves, pieces
-        taken = [path.resolve() for path in inputs if path and path.is_file()]
-        for path in filter(None, (labels, plot, moves)):
-            if path.resolve() in taken:
-                raise InputError(f"{path} is already an input or output; name another file")
-            taken.append(path.resolve())
-            check_writable(path)
+        self._taken = Inputs(inputs)
+        for path in (labels, plot, moves):
+            if path:
+                self._taken.check_spared(path)
+                check_writable(path)
+            self._taken.add(path, replaced if replaced and replaced.is_file() else None)
         if plot:
             check_plottable(plot)
         if assignment:
             prepare_assignment(assignment[0])
 
     def check_graph(self, graph: GraphData) -> None:
-        if self._assignment and graph.has_ids:
+        if not self._assignment:
+            return
+        if graph.has_ids:
             raise InputError("--dgl needs vertices that are numbered from 0, but these have ids")
+        for path in assignment_files(self._assignment[0], graph, self._assignment[1]):
+            self._taken.check_spared(path)
 
     def deliver(self, result: Result) -> None:
         piped = STANDARD_OUTPUT in (self._labels, self._moves)
-        if self._labels:
-            result.save(self._labels)
-        if self._moves:
-            labels = to_host(labels_in(result))
-            write_moves(self._moves, graph_in(result), old_blocks_in(result), labels)
+        # The labels may replace the old ones, so they come last. Until then nothing is lost.
+        with all_or_none():
+            if self._moves:
+                labels = to_host(labels_in(result))
+                write_moves(self._moves, graph_in(result), old_blocks_in(result), labels)
+            if self._labels:
+                result.save(self._labels)
         folder = None
         if self._assignment:
             folder, node_type = self._assignment
@@ -64,14 +75,19 @@ class Outputs:
         print_result(result, self._as_json, self._pieces, sys.stderr if piped else sys.stdout)
         if self._plot:
             result.plot(self._plot)
-        for path in (self._labels, self._moves, folder, self._plot):
-            if path and path != STANDARD_OUTPUT:
-                print(f"wrote {path}", file=sys.stderr)
+        _announce(self._labels, self._moves, folder, self._plot)
+
+    def deliver_comparison(self, comparison: Comparison) -> None:
+        print_comparison(comparison, self._as_json, self._pieces)
+        if self._plot:
+            comparison.plot(self._plot)
+        _announce(self._plot)
 
 
-def default_output(file: Path, k: Any) -> Path:
-    """As gpmetis names it."""
-    return Path(f"{'stdin' if str(file) == '-' else file}.part.{'x'.join(map(str, layout_of(k)))}")
+def _announce(*written: Path | None) -> None:
+    for path in written:
+        if path and path != STANDARD_OUTPUT:
+            print(f"wrote {printable(str(path))}", file=sys.stderr)
 
 
 def read_graph(file: Path, reading: dict[str, Any]) -> Graph:

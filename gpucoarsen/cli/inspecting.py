@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, printable
 from gpucoarsen.graph.columns.doubt import TwoReadings, flags_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.building import incidence_of
@@ -73,9 +73,9 @@ def print_inspection(found: dict[str, Any], as_json: bool) -> None:
     elif "doubt" not in found:
         print(_described(found))
     else:
-        print(f"The file needs an option, since {found['doubt']}.")
+        print(f"The file needs an option, since {printable(found['doubt'])}.")
         for reading in found["readings"]:
-            print(f"\n{shlex.join(reading['options'])} {reading['effect']}:")
+            print("\n" + printable(f"{shlex.join(reading['options'])} {reading['effect']}:"))
             print(textwrap.indent(reading.get("error") or _described(reading), "  "))
 
 
@@ -111,7 +111,7 @@ def _described(found: dict[str, Any]) -> str:
         "options": [shlex.join(found["options"])],
     }
     lines = (
-        f"{'' if i else name:<12} {line}"
+        f"{'' if i else name:<12} {printable(line)}"
         for name, own in rows.items()
         for i, line in enumerate(own)
     )

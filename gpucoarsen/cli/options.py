@@ -99,11 +99,11 @@ CentralEdges = Annotated[
     int | None, Option(help="The most edges that this process may fetch from the cluster.")
 ]
 NumVertices = Annotated[
-    int | None, Option(help="For a graph on a cluster, if its last vertices have no edges.")
+    int | None, Option(help="For a graph on a cluster: its ends are positions below this.")
 ]
 Ids = Annotated[
     bool,
-    Option("--ids", help="For a graph on a cluster: take small numbers as ids, not as positions."),
+    Option("--ids", help="For a graph on a cluster: take any text as an id, even among numbers."),
 ]
 Targets = Annotated[
     str | None,

@@ -5,9 +5,10 @@ from typing import IO, Any
 
 import numpy as np
 
+from gpucoarsen.api.comparison import Comparison
 from gpucoarsen.api.hierarchy import Hierarchy
 from gpucoarsen.api.result import Result, graph_in, plan_in
-from gpucoarsen.api.tables import block_table, shown_blocks, summary
+from gpucoarsen.api.tables import block_table, comparison_table, shown_blocks, summary
 from gpucoarsen.graph.graph import Graph
 
 _BAR_WIDTH = 24
@@ -22,6 +23,19 @@ def print_result(result: Result, as_json: bool, with_pieces: bool, stream: IO[st
     print(_table(result), file=stream)
     if pieces is not None:
         print(f"{pieces.sum():,} pieces, at most {pieces.max():,} in a block", file=stream)
+
+
+def print_comparison(comparison: Comparison, as_json: bool, with_pieces: bool) -> None:
+    rows = []
+    for row, result in zip(comparison.rows, comparison.results):
+        more = {"block_pieces": result.pieces().tolist()} if with_pieces else {}
+        rows.append(row | _figures(result) | more)
+    table = comparison_table(comparison.rows)
+    if with_pieces:
+        table.header.append("pieces")
+        for cells, row in zip(table.rows, rows):
+            cells.append(f"{sum(row['block_pieces']):,}")
+    print(json.dumps(rows) if as_json else table.text())
 
 
 def print_hierarchy(hierarchy: Hierarchy, errors: list[float], as_json: bool) -> None:
@@ -59,7 +73,7 @@ def _blocks(result: Result) -> dict[str, Any]:
         "mcv": result.mcv,
         "exchange": result.exchange,
         "total_volume": result.total_volume,
-        "edge_cut": result.edge_cut,
+        "edge_cut": None if np.isnan(result.edge_cut) else result.edge_cut,
         "block_weights": result.block_weights.tolist(),
         "block_volumes": result.block_volumes.tolist(),
         "block_halos": result.block_halos.tolist(),

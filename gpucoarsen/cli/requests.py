@@ -2,13 +2,14 @@
 
 import time
 from dataclasses import replace
+from functools import cached_property
 from math import prod
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from gpucoarsen.api.request import BlockCount, Request
 from gpucoarsen.api.sampling import Sampling
-from gpucoarsen.arrays import Int64s
+from gpucoarsen.arrays import Array
 from gpucoarsen.cli.files import read_graph
 from gpucoarsen.cli.options import block_layout
 from gpucoarsen.cli.training import Training
@@ -19,7 +20,13 @@ from gpucoarsen.graph.graph import data_of
 from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.graph.vertex_data.labels import block_count, layout_of
 from gpucoarsen.graph.vertex_data.previous import Previous
-from gpucoarsen.io.partition_files import read_classes, read_labels, read_previous, read_targets
+from gpucoarsen.io.partition_files import (
+    read_classes,
+    read_fixed,
+    read_labels,
+    read_previous,
+    read_targets,
+)
 from gpucoarsen.io.reading import errors_in
 
 Kind = TypeVar("Kind", bound=Request)
@@ -43,6 +50,7 @@ class PendingRequest(Generic[Kind]):
             raise InputError("--class-column chooses a column of --balance-by, which is missing")
         self._targets, self._training = fields.pop("targets", None), training
         self.inputs: list[Path | None] = [self._classes, self._fixed, options.get("train")]
+        self.inputs.append(self._targets and Path(self._targets))
         for path in (path for path in (self._classes, self._fixed) if path and str(path) != "-"):
             with errors_in(path):
                 path.stat()
@@ -79,7 +87,7 @@ class PendingRequest(Generic[Kind]):
             **self._shares_with(len(wishes)),
             targets=draft.targets if draft.k else self._read_targets(count),  # a pipe reads once
             sampling=sampling,
-            fixed=self._fixed and read_labels(self._fixed, graph, count, partial=True),
+            fixed=self._fixed and read_fixed(self._fixed, graph, count),
             started=time.perf_counter(),
         )
 
@@ -95,31 +103,31 @@ class PendingRequest(Generic[Kind]):
 
 
 class PartitionedFiles:
-    """The graph and the partition that `evaluate`, `refine` or `repartition` is given."""
+    """The graph whose partitions `evaluate`, `compare`, `refine` or `repartition` is given."""
 
     def __init__(
-        self,
-        file: Path,
-        reading: dict[str, Any],
-        partition: Path,
-        blocks: str | None,
-        options: dict[str, Any],
+        self, file: Path, reading: dict[str, Any], blocks: str | None, options: dict[str, Any]
     ) -> None:
         k = None if blocks is None else block_layout(blocks)
-        self._file, self._reading, self._partition = file, reading, partition
+        self._file, self._reading = file, reading
         self._pending = PendingRequest(Request, k, options, Training(file, options))
         self.inputs = [file, *self._pending.inputs]
 
-    def read(self) -> tuple[GraphData, Int64s, Request]:
-        graph, k = data_of(read_graph(self._file, self._reading)), self._pending.draft.k
-        labels = read_labels(self._partition, graph, None if k is None else block_count(graph, k))
-        return graph, labels, self._pending.completed(graph, int(labels.max()) + 1)
+    @cached_property
+    def graph(self) -> GraphData:
+        return data_of(read_graph(self._file, self._reading))
 
-    def read_changed(self) -> tuple[GraphData, Previous, Request]:
+    def read(self, partition: Path) -> tuple[Array, Request]:
+        graph, k = self.graph, self._pending.draft.k
+        labels = read_labels(partition, graph, None if k is None else block_count(graph, k))
+        return labels, self._pending.completed(graph, int(labels.max()) + 1)
+
+    def read_changed(self, partition: Path) -> tuple[Previous, Request]:
         """For a partition of an earlier graph."""
-        graph = data_of(read_graph(self._file, self._reading))
-        previous = read_previous(self._partition, graph)
-        return graph, previous, self._pending.completed(graph, previous.k)
+        previous, draft = read_previous(partition, self.graph), self._pending.draft
+        if draft.keep_absent and draft.k is None:
+            previous.carried(self.graph, None)  # raises if the absent ids leave k in doubt
+        return previous, self._pending.completed(self.graph, previous.k)
 
 
 def _numbers_in(text: str, name: str) -> list[float]:

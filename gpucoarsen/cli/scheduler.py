@@ -11,7 +11,7 @@ from gpucoarsen.cli.requests import PendingRequest
 from gpucoarsen.cli.terminal import working
 from gpucoarsen.errors import InputError
 from gpucoarsen.io.options import ReadOptions
-from gpucoarsen.io.patterns import folder_of, is_pattern
+from gpucoarsen.io.patterns import is_pattern
 
 if TYPE_CHECKING:
     from gpucoarsen.dask.running import ShardedRequest
@@ -33,19 +33,11 @@ def is_sharded(file: Path, scheduler: str | None, asked: bool) -> bool:
     )
 
 
-def output_stem(file: Path) -> Path:
-    """A pattern's output goes beside its folder. Inside, a later run could read it as input."""
-    if not is_pattern(file):
-        return file
-    folder = folder_of(file)
-    return folder if folder.name not in ("", "..") else Path("graph")
-
-
 def partition_in_shards(
     file: Path,
     scheduler: str,
     reading: dict[str, Any],
-    sharding: tuple[int | None, int | None, bool],
+    sharding: tuple[int | None, int | None, bool, bool],
     pending: "PendingRequest[ShardedRequest]",
     outputs: Outputs,
     verbose: bool,

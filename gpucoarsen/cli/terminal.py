@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from gpucoarsen.errors import printable
+
 Outcome = TypeVar("Outcome")
 
 # Roughly how much of a run is done when a phase begins.
@@ -63,7 +65,7 @@ def _notices(show_phase: Callable[[str], None], verbose: bool) -> Iterator[None]
             elif record.name == "gpucoarsen.levels" and verbose:
                 print(record.getMessage(), file=sys.stderr)
             elif record.levelno >= logging.WARNING:
-                print(f"note: {record.getMessage()}", file=sys.stderr)
+                print(f"note: {printable(record.getMessage())}", file=sys.stderr)
 
     logger, handler = logging.getLogger("gpucoarsen"), Handler()
     level = logger.level

@@ -53,10 +53,10 @@ def partition(
     Parameters
     ----------
     edges : Dask DataFrame, or path
-        A table of sources and targets, perhaps with weights. Whole numbers below 2**31 are
-        positions from 0. If the ends are larger numbers or names, they are ids. The table may be
-        unsorted, and hold repeats. A path is a pattern such as "edges/*.parquet", a folder of such
-        files or of DGL's chunks, or one file.
+        A table of sources and targets, perhaps with weights. The vertices are the ids that occur,
+        in ascending order. The table may be unsorted, and hold repeats.
+        A path is a pattern such as "edges/*.parquet", a folder of such files
+        or of DGL's chunks, or one file.
     k, imbalance, objective, preset, seed, targets, balance, fixed, runs, underload
         As for `gpucoarsen.partition`, but without the objective "cut" and the preset "paper".
     backend, threads, rating, trees
@@ -64,8 +64,8 @@ def partition(
     executor : distributed.Client, optional
         The cluster. The default is the current client.
     num_vertices : int, optional
-        The default is the highest position plus one. Give it if the last vertices have no edges,
-        or if most have none. Without it, those that have edges are then spread evenly too.
+        With it, the ends are positions from 0, and a vertex need not have edges. That is quicker
+        to read, and the labels line up with the rows of features.
     shards : int, optional
         The number of parts that the graph is kept in. More make each task need less memory.
     central_edges : int, optional
@@ -75,9 +75,8 @@ def partition(
     directed : bool
         Whether to keep the direction of each edge, as for `Graph`.
     ids : bool
-        Whether to take even small numbers as ids. The vertices are then the ids that occur, in
-        ascending order. Those stay on the cluster, from which `write_partition` and the result's
-        `mapping` fetch them.
+        Whether any text is an id, even a word among whole numbers. The numbers of an
+        `edge_index` then are ids too.
     train : array_like or dict, optional
         Training vertices or edges, as for `Sampling`. Each block gets exactly its share of them, as
         DistDGL needs. The search still aims at halos.
@@ -96,7 +95,9 @@ def partition(
     BackendError
         If there is no cluster, or it is too small.
     """
-    request = ShardedRequest.of_call(locals(), but=["edges", "directed", "shards", "ids"])
+    request = ShardedRequest.of_call(
+        locals(), but=["edges", "directed", "shards", "ids", "num_vertices"]
+    )
     options = ReadOptions(directed=flag(directed, "directed"))
     cluster = DaskCluster(client_of(executor))
     graph = read_shards(cluster, edges, options, Sharding(num_vertices, shards, ids))

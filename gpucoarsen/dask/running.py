@@ -1,6 +1,5 @@
 """`partition` for a graph in shards, on any cluster: from the request to a result."""
 
-import logging
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,8 +24,6 @@ from gpucoarsen.dask.presets import SHARDED_PRESETS
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.loads import single_load
-from gpucoarsen.graph.vertex_data.balance import Wish
 from gpucoarsen.graph.vertex_data.training_set import training_set
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem
@@ -49,7 +46,6 @@ class ShardedRequest(Request):
 
     central_edges: int | None = None
     train: Any = None
-    num_vertices: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -92,9 +88,9 @@ class _PlanWithoutEdges(Plan):
 
 
 def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest) -> Result:
-    reading, wishes = time.perf_counter() - request.started, _wishes(graph, request)
+    reading, wishes = time.perf_counter() - request.started, []
     if request.train is not None:
-        wishes += training_set(graph, request.train).wishes(graph.num_vertices)
+        wishes = training_set(graph, request.train).wishes(graph.num_vertices)
     task = task_of(graph, request, wishes)
     backend, central = ShardedBackend(cluster, _LEAST_MATCHED), cast(Preset, request.settings())
     k = len(task.problem.limits)
@@ -120,26 +116,6 @@ def partition_shards(cluster: Cluster, graph: GraphData, request: ShardedRequest
     graph = _without_shards(graph)
     plan = _PlanWithoutEdges(graph.network, best.labels, k, receivers)
     return replace(result_of(task, best), _graph=graph, _plan=plan)
-
-
-def _wishes(graph: GraphData, request: ShardedRequest) -> list[Wish]:
-    """Spreads the vertices that have edges, if most have none and nobody said that those exist.
-
-    They may be only the gaps between ids. All true vertices could then end in one block.
-    """
-    has_edges = np.diff(graph.csr.offsets) > 0
-    count = int(has_edges.sum())
-    if request.num_vertices or not 2 * cast(int, request.k) <= 2 * count < graph.num_vertices:
-        return []
-    logging.getLogger("gpucoarsen").warning(
-        "only %s of %s vertices have edges, so those are spread evenly too, unless "
-        "num_vertices is given%s",
-        *(f"{count:,}", f"{graph.num_vertices:,}"),
-        ""
-        if graph.has_ids or graph.node_types
-        else "; --ids, or ids=True, takes the numbers as ids, not positions",
-    )
-    return [Wish(single_load(has_edges.astype(np.int64), "vertices with edges"))]
 
 
 def _without_shards(graph: GraphData) -> GraphData:

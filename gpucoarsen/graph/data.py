@@ -9,10 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Csr, Digraph, Incidence, Int64s, Network, is_on_device, to_host
+from gpucoarsen.arrays import (
+    Array,
+    Csr,
+    Digraph,
+    Floats,
+    Incidence,
+    Int64s,
+    Network,
+    is_on_device,
+    to_host,
+)
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.building.cleaning import Edges
 from gpucoarsen.graph.building.merging import reversed_arcs
+from gpucoarsen.graph.building.own_weights import OwnWeights
 from gpucoarsen.graph.checks.placement import device_of, placed
 from gpucoarsen.graph.checks.values import beside, module_of, unscaled
 from gpucoarsen.graph.edge_types import EdgeType
@@ -51,13 +62,18 @@ class GraphData:
     # False if the vertices are in the order of their first mention, which nobody knows.
     has_own_order: bool = True
     encoding: str | None = None  # of its file. The user's tables of vertices are read in it too
+    # The user's weights, where ours do not give them back exactly. Figures come from these.
+    own_weights: OwnWeights | None = None
+    own_net_weights: Floats | None = None
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
         """With vertex weights and sizes of 1."""
         ones = module_of(edges.offsets).full(len(edges.offsets) - 1, 1, "int64")
         csr, loads = Csr(*edges[:3], ones), single_load(ones, "vertices")
-        return cls(csr, ones, loads, edges.scale, ids, arcs=edges.arcs)
+        return cls(
+            csr, ones, loads, edges.scale, ids, arcs=edges.arcs, own_weights=edges.own_weights
+        )
 
     @property
     def num_vertices(self) -> int:
@@ -145,7 +161,16 @@ class GraphData:
     def vertex_weights(self) -> Array:
         """In the user's units, with a column per constraint."""
         with device_of(self.sizes):
-            return in_user_units(self.loads.values, self.loads.scales)
+            weights = in_user_units(self.loads.values, self.loads.scales)
+            for column, own in self.loads.own:
+                weights[:, column] = self.beside(own)
+            return weights
+
+    def net_weights(self) -> Array:
+        """In the user's units."""
+        assert self.nets
+        own = self.own_net_weights
+        return unscaled(self.nets.weights.copy(), self.edge_scale) if own is None else own.copy()
 
     def placed(self) -> "GraphData":
         """For use in a public call, which then works where this graph is, or on a copy."""
@@ -157,8 +182,10 @@ class GraphData:
 
     def edge_weights(self) -> Array:
         """Per arc, in the user's units, on the host."""
-        (_, heads), _, weights, _ = self.network.all_arcs
-        weights = to_host(weights) if len(weights) else np.ones(len(heads), np.int64)
+        successors, _, weights, _ = self.network.all_arcs
+        if self.own_weights and not self.own_weights.is_signed:
+            return self.own_weights.per_arc(to_host(successors))
+        weights = to_host(weights) if len(weights) else np.ones(len(successors.entries), np.int64)
         return unscaled(weights, self.edge_scale)
 
     def matrix(self, values: Array) -> Any:
@@ -183,21 +210,26 @@ class GraphData:
     def without_edge_weights(self) -> "GraphData":
         if self.nets:
             nets = self.nets._replace(weights=self._ones(len(self.nets.weights)))
-            return replace(self, nets=nets, edge_scale=1)
+            return replace(self, nets=nets, edge_scale=1, own_net_weights=None)
         none = self._ones(0)
         arcs = self.arcs and self.arcs._replace(weights=none)
-        return replace(self, csr=self.csr._replace(edge_weights=none), arcs=arcs, edge_scale=1)
+        csr = self.csr._replace(edge_weights=none)
+        return replace(self, csr=csr, arcs=arcs, edge_scale=1, own_weights=None)
 
     def with_direction(self, directed: bool | None) -> "GraphData":
         """None keeps the graph as it is."""
         if directed and not self.arcs:
             _log.warning("the input is undirected, so each of its edges became two arcs")
             return replace(self, arcs=Digraph.both_ways(self.csr)._replace(undirected=False))
-        return replace(self, arcs=None) if directed is False else self
+        if directed is False and self.arcs:
+            own = self.own_weights and self.own_weights.undirected()
+            return replace(self, arcs=None, own_weights=own)
+        return self
 
     def reversed(self) -> "GraphData":
         edge_types = tuple(kind.reversed() for kind in self.edge_types)
-        return replace(self, arcs=self.arcs and reversed_arcs(self.arcs), edge_types=edge_types)
+        arcs, own = self.arcs and reversed_arcs(self.arcs), self.own_weights
+        return replace(self, arcs=arcs, edge_types=edge_types, own_weights=own and own.reversed())
 
     def check_undirected(self, what: str) -> None:
         if self.arcs:
@@ -216,8 +248,10 @@ class GraphData:
             node_types=(),
             edge_types=(),
             more_kinds=(),
+            has_own_order=True,
+            own_weights=None,
         )
-        return level.with_loads(self.loads._replace(values=loads))
+        return level.with_loads(self.loads._replace(values=loads, own=()))
 
     def with_loads(self, loads: Loads) -> "GraphData":
         if len(loads.names) == 1:

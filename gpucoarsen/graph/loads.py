@@ -1,13 +1,22 @@
 """What the vertices count for in each balance constraint."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Int64s
+from gpucoarsen.arrays import Array, Floats, Int64s
 from gpucoarsen.errors import InputError
-from gpucoarsen.graph.checks.values import as_array, beside, module_of, numbers_of, refuse, scaled
+from gpucoarsen.graph.checks.values import (
+    as_array,
+    beside,
+    module_of,
+    numbers_of,
+    refuse,
+    scaled,
+    unrounded,
+)
 
 MAX_CONSTRAINTS = 256
 
@@ -16,6 +25,7 @@ class Loads(NamedTuple):
     values: Int64s  # a row per vertex, and a column per constraint
     scales: tuple[float, ...]  # each column is the user's numbers times its scale
     names: tuple[str, ...]  # what messages call the constraints
+    own: tuple[tuple[int, Floats], ...] = ()  # each rounded column, with the user's numbers
 
 
 def single_load(values: Int64s, name: str) -> Loads:
@@ -50,7 +60,9 @@ def joined(parts: Sequence[Loads]) -> Loads:
     if len(names) > MAX_CONSTRAINTS:
         raise InputError(f"{len(names):,} constraints are more than the limit of {MAX_CONSTRAINTS}")
     values = module_of(parts[0].values).concatenate([part.values for part in parts], axis=1)
-    return Loads(values, tuple(scale for part in parts for scale in part.scales), names)
+    firsts = accumulate((len(part.names) for part in parts), initial=0)
+    own = [(first + c, reals) for first, part in zip(firsts, parts) for c, reals in part.own]
+    return Loads(values, tuple(scale for part in parts for scale in part.scales), names, (*own,))
 
 
 def in_user_units(sums: Int64s, scales: tuple[float, ...]) -> Array:
@@ -61,5 +73,7 @@ def in_user_units(sums: Int64s, scales: tuple[float, ...]) -> Array:
 def _column(values: Array, name: str, model: Int64s) -> Loads:
     values = numbers_of(values, name, len(model))
     refuse(values < 0, values, name, "but a weight must not be negative")
-    values, scale = scaled(beside(model, values))
-    return Loads(values.reshape(-1, 1), (scale,), (name,))
+    values = beside(model, values)
+    whole, scale = scaled(values)
+    own = unrounded(values, whole, scale)
+    return Loads(whole.reshape(-1, 1), (scale,), (name,), () if own is None else ((0, own),))

@@ -3,9 +3,11 @@
 import json
 import logging
 import os
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -59,13 +61,16 @@ def _describes_chunks(path: Path) -> bool:
     return False
 
 
-def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
-    """From the metadata: the number of nodes of each type, and the files."""
+def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk], dict[str, int]]:
+    """From the metadata: the nodes of each type, the files, and the edges of each type."""
     metadata = parse_json(text)
     try:
         counts = metadata.get("num_nodes_per_type") or map(sum, metadata["num_nodes_per_chunk"])
         types = dict(zip(metadata["node_type"], counts, strict=True))
-        chunks = []
+        edges = metadata.get("num_edges_per_type") or map(
+            sum, metadata.get("num_edges_per_chunk", [])
+        )
+        chunks, edge_counts = [], dict(zip(metadata["edge_type"], map(int, edges)))
         for kind in metadata["edge_type"]:
             (source, relation, target), files = kind.split(":"), metadata["edges"][kind]
             chunks += [
@@ -74,18 +79,47 @@ def list_chunks(text: bytes) -> tuple[dict[str, Any], list[Chunk]]:
             ]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"not the metadata of a chunked DGL graph ({error!r})") from error
-    return types, chunks
+    return types, chunks, edge_counts
+
+
+def check_edge_counts(promised: Mapping[str, int], found: Iterable[tuple[str, int]]) -> None:
+    """`found` has the type of each chunk, and its number of edges."""
+    counts = Counter[str]()
+    for kind, count in found:
+        counts[kind] += count
+    for kind, count in promised.items():
+        if counts[kind] != count:
+            raise InputError(
+                f"the metadata has {count:,} edges of the type {kind}, but its chunks have "
+                f"{counts[kind]:,}; is one of them truncated?"
+            )
+
+
+def files_in(metadata: Path) -> list[Path]:
+    """It, and each file that it lists."""
+
+    def listed(value: Any) -> Iterator[str]:
+        if isinstance(value, dict):
+            names = value.get("data")
+            yield from map(str, names) if isinstance(names, list) else ()
+            yield from chain.from_iterable(map(listed, value.values()))
+
+    with suppress(OSError, InputError):  # reading it will name the cause
+        content = parse_json(normalise(metadata.read_bytes(), None))
+        return [metadata, *(metadata.parent / name for name in listed(content))]
+    return [metadata]
 
 
 def read_chunks(text: bytes, load: Callable[[str], bytes], directed: bool) -> GraphData:
     """`text` is the metadata, and `load` gives the content of a file that it names."""
-    (types, chunks), relations = list_chunks(text), []
+    (types, chunks, edge_counts), relations = list_chunks(text), []
     for edge_type, format, name in chunks:
         content = load(name)
         try:
             relations.append(Relation(edge_type, chunk_ends(content, format)))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+    check_edge_counts(edge_counts, ((":".join(r.name), len(r.ends[0])) for r in relations))
     return from_relations(types, relations, directed)
 
 
@@ -103,6 +137,11 @@ def chunk_ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
     if pairs.shape[1:] != (2,):
         raise InputError(f"expected a source and a target in each row, not the shape {pairs.shape}")
     return pairs[:, 0], pairs[:, 1]
+
+
+def assignment_files(folder: Path, graph: GraphData, node_type: str) -> list[Path]:
+    types = dict(graph.node_types) or [node_type]
+    return [folder / _ASSIGNMENT, *(folder / f"{name}.txt" for name in types)]
 
 
 def prepare_assignment(folder: Path) -> None:

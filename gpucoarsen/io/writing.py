@@ -7,6 +7,9 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,10 +18,12 @@ import numpy as np
 from gpucoarsen.arrays import Array, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.vertex_data.previous import NONE_ABSENT, Absent
 from gpucoarsen.io.id_cells import cells_for, text_of
 
 STANDARD_OUTPUT = Path("-")
 _LINES = 2**16  # written at a time
+_drafts: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("drafts", default=None)
 
 
 def check_writable(path: Path) -> None:
@@ -54,21 +59,42 @@ def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
                 yield stream
             return
         draft = draft_of(path)
-        try:
+        with all_or_none() as drafts:
+            drafts.append((draft, path))
             with open(draft, mode, encoding=encoding, newline=newline) as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             if path.exists():
                 shutil.copymode(path, draft)
-            draft.replace(path.resolve())
-        finally:
+
+
+@contextmanager
+def all_or_none() -> Iterator[list[tuple[Path, Path]]]:
+    """Within it, `replacing` only writes drafts. They take their places at its end, in order."""
+    if (drafts := _drafts.get()) is not None:
+        yield drafts
+        return
+    token = _drafts.set(drafts := [])
+    try:
+        yield drafts
+        for draft, path in drafts:
+            with explained(path):
+                draft.replace(path.resolve())
+    finally:
+        _drafts.reset(token)
+        for draft, _ in drafts:
             draft.unlink(missing_ok=True)
 
 
-def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "block") -> None:
+def write_labels(
+    path: Path, graph: GraphData, labels: Array, column: str = "block", absent: Absent = NONE_ABSENT
+) -> None:
     """One number per line, as gpmetis writes; or a table with the ids, if the graph has its own."""
     labels = to_host(labels)
+    if len(absent.ids):
+        graph = replace(graph, own_ids=_joined_ids(graph.ids(), absent.ids), fetch_ids=None)
+        labels = np.concatenate([labels, absent.blocks])
     if path.suffix.lower() == ".parquet":
         _write_parquet(path, ((ids, {column: own}) for ids, own in _rows_in_parts(graph, labels)))
     elif not graph.has_ids:
@@ -82,6 +108,15 @@ def write_labels(path: Path, graph: GraphData, labels: Array, column: str = "blo
             writer.writerow(("id", column))
             for ids, numbers in _rows_in_parts(graph, labels):
                 writer.writerows(zip(cells_for(ids, len(ids) == len(labels)), numbers.tolist()))
+
+
+def _joined_ids(ids: Array, more: Array) -> Array:
+    """Numbers stay a column of numbers."""
+    fits = ids.dtype.kind in "iu" and all(
+        isinstance(v, Integral) and np.iinfo(ids.dtype).min <= int(v) <= np.iinfo(ids.dtype).max
+        for v in more.tolist()
+    )
+    return np.concatenate([ids, more.astype(ids.dtype if fits else object)])
 
 
 def write_moves(path: Path, graph: GraphData, old_blocks: Array, labels: Array) -> None:

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import errors, event
 
+from gpucoarsen.errors import BackendError
 from gpucoarsen.jit import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -62,6 +63,10 @@ class Kernel:
         return self.compiled(*arguments)
 
     def _build(self, signature: tuple[Any, ...]) -> Any:
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            raise BackendError(
+                "NUMBA_DISABLE_JIT is set, but our kernels run only compiled; unset it"
+            )
         folder = cache.folder_for(Path(self._function.__code__.co_filename), _SETTINGS)
         for _ in range(2 if folder else 0):  # the second time, without the damaged files
             compiled = None

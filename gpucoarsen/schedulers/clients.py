@@ -13,6 +13,7 @@ _CONNECT_SECONDS = 10
 _LOCAL_WORKERS = 2  # each has a copy of the per-vertex arrays, so threads do the rest
 _LOCAL_SHARE = 0.3  # of the machine's memory, for each. The client needs the rest
 _BYTES_PER_THREAD = 2**30
+_WEB_PAGES = "distributed.scheduler.http.routes", "distributed.worker.http.routes"
 
 
 def import_dask(module: str) -> Any:
@@ -31,8 +32,9 @@ def client_of(executor: Any) -> Any:
             return distributed.get_client()
         except ValueError:
             raise BackendError(
-                "there is no Dask cluster; first make a distributed.Client(), which without an "
-                "address starts one on this machine"
+                "there is no Dask cluster; first make a distributed.Client with its address. For "
+                "one on this machine that no other user can reach, give it security=True and "
+                "dashboard_address='127.0.0.1:0'"
             ) from None
     if not isinstance(executor, distributed.Client) or executor.asynchronous:
         raise InputError(f"executor must be a synchronous distributed.Client, not {executor!r}")
@@ -43,16 +45,21 @@ def start_local(threads: int | None) -> Any:
     """The client of a new cluster on this machine. Closing it ends the cluster too."""
     limit = int(_LOCAL_SHARE * memory_bytes())
     each = min(-(-(threads or default_threads()) // _LOCAL_WORKERS), limit // _BYTES_PER_THREAD)
-    client = import_dask("distributed").Client(
-        n_workers=_LOCAL_WORKERS,
-        threads_per_worker=max(each, 1),
-        memory_limit=limit,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Even without a dashboard, the scheduler would take its usual port, or warn that it cannot.
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-    )
+    distributed = import_dask("distributed")
+    import_dask("cryptography")
+    # Any user of this machine can reach its ports. So they need a key, and serve no web pages.
+    with import_dask("dask").config.set(dict.fromkeys(_WEB_PAGES, ())):
+        client = distributed.Client(
+            n_workers=_LOCAL_WORKERS,
+            threads_per_worker=max(each, 1),
+            memory_limit=limit,
+            host="127.0.0.1",
+            security=True,
+            dashboard_address=None,
+            # Even without a dashboard, the scheduler would take its usual port.
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
     # Ctrl-C reaches the workers too. They would each print a traceback, and the client ends them.
     client.run(_ignore_interrupts)
     return client

@@ -27,11 +27,14 @@ def test_a_position_is_the_rank_of_its_id(kind, drawn):
         named_arcs(
             *(pa.chunked_array([[str(e[end]) for e in rows]], "large_string") for end in (0, 1)),
             None,
+            are_any=True,
         )
         for rows in [*tables, []]
     ]
     numbering = numbered(CLUSTER, parts, list(map(survey_ids, parts)))
-    found = np.concatenate(list(numbering.fetch_ids()))
+    found = (
+        np.concatenate(list(numbering.fetch_ids())) if numbering.fetch_ids else numbering.own_ids
+    )
     assert len(found) == numbering.vertices and found.tolist() == sorted(set(found.tolist()))
     for rows, arcs in zip(tables, numbering.parts):
         ends = zip(found[arcs.tails].tolist(), found[arcs.heads].tolist())

@@ -1,5 +1,6 @@
 """Real Dask clusters on loopback. One test function uses each, since they are slow to start."""
 
+import http.client
 import json
 import logging
 import os
@@ -21,6 +22,8 @@ from gpucoarsen.dask.cluster import DaskCluster, _Call
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.schedulers import health
+from gpucoarsen.schedulers.clients import start_local
+from tests.cli.test_safety import write_chunks
 from tests.shards import CLUSTER, sharded
 
 GRAPH, K = complex_network(1500, 9000), 4
@@ -34,11 +37,11 @@ def expected():
 
 
 def table(seed):
-    """Each edge once or more, in either direction and any order, and some loops."""
+    """Each edge once or more, in either direction and any order, and a loop at each vertex."""
     arcs, random = GRAPH.to_scipy().tocoo(), np.random.default_rng(seed)
     once = np.flatnonzero(arcs.row < arcs.col)
     ends = np.stack([arcs.row, arcs.col])[:, [*once, *random.integers(arcs.nnz, size=999)]].T
-    ends = random.permutation(random.permuted([*ends, (5, 5), (1499, 1499)], axis=1))
+    ends = random.permutation(random.permuted([*ends, *zip(range(1500), range(1500))], axis=1))
     return pd.DataFrame(ends, columns=["source", "target"])
 
 
@@ -87,6 +90,7 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         refused(
             frame(u=[0, 1, 2, 3], v=[1, 2, 3, -1]),
             "partition 1 of the edges: row 2: the target '-1'",
+            num_vertices=4,
         )
         refused(
             frame(u=[0, None], v=[1, 2]), "partition 1 of the edges: row 1: the source is missing"
@@ -107,9 +111,21 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         weighted = frame(weight=[2.5, 0.25, 4, 1], dst=[1, 2, 3, 0], src=[0, 1, 2, 1])
         result = gpucoarsen.dask.partition(weighted, 2, 0.0, num_vertices=4)
         assert (result.edge_cut, result.backend) == (0.25, "dask")
+        for loop, light, cut in (
+            (-1, 0.25, 0.25),
+            (1e30, 0.25, 0.25),
+            (1, -1, None),
+            (1, 1e-20, None),
+        ):
+            path = frame(weight=[2, light, 4, loop], dst=[1, 2, 3, 0], src=[0, 1, 2, 0])
+            found = gpucoarsen.dask.partition(path, 2, 0.0).edge_cut
+            assert found == cut if cut else np.isnan(found)
+        chunks = tmp_path / "chunks"
+        write_chunks(chunks, "a.csv", num_edges_per_type=[5])
+        refused(chunks, "5 edges .* chunks have 3")
 
         table(3).to_csv(tmp_path / "arcs.csv", index=False)
-        line = f"partition arcs*.csv 3 --directed --json --scheduler {client.scheduler.address}"
+        line = f"partition arcs*.csv 3 --directed --json --num-vertices 1500 --scheduler {client.scheduler.address}"
         found = json.loads(command(tmp_path, f"{line} --preset fast -o labels")[1])
         graph = gpucoarsen.Graph.from_edges(table(3).to_numpy(), num_vertices=1500, directed=True)
         recount = gpucoarsen.evaluate(graph, np.loadtxt(tmp_path / "labels", int))
@@ -125,12 +141,11 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         refused(tmp_path / "konect.edges", "says that it is undirected", directed=True)
 
 
-def test_ids_and_gaps(expected, tmp_path, caplog):
-    loops = pd.DataFrame({"source": range(1500), "target": range(1500)})  # so that all occur
-    large = pd.concat([table(4), loops], ignore_index=True).astype("uint64") * 2**53 + 7
+def test_ids_and_gaps(expected, tmp_path):
+    large = table(4).astype("uint64") * 2**53 + 7
     settings = {"preset": "fast", "central_edges": 9000}
     for number in range(3):
-        names = pd.concat([table(5), loops])[number::3].map("user {:04}".format)
+        names = table(5)[number::3].map("user {:04}".format)
         names.to_csv(tmp_path / f"{number}.csv", index=False)
     with cluster_of(1) as client:
         result = gpucoarsen.dask.partition(dd.from_pandas(large, npartitions=3), K, **SETTINGS)
@@ -150,11 +165,30 @@ def test_ids_and_gaps(expected, tmp_path, caplog):
         with pytest.raises(InputError, match=r"3\.csv has only numbers; --ids"):
             gpucoarsen.dask.partition(tmp_path / "*.csv", K)
 
-        gaps = dd.from_pandas(pd.DataFrame({"u": [0, 1000, 2000], "v": [1000, 2000, 3000]}))
-        labels = gpucoarsen.dask.partition(gaps, 2, **settings).labels
-        assert len(labels) == 3001 and labels[::1000].sum() == 2 and "--ids" in caplog.text
-        mapping = gpucoarsen.dask.partition(gaps, 2, ids=True, **settings).mapping
-        assert len(mapping) == 4 and mapping[0] == mapping[1000] != mapping[2000] == mapping[3000]
+        for first in (1, 500):
+            path = tmp_path / f"{first}.txt"
+            path.write_text("".join(f"{v} {v + 2}.0\n" for v in range(first, first + 80, 2)))
+            result = gpucoarsen.dask.partition(path, 2, **settings)
+            assert list(result.mapping) == gpucoarsen.read_graph(path).ids.tolist()
+        np.save(tmp_path / "edge_index.npy", [[0, 1, 5], [1, 2, 6]])
+        assert len(gpucoarsen.dask.partition(tmp_path / "edge_index.npy", 2).labels) == 7
+        path.write_text(path.read_text() + "Total 40\n")
+        with pytest.raises(InputError, match=r"line 41: most ids are whole numbers.*--ids"):
+            gpucoarsen.dask.partition(path, 2)
+    result.save(tmp_path / "after.csv")  # such ids outlive the cluster
+    assert pd.read_csv(tmp_path / "after.csv")["id"].tolist() == list(range(500, 582, 2))
+
+
+def test_a_local_cluster_needs_its_key():
+    with start_local(1) as client:
+        addresses = [client.scheduler.address, *client.nthreads()]
+        assert all(address.startswith("tls://127.0.0.1:") for address in addresses)
+        with pytest.raises(OSError):
+            Client(addresses[0].replace("tls:", "tcp:"), timeout=1)
+        port = client.scheduler_info()["services"]["dashboard"]
+        page = http.client.HTTPConnection("127.0.0.1", port)
+        page.request("GET", "/json/identity.json")
+        assert page.getresponse().status == 404
 
 
 def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, monkeypatch):
@@ -189,8 +223,9 @@ def test_the_command(expected, tmp_path):
     with cluster_of(0):  # has Dask's usual port
         code, output, notes = command(tmp_path, f"{line} local")
     assert code == 0 and "Port" not in notes, notes
-    assert "dropped 2 loops" in notes and json.loads(output)["mcv"] == expected.mcv
-    assert (tmp_path / f"edges.part.{K}").read_text().split() == list(map(str, expected.labels))
+    assert "dropped 1,500 loops" in notes and json.loads(output)["mcv"] == expected.mcv
+    written = pd.read_parquet(tmp_path / f"edges.part.{K}.parquet")
+    assert written.to_numpy().tolist() == list(map(list, enumerate(expected.labels)))
     assert (tmp_path / "blocks.png").exists()
 
     with cluster_of(1) as client:
@@ -221,7 +256,7 @@ def test_clusters_that_are_too_small(monkeypatch):
 
     def refused(message, edges=edges):
         with pytest.raises(BackendError, match=message):
-            gpucoarsen.dask.partition(edges, 2)
+            gpucoarsen.dask.partition(edges, 2, num_vertices=50_000_001)
 
     refused("there is no Dask cluster")
     with cluster_of(0):

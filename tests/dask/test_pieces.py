@@ -151,7 +151,7 @@ def test_missing_files_are_named(write, tmp_path):
         read(tmp_path / "*.parquet")
     with pytest.raises(InputError, match=r"gone\.csv: No such file"):
         read(tmp_path / "gone.csv")
-    (piece, *_), _ = pieces_of(write(LINES), ReadOptions(), 2000)
+    piece = pieces_of(write(LINES), ReadOptions(), 2000).pieces[0]
     piece.path.unlink()
     with pytest.raises(InputError, match="input: a worker cannot find this file"):
         piece.read()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gpucoarsen import Graph, InputError, evaluate, read_graph
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.io.partition_files import read_classes, read_labels, read_targets
+from gpucoarsen.io.partition_files import read_classes, read_fixed, read_labels, read_targets
 from gpucoarsen.io.writing import replacing, write_labels
 
 RISKY = [
@@ -67,7 +67,7 @@ def test_partitions_as_people_save_them(write, content):
         ("0\n1\n", "2 blocks for the graph's 3 vertices"),
         ("0\n-1\n1\n", "line 2: the block '-1' is out of range"),
         ("0\n1 1\n", "line 2: expected one block per line"),
-        ("id,block\na,0\nd,1\n", "line 3: the graph has no vertex 'd'"),
+        ("id,block\na,0\nd,1\n", "'b' has no block, and there is no vertex 'd'"),
         ("id,block\na,0\na,1\n", "line 3: .* already has another block"),
         ("id,block\na,x\n", "line 2: the block 'x'"),
         ("id,block\na,0\nb,1\n", "vertex 'c' has no block"),
@@ -79,7 +79,7 @@ def test_bad_partitions_are_named(write, content, cause):
 
 
 def test_a_file_of_fixed_vertices_may_leave_some_out(write):
-    assert read_labels(write("id,block\nb,1\n"), LETTERS, 2, partial=True).tolist() == [-1, 1, -1]
+    assert read_fixed(write("id,block\nb,1\n"), LETTERS, 2).tolist() == [-1, 1, -1]
 
 
 def test_targets(write):
@@ -132,7 +132,7 @@ def test_any_ids_read_back_and_start_no_formula(tmp_path, ids):
     header, *rows = csv.reader(io.StringIO(text))
     with path.open("w", encoding="utf-8", newline="") as stream:
         csv.writer(stream).writerows([header, *rows[:0:-1]])
-    assert read_labels(path, graph, 2, partial=True).tolist() == [-1, *labels[1:]]
+    assert read_fixed(path, graph, 2).tolist() == [-1, *labels[1:]]
 
 
 @pytest.mark.parametrize(

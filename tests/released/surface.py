@@ -15,7 +15,7 @@ IN_MODULES = [
     f"{module}.{name}" for module in ("dask", "dgl") for name in getattr(gpucoarsen, module).__all__
 ]
 # Their users get these from a function, and never build them.
-RETURNED = "Result", "Shard", "Hierarchy"
+RETURNED = "Result", "Shard", "Hierarchy", "Comparison"
 
 
 def parameters(function):

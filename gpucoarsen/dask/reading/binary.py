@@ -53,8 +53,9 @@ def parquet_pieces(file: EdgeFile, choice: ColumnChoice) -> Iterator[Piece]:
 
 
 def array_pieces(file: EdgeFile) -> Iterator[Piece]:
-    for start in range(0, len(_mapped_rows(file)), PIECE_ROWS):
-        yield Piece(file, partial(_read_rows, file, start))
+    rows, is_edge_index = _mapped_rows(file)
+    for start in range(0, len(rows), PIECE_ROWS):
+        yield Piece(file, partial(_read_rows, file, start), is_edge_index)
 
 
 def _open_parquet(file: EdgeFile) -> Any:
@@ -79,16 +80,18 @@ def _read_groups(
     return _converted(convert, first_row, *edge_columns(table, columns))
 
 
-def _mapped_rows(file: EdgeFile) -> Array:
+def _mapped_rows(file: EdgeFile) -> tuple[Array, bool]:
+    """A row for each edge, and whether the file has a column for each."""
     with explained("not an array of numbers saved by NumPy, or a compressed one"):
         array = np.load(file.path, mmap_mode="r")
     if array.ndim != 2 or 2 not in array.shape:
         raise InputError(f"expected edges of shape (m, 2) or (2, m), not {array.shape}")
-    return array if array.shape[1] == 2 and file.options.format != "edge-index" else array.T
+    is_edge_index = array.shape[1] != 2 or file.options.format == "edge-index"
+    return array.T if is_edge_index else array, is_edge_index
 
 
 def _read_rows(file: EdgeFile, start: int, convert: Conversion) -> Any:
-    sources, targets = np.asarray(_mapped_rows(file)[start : start + PIECE_ROWS]).T
+    sources, targets = np.asarray(_mapped_rows(file)[0][start : start + PIECE_ROWS]).T
     return _converted(convert, start, sources, targets, None)
 
 

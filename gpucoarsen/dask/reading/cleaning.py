@@ -14,6 +14,7 @@ from gpucoarsen.dask.backend.shards import ROW_COST, RowShard, dealt, sharded_ro
 from gpucoarsen.dask.reading.arcs import Arcs, Skipped
 from gpucoarsen.graph.building.cleaning import NEGATIVE_WEIGHTS, Changes, Edges, report
 from gpucoarsen.graph.building.merging import directed_rows, merge_rows, row_keys
+from gpucoarsen.graph.building.own_weights import OwnWeights
 from gpucoarsen.graph.checks.values import count_rounded, mention_rounded, scale_of, times
 from gpucoarsen.jit.rows import NO_VALUES
 
@@ -28,12 +29,12 @@ class Survey(NamedTuple):
     loops: int
     vertices: int  # one more than its highest position
     sample: Array  # of its ends
-    weights: tuple[float, float] | None  # the least and the largest
+    weights: tuple[float, float] | None  # the least and the largest, without loops
     skipped: Skipped | None
 
 
 def survey(arcs: Arcs) -> Survey:
-    tails, heads, weights, skipped = arcs
+    (tails, heads, _, skipped), weights = arcs, _proper_weights(arcs)
     step = len(tails) // _SAMPLE + 1
     return Survey(
         len(tails),
@@ -56,7 +57,7 @@ def sharded_edges(
     directed: bool = False,
 ) -> Edges:
     """Shuffles both directions of each edge to the shards of their tails, which merge repeats."""
-    scale, notes = _scale(cluster, parts, surveys)
+    scale, own = _scale(cluster, parts, surveys)
     bounds, count = _bounds(surveys, n, shards), sum(found.rows for found in surveys)
     step = max(count // shards // 2, _LEAST_SENT)  # the keys of half a shard
     merged = cluster.shuffle(
@@ -76,35 +77,39 @@ def sharded_edges(
     loops = sum(found.loops for found in surveys)
     given = count - loops
     changes = Changes(loops, given, different, len(rows.entries), uneven // 2)
+    notes = [NEGATIVE_WEIGHTS] * bool(own and own.is_signed)
     report([*notes, *changes.notes(scale is not None, both_ways=False, directed=directed)])
-    return Edges(
-        *rows, NO_VALUES, scale or 1, Digraph(arcs[0], arcs[1], NO_VALUES) if directed else None
-    )
+    digraph = Digraph(arcs[0], arcs[1], NO_VALUES) if directed else None
+    return Edges(*rows, NO_VALUES, scale or 1, digraph, own)
 
 
 def _scale(
     cluster: Cluster, parts: Sequence[Remote], surveys: Sequence[Survey]
-) -> tuple[float | None, list[str]]:
-    """None if the weights do not count."""
+) -> tuple[float | None, OwnWeights | None]:
+    """None if the weights do not count. The second says that they cannot give the cut."""
     ranges = [found.weights for found in surveys if found.weights]
     if not ranges:
-        return None, []
+        return None, None
     if min(least for least, _ in ranges) < 0:
-        return None, [NEGATIVE_WEIGHTS]
-    filled = [part for part, found in zip(parts, surveys) if found.rows]
+        return None, OwnWeights(None, is_signed=True)
+    filled = [part for part, found in zip(parts, surveys) if found.weights]
 
     def on_parts(function: Callable[[Array], Any]) -> list[Any]:
         return cluster.gather(each(cluster, partial(_of_weights, function), filled))
 
-    count, largest = sum(found.rows for found in surveys), max(high for _, high in ranges)
+    count, largest = sum(own.rows - own.loops for own in surveys), max(high for _, high in ranges)
     scale = scale_of(count, largest, on_parts)
-    if scale != 1:
-        mention_rounded(sum(on_parts(partial(count_rounded, scale))), largest)
-    return scale, []
+    rounded = 0 if scale == 1 else sum(on_parts(partial(count_rounded, scale)))
+    mention_rounded(rounded, largest)
+    return scale, OwnWeights(None, is_signed=False) if rounded else None
 
 
 def _of_weights(function: Callable[[Array], Any], arcs: Arcs) -> Any:
-    return function(cast(Array, arcs.weights))
+    return function(cast(Array, _proper_weights(arcs)))
+
+
+def _proper_weights(arcs: Arcs) -> Array | None:
+    return None if arcs.weights is None else arcs.weights[arcs.tails != arcs.heads]
 
 
 def _bounds(surveys: Sequence[Survey], n: int, shards: int) -> list[int]:

@@ -26,6 +26,7 @@ _log = logging.getLogger("gpucoarsen")
 class Pieces(NamedTuple):
     pieces: list[Piece]
     node_types: dict[str, int]  # their counts; empty unless the files are DGL's
+    edge_counts: dict[str, int]  # of each type, as far as DGL's metadata has them
 
 
 def pieces_of(path: Path, options: ReadOptions, most_vertices: int) -> Pieces:
@@ -46,12 +47,12 @@ def pieces_of(path: Path, options: ReadOptions, most_vertices: int) -> Pieces:
     pieces = [piece for file in files for piece in _cut(file, choice)]
     if empty := sorted({path.absolute() for path in paths} - {piece.path for piece in pieces}):
         _log.warning("%d of %d files have no edges, such as %s", len(empty), len(paths), empty[0])
-    return Pieces(pieces, {})
+    return Pieces(pieces, {}, {})
 
 
 def _dgl_pieces(metadata: Path) -> Pieces:
     with errors_in(metadata):
-        types, chunks = dgl_folders.list_chunks(normalise(load(metadata).data, None))
+        types, chunks, edge_counts = dgl_folders.list_chunks(normalise(load(metadata).data, None))
         counts = {
             kind: whole_number(n, f"the number of {kind!r} nodes", 0) for kind, n in types.items()
         }
@@ -61,14 +62,15 @@ def _dgl_pieces(metadata: Path) -> Pieces:
         for kind in {kind for chunk in chunks for kind in chunk.edge_type[::2]} - spans.keys():
             raise InputError(f"some edges have the node type {kind!r}, but no nodes do")
     pieces = list[Piece]()
-    for (source, _, target), format, name in chunks:
+    for (source, relation, target), format, name in chunks:
         delimiter = str(format.get("delimiter") or " ")[0]
         options = ReadOptions("edgelist", 1, 2, "none", header=False, delimiter=delimiter)
         file = EdgeFile(
             (metadata.parent / name).absolute(), options, (spans[source], spans[target])
         )
-        pieces += _cut(file, ColumnChoice())
-    return Pieces(pieces, counts)
+        kind = f"{source}:{relation}:{target}"
+        pieces += [piece._replace(edge_type=kind) for piece in _cut(file, ColumnChoice())]
+    return Pieces(pieces, counts, edge_counts)
 
 
 def _cut(file: EdgeFile, choice: ColumnChoice) -> Iterable[Piece]:

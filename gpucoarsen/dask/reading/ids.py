@@ -1,4 +1,4 @@
-"""Numbers the ids of a graph whose edges lie on a cluster. No process holds all of them.
+"""Numbers the ids of a graph whose edges lie on a cluster.
 
 A vertex's position is the rank of its id. So it does not depend on the parts or the workers.
 Each owner gets a range of the ids by a shuffle, sorts them, and sends their ranks back by another.
@@ -16,7 +16,7 @@ import numpy as np
 from gpucoarsen.arrays import Array, Int32s
 from gpucoarsen.dask.backend.cluster import Cluster, Remote, each
 from gpucoarsen.dask.reading.arcs import Arcs
-from gpucoarsen.graph.checks.capacity import check_graph_size
+from gpucoarsen.graph.checks.capacity import MAX_VERTICES, check_graph_size
 
 TEXT = "large_string"
 _SAMPLE = 256  # ids of each part, from which the owners' ranges are guessed
@@ -47,7 +47,9 @@ class IdSurvey(NamedTuple):
 class Numbering(NamedTuple):
     parts: list[Remote]  # each is Arcs between positions
     vertices: int
-    fetch_ids: Callable[[], Iterator[Array]]
+    # Numbers below 2^31 come to the client, so that a result outlives its cluster. Others stay.
+    own_ids: Array | None
+    fetch_ids: Callable[[], Iterator[Array]] | None
 
 
 def common_type(types: Sequence[str]) -> str:
@@ -78,7 +80,14 @@ def numbered(cluster: Cluster, parts: Sequence[Remote], surveys: Sequence[IdSurv
         [(partial(_send_positions, first), found) for first, found in zip(firsts, ranked)],
         [(_with_positions, part) for part in parts],
     )
-    return Numbering(positioned, firsts[-1], partial(_fetched, cluster, ids))
+    if kind != TEXT and all(cluster.gather(each(cluster, _are_small, ids))):
+        own_ids = np.concatenate([np.empty(0, np.int64), *_fetched(cluster, ids)])
+        return Numbering(positioned, firsts[-1], own_ids, None)
+    return Numbering(positioned, firsts[-1], None, partial(_fetched, cluster, ids))
+
+
+def _are_small(ascending: Any) -> bool:
+    return ascending.type == "int64" and ascending[-1].as_py() < MAX_VERTICES
 
 
 def _send_ids(number: int, kind: str, cuts: list[Any], part: NamedArcs) -> list[Any]:

@@ -1,11 +1,12 @@
 """What the formats share."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpucoarsen.dask.reading.arcs import Arcs, Span
-from gpucoarsen.dask.reading.ends import Conversion, Positions, named_arcs
+from gpucoarsen.dask.reading.ends import Conversion, named_arcs, positions
 from gpucoarsen.dask.reading.ids import NamedArcs
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.columns.choice import ChosenColumns, Columns
@@ -23,17 +24,18 @@ class EdgeFile(NamedTuple):
 class Piece(NamedTuple):
     file: EdgeFile
     reader: Callable[[Conversion], Any]
+    is_edge_index: bool = False  # whose numbers are positions, as in memory
+    edge_type: str = ""  # of a chunk of DGL's
 
     @property
     def path(self) -> Path:
         return self.file.path
 
-    def read(self, or_ids: bool = False) -> Arcs | None:
-        """With `or_ids`, None if the ends are plainly ids."""
-        return self._converted(Positions(self.file.spans, or_ids))
+    def read(self) -> Arcs:
+        return self._converted(partial(positions, self.file.spans))
 
-    def read_ids(self) -> NamedArcs:
-        return self._converted(named_arcs)
+    def read_ids(self, are_any: bool = False) -> NamedArcs:
+        return self._converted(partial(named_arcs, are_any=are_any))
 
     def _converted(self, convert: Conversion) -> Any:
         with errors_in(self.path):

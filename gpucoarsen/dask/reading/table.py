@@ -1,6 +1,5 @@
 """From a Dask DataFrame, or from files, to a graph in shards."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,9 +12,9 @@ from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.dask.backend.cluster import Remote, each
 from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.dask.reading.arcs import Arcs, BadRow, Span
-from gpucoarsen.dask.reading.cleaning import Survey, sharded_edges, survey
-from gpucoarsen.dask.reading.ends import IDS_OPTION, Conversion, Positions, named_arcs
-from gpucoarsen.dask.reading.files import pieces_of
+from gpucoarsen.dask.reading.cleaning import sharded_edges, survey
+from gpucoarsen.dask.reading.ends import IDS_OPTION, Conversion, named_arcs, positions
+from gpucoarsen.dask.reading.files import Pieces, pieces_of
 from gpucoarsen.dask.reading.ids import TEXT, Numbering, numbered, survey_ids
 from gpucoarsen.dask.reading.piece import checked_columns
 from gpucoarsen.errors import BackendError, InputError
@@ -25,6 +24,7 @@ from gpucoarsen.graph.checks.values import flag, whole_number
 from gpucoarsen.graph.columns.choice import SAMPLE_ROWS, Choices, Columns
 from gpucoarsen.graph.columns.doubt import settled_by
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.io.dgl_folders import check_edge_counts
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.skipped import announce_count
 from gpucoarsen.multilevel.progress import announce
@@ -33,7 +33,6 @@ from gpucoarsen.schedulers.sizing import check_workers, shard_count
 
 _REMEDY = "call the columns source, target and weight"
 _AS_IDS = f"{IDS_OPTION} takes the ends as ids"
-_log = logging.getLogger("gpucoarsen")
 
 
 class Sharding(NamedTuple):
@@ -42,20 +41,22 @@ class Sharding(NamedTuple):
     num_vertices: int | None = None
     shards: int | None = None
     ids: bool = False
+    by_position: bool = False  # as DGL counts nodes, even without their number
 
 
 class _Table(NamedTuple):
     """Edges that the workers can read part by part."""
 
     names: list[str]  # of the parts, for messages
-    read_positions: Callable[[bool], list[Remote]]  # as `Piece.read`
-    read_ids: Callable[[], list[Remote]]
-    node_types: dict[str, int]
+    read_positions: Callable[[], list[Remote]]
+    read_ids: Callable[[bool], list[Remote]]  # as `Piece.read_ids`
+    files: Pieces = Pieces([], {}, {})
 
 
 def read_shards(
     cluster: DaskCluster, edges: Any, options: ReadOptions, sharding: Sharding
 ) -> GraphData:
+    """Its vertices are those that the same table has in memory: usually the ids that occur."""
     if options.hypergraph:
         check_offered({Feature.SHARDS, Feature.HYPERGRAPH})
     options.check()
@@ -64,30 +65,26 @@ def read_shards(
         given = whole_number(sharding.num_vertices, "num_vertices", 1, MAX_VERTICES)
     shards = None if shards is None else whole_number(shards, "shards", 1)
     table = _table_of(cluster, edges, options, given or MAX_VERTICES)
-    counted = sum(table.node_types.values()) or given
+    counted = sum(table.files.node_types.values()) or given
     if given and given != counted:
         raise InputError(f"num_vertices is {given:,}, but the metadata has {counted:,} nodes")
     if as_ids and counted:
         raise InputError("ids does not go with num_vertices or DGL's chunks, which count positions")
 
-    parts = [] if as_ids else table.read_positions(not counted)
-    surveys = [] if as_ids else _surveys(cluster, _survey_if_positions, parts, table.names)
+    has_positions = sharding.by_position or any(own.is_edge_index for own in table.files.pieces)
     numbering = None
-    if as_ids or None in surveys:
-        del parts
+    if counted or (has_positions and not as_ids):
+        parts = table.read_positions()
+    else:
         numbering = _numbering(cluster, table, as_ids)
         parts, numbering = numbering.parts, numbering._replace(parts=[])
-        surveys = _surveys(cluster, survey, parts, table.names)
+    surveys = _surveys(cluster, survey, parts, table.names)
+    sizes = ((piece.edge_type, found.rows) for piece, found in zip(table.files.pieces, surveys))
+    check_edge_counts(table.files.edge_counts, sizes)
     if skipped := [found.skipped for found in surveys if found.skipped]:
         announce_count(sum(own.lines for own in skipped), skipped[0].first)
     n = counted or max((found.vertices for found in surveys), default=0)
     arcs, workers = 2 * sum(found.rows for found in surveys), cluster.watchdog.workers()
-    if n > 2 * arcs and not counted:  # say so now, since the next check may fail for that reason
-        _log.warning(
-            "the highest position is %s, far more than the edges have ends; %s",
-            f"{n - 1:,}",
-            _AS_IDS,
-        )
     check_graph_size(n, 0)
     shards = shard_count(workers, n, arcs, shards)
     check_workers(workers, n, arcs // shards)
@@ -97,19 +94,19 @@ def read_shards(
     graph = GraphData.of(sharded_edges(cluster, parts, surveys, n, shards, options.directed))
     graph = replace(graph, encoding=options.encoding)
     if numbering:
-        return replace(graph, fetch_ids=numbering.fetch_ids)
-    return graph.with_types(table.node_types) if table.node_types else graph
+        return replace(graph, own_ids=numbering.own_ids, fetch_ids=numbering.fetch_ids)
+    return graph.with_types(table.files.node_types) if table.files.node_types else graph
 
 
 def _table_of(cluster: DaskCluster, edges: Any, options: ReadOptions, most_vertices: int) -> _Table:
     if isinstance(edges, str | os.PathLike):
-        pieces, types = pieces_of(Path(edges), options, most_vertices)
+        files = pieces_of(Path(edges), options, most_vertices)
         cluster.watchdog.check()
         return _Table(
-            [str(piece.path) for piece in pieces],
-            lambda or_ids: cluster.submit([(partial(piece.read, or_ids),) for piece in pieces]),
-            lambda: cluster.submit([(piece.read_ids,) for piece in pieces]),
-            types,
+            [str(piece.path) for piece in files.pieces],
+            lambda: cluster.submit([(piece.read,) for piece in files.pieces]),
+            lambda are_any: cluster.submit([(partial(p.read_ids, are_any),) for p in files.pieces]),
+            files,
         )
     if not isinstance(edges, import_dask("dask.dataframe").DataFrame):
         raise InputError(
@@ -130,13 +127,11 @@ def _table_of(cluster: DaskCluster, edges: Any, options: ReadOptions, most_verti
 
     names = [f"partition {number} of the edges" for number in range(len(parts))]
     spans = Span(most_vertices), Span(most_vertices)
-    return _Table(
-        names, lambda or_ids: read(Positions(spans, or_ids)), lambda: read(named_arcs), {}
-    )
+    return _Table(names, lambda: read(partial(positions, spans)), lambda _: read(named_arcs))
 
 
 def _numbering(cluster: DaskCluster, table: _Table, is_asked: bool) -> Numbering:
-    parts = table.read_ids()
+    parts = table.read_ids(is_asked)
     surveys = _surveys(cluster, survey_ids, parts, table.names)
     by_kind = {
         found.type == TEXT: name for found, name in zip(surveys, table.names) if found.distinct
@@ -146,10 +141,6 @@ def _numbering(cluster: DaskCluster, table: _Table, is_asked: bool) -> Numbering
             f"{by_kind[True]} has names, but {by_kind[False]} has only numbers; {_AS_IDS}"
         )
     return numbered(cluster, parts, surveys)
-
-
-def _survey_if_positions(arcs: Arcs | None) -> Survey | None:
-    return None if arcs is None else survey(arcs)
 
 
 def _head(table: Any) -> Any:
@@ -166,13 +157,11 @@ def _arcs_of(columns: Columns, convert: Conversion, table: Any) -> Any:
 def _surveys(
     cluster: DaskCluster, surveyor: Callable[[Any], Any], parts: list[Remote], names: list[str]
 ) -> list[Any]:
-    """One at a time, so that an error has the name of the first bad part. A None ends them."""
+    """One at a time, so that an error has the name of the first bad part."""
     surveys = []
     for name, found in zip(names, each(cluster, surveyor, parts)):
         with _reading(name):
             surveys += cluster.gather([found])
-        if surveys[-1] is None:
-            break
     return surveys
 
 

@@ -11,14 +11,22 @@ import numpy as np
 
 from gpucoarsen.arrays import Array, Digraph, Int32s, Int64s, Rows, is_on_device, selected
 from gpucoarsen.graph.building.merging import directed_arcs, merge_arcs
-from gpucoarsen.graph.checks.values import module_of, plain_int32, scaled
+from gpucoarsen.graph.building.own_weights import OwnWeights
+from gpucoarsen.graph.checks.values import (
+    count_rounded,
+    mention_rounded,
+    module_of,
+    plain_int32,
+    scale_of,
+    times,
+)
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.jit.rows import NO_VALUES, transpose
 from gpucoarsen.jit.workers import Workers
 
-NEGATIVE_WEIGHTS = "ignored the weights, since some are negative"
+NEGATIVE_WEIGHTS = "ignored the weights in the search, since some are negative"
 _log = logging.getLogger("gpucoarsen")
 _quiet = ContextVar("quiet", default=False)
 
@@ -31,6 +39,7 @@ class Edges(NamedTuple):
     weights: Int64s
     scale: float  # the weights are the user's times this
     arcs: Digraph | None = None  # only if the graph is directed
+    own_weights: OwnWeights | None = None  # unless `weights` gives them back exactly
 
 
 class Changes(NamedTuple):
@@ -73,10 +82,15 @@ def clean_rows(
         tails = xp.searchsorted(offsets, xp.arange(len(heads)), side="right") - 1
         return clean_arcs(n, tails, heads, weights, both_ways=True, directed=directed)
     if not directed:
-        whole, scale, notes = _integer_weights(None if _are_ones(weights) else weights)
+        given = None if _are_ones(weights) else weights
+        whole, scale, is_exact = _integer_weights(given)
         if clean := _if_already_clean(Rows(offsets, plain_int32(heads)), whole, may_keep):
-            report(notes)
-            return Edges(*clean, scale)
+            if is_exact or given is None:
+                return Edges(*clean, scale)
+            tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
+            own = _own_weights(n, tails, heads, given, scale, directed=False)
+            report([NEGATIVE_WEIGHTS] * own.is_signed)
+            return Edges(*clean, scale, None, own)
         del whole
     tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets))
     return clean_arcs(n, tails, heads, weights, both_ways=True, directed=directed)
@@ -87,21 +101,27 @@ def clean_arcs(
 ) -> Edges:
     """From checked arcs. Without `both_ways`, listing each edge just once is not worth a notice."""
     tails, heads = tails.astype("int32", copy=False), heads.astype("int32", copy=False)
-    ones = _are_ones(weights)
-    weights, scale, notes = _integer_weights(None if ones else weights)
     xp, proper = module_of(heads), tails != heads
     loops = 0 if bool(proper.all()) else len(tails) - int(proper.sum())
     if loops:
         tails, heads = selected(xp, tails, proper), selected(xp, heads, proper)
         weights = None if weights is None else selected(xp, weights, proper)
     del proper
+    ones = _are_ones(weights)
+    given, own = None if ones else weights, None
+    weights, scale, is_exact = _integer_weights(given)
+    if given is not None and not is_exact:
+        own = _own_weights(n, tails, heads, given, scale, directed)
+    del given
     merged = merge_arcs(n, tails, heads, weights)
     if ones and merged.arcs < len(tails):  # repeats add up, so the weights do matter
         weights = xp.full(len(tails), 1, "int64")
         merged = merge_arcs(n, tails, heads, weights)
     changes = Changes(loops, len(tails), merged.arcs, len(merged.neighbours), merged.uneven)
+    notes = [NEGATIVE_WEIGHTS] * bool(own and own.is_signed)
     report([*notes, *changes.notes(weights is not None, both_ways, directed)])
-    return Edges(*merged[:3], scale, directed_arcs(n, tails, heads, weights) if directed else None)
+    arcs = directed_arcs(n, tails, heads, weights) if directed else None
+    return Edges(*merged[:3], scale, arcs, own)
 
 
 @contextmanager
@@ -121,12 +141,24 @@ def _are_ones(weights: Array | None) -> bool:
     return float(weights.min()) == float(weights.max()) == 1
 
 
-def _integer_weights(weights: Array | None) -> tuple[Int64s | None, float, list[str]]:
+def _integer_weights(weights: Array | None) -> tuple[Int64s | None, float, bool]:
+    """Those for the search, their scale, and whether they give the user's back exactly."""
     if weights is None or weights.dtype.kind == "b" or not len(weights):
-        return None, 1, []
+        return None, 1, True
     if float(weights.min()) < 0:
-        return None, 1, [NEGATIVE_WEIGHTS]
-    return *scaled(weights), []
+        return None, 1, False
+    scale = scale_of(len(weights), float(weights.max()), lambda ask: [ask(weights)])
+    whole = times(weights, scale)
+    return whole, scale, scale == 1 or bool((whole / scale == weights).all())
+
+
+def _own_weights(
+    n: int, tails: Array, heads: Array, weights: Array, scale: float, directed: bool
+) -> OwnWeights:
+    own = OwnWeights.of(n, tails, heads, weights, directed)
+    if not own.is_signed:
+        mention_rounded(count_rounded(scale, weights), float(weights.max()))
+    return own
 
 
 def _if_already_clean(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Flags, Int32s, Int64s, is_on_device, to_host
+from gpucoarsen.arrays import Array, Flags, Floats, Int32s, Int64s, is_on_device, to_host
 from gpucoarsen.backends.cuda.device import import_cupy
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.placement import device_of, placed
@@ -84,6 +84,13 @@ def scaled(weights: Array) -> tuple[Int64s, float]:
     return times(weights, scale), scale
 
 
+def unrounded(weights: Array, whole: Int64s, scale: float) -> Floats | None:
+    """A copy of the weights on the host, unless `whole` gives them back exactly."""
+    if scale == 1 or bool((whole / scale == weights).all()):
+        return None
+    return to_host(weights).astype(np.float64)
+
+
 def count_rounded(scale: float, weights: Array) -> int:
     """The weights that `times` changes by more than a thousandth."""
     reals = weights.astype("float64") * scale
@@ -95,7 +102,7 @@ def mention_rounded(count: int, largest: float) -> None:
     if count:
         logging.getLogger("gpucoarsen").warning(
             "%s weights are too small to keep their precision beside the largest, %g, and were "
-            "rounded; none became 0",
+            "rounded for the search; none became 0",
             *(f"{count:,}", largest),
         )
 

@@ -18,7 +18,7 @@ from gpucoarsen.graph.checks.values import (
     refuse,
     scale_of,
     times,
-    unscaled,
+    unrounded,
 )
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.weights import with_vertex_values
@@ -77,8 +77,9 @@ def with_net_weights(hypergraph: GraphData, weights: Any) -> GraphData:
     largest = float(weights.max(initial=0))
     scale = scale_of(len(per_pin), largest, lambda ask: [ask(per_pin)])
     mention_rounded(count_rounded(scale, weights), largest)
-    weights = times(weights, scale)
-    return replace(hypergraph, nets=Incidence(pins, weights), edge_scale=scale)
+    whole = times(weights, scale)
+    own = unrounded(weights, whole, scale)
+    return replace(hypergraph, nets=Incidence(pins, whole), edge_scale=scale, own_net_weights=own)
 
 
 def transposed(hypergraph: GraphData) -> GraphData:
@@ -89,5 +90,5 @@ def transposed(hypergraph: GraphData) -> GraphData:
     nets = np.repeat(np.arange(len(weights)), np.diff(offsets))
     turned = from_pins(len(weights), hypergraph.num_vertices, nets, vertices)
     turned = replace(turned, own_ids=hypergraph.net_ids, net_ids=hypergraph.own_ids)
-    turned = with_vertex_values(turned, unscaled(weights, hypergraph.edge_scale))
+    turned = with_vertex_values(turned, hypergraph.net_weights())
     return with_net_weights(turned, hypergraph.vertex_weights()[:, 0])

@@ -167,7 +167,7 @@ def _as_edge_index(given: Any, values: Array) -> Array:
 def _positions(graph: GraphData, values: Array) -> Int64s:
     """Numbers are positions, unless the graph has numbers among its own ids."""
     n, flat = graph.num_vertices, values.reshape(-1)
-    numbers = {} if graph.own_ids is None else _numbers_of(graph)
+    numbers = _numbers_of(graph) if graph.has_ids else {}
     are_numbers = flat.dtype.kind in "iuf"
     if not numbers or (are_numbers and not any(isinstance(name, int | float) for name in numbers)):
         return integers_of(flat, "train", 0, n).astype(np.int64).reshape(values.shape)

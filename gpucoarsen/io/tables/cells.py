@@ -21,7 +21,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]*)([.,](0{1,2}|0{4,})|(\.[0-9]+)?[eE][-+][0-9]{2,3})")
 _PLAIN_REAL = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 _WEIGHT = "the weight {} is not a finite number; --weight none ignores weights"
-_STRAY_SHARE = 4
+STRAY_SHARE = 4
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}([,' \u202f]\d{3})+(\.\d*)?"),
@@ -70,7 +70,7 @@ def numbered_ids(
         values = np.array(list(numbers.values()), np.int64)
         return number_ids(values[sources], values[targets])
     ids = names.to_pylist()
-    if _STRAY_SHARE * texts <= len(ids) and not is_edge_list:
+    if STRAY_SHARE * texts <= len(ids) and not is_edge_list:
         for v in (v for v, name in enumerate(ids) if not any(map(str.isdigit, name))):
             raise two_readings(
                 f"most ids are whole numbers, but line {lines[first_rows[v]]} has {ids[v]!r}. "

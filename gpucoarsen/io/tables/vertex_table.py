@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Int64s
+from gpucoarsen.arrays import Array, Flags, Int64s
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.arrow_columns import arrow_values
 from gpucoarsen.graph.columns.choice import option_for
@@ -16,7 +16,7 @@ from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_arrow
 from gpucoarsen.io.detection import binary_format
-from gpucoarsen.io.id_cells import VertexFinder, cells_for, text_of
+from gpucoarsen.io.id_cells import VertexFinder, cells_for, name_in, text_of
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.skipped import announce_skipped
 from gpucoarsen.io.tables.body import TextColumn, read_body
@@ -36,8 +36,9 @@ _ID_NAMES = [
 ]
 _OUR_HEADERS = b"id,block\n", b"id,cluster\n"
 _JSON = re.compile(rb"\s*[\[{]")
+_INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 _NO_DELIMITER = "\x1f"
-_JUDGED_ROWS, _MOST_CHOICES = 200, 6
+_JUDGED_ROWS, _MOST_CHOICES, _WIDE = 200, 6, 1000
 
 
 def table_in(data: bytes, encoding: str | None, *remedy: str) -> bytes:
@@ -55,6 +56,7 @@ class VertexTable:
         self.lines: Sequence[int] = []  # of each row
         self.delimiter = ","
         self.is_text = False  # whether its lines are those of a text
+        self._parquet: Any = None
         if binary_format("", data) == "parquet":
             self._read_parquet(data)
         elif _JSON.match(data) and (document := _document_in(data)):
@@ -107,6 +109,15 @@ class VertexTable:
             raise LineError(self.lines[row], f"the graph has no vertex {cells[row]!r}")
         return positions
 
+    def ids(self, column: int, chosen: Flags) -> Array:
+        """What these rows call their vertices, as the graph would have it."""
+        if self._parquet is not None:
+            return arrow_values(self._parquet.column(column))[chosen]
+        names: list[Any] = list(map(name_in, self.columns[column].filter(chosen).to_pylist()))
+        if self._graph.own_ids is None or self._graph.own_ids.dtype != object:
+            names = [int(name) if _INTEGER.fullmatch(name) else name for name in names]
+        return np.fromiter(names, object, len(names))
+
     def _name(self, column: int) -> str:
         return self.names[column] if column < len(self.names) else "?"
 
@@ -128,7 +139,7 @@ class VertexTable:
     def _read_parquet(self, data: bytes) -> None:
         import pyarrow as arrow  # slow to import, and most runs never need it
 
-        table = load_arrow(data)
+        table = self._parquet = load_arrow(data)
         self.names, self.lines = table.column_names, range(1, len(table) + 1)
         for number, column in enumerate(table.columns):
             if arrow.types.is_integer(column.type) or arrow.types.is_floating(column.type):
@@ -160,6 +171,13 @@ class VertexTable:
         delimiter = _NO_DELIMITER if 2 * sum(whole_ids) > len(whole_ids) else None
         delimiter = "," if text.startswith(_OUR_HEADERS) else delimiter
         layout = find_layout(text, ReadOptions(delimiter=delimiter, comments=False), self._top)
+        if (
+            layout.width > max(_WIDE, len(layout.rows))
+            and text.count(b"\n") < self._graph.num_vertices
+        ):
+            raise InputError(
+                f"a row has {layout.width:,} cells; each vertex needs a row of its own"
+            )
         self.names, self.delimiter = layout.header.cells if layout.header else [], layout.delimiter
         width = max(
             len(self.names),

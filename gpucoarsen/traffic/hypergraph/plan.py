@@ -5,7 +5,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from gpucoarsen.arrays import Csr, Digraph, Incidence, Int32s, Int64s, Network, Rows, Totals
+from gpucoarsen.arrays import (
+    Array,
+    Csr,
+    Digraph,
+    Floats,
+    Incidence,
+    Int32s,
+    Int64s,
+    Network,
+    Rows,
+    Totals,
+)
 from gpucoarsen.errors import InputError
 from gpucoarsen.jit.compiler import kernel
 from gpucoarsen.jit.rows import row, take_rows
@@ -30,8 +41,18 @@ class SharingPlan(Plan):
         return int(totals.volumes.sum()) - cut
 
     def traffic(self, pooled: int = 1) -> Int64s:
+        return self.shared_weight(self._incidence.weights, pooled)
+
+    def sums_of(self, weights: Floats) -> tuple[Floats, float, float]:
+        """With these weights for the nets: the volumes, the cut and the connectivity."""
+        counts = np.diff(self._touched.offsets)
+        volumes = np.bincount(self._touched.entries, np.repeat(weights, counts), self.k)
+        connectivity = (weights * np.maximum(counts - 1, 0)).sum()
+        return volumes.astype(np.float64), float(weights[counts > 0].sum()), float(connectivity)
+
+    def shared_weight(self, weights: Array, pooled: int) -> Array:
         """[a, b] is the weight of the nets that the blocks a and b share."""
-        traffic, shared = self._no_traffic(pooled), self._pairs(self._incidence.weights)
+        traffic, shared = self._no_traffic(pooled).astype(weights.dtype), self._pairs(weights)
         np.add.at(traffic, (shared.row // pooled, shared.col // pooled), shared.data)
         return traffic
 
@@ -73,7 +94,7 @@ class SharingPlan(Plan):
     def hot_rows(self, block: int, count: int) -> Int64s:
         _refuse("rows to cache")
 
-    def _pairs(self, weights: Int64s) -> Any:
+    def _pairs(self, weights: Array) -> Any:
         """A sparse matrix with the weight that each two different blocks share."""
         from scipy.sparse import csr_array  # slow to import, and most runs never need it
 
