@@ -91,6 +91,16 @@ def without_padding(tokens: Tokens) -> Tokens:
     return bare
 
 
+def cannot_be_pairs(tokens: Tokens) -> bool:
+    """Whether the header has a `fmt`, or the rows list each other, as those of a ring do."""
+    first, end = tokens.offsets[first_numeric_row(tokens) :][:2]
+    listed, n = tokens.values[end:].astype(np.int64) - 1, int(tokens.values[first])
+    if end - first > 2 or len(listed) != 2 * n:
+        return end - first > 2
+    owners = np.arange(2 * n) // 2
+    return n > 4 and np.array_equal(np.sort(owners * n + listed), np.sort(listed * n + owners))
+
+
 def is_too_uneven_for_a_table(tokens: Tokens) -> bool:
     """Whether it is more likely a METIS file with a fault."""
     try:

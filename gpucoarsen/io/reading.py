@@ -233,7 +233,7 @@ def _numbers_reading(
         if not metis.is_too_uneven_for_a_table(tokens) or _is_some_table(text, options):
             return None
         evidence = "its rows are too uneven for a table"
-    elif format is None:
+    elif format is None and not metis.cannot_be_pairs(tokens):
         _check_is_no_edge_list(tokens, "metis", (2,))
     reader, title = (
         (read_matrix_market, "Matrix Market") if format == "mtx" else (metis.read_metis, "METIS")

@@ -89,6 +89,7 @@ def test_the_format_option_settles_a_file_that_is_valid_two_ways(write):
     path = write("3 3\n2 3\n1 3\n1 2\n")
     with pytest.raises(InputError, match=r"--format metis.*--format edgelist"):
         read_graph(path)
+    assert read_graph(write("5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", "ring")).num_edges == 5
     assert read_graph(path, format="metis").ids.tolist() == [0, 1, 2]
     assert read_graph(path, format="edgelist").ids.tolist() == [1, 2, 3]
 
