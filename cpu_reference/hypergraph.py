@@ -11,7 +11,7 @@ from cpu_reference.nets import Net, contract_nets
 from cpu_reference.randomness import draw
 
 Hypergraph = list[tuple[frozenset[int], int]]  # each net's pins and weight
-WEIGHT_BITS, PARTNERS, HUGE, UNIT = 29, 10, 1000, 840
+WEIGHT_BITS, PARTNERS, LARGE, UNIT = 29, 10, 1000, 840
 
 
 def _cut_nets(hypergraph: Hypergraph, labels: list[int]) -> list[tuple[set[int], int]]:
@@ -71,7 +71,8 @@ def guide(nets: list[Net], n: int) -> Graph:
     share. The usual exponent is 1, but then clusters tear more of the large nets apart.
 
     The graph must grow only with the pins. So a large net's pins stand in a ring, and each is
-    joined with those a few random steps ahead and behind. A huge net joins none.
+    joined with those a few random steps ahead and behind. A large net that has two thirds of all
+    vertices joins none.
     """
     weights = Counter[Edge]()
     for number, net in enumerate(nets):
@@ -80,7 +81,7 @@ def guide(nets: list[Net], n: int) -> Graph:
         steps = list(range(1, len(ring)))
         if others > PARTNERS:
             ahead = [1 + draw(number, turn) % others for turn in range(PARTNERS // 2)]
-            steps = ahead + [-step for step in ahead] if others < HUGE else []
+            steps = ahead + [-step for step in ahead] if others < max(LARGE, 2 * n // 3) else []
         weight = max(int(net.weight * UNIT / sqrt(others * sqrt(others))), 1)
         for place, u in enumerate(ring):
             for v in (ring[(place + step) % len(ring)] for step in steps):

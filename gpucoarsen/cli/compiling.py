@@ -23,9 +23,10 @@ from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
+from gpucoarsen.multilevel.balance.chains import Route, rebalanced
+from gpucoarsen.multilevel.coarsening.communities import whole_communities
 from gpucoarsen.multilevel.connectivity.skeleton import skeleton_of
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
-from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
 from gpucoarsen.verification import stages
 from gpucoarsen.verification.cases import standard_cases
 
@@ -75,7 +76,9 @@ def _paper() -> None:
 
 
 def _start() -> None:
-    grown_blocks(data_of(complex_network(50, 100)).csr, np.full(3, 20), key=0)
+    graph = data_of(complex_network(50, 100)).csr
+    grown_blocks(graph, np.full(3, 20), key=0)
+    list(whole_communities(graph, np.ones(50), np.zeros(50, np.int32), heaviest=20))
 
 
 def _packing() -> None:

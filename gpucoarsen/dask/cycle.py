@@ -83,6 +83,7 @@ class _ShardedCycle(Multilevel):
     ) -> None:
         super().__init__(backend, problem, preset.on_shards, watch)
         self._backend, self._settings, self._centre = backend, preset, centre
+        self._finisher = Finisher(self._annealer, has_edges=False)
 
     def partition(self, key: int) -> Int32s:
         key = derive(key, Stage.START, 0)
@@ -95,9 +96,8 @@ class _ShardedCycle(Multilevel):
             labels = self._centre.run(graph, task)[central.coarse_of]
             del central, graph, nets, task
         with self._watch.phase("refinement"):
-            finisher = Finisher(self._problem, self._annealer, has_edges=False)
-            best = finisher.finish(self._finest, self._refine(refined, labels, key), key)
-        return self._delivered(best, finisher)
+            best = self._finish(self._finest, self._refine(refined, labels, key), key)
+        return self._delivered(best)
 
     def _coarsen(self, key: int) -> tuple[list[_Clustering], _Clustering, Csr, Nets]:
         """The levels to refine on the shards, finest first, and the central level."""

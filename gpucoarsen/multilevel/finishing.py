@@ -1,82 +1,103 @@
 """The last step of a cycle: refining the input level, and making it meet the limits and floors."""
 
 import time
+from dataclasses import dataclass
 
-from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
+from gpucoarsen.arrays import Int32s, Int64s
+from gpucoarsen.backends.protocol import Refiner
+from gpucoarsen.multilevel.balance.restoring import Connectivity, Restored, Rules, restored
 from gpucoarsen.multilevel.hierarchy import Level
-from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
-from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
-from gpucoarsen.multilevel.refinement.packing import pack
+
+# Annealing can move about this share of the boundary. For more overload, it scatters vertices.
+_MOVABLE_BOUNDARY = 0.1
 
 
+@dataclass
 class Finisher:
-    def __init__(self, problem: Problem, annealer: Annealer, has_edges: bool = True) -> None:
-        """`has_edges` says whether this process can read the graph, as chains must."""
-        self._problem, self._annealer, self._has_edges = problem, annealer, has_edges
-        self.before_packing: Rank | None = None  # of the latest partition that it had to mend
+    annealer: Annealer
+    connectivity: Connectivity | None = None
+    has_edges: bool = True  # whether this process can hold the graph
+    unpacked: int | None = None  # the objective before the latest bin packing that was needed
 
     def finish(self, level: Level, labels: Int32s, key: int) -> Candidate:
-        """Annealing usually does it all. Chains come next, and bin packing is the last resort."""
-        given, best = self._annealed(level, labels, key)
-        if self._has_edges and self._annealer.is_spoilt(given.rank, best.rank):
-            # Annealing has scattered vertices, because no neighbour had room for them.
-            labels = self.chained(level, labels, key)
-            best = min(best, self._annealed(level, labels, key)[1], key=by_rank)
-        if self._has_edges and not best.rank.is_even:
-            started = time.perf_counter()
-            labels = self.chained(level, best.labels, key)
-            best = self._polished("chained", level, best, labels, key, started)
-        if not best.rank.is_even:
-            started, backend = time.perf_counter(), level.backend
-            labels = backend.upload(pack(self._exact(level), backend.download(best.labels), key))
-            before, best = best, self._polished("packed", level, best, labels, key, started)
-            if best is not before:
-                self.before_packing = min(given.rank, before.rank, key=lambda own: own.objective)
-        return best
+        """Annealing usually brings balance too."""
+        (backend, _, net_level), annealer = level, self.annealer
+        refiner = annealer.refiner(backend, net_level, labels)
+        is_thin = self._is_thin(refiner, level)
+        best = self._annealed(refiner, level, labels, key)
+        del refiner  # frees its counts
+        if is_thin:
+            rival = self.annealed(level, self.balanced(level, labels, key).labels, key)
+            best = min(best, rival, key=by_rank)
+        if best.rank.is_even:
+            return best
+        started = time.perf_counter()
+        even, is_packed = self.balanced(level, best.labels, key, at_any_cost=True)
+        reached = annealer.polish(annealer.refiner(backend, net_level, even), net_level, key)
+        annealer.log.refined("balanced", level.pins, best.totals, reached.totals, started)
+        if is_packed and reached.rank < best.rank:
+            self.unpacked = min(best.rank.objective, self.measured(level, labels).rank.objective)
+        return min(reached, best, key=by_rank)
 
-    def chained(
+    def has_thin_boundary(self, level: Level, labels: Int32s) -> bool:
+        """Whether it is too thin for the overload. Then a start that is balanced first may win."""
+        return self._is_thin(self.annealer.refiner(level.backend, level.net_level, labels), level)
+
+    def annealed(self, level: Level, labels: Int32s, key: int) -> Candidate:
+        refiner = self.annealer.refiner(level.backend, level.net_level, labels)
+        return self._annealed(refiner, level, labels, key)
+
+    def balanced(
         self,
         level: Level,
         labels: Int32s,
         key: int,
+        *,
         limits: Int64s | None = None,
         directly: bool = False,
-    ) -> Int32s:
-        """Rebalanced by chains.py, to the problem's limits unless others are given."""
-        backend, (graph, route) = level.backend, self._route(level)
-        labels, route = backend.download(labels), route._replace(directly=directly)
-        return backend.upload(rebalanced(graph, self._exact(level, limits), labels, route, key))
+        at_any_cost: bool = False,
+    ) -> Restored:
+        """To the true limits unless others are given, and not to those where the penalty begins."""
+        backend, problem = level.backend, self.annealer.problem
+        constraints = backend.download(level.net_level.constraints)._replace(
+            limits=problem.limits if limits is None else limits, floors=problem.floors
+        )
+        graph = backend.download(level.graph) if self.has_edges else None
+        size = self.annealer.blocks_per_machine
+        rules = Rules(graph, constraints, size, self.connectivity, directly)
+        labels, is_packed = restored(rules, backend.download(labels), key, at_any_cost)
+        return Restored(backend.upload(labels), is_packed)
 
     def measured(self, level: Level, labels: Int32s) -> Candidate:
-        totals = self._annealer.refiner(level.backend, level.net_level, labels).totals()
-        return self._annealer.candidate(labels, totals)
+        totals = self.annealer.refiner(level.backend, level.net_level, labels).totals()
+        found = self.annealer.candidate(labels, totals)
+        if not self.connectivity:
+            return found
+        strays = self.connectivity.count_strays(level.backend.download(labels))
+        return found._replace(rank=found.rank._replace(stray_pieces=strays))
 
-    def _route(self, level: Level) -> tuple[Csr, Route]:
-        """The graph on the host, and the ways that chains may take in it."""
-        return level.backend.download(level.graph), Route(self._annealer.blocks_per_machine)
+    def _is_thin(self, refiner: Refiner, level: Level) -> bool:
+        rank = self.annealer.rank(refiner.totals())
+        must_move = (rank.overload + rank.underload) * level.pins
+        return self.has_edges and must_move > _MOVABLE_BOUNDARY * refiner.cut_pins()
 
-    def _annealed(self, level: Level, labels: Int32s, key: int) -> tuple[Candidate, Candidate]:
-        """The partition as it was given, and the better of that and what annealing made of it."""
-        (backend, _, net_level), annealer, started = level, self._annealer, time.perf_counter()
-        refiner = annealer.refiner(backend, net_level, labels)
+    def _annealed(self, refiner: Refiner, level: Level, labels: Int32s, key: int) -> Candidate:
+        annealer, net_level, started = self.annealer, level.net_level, time.perf_counter()
         given = annealer.candidate(labels, refiner.totals())
         annealer.anneal(refiner, net_level, annealer.preset.finest, key)
         # On a small graph, annealing may leave a perfect partition and never find it again.
         best = min(annealer.polish(refiner, net_level, key), given, key=by_rank)
         annealer.log.refined("input", level.pins, given.totals, best.totals, started)
-        return given, best
+        return best
 
-    def _polished(
-        self, step: str, level: Level, best: Candidate, labels: Int32s, key: int, started: float
-    ) -> Candidate:
-        (backend, _, net_level), annealer = level, self._annealer
-        reached = annealer.polish(annealer.refiner(backend, net_level, labels), net_level, key)
-        annealer.log.refined(step, level.pins, best.totals, reached.totals, started)
-        return min(reached, best, key=by_rank)
 
-    def _exact(self, level: Level, limits: Int64s | None = None) -> Constraints:
-        """On the host, with the true limits and floors, and not those where the penalty begins."""
-        constraints = level.backend.download(level.net_level.constraints)
-        limits = self._problem.limits if limits is None else limits
-        return constraints._replace(limits=limits, floors=self._problem.floors)
+def gathered(annealer: Annealer, level: Level, labels: Int32s, key: int) -> Int32s:
+    """Sends misplaced vertices home, by greedy sweeps on the edge cut.
+
+    Sweeps on the volume may as well move their neighbours to them. Two in one community then hold
+    each other in place, since it sends to their block until both are gone.
+    """
+    backend, graph, net_level = level
+    edges = backend.cut_nets(graph._replace(edge_weights=graph.edge_weights[:0]), 0)
+    return annealer.descended(backend, net_level._replace(nets=edges), labels, key)[0]

@@ -12,7 +12,6 @@ from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels, restrict
 from gpucoarsen.multilevel.presets import Coarsening
 from gpucoarsen.multilevel.refinement.annealing import Annealer, NetLevel, Scored
-from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
 from gpucoarsen.randomness import Stage, derive
 
 _FEW_BLOCKS = 32
@@ -76,7 +75,7 @@ class NetHierarchy:
             finest = finest._replace(net_level=finest.net_level._replace(machine_of=None))
         # Each level is on the backend that suits its size, and so is the map down from it.
         self._levels, self._maps = [(finest.backend, finest.net_level)], list[Array]()
-        groups = _groups_of(finest) if groups is None else groups
+        groups = groups_of(finest) if groups is None else groups
         target = settings.vertices_per_block * _counted(annealer.smallest_blocks)
         levels = coarse_levels(
             finest.backend,
@@ -113,6 +112,14 @@ class NetHierarchy:
                 restrict(finer.xp, labels, coarse_of, len(net_level.constraints.fixed))
             )
         return labels
+
+    def coarsest_of(self) -> Int32s:
+        """For each vertex of the finest level, its vertex on the coarsest."""
+        backend, net_level = self._levels[-1]
+        found = backend.xp.arange(len(net_level.constraints.fixed), dtype="int32")
+        for (backend, _), coarse_of in zip(self._levels[-2::-1], reversed(self._maps)):
+            found = backend.upload(found)[coarse_of]
+        return found
 
     def uncoarsen(self, reached: Scored) -> Scored:
         """Projects a partition to the finest level, refining and freeing each level in between."""
@@ -185,7 +192,7 @@ class NetHierarchy:
         return backend.sample_nets(nets, least, key)
 
 
-def _groups_of(level: Level) -> Int32s:
+def groups_of(level: Level) -> Int32s:
     """A group for the free vertices of each machine, and then one for each block's fixed ones."""
     _, (_, fixed, limits, *_), machine_of, _ = level.net_level
     if machine_of is None:
@@ -220,16 +227,6 @@ def common_groups(level: Level, labels: Int32s, other: Int32s) -> Int32s:
     kinds = labels.astype("int64") * len(level.net_level.constraints.limits) + other
     kinds = kinds * 2 + (level.net_level.constraints.fixed < 0)
     return level.backend.xp.unique(kinds, return_inverse=True)[1].astype("int32")
-
-
-def chained(level: Level, labels: Int32s, annealer: Annealer, key: int) -> Int32s:
-    """Rebalanced along chains of neighbouring blocks."""
-    download = level.backend.download
-    graph, constraints = download(level.graph), download(level.net_level.constraints)
-    labels = rebalanced(
-        graph, constraints, download(labels), Route(annealer.blocks_per_machine), key
-    )
-    return level.backend.upload(labels)
 
 
 def v_cycle(

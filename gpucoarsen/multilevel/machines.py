@@ -38,12 +38,16 @@ class MachinesFirst:
         return self._within(machine_of).partition(key)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
-        machine_of = self._among_machines().refine(labels // self._blocks_per_machine, key)
-        labels = machine_of * self._blocks_per_machine + labels % self._blocks_per_machine
-        fixed = self._problem.fixed
-        return self._within(machine_of).refine(
-            self._backend.xp.where(fixed < 0, labels, fixed), key
+        """A vertex that is new to its machine starts in the block of a neighbour."""
+        (backend, problem), size = (self._backend, self._problem), self._blocks_per_machine
+        machine_of = self._among_machines().refine(labels // size, key)
+        kept = backend.xp.where(labels // size == machine_of, labels, -1)
+        if len(problem.graph.neighbours):
+            labels = backend.place(problem.graph, kept, len(problem.limits), key)
+        labels = backend.xp.where(
+            problem.fixed < 0, machine_of * size + labels % size, problem.fixed
         )
+        return self._within(machine_of).refine(labels, key)
 
     def _search(self, problem: Problem) -> Multilevel:
         return search_for(self._backend, problem, self._preset, self._watch)

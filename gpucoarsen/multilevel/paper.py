@@ -8,6 +8,7 @@ import numpy as np
 from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import sum_loads
+from gpucoarsen.multilevel.balance.packing import pack
 from gpucoarsen.multilevel.coarsening.levels import CoarseLevel, coarse_levels
 from gpucoarsen.multilevel.initial_partitioning.growing import grow_bisection
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import bisect_recursively
@@ -15,7 +16,6 @@ from gpucoarsen.multilevel.presets import PaperPreset
 from gpucoarsen.multilevel.problem import Problem, rank
 from gpucoarsen.multilevel.progress import Stopwatch, describe_change, log_level, logs_levels
 from gpucoarsen.multilevel.refinement.fm import improve_cut
-from gpucoarsen.multilevel.refinement.packing import pack
 from gpucoarsen.randomness import Stage, derive
 
 _STARTS, _FM_PASSES, _FM_PATIENCE, _POSTPROCESSING_ROUNDS = 8, 8, 200, 20

@@ -64,10 +64,6 @@ class InitialPartitioning:
     start: Phase = Phase(8, 1.0, (5.0, 50.0))
     # The penalty stays low within an attempt. Finer levels restore balance more cheaply.
     coarse: Phase = Phase(4, 0.2, (30.0, 150.0))
-    # When coarse partitions are compared, 1% of overload counts as so many percent of volume.
-    overload_cost: float = 30.0
-    # Whether each start is also tried after rebalancing along chains of blocks.
-    chains: bool = False
 
 
 @dataclass(frozen=True)
@@ -169,19 +165,6 @@ def for_hypergraphs(preset: Preset) -> Preset:
         ),
         coarse=annealed(preset.coarse, 3),
         finest=annealed(preset.finest, 3),
-    )
-
-
-def careful(preset: Preset) -> Preset:
-    """For a second run after one that went wrong. It leaves nothing for finer levels to mend.
-
-    The paper's rating keeps clusters from crossing the few edges between communities.
-    """
-    coarse = replace(preset.initial.coarse, penalty_weights=(30.0, 5000.0))
-    return replace(
-        preset,
-        coarsening=replace(preset.coarsening, rating="ex_cond", rated_degree=inf),
-        initial=replace(preset.initial, coarse=coarse, overload_cost=300.0, chains=True),
     )
 
 

@@ -66,7 +66,7 @@ class Rank(NamedTuple):
 
     @property
     def is_even(self) -> bool:
-        """Whether it is balanced, and also has the floors that nobody asked for."""
+        """Whether it is balanced, and also meets the default floors, which are only a wish."""
         return self.balanced and not self.underload
 
     def gains_anything_over(self, other: "Rank") -> bool:

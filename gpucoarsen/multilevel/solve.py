@@ -54,7 +54,7 @@ def solve(
     refined = measure(method.refine(given, derive(0, seed)))
     if int(given.min()) < 0 or int(given.max()) >= len(problem.limits):  # as in repartitioning
         return refined
-    # A floor that nobody asked for is no reason to return a worse partition.
+    # Unless the user has set floors, missing them is no reason to return a worse partition.
     return min(
         measure(given)._replace(packing=None),
         refined,

@@ -3,12 +3,14 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import optimize, sparse
 
-from gpucoarsen import Graph, partition, refine
+from bench.known_answers import SMALL_KNOWN
+from gpucoarsen import Graph, partition, refine, repartition
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.multilevel.refinement.chains import Route, rebalanced
+from gpucoarsen.multilevel.balance.chains import Route, rebalanced
 from tests.shards import CLUSTER, sharded
 
 RING = Graph(nx.ring_of_cliques(256, 20))
@@ -80,3 +82,36 @@ def test_a_notice_names_the_imbalance_if_bin_packing_spoils_the_partition(caplog
     assert "bin packing" not in caplog.text
     assert partition(path, 10, 0, balance=balance).balanced
     assert "bin packing" in caplog.text and "a larger imbalance" in caplog.text
+
+
+@pytest.mark.parametrize("preset", ["fast", "default"])
+@pytest.mark.parametrize("case", SMALL_KNOWN)
+def test_the_worst_seed_comes_near_the_known_answer(case, preset):
+    run, known = SMALL_KNOWN[case]
+    assert max(run(seed=seed, preset=preset) for seed in range(4)) <= 1.25 * known + 2
+
+
+def fewest_moves_by_program(weights, old, limit, k):
+    """A flag for each vertex and block."""
+    n, stays = len(old), np.eye(k)[old].reshape(-1)
+    one_block = sparse.kron(sparse.eye(n), np.ones(k)), 1, 1
+    within = sparse.kron(weights[None, :], sparse.eye(k)), 1, limit
+    found = optimize.milp(1 - stays, constraints=[one_block, within], integrality=1, bounds=(0, 1))
+    return None if found.x is None else round(found.fun)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_max_moved_is_kept_wherever_an_integer_program_can(seed, caplog):
+    random, grid, k = np.random.default_rng(seed), nx.grid_2d_graph(10, 10), 4 + seed % 3
+    weights = np.minimum(random.zipf(1.6, 100), 30)
+    old = partition(Graph(grid, vertex_weights=weights), k, preset="fast").labels
+    weights = weights * (1 + (old == 0))
+    limit = int(1.03 * -(-weights.sum() // k))
+    forced = sum(
+        np.searchsorted(np.cumsum([0, *np.sort(own)[::-1]]), own.sum() - limit)
+        for own in (weights[old == block] for block in range(k))
+    )
+    allowed = fewest_moves_by_program(weights, old, limit, k)
+    share = (allowed - forced + 0.5) / 100
+    result = repartition(Graph(grid, vertex_weights=weights), old, max_moved=share, seed=seed)
+    assert result.balanced and result.moved == allowed and "more moved" not in caplog.text

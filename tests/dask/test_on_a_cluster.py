@@ -125,7 +125,8 @@ def test_one_worker_and_bad_input(expected, tmp_path):
         refused(chunks, "5 edges .* chunks have 3")
 
         table(3).to_csv(tmp_path / "arcs.csv", index=False)
-        line = f"partition arcs*.csv 3 --directed --json --num-vertices 1500 --scheduler {client.scheduler.address}"
+        line = "partition arcs*.csv 3 --directed --json --num-vertices 1500"
+        line += f" --scheduler {client.scheduler.address}"
         found = json.loads(command(tmp_path, f"{line} --preset fast -o labels")[1])
         graph = gpucoarsen.Graph.from_edges(table(3).to_numpy(), num_vertices=1500, directed=True)
         recount = gpucoarsen.evaluate(graph, np.loadtxt(tmp_path / "labels", int))

@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 
 from gpucoarsen.arrays import Int32s
-from gpucoarsen.multilevel.hierarchy import Level, Mend, NetHierarchy, chained, v_cycle
+from gpucoarsen.multilevel.hierarchy import Level, Mend, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
 from gpucoarsen.multilevel.presets import InitialPartitioning
@@ -98,12 +98,7 @@ class InitialPartitioner:
         # Grown blocks have a low cut. Random ones are even in all constraints, and in volume.
         start = scattered_start if number % 2 else grown_blocks
         labels = start_on(level, self._annealer.blocks_per_machine, start, key)
-        found = self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
-        if self._settings.chains:
-            labels = chained(level, labels, self._annealer, key)
-            rival = self._annealer.refined(backend, level.net_level, labels, key)
-            found = _ranked([found, rival])[0]
-        return found
+        return self._annealer.refined(backend, level.net_level, labels, key, self._settings.start)
 
     def _combined(self, ranked: list[Scored], round_number: int, number: int) -> Scored:
         """The best partition, improved by what one of the runners-up does differently."""

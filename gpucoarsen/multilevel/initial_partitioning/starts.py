@@ -1,6 +1,7 @@
 """Partitions of the coarsest graph for annealing to start from. On the host."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,17 @@ from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.coarsening.weights import weight_limits
 from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.recursive_bisection import subgraph
+from gpucoarsen.multilevel.refinement.annealing import Annealer
+
+
+class Race(NamedTuple):
+    """What a strategy makes its starts from."""
+
+    level: Level
+    annealer: Annealer
+    promises: Callable[[Int32s], bool]  # whether these labels may beat the best partition so far
+    input_volume: int  # the sum of the input's weighted degrees
+    key: int
 
 
 def start_on(

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from math import frexp, ldexp, sqrt
+from math import frexp, inf, ldexp, sqrt
 from typing import NamedTuple
 
 from gpucoarsen.arrays import Constraints, Int32s, Nets, Sweep, Totals
@@ -17,6 +17,8 @@ from gpucoarsen.randomness import Stage, derive
 _COARSE_EXPONENT, FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
 _DRAWS, _CANDIDATES = 12, 4  # see `Sweep`
 _DECAY = 160  # of the cached losses, in each sweep
+FULL_DECAY = 2**20  # so large that every vertex has its turn again
+_LEAST_DESCENT = 0.9  # a sweep that leaves more than this share of the volume is the last
 # Each doubling of k from 2 to 32 brings more sweeps, and a lower first penalty weight.
 _MOST_DOUBLINGS, _EASING_PER_DOUBLING = 4, 0.5
 # Past so many blocks, nearly all vertices are active and sweeps are slow. So there are fewer.
@@ -33,8 +35,8 @@ _TINY_VERTICES, _TINY_EXPONENT, _TINY_EASING, _TINY_SWEEPS, _TINY_TEMPERATURE = 
 _EXACT_EASING = 6
 _WATCHED_PINS = 1_000_000  # only so large a level ever skips sweeps
 _MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
-_SPOILT = 1.25  # balance should not multiply the objective by more than this
-_RUINED = 2.0  # nor should the first phase multiply an unbalanced start's score by more than this
+_OVERLOAD_COST = 30.0  # between coarse partitions, 1% of overload counts as 30% of volume
+_RUINED = 2.0  # the first phase may multiply an unbalanced start's score by at most this
 
 
 class NetLevel(NamedTuple):
@@ -77,12 +79,12 @@ class Annealer:
         self, problem: Problem, preset: Preset, net_weight: float, is_silent: bool = False
     ) -> None:
         """`net_weight` is the mean on the finest level, which sets the scale of temperatures."""
-        self._problem, self._objective, self.preset = problem, problem.objective, preset
+        self.problem, self._objective, self.preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
         self.log = LevelLog(problem, is_silent)
         self.blocks_per_machine = self._k // problem.machines  # those that a vertex can choose from
-        self._net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
+        self.net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
         # Each of two blocks receives what the other sends, so their halos need no price.
         self._prices_halos = self._k > 2
         self._has_exact_shares = any(
@@ -96,11 +98,11 @@ class Annealer:
 
     def for_attempts(self, settings: InitialPartitioning) -> "Annealer":
         """It logs no level, since attempts run side by side."""
-        preset = replace(self.preset, coarse=settings.coarse, initial=settings)
-        return Annealer(self._problem, preset, self._net_weight, is_silent=True)
+        preset = replace(self.preset, coarse=settings.coarse)
+        return Annealer(self.problem, preset, self.net_weight, is_silent=True)
 
     def refiner(self, backend: RefinementStages, net_level: NetLevel, labels: Int32s) -> Refiner:
-        cost = self._problem.message_cost
+        cost = self.problem.message_cost
         return backend.refiner(net_level.nets, net_level.constraints, labels, cost)
 
     def refined(
@@ -158,10 +160,10 @@ class Annealer:
         low = min(phase.penalty_weights[0] / self._easing, n / self._k * _FIRST_WEIGHT_PER_VERTEX)
         high = phase.penalty_weights[1] * factor
         low /= _EXACT_EASING if self._has_exact_shares else 1
-        if len(self._problem.loads) <= _TINY_VERTICES:
+        if len(self.problem.loads) <= _TINY_VERTICES:
             low, exponent, count = low / _TINY_EASING, _TINY_EXPONENT, max(count, _TINY_SWEEPS)
             temperature = max(temperature, _TINY_TEMPERATURE)
-        temperature *= sqrt(self._net_weight)
+        temperature *= sqrt(self.net_weight)
 
         def sweep(number: int, decay: int) -> Sweep:
             done, sweep_key = (number + 1) / count, derive(key, Stage.SWEEP, n, number)
@@ -208,24 +210,30 @@ class Annealer:
                 break
         return best
 
+    def descended(
+        self, backend: RefinementStages, net_level: NetLevel, labels: Int32s, key: int
+    ) -> tuple[Int32s, float]:
+        """Greedy sweeps on the total volume, until one gains little. Also the share left."""
+        refiner, volumes = self.refiner(backend, net_level, labels), [inf]
+        while (volume := int(refiner.totals().volumes.sum())) < _LEAST_DESCENT * volumes[-1]:
+            volumes.append(volume)
+            sweep_key, decay = derive(key, Stage.SWEEP, volume), refiner.decay + FULL_DECAY
+            sweep = self._sweep(sweep_key, 0, temperature=0.0, penalty_weight=1.0, decay=decay)
+            self._run(refiner, net_level, [sweep._replace(evicts=False)])
+        return refiner.labels(), volume / max(*volumes[1:], 1)
+
     def candidate(self, labels: Int32s, totals: Totals) -> Candidate:
         return Candidate(self.rank(totals), labels, totals)
 
     def rank(self, totals: Totals) -> Rank:
-        return rank(self._problem, totals)
-
-    def is_spoilt(self, before: Rank, after: Rank) -> bool:
-        """Whether a partition that lacked balance has paid far too much for it."""
-        return (
-            not before.is_even and after.objective > _SPOILT * before.objective + self._net_weight
-        )
+        return rank(self.problem, totals)
 
     def score(self, totals: Totals) -> float:
         """Compares coarse partitions. Lower is better. It is
 
             (mean volume + objective + w) * (1 + c * overload) + overload² * w * vertices
 
-        where w is the mean net weight, c is `overload_cost`, and the objective counts only if it is
+        where w is the mean net weight and c is `_OVERLOAD_COST`. The objective counts only if it is
         a maximum. The mean counts because finer levels can even out the volumes. They can mend a
         little overload too. But much of it means scattering vertices, which the last term stands
         for. Underload counts as overload.
@@ -233,8 +241,8 @@ class Annealer:
         own = self.rank(totals)
         overload = own.overload + own.underload
         volume = own.tie_break / self._k + (own.objective if self._objective.is_maximum else 0)
-        mended = (volume + self._net_weight) * (1 + self.preset.initial.overload_cost * overload)
-        return mended + overload * overload * self._net_weight * len(self._problem.loads)
+        mended = (volume + self.net_weight) * (1 + _OVERLOAD_COST * overload)
+        return mended + overload * overload * self.net_weight * len(self.problem.loads)
 
     def _run(self, refiner: Refiner, net_level: NetLevel, sweeps: list[Sweep]) -> None:
         refiner.run(sweeps)

@@ -41,7 +41,7 @@ def kept_within(
     As far as the allowance goes, they are also those that `labels` has moved. Of these, the ones
     next to their old block go back first, so that the blocks stay compact.
     """
-    (old_blocks, weights, _, limit), depths = allowance, _depths(level, allowance, labels)
+    (old_blocks, weights, _, limit), depths = allowance, depths_of(level, allowance, labels)
     if needed is None:
         needed = _leavers(problem, old_blocks, None, depths)
         if weights[needed].sum() > limit:
@@ -73,7 +73,7 @@ def _leavers(problem: Problem, old_blocks: Int32s, weights: Int64s | None, order
     return leaves
 
 
-def _depths(level: Level, allowance: Allowance, labels: Int32s) -> Floats:
+def depths_of(level: Level, allowance: Allowance, labels: Int32s) -> Floats:
     """For a vertex in its old block, the hops to that block's border.
 
     For one that has moved, minus the hops to a vertex of its old block that has not.

@@ -9,17 +9,20 @@ from gpucoarsen.arrays import Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
 from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
+from gpucoarsen.multilevel.finishing import gathered
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
 from gpucoarsen.multilevel.presets import Phase, Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Candidate, by_rank
-from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, kept_within
+from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, depths_of, kept_within
+from gpucoarsen.multilevel.repartitioning.fewest_moves import fewest_moves
 from gpucoarsen.multilevel.repartitioning.steering import SteeringAnnealer
 from gpucoarsen.randomness import Stage, derive
 
 _MORE_SWEEPS = 3  # on the input, so that the price has time to settle
 _HOT_STARTS = 4
+_MOST_LEFT = 0.8  # of the total volume; see `_gathered`
 _TIDYING = Phase(1, 0.06, (30.0, 300.0))
 
 
@@ -29,11 +32,13 @@ class Repartitioner(Multilevel):
     ) -> None:
         finest = replace(preset.finest, sweeps=preset.finest.sweeps + _MORE_SWEEPS)
         preset = replace(preset, finest=finest, least_sweep_gain=0.0)
-        super().__init__(backend, problem, preset, watch)
-        self._backend = backend
-        self._k = len(problem.limits)
-        self._allowance = allowance_of(problem)
-        self._annealer = SteeringAnnealer(problem, preset, self._net_weight, self._allowance)
+        self._backend, self._k, self._allowance = (
+            backend,
+            len(problem.limits),
+            allowance_of(problem),
+        )
+        steering = partial(SteeringAnnealer, allowance=self._allowance)
+        super().__init__(backend, problem, preset, watch, steering)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         """In `labels`, a new vertex may have -1, and a block from k on no longer exists."""
@@ -53,7 +58,9 @@ class Repartitioner(Multilevel):
             best = min(
                 best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
             )
-        best = min([best, *self._compact(start, best, key)], key=by_rank)
+        best = min([best, *self._compact(start % self._k, key)], key=by_rank)
+        if tidied:
+            best = min([best, tidied, *self._gathered(start, key)], key=by_rank)
         if best.rank.surplus_moves:
             best = self._with_fewer_moves(start, best, key)
         if tidied and not self._allowance.forced and best.rank.objective >= tidied.rank.objective:
@@ -61,37 +68,44 @@ class Repartitioner(Multilevel):
             best = min(
                 self._keeping(self._allowance.old_blocks >= 0, start, key), best, key=by_rank
             )
-        return self._delivered(best, self._finisher)
+        return self._delivered(best)
 
     def _with_fewer_moves(self, start: Int32s, best: Candidate, key: int) -> Candidate:
         """The last resort: so many vertices are fixed to their old blocks that the rest may move.
 
-        That keeps the promise, unless other rules need more moves than the blocks' excess. Then
-        only the excess leaves at first, and chains find the moves that are still needed.
+        That keeps the promise if the blocks' excess fits into the others. Where it does not, an
+        integer program finds the moves that are needed.
         """
         allowance, download = self._allowance, self._backend.download
         staying, wanted = partial(kept_within, self._problem, self._finest), download(best.labels)
         best = min(best, self._keeping(staying(allowance, wanted), best.labels, key), key=by_rank)
         if not best.rank.surplus_moves:
             return best
-        start, least = start % self._k, allowance._replace(limit=allowance.forced)
-        labels = self._keeping(staying(least, download(start)), start, key).labels
-        with self._watch.phase("refinement"):
-            labels = self._finisher.chained(self._finest, labels, key, directly=True)
-        stays = staying(allowance, wanted, needed=download(labels) != allowance.old_blocks)
-        return min(best, self._keeping(stays, labels, key), key=by_rank)
+        depths = depths_of(self._finest, allowance, download(start % self._k))
+        labels = fewest_moves(self._problem, allowance, wanted, depths)
+        if labels is None:
+            return best
+        stays = staying(allowance, wanted, needed=labels != allowance.old_blocks)
+        return min(best, self._keeping(stays, self._backend.upload(labels), key), key=by_rank)
 
-    def _compact(self, start: Int32s, best: Candidate, key: int) -> list[Candidate]:
-        """Other ways to balance, if the first has scattered vertices. They move compact pieces."""
+    def _gathered(self, labels: Int32s, key: int) -> list[Candidate]:
+        """A start without misplaced vertices, if greedy sweeps show that there are many."""
+        annealer = SteeringAnnealer(self._problem, self._preset, self._net_weight, self._allowance)
+        level = self._priced(self._finest, labels)
+        with self._watch.phase("refinement"):
+            if annealer.descended(level.backend, level.net_level, labels, key)[1] > _MOST_LEFT:
+                return []
+            return [self._finish(level, gathered(annealer, level, labels, key), key)]
+
+    def _compact(self, start: Int32s, key: int) -> list[Candidate]:
+        """Where annealing would scatter vertices, starts that have moved compact pieces race it."""
         finisher, found = self._finisher, []
-        start = start % self._k
-        if self._annealer.is_spoilt(finisher.measured(self._finest, start).rank, best.rank):
-            for directly in (True, False):
-                labels = finisher.chained(self._finest, start, key, directly=directly)
-                finest = self._priced(self._finest, labels).without_evictions()
-                old_blocks = finest.net_level.constraints.old_blocks
-                found.append(finisher.measured(finest, labels))
-                found.append(self._v_cycle(finest, labels, old_blocks, -1 - directly, key))
+        for directly in (True, False) if finisher.has_thin_boundary(self._finest, start) else ():
+            labels = finisher.balanced(self._finest, start, key, directly=directly).labels
+            finest = self._priced(self._finest, labels).without_evictions()
+            old_blocks = finest.net_level.constraints.old_blocks
+            found.append(finisher.measured(finest, labels))
+            found.append(self._v_cycle(finest, labels, old_blocks, -1 - directly, key))
         return found
 
     def _tidied(self, labels: Int32s, key: int) -> Candidate:
@@ -127,7 +141,7 @@ class Repartitioner(Multilevel):
                 starts.append(annealer.refined(backend, level, start, own_key, *hot))
         with self._watch.phase("refinement"):
             labels = hierarchy.uncoarsen(min(starts, key=lambda start: start.score)).labels
-            return self._finisher.finish(finest, labels, key)
+            return self._finish(finest, labels, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
         """A vertex whose moves are free counts as being from its present block, to merge there."""
@@ -143,4 +157,4 @@ class Repartitioner(Multilevel):
         fixed = backend.upload(np.where(stays & (fixed < 0), allowance.old_blocks, fixed))
         finest = self._priced(self._finest, labels).constrained(fixed=fixed)
         with self._watch.phase("refinement"):
-            return self._finisher.finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
+            return self._finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)

@@ -10,6 +10,7 @@ from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.refinement.annealing import (
     FINEST_EXPONENT,
+    FULL_DECAY,
     Annealer,
     Candidate,
     NetLevel,
@@ -27,7 +28,6 @@ _LEAST_STEP, _MOST_STEP = 0.7, 1.5  # the factor by which one sweep may change t
 # The closing sweeps raise the price by this factor more. Their penalty on overload is moderate, so
 # that a vertex can return to a full block, which then gives up another.
 _MOST_CLOSING_SWEEPS, _CLOSING_STEP, _CLOSING_PENALTY = 12, 1.2, 300.0
-_CLOSING_DECAY = 2**20  # so large that every vertex has its turn again
 
 
 class SteeringAnnealer(Annealer):
@@ -46,7 +46,7 @@ class SteeringAnnealer(Annealer):
         """First, greedy sweeps at ever higher prices send back the moves that gained least."""
         given = self.candidate(refiner.labels(), refiner.totals())
         for number in range(_MOST_CLOSING_SWEEPS):
-            sweep_key, decay = derive(key, Stage.RETURNING, number), refiner.decay + _CLOSING_DECAY
+            sweep_key, decay = derive(key, Stage.RETURNING, number), refiner.decay + FULL_DECAY
             sweep = self._sweep(sweep_key, FINEST_EXPONENT, 0.0, _CLOSING_PENALTY, decay)
             sweep = sweep._replace(
                 halo_price=self._price_of_halos(refiner), evicts=net_level.evicts

@@ -1,26 +1,25 @@
 """The graph by which a hypergraph's vertices are clustered. See cpu_reference/hypergraph.py."""
 
-import numpy as np
-
 from gpucoarsen.arrays import Csr, Incidence, Nets, Rows
 from gpucoarsen.backends.protocol import Backend
 
 _PARTNERS = 10  # of a pin in a large net. It is even
-_HUGE = 1000  # a net with more pins says nothing about any two of them
+_LARGE = 1000  # a larger net that holds most vertices says nothing about any two of them
 _UNIT = 840  # the edge weight that stands for 1
-# others ** 0.75, but the last bit of `pow` differs among machines.
-_DIVISORS = np.sqrt(np.arange(_HUGE + 1) * np.sqrt(np.arange(_HUGE + 1)))
 
 
 def guide_of(backend: Backend, nets: Nets) -> Csr:
     """Its vertex weights are all 0."""
     xp, others = backend.xp, nets.pins.offsets[1:] - nets.pins.offsets[:-1]
-    divisors = backend.upload(_DIVISORS)[xp.minimum(others, _HUGE)]
+    n, reals = len(nets.owned) - 1, others.astype("float64")
+    divisors = xp.sqrt(reals * xp.sqrt(reals))  # the last bit of `pow` differs among machines
     weights = xp.maximum(nets.weights * _UNIT / divisors, 1).astype("int64")
     rings = Incidence(_rings(backend, nets), weights)
-    pins = backend.join_pins(rings, xp.minimum(others, _PARTNERS) * (others < _HUGE))
+    pins = backend.join_pins(
+        rings, xp.minimum(others, _PARTNERS) * (others < max(_LARGE, 2 * n // 3))
+    )
     # The pins of one vertex merge, and so do the edges between the same two vertices.
-    guide = backend.contract(pins, rings.pins.entries, len(nets.owned) - 1)
+    guide = backend.contract(pins, rings.pins.entries, n)
     del pins
     return backend.sort_rows(guide)
 

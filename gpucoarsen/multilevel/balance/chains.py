@@ -18,7 +18,7 @@ from gpucoarsen.arrays import Constraints, Csr, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import draw, int64
 from gpucoarsen.jit.rows import row, sum_loads, weight_of
-from gpucoarsen.multilevel.refinement.transfers import (
+from gpucoarsen.multilevel.balance.transfers import (
     NO_ORDER,
     Blocks,
     Order,
@@ -65,7 +65,7 @@ def rebalanced(
 ) -> Int32s:
     """The labels that came nearest to the limits and floors, which may be those given."""
     k, best, labels = len(constraints.limits), labels, labels.copy()
-    least = _misses(constraints, labels)
+    least = misses(constraints, labels)
     for number in range(_ROUNDS):
         for pulls, constraint in np.ndindex(2, constraints.limits.shape[1]):
             loads = sum_loads(constraints.loads, labels, k)
@@ -84,12 +84,12 @@ def rebalanced(
                 constraint, pulls, typical, 1 if number else max(int(largest) // 2, 1)
             )
             _relieve(graph, blocks, search, transfer, own_key)
-            if (misses := _misses(constraints, labels)) < least:
-                best, least = labels.copy(), misses
+            if (reached := misses(constraints, labels)) < least:
+                best, least = labels.copy(), reached
     return best
 
 
-def _misses(constraints: Constraints, labels: Int32s) -> tuple[float, float]:
+def misses(constraints: Constraints, labels: Int32s) -> tuple[float, float]:
     """The overload and the underload, as shares of the constraints' totals."""
     loads = sum_loads(constraints.loads, labels, len(constraints.limits))
     over, under = (

@@ -14,7 +14,7 @@ from gpucoarsen.arrays import Constraints, Int32s, Int64s
 from gpucoarsen.jit.compiler import helper, kernel
 from gpucoarsen.jit.intrinsics import int64
 from gpucoarsen.jit.rows import add_loads, sum_loads
-from gpucoarsen.multilevel.refinement.swaps import swap_until_balanced
+from gpucoarsen.multilevel.balance.swaps import swap_until_balanced
 
 _SEARCH_STEPS = 20_000_000
 
