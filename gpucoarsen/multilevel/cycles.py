@@ -105,7 +105,7 @@ class Multilevel:
     def _from_scratch(self, key: int, member: int) -> tuple[Candidate, float]:
         """One multilevel run: coarsening, initial partitioning, and refinement on the way up.
 
-        Also the share of the initial partition's score that the coarse levels gained. The first
+        Also the share of the initial partition's total volume that the coarse levels gained. The first
         run is raced by the other strategies.
         """
         finest, annealer, initial = self._finest, self._annealer, self._preset.initial
@@ -124,7 +124,8 @@ class Multilevel:
             best = self._finish(finest, reached.labels, own_key)
             if not member:
                 best = winner(best, finest, *small, annealer, self._finish, key)
-        return best, (start.score - reached.score) / max(start.score, 1)
+        before, after = (int(own.totals.volumes.sum()) for own in (start, reached))
+        return best, (before - after) / max(before, 1)
 
     def _v_cycle(
         self, finest: Level, labels: Int32s, other: Int32s, number: int, key: int

@@ -48,7 +48,7 @@ class Phase:
 
 _QUICK = Coarsening(rating="expansion2", growth=8, level_gap=2.5)
 _RATED_WHERE_SPARSE = replace(_QUICK, rating="ex_cond", rated_degree=5, propagation_rounds=3)
-_WITHIN_ATTEMPT = replace(_QUICK, heaviest=4.0, vertices_per_block=25, pins=50_000)
+_WITHIN_ATTEMPT = replace(_QUICK, heaviest=4.0, vertices_per_block=25, pins=50_000, trees=8)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class InitialPartitioning:
     # All attempts together may have this many times the input's pins.
     budget: float = 0.7
     coarsening: Coarsening = _WITHIN_ATTEMPT
+    # The attempts take turns with these. On so small a level, ex_cond is cheap.
+    ratings: tuple[str, ...] = "expansion2", "ex_cond"
     # A start has a low penalty, so that a block can take in a whole community before it gives up
     # another.
     start: Phase = Phase(8, 1.0, (5.0, 50.0))
@@ -88,8 +90,8 @@ class Preset:
     # The number of V-cycles on the best of those.
     cycles: int = 1
     # A V-cycle repeats the work of the coarse levels. So a large input gets none if those gained
-    # less than this share on the way up.
-    least_coarse_gain: float = 0.03
+    # less than this share of the total volume on the way up.
+    least_coarse_gain: float = 0.06
     # Whether one more start gathers the vertices of the highest degrees. It needs edge weights.
     tries_the_core: bool = False
 
@@ -104,6 +106,7 @@ FAST = Preset(
     initial=InitialPartitioning(
         vertices=1000,
         budget=0.3,
+        ratings=("expansion2",),
         coarsening=replace(_WITHIN_ATTEMPT, heaviest=8.0, level_gap=8.0, pins=20_000),
         start=Phase(5, 0.8, (5.0, 50.0)),
         coarse=Phase(3, 0.05, (20.0, 70.0)),

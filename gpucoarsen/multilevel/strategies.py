@@ -63,13 +63,12 @@ def winner(
 
     def promises(labels: Int32s) -> bool:
         totals = annealer.refiner(level.backend, level.net_level, labels).totals()
-        figure: float = annealer.rank(totals).objective
+        figure, record = float(annealer.rank(totals).objective), float(best.rank.objective)
         if not strategy.on_input:
-            # Finer levels even out the volumes, and mend a cluster that spans two communities.
-            is_maximum = annealer.problem.objective.is_maximum
-            figure = int(totals.volumes.sum()) / len(totals.volumes) if is_maximum else figure
-            figure -= min(of_a_vertex, figure / 2)
-        return figure < strategy.within * best.rank.objective or not best.rank.balanced
+            if annealer.problem.objective.is_maximum:  # finer levels even out the volumes
+                figure, record = (own.volumes.mean() for own in (totals, best.totals))
+            figure -= min(of_a_vertex, figure / 2)  # they also send a misplaced vertex home
+        return figure < strategy.within * record or not best.rank.balanced
 
     for strategy in STRATEGIES:
         level = finest if strategy.on_input else small

@@ -21,8 +21,10 @@ from gpucoarsen.multilevel.presets import InitialPartitioning
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Scored
 from gpucoarsen.randomness import Stage, derive
 
-# In pins. A tiny graph can afford every attempt, and a huge one needs no more than a large one.
-_LEAST_BUDGET, _LARGEST_BUDGET = 4_000, 4_000_000
+_LEAST_BUDGET = 4_000  # pins, so that a tiny graph can afford every attempt
+# A larger input gets no larger budget, since a GPU leaves this work to the host. With many blocks
+# the whole run is longer, and twice as many count.
+_COUNTED_PINS, _MANY_BLOCKS = 2_000_000, 32
 _MOST_ATTEMPTS, _MOST_STARTS, _COMBINING_ROUNDS = 12, 4, 2
 # If the scores of the first attempts lie within this share of each other, the search ends.
 _FIRST_ATTEMPTS, _LEAST_GAIN = 3, 0.01
@@ -48,7 +50,8 @@ class InitialPartitioner:
         level, self._mend = level.without_evictions() if mend else level, mend
         backend = level.backend.suited_to(level.pins)
         self._level = Level(backend, backend.upload(level.graph), backend.upload(level.net_level))
-        budget = min(settings.budget * input_pins, _LARGEST_BUDGET)
+        counted = _COUNTED_PINS * (2 if annealer.smallest_blocks > _MANY_BLOCKS else 1)
+        budget = settings.budget * min(input_pins, counted)
         self._attempts = _affordable(budget, level, _MOST_ATTEMPTS)
         if self._attempts >= _THOROUGH_FROM:
             settings = replace(
@@ -77,9 +80,9 @@ class InitialPartitioner:
     def _attempt(self, number: int) -> Scored:
         """Steps 1 to 3. Its starts may together have as many pins as the level itself, at most."""
         level, key = self._level, derive(self._key, Stage.START, number)
-        hierarchy = NetHierarchy(
-            level, self._annealer, self._settings.coarsening, key, mend=self._mend
-        )
+        ratings = self._settings.ratings
+        coarsening = replace(self._settings.coarsening, rating=ratings[number % len(ratings)])
+        hierarchy = NetHierarchy(level, self._annealer, coarsening, key, mend=self._mend)
         budget = min(self._settings.budget, 1.0) * level.pins
         count = _affordable(budget, hierarchy.coarsest, _MOST_STARTS)
         starts = hierarchy.coarsest.backend.each(
