@@ -14,6 +14,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from bench.known_answers import KNOWN
 from bench.peers import PEERS
 from bench.records import graph_files
 from bench.tables import Tables, show, table
@@ -28,7 +29,7 @@ from gpucoarsen import (
     repartition,
 )
 
-_K, _SEEDS = 32, 4
+_K, _SEEDS, _KNOWN_SEEDS = 32, 4, 8
 _LEAST_YARDSTICK = 4  # below this, one more boundary vertex would look like a cliff
 _BOTH = ["vertices", "edges"]
 Run = Callable[..., Result]  # takes the graph, the plain run's labels, and further options
@@ -127,7 +128,28 @@ def run(arguments: list[str] | None = None) -> Tables:
         ]
         for title, own in ratios.items()
     ]
-    return {"cliffs": table(["Option", "Median", "Runs above 2", "The worst"], rows)}
+    return {
+        "cliffs": table(["Option", "Median", "Runs above 2", "The worst"], rows),
+        "known answers": _known_answers(
+            read_graph(graph_files(options.graphs / "other")["road-NY"])
+        ),
+    }
+
+
+def _known_answers(road: Graph) -> str:
+    """For the road network, the known answer is the partition that the new vertices came from."""
+    old = partition(road, (4, 4))
+
+    def with_new_vertices(seed: int, **options: Any) -> int:
+        is_new = np.random.default_rng(seed).random(road.num_vertices) < 0.1
+        return repartition(road, np.where(is_new, -1, old.labels), (4, 4), seed=seed, **options).mcv
+
+    cases = KNOWN | {"`repartition` of road-NY, 4x4, a tenth new": (with_new_vertices, old.mcv)}
+    rows = []
+    for title, (case, known) in cases.items():
+        found = ([case(seed=s, preset=p) for s in range(_KNOWN_SEEDS)] for p in ("default", "fast"))
+        rows.append([title, known, *map(max, found)])
+    return table(["The worst MCV of eight seeds", "Known", "`default`", "`fast`"], rows)
 
 
 if __name__ == "__main__":

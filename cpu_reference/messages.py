@@ -3,9 +3,9 @@
 Each message adds `cost` rows to its sender's volume and to its receiver's halo. They are counted
 when a sweep begins, and that count holds for the whole sweep.
 
-Few single moves start or end a message. So that a thin message can be worn away, each of its rows
-also bears a part of its price. A move pays for the rows that it adds, and is paid for those that it
-takes away.
+Few single moves start or end a message, so its rows also share a part of its price. A move pays for
+the rows that it adds, and is paid for those that it takes away. A message with few rows thus loses
+them one by one, until it ends.
 """
 
 from collections import Counter

@@ -20,7 +20,7 @@ from gpucoarsen.api.request import BlockCount
 from gpucoarsen.api.result import Result, graph_in, labels_in
 from gpucoarsen.api.sampling import Fanouts, Sampling
 from gpucoarsen.arrays import to_host
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.adapters.gnn import from_dgl
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import numbers_of, one_of, whole_number
@@ -223,14 +223,14 @@ def _sorted_options(
     options: dict[str, Any], distributed: Any, use_graphbolt: bool
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Those for `partition`, and those for DGL. Any other is refused."""
-    for name in options.keys() & {"sampling", "graph", "k"}:
+    if (name := first_of(options.keys() & {"sampling", "graph", "k"})) is not None:
         raise InputError(f"partition_graph takes no {name}; see g, num_parts and train_mask")
     our_names = _parameters_of(partition) - {"sampling", "graph", "k"}
     their_names = _parameters_of(distributed.partition_graph)
     convert = getattr(distributed, "dgl_partition_to_graphbolt", None)
     for_graphbolt = _parameters_of(convert) - {"part_config"} if convert else set()
     their_names |= for_graphbolt if use_graphbolt else set()
-    for name in sorted(options.keys() - our_names - their_names):
+    if (name := first_of(sorted(options.keys() - our_names - their_names))) is not None:
         known = our_names | their_names | _parameters_of(partition_graph)
         (nearest,) = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0)
         hint = "it needs use_graphbolt" if name in for_graphbolt else f"the nearest is {nearest!r}"
@@ -286,7 +286,8 @@ def _classes(data: GraphData, given: Classes) -> Loads:
     if isinstance(given, Mapping):
         # As in DGL, a graph without node types takes a dict of one item.
         by_type = data.by_type(classes) or dict.fromkeys(list(given)[:1], classes)
-        for stranger in given.keys() - by_type.keys():
+        if strangers := given.keys() - by_type.keys():
+            stranger = strangers.pop()
             raise InputError(
                 f"balance_ntypes names the node type {stranger!r}, which the graph lacks"
             )

@@ -1,5 +1,10 @@
 """The errors that gpucoarsen raises on purpose."""
 
+from collections.abc import Iterable
+from typing import TypeVar
+
+Fault = TypeVar("Fault")
+
 _LONGEST = 1200
 
 
@@ -23,3 +28,8 @@ class BalanceError(InputError):
 
 class BackendError(RuntimeError):
     """The chosen backend cannot run. The message names the cause and the remedy."""
+
+
+def first_of(faults: Iterable[Fault]) -> Fault | None:
+    """The one that an error names, if there is any."""
+    return next(iter(faults), None)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import flag
@@ -121,9 +121,10 @@ class Hypergraph:
         ids = self.net_ids.tolist() if hasattr(weights, "keys") else []
         if not isinstance(weights, Mapping) and not (ids and set(weights.keys()) == set(ids)):
             return weights
-        for stranger in set(weights.keys()) - set(ids):
+        if strangers := set(weights.keys()) - set(ids):
+            stranger = strangers.pop()
             raise InputError(f"net_weights names the net {stranger!r}, which there is not")
-        for lacking in (net for net in ids if net not in weights):
+        if (lacking := first_of(net for net in ids if net not in weights)) is not None:
             raise InputError(f"net_weights lacks the net {lacking!r}")
         return [weights[net] for net in ids]
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from enum import Enum
 from typing import NamedTuple
 
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 
 
 class Feature(Enum):
@@ -88,7 +88,7 @@ def refused_with(feature: Feature) -> list[Feature]:
 
 def check_offered(asked: Collection[Feature]) -> None:
     for feature in (feature for feature in OFFERS if feature in asked):
-        for other in (other for other in refused_with(feature) if other in asked):
+        if other := first_of(other for other in refused_with(feature) if other in asked):
             remedy = f". {_REMEDIES[other]}" if other in _REMEDIES else ""
             raise InputError(
                 f"{feature.value} cannot be combined with {other.value}: "

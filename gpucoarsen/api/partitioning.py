@@ -79,7 +79,7 @@ def partition(
         of the ids to blocks.
     rating : {"ex_cond", "ex_alg", "expansion2"}, optional
         The edge rating, instead of the preset's, from the input down to initial partitioning.
-        V-cycles and the attempts of initial partitioning always take "expansion2".
+        V-cycles and the attempts of initial partitioning keep their own.
     trees : int
         The number of BFS trees that "ex_cond" samples.
     runs : int

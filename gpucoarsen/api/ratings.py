@@ -10,7 +10,7 @@ from gpucoarsen.api.options import BackendName, Rating, hardware_of, preset_of
 from gpucoarsen.api.reading import GraphOrPath, input_data
 from gpucoarsen.arrays import Floats, Int32s, to_host
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import integers_of, refuse, whole_number
@@ -126,7 +126,7 @@ def _check_spanning_forest(graph: GraphData, parent: Int32s) -> None:
     for _ in range(len(parent).bit_length()):
         top = top[top]
     refuse(parent[top] >= 0, parent, "parent", "which leads into a cycle instead of to a root")
-    for arc in np.flatnonzero(top[tails] != top[heads])[:1]:
+    if (arc := first_of(np.flatnonzero(top[tails] != top[heads]))) is not None:
         raise InputError(
             f"parent does not span the graph: the edge ({tails[arc]}, {heads[arc]}) joins two trees"
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Bundles, Int32s, Int64s, Rows
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 
 _ALL = 2**31  # as a fanout
 
@@ -32,9 +32,10 @@ def fanouts_by_type(edge_types: Sequence[EdgeType], given: Any) -> Int64s:
         # The fullest name counts, so a type may differ from the others of its relation.
         spellings = [(kind.name, ":".join(kind.name), kind.name[1]) for kind in edge_types]
         known = ", ".join(str(kind.name) for kind in edge_types)
-        for stranger in given.keys() - set(chain(*spellings)):
+        if strangers := given.keys() - set(chain(*spellings)):
+            stranger = strangers.pop()
             raise InputError(f"fanouts names the edge type {stranger!r}, but the graph has {known}")
-        for lacking in (names[0] for names in spellings if not given.keys() & set(names)):
+        if lacking := first_of(names[0] for names in spellings if not given.keys() & set(names)):
             raise InputError(f"fanouts lacks the edge type {lacking}; 0 samples none of its edges")
         columns = [next(given[name] for name in names if name in given) for names in spellings]
     columns = [[_ALL if f < 0 else min(f, _ALL) for f in fanouts] for fanouts in columns]

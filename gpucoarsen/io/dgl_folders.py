@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Int32s, to_host
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.adapters.arrays import Relation, from_relations
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import load_arrow, load_npy
@@ -131,7 +131,7 @@ def chunk_ends(content: bytes, format: dict[str, Any]) -> tuple[Array, Array]:
     else:
         tokens = tokenise(normalise(content, None), str(format.get("delimiter") or " ")[0])
         lengths = np.diff(tokens.offsets)
-        for wrong in tokens.offsets[:-1][(lengths != 0) & (lengths != 2)][:1]:
+        if (wrong := first_of(tokens.offsets[:-1][(lengths != 0) & (lengths != 2)])) is not None:
             raise tokens.error_at(wrong, "expected a source and a target")
         pairs = tokens.integers(slice(None), "the node", 0, 2**62).reshape(-1, 2)
     if pairs.shape[1:] != (2,):

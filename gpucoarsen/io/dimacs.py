@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.building.cleaning import clean_arcs
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.data import GraphData
@@ -54,7 +54,7 @@ def read_dimacs(text: bytes, options: ReadOptions) -> GraphData:
     tails, heads = (tokens.integers(starts + end, "the vertex", 1, n) - 1 for end in (0, 1))
     weights = None
     if lengths.max(initial=0) == 3 and not options.unweighted:
-        for short in starts[lengths < 3][:1]:
+        if (short := first_of(starts[lengths < 3])) is not None:
             raise tokens.error_at(short, "the edge lacks its weight")
         weights = tokens.numbers(starts + 2, "the weight")
     directed = options.directed and not _UNDIRECTED_EDGE.search(text)
@@ -66,7 +66,7 @@ def read_dimacs(text: bytes, options: ReadOptions) -> GraphData:
 
 def _rows(tokens: Tokens, what: str) -> tuple[np.ndarray, np.ndarray]:
     lengths = np.diff(tokens.offsets)
-    for short in tokens.offsets[:-1][lengths == 1][:1]:
+    if (short := first_of(tokens.offsets[:-1][lengths == 1])) is not None:
         raise tokens.error_at(short, f"{what} is incomplete; is the file truncated?")
     return tokens.offsets[:-1][lengths > 0], lengths[lengths > 0]
 

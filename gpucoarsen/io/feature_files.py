@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.io.binary_loading import explained, load_npy
 from gpucoarsen.io.detection import binary_format, marked_format
@@ -65,7 +65,7 @@ def _from_table(table: VertexTable, graph: GraphData) -> Array:
     positions, rows = table.positions(id_column, strangers=True), np.full(graph.num_vertices, -1)
     known = np.flatnonzero(positions >= 0)
     rows[positions[known]] = known
-    for row in known[rows[positions[known]] != known][:1].tolist():
+    if (row := first_of(known[rows[positions[known]] != known][:1].tolist())) is not None:
         raise LineError(
             table.lines[row], f"{graph.name_of(int(positions[row]))} has another row below"
         )

@@ -56,7 +56,8 @@ def read_hierarchy(folder: Path, finest: GraphData | None) -> tuple[list[GraphDa
         options, path = ReadOptions(format="metis", constraint="all"), folder / f"level{number}.map"
         level = read_file(path.with_suffix(".graph"), options)
         coarse_of = read_labels(path, levels[-1], level.num_vertices).astype(np.int32)
-        for empty in np.flatnonzero(np.bincount(coarse_of, minlength=level.num_vertices) == 0)[:1]:
+        if not (sizes := np.bincount(coarse_of, minlength=level.num_vertices)).all():
+            empty = sizes.argmin()
             raise InputError(f"{path}: no vertex lies in the cluster {empty} of that level's graph")
         levels.append(level)
         maps.append(coarse_of)

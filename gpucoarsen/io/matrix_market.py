@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Int64s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.building.cleaning import clean_arcs
 from gpucoarsen.graph.building.ids import two_sided_ids
 from gpucoarsen.graph.checks.capacity import check_graph_size
@@ -114,7 +114,7 @@ def _entries(tokens: Tokens, matrix: _Matrix) -> tuple[Int64s, Int64s, Array | N
         return _dense_entries(tokens, banner, starts, rows, columns, matrix.is_half)
     _check_count(tokens, starts, count[0])
     weighted = b"pattern" not in banner and lengths.max(initial=0) > 2
-    for short in starts[lengths < 2 + weighted][:1]:
+    if (short := first_of(starts[lengths < 2 + weighted])) is not None:
         raise tokens.error_at(short, "the entry is incomplete; is the file truncated?")
     tails = tokens.integers(starts, "the row", 1, rows) - 1
     heads = tokens.integers(starts + 1, "the column", 1, columns) - 1

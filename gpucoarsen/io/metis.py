@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucoarsen.arrays import Array, Int64s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.building.cleaning import clean_rows
 from gpucoarsen.graph.checks.capacity import check_graph_size
 from gpucoarsen.graph.checks.values import whole_number
@@ -122,7 +122,7 @@ def read_metis(tokens: Tokens, options: ReadOptions) -> GraphData:
     starts = _vertex_lines(tokens, header)
     step = 1 + header.has_edge_weights
     counts = np.diff(starts) - header.leading
-    for v in np.flatnonzero((counts < 0) | (counts % step != 0))[:1]:
+    if (v := first_of(np.flatnonzero((counts < 0) | (counts % step != 0)))) is not None:
         lacks = "its size or weight" if counts[v] < 0 else "an edge weight"
         row = np.searchsorted(tokens.offsets, starts[v + 1]) - (starts[v] < starts[v + 1])
         raise LineError(tokens.line(row)[0], f"vertex {v + 1} lacks {lacks}")

@@ -105,8 +105,8 @@ class Multilevel:
     def _from_scratch(self, key: int, member: int) -> tuple[Candidate, float]:
         """One multilevel run: coarsening, initial partitioning, and refinement on the way up.
 
-        Also the share of the initial partition's total volume that the coarse levels gained. The first
-        run is raced by the other strategies.
+        Also the share of the initial partition's total volume that the coarse levels gained.
+        The other strategies race the first run.
         """
         finest, annealer, initial = self._finest, self._annealer, self._preset.initial
         own_key, coarsening = derive(key, Stage.START, member), self._preset.coarsening

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gpucoarsen.errors import BackendError
+from gpucoarsen.errors import BackendError, first_of
 from gpucoarsen.schedulers.clients import import_dask
 from gpucoarsen.schedulers.sizing import REMEDY, TOO_SMALL, check_workers, gibibytes
 from gpucoarsen.version import VERSION
@@ -44,7 +44,7 @@ class Watchdog:
                 check_workers(self.workers(), 0, 0)
                 versions = self._client.run(version, on_error="ignore")
                 found = {f"the worker {address}": own for address, own in versions.items()}
-        for name in (name for name in found if found[name] != VERSION):
+        if (name := first_of(name for name in found if found[name] != VERSION)) is not None:
             raise BackendError(f"{name} needs gpucoarsen {VERSION}, but has {found[name]}")
 
     def wait(self, futures: Sequence[Any]) -> None:
@@ -70,7 +70,7 @@ class Watchdog:
         ]
         causes = causes if workers else ["it has no workers"]
         self._stuck_since = {cause: self._stuck_since.get(cause, now) for cause in causes}
-        for cause in (c for c in causes if now - self._stuck_since[c] > PATIENCE_SECONDS):
+        if cause := first_of(c for c in causes if now - self._stuck_since[c] > PATIENCE_SECONDS):
             raise BackendError(f"{TOO_SMALL}: {cause}")
         return workers
 

@@ -71,7 +71,7 @@ def test_no_chain_leaves_its_machine():
 
 def test_vertices_that_are_known_to_exist_do_not_spread_a_clique_over_all_blocks():
     graph = Graph.from_edges(list(nx.complete_graph(120).edges), num_vertices=4000)
-    request = ShardedRequest(100, objective="volume", preset="fast", num_vertices=4000)
+    request = ShardedRequest(100, objective="volume", preset="fast")
     assert partition_shards(CLUSTER, sharded(graph), request).total_volume <= 360
 
 

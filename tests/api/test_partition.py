@@ -252,7 +252,7 @@ def test_bad_options_are_named(options, cause):
 
 
 @pytest.mark.parametrize(
-    "labels", [[0, 1], [0, 1, -1, 0], [0, 0.5, 1, 1], [0, 0, 0, 10**12], "abcd"], ids=str
+    "labels", [[0, 1], [0, 1, -1, 0], [0, 0.5, 1, 1], [0, 0, 0, 10**12], list("abcd")], ids=str
 )
 def test_bad_labels_are_named(labels):
     with pytest.raises(InputError, match="labels"):

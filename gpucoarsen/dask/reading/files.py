@@ -59,7 +59,8 @@ def _dgl_pieces(metadata: Path) -> Pieces:
         spans = dict(
             zip(counts, map(Span, counts.values(), accumulate(counts.values(), initial=0)))
         )
-        for kind in {kind for chunk in chunks for kind in chunk.edge_type[::2]} - spans.keys():
+        if lacking := {kind for chunk in chunks for kind in chunk.edge_type[::2]} - spans.keys():
+            kind = min(lacking)
             raise InputError(f"some edges have the node type {kind!r}, but no nodes do")
     pieces = list[Piece]()
     for (source, relation, target), format, name in chunks:

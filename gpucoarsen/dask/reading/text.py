@@ -10,7 +10,7 @@ from typing import IO, Any
 from gpucoarsen.dask.reading.arcs import Arcs, BadRow, Skipped
 from gpucoarsen.dask.reading.ends import Conversion
 from gpucoarsen.dask.reading.piece import ColumnChoice, EdgeFile, Piece, checked_columns
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.building.ids import number_ids
 from gpucoarsen.graph.columns.choice import Columns
 from gpucoarsen.graph.columns.content import looks_numeric
@@ -52,7 +52,7 @@ def text_pieces(file: EdgeFile, head: bytes, compressed: bool, choice: ColumnCho
     if len(head) < HEAD_BYTES and _has_no_edges(text):
         return []
     layout = find_layout(text, file.options, is_cut=len(head) >= HEAD_BYTES)
-    for row in layout.sizes:
+    if (row := first_of(layout.sizes)) is not None:
         raise LineError(row.line, "this row is not a whole edge; --header skips it")
     names = layout.header.cells if layout.header else []
     columns = choice.of(names, partial(_columns_in, text, layout, file))

@@ -221,7 +221,8 @@ def check_balance_possible(graph: GraphData, balance: Balance, fixed: Int32s) ->
         return
     held = fixed >= 0
     sums = sum_loads(to_host(loads)[held], fixed[held], len(limits))
-    for block, constraint in np.argwhere(sums > limits):
+    if len(overfull := np.argwhere(sums > limits)):
+        block, constraint = overfull[0]
         raise BalanceError(
             f"{balance.about(constraint)}the vertices fixed to block {block} weigh "
             f"{balance.amount(sums[block, constraint], constraint)}, but it may weigh only "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array, Matrix, Rows, to_host
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.checks.values import as_array
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.order import in_order
@@ -28,7 +28,7 @@ def features_of(graph: GraphData, given: Any) -> Features:
         values.sum_duplicates()
         values.eliminate_zeros()
     stored = values.data if issparse(values) else values.reshape(-1)
-    for entry in np.flatnonzero(~np.isfinite(stored))[:1].tolist():
+    if (entry := first_of(np.flatnonzero(~np.isfinite(stored))[:1].tolist())) is not None:
         row, column = divmod(entry, values.shape[1])
         if issparse(values):
             row, column = int(values.indptr.searchsorted(entry, "right")) - 1, values.indices[entry]
@@ -84,8 +84,8 @@ def _real(values: Any) -> Any:
     """A new array of float64."""
     if values.dtype.kind in "OUS":
         for row, cells in enumerate(values):
-            for cell in (cell for cell in cells.tolist() if not hasattr(cell, "__float__")):
-                raise InputError(f"row {row} of the features has {cell!r}, which is no number")
+            if wrong := [cell for cell in cells.tolist() if not hasattr(cell, "__float__")]:
+                raise InputError(f"row {row} of the features has {wrong[0]!r}, which is no number")
     elif values.dtype.kind not in "biuf":
         raise InputError(f"features must be real numbers, not {values.dtype}")
     if isinstance(values, np.ndarray):

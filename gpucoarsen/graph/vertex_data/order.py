@@ -26,7 +26,8 @@ def in_order(graph: GraphData, values: Any, name: str, missing: int | None = Non
 
 def _by_id(graph: GraphData, values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
     ids = graph.ids().tolist()
-    for stranger in values.keys() - set(ids):
+    if strangers := values.keys() - set(ids):
+        stranger = strangers.pop()
         raise InputError(f"{name} names the vertex {stranger!r}, which the graph does not have")
     if missing is None and len(values) < len(ids):
         raise InputError(f"{name} lacks the vertex {next(v for v in ids if v not in values)!r}")
@@ -35,7 +36,8 @@ def _by_id(graph: GraphData, values: Mapping[Any, Any], name: str, missing: int 
 
 def _by_type(graph: GraphData, values: Mapping[Any, Any], name: str, missing: int | None) -> Any:
     counts, parts = dict(graph.node_types), []
-    for stranger in values.keys() - counts.keys():
+    if strangers := values.keys() - counts.keys():
+        stranger = strangers.pop()
         raise InputError(f"{name} names the node type {stranger!r}, which the graph does not have")
     for kind, count in counts.items():
         if kind not in values and missing is None:
@@ -53,8 +55,8 @@ def _by_index(graph: GraphData, values: Any, name: str, missing: int | None) -> 
     known = index.isin(ids)
     holds_all = index[known].nunique() == len(ids)
     if holds_all or (known.all() and missing is not None):
-        for twice in index[index.duplicated()][:1]:
-            raise InputError(f"{name} has the vertex {twice!r} twice in its index")
+        if twice := index[index.duplicated()].tolist():
+            raise InputError(f"{name} has the vertex {twice[0]!r} twice in its index")
         places = index.get_indexer(ids)
         rows = values.to_numpy()
         if not holds_all:  # the place of a vertex that is left out is -1

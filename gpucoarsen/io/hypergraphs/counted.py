@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpucoarsen.arrays import Array, Flags, Int64s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.adapters import from_cells, with_weights
@@ -99,7 +99,7 @@ def read_metis_mesh(tokens: Tokens) -> GraphData:
     _check_claims(tokens, row, count, 0, 0)
     starts = _lines(tokens, row, count, "elements", more=0)
     sizes = np.diff(starts) - leading
-    for short in np.flatnonzero(sizes < 1 + (leading > 0))[:1]:
+    if (short := first_of(np.flatnonzero(sizes < 1 + (leading > 0)))) is not None:
         hint = "; METIS 4 had the kind of element in the header, which must go" if leading else ""
         raise LineError(_line_of(tokens, starts[short]), f"the element has too few nodes{hint}")
     points = tokens.integers(_listed(tokens, starts, leading), "the node", 1, MAX_VERTICES)
@@ -163,7 +163,7 @@ def _nets(
 ) -> tuple[GraphData, Array | None]:
     """With `leading` 1, each line begins with the net's weight."""
     sizes = np.diff(starts) - leading
-    for short in np.flatnonzero(sizes < 0)[:1]:
+    if (short := first_of(np.flatnonzero(sizes < 0))) is not None:
         raise InputError(f"net {short + 1} lacks its weight")
     pins = tokens.integers(_listed(tokens, starts, leading), "the vertex", base, n - 1 + base)
     weights = _weights(tokens, starts[:-1], "net") if leading else None
@@ -184,7 +184,7 @@ def _weights_after(tokens: Tokens, first: int, n: int, constraints: int) -> Arra
 
 def _weights(tokens: Tokens, places: Int64s, whose: str) -> Array:
     weights = tokens.numbers(places, f"the {whose} weight")
-    for negative in places[weights < 0][:1]:
+    if (negative := first_of(places[weights < 0])) is not None:
         raise tokens.error_at(negative, f"the {whose} weight {{}} is negative")
     return weights
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.building import transposed
 from gpucoarsen.io import detection
@@ -89,7 +89,7 @@ def hypergraph_format(name: str, head: bytes) -> str | None:
 
 def with_options(hypergraph: GraphData, format: str, options: ReadOptions) -> GraphData:
     """Applies the options that all formats share, and refuses those that do not apply."""
-    for name in (name for name in _REFUSED if getattr(options, name) not in (None, False)):
+    if name := first_of(name for name in _REFUSED if getattr(options, name) not in (None, False)):
         raise InputError(f"--{name} has no meaning for a hypergraph")
     for name, formats in _ONLY_FOR.items():
         if _is_given(options, name) and format not in formats:

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from gpucoarsen.arrays import Array
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.columns.choice import Columns, option_for
 from gpucoarsen.graph.columns.content import is_whole
 from gpucoarsen.graph.columns.doubt import Meaning, two_readings
@@ -66,7 +66,7 @@ def _delimiter(text: bytes, options: ReadOptions) -> tuple[str, str]:
     (best, count), *others = counts.most_common()
     if "\t" in counts and all("\t" in line for line in lines):
         best, count, others = "\t", len(lines), []  # no name holds a tab
-    for rival in [mark for mark, own in others if 2 * own > count]:
+    if (rival := first_of(mark for mark, own in others if 2 * own > count)) is not None:
         raise doubt_between(best, rival)
     if 4 * count < sum(" " in line and best not in line for line in lines):
         raise doubt_between(best, " ")

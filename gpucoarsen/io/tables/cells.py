@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array, Int32s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.building.ids import checked_ids, number_ids
 from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.columns.content import MISSING
@@ -71,7 +71,8 @@ def numbered_ids(
         return number_ids(values[sources], values[targets])
     ids = names.to_pylist()
     if STRAY_SHARE * texts <= len(ids) and not is_edge_list:
-        for v in (v for v, name in enumerate(ids) if not any(map(str.isdigit, name))):
+        words = (v for v, name in enumerate(ids) if not any(map(str.isdigit, name)))
+        if (v := first_of(words)) is not None:
             raise two_readings(
                 f"most ids are whole numbers, but line {lines[first_rows[v]]} has {ids[v]!r}. "
                 "If that line is no edge, delete it",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen.arrays import Array, Flags, Int64s
-from gpucoarsen.errors import InputError
+from gpucoarsen.errors import InputError, first_of
 from gpucoarsen.graph.adapters.arrow_columns import arrow_values
 from gpucoarsen.graph.columns.choice import option_for
 from gpucoarsen.graph.columns.content import is_number
@@ -105,7 +105,7 @@ class VertexTable:
         if positions.min(initial=0) < 0 and self._is_row_numbers(column):
             self._graph.check_own_order()
             return np.arange(len(cells))
-        for row in np.flatnonzero(positions < 0)[: 0 if strangers else 1].tolist():
+        if not strangers and (row := first_of(np.flatnonzero(positions < 0))) is not None:
             raise LineError(self.lines[row], f"the graph has no vertex {cells[row]!r}")
         return positions
 

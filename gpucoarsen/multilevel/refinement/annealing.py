@@ -36,7 +36,6 @@ _EXACT_EASING = 6
 _WATCHED_PINS = 1_000_000  # only so large a level ever skips sweeps
 _MOST_POLISHING_SWEEPS, _POLISHING_STEP = 24, 8.0
 _OVERLOAD_COST = 30.0  # between coarse partitions, 1% of overload counts as 30% of volume
-_RUINED = 2.0  # the first phase may multiply an unbalanced start's score by at most this
 
 
 class NetLevel(NamedTuple):
@@ -121,9 +120,8 @@ class Annealer:
             self.anneal(refiner, net_level, phase, derive(key, step), _COARSE_EXPONENT)
         reached = refiner.totals()
         has_gained = self.rank(reached).gains_anything_over(self.rank(given))
-        if first:  # so much heat can ruin a start that was good as it was
-            tolerance = 1.0 if self.rank(given).is_even else _RUINED
-            has_gained &= self.score(reached) <= tolerance * self.score(given)
+        if first and self.rank(given).is_even:  # so much heat can ruin a start that was good
+            has_gained &= self.score(reached) <= self.score(given)
         if has_gained or not self.undoes_levels:
             kept = Scored(self.score(reached), refiner.labels(), reached)
         else:
@@ -149,8 +147,7 @@ class Annealer:
             penalty weight = low * (high / low) ** (t * t)
 
         `low` is the phase's first penalty weight, which is lowered for many or small blocks, and
-        for exact shares.
-        `high` is its last one, times f.
+        for exact shares. `high` is its last one, times f.
         """
         preset, n = self.preset, len(net_level.constraints.fixed)
         factor = _boundary_factor(refiner, net_level)

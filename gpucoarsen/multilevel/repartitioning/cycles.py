@@ -21,7 +21,6 @@ from gpucoarsen.multilevel.repartitioning.steering import SteeringAnnealer
 from gpucoarsen.randomness import Stage, derive
 
 _MORE_SWEEPS = 3  # on the input, so that the price has time to settle
-_HOT_STARTS = 4
 _MOST_LEFT = 0.8  # of the total volume; see `_gathered`
 _TIDYING = Phase(1, 0.06, (30.0, 300.0))
 
@@ -121,9 +120,9 @@ class Repartitioner(Multilevel):
             return self._annealer.candidate(refiner.labels(), refiner.totals())
 
     def _first_cycle(self, labels: Int32s, is_reshaped: bool, key: int) -> Candidate:
-        """If blocks come or go, the coarsest level gets several starts from a high temperature.
+        """If blocks come or go, the coarsest level starts from a high temperature.
 
-        In each, the clusters of a block that is gone begin in random blocks. A new block begins
+        The clusters of a block that is gone begin in random blocks. A new block begins
         empty, and overload in the others fills it.
         """
         finest = self._priced(self._finest, labels)
@@ -134,13 +133,12 @@ class Repartitioner(Multilevel):
             hierarchy = NetHierarchy(finest, annealer, for_cycles(settings.coarsening), key, groups)
         with self._watch.phase("initial"):
             (backend, _, level), given = hierarchy.coarsest, hierarchy.restrict(labels)
-            hot, starts = [settings.initial.start] * is_reshaped, []
-            for own_key in (derive(key, number) for number in range(_HOT_STARTS if hot else 1)):
-                random = (hashes(own_key, np.arange(len(given))) % self._k).astype(np.int32)
-                start = backend.xp.where(given < self._k, given, backend.upload(random))
-                starts.append(annealer.refined(backend, level, start, own_key, *hot))
+            random = (hashes(key, np.arange(len(given))) % self._k).astype(np.int32)
+            given = backend.xp.where(given < self._k, given, backend.upload(random))
+            hot = [settings.initial.start] if is_reshaped else []
+            start = annealer.refined(backend, level, given, key, *hot)
         with self._watch.phase("refinement"):
-            labels = hierarchy.uncoarsen(min(starts, key=lambda start: start.score)).labels
+            labels = hierarchy.uncoarsen(start).labels
             return self._finish(finest, labels, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
