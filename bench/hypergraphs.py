@@ -1,21 +1,16 @@
-"""Hypergraphs beside Mt-KaHyPar, meshes beside mpmetis, and growth with the pins."""
+"""Hypergraphs beside Mt-KaHyPar, and growth with the pins."""
 
 import argparse
 import functools
 import multiprocessing
 import re
-import subprocess
 import sys
-import tempfile
 import time
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
-
-import numpy as np
-from scipy.spatial import Delaunay
 
 from bench.generated import generate_hypergraph
 from bench.peers import IMBALANCE
@@ -63,7 +58,7 @@ def run(arguments: list[str] | None = None) -> Tables:
         kind: {name: Hypergraph(path) for name, path in graph_files(folder / kind).items()}
         for kind in ("networks", "circuits")
     }
-    return _default_tables(kinds) | _strong_table(kinds) | _mesh_table() | _growth_table()
+    return _default_tables(kinds) | _strong_table(kinds) | _growth_table()
 
 
 def _default_tables(kinds: dict[str, dict[str, Hypergraph]]) -> Tables:
@@ -159,33 +154,6 @@ def _mtkahypar_library() -> Any:
 @functools.lru_cache(1)
 def _nets_of(hypergraph: Hypergraph) -> list[list[int]]:
     return list(hypergraph.to_scipy().T.tolil().rows)
-
-
-def _mesh_table() -> Tables:
-    rows = []
-    for kind, points, dimensions in ("triangles", 100_000, 2), ("tetrahedra", 30_000, 3):
-        cells = Delaunay(np.random.default_rng(1).random((points, dimensions))).simplices
-        mesh = Hypergraph(cells.tolist(), transpose=True)
-        for k in (8, 128):
-            ours = _ours(mesh, k, 1, "mcv", "default")
-            peers = [_mpmetis(mesh, cells, k, common) for common in (1, dimensions)]
-            best = _Run(*map(min, zip(*peers)))
-            figures = int(ours.mcv), int(best.mcv), ours.mcv / best.mcv, ours.cut / best.cut
-            rows.append([f"{len(cells):,} {kind}, k={k}", *figures, ours.seconds / best.seconds])
-    header = "", "Ours", "mpmetis", "Over mpmetis", "All interface nodes", "Time"
-    return {"meshes": table(header, rows)}
-
-
-def _mpmetis(mesh: Hypergraph, cells: Any, k: int, common: int) -> _Run:
-    """Two cells are neighbours if they have so many nodes in `common`. Its time has its files."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "input.mesh")
-        np.savetxt(path, cells + 1, "%d", header=str(len(cells)), comments="")
-        options = f"-ncommon={common}", f"-ufactor={round(1000 * IMBALANCE)}", "-seed=1"
-        start = time.perf_counter()
-        subprocess.run(["mpmetis", *options, path, str(k)], check=True, capture_output=True)
-        seconds = time.perf_counter() - start
-        return _Run.of(evaluate(mesh, np.loadtxt(f"{path}.epart.{k}", int), k=k), seconds)
 
 
 def _growth_table() -> Tables:

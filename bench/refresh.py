@@ -22,6 +22,7 @@ from bench import (
     helpers,
     hypergraphs,
     large,
+    meshes,
     paper,
     reading,
     repartitioning,
@@ -77,6 +78,7 @@ def _parts(data: Path) -> dict[str, _Part]:
             ("hypergraphs/networks", "hypergraphs/circuits"),
             ("peers",),
         ),
+        "meshes": _Part(lambda: meshes.run([]), needs=("peers",)),
         "helpers": _Part(lambda: helpers.run([suite]), (_NETWORKS,), ("peers",)),
         "sampled_training": _Part(
             lambda: sampled_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")

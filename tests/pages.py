@@ -45,6 +45,9 @@ def write_samples(folder):
     edges.map("user{}".format).to_csv(folder / "friends.csv", index=False)
     write_metis(folder / "web.graph", data_of(NETWORK))
     np.savetxt(folder / "other.part", np.arange(n) % 8, "%d")
+    np.savetxt(folder / "web.graph.part.8", np.arange(n) * 8 // n, "%d")
+    users = pd.DataFrame({"id": np.unique(edges.map("user{}".format))})
+    users.assign(block=np.arange(len(users)) % 8).to_csv(folder / "users.csv", index=False)
     np.savetxt(folder / "train.txt", np.unique(arcs.row)[::10], "%d")
     features = np.random.default_rng(0).random((n, 8))
     np.savez(folder / "cora.npz", edge_index=edges.to_numpy().T, x=features)
@@ -65,6 +68,7 @@ def write_hypergraphs(folder):
     np.savetxt(
         folder / "chip.hgr", triangles + 1, "%d", header=f"{len(triangles)} 200", comments=""
     )
+    np.savetxt(folder / "plate.mesh", triangles + 1, "%d", header=str(len(triangles)), comments="")
     pins = [(f"t{net}", f"user{v}") for net, own in enumerate(triangles) for v in own]
     pd.DataFrame(pins, columns=["transaction", "account"]).to_csv(
         folder / "transfers.csv", index=False

@@ -66,7 +66,7 @@ def test_examples_on_a_cluster(samples):
             output_of([word.replace(SCHEDULER, address) for word in words])
         for code in python_examples("dask"):
             exec(code.replace(SCHEDULER, address), names)
-    assert names["result"].backend == "dask" and (samples / "edges.part.8").exists()
+    assert names["result"].backend == "dask" and (samples / "edges.part.8.parquet").exists()
 
 
 def test_the_commands_that_install_and_benchmark_name_what_exists():

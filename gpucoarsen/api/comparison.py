@@ -11,7 +11,7 @@ import numpy as np
 
 from gpucoarsen.api.given import Partition, layout_in
 from gpucoarsen.api.hypergraph import Hypergraph
-from gpucoarsen.api.options import BackendName
+from gpucoarsen.api.options import BackendName, Ghosts
 from gpucoarsen.api.plot import check_plottable, draw_comparison, saved
 from gpucoarsen.api.reading import GraphOrPath, graph_or_hypergraph
 from gpucoarsen.api.request import BalanceInput, BlockCount, Request
@@ -83,6 +83,7 @@ def compare(
     partial_sums: bool = False,
     sampling: Sampling | None = None,
     underload: float | Sequence[float] | None = None,
+    ghosts: Ghosts | None = None,
 ) -> Comparison:
     """Set any tools' partitions side by side, and beside a hash of the ids.
 
@@ -94,7 +95,7 @@ def compare(
         Partitions in any form that `evaluate` takes. A dict gives them names.
     k : int, or a pair of int, optional
         The default is each partition's own. The hash gets that of the first.
-    imbalance, backend, threads, targets, balance, partial_sums, sampling, underload
+    imbalance, backend, threads, targets, balance, partial_sums, sampling, underload, ghosts
         As for `evaluate`.
 
     Returns

@@ -14,8 +14,9 @@ from gpucoarsen.graph.checks.placement import follows_data
 from gpucoarsen.graph.checks.types import ArrayInput
 from gpucoarsen.graph.checks.values import flag
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.hypergraphs.adapters import from_object, with_weights
+from gpucoarsen.graph.hypergraphs.adapters import from_object, library_of, with_weights
 from gpucoarsen.graph.hypergraphs.building import incidence_of, transposed
+from gpucoarsen.graph.meshes.from_meshio import from_meshio
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import read_file
 
@@ -61,6 +62,8 @@ class Hypergraph:
     ) -> None:
         if isinstance(data, str | os.PathLike):
             held = read_file(data, ReadOptions(hypergraph=True))
+        elif library_of(data) == "meshio":
+            held = from_meshio(data)
         else:
             held = data._data if isinstance(data, Hypergraph) else from_object(data)
         self._data: GraphData = transposed(held) if flag(transpose, "transpose") else held
@@ -88,7 +91,10 @@ class Hypergraph:
 
     @property
     def net_ids(self) -> NDArray[np.generic]:
-        """The input's name for each net, or its position. For a mesh, the number of its point."""
+        """The input's name for each net, or its position.
+
+        For a mesh, the position of its point in the file, or its number in a METIS mesh.
+        """
         ids = self._data.net_ids
         return np.arange(self.num_nets) if ids is None else ids.copy()
 

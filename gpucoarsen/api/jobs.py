@@ -1,5 +1,6 @@
 """The traffic model of the job that a request describes."""
 
+from functools import partial
 from typing import NamedTuple
 
 from gpucoarsen.api.request import Request
@@ -14,6 +15,7 @@ from gpucoarsen.graph.vertex_data.training_set import examples_of, training_set
 from gpucoarsen.multilevel.objective import Objective
 from gpucoarsen.objectives import CONNECTIVITY, OBJECTIVES
 from gpucoarsen.traffic.halo import Halo
+from gpucoarsen.traffic.hypergraph.messages import SharedPointsWithMessages
 from gpucoarsen.traffic.hypergraph.model import SharedNets
 from gpucoarsen.traffic.model import TrafficModel
 from gpucoarsen.traffic.partial_sums import PartialSums
@@ -28,7 +30,7 @@ class Job(NamedTuple):
 
 def job_of(graph: GraphData, request: Request) -> Job:
     if graph.nets:
-        return _hypergraph_job(graph.nets, graph.num_vertices, request.objective)
+        return _hypergraph_job(graph, graph.nets, request)
     if own_traffic := OBJECTIVES[request.objective].own_traffic:
         _check_two_nets_each(graph.num_edges, "edges", f"the objective {request.objective}")
         return Job(own_traffic)
@@ -38,15 +40,20 @@ def job_of(graph: GraphData, request: Request) -> Job:
     if request.partial_sums:
         _check_two_nets_each(graph.num_vertices if graph.arcs else 0, "vertices", "partial sums")
         return Job(PartialSums())
+    if request.ghosts and request.objective == "mcv":  # as with interface nodes, both ways count
+        return Job(Halo(), objective=OBJECTIVES["exchange"])
     return Job(Halo())
 
 
-def _hypergraph_job(nets: Incidence, n: int, objective: str) -> Job:
+def _hypergraph_job(graph: GraphData, nets: Incidence, request: Request) -> Job:
+    model = SharedPointsWithMessages if request.message_cost else SharedNets
+    objective, shared = (
+        request.objective,
+        partial(model, nets, graph.num_vertices, is_mesh=graph.mesh is not None),
+    )
     if objective == "volume":
-        return Job(
-            SharedNets(nets, n, counted_once=False, costs_each_block=False), (), CONNECTIVITY
-        )
-    return Job(SharedNets(nets, n, counted_once=True, costs_each_block=objective != "cut"))
+        return Job(shared(counted_once=False, costs_each_block=False), (), CONNECTIVITY)
+    return Job(shared(counted_once=True, costs_each_block=objective != "cut"))
 
 
 def _sampling_job(graph: GraphData, request: Request, sampling: Sampling) -> Job:

@@ -13,6 +13,7 @@ class Feature(Enum):
     PAPER = "the preset paper"
     SHARDS = "a graph in shards"
     HYPERGRAPH = "a hypergraph"
+    MESH = "a mesh"
     CUT = "the objective cut"
     PARTIAL_SUMS = "partial sums"
     SAMPLING = "sampling"
@@ -27,6 +28,7 @@ class Feature(Enum):
     UNDERLOAD = "an underload"
     CONNECTED = "connected blocks"
     MESSAGES = "a message cost"
+    GHOSTS = "ghost cells"
 
 
 class Offer(NamedTuple):
@@ -53,11 +55,17 @@ OFFERS = {
         {*_OBJECTIVES, *_BALANCE, Feature.CUT, Feature.MACHINES, Feature.REPARTITIONING},
         "that is about the edges of a graph, and a hypergraph has nets in their place",
     ),
+    Feature.MESH: Offer(
+        {*_OBJECTIVES, *_BALANCE, Feature.CUT, *_IN_MEMORY, Feature.MESSAGES, Feature.GHOSTS},
+        "its blocks share points or ghost cells, and nothing else",
+    ),
     Feature.CUT: Offer(
         {
             *_OBJECTIVES,
             *_BALANCE,
             Feature.HYPERGRAPH,
+            Feature.MESH,
+            Feature.GHOSTS,
             Feature.PAPER,
             Feature.VERTEX_SIZES,
             *_IN_MEMORY,

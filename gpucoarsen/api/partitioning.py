@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gpucoarsen.api.given import Partition
 from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
-from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
+from gpucoarsen.api.options import BackendName, Ghosts, ObjectiveName, PresetName, Rating
 from gpucoarsen.api.reading import GraphOrPath, graph_or_hypergraph
 from gpucoarsen.api.request import BalanceInput, BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result
@@ -38,6 +38,7 @@ def partition(
     underload: float | Sequence[float] | None = None,
     connected: bool = False,
     message_cost: int = 0,
+    ghosts: Ghosts | None = None,
 ) -> Result:
     """Split a graph into k balanced blocks that communicate little.
 
@@ -98,11 +99,16 @@ def partition(
         for `imbalance`. Without it, a block keeps half of its share of the first constraint where
         that is possible, unless the imbalance is above 0.1.
     connected : bool
-        Whether each block must be in one piece, within each component of the graph.
+        Whether each block must be in one piece, within each component of the graph. The cells of
+        a mesh hold together through their faces.
     message_cost : int
         What a message costs beside its rows, counted in rows. The search adds it to a block's
         volume for each block that it sends to, and to its halo for each that it receives from.
         The result's figures stay plain rows.
+    ghosts : {"faces", "points"}, optional
+        For a mesh whose solver swaps a layer of cells: those that share a face with a block, or a
+        point. The figures then count ghost cells in place of interface nodes, `Result.halo` and
+        `Result.shard` list them, and "mcv" means "exchange".
 
     Returns
     -------
@@ -149,6 +155,7 @@ def refine(
     underload: float | Sequence[float] | None = None,
     connected: bool = False,
     message_cost: int = 0,
+    ghosts: Ghosts | None = None,
 ) -> Result:
     """Improve any tool's partition.
 
@@ -167,7 +174,7 @@ def refine(
         As for `partition`. The default is a `Result`'s own k, or the highest label plus one.
     imbalance, objective, preset, seed, backend, threads, targets, balance, partial_sums, sampling
         As for `partition`.
-    underload, connected, message_cost
+    underload, connected, message_cost, ghosts
         As for `partition`.
     fixed
         As for `partition`. Fixed vertices are first moved to their blocks.
@@ -202,6 +209,7 @@ def evaluate(
     partial_sums: bool = False,
     sampling: Sampling | None = None,
     underload: float | Sequence[float] | None = None,
+    ghosts: Ghosts | None = None,
 ) -> Result:
     """Measure any partition, balanced or not.
 
@@ -211,7 +219,7 @@ def evaluate(
         As for `refine`.
     imbalance, targets, balance, underload
         As for `partition`. They decide the result's `balanced` and `block_loads`.
-    backend, threads, partial_sums, sampling
+    backend, threads, partial_sums, sampling, ghosts
         As for `partition`.
 
     Returns

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpucoarsen.api.figures import Figures
+from gpucoarsen.api.mesh_plot import FlatCells, draw_cells
 from gpucoarsen.arrays import Array, Int64s
 from gpucoarsen.errors import InputError, printable
 from gpucoarsen.io.writing import replacing
@@ -35,16 +36,21 @@ def saved(figure: "Figure", path: Path | None) -> "Figure":
     return figure
 
 
-def draw_partition(result: Figures, traffic: Array, pooled: int) -> "Figure":
+def draw_partition(
+    result: Figures, traffic: Array, pooled: int, flat: FlatCells | None
+) -> "Figure":
     """The blocks' volumes, halos and loads. Each cell of `traffic` stands for `pooled` blocks."""
     from matplotlib.ticker import MaxNLocator
 
-    k, figure = result.k, _new_figure(11, 6.5)
+    k, figure = result.k, _new_figure(17 if flat else 11, 6.5)
     figure.suptitle(
         f"{k:,} blocks: exchange {result.exchange:,}, MCV {result.mcv:,}, "
         f"total volume {result.total_volume:,}" + " (estimated rows per epoch)" * result.estimated
     )
-    axes = figure.subplot_mosaic([[name, "traffic"] for name in ("volume", "halo", "load")])
+    left = ["mesh"] if flat else []
+    axes = figure.subplot_mosaic([[*left, name, "traffic"] for name in ("volume", "halo", "load")])
+    if flat:
+        draw_cells(axes.pop("mesh"), flat, k)
     loads, load_title = result.block_weights, "Weight"
     if len(result.constraints) > 1:
         means = result.block_loads.mean(axis=0)

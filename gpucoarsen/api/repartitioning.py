@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gpucoarsen.api.given import Partition
 from gpucoarsen.api.hypergraph import Hypergraph
 from gpucoarsen.api.many_runs import Executor
-from gpucoarsen.api.options import BackendName, ObjectiveName, PresetName, Rating
+from gpucoarsen.api.options import BackendName, Ghosts, ObjectiveName, PresetName, Rating
 from gpucoarsen.api.reading import GraphOrPath, graph_or_hypergraph
 from gpucoarsen.api.request import BalanceInput, BlockCount, Blocks, Request
 from gpucoarsen.api.result import Result
@@ -41,6 +41,7 @@ def repartition(
     underload: float | Sequence[float] | None = None,
     connected: bool = False,
     message_cost: int = 0,
+    ghosts: Ghosts | None = None,
     keep_absent: bool = False,
 ) -> Result:
     """Partition a graph that has changed, and move few of its vertices.
@@ -67,7 +68,9 @@ def repartition(
         that it saves, so that they come back to those. They count in no figure.
     imbalance, objective, preset, seed, backend, threads, targets, balance, fixed
         As for `partition`, but without the preset "paper".
-    rating, trees, runs, executor, partial_sums, sampling, underload, connected, message_cost
+    rating, trees, runs, executor, partial_sums, sampling
+        As for `partition`.
+    underload, connected, message_cost, ghosts
         As for `partition`.
 
     Returns

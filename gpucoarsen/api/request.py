@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, get_args
 
 from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.api.many_runs import Executor
 from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.api.options import (
+    Adaptation,
     BackendName,
     BalanceName,
+    Ghosts,
     ObjectiveName,
     PresetName,
     Rating,
@@ -59,6 +61,7 @@ class Request:
     underload: float | Sequence[float] | None = None
     connected: bool = False
     message_cost: int = 0
+    ghosts: Ghosts | None = None
     max_moved: float | None = None  # these two are only for `repartition`
     keep_absent: bool = False
     # The reading of `perf_counter` from which the result's total time counts.
@@ -76,6 +79,8 @@ class Request:
         flag(self.partial_sums, "partial_sums")
         flag(self.keep_absent, "keep_absent")
         flag(self.connected, "connected")
+        if self.ghosts is not None:
+            one_of(self.ghosts, "ghosts", get_args(Ghosts))
         whole_number(self.message_cost, "message_cost", 0, _DEAREST_MESSAGE)
         if self.message_cost and (k or 0) > _MOST_MESSAGE_BLOCKS:
             raise InputError(f"with a message cost, k is at most {_MOST_MESSAGE_BLOCKS:,}")
@@ -104,6 +109,7 @@ class Request:
             Feature.UNDERLOAD: self.underload is not None,
             Feature.CONNECTED: self.connected,
             Feature.MESSAGES: self.message_cost > 0,
+            Feature.GHOSTS: self.ghosts is not None,
         }
         return {feature for feature, is_asked in asked.items() if is_asked}
 
@@ -111,8 +117,8 @@ class Request:
     def blocks_per_machine(self) -> int | None:
         return layout_of(self.k)[1] if isinstance(self.k, tuple | list) else None
 
-    def settings(self, is_hypergraph: bool = False) -> Preset | PaperPreset:
-        return preset_of(self.preset, self.rating, self.trees, is_hypergraph)
+    def settings(self, adapted: Adaptation | None = None) -> Preset | PaperPreset:
+        return preset_of(self.preset, self.rating, self.trees, adapted)
 
     @property
     def seeds(self) -> range:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpucoarsen.api.figures import Figures
+from gpucoarsen.api.mesh_plot import flat_cells
 from gpucoarsen.api.plot import MOST_CELLS, check_plottable, draw_partition, saved
 from gpucoarsen.api.shard import Shard
 from gpucoarsen.api.shard_builder import ShardBuilder
@@ -23,6 +24,7 @@ from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.values import whole_number
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.previous import NONE_ABSENT, Absent
+from gpucoarsen.io.meshes.writing import drawable_mesh, is_for_paraview, write_vtu
 from gpucoarsen.io.writing import write_labels
 from gpucoarsen.multilevel.connectivity.pieces import pieces_per_block
 from gpucoarsen.multilevel.solve import Solution
@@ -96,7 +98,10 @@ class Result(Figures):
         return self._plan.messages[0]
 
     def pieces(self) -> NDArray[np.int64]:
-        """The number of connected pieces that each block is in. Arcs count in both directions."""
+        """The number of connected pieces that each block is in.
+
+        Arcs count in both directions. The cells of a mesh hold together through their faces.
+        """
         return pieces_per_block(self._plan.graph, self._plan.labels, self.k)
 
     @cached_property
@@ -145,19 +150,25 @@ class Result(Figures):
         """Write a partition file as the command does.
 
         It has a block on each line, or the columns `id` and `block` if the vertices have ids.
-        A name that ends in `.parquet` gives Parquet.
+        A name that ends in `.parquet` gives Parquet. For a mesh, one that ends in `.vtu` gives the
+        mesh with the cell array `block`. The suffixes of other formats are refused.
         """
-        write_labels(Path(path), self._graph, self._labels, absent=self._absent)
+        if is_for_paraview(file := Path(path)):
+            write_vtu(file, drawable_mesh(self._graph, file), to_host(self._labels))
+        else:
+            write_labels(file, self._graph, self._labels, absent=self._absent)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw each block's volume, halo and load, and the traffic between the blocks.
 
-        It returns a Matplotlib figure, and saves that if given a path. It needs the extra `plot`.
+        A flat mesh is drawn too, in its blocks' colours. It returns a Matplotlib figure, and saves
+        that if given a path. It needs the extra `plot`.
         """
         file, pooled = None if path is None else Path(path), -(-self.k // MOST_CELLS)
         check_plottable(file)
         traffic = traffic_of(self._graph, self._plan, pooled)
-        return saved(draw_partition(self, traffic, pooled), file)
+        flat = flat_cells(self._graph.mesh, self._labels)
+        return saved(draw_partition(self, traffic, pooled, flat), file)
 
     def halo(self, block: int) -> NDArray[np.int64]:
         """The positions of the vertices outside a block whose rows it receives."""

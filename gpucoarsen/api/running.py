@@ -6,10 +6,11 @@ from fractions import Fraction
 from functools import partial
 from math import floor
 
-from gpucoarsen.api.balancing import balanced, report_missed_wishes
+from gpucoarsen.api.balancing import Search, balanced, report_missed_wishes
 from gpucoarsen.api.given import Partition, as_labels, as_previous, layout_in
 from gpucoarsen.api.hardware import Hardware, handed_back, run_on
 from gpucoarsen.api.many_runs import best_run
+from gpucoarsen.api.options import Adaptation
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.api.task import Task, task_of
@@ -18,7 +19,13 @@ from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.vertex_data.labels import block_count, labels_of
 from gpucoarsen.graph.vertex_data.previous import NONE_ABSENT, Previous
-from gpucoarsen.multilevel.presets import PASS_GPU_WORK, PaperPreset, Preset
+from gpucoarsen.multilevel.presets import (
+    PASS_GPU_WORK,
+    PaperPreset,
+    Preset,
+    for_hypergraphs,
+    for_meshes,
+)
 from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.solve import Solution, solve
 
@@ -54,13 +61,14 @@ def evaluated(graph: GraphData, labels: Partition, request: Request) -> Result:
 
 def _searched(task: Task, given: Int32s | None) -> Result:
     request, pins = task.request, task.graph.counts.get("pins", 0)
-    settings = request.settings(is_hypergraph=bool(task.graph.nets))
+    settings = request.settings(_adaptation(task.graph))
 
     def search(problem: Problem, start: Int32s | None) -> Solution:
         run = partial(_run, problem, pins, settings, start)
         return best_run(run, request.seeds, request.hardware, request.executor)
 
-    solution = balanced(task, search, given)
+    solution = _in_one_piece(task, search) if given is None else None
+    solution = solution or balanced(task, search, given)
     if surplus := solution.rank.surplus_moves:
         logging.getLogger("gpucoarsen").warning(
             "%s more moved than max_moved allows: within it, no partition was found that has the "
@@ -69,6 +77,23 @@ def _searched(task: Task, given: Int32s | None) -> Result:
             ", in connected blocks" * request.connected,
         )
     return result_of(task, solution)
+
+
+def _in_one_piece(task: Task, search: Search) -> Solution | None:
+    """Connected blocks cost a mesh nothing. So it gets those unasked, unless other rules press."""
+    graph, _, balance, problem = task
+    has_faces = graph.mesh and len(graph.csr.neighbours) >= graph.num_vertices
+    if not has_faces or problem.connected or len(problem.fixed) or len(balance.loads.names) > 1:
+        return None
+    solution = search(problem._replace(connected=True), None)
+    return solution if solution.rank.balanced else None
+
+
+def _adaptation(graph: GraphData) -> Adaptation | None:
+    if not graph.nets or graph.arcs:  # the search has the nets of a graph
+        return None
+    cells_per_point = graph.counts["pins"] / max(graph.counts["nets"], 1)
+    return partial(for_meshes, cells_per_point) if graph.mesh else for_hypergraphs
 
 
 def _task_and_labels(graph: GraphData, labels: Partition, request: Request) -> tuple[Task, Int32s]:

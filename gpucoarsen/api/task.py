@@ -8,6 +8,7 @@ from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.api.request import Request
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
+from gpucoarsen.graph.meshes.building import with_neighbours
 from gpucoarsen.graph.vertex_data.balance import Balance, Wish, balance_of
 from gpucoarsen.graph.vertex_data.labels import block_count, fixed_blocks, layout_of
 from gpucoarsen.multilevel.problem import NONE_FIXED, Problem
@@ -23,6 +24,7 @@ class Task(NamedTuple):
 
 def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()) -> Task:
     """Raises if the graph and the options do not go together."""
+    graph = with_neighbours(graph, request.ghosts, request.message_cost > 0)
     k, job = block_count(graph, request.k), job_of(graph, request)
     wishes = *job.wishes, *more_wishes
     layout = layout_of(request.k)
@@ -36,8 +38,9 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         wishes,
     )
     of_graph = {
-        Feature.HYPERGRAPH: graph.nets is not None,
-        Feature.DIRECTED: graph.arcs is not None,
+        Feature.HYPERGRAPH: graph.nets is not None and not graph.mesh,
+        Feature.MESH: graph.mesh is not None,
+        Feature.DIRECTED: graph.is_directed,
         Feature.VERTEX_SIZES: int(graph.sizes.min()) != 1 or int(graph.sizes.max()) != 1,
         Feature.CONSTRAINTS: len(balance.loads.names) > 1,
     }
@@ -47,6 +50,8 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
             "the objective cut needs edge weights that are not negative. Give their absolute "
             "values, or count the edges with --weight none, or weight=None"
         )
+    if request.objective == "cut" and request.ghosts == "points":
+        raise InputError("the objective cut counts faces, so it does not go with ghosts by points")
     problem = Problem(
         graph.network,
         balance.loads.values,

@@ -57,7 +57,12 @@ def partition(
     k: options.Blocks = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", help="FILE.part.K by default; - is standard output."),
+        typer.Option(
+            "-o",
+            "--output",
+            help="FILE.part.K by default; - is standard output. "
+            "A name that ends in .vtu gives a mesh with its blocks.",
+        ),
     ] = None,
     asked: dict[str, Any],
     scheduler: options.Scheduler = None,
@@ -115,7 +120,8 @@ def partition(
     pending: PendingRequest[Any] = PendingRequest(kind, count, asked, training, wish_edges)
     labels = output or (None if dgl else default_output(file, count))
     inputs = [file, *pending.inputs]
-    outputs = Outputs(labels, plot, json, inputs, (dgl, node_type) if dgl else None, pieces=pieces)
+    assignment = (dgl, node_type) if dgl else None
+    outputs = Outputs(labels, plot, json, inputs, assignment, pieces=pieces, is_default=not output)
     if scheduler and sharded:
         sharding = num_vertices, shards, ids, bool(dgl)
         partition_in_shards(file, scheduler, reading, sharding, pending, outputs, verbose)
@@ -212,7 +218,12 @@ def refine(
     given = PartitionedFiles(file, reading, k, asked)
     labels = output or named_after(partition, "refined", like=file)
     outputs = Outputs(labels, plot, json, given.inputs, pieces=pieces, replaced=partition)
-    outputs.deliver(working(lambda: refined(given.graph, *given.read(partition)), verbose=verbose))
+
+    def work() -> gpucoarsen.Result:
+        outputs.check_graph(given.graph)
+        return refined(given.graph, *given.read(partition))
+
+    outputs.deliver(working(work, verbose=verbose))
 
 
 @app.command()
@@ -273,6 +284,7 @@ def repartition(
     def work() -> tuple[Outputs, gpucoarsen.Result]:
         old, request = given.read_changed(previous)
         outputs = outputs_for(output or default_output(file, request.k))
+        outputs.check_graph(given.graph)
         return outputs, repartitioned(given.graph, old, request)
 
     outputs, result = working(work, verbose=verbose)

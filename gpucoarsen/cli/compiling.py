@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from gpucoarsen import BackendError, BalanceError, Graph, Hypergraph, partition, read_graph, refine
+from gpucoarsen.api.request import Request
+from gpucoarsen.api.running import partitioned
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.backends.choice import finely_threaded_cpu
 from gpucoarsen.dask.backend.cluster import InProcess
@@ -21,6 +23,9 @@ from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
+from gpucoarsen.graph.meshes.owners import blocks_of_points
+from gpucoarsen.io.options import ReadOptions
+from gpucoarsen.io.reading import read_file
 from gpucoarsen.jit import cache
 from gpucoarsen.jit.processors import default_threads
 from gpucoarsen.multilevel.balance.chains import Route, rebalanced
@@ -106,6 +111,14 @@ def _hypergraph() -> None:
     _ = partition(Hypergraph([range(v, v + 3) for v in range(50)]), 3, backend="cpu").block_messages
 
 
+def _mesh() -> None:
+    text = "20\n" + "".join(f"{v} {v + 1} {v + 2}\n" for v in range(1, 21))
+    mesh = read_file(io.StringIO(text), ReadOptions("metis-mesh"))
+    result = partitioned(mesh, Request(2, backend="cpu"))
+    assert mesh.nets
+    blocks_of_points(mesh.nets.pins, result.labels)
+
+
 def _shards() -> None:
     arcs, cluster = complex_network(6000, 12_000).to_scipy().tocoo(), InProcess()
     part = Arcs(arcs.row.astype("int32"), arcs.col.astype("int32"), None)
@@ -124,6 +137,7 @@ TASKS: list[Callable[[], None]] = [
     _connected,
     _chains,
     _hypergraph,
+    _mesh,
     _start,
     _reading,
     _packing,

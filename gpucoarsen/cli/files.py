@@ -15,6 +15,7 @@ from gpucoarsen.errors import InputError, printable
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.graph import Graph, data_of, graph_of
 from gpucoarsen.io.dgl_folders import assignment_files, prepare_assignment
+from gpucoarsen.io.meshes.writing import drawable_mesh, is_for_paraview, write_node_blocks
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import read_file
 from gpucoarsen.io.writing import STANDARD_OUTPUT, all_or_none, check_writable, write_moves
@@ -33,10 +34,12 @@ class Outputs:
         moves: Path | None = None,
         pieces: bool = False,
         replaced: Path | None = None,
+        is_default: bool = False,
     ) -> None:
         """`assignment` is a folder for DGL, and the name of its default node type.
 
-        `replaced` is an input that the labels may overwrite, but nothing else.
+        `replaced` is an input that the labels may overwrite, but nothing else. If their name
+        `is_default`, a METIS mesh gets the two files of mpmetis beside them.
         """
         self._labels, self._plot, self._as_json = labels, plot, as_json
         self._assignment, self._moves, self._pieces = assignment, moves, pieces
@@ -46,12 +49,22 @@ class Outputs:
                 self._taken.check_spared(path)
                 check_writable(path)
             self._taken.add(path, replaced if replaced and replaced.is_file() else None)
+        self._is_default, self._of_mpmetis = is_default, list[Path]()
+        self._mesh_file = labels if labels and is_for_paraview(labels) else None
         if plot:
             check_plottable(plot)
         if assignment:
             prepare_assignment(assignment[0])
 
     def check_graph(self, graph: GraphData) -> None:
+        if self._mesh_file:
+            drawable_mesh(graph, self._mesh_file)
+        if self._labels and self._is_default and graph.mesh and not graph.mesh.has_coordinates:
+            stem, _, k = str(self._labels).rpartition(".part.")
+            self._of_mpmetis = [Path(f"{stem}.{kind}part.{k}") for kind in "en"]
+            for path in self._of_mpmetis:
+                self._taken.check_spared(path)
+                check_writable(path)
         if not self._assignment:
             return
         if graph.has_ids:
@@ -66,6 +79,9 @@ class Outputs:
             if self._moves:
                 labels = to_host(labels_in(result))
                 write_moves(self._moves, graph_in(result), old_blocks_in(result), labels)
+            if self._of_mpmetis and (mesh := graph_in(result).mesh):
+                result.save(self._of_mpmetis[0])
+                write_node_blocks(self._of_mpmetis[1], mesh, to_host(labels_in(result)))
             if self._labels:
                 result.save(self._labels)
         folder = None
@@ -75,7 +91,7 @@ class Outputs:
         print_result(result, self._as_json, self._pieces, sys.stderr if piped else sys.stdout)
         if self._plot:
             result.plot(self._plot)
-        _announce(self._labels, self._moves, folder, self._plot)
+        _announce(self._labels, *self._of_mpmetis, self._moves, folder, self._plot)
 
     def deliver_comparison(self, comparison: Comparison) -> None:
         print_comparison(comparison, self._as_json, self._pieces)

@@ -1,4 +1,4 @@
-"""Takes the flags of gpmetis as they are typed, or refuses them with the reason."""
+"""Takes the flags of gpmetis and mpmetis as they are typed, or refuses them with the reason."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,6 +15,7 @@ _TRANSLATED: dict[str, tuple[str, Callable[[str], str]]] = {
     "ncuts": ("--runs", str),
     "tpwgts": ("--targets", str),
     "seed": ("--seed", str),
+    "ncommon": ("--ncommon", str),
 }
 # These take no value. For -minconn, a message costs so much that the neighbours come first.
 _SWITCHES = {"contig": ["--connected"], "minconn": ["--message-cost", "1000"]}
@@ -42,9 +43,12 @@ def _translate(arguments: Iterator[str]) -> Iterator[str]:
             yield from (argument, *arguments)
         elif name in _REFUSED:
             raise InputError(f"gpmetis's -{name} has no equivalent: {_REFUSED[name]}")
+        elif name == "gtype":
+            if (next(arguments, "") if value is None else value) != "dual":
+                raise InputError("-gtype can only be dual, since we balance the elements")
         elif name in _SWITCHES and value is None:
             yield from _SWITCHES[name]
-        elif name in _TRANSLATED and dashes + name != "--seed":
+        elif name in _TRANSLATED and dashes + name != _TRANSLATED[name][0]:
             option, convert = _TRANSLATED[name]
             value = next(arguments, "") if value is None else value
             try:

@@ -130,6 +130,13 @@ PartialSums = Annotated[
         help="Blocks may add up rows before they send them, as a GCN of your own can.",
     ),
 ]
+Ghosts = Annotated[
+    Choice | None,
+    Option(
+        metavar="faces|points",
+        help="For a mesh: count the ghost cells that share a face with a block, or a point.",
+    ),
+]
 Train = Annotated[
     Path | None,
     Option(
@@ -163,7 +170,9 @@ Verbose = Annotated[
 Json = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 Plot = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Draw the blocks and their traffic (.png, .svg, .pdf)."),
+    Option(
+        metavar="FILE", help="Draw the blocks, their traffic and a flat mesh (.png, .svg, .pdf)."
+    ),
 ]
 
 _COLUMN = "NAME|NUMBER"
@@ -173,7 +182,8 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
         "NAME",
         "The graph's format, if it is not detected: metis, mtx, npz, npy, parquet, edgelist, "
         "matrix, adjlist, sif, edge-index, dimacs, json, graphml, gexf, gml, pajek or dgl. For a "
-        "hypergraph also hmetis, patoh, metis-mesh, mesh, or nets for one on each line.",
+        "hypergraph also hmetis, patoh, metis-mesh, metis4-mesh, mesh, "
+        "or nets for one on each line.",
     ),
     "source": (str, _COLUMN, "An edge list's column of sources; numbers count from 1."),
     "target": (str, _COLUMN, "Its column of targets."),
@@ -201,6 +211,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
         "For a hypergraph: swap vertices and nets.",
     ),
     "hypergraph": (bool, None, "Read a table, or a matrix with a row per vertex, as a hypergraph."),
+    "ncommon": (int, "POINTS", "Cells of a mesh that have so many points in common share a face."),
 }
 
 
@@ -217,6 +228,7 @@ JOB: Group = {
     "balance_by": (BalanceBy, None),
     "class_column": (ClassColumn, None),
     "partial_sums": (PartialSums, False),
+    "ghosts": (Ghosts, None),
     "train": (Train, None),
     "fanouts": (Fanouts, None),
     "batch_size": (BatchSize, None),

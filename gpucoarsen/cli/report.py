@@ -57,7 +57,7 @@ def _size(graph: Graph) -> dict[str, int]:
 def _figures(result: Result) -> dict[str, Any]:
     return {
         **graph_in(result).counts,
-        "directed": graph_in(result).arcs is not None,
+        "directed": graph_in(result).is_directed,
         "partial_sums": plan_in(result).sends_sums,
         "estimated": result.estimated,
         **_blocks(result),
@@ -92,10 +92,11 @@ def _table(result: Result) -> str:
     def line(cells: list[str], bar: str = "") -> str:
         return f"{' '.join(map(str.rjust, cells, widths))}  {bar}".rstrip()
 
-    edges = f"{graph.num_edges:,} {'arcs' if graph.arcs else 'edges'}"
+    edges = f"{graph.num_edges:,} {'arcs' if graph.is_directed else 'edges'}"
     if graph.nets:
         edges = "{nets:,} nets, {pins:,} pins".format(**graph.counts)
     job = ", with partial sums" if plan_in(result).sends_sums else ""
+    job += ", counting ghost cells" if graph.mesh and not graph.nets else ""
     lines = [f"{graph.num_vertices:,} vertices, {edges}, {result.k:,} blocks{job}", line(header)]
     for block, cells in zip(shown_blocks(result), rows):
         exchange = max(result.block_volumes[block], result.block_halos[block])

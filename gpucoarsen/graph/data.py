@@ -34,6 +34,7 @@ from gpucoarsen.graph.loads import (
     joined,
     single_load,
 )
+from gpucoarsen.graph.mesh import Mesh
 
 _log = logging.getLogger("gpucoarsen")
 
@@ -65,6 +66,9 @@ class GraphData:
     # The user's weights, where ours do not give them back exactly. Figures come from these.
     own_weights: OwnWeights | None = None
     own_net_weights: Floats | None = None
+    # If the vertices are its cells. Within a task, `csr` joins those that share a face, and `arcs`
+    # may join those that share a point.
+    mesh: Mesh | None = None
 
     @classmethod
     def of(cls, edges: Edges, ids: Array | None = None) -> "GraphData":
@@ -81,7 +85,12 @@ class GraphData:
 
     @property
     def num_edges(self) -> int:
-        return len(self.arcs.successors.entries) if self.arcs else len(self.csr.neighbours) // 2
+        arcs = 0 if self.nets else len(self.network.all_arcs.successors.entries)
+        return arcs if self.is_directed else arcs // 2
+
+    @property
+    def is_directed(self) -> bool:
+        return self.arcs is not None and self.mesh is None
 
     @property
     def counts(self) -> dict[str, int]:

@@ -10,7 +10,10 @@ def import_extra(module: str, purpose: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}; "
-            f"in gpucoarsen's folder, run: pip install '.[{extra}]'"
-        ) from error
+        raise missing_extra(module.partition(".")[0], purpose, extra) from error
+
+
+def missing_extra(library: str, purpose: str, extra: str) -> InputError:
+    return InputError(
+        f"{purpose} needs {library}; in gpucoarsen's folder, run: pip install '.[{extra}]'"
+    )

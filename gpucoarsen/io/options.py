@@ -8,7 +8,7 @@ from gpucoarsen.graph.columns.choice import Choices, Column
 Format = Literal[
     "metis", "mtx", "npz", "npy", "parquet", "edgelist", "csv", "tsv", "matrix", "adjlist", "sif",
     "edge-index", "dimacs", "json", "graphml", "gexf", "gml", "pajek", "dgl", "hmetis", "patoh",
-    "metis-mesh", "mesh", "nets",
+    "metis-mesh", "metis4-mesh", "mesh", "nets",
 ]  # fmt: skip
 
 
@@ -27,6 +27,7 @@ class ReadOptions(NamedTuple):
     transpose: bool = False
     hypergraph: bool = False  # for the formats that could hold a graph as well
     comments: bool | None = None  # whether the lines that begin with # or % are comments
+    ncommon: int | None = None  # how many points the cells of a mesh share if they share a face
 
     def check(self) -> None:
         if self.transpose and not self.directed:

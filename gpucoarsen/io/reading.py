@@ -17,6 +17,7 @@ from gpucoarsen.graph.checks.values import one_of
 from gpucoarsen.graph.columns.doubt import Meaning, TwoReadings, two_readings
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.hypergraphs.pins import from_table
+from gpucoarsen.graph.meshes.building import with_common_points
 from gpucoarsen.io import detection, dgl_folders, metis
 from gpucoarsen.io.binary_arrays import read_npy, table_reading
 from gpucoarsen.io.binary_loading import load_arrow
@@ -25,9 +26,9 @@ from gpucoarsen.io.direction import as_matrix, without_columns
 from gpucoarsen.io.findings import BY_MARK, BY_NAME, BY_OPTION, Reading, as_format
 from gpucoarsen.io.hypergraphs import reading as hypergraphs
 from gpucoarsen.io.hypergraphs.counted import counted_format
-from gpucoarsen.io.hypergraphs.meshes import mesh_suffix, read_mesh
 from gpucoarsen.io.json.edges import read_json
 from gpucoarsen.io.matrix_market import BANNER_BYTES, looks_like_matrix, read_matrix_market
+from gpucoarsen.io.meshes.formats import mesh_format, read_mesh
 from gpucoarsen.io.npz import read_npz
 from gpucoarsen.io.options import Format, ReadOptions
 from gpucoarsen.io.parquet_folders import load_parquet_folder
@@ -65,6 +66,7 @@ def reading_of(path: File, options: ReadOptions) -> Reading:
         """A reader keeps a file undirected that says it is. Its edges get both directions here."""
         with errors_in(path):
             graph = replace(found.read(), encoding=options.encoding)
+            graph = with_common_points(graph, options.ncommon)
             if graph.nets:
                 return hypergraphs.with_options(graph, found.findings[0].value, options)
             if options.hypergraph:
@@ -88,13 +90,12 @@ def _reading_of(path: File, folder: Path, options: ReadOptions) -> Reading:
     name, data = load(path)
     # Options about a table outrank the name of the file.
     is_table = options.choices.is_edge_list or options.header is not None or options.delimiter
-    if (
-        not is_table
-        and options.format in (None, "mesh")
-        and (suffix := mesh_suffix(name, data, options.hypergraph or bool(options.format)))
-    ):
-        file = Path(path) if isinstance(path, str | os.PathLike) else None
-        return as_format("mesh", "by its content or name", partial(read_mesh, data, suffix, file))
+    if not is_table and options.format in (None, "mesh"):
+        content = normalise(data, options.encoding) if options.encoding else data
+        if kind := mesh_format(name, content, options.hypergraph or bool(options.format)):
+            read = partial(read_mesh, content, kind, folder, options.encoding)
+            return as_format("mesh", f"{kind}, by its content or name", read)
+        del content
     if options.format == "mesh":
         raise InputError("neither the content nor the name shows which kind of mesh this is")
     marked = detection.binary_format("" if options.format else name, data)

@@ -41,13 +41,17 @@ class Multilevel:
         self._problem, self._preset, self._watch = problem, preset, watch
         with watch.phase("coarsening"):
             nets = problem.traffic.nets(backend, problem.network, len(problem.limits))
-            guide = problem.traffic.guide(backend, problem.network, nets)
+            guide = problem.graph  # connected blocks need connected clusters
+            if not problem.connected:
+                guide = problem.traffic.guide(backend, problem.network, nets)
         limits, floors = map(backend.upload, _soft_bounds(problem))
         constraints = Constraints(problem.loads, problem.fixed, limits, floors)
         self._finest = Level(backend, guide, NetLevel(nets, constraints, problem.machine_of))
         self._net_weight = nets.total_weight() / max(len(nets.weights), 1)
         self._annealer = annealer_of(problem, preset, self._net_weight)
-        self._connected = ConnectedBlocks(backend.download(guide)) if problem.connected else None
+        self._connected = (
+            ConnectedBlocks(backend.download(problem.graph)) if problem.connected else None
+        )
         self._finisher = Finisher(self._annealer, self._connected)
         join = partial(joined_on_a_coarse_level, self._annealer.blocks_per_machine)
         self._mend = join if problem.connected else None

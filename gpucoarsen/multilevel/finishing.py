@@ -10,7 +10,8 @@ from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
 
 # Annealing can move about this share of the boundary. For more overload, it scatters vertices.
-_MOVABLE_BOUNDARY = 0.1
+# That does no harm where so large a share of the pins is in cut nets anyway.
+_MOVABLE_BOUNDARY, _THICK_BOUNDARY = 0.1, 0.25
 
 
 @dataclass
@@ -71,16 +72,19 @@ class Finisher:
 
     def measured(self, level: Level, labels: Int32s) -> Candidate:
         totals = self.annealer.refiner(level.backend, level.net_level, labels).totals()
-        found = self.annealer.candidate(labels, totals)
+        return self.with_strays(level, self.annealer.candidate(labels, totals))
+
+    def with_strays(self, level: Level, found: Candidate) -> Candidate:
+        """Its rank counts them, if blocks must be connected."""
         if not self.connectivity:
             return found
-        strays = self.connectivity.count_strays(level.backend.download(labels))
+        strays = self.connectivity.count_strays(level.backend.download(found.labels))
         return found._replace(rank=found.rank._replace(stray_pieces=strays))
 
     def _is_thin(self, refiner: Refiner, level: Level) -> bool:
         rank = self.annealer.rank(refiner.totals())
-        must_move = (rank.overload + rank.underload) * level.pins
-        return self.has_edges and must_move > _MOVABLE_BOUNDARY * refiner.cut_pins()
+        needed = min((rank.overload + rank.underload) / _MOVABLE_BOUNDARY, _THICK_BOUNDARY)
+        return self.has_edges and refiner.cut_pins() < needed * level.pins
 
     def _annealed(self, refiner: Refiner, level: Level, labels: Int32s, key: int) -> Candidate:
         annealer, net_level, started = self.annealer, level.net_level, time.perf_counter()

@@ -138,6 +138,7 @@ STRONG = Preset(
 # This budget pays for two attempts even on the input itself. One then has a grown start and the
 # other a random one, and a dense hypergraph needs both.
 _TWO_ATTEMPTS = 1.6
+_USUAL_CELLS_PER_POINT, _MOST_MESH_HEAT = 16, 2.5  # see `for_meshes`
 _CACHED_ARCS = 2**22  # on a larger level, the sweeps of ex_alg wait for memory
 
 
@@ -169,6 +170,14 @@ def for_hypergraphs(preset: Preset) -> Preset:
         coarse=annealed(preset.coarse, 3),
         finest=annealed(preset.finest, 3),
     )
+
+
+def for_meshes(cells_per_point: float, preset: Preset) -> Preset:
+    """The more cells lie around a point, the more moves are free, and the sooner blocks melt."""
+    heat = (
+        min(_USUAL_CELLS_PER_POINT / cells_per_point, _MOST_MESH_HEAT) * preset.finest.temperature
+    )
+    return replace(preset, finest=replace(preset.finest, temperature=heat))
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,10 @@ class TrafficModel(ABC):
         """Nets that are exact for this partition. None if `nets` suit all partitions alike."""
         return None
 
+    def in_rows_of_nets(self, cost: int) -> int:
+        """A message's cost, which the user gives in the units of the figures."""
+        return cost
+
     @abstractmethod
     def measure(
         self, backend: TrafficStages, network: Network, loads: Int64s, labels: Int32s, k: int

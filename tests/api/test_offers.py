@@ -4,7 +4,9 @@ import inspect
 from dataclasses import fields
 from itertools import combinations
 
+import meshio
 import networkx as nx
+import numpy as np
 import pytest
 
 import gpucoarsen
@@ -21,6 +23,8 @@ OPTIONS = {
     Feature.PAPER: {"preset": "paper"},
     Feature.SHARDS: {},
     Feature.HYPERGRAPH: {},
+    Feature.MESH: {},
+    Feature.GHOSTS: {"ghosts": "faces"},
     Feature.CUT: {"objective": "cut"},
     Feature.PARTIAL_SUMS: {"partial_sums": True},
     Feature.SAMPLING: {"sampling": Sampling(range(0, 24, 3))},
@@ -41,17 +45,20 @@ PAIRS = [(a, b) for a, b in combinations(Feature, 2) if not OPTIONS[a].keys() & 
 
 def on_a_hypergraph(features, options):
     """No hypergraph has a direction, sizes or shards, so only the table can refuse those."""
-    check_offered(features)
+    is_mesh = Feature.HYPERGRAPH not in features
+    check_offered({*features, Feature.MESH} if is_mesh else features)
+    ring = Hypergraph(meshio.Mesh(np.eye(24, 3), [("line", list(RING.edges))]))
+    ring = ring if is_mesh else Hypergraph(list(RING.edges))
     if Feature.REPARTITIONING in features:
-        return repartition(Hypergraph(list(RING.edges)), [0, 1] * 10, **options)
-    return partition(Hypergraph(list(RING.edges)), **options)
+        return repartition(ring, [0, 1] * 10, **options)
+    return partition(ring, **options)
 
 
 def run(*features):
     options = {"k": 2, "preset": "fast"}
     for feature in features:
         options |= OPTIONS[feature]
-    if Feature.HYPERGRAPH in features:
+    if {Feature.HYPERGRAPH, Feature.MESH, Feature.GHOSTS} & {*features}:
         return on_a_hypergraph(features, options)
     graph = Graph(RING, directed=Feature.DIRECTED in features)
     data = sharded(graph) if Feature.SHARDS in features else data_of(graph)
@@ -66,7 +73,10 @@ def run(*features):
 
 @pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: "+".join(f.name for f in pair))
 def test_each_pair_of_features_runs_or_is_refused_by_both_names(pair):
-    if any(one in OFFERS and other in refused_with(one) for one, other in (pair, pair[::-1])):
+    if Feature.GHOSTS in pair and pair[0] in refused_with(Feature.MESH):  # they need a mesh
+        with pytest.raises(InputError, match="cannot be combined"):
+            run(*pair)
+    elif any(one in OFFERS and other in refused_with(one) for one, other in (pair, pair[::-1])):
         with pytest.raises(InputError, match="cannot be combined") as refusal:
             run(*pair)
         assert all(feature.value in str(refusal.value) for feature in pair)

@@ -50,7 +50,7 @@ def test_a_result_passes_on_its_labels_and_its_k():
     assert evaluate(reordered, RESULT).mapping == RESULT.mapping
     devices = partition(CAVES, (2, 4), preset="fast")
     assert evaluate(CAVES, devices).machines.labels.tolist() == devices.machines.labels.tolist()
-    with pytest.raises(InputError, match="labels"):
+    with pytest.raises(InputError, match="a block for none of the graph's vertices"):
         evaluate(CAVES, RESULT)
 
 

@@ -115,7 +115,7 @@ def test_what_xgi_writes(tmp_path, document_of):
 
 @pytest.mark.parametrize(
     ("suffix", "format"),
-    [("msh", "gmsh22"), ("vtk", None), ("vtu", None), ("mesh", None), ("obj", None)],
+    [("msh", "gmsh22"), ("vtk", None), ("vtu", None), ("mesh", None)],
 )
 def test_what_meshio_writes(run, write, tmp_path, suffix, format):
     path = tmp_path / f"a.{suffix}"
@@ -137,7 +137,7 @@ def test_what_meshio_writes(run, write, tmp_path, suffix, format):
         ("a.hgr", "1 2000000000\n1 2\n", "", "line 1: a graph of 2,000,000,000 vertices"),
         ("a.patoh", "1 3 1 900000000000\n1 2\n", "", "line 1: 900,000,000,000 pins are more"),
         ("a.patoh", "1 3 1 3\n1 2\n", "", "line 1: the header has 3 pins, but the nets 2"),
-        ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9\n1", "", "meshio cannot read"),
+        ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9\n1", "", "no $EndNodes"),
         ("a.json", '{"incidences": [{"node": 1}]}', "", "lacks the key 'edge'"),
         ("a.csv", "vertex,net\n1,\n", "--hypergraph", "line 2: the net (column 2) is missing"),
         ("a.hgr", HMETIS, "--directed", "--directed has no meaning for a hypergraph"),

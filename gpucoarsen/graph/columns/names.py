@@ -80,8 +80,9 @@ def named_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     return [  # as in source_gene and target_protein
         (one, other)
         for pair in _PAIRS[:_TELLING_PAIRS]
-        for (one, first), (other, second) in product(columns, repeat=2)
-        if [*first[:1], *second[:1]] == pair
+        for one, other in product(
+            *([index for index, words in columns if words[:1] == (word,)] for word in pair)
+        )
     ]
 
 

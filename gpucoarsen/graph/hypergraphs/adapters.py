@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, to_host
+from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.adapters.columns import NamedColumns, loaded_table
 from gpucoarsen.graph.building.ids import checked_ids
@@ -37,12 +37,12 @@ def is_hypergraph(data: Any) -> bool:
         return kind.__name__ == "HyperGraphData" or (
             "hyperedge_index" in data and "edge_index" not in data
         )
-    return _library(data) in ("xgi", "hypernetx", "meshio")
+    return bool(library_of(data))
 
 
 def from_object(data: Any) -> GraphData:
     kind = type(data)
-    if adapter := _BY_LIBRARY.get(_library(data)):
+    if adapter := _BY_LIBRARY.get(library_of(data)):
         return adapter(data)
     if hasattr(kind, "is_node_attr"):
         return _from_pyg(data)
@@ -115,37 +115,10 @@ def with_weights(hypergraph: GraphData, of_vertices: Any, of_nets: Any) -> Graph
     return with_net_weights(with_vertex_values(hypergraph, of_vertices), of_nets)
 
 
-def from_mesh(mesh: Any) -> GraphData:
-    """The cells of the highest dimension are the vertices, and their points are the nets."""
-    if not any(len(block.data) for block in mesh.cells):
-        raise InputError("the mesh has no cells")
-    highest = max(block.dim for block in mesh.cells if len(block.data))
-    points, sizes, lower = list[Array](), list[Array](), 0
-    for block in mesh.cells:
-        if block.dim < highest or not len(block.data):
-            lower += len(block.data)
-        elif block.type.startswith("polyhedron"):  # each cell lists its faces
-            cells = [np.unique(np.concatenate(faces)) for faces in block.data]
-            points, sizes = [*points, *cells], [*sizes, np.array([len(cell) for cell in cells])]
-        else:
-            points.append(np.asarray(block.data).reshape(-1))
-            sizes.append(np.full(len(block.data), len(block.data[0])))
-    if lower:
-        _log.warning("left out %s cells of a lower dimension, which get no block", f"{lower:,}")
-    used = integers_of(np.concatenate(points), "the cells' points", 0, len(mesh.points))
-    return from_cells(np.concatenate(sizes), used)
-
-
-def from_cells(sizes: Array, points: Array) -> GraphData:
-    """From each cell's number of points, and the points of all cells in turn."""
-    net_ids, nets = numbered(points)
-    cells = np.repeat(np.arange(len(sizes)), sizes)
-    return replace(from_pins(len(sizes), len(net_ids), cells, nets), net_ids=net_ids)
-
-
-def _library(data: Any) -> str:
+def library_of(data: Any) -> str:
+    """The library of hypergraphs or meshes that this object is from, if any."""
     packages = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
-    return next((package for package in packages if package in _BY_LIBRARY), "")
+    return next((package for package in packages if package in (*_BY_LIBRARY, "meshio")), "")
 
 
 def _in_a_fixed_order(net: Collection[Any]) -> Collection[Any]:
@@ -221,4 +194,4 @@ def _from_hypernetx(hypergraph: Any) -> GraphData:
     return with_weights(found, of_vertices, of_nets)
 
 
-_BY_LIBRARY = {"xgi": _from_xgi, "hypernetx": _from_hypernetx, "meshio": from_mesh}
+_BY_LIBRARY = {"xgi": _from_xgi, "hypernetx": _from_hypernetx}

@@ -46,6 +46,12 @@ def from_pins(n: int, count: int, vertices: Any, nets: Any) -> GraphData:
     pairs = pairs[np.diff(pairs, prepend=-1) > 0]
     report([f"collapsed {len(nets) - len(pairs):,} repeated pins"] * (len(pairs) < len(nets)))
     pins = Rows(offsets_of(np.bincount(pairs >> 32, minlength=count)), pairs.astype(np.int32))
+    return from_clean_nets(n, pins)
+
+
+def from_clean_nets(n: int, pins: Rows) -> GraphData:
+    """Each row ascends, and has no repeats."""
+    count = len(pins.offsets) - 1
     no_edges = Edges(np.zeros(n + 1, np.int64), np.empty(0, np.int32), NO_VALUES, 1)
     return replace(GraphData.of(no_edges), nets=Incidence(pins, np.ones(count, np.int64)))
 

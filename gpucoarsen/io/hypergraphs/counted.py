@@ -5,17 +5,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpucoarsen.arrays import Array, Flags, Int64s
+from gpucoarsen.arrays import Array, Flags, Int64s, Rows
 from gpucoarsen.errors import InputError, first_of
+from gpucoarsen.graph.cell_kinds import UNKNOWN, kind_of
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.columns.doubt import Meaning, two_readings
 from gpucoarsen.graph.data import GraphData
-from gpucoarsen.graph.hypergraphs.adapters import from_cells, with_weights
-from gpucoarsen.graph.hypergraphs.building import check_hypergraph_size, from_sizes
+from gpucoarsen.graph.hypergraphs.adapters import with_weights
+from gpucoarsen.graph.hypergraphs.building import check_hypergraph_size, from_sizes, numbered
+from gpucoarsen.graph.mesh import Mesh
+from gpucoarsen.graph.meshes.building import hypergraph_of
 from gpucoarsen.io.metis import first_numeric_row, mention_title
 from gpucoarsen.io.text import LineError
 from gpucoarsen.io.tokens import REAL, Tokens
+from gpucoarsen.jit.rows import offsets_of
 
 _JUDGED_ROWS = 1000
+# The shape and the nodes of each code in a header of METIS 4.
+_CODES = {1: ("triangle", 3), 2: ("tetra", 4), 3: ("hexahedron", 8), 4: ("quad", 4)}
 
 
 def counted_format(tokens: Tokens, is_hypergraph: bool) -> str | None:
@@ -93,19 +100,48 @@ def read_patoh(tokens: Tokens) -> GraphData:
     return replace(hypergraph, first_number=base)
 
 
-def read_metis_mesh(tokens: Tokens) -> GraphData:
-    row, fields = _header(tokens, 1, 2, "a METIS mesh's header is: elements [weights of each]")
-    count, leading = [*fields, 0][:2]
+def metis_mesh_format(tokens: Tokens) -> str:
+    """The header's second number counts weights in METIS 5, and is a shape's code in METIS 4."""
+    row = first_numeric_row(tokens)
+    header = tokens.values[tokens.offsets[row] : tokens.offsets[row + 1]].tolist()
+    lengths = np.diff(tokens.offsets[row + 1 :])
+    if len(header) != 2 or header[1] not in _CODES:
+        return "metis-mesh"
+    shape, size = _CODES[header[1]]
+    if not np.isin(lengths, (0, size)).all() or not _are_sets(tokens, row + 1):
+        return "metis-mesh"
+    if size <= header[1]:  # the weights would leave no nodes
+        return "metis4-mesh"
+    raise two_readings(
+        f"the header's {header[1]} may count weights, or mean the shape {shape}, as in METIS 4",
+        Meaning({"format": "metis4-mesh"}, "takes all numbers for nodes"),
+        Meaning({"format": "metis-mesh"}, "takes the first ones for weights, as METIS 5 does"),
+    )
+
+
+def read_metis_mesh(tokens: Tokens, has_code: bool = False) -> GraphData:
+    row, fields = _header(tokens, 1, 2, "a METIS mesh's header is: elements [weights or code]")
+    count, second = [*fields, 0][:2]
     _check_claims(tokens, row, count, 0, 0)
-    starts = _lines(tokens, row, count, "elements", more=0)
-    sizes = np.diff(starts) - leading
-    if (short := first_of(np.flatnonzero(sizes < 1 + (leading > 0)))) is not None:
-        hint = "; METIS 4 had the kind of element in the header, which must go" if leading else ""
-        raise LineError(_line_of(tokens, starts[short]), f"the element has too few nodes{hint}")
-    points = tokens.integers(_listed(tokens, starts, leading), "the node", 1, MAX_VERTICES)
+    starts, leading = _lines(tokens, row, count, "elements", more=0), 0 if has_code else second
+    sizes, kind = np.diff(starts) - leading, UNKNOWN
+    is_wrong = sizes < 1 + (leading > 0)
+    if has_code:
+        if second not in _CODES:
+            raise LineError(tokens.line(row)[0], "the elements' code must be 1, 2, 3 or 4")
+        kind, is_wrong = kind_of(*_CODES[second]), sizes != _CODES[second][1]
+    if is_wrong.any():
+        raise LineError(
+            _line_of(tokens, starts[is_wrong.argmax()]),
+            f"the element has too {'few or too many' if has_code else 'few'} nodes",
+        )
+    nodes = tokens.integers(_listed(tokens, starts, leading), "the node", 1, MAX_VERTICES)
     places = (starts[:-1, None] + np.arange(leading)).reshape(-1)
     weights = _weights(tokens, places, "element").reshape(count, leading) if leading else None
-    return with_weights(from_cells(sizes, points), weights, None)
+    ids, points = numbered(nodes)
+    cells, kinds = Rows(offsets_of(sizes), points), np.full(count, kind, np.uint8)
+    mesh = Mesh(cells, kinds, np.empty((len(ids), 0)), point_ids=ids)
+    return with_weights(hypergraph_of(mesh), weights, None)
 
 
 def _are_sets(tokens: Tokens, first_row: int) -> bool:

@@ -12,10 +12,10 @@ from gpucoarsen.io import detection
 from gpucoarsen.io.findings import BY_MARK, BY_NAME, BY_OPTION, Reading, as_format
 from gpucoarsen.io.hypergraphs import counted
 from gpucoarsen.io.hypergraphs.documents import KEYS, read_document
-from gpucoarsen.io.hypergraphs.meshes import mesh_suffix
 from gpucoarsen.io.hypergraphs.tables import table_reading
 from gpucoarsen.io.json.parsing import parse_json
 from gpucoarsen.io.matrix_market import read_incidence_matrix
+from gpucoarsen.io.meshes.formats import mesh_format
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.tables.dense_matrix import read_incidence_table
 from gpucoarsen.io.tables.layout import find_layout
@@ -25,11 +25,13 @@ COUNTED: dict[str, Callable[[Tokens], GraphData]] = {
     "hmetis": counted.read_hmetis,
     "patoh": counted.read_patoh,
     "metis-mesh": counted.read_metis_mesh,
+    "metis4-mesh": partial(counted.read_metis_mesh, has_code=True),
 }
 TITLES = {
     "hmetis": "hMETIS",
     "patoh": "PaToH",
     "metis-mesh": "a METIS mesh",
+    "metis4-mesh": "a METIS 4 mesh",
     "mesh": "a mesh",
     "json": "JSON of nets",
     "nets": "a table of nets",
@@ -72,6 +74,9 @@ def text_reading(name: str, text: bytes, options: ReadOptions) -> Reading | None
 
 
 def counted_reading(tokens: Tokens, format: str, evidence: str) -> Reading:
+    if format == "metis-mesh" and evidence != BY_OPTION:
+        format = counted.metis_mesh_format(tokens)
+
     def read() -> GraphData:
         hypergraph = COUNTED[format](tokens)
         return hypergraph if format == "patoh" else replace(hypergraph, first_number=1)
@@ -84,7 +89,7 @@ def hypergraph_format(name: str, head: bytes) -> str | None:
     named = (
         format for format, suffixes in _SUFFIXES.items() if detection.has_suffix(name, suffixes)
     )
-    return "mesh" if mesh_suffix(name, head, is_hypergraph=False) else next(named, None)
+    return "mesh" if mesh_format(name, head, is_hypergraph=False) else next(named, None)
 
 
 def with_options(hypergraph: GraphData, format: str, options: ReadOptions) -> GraphData:

@@ -105,7 +105,7 @@ class VertexTable:
         if positions.min(initial=0) < 0 and self._is_row_numbers(column):
             self._graph.check_own_order()
             return np.arange(len(cells))
-        if not strangers and (row := first_of(np.flatnonzero(positions < 0))) is not None:
+        if not strangers and (row := first_of(np.flatnonzero(positions < 0).tolist())) is not None:
             raise LineError(self.lines[row], f"the graph has no vertex {cells[row]!r}")
         return positions
 

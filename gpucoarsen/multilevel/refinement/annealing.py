@@ -81,6 +81,7 @@ class Annealer:
         self.problem, self._objective, self.preset = problem, problem.objective, preset
         self._k, self.load_factors = len(problem.limits), problem.load_factors
         self.smallest_blocks = smallest_blocks(problem.limits)
+        self._message_cost = problem.traffic.in_rows_of_nets(problem.message_cost)
         self.log = LevelLog(problem, is_silent)
         self.blocks_per_machine = self._k // problem.machines  # those that a vertex can choose from
         self.net_weight, self._decay = net_weight, int(_DECAY * sqrt(net_weight)) + 1
@@ -101,8 +102,7 @@ class Annealer:
         return Annealer(self.problem, preset, self.net_weight, is_silent=True)
 
     def refiner(self, backend: RefinementStages, net_level: NetLevel, labels: Int32s) -> Refiner:
-        cost = self.problem.message_cost
-        return backend.refiner(net_level.nets, net_level.constraints, labels, cost)
+        return backend.refiner(net_level.nets, net_level.constraints, labels, self._message_cost)
 
     def refined(
         self,

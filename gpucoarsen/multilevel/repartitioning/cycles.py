@@ -117,7 +117,8 @@ class Repartitioner(Multilevel):
             refiner = self._annealer.refiner(self._backend, level, labels)
             if self._annealer.rank(refiner.totals()).balanced:
                 self._annealer.anneal(refiner, level, _TIDYING, key)
-            return self._annealer.candidate(refiner.labels(), refiner.totals())
+            found = self._annealer.candidate(refiner.labels(), refiner.totals())
+            return self._finisher.with_strays(self._finest, found)
 
     def _first_cycle(self, labels: Int32s, is_reshaped: bool, key: int) -> Candidate:
         """If blocks come or go, the coarsest level starts from a high temperature.

@@ -1,5 +1,7 @@
 """The graph by which a hypergraph's vertices are clustered. See cpu_reference/hypergraph.py."""
 
+import numpy as np
+
 from gpucoarsen.arrays import Csr, Incidence, Nets, Rows
 from gpucoarsen.backends.protocol import Backend
 
@@ -11,9 +13,9 @@ _UNIT = 840  # the edge weight that stands for 1
 def guide_of(backend: Backend, nets: Nets) -> Csr:
     """Its vertex weights are all 0."""
     xp, others = backend.xp, nets.pins.offsets[1:] - nets.pins.offsets[:-1]
-    n, reals = len(nets.owned) - 1, others.astype("float64")
-    divisors = xp.sqrt(reals * xp.sqrt(reals))  # the last bit of `pow` differs among machines
-    weights = xp.maximum(nets.weights * _UNIT / divisors, 1).astype("int64")
+    n, sizes = len(nets.owned) - 1, np.arange(1 + (int(others.max()) if len(others) else 0))
+    divisors = np.sqrt(sizes * np.sqrt(sizes))  # the last bit of `pow` differs among machines
+    weights = xp.maximum(nets.weights * _UNIT / backend.upload(divisors)[others], 1).astype("int64")
     rings = Incidence(_rings(backend, nets), weights)
     pins = backend.join_pins(
         rings, xp.minimum(others, _PARTNERS) * (others < max(_LARGE, 2 * n // 3))

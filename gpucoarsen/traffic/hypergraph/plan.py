@@ -24,9 +24,11 @@ from gpucoarsen.traffic.plan import Plan
 
 
 class SharingPlan(Plan):
-    def __init__(self, incidence: Incidence, network: Network, labels: Int32s, k: int) -> None:
+    def __init__(
+        self, incidence: Incidence, network: Network, labels: Int32s, k: int, is_mesh: bool
+    ) -> None:
         super().__init__(network, labels, k)
-        self._incidence = incidence
+        self._incidence, self._is_mesh = incidence, is_mesh
 
     @cached_property
     def _touched(self) -> Rows:
@@ -76,6 +78,8 @@ class SharingPlan(Plan):
     @cached_property
     def graph(self) -> Csr:
         """Each net as a path through its pins in each block, which is enough to find the pieces."""
+        if self._is_mesh:  # its cells hold together through their faces
+            return self._network.graph
         from scipy.sparse import csr_array  # slow to import, and most runs never need it
 
         (offsets, pins), n = self._incidence.pins, len(self.labels)
@@ -89,7 +93,7 @@ class SharingPlan(Plan):
 
     @cached_property
     def arcs(self) -> Digraph:
-        _refuse("shards or halos")
+        _refuse("shards or halos" + ", unless ghosts are asked for" * self._is_mesh)
 
     def hot_rows(self, block: int, count: int) -> Int64s:
         _refuse("rows to cache")

@@ -31,10 +31,10 @@ JOBS = {
 }
 # Our launches, CuPy's calls, the waits for the device, and the bytes to it and from it.
 COUNTS = {
-    "partition": (459, 287, 104, 468_688, 488_314),
+    "partition": (465, 305, 127, 470_340, 759_878),
     "coarsen": (236, 224, 73, 281_304, 966_324),
-    "repartition": (847, 398, 136, 543_244, 606_286),
-    "hypergraph": (452, 320, 98, 359_700, 801_561),
+    "repartition": (1_631, 573, 203, 615_244, 681_902),
+    "hypergraph": (453, 323, 101, 355_992, 801_649),
 }
 
 
