@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gmsh
 import numpy as np
@@ -19,8 +19,11 @@ import numpy as np
 from bench.tables import Tables, show, table
 from gpucoarsen import Hypergraph, evaluate, partition
 from gpucoarsen.api.hypergraph import hypergraph_data
+from gpucoarsen.api.options import Ghosts
+from gpucoarsen.graph.mesh import Mesh
 
-_KS, _SEEDS, _GHOSTS = (8, 64), (1, 2), (None, "faces", "points")
+_KS, _SEEDS = (8, 64), (1, 2)
+_GHOSTS: tuple[Ghosts | None, ...] = None, "faces", "points"
 
 
 def _graded_tetrahedra(size: float, order: int = 1) -> None:
@@ -73,11 +76,15 @@ def write(make: Callable[[], None], path: Path) -> Hypergraph:
     gmsh.write(str(path))
     gmsh.finalize()
     mesh = Hypergraph(path)
-    offsets, points = hypergraph_data(mesh).mesh.highest_cells()
+    offsets, points = _cells_of(mesh).highest_cells()
     nodes = np.split(np.searchsorted(mesh.net_ids, points) + 1, offsets[1:-1])
     lines = (" ".join(map(str, own.tolist())) for own in nodes)
     path.with_suffix(".mesh").write_text("\n".join([str(mesh.num_vertices), *lines, ""]))
     return mesh
+
+
+def _cells_of(mesh: Hypergraph) -> Mesh:
+    return cast(Mesh, hypergraph_data(mesh).mesh)
 
 
 def mpmetis(path: Path, k: int, *options: str) -> tuple[Any, float]:
@@ -93,7 +100,7 @@ def _seconds(*command: str) -> float:
 
 def _ratios(mesh: Hypergraph, path: Path, k: int) -> list[float]:
     """Ours over the better of mpmetis's two runs, in the mean over the seeds. Also our pieces."""
-    common = 1, hypergraph_data(mesh).mesh.dimension
+    common = 1, _cells_of(mesh).dimension
     runs = {
         count: [mpmetis(path, k, "-contig", f"-ncommon={count}", f"-seed={s}")[0] for s in _SEEDS]
         for count in common
@@ -110,7 +117,7 @@ def _ratios(mesh: Hypergraph, path: Path, k: int) -> list[float]:
 
 
 def _quality(folder: Path) -> str:
-    rows = []
+    rows = list[list[Any]]()
     for name, make in MESHES.items():
         mesh = write(make, folder / "own.msh")
         title = f"{mesh.num_vertices:,} {name}"

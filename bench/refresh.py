@@ -17,7 +17,7 @@ from bench import (
     coarse_training,
     coarsening,
     compare,
-    exchange,
+    full_training,
     graphs,
     helpers,
     hypergraphs,
@@ -96,7 +96,9 @@ def _parts(data: Path) -> dict[str, _Part]:
         "reading": _Part(lambda: reading.run([])),
         "sharded_quality": _Part(lambda: sharded_quality.run([suite]), (_NETWORKS,)),
         "sharded_scale": _Part(lambda: sharded_scale.run([])),
-        "exchange": _Part(lambda: exchange.run(files(*largest)), (_NETWORKS,), ("peers", "hosts")),
+        "full_training": _Part(
+            lambda: full_training.run(files(*largest)), (_NETWORKS,), ("peers", "hosts", "torch")
+        ),
     }
 
 

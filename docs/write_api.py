@@ -37,10 +37,12 @@ _INTRODUCTION = """\
 # Library reference
 
 The names on this page are the public interface, and `help()` shows the same text with types and
-examples. Submodules but `dask`, `dgl` and `pyg`, and names that start with `_`, are not public.
+examples. Submodules but `dask`, `dgl`, `pyg` and `torch`, and names that start with `_`, are not
+public.
 
-Inputs are never modified. Calls are safe from several threads and in forked workers. They start no
-process and leave the caller's processor affinity alone. Notices go to the logger `gpucoarsen`.
+Inputs are never modified. Calls are safe from several threads and in forked workers. They leave the
+caller's processor affinity alone, and start no process, except one that reads a VTK file.
+Notices go to the logger `gpucoarsen`.
 
 Graphs, results and hierarchies can be pickled to pass them between processes that run the same
 release. Do not store pickles: later releases promise to read only the [file formats](formats.md).\
@@ -52,7 +54,9 @@ def page() -> str:
     names += ["dask.partition", "dask.write_partition"]
     names += [f"dgl.{name}" for name in gpucoarsen.dgl.__all__]
     parts = [part for name in names for part in _entry(name, attrgetter(name)(gpucoarsen), "##")]
-    parts += [part for name, kind in pyg_classes() for part in _entry(f"pyg.{name}", kind, "##")]
+    for module in "pyg", "torch":
+        for name, kind in classes_in(module):
+            parts += _entry(f"{module}.{name}", kind, "##")
     return "\n\n".join([_INTRODUCTION, *parts]) + "\n"
 
 
@@ -63,10 +67,11 @@ def guide() -> str:
     return place.sub(f"{table}\n", GUIDE.read_text("utf-8"))
 
 
-def pyg_classes() -> Iterator[tuple[str, Any]]:
-    """Each without its base, so that this page can be written without PyTorch."""
-    module = ast.parse(Path(gpucoarsen.__file__).with_name("pyg.py").read_text())
-    for definition in (node for node in module.body if isinstance(node, ast.ClassDef)):
+def classes_in(name: str) -> Iterator[tuple[str, Any]]:
+    """The public ones, each without its base, so that this page can be written without PyTorch."""
+    module = ast.parse(Path(gpucoarsen.__file__).with_name(f"{name}.py").read_text())
+    classes = (node for node in module.body if isinstance(node, ast.ClassDef))
+    for definition in (node for node in classes if not node.name.startswith("_")):
         definition.bases, names = [], dict[str, Any]()
         exec(f"from __future__ import annotations\n{ast.unparse(definition)}", names)
         yield definition.name, names[definition.name]
@@ -77,7 +82,8 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
     if inspect.isclass(value) and issubclass(value, Exception):
         yield f"A kind of `{value.__bases__[0].__name__}`. {value.__doc__}"
         return
-    if callable(value) and not dataclasses.is_dataclass(value):
+    is_made_by_us = dataclasses.is_dataclass(value) or name == "torch.DistributedGraph"
+    if callable(value) and not is_made_by_us:
         yield f"```text\n{_call(name, value)}\n```"
     summary, *sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(value) or "")
     yield summary

@@ -1,7 +1,7 @@
 """Coarsen and partition complex networks for low maximum communication volume (MCV).
 
-The names in `__all__` are the public interface. So are the submodules `dask`, `dgl` and `pyg`,
-but no others.
+The names in `__all__` are the public interface. So are the submodules `dask`, `dgl`, `pyg` and
+`torch`, but no others.
 """
 
 import importlib
@@ -69,7 +69,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("dask", "dgl", "pyg"):
+    if name in ("dask", "dgl", "pyg", "torch"):
         return importlib.import_module(f"gpucoarsen.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'gpucoarsen' has no attribute {name!r}")

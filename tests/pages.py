@@ -25,9 +25,11 @@ def blocks(language):
 
 
 def python_examples(library):
-    """Those that the tests of "dask", "dgl" or "torch" run. Each example belongs to one of them."""
+    """Those that the tests of "dask", "dgl", "torch" or "torchrun" run. Each belongs to one."""
 
     def library_of(code):
+        if "gpucoarsen.torch" in code:
+            return "torchrun"
         return next((name for name in ("dask", "dgl") if f"gpucoarsen.{name}" in code), "torch")
 
     examples = [code for code in blocks("python") if library_of(code) == library]

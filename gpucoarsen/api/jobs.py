@@ -1,16 +1,19 @@
 """The traffic model of the job that a request describes."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.sampling import Sampling
-from gpucoarsen.arrays import Hops, Incidence
+from gpucoarsen.arrays import Hops, Incidence, Int64s, to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.checks.capacity import MAX_VERTICES
+from gpucoarsen.graph.checks.values import numbers_of
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.edge_types import bundles_of, fanouts_by_type
 from gpucoarsen.graph.vertex_data.balance import Wish
+from gpucoarsen.graph.vertex_data.labels import block_count
 from gpucoarsen.graph.vertex_data.training_set import examples_of, training_set
 from gpucoarsen.multilevel.objective import Objective
 from gpucoarsen.objectives import CONNECTIVITY, OBJECTIVES
@@ -26,6 +29,7 @@ class Job(NamedTuple):
     traffic: TrafficModel
     wishes: tuple[Wish, ...] = ()  # what the job needs spread evenly, without being asked
     objective: Objective | None = None  # in place of the request's, if its figures differ
+    edge_loads: Callable[[], Int64s] | None = None  # in place of the arcs into each vertex
 
 
 def job_of(graph: GraphData, request: Request) -> Job:
@@ -39,7 +43,13 @@ def job_of(graph: GraphData, request: Request) -> Job:
         return _sampling_job(graph, request, request.sampling)
     if request.partial_sums:
         _check_two_nets_each(graph.num_vertices if graph.arcs else 0, "vertices", "partial sums")
-        return Job(PartialSums())
+        targets = (
+            None
+            if request.targets is None
+            else to_host(numbers_of(request.targets, "targets", block_count(graph, request.k)))
+        )
+        sums = PartialSums(None if targets is None else targets.astype("float64"))
+        return Job(sums, edge_loads=partial(sums.first_work, graph.network))
     if request.ghosts and request.objective == "mcv":  # as with interface nodes, both ways count
         return Job(Halo(), objective=OBJECTIVES["exchange"])
     return Job(Halo())

@@ -90,7 +90,8 @@ def partition(
     partial_sums : bool
         Whether a block may send its share of a vertex's sum in place of the rows that it adds up,
         as your own GCN can, but PETSc cannot. The figures then count the fewest rows and sums that
-        will do, and `Result.shard` says which those are.
+        will do, and `Result.shard` says which those are. "edges" in `balance` then means the arcs
+        that a block adds up, also for others.
     sampling : Sampling, optional
         For a job that fetches the rows of sampled mini-batches. The figures are then estimates of
         the rows per epoch, and the training vertices are spread evenly too.

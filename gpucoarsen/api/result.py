@@ -16,6 +16,7 @@ from gpucoarsen.api.mesh_plot import flat_cells
 from gpucoarsen.api.plot import MOST_CELLS, check_plottable, draw_partition, saved
 from gpucoarsen.api.shard import Shard
 from gpucoarsen.api.shard_builder import ShardBuilder
+from gpucoarsen.api.shard_saving import save_shards
 from gpucoarsen.api.tables import block_table, summary
 from gpucoarsen.api.task import Task
 from gpucoarsen.api.units import figures_of, traffic_of
@@ -60,7 +61,8 @@ class Result(Figures):
     block_volumes, block_halos : ndarray of int64
         What each block sends, and what it receives. A partial sum counts as one row.
     block_loads : ndarray
-        A row for each block, and a column for each balance constraint.
+        A row for each block, and a column for each balance constraint. With partial sums, a
+        block's edges are the arcs that it adds up, also for other blocks.
     constraints : tuple of str
         The names of those columns, as messages and tables give them.
     block_weights : ndarray
@@ -190,6 +192,14 @@ class Result(Figures):
         """All that the worker of one block needs: its vertices, its edges, and what it swaps."""
         block = whole_number(block, "block", 0, self.k - 1)
         return self._shard_builder.shard(block)
+
+    def save_shards(self, folder: str | os.PathLike[str], data: Any = None) -> None:
+        """Write a file for each block, which `Shard.load` and `torch.DistributedGraph` read.
+
+        `data` maps names to arrays or tensors with a row for each vertex, or is a PyG `Data`. Each
+        file gets its own rows. The folder is written whole or not at all.
+        """
+        save_shards(Path(folder), self._graph, self._plan, data)
 
     def __repr__(self) -> str:
         return (

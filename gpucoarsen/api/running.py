@@ -14,6 +14,7 @@ from gpucoarsen.api.options import Adaptation
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.result import Result, result_of
 from gpucoarsen.api.task import Task, task_of
+from gpucoarsen.api.work import balancing_real_work, with_real_work
 from gpucoarsen.arrays import Int32s, to_host
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.graph.data import GraphData
@@ -54,7 +55,7 @@ def repartitioned(graph: GraphData, previous: Partition | Previous, request: Req
 
 def evaluated(graph: GraphData, labels: Partition, request: Request) -> Result:
     task, given = _task_and_labels(graph, labels, request)
-    measured = _run(task.problem, 0, None, given, 0, request.hardware)
+    measured = with_real_work(task, _run(task.problem, 0, None, given, 0, request.hardware))
     report_missed_wishes(task.balance, measured.totals, "%s are uneven: a block has %s")
     return result_of(task, measured)
 
@@ -67,8 +68,11 @@ def _searched(task: Task, given: Int32s | None) -> Result:
         run = partial(_run, problem, pins, settings, start)
         return best_run(run, request.seeds, request.hardware, request.executor)
 
+    def measure(problem: Problem, labels: Int32s | None) -> Solution:
+        return _run(problem, 0, None, labels, 0, request.hardware)
+
     solution = _in_one_piece(task, search) if given is None else None
-    solution = solution or balanced(task, search, given)
+    solution = solution or balanced(task, balancing_real_work(task, search, measure), given)
     if surplus := solution.rank.surplus_moves:
         logging.getLogger("gpucoarsen").warning(
             "%s more moved than max_moved allows: within it, no partition was found that has the "

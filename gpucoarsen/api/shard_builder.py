@@ -21,10 +21,21 @@ class ShardBuilder:
         self._summed = plan.summed  # it counts only for the arcs between blocks
 
     def shard(self, block: int) -> Shard:
+        """With tensors, if the graph came as such."""
+        fields = vars(self.on_the_host(block))
+        kept = {name: fields[name] for name in ("ids", "partial_sums")}
+        return Shard(
+            **{name: self._for_user(own) for name, own in fields.items() if name not in kept},
+            **kept,
+        )
+
+    def on_the_host(self, block: int) -> Shard:
         """What a block receives follows from the arcs into it, and what it sends from those out."""
         labels, vertices = self._labels, np.flatnonzero(self._labels == block)
         targets, entries = _entries_of(self._arcs.predecessors, vertices)
         tails, arcs = self._arcs.predecessors.entries[entries], self._arcs_at(entries)
+        degrees = np.bincount(targets, minlength=len(vertices))
+        weighted = np.bincount(targets, self._weights(arcs), len(vertices)).astype(np.float64)
         summed = (labels[tails] != block) & self._are_summed(arcs)
         sum_targets = _by_block(labels[tails[summed]], targets[summed])
         tails, targets, arcs = tails[~summed], targets[~summed], arcs[~summed]
@@ -46,8 +57,24 @@ class ShardBuilder:
             )
             sum_edges[other] = np.stack([sources[chosen], numbers])
             sum_weights[other] = self._weights(arcs[chosen])
-        fields = vertices, halo, sends, *own, sum_heads, sum_edges, sum_weights, sum_targets
-        return Shard(*map(self._for_user, fields))
+        return Shard(
+            *(vertices, halo, sends, *own, sum_heads, sum_edges, sum_weights, sum_targets),
+            partial_sums=self._summed is not None,
+            degrees=degrees,
+            weighted_degrees=weighted,
+            ids=self._ids[vertices],
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        """Per arc, as the user gave them, even if negative. Or empty, if all are 1."""
+        if own := self._graph.own_weights:
+            return own.per_arc(self._arcs.successors)
+        return self._graph.edge_weights() if len(self._arcs.weights) else self._arcs.weights
+
+    @cached_property
+    def _ids(self) -> Array:
+        return self._graph.ids()
 
     def _arcs_at(self, entries: Int64s) -> Int64s:
         """From positions in the rows of predecessors to the numbers of those arcs."""
@@ -66,11 +93,7 @@ class ShardBuilder:
         return np.zeros(len(arcs), bool) if self._summed is None else self._summed[arcs]
 
     def _weights(self, arcs: Int64s) -> Array:
-        return self._all_weights[arcs] if len(self._arcs.weights) else np.ones(len(arcs), np.int64)
-
-    @cached_property
-    def _all_weights(self) -> Array:
-        return self._graph.edge_weights()
+        return self.weights[arcs] if len(self.weights) else np.ones(len(arcs), np.int64)
 
     def _for_user(self, value: Any) -> Any:
         if isinstance(value, dict):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gpucoarsen.api.jobs import job_of
 from gpucoarsen.api.offers import Feature, check_offered
 from gpucoarsen.api.request import Request
+from gpucoarsen.arrays import to_host
 from gpucoarsen.errors import InputError
 from gpucoarsen.graph.data import GraphData
 from gpucoarsen.graph.meshes.building import with_neighbours
@@ -20,6 +21,10 @@ class Task(NamedTuple):
     request: Request
     balance: Balance
     problem: Problem
+
+
+def edge_columns(balance: Balance) -> list[int]:
+    return [column for column, name in enumerate(balance.loads.names) if name == "edges"]
 
 
 def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()) -> Task:
@@ -37,6 +42,10 @@ def task_of(graph: GraphData, request: Request, more_wishes: Sequence[Wish] = ()
         request.underload,
         wishes,
     )
+    if job.edge_loads and (columns := edge_columns(balance)):
+        values = to_host(balance.loads.values).copy()
+        values[:, columns] = job.edge_loads()[:, None]
+        balance = balance._replace(loads=balance.loads._replace(values=graph.beside(values)))
     of_graph = {
         Feature.HYPERGRAPH: graph.nets is not None and not graph.mesh,
         Feature.MESH: graph.mesh is not None,

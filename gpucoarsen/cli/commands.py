@@ -1,5 +1,6 @@
 """The commands and their arguments."""
 
+import re
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -102,8 +103,10 @@ def partition(
     if len(counts) != 1:
         raise InputError("give the number of blocks once: gpucoarsen partition FILE -k K")
     count: Any = counts.pop()
+    parts = int(shards) if shards and re.fullmatch(r"[+-]?\d+", shards) else None
+    folder = Path(shards) if shards is not None and parts is None else None
     sharded = is_sharded(
-        file, scheduler, ids or (shards, central_edges, num_vertices) != (None,) * 3
+        file, scheduler, ids or (parts, central_edges, num_vertices) != (None,) * 3
     )
     if dgl and not _is_given(context, "objective"):
         asked["objective"] = "exchange"
@@ -113,17 +116,20 @@ def partition(
     if sharded:
         from gpucoarsen.dask.running import ShardedRequest
 
-        if pieces:
-            raise InputError("--pieces needs the whole graph in memory, and not in shards")
+        if pieces or folder:
+            option = "--pieces" if pieces else "--shards FOLDER"
+            raise InputError(f"{option} needs the whole graph in memory, and not on a cluster")
         kind = ShardedRequest
         asked |= {"central_edges": central_edges}
     pending: PendingRequest[Any] = PendingRequest(kind, count, asked, training, wish_edges)
     labels = output or (None if dgl else default_output(file, count))
     inputs = [file, *pending.inputs]
     assignment = (dgl, node_type) if dgl else None
-    outputs = Outputs(labels, plot, json, inputs, assignment, pieces=pieces, is_default=not output)
+    outputs = Outputs(
+        labels, plot, json, inputs, assignment, pieces=pieces, is_default=not output, shards=folder
+    )
     if scheduler and sharded:
-        sharding = num_vertices, shards, ids, bool(dgl)
+        sharding = num_vertices, parts, ids, bool(dgl)
         partition_in_shards(file, scheduler, reading, sharding, pending, outputs, verbose)
         return
 
@@ -136,7 +142,7 @@ def partition(
                 executor = stack.enter_context(connect(scheduler))
             graph = read_graph(file, reading)
             data = data_of(by_position(graph) if dgl else graph)
-            outputs.check_graph(data)
+            outputs.check_graph(data, has_ghosts="ghosts" in asked)
             return partitioned(data, replace(pending.completed(data), executor=executor))
 
     outputs.deliver(working(work, verbose=verbose))

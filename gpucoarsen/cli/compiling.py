@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucoarsen import BackendError, BalanceError, Graph, Hypergraph, partition, read_graph, refine
+from gpucoarsen import (
+    BackendError,
+    BalanceError,
+    Graph,
+    Hypergraph,
+    evaluate,
+    partition,
+    read_graph,
+    refine,
+)
 from gpucoarsen.api.request import Request
 from gpucoarsen.api.running import partitioned
 from gpucoarsen.arrays import Constraints
@@ -111,6 +120,10 @@ def _hypergraph() -> None:
     _ = partition(Hypergraph([range(v, v + 3) for v in range(50)]), 3, backend="cpu").block_messages
 
 
+def _partial_sums() -> None:
+    evaluate(complex_network(50, 100), np.arange(50) % 2, partial_sums=True, backend="cpu").shard(0)
+
+
 def _mesh() -> None:
     text = "20\n" + "".join(f"{v} {v + 1} {v + 2}\n" for v in range(1, 21))
     mesh = read_file(io.StringIO(text), ReadOptions("metis-mesh"))
@@ -138,6 +151,7 @@ TASKS: list[Callable[[], None]] = [
     _chains,
     _hypergraph,
     _mesh,
+    _partial_sums,
     _start,
     _reading,
     _packing,

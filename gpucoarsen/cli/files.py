@@ -18,6 +18,7 @@ from gpucoarsen.io.dgl_folders import assignment_files, prepare_assignment
 from gpucoarsen.io.meshes.writing import drawable_mesh, is_for_paraview, write_node_blocks
 from gpucoarsen.io.options import ReadOptions
 from gpucoarsen.io.reading import read_file
+from gpucoarsen.io.shard_folders import MANIFEST, block_file, prepare_shards
 from gpucoarsen.io.writing import STANDARD_OUTPUT, all_or_none, check_writable, write_moves
 
 
@@ -35,6 +36,7 @@ class Outputs:
         pieces: bool = False,
         replaced: Path | None = None,
         is_default: bool = False,
+        shards: Path | None = None,
     ) -> None:
         """`assignment` is a folder for DGL, and the name of its default node type.
 
@@ -53,10 +55,18 @@ class Outputs:
         self._mesh_file = labels if labels and is_for_paraview(labels) else None
         if plot:
             check_plottable(plot)
+        self._shards = shards
+        if shards:
+            self._taken.check_spared(shards)
+            for path in shards / MANIFEST, *shards.glob(block_file("*")):
+                self._taken.check_spared(path)
+            prepare_shards(shards)
         if assignment:
             prepare_assignment(assignment[0])
 
-    def check_graph(self, graph: GraphData) -> None:
+    def check_graph(self, graph: GraphData, has_ghosts: bool = False) -> None:
+        if self._shards and graph.nets and not (graph.mesh and has_ghosts):
+            raise InputError("--shards needs a graph, or a mesh with --ghosts")
         if self._mesh_file:
             drawable_mesh(graph, self._mesh_file)
         if self._labels and self._is_default and graph.mesh and not graph.mesh.has_coordinates:
@@ -84,6 +94,8 @@ class Outputs:
                 write_node_blocks(self._of_mpmetis[1], mesh, to_host(labels_in(result)))
             if self._labels:
                 result.save(self._labels)
+        if self._shards:
+            result.save_shards(self._shards)
         folder = None
         if self._assignment:
             folder, node_type = self._assignment
@@ -91,7 +103,7 @@ class Outputs:
         print_result(result, self._as_json, self._pieces, sys.stderr if piped else sys.stdout)
         if self._plot:
             result.plot(self._plot)
-        _announce(self._labels, *self._of_mpmetis, self._moves, folder, self._plot)
+        _announce(self._labels, *self._of_mpmetis, self._moves, self._shards, folder, self._plot)
 
     def deliver_comparison(self, comparison: Comparison) -> None:
         print_comparison(comparison, self._as_json, self._pieces)

@@ -94,7 +94,14 @@ Scheduler = Annotated[
         "only spreads the runs, unless --shards is given.",
     ),
 ]
-Shards = Annotated[int | None, Option(help="The parts in which the cluster keeps the graph.")]
+Shards = Annotated[
+    str | None,
+    Option(
+        metavar="FOLDER|PARTS",
+        help="A folder to write a file for each block to, for distributed training. With "
+        "--scheduler, a number sets the parts in which the cluster keeps the graph.",
+    ),
+]
 CentralEdges = Annotated[
     int | None, Option(help="The most edges that this process may fetch from the cluster.")
 ]

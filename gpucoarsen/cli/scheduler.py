@@ -23,7 +23,7 @@ def is_sharded(file: Path, scheduler: str | None, asked: bool) -> bool:
     """`asked` says that an option for shards was given. Else one file only has its runs spread."""
     if scheduler is None and (asked or is_pattern(file)):
         cause = (
-            "--shards, --central-edges, --ids and --num-vertices need"
+            "--shards PARTS, --central-edges, --ids and --num-vertices need"
             if asked
             else f"{file}: a pattern needs"
         )

@@ -66,6 +66,10 @@ class Plan:
         """Two rows: the number of blocks that each sends to, and that it receives from."""
         return self._messages(self.arcs.successors, self.labels)
 
+    def work_of_vertices(self) -> Int64s:
+        """The arcs that each vertex makes its block add up."""
+        return np.diff(self.arcs.predecessors.offsets)
+
     def total_volume(self, totals: Totals, cut: int) -> int:
         return int(totals.volumes.sum())
 

@@ -92,6 +92,8 @@ def test_constraints_targets_and_fixed_vertices(directed, partial_sums):
     assert result.labels[[0, 5]].tolist() == [2, 0]
     arcs_in = np.bincount(graph.to_scipy().indices, minlength=3000)
     loads = np.eye(3)[result.labels].T @ np.column_stack([np.ones(3000), arcs_in, marked])
+    for block, shard in enumerate(map(result.shard, range(3 * partial_sums))):
+        loads[block, 1] = len(shard.edge_weights) + sum(map(len, shard.sum_weights.values()))
     assert result.block_loads.tolist() == loads.tolist()
     assert (loads <= 1.03 * np.ceil(np.outer([0.25, 0.25, 0.5], loads.sum(axis=0)))).all()
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import gpucoarsen
 from gpucoarsen import InputError, read_graph
 from gpucoarsen.cli import files
 
@@ -174,3 +175,14 @@ def test_keep_absent(run, write):
     run("repartition a.csv p.csv -o p.csv --keep-absent")
     assert path.read_text() == "id,block\na,0\nb,0\nc,1\nd,1\n'007,1\n"
     assert "left aside 1 ids" in run("evaluate a.csv p.csv").err
+
+
+def test_a_folder_of_shards(run, write):
+    run("partition g.graph 2 --partial-sums --shards parts")
+    shard = gpucoarsen.Shard.load("parts", 1)
+    assert shard.partial_sums and len(shard.vertices) == 3
+    assert "need a cluster" in run("partition g.graph 2 --shards 4", code=2).err
+    assert "already an input" in run("partition g.graph 2 --shards g.graph", code=2).err
+    assert "in memory" in run("partition g.graph 2 --shards a --scheduler local", code=2).err
+    write("2 3\n1 2\n2 3\n", "a.hgr")
+    assert "needs a graph" in run("partition a.hgr 2 --shards nets", code=2).err

@@ -8,7 +8,7 @@ import pkgutil
 import typer
 
 import gpucoarsen
-from docs.write_api import members_of, pyg_classes
+from docs.write_api import classes_in, members_of
 from gpucoarsen.cli.commands import app
 
 IN_MODULES = [
@@ -29,7 +29,7 @@ def library():
     """For each name: a function's parameters, an error's bases, or None for an attribute."""
     names, found = [*gpucoarsen.__all__, *IN_MODULES], {}
     values = {name: pkgutil.resolve_name(f"gpucoarsen.{name}") for name in names}
-    values |= {f"pyg.{name}": kind for name, kind in pyg_classes()}
+    values |= {f"{own}.{name}": kind for own in ("pyg", "torch") for name, kind in classes_in(own)}
     for name, value in values.items():
         if inspect.isclass(value) and issubclass(value, Exception):
             found[name] = [base.__name__ for base in value.__mro__]

@@ -12,7 +12,8 @@ N = NETWORK.num_vertices
 
 
 @pytest.mark.parametrize("code", python_examples("torch"), ids=lambda code: code.split("\n")[0])
-def test_an_example_gives_what_its_text_says(code):
+def test_an_example_gives_what_its_text_says(code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     data = Data(
         x=torch.rand(N, 8, generator=torch.Generator().manual_seed(0)),
         edge_index=torch.tensor([ends.tolist() for ends in NETWORK.to_scipy().nonzero()]),
@@ -24,7 +25,7 @@ def test_an_example_gives_what_its_text_says(code):
     names["metis_labels"] = torch.arange(N) % 8
     exec(code, names)
     checks = {
-        "result": lambda result: result.balanced and result.k == 8,
+        "result": lambda result: result.balanced and result.k in (4, 8),
         "loader": lambda loader: sum(batch.num_nodes for batch in loader) == N,
         "loss": lambda loss: loss.isfinite() and loss.requires_grad,
         "pooled": lambda pooled: pooled.shape == (256, 8),

@@ -10,15 +10,14 @@ import torch
 from torch_geometric import EdgeIndex, loader
 from torch_geometric.data import Batch, Data, HeteroData
 from torch_geometric.loader import ClusterLoader
-from torch_geometric.nn import GCNConv
 from torch_geometric.transforms import ToSparseTensor
 
-from examples import distributed_gcn, sampled_sage
+from examples import sampled_sage
 from gpucoarsen import BalanceError, Graph, InputError, Sampling, coarsen, evaluate, partition
 from gpucoarsen.dgl import partition_assignment
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.pyg import ClusterData
-from tests.graphs import edges_of, web
+from tests.graphs import edges_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sparse")
 N = 600
@@ -219,38 +218,6 @@ def test_directed_tensors_keep_their_arcs_and_adj_t_is_the_transpose():
     matrix = torch.sparse_coo_tensor(arcs, torch.ones(3), (4, 4))
     for data in (arcs, matrix, Data(edge_index=arcs, num_nodes=4), Data(adj_t=matrix.t())):
         assert list(edges_of(Graph(data, directed=True))) == [(0, 1), (1, 2), (3, 2)]
-
-
-@pytest.mark.parametrize(
-    ("directed", "sums"), [(False, False), (True, False), (False, True), (True, True)]
-)
-def test_the_distributed_gcn_has_the_losses_of_pygs_on_one_process(directed, sums):
-    arcs = (
-        torch.as_tensor(np.array(web(N, 2400).to_scipy().nonzero())).long()
-        if directed
-        else EDGE_INDEX
-    )
-    torch.manual_seed(1)
-    x, y, mask = torch.randn(N, 12), torch.randint(4, (N,)), torch.arange(N) % 3 == 0
-    convolutions = [GCNConv(*shape, bias=False) for shape in ((12, 16), (16, 4))]
-    for convolution, layer in zip(convolutions, distributed_gcn.make_layers(12, 4)):
-        convolution.lin.weight = layer.weight
-    first, second = convolutions
-    optimiser = torch.optim.Adam(
-        [first.lin.weight, second.lin.weight], distributed_gcn.LEARNING_RATE
-    )
-    expected = []
-    for _ in range(15):
-        optimiser.zero_grad()
-        scores = second(first(x, arcs).relu(), arcs)
-        loss = torch.nn.functional.cross_entropy(scores[mask], y[mask])
-        loss.backward()
-        optimiser.step()
-        expected.append(loss.item())
-    assert expected[-1] < expected[0] - 0.01
-    assert distributed_gcn.train(arcs, x, y, mask, 3, 15, directed, sums) == pytest.approx(
-        expected, abs=1e-5
-    )
 
 
 @pytest.mark.parametrize("shape", [0, (2, 0), (0, 2)])
