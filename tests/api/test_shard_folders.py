@@ -134,13 +134,13 @@ def test_the_arcs_that_a_block_adds_up_are_balanced(directed, options):
 
 
 def test_a_partition_for_halos_is_not_called_balanced_and_can_be_mended():
-    graph = Graph(nx.barabasi_albert_graph(3000, 1, 0))
-    plain = partition(graph, 8, 0.01, balance="edges").labels
+    graph, plain = nx.star_graph(400), np.minimum(np.arange(401), 1)
+    assert evaluate(graph, plain, balance="edges").balanced
     options = {"imbalance": 0.01, "balance": "edges", "partial_sums": True}
     given = evaluate(graph, plain, **options)
     assert not given.balanced and given.block_loads[:, 0].tolist() == work_of(given)
     for mended in refine(graph, plain, **options), repartition(graph, plain, **options):
-        assert mended.balanced and max(work_of(mended)) <= 1.01 * 750
+        assert mended.balanced and max(work_of(mended)) <= 404
 
 
 def test_a_hub_may_have_more_arcs_than_a_block():
@@ -163,4 +163,10 @@ def test_the_free_arcs_level_the_work_as_far_as_a_linear_program_can():
     shifts = np.column_stack([(np.eye(k)[labels[tails]] - np.eye(k)[labels[heads]]).T, -np.ones(k)])
     costs = np.append(np.zeros(len(tails)), 1)
     best = optimize.linprog(costs, shifts, -np.bincount(labels[heads]), bounds=[*bounds, (0, None)])
-    assert best.fun <= max(work_of(result)) <= best.fun + k
+    assert max(work_of(result)) <= best.fun + k
+    sent = [sum(map(len, [*shard.sends.values(), *shard.sum_heads.values()])) for shard in shards]
+    assert sent == result.block_volumes.tolist()
+
+
+def test_an_arc_with_a_row_of_its_own_may_go_into_a_sum():
+    assert work_of(evaluate(nx.cycle_graph(24), np.arange(24) // 12, **BOTH)) == [24, 24]

@@ -23,7 +23,7 @@ from gpucoarsen.jit.compiler import Kernel
 for task in TASKS:
     task()
 for module in pkgutil.walk_packages(gpucoarsen.__path__, "gpucoarsen."):
-    if not module.name.endswith(("__main__", ".pyg")):  # the second needs PyTorch
+    if not module.name.endswith(("__main__", ".pyg", ".torch")):  # two need PyTorch
         importlib.import_module(module.name)
 kernels = [value for value in gc.get_objects() if type(value) is Kernel]
 print(len(kernels) > 50, [kernel.__name__ for kernel in kernels if not kernel.compiled])

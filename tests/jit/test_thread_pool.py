@@ -31,7 +31,7 @@ def test_with_a_grain_of_one_every_stage_takes_the_threaded_path(monkeypatch):
             if submitted:
                 threaded.add(comparison.stage)
             submitted.clear()
-    assert stages - threaded == {"placement"} and len(stages) == 20
+    assert stages - threaded == {"placement"} and len(stages) == 22
 
 
 @pytest.fixture

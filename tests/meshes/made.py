@@ -1,5 +1,6 @@
 """Small meshes from Gmsh, and what Gmsh and VTK say about a file."""
 
+import signal
 from contextlib import contextmanager
 
 import gmsh
@@ -23,6 +24,7 @@ def session(**options):
         yield gmsh.model
     finally:
         gmsh.finalize()
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # Gmsh has undone Python's own setting
 
 
 def plate(model, size=0.2):
