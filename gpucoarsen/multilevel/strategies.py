@@ -13,7 +13,7 @@ from gpucoarsen.multilevel.hierarchy import Level
 from gpucoarsen.multilevel.initial_partitioning.community_starts import community_starts
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks, is_loose
 from gpucoarsen.multilevel.initial_partitioning.starts import Race, core_start, start_on
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank, mending_factor
 
 _MOST_LOPSIDED_ARCS = 2**22  # that search is sequential
 
@@ -68,6 +68,7 @@ def winner(
             if annealer.problem.objective.is_maximum:  # finer levels even out the volumes
                 figure, record = (own.volumes.mean() for own in (totals, best.totals))
             figure -= min(of_a_vertex, figure / 2)  # they also send a misplaced vertex home
+            figure *= mending_factor(annealer.rank(totals))
         return figure < strategy.within * record or not best.rank.balanced
 
     for strategy in STRATEGIES:

@@ -9,6 +9,7 @@ import numpy as np
 from gpucoarsen.arrays import Constraints, Csr, Int32s
 from gpucoarsen.multilevel.balance.chains import Route, misses, rebalanced
 from gpucoarsen.multilevel.balance.packing import pack
+from gpucoarsen.multilevel.balance.swaps import swapped
 from gpucoarsen.multilevel.balance.transfers import Order
 
 
@@ -26,6 +27,7 @@ class Rules(NamedTuple):
     blocks_per_machine: int  # no vertex leaves its machine, except as the last resort
     connectivity: Connectivity | None = None
     directly: bool = False  # as in `Route`, for few moves
+    swaps: bool = False  # whether any two blocks may swap vertices, which suits only large clusters
 
 
 class Restored(NamedTuple):
@@ -54,12 +56,14 @@ def restored(rules: Rules, labels: Int32s, key: int, at_any_cost: bool = False) 
 
 
 def _gentle_ways(rules: Rules, key: int) -> Iterator[Callable[[Int32s], Int32s]]:
-    graph, constraints, blocks_per_machine, connectivity, directly = rules
+    graph, constraints, blocks_per_machine, connectivity, directly, swaps = rules
     if graph is None:
         return
     route, chained = Route(blocks_per_machine, directly), partial(rebalanced, graph, constraints)
     if connectivity is None:
         yield partial(chained, route=route, key=key)
+        if swaps:
+            yield partial(swapped, constraints, blocks_per_machine=blocks_per_machine, key=key)
         return
 
     def if_connected(labels: Int32s) -> Int32s:

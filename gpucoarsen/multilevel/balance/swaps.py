@@ -4,6 +4,7 @@ A swap mends what no single move can, such as a block with too many edges when a
 have room for edges are full of vertices. Sequential, on the host.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,19 +32,37 @@ class _Packing(NamedTuple):
 
 def swap_until_balanced(constraints: Constraints, free: Int64s, labels: Int32s, key: int) -> bool:
     """Changes the labels of `free` vertices in place. Returns whether all limits then hold."""
-    loads, limits = constraints.loads, constraints.limits
-    excess = sum_loads(loads, labels, len(limits)) - limits
+    packing = _packing_of(constraints.loads, constraints.limits, free, labels)
+    trials = max(_TRIALS_PER_VERTEX * len(free), min(_TRIALS_PER_PAIR * len(free) ** 2, _BOUND))
+    return _is_solved(packing, trials, _STAGES, key)
+
+
+def swapped(constraints: Constraints, labels: Int32s, blocks_per_machine: int, key: int) -> Int32s:
+    """After a short search within each machine, which never raises the overload."""
+    (loads, fixed, limits), labels = constraints[:3], labels.copy()
+    firsts = labels - labels % blocks_per_machine
+    for first in np.unique(firsts[fixed < 0]).tolist():
+        members = np.flatnonzero(firsts == first)
+        free, own = np.flatnonzero(fixed[members] < 0), labels[members] - first
+        packing = _packing_of(loads[members], limits[first:][:blocks_per_machine], free, own)
+        _is_solved(packing, _TRIALS_PER_VERTEX * len(free), _STAGES[:2], key)
+        labels[members] = own + first
+    return labels
+
+
+def _packing_of(loads: Int64s, limits: Int64s, free: Int64s, labels: Int32s) -> _Packing:
     # Overload is counted in typical vertices, so that neither a rare class nor a large unit
     # outweighs the others.
     worth = np.count_nonzero(loads, axis=0) / np.maximum(loads.sum(axis=0), 1)
-    packing = _Packing(loads, excess, worth, free, labels)
-    trials = max(_TRIALS_PER_VERTEX * len(free), min(_TRIALS_PER_PAIR * len(free) ** 2, _BOUND))
-    return any(
-        _search(
-            packing, int((excess > 0).any(axis=1).sum()), trials, *odds, key + stage & 2**62 - 1
-        )
-        for stage, odds in enumerate(_STAGES)
-    )
+    return _Packing(loads, sum_loads(loads, labels, len(limits)) - limits, worth, free, labels)
+
+
+def _is_solved(packing: _Packing, trials: int, stages: Sequence[tuple[int, int]], key: int) -> bool:
+    for stage, odds in enumerate(stages):
+        overloaded = int((packing.excess > 0).any(axis=1).sum())
+        if _search(packing, overloaded, trials, *odds, key + stage & 2**62 - 1):
+            return True
+    return False
 
 
 @kernel

@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import partial
 
 from gpucoarsen.arrays import Int32s
+from gpucoarsen.multilevel.balance.restoring import Rules, restored
 from gpucoarsen.multilevel.hierarchy import Level, Mend, NetHierarchy, v_cycle
 from gpucoarsen.multilevel.initial_partitioning.grown_blocks import grown_blocks
 from gpucoarsen.multilevel.initial_partitioning.starts import scattered_start, start_on
@@ -31,6 +32,7 @@ _FIRST_ATTEMPTS, _LEAST_GAIN = 3, 0.01
 # Where so many attempts fit, as in a web graph or a mesh, they are cheap and differ widely. Then
 # each gets twice the sweeps, on nearly every level.
 _THOROUGH_FROM, _THOROUGH_GAP = 6, 2.0
+_THIN_BOUNDARY = 0.1  # a total volume below this share of the input's vertices
 
 
 class InitialPartitioner:
@@ -116,7 +118,25 @@ class InitialPartitioner:
         level, net_level = self._level, self._level.net_level
         if self._mend:
             net_level, labels = self._mend(level, labels)
-        return self._annealer.refined(level.backend, net_level, labels, key)
+        found = self._annealer.refined(level.backend, net_level, labels, key)
+        return self._balanced(found, key) if self._must_be_balanced(found) else found
+
+    def _must_be_balanced(self, found: Scored) -> bool:
+        """With several constraints, a block may need a part of a region that is far away.
+
+        Finer levels would fetch that in single vertices, which multiplies a thin boundary.
+        """
+        annealer, (n, constraints) = self._annealer, self._annealer.problem.loads.shape
+        is_thin = found.totals.volumes.sum() < _THIN_BOUNDARY * annealer.net_weight * n
+        return constraints > 1 and bool(is_thin) and not self._mend
+
+    def _balanced(self, found: Scored, key: int) -> Scored:
+        (backend, graph, net_level), annealer = self._level, self._annealer
+        graph, constraints, labels = backend.download((graph, net_level.constraints, found.labels))
+        rules = Rules(graph, constraints, annealer.blocks_per_machine, swaps=True)
+        labels = backend.upload(restored(rules, labels, key).labels)
+        totals = annealer.refiner(backend, net_level, labels).totals()
+        return Scored(annealer.score(totals), labels, totals)
 
 
 def _affordable(budget: float, level: Level, most: int) -> int:

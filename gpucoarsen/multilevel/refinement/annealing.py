@@ -238,7 +238,7 @@ class Annealer:
         own = self.rank(totals)
         overload = own.overload + own.underload
         volume = own.tie_break / self._k + (own.objective if self._objective.is_maximum else 0)
-        mended = (volume + self.net_weight) * (1 + _OVERLOAD_COST * overload)
+        mended = (volume + self.net_weight) * mending_factor(own)
         return mended + overload * overload * self.net_weight * len(self.problem.loads)
 
     def _run(self, refiner: Refiner, net_level: NetLevel, sweeps: list[Sweep]) -> None:
@@ -264,6 +264,11 @@ class Annealer:
             evicts=True,
             blocks_per_machine=self.blocks_per_machine,
         )
+
+
+def mending_factor(rank: Rank) -> float:
+    """By how much finer levels may multiply the volume when they restore balance."""
+    return 1 + _OVERLOAD_COST * (rank.overload + rank.underload)
 
 
 def _boundary_factor(refiner: Refiner, net_level: NetLevel) -> float:
