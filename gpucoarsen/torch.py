@@ -49,9 +49,8 @@ class DistributedGraph:
         self._operator = _operator_of(shard, group, device)
         self._edges: tuple[Tensor, Tensor] | None = None
         self._counts = self._tensor(np.maximum(shard.degrees, 1))
-        with np.errstate(
-            divide="ignore"
-        ):  # a vertex whose weights cancel its loop gets 0, as in PyG
+        # A vertex whose weights cancel its loop gets 0, as in PyG.
+        with np.errstate(divide="ignore"):
             scales = (shard.weighted_degrees + 1.0) ** -0.5
         self._scales = self._tensor(np.where(np.isinf(scales), 0, scales))
 

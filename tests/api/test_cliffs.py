@@ -11,6 +11,7 @@ from gpucoarsen.arrays import Constraints
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.multilevel.balance.chains import Route, rebalanced
+from gpucoarsen.multilevel.balance.swaps import swapped
 from tests.shards import CLUSTER, sharded
 
 RING = Graph(nx.ring_of_cliques(256, 20))
@@ -43,6 +44,26 @@ def test_a_block_that_is_just_too_heavy_gives_up_a_whole_community():
 def test_an_empty_block_is_filled_with_whole_cliques():
     merged = np.maximum(np.arange(5120) // 160, 1)
     assert refine(RING, merged, k=32, objective="exchange").exchange <= 8
+
+
+def test_blocks_of_roads_fetch_their_share_of_edges_in_whole_regions():
+    # The roads get denser from one end to the other. A block's rim has about 140 vertices.
+    ends = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(400, 400)).edges)
+    is_kept = np.random.default_rng(0).random(len(ends)) < 0.5 + 0.4 * (ends[:, 0] / 400**2) ** 2
+    roads = Graph.from_edges(ends[is_kept], num_vertices=400**2)
+    options = {"objective": "exchange", "balance": ["vertices", "edges"]}
+    assert max(partition(roads, (4, 4), seed=seed, **options).exchange for seed in (1, 2)) < 250
+
+
+def test_swaps_mend_two_constraints_within_each_machine():
+    # Each block is full of vertices, so no single move helps. Those of a machine weigh alike.
+    weights, labels = np.array([3, 3, 1, 1] * 2), np.repeat(np.arange(4, dtype=np.int32), 2)
+    loads, limits = np.column_stack([np.ones_like(weights), weights]), np.tile([2, 4], (4, 1))
+    constraints = Constraints(loads, np.full_like(labels, -1), limits, 0 * limits)
+    for key in range(8):
+        after = swapped(constraints, labels, 2, key)
+        assert np.bincount(after, weights).tolist() == [4] * 4
+        assert (after // 2 == labels // 2).all()
 
 
 def chained(sizes, limit, floor, route):

@@ -10,6 +10,7 @@ from gpucoarsen import Graph, evaluate, partition
 from gpucoarsen.arrays import Totals
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
+from gpucoarsen.multilevel import strategies
 from gpucoarsen.multilevel.coarsening.levels import weight_limit
 from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.hierarchy import NetHierarchy
@@ -86,6 +87,17 @@ def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
     partition(NETWORK, 4, partial_sums=True, backend="cpu")
     ((labels, volumes),) = seen
     assert volumes.sum() == evaluate(NETWORK, labels, partial_sums=True).total_volume
+
+
+def test_a_start_whose_volume_is_low_only_by_overload_is_not_refined(monkeypatch, record):
+    def overloaded(race):
+        n = len(race.level.graph.vertex_weights)
+        yield from filter(race.promises, [(np.arange(n) >= n - 40).astype(np.int32)])
+
+    monkeypatch.setattr(strategies, "STRATEGIES", [strategies.Strategy(overloaded, False, 1.0)])
+    refined = record(strategies, "gathered")
+    partition(complex_network(2000, 10_000), 2, preset="fast")
+    assert not refined
 
 
 def test_strong_combines_its_two_runs(record):

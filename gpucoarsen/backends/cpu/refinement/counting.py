@@ -23,7 +23,8 @@ from gpucoarsen.jit.intrinsics import AHEAD, atomic_add, clamped, int64, prefetc
 from gpucoarsen.jit.rows import add_loads, row
 from gpucoarsen.jit.workers import Workers
 
-_RECOUNTED_PINS = 8
+# Nets up to these sizes have no counters. Past MASK_BLOCKS, theirs would take most of the memory.
+_RECOUNTED_PINS, _RECOUNTED_PINS_OF_MANY_BLOCKS = 8, 32
 _SPARE_STATES = 2**22  # words that the masks may take beyond one for each pin
 
 
@@ -76,9 +77,8 @@ def _lay_out(pin_offsets: Int64s, k: int, words: int, offsets: Int64s) -> None:
         if k <= MASK_BLOCKS:
             offsets[net + 1] = offsets[net] + k * (pins > max(min(k, _RECOUNTED_PINS), k // 2))
         else:
-            offsets[net + 1] = offsets[net] + cells_for(pins, k) * (
-                pins > _RECOUNTED_PINS or not words
-            )
+            is_counted = pins > _RECOUNTED_PINS_OF_MANY_BLOCKS or not words
+            offsets[net + 1] = offsets[net] + cells_for(pins, k) * is_counted
 
 
 @kernel
