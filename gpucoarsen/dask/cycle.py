@@ -154,9 +154,7 @@ class _ShardedCycle(Multilevel):
         preset, initial = self._centre.preset, self._centre.preset.initial
         annealer = Annealer(self._problem, preset, net_weight=1.0)
         hierarchy = NetHierarchy(level, annealer, preset.coarsening, key, stop_at=initial.vertices)
-        start = InitialPartitioner(
-            hierarchy.coarsest, annealer, initial, self._finest.pins, key
-        ).best()
+        start = InitialPartitioner(hierarchy.coarsest, annealer, initial, self._finest, key).best()
         labels = hierarchy.uncoarsen(start).labels
         return to_host(annealer.refined(backend, level.net_level, labels, key).labels)
 

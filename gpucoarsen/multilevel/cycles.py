@@ -120,7 +120,7 @@ class Multilevel:
             )
         with self._watch.phase("initial"):
             start = InitialPartitioner(
-                hierarchy.coarsest, annealer, initial, finest.pins, own_key, self._mend
+                hierarchy.coarsest, annealer, initial, finest, own_key, self._mend
             ).best()
             small = hierarchy.coarsest, hierarchy.coarsest_of()
         with self._watch.phase("refinement"):

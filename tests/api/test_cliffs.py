@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, sparse
 
 from bench.known_answers import SMALL_KNOWN
-from gpucoarsen import Graph, partition, refine, repartition
+from gpucoarsen import Graph, partition, read_graph, refine, repartition
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.graph import data_of
@@ -53,6 +53,19 @@ def test_blocks_of_roads_fetch_their_share_of_edges_in_whole_regions():
     roads = Graph.from_edges(ends[is_kept], num_vertices=400**2)
     options = {"objective": "exchange", "balance": ["vertices", "edges"]}
     assert max(partition(roads, (4, 4), seed=seed, **options).exchange for seed in (1, 2)) < 250
+
+
+def test_no_hub_of_a_web_graph_is_moved_to_balance_a_coarse_level(data):
+    web = read_graph(next(data.glob("graphs/networks/web-Stanford.*")))
+    options = {"objective": "exchange", "balance": ["vertices", "edges"]}
+    assert max(partition(web, 2, seed=seed, **options).exchange for seed in (2, 3)) < 2000
+
+
+def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces(data):
+    roads = read_graph(next(data.glob("graphs/other/road-NY.*")))
+    old, region = (partition(roads, k, objective="exchange", seed=k).labels for k in (32, 16))
+    heavier = Graph(roads, vertex_weights=np.where(region == 0, 3, 1))
+    assert repartition(heavier, old, max_moved=0, objective="exchange", seed=1).exchange < 400
 
 
 def test_swaps_mend_two_constraints_within_each_machine():

@@ -32,7 +32,7 @@ _FIRST_ATTEMPTS, _LEAST_GAIN = 3, 0.01
 # Where so many attempts fit, as in a web graph or a mesh, they are cheap and differ widely. Then
 # each gets twice the sweeps, on nearly every level.
 _THOROUGH_FROM, _THOROUGH_GAP = 6, 2.0
-_THIN_BOUNDARY = 0.1  # a total volume below this share of the input's vertices
+_THIN_BOUNDARY = 0.1  # cut nets hold less than this share of the input's pins
 
 
 class InitialPartitioner:
@@ -41,11 +41,11 @@ class InitialPartitioner:
         level: Level,
         annealer: Annealer,
         settings: InitialPartitioning,
-        input_pins: int,
+        finest: Level,
         key: int,
         mend: Mend | None = None,
     ) -> None:
-        """It plans `settings.budget * input_pins / level.pins` attempts, within the bounds.
+        """It plans `settings.budget * finest.pins / level.pins` attempts, within the bounds.
 
         `mend` is as in `NetHierarchy`. Attempts are then compared with what mending costs them.
         """
@@ -53,7 +53,7 @@ class InitialPartitioner:
         backend = level.backend.suited_to(level.pins)
         self._level = Level(backend, backend.upload(level.graph), backend.upload(level.net_level))
         counted = _COUNTED_PINS * (2 if annealer.smallest_blocks > _MANY_BLOCKS else 1)
-        budget = settings.budget * min(input_pins, counted)
+        budget = settings.budget * min(finest.pins, counted)
         self._attempts = _affordable(budget, level, _MOST_ATTEMPTS)
         if self._attempts >= _THOROUGH_FROM:
             settings = replace(
@@ -63,6 +63,12 @@ class InitialPartitioner:
             )
         self._annealer, self._log = annealer.for_attempts(settings), annealer.log
         self._settings, self._key = settings, key
+        has_several_constraints = annealer.problem.loads.shape[1] > 1
+        self._thin_volume = (
+            annealer.net_weight * _thin_boundary(finest)
+            if has_several_constraints and not mend
+            else 0
+        )
 
     def best(self) -> Scored:
         """The one with the lowest `Annealer.score`, of all attempts and their combinations."""
@@ -119,24 +125,31 @@ class InitialPartitioner:
         if self._mend:
             net_level, labels = self._mend(level, labels)
         found = self._annealer.refined(level.backend, net_level, labels, key)
-        return self._balanced(found, key) if self._must_be_balanced(found) else found
+        return (
+            self._balanced(found, key) if found.totals.volumes.sum() < self._thin_volume else found
+        )
 
-    def _must_be_balanced(self, found: Scored) -> bool:
+    def _balanced(self, found: Scored, key: int) -> Scored:
         """With several constraints, a block may need a part of a region that is far away.
 
         Finer levels would fetch that in single vertices, which multiplies a thin boundary.
         """
-        annealer, (n, constraints) = self._annealer, self._annealer.problem.loads.shape
-        is_thin = found.totals.volumes.sum() < _THIN_BOUNDARY * annealer.net_weight * n
-        return constraints > 1 and bool(is_thin) and not self._mend
-
-    def _balanced(self, found: Scored, key: int) -> Scored:
         (backend, graph, net_level), annealer = self._level, self._annealer
         graph, constraints, labels = backend.download((graph, net_level.constraints, found.labels))
         rules = Rules(graph, constraints, annealer.blocks_per_machine, swaps=True)
         labels = backend.upload(restored(rules, labels, key).labels)
         totals = annealer.refiner(backend, net_level, labels).totals()
         return Scored(annealer.score(totals), labels, totals)
+
+
+def _thin_boundary(finest: Level) -> float:
+    """The most cut nets that count as thin. Large nets are the likeliest to be cut.
+
+    So a boundary with hubs in it is never thin: finer levels can move all their neighbours.
+    """
+    offsets = finest.net_level.nets.pins.offsets
+    sizes = offsets[1:] - offsets[:-1] + 1
+    return _THIN_BOUNDARY * int(sizes.sum()) ** 2 / max(int((sizes * sizes).sum()), 1)
 
 
 def _affordable(budget: float, level: Level, most: int) -> int:

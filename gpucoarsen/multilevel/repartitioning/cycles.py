@@ -139,8 +139,11 @@ class Repartitioner(Multilevel):
             hot = [settings.initial.start] if is_reshaped else []
             start = annealer.refined(backend, level, given, key, *hot)
         with self._watch.phase("refinement"):
-            labels = hierarchy.uncoarsen(start).labels
-            return self._finish(finest, labels, key)
+            reached = hierarchy.uncoarsen(start).labels
+            if self._finisher.has_thin_boundary(finest, labels % self._k):
+                # A high price can scatter what has moved. A start is kept only if it is balanced.
+                reached = self._finisher.balanced(finest, reached, key).labels
+            return self._finish(finest, reached, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
         """A vertex whose moves are free counts as being from its present block, to merge there."""
