@@ -68,6 +68,12 @@ def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces(data):
     assert repartition(heavier, old, max_moved=0, objective="exchange", seed=1).exchange < 400
 
 
+def test_moves_are_taken_back_from_the_start_with_the_least_traffic_too(data):
+    roads = read_graph(next(data.glob("graphs/other/road-NY.*")))
+    old = partition(roads, 8, objective="exchange").labels
+    assert repartition(roads, old, 10, max_moved=0, objective="exchange", seed=1).exchange < 1800
+
+
 def test_swaps_mend_two_constraints_within_each_machine():
     # Each block is full of vertices, so no single move helps. Those of a machine weigh alike.
     weights, labels = np.array([3, 3, 1, 1] * 2), np.repeat(np.arange(4, dtype=np.int32), 2)

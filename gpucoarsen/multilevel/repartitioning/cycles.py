@@ -12,7 +12,7 @@ from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
 from gpucoarsen.multilevel.finishing import gathered
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
 from gpucoarsen.multilevel.presets import Phase, Preset
-from gpucoarsen.multilevel.problem import Problem
+from gpucoarsen.multilevel.problem import Problem, Rank
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.refinement.annealing import Candidate, by_rank
 from gpucoarsen.multilevel.repartitioning.allowance import allowance_of, depths_of, kept_within
@@ -57,11 +57,13 @@ class Repartitioner(Multilevel):
             best = min(
                 best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
             )
-        best = min([best, *self._compact(start % self._k, key)], key=by_rank)
-        if tidied:
-            best = min([best, tidied, *self._gathered(start, key)], key=by_rank)
-        if best.rank.surplus_moves:
-            best = self._with_fewer_moves(start, best, key)
+        found = [best, *self._compact(start % self._k, key)]
+        found += [tidied, *self._gathered(start, key)] if tidied else []
+        # Moves can be taken back, so one that moved too much may still win if its traffic is low.
+        best, lightest = min(found, key=by_rank), min(found, key=_by_rank_without_moves)
+        for own in [best] if lightest is best else [best, lightest]:
+            if own.rank.surplus_moves:
+                best = min(best, self._with_fewer_moves(start, own, key), key=by_rank)
         if tidied and not self._allowance.forced and best.rank.objective >= tidied.rank.objective:
             # The cycles may have gained nothing. Then it is better to move just the new vertices.
             best = min(
@@ -160,3 +162,7 @@ class Repartitioner(Multilevel):
         finest = self._priced(self._finest, labels).constrained(fixed=fixed)
         with self._watch.phase("refinement"):
             return self._finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
+
+
+def _by_rank_without_moves(found: Candidate) -> Rank:
+    return found.rank._replace(surplus_moves=0)
