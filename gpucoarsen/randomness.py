@@ -24,7 +24,6 @@ class Stage(IntEnum):
     NOISE = 16
     LOOKALIKES = 17
     CACHE = 18
-    RETURNING = 19
     CONNECTING = 20
 
 

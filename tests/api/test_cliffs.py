@@ -61,11 +61,15 @@ def test_no_hub_of_a_web_graph_is_moved_to_balance_a_coarse_level(data):
     assert max(partition(web, 2, seed=seed, **options).exchange for seed in (2, 3)) < 2000
 
 
-def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces(data):
-    roads = read_graph(next(data.glob("graphs/other/road-NY.*")))
-    old, region = (partition(roads, k, objective="exchange", seed=k).labels for k in (32, 16))
-    heavier = Graph(roads, vertex_weights=np.where(region == 0, 3, 1))
-    assert repartition(heavier, old, max_moved=0, objective="exchange", seed=1).exchange < 400
+def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces():
+    streets = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(250, 250)).edges)
+    is_built = np.random.default_rng(0).random(len(streets)) < 0.6
+    roads = Graph.from_edges(streets[is_built], num_vertices=250**2)
+    old, regions = (partition(roads, k, objective="exchange", seed=k) for k in (32, 16))
+    for region in range(4):
+        heavier = Graph(roads, vertex_weights=np.where(regions.labels == region, 3, 1))
+        new = repartition(heavier, old.labels, max_moved=0, objective="exchange", seed=region)
+        assert new.exchange < 2.2 * old.exchange
 
 
 def test_moves_are_taken_back_from_the_start_with_the_least_traffic_too(data):

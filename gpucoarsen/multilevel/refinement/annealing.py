@@ -14,10 +14,10 @@ from gpucoarsen.randomness import Stage, derive
 
 # A block's price grows with this power of its volume. Coarse levels take a low one, because finer
 # levels can still even out the volumes.
-_COARSE_EXPONENT, FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
+_COARSE_EXPONENT, _FINEST_EXPONENT, _POLISHING_EXPONENT = 8, 16, 64
 _DRAWS, _CANDIDATES = 12, 4  # see `Sweep`
 _DECAY = 160  # of the cached losses, in each sweep
-FULL_DECAY = 2**20  # so large that every vertex has its turn again
+_FULL_DECAY = 2**20  # so large that every vertex has its turn again
 _LEAST_DESCENT = 0.9  # a sweep that leaves more than this share of the volume is the last
 # Each doubling of k from 2 to 32 brings more sweeps, and a lower first penalty weight.
 _MOST_DOUBLINGS, _EASING_PER_DOUBLING = 4, 0.5
@@ -28,8 +28,8 @@ _MOST_BOOST = 4.0
 # at most this much for each vertex of a block.
 _FIRST_WEIGHT_PER_VERTEX = 0.25
 # In a tiny graph, one move changes a volume so much that its price drops to almost nothing. No gain
-# would then outweigh any penalty. So it gets a flatter price curve, a lower penalty and more heat.
-_TINY_VERTICES, _TINY_EXPONENT, _TINY_EASING, _TINY_SWEEPS, _TINY_TEMPERATURE = 30, 2, 8.0, 16, 0.15
+# would then outweigh any penalty. So it gets a flatter price curve, and more sweeps.
+_TINY_VERTICES, _TINY_EXPONENT, _TINY_SWEEPS = 30, 2, 16
 # If a further constraint has no slack, every block is always full in it, and each move overloads
 # one. So that vertices can move at all, the first penalty weight is divided by this.
 _EXACT_EASING = 6
@@ -135,7 +135,7 @@ class Annealer:
         net_level: NetLevel,
         phase: Phase,
         key: int,
-        exponent: int = FINEST_EXPONENT,
+        exponent: int = _FINEST_EXPONENT,
     ) -> None:
         """Runs one phase. With f for the level's `_boundary_factor`, it makes
 
@@ -153,14 +153,13 @@ class Annealer:
         factor = _boundary_factor(refiner, net_level)
         boost = min(max(factor / preset.boost_from, 1), _MOST_BOOST)
         count = max(int(phase.sweeps * self._sweep_factor * boost), 1)
-        halo_price, temperature = self._price_of_halos(refiner), phase.temperature
+        halo_price = self._price_of_halos(refiner)
+        temperature = phase.temperature * sqrt(self.net_weight)
         low = min(phase.penalty_weights[0] / self._easing, n / self._k * _FIRST_WEIGHT_PER_VERTEX)
         high = phase.penalty_weights[1] * factor
         low /= _EXACT_EASING if self._has_exact_shares else 1
         if len(self.problem.loads) <= _TINY_VERTICES:
-            low, exponent, count = low / _TINY_EASING, _TINY_EXPONENT, max(count, _TINY_SWEEPS)
-            temperature = max(temperature, _TINY_TEMPERATURE)
-        temperature *= sqrt(self.net_weight)
+            exponent, count = _TINY_EXPONENT, max(count, _TINY_SWEEPS)
 
         def sweep(number: int, decay: int) -> Sweep:
             done, sweep_key = (number + 1) / count, derive(key, Stage.SWEEP, n, number)
@@ -214,7 +213,7 @@ class Annealer:
         refiner, volumes = self.refiner(backend, net_level, labels), [inf]
         while (volume := int(refiner.totals().volumes.sum())) < _LEAST_DESCENT * volumes[-1]:
             volumes.append(volume)
-            sweep_key, decay = derive(key, Stage.SWEEP, volume), refiner.decay + FULL_DECAY
+            sweep_key, decay = derive(key, Stage.SWEEP, volume), refiner.decay + _FULL_DECAY
             sweep = self._sweep(sweep_key, 0, temperature=0.0, penalty_weight=1.0, decay=decay)
             self._run(refiner, net_level, [sweep._replace(evicts=False)])
         return refiner.labels(), volume / max(*volumes[1:], 1)

@@ -26,16 +26,15 @@ _TIDYING = Phase(1, 0.06, (30.0, 300.0))
 
 
 class Repartitioner(Multilevel):
+    _annealer: SteeringAnnealer
+
     def __init__(
         self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
     ) -> None:
         finest = replace(preset.finest, sweeps=preset.finest.sweeps + _MORE_SWEEPS)
         preset = replace(preset, finest=finest, least_sweep_gain=0.0)
-        self._backend, self._k, self._allowance = (
-            backend,
-            len(problem.limits),
-            allowance_of(problem),
-        )
+        self._backend, self._k = backend, len(problem.limits)
+        self._allowance = allowance_of(problem)
         steering = partial(SteeringAnnealer, allowance=self._allowance)
         super().__init__(backend, problem, preset, watch, steering)
 
@@ -99,15 +98,13 @@ class Repartitioner(Multilevel):
             return [self._finish(level, gathered(annealer, level, labels, key), key)]
 
     def _compact(self, start: Int32s, key: int) -> list[Candidate]:
-        """Where annealing would scatter vertices, starts that have moved compact pieces race it."""
-        finisher, found = self._finisher, []
-        for directly in (True, False) if finisher.has_thin_boundary(self._finest, start) else ():
-            labels = finisher.balanced(self._finest, start, key, directly=directly).labels
-            finest = self._priced(self._finest, labels).without_evictions()
-            old_blocks = finest.net_level.constraints.old_blocks
-            found.append(finisher.measured(finest, labels))
-            found.append(self._v_cycle(finest, labels, old_blocks, -1 - directly, key))
-        return found
+        """Where annealing would scatter vertices, a start that moved compact pieces races it."""
+        if not self._finisher.has_thin_boundary(self._finest, start):
+            return []
+        labels = self._finisher.balanced(self._finest, start, key, directly=True).labels
+        finest = self._priced(self._finest, labels).without_evictions()
+        cycled = self._v_cycle(finest, labels, finest.net_level.constraints.old_blocks, -2, key)
+        return [self._finisher.measured(finest, labels), cycled]
 
     def _tidied(self, labels: Int32s, key: int) -> Candidate:
         """A short phase on the input, before a misplaced vertex can vanish into a cluster.
@@ -128,8 +125,7 @@ class Repartitioner(Multilevel):
         The clusters of a block that is gone begin in random blocks. A new block begins
         empty, and overload in the others fills it.
         """
-        finest = self._priced(self._finest, labels)
-        annealer = self._annealer
+        finest, annealer = self._priced(self._finest, labels), self._annealer
         settings = self._preset
         with self._watch.phase("coarsening"):
             groups = common_groups(finest, labels, finest.net_level.constraints.old_blocks)
@@ -140,12 +136,9 @@ class Repartitioner(Multilevel):
             given = backend.xp.where(given < self._k, given, backend.upload(random))
             hot = [settings.initial.start] if is_reshaped else []
             start = annealer.refined(backend, level, given, key, *hot)
+        annealer.keep_excess_out()
         with self._watch.phase("refinement"):
-            reached = hierarchy.uncoarsen(start).labels
-            if self._finisher.has_thin_boundary(finest, labels % self._k):
-                # A high price can scatter what has moved. A start is kept only if it is balanced.
-                reached = self._finisher.balanced(finest, reached, key).labels
-            return self._finish(finest, reached, key)
+            return self._finish(finest, hierarchy.uncoarsen(start).labels, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
         """A vertex whose moves are free counts as being from its present block, to merge there."""
