@@ -72,10 +72,16 @@ def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces():
         assert new.exchange < 2.2 * old.exchange
 
 
+def test_new_blocks_in_a_ring_get_whole_cliques():
+    ring, options = Graph(nx.ring_of_cliques(256, 50)), {"objective": "exchange", "seed": 0}
+    grown = repartition(ring, partition(ring, 26, **options), 32, max_moved=0.3, **options)
+    assert grown.exchange <= 8
+
+
 def test_moves_are_taken_back_from_the_start_with_the_least_traffic_too(data):
     roads = read_graph(next(data.glob("graphs/other/road-NY.*")))
     old = partition(roads, 8, objective="exchange").labels
-    assert repartition(roads, old, 10, max_moved=0, objective="exchange", seed=1).exchange < 1800
+    assert repartition(roads, old, 10, max_moved=0, objective="exchange", seed=1).exchange < 900
 
 
 def test_swaps_mend_two_constraints_within_each_machine():

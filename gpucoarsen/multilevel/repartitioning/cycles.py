@@ -98,13 +98,18 @@ class Repartitioner(Multilevel):
             return [self._finish(level, gathered(annealer, level, labels, key), key)]
 
     def _compact(self, start: Int32s, key: int) -> list[Candidate]:
-        """Where annealing would scatter vertices, a start that moved compact pieces races it."""
-        if not self._finisher.has_thin_boundary(self._finest, start):
+        """Where annealing would scatter vertices, a start that moved compact pieces races it.
+
+        The direct route moves the fewest. Chains of neighbours cut less, if so much may move.
+        """
+        finisher, level = self._finisher, self._finest
+        if not finisher.has_thin_boundary(level, start):
             return []
-        labels = self._finisher.balanced(self._finest, start, key, directly=True).labels
-        finest = self._priced(self._finest, labels).without_evictions()
-        cycled = self._v_cycle(finest, labels, finest.net_level.constraints.old_blocks, -2, key)
-        return [self._finisher.measured(finest, labels), cycled]
+        routed = (finisher.balanced(level, start, key, directly=way) for way in (True, False))
+        best = min((finisher.measured(level, own.labels) for own in routed), key=by_rank)
+        level = self._priced(level, best.labels).without_evictions()
+        old_blocks = level.net_level.constraints.old_blocks
+        return [best, self._v_cycle(level, best.labels, old_blocks, -2, key)]
 
     def _tidied(self, labels: Int32s, key: int) -> Candidate:
         """A short phase on the input, before a misplaced vertex can vanish into a cluster.
