@@ -23,23 +23,21 @@ class Finisher:
 
     def finish(self, level: Level, labels: Int32s, key: int) -> Candidate:
         """Annealing usually brings balance too."""
-        (backend, _, net_level), annealer = level, self.annealer
-        refiner = annealer.refiner(backend, net_level, labels)
+        refiner = self.annealer.refiner(level.backend, level.net_level, labels)
         is_thin = self._is_thin(refiner, level)
-        best = self._annealed(refiner, level, labels, key)
+        best, unpressed = self._annealed(refiner, level, labels, key)
         del refiner  # frees its counts
         if is_thin:
             rival = self.annealed(level, self.balanced(level, labels, key).labels, key)
             best = min(best, rival, key=by_rank)
-        if best.rank.is_even:
-            return best
-        started = time.perf_counter()
-        even, is_packed = self.balanced(level, best.labels, key, at_any_cost=True)
-        reached = annealer.polish(annealer.refiner(backend, net_level, even), net_level, key)
-        annealer.log.refined("balanced", level.pins, best.totals, reached.totals, started)
-        if is_packed and reached.rank < best.rank:
-            self.unpacked = min(best.rank.objective, self.measured(level, labels).rank.objective)
-        return min(reached, best, key=by_rank)
+        if not best.rank.is_even:
+            best = self._evened(level, labels, best, key)
+        # High penalties scatter the last excess. So chains race them, wherever they may win.
+        for start in unpressed if self.has_edges else ():
+            if start.rank.objective < best.rank.objective:
+                rival = self.measured(level, self.balanced(level, start.labels, key).labels)
+                best = min(best, rival, key=by_rank)
+        return best
 
     def has_thin_boundary(self, level: Level, labels: Int32s) -> bool:
         """Whether it is too thin for the overload. Then a start that is balanced first may win."""
@@ -47,7 +45,7 @@ class Finisher:
 
     def annealed(self, level: Level, labels: Int32s, key: int) -> Candidate:
         refiner = self.annealer.refiner(level.backend, level.net_level, labels)
-        return self._annealed(refiner, level, labels, key)
+        return self._annealed(refiner, level, labels, key)[0]
 
     def balanced(
         self,
@@ -86,14 +84,28 @@ class Finisher:
         needed = min((rank.overload + rank.underload) / _MOVABLE_BOUNDARY, _THICK_BOUNDARY)
         return self.has_edges and refiner.cut_pins() < needed * level.pins
 
-    def _annealed(self, refiner: Refiner, level: Level, labels: Int32s, key: int) -> Candidate:
+    def _annealed(
+        self, refiner: Refiner, level: Level, labels: Int32s, key: int
+    ) -> tuple[Candidate, list[Candidate]]:
+        """If balance took high penalties, also the start and the last partition without them."""
         annealer, net_level, started = self.annealer, level.net_level, time.perf_counter()
         given = annealer.candidate(labels, refiner.totals())
         annealer.anneal(refiner, net_level, annealer.preset.finest, key)
+        first, *pressed = annealer.polish(refiner, net_level, key)
         # On a small graph, annealing may leave a perfect partition and never find it again.
-        best = min(annealer.polish(refiner, net_level, key), given, key=by_rank)
+        best = min(first, *pressed, given, key=by_rank)
         annealer.log.refined("input", level.pins, given.totals, best.totals, started)
-        return best
+        return best, [given, first] if pressed else []
+
+    def _evened(self, level: Level, given: Int32s, best: Candidate, key: int) -> Candidate:
+        """At any cost."""
+        (backend, _, net_level), annealer, started = level, self.annealer, time.perf_counter()
+        even, is_packed = self.balanced(level, best.labels, key, at_any_cost=True)
+        reached = annealer.polish(annealer.refiner(backend, net_level, even), net_level, key)[-1]
+        annealer.log.refined("balanced", level.pins, best.totals, reached.totals, started)
+        if is_packed and reached.rank < best.rank:
+            self.unpacked = min(best.rank.objective, self.measured(level, given).rank.objective)
+        return min(reached, best, key=by_rank)
 
 
 def gathered(annealer: Annealer, level: Level, labels: Int32s, key: int) -> Int32s:

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, sparse
 
 from bench.known_answers import SMALL_KNOWN
-from gpucoarsen import Graph, partition, read_graph, refine, repartition
+from gpucoarsen import Graph, Sampling, partition, read_graph, refine, repartition
 from gpucoarsen.arrays import Constraints
 from gpucoarsen.dask.running import ShardedRequest, partition_shards
 from gpucoarsen.graph.graph import data_of
@@ -59,6 +59,12 @@ def test_no_hub_of_a_web_graph_is_moved_to_balance_a_coarse_level(data):
     web = read_graph(next(data.glob("graphs/networks/web-Stanford.*")))
     options = {"objective": "exchange", "balance": ["vertices", "edges"]}
     assert max(partition(web, 2, seed=seed, **options).exchange for seed in (2, 3)) < 2000
+
+
+def test_the_last_training_vertices_of_a_web_graph_are_not_scattered(data):
+    web = read_graph(next(data.glob("graphs/networks/web-Stanford.*")))
+    job = Sampling(np.arange(web.num_vertices) % 10 == 0, (15, 10), 128, like_dgl=True)
+    assert partition(web, 32, objective="exchange", sampling=job, seed=6).exchange < 2600
 
 
 def test_a_region_of_roads_that_grows_heavy_is_shed_in_whole_pieces():

@@ -184,12 +184,12 @@ class Annealer:
             settled = abs(before - score) * factor < preset.least_sweep_gain * before
             stride = 2 * stride if settled else 1
 
-    def polish(self, refiner: Refiner, net_level: NetLevel, key: int) -> Candidate:
+    def polish(self, refiner: Refiner, net_level: NetLevel, key: int) -> list[Candidate]:
         """One greedy sweep on the input, and more with ever higher penalties until it is balanced.
 
-        Returns the best partition that any of them reached.
+        Returns the best partition so far after each of them.
         """
-        best = self.candidate(refiner.labels(), refiner.totals())
+        best, found = self.candidate(refiner.labels(), refiner.totals()), []
         weight = self.preset.finest.penalty_weights[1] * _boundary_factor(refiner, net_level)
         for number in range(_MOST_POLISHING_SWEEPS if net_level.evicts else 1):
             weight *= _POLISHING_STEP
@@ -201,10 +201,10 @@ class Annealer:
             )
             self._run(refiner, net_level, [sweep])
             reached = self.candidate(refiner.labels(), refiner.totals())
-            best = reached if reached.rank < best.rank else best
+            found.append(best := min(best, reached, key=by_rank))
             if not best.rank.overload:
                 break
-        return best
+        return found
 
     def descended(
         self, backend: RefinementStages, net_level: NetLevel, labels: Int32s, key: int
