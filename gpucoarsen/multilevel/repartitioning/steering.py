@@ -1,7 +1,7 @@
 """The annealer for repartitioning. After each sweep, it sets the price of a move anew.
 
 The price rises while too much has moved, and falls while the allowance is not used up. Overload
-counts as moved, since it has yet to. When the price rises, the moves that gained least are the
+counts as moved, since it must still move. When the price rises, the moves that gained least are the
 first to be undone.
 """
 
@@ -50,10 +50,8 @@ class SteeringAnnealer(Annealer):
     def _run(self, refiner: Refiner, net_level: NetLevel, sweeps: list[Sweep]) -> None:
         """A greedy sweep ends a phase, so it never lowers the price."""
         for sweep in sweeps:
-            price, penalty = (
-                self._price * self._unit,
-                max(sweep.penalty_weight, self._least_penalty),
-            )
+            penalty = max(sweep.penalty_weight, self._least_penalty)
+            price = self._price * self._unit
             refiner.run([sweep._replace(move_price=price, penalty_weight=penalty)])
             excess = self.rank(refiner.totals()).overload * self._whole
             step = (_moved(refiner, net_level) + excess + 1) / (self._aim + 1)
