@@ -7,7 +7,7 @@ from gpucoarsen.arrays import Int32s, Int64s
 from gpucoarsen.backends.protocol import Refiner
 from gpucoarsen.multilevel.balance.restoring import Connectivity, Restored, Rules, restored
 from gpucoarsen.multilevel.hierarchy import Level
-from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, by_rank
+from gpucoarsen.multilevel.refinement.annealing import Annealer, Candidate, Polished, by_rank
 
 # Annealing can move about this share of the boundary. For more overload, it scatters vertices.
 # That does no harm where so large a share of the pins is in cut nets anyway.
@@ -24,19 +24,21 @@ class Finisher:
     def finish(self, level: Level, labels: Int32s, key: int) -> Candidate:
         """Annealing usually brings balance too."""
         refiner = self.annealer.refiner(level.backend, level.net_level, labels)
+        given = self.annealer.candidate(labels, refiner.totals())
         is_thin = self._is_thin(refiner, level)
-        best, unpressed = self._annealed(refiner, level, labels, key)
+        best, unpressed = self._annealed(refiner, level, given, key)
         del refiner  # frees its counts
         if is_thin:
             rival = self.annealed(level, self.balanced(level, labels, key).labels, key)
             best = min(best, rival, key=by_rank)
         if not best.rank.is_even:
-            best = self._evened(level, labels, best, key)
-        # High penalties scatter the last excess. So chains race them, wherever they may win.
-        for start in unpressed if self.has_edges else ():
-            if start.rank.objective < best.rank.objective:
-                rival = self.measured(level, self.balanced(level, start.labels, key).labels)
-                best = min(best, rival, key=by_rank)
+            best = self._evened_at_any_cost(level, given, best, key)
+        if unpressed and self.has_edges:
+            # High penalties scatter the last excess. So chains race them, wherever they may win.
+            for start in [unpressed] if is_thin else [given, unpressed]:
+                if start.rank.objective < best.rank.objective:
+                    rival = self.measured(level, self.balanced(level, start.labels, key).labels)
+                    best = min(best, rival, key=by_rank)
         return best
 
     def has_thin_boundary(self, level: Level, labels: Int32s) -> bool:
@@ -45,7 +47,8 @@ class Finisher:
 
     def annealed(self, level: Level, labels: Int32s, key: int) -> Candidate:
         refiner = self.annealer.refiner(level.backend, level.net_level, labels)
-        return self._annealed(refiner, level, labels, key)[0]
+        given = self.annealer.candidate(labels, refiner.totals())
+        return self._annealed(refiner, level, given, key).best
 
     def balanced(
         self,
@@ -84,27 +87,24 @@ class Finisher:
         needed = min((rank.overload + rank.underload) / _MOVABLE_BOUNDARY, _THICK_BOUNDARY)
         return self.has_edges and refiner.cut_pins() < needed * level.pins
 
-    def _annealed(
-        self, refiner: Refiner, level: Level, labels: Int32s, key: int
-    ) -> tuple[Candidate, list[Candidate]]:
-        """If balance took high penalties, also the start and the last partition without them."""
+    def _annealed(self, refiner: Refiner, level: Level, given: Candidate, key: int) -> Polished:
         annealer, net_level, started = self.annealer, level.net_level, time.perf_counter()
-        given = annealer.candidate(labels, refiner.totals())
         annealer.anneal(refiner, net_level, annealer.preset.finest, key)
-        first, *pressed = annealer.polish(refiner, net_level, key)
+        best, unpressed = annealer.polish(refiner, net_level, key)
         # On a small graph, annealing may leave a perfect partition and never find it again.
-        best = min(first, *pressed, given, key=by_rank)
+        best = min(best, given, key=by_rank)
         annealer.log.refined("input", level.pins, given.totals, best.totals, started)
-        return best, [given, first] if pressed else []
+        return Polished(best, unpressed)
 
-    def _evened(self, level: Level, given: Int32s, best: Candidate, key: int) -> Candidate:
-        """At any cost."""
+    def _evened_at_any_cost(
+        self, level: Level, given: Candidate, best: Candidate, key: int
+    ) -> Candidate:
         (backend, _, net_level), annealer, started = level, self.annealer, time.perf_counter()
         even, is_packed = self.balanced(level, best.labels, key, at_any_cost=True)
-        reached = annealer.polish(annealer.refiner(backend, net_level, even), net_level, key)[-1]
+        reached = annealer.polish(annealer.refiner(backend, net_level, even), net_level, key).best
         annealer.log.refined("balanced", level.pins, best.totals, reached.totals, started)
         if is_packed and reached.rank < best.rank:
-            self.unpacked = min(best.rank.objective, self.measured(level, given).rank.objective)
+            self.unpacked = min(best.rank.objective, given.rank.objective)
         return min(reached, best, key=by_rank)
 
 

@@ -90,7 +90,7 @@ class ConnectedBlocks:
         held = level.constrained(fixed=backend.upload(fixed)).net_level
         refiner, phase = annealer.refiner(backend, held, start.labels), annealer.preset.finest
         annealer.anneal(refiner, held, replace(phase, sweeps=-(-phase.sweeps // 2)), key)
-        moved = backend.download(annealer.polish(refiner, held, key)[-1].labels)
+        moved = backend.download(annealer.polish(refiner, held, key).best.labels)
         is_stray = in_strays(self._graph, self._components, moved, fixed >= 0)
         reached = _evened(finisher, level, np.where(is_stray, labels, moved), key)
         annealer.log.refined("connected", level.pins, start.totals, reached.totals, started)

@@ -65,6 +65,11 @@ class Candidate(NamedTuple):
     totals: Totals
 
 
+class Polished(NamedTuple):
+    best: Candidate
+    unpressed: Candidate | None  # the best before the penalties rose, if they had to
+
+
 def by_rank(candidate: Candidate) -> Rank:
     return candidate.rank
 
@@ -184,14 +189,13 @@ class Annealer:
             settled = abs(before - score) * factor < preset.least_sweep_gain * before
             stride = 2 * stride if settled else 1
 
-    def polish(self, refiner: Refiner, net_level: NetLevel, key: int) -> list[Candidate]:
-        """One greedy sweep on the input, and more with ever higher penalties until it is balanced.
-
-        Returns the best partition so far after each of them.
-        """
-        best, found = self.candidate(refiner.labels(), refiner.totals()), []
+    def polish(self, refiner: Refiner, net_level: NetLevel, key: int) -> Polished:
+        """One greedy sweep on the input, and more with rising penalties until it is balanced."""
+        best, unpressed = self.candidate(refiner.labels(), refiner.totals()), None
         weight = self.preset.finest.penalty_weights[1] * _boundary_factor(refiner, net_level)
         for number in range(_MOST_POLISHING_SWEEPS if net_level.evicts else 1):
+            if number == 1:
+                unpressed = best
             weight *= _POLISHING_STEP
             sweep_key = derive(key, Stage.POSTPROCESSING, number)
             decay = refiner.decay + self._decay
@@ -200,11 +204,10 @@ class Annealer:
                 halo_price=self._price_of_halos(refiner), evicts=net_level.evicts
             )
             self._run(refiner, net_level, [sweep])
-            reached = self.candidate(refiner.labels(), refiner.totals())
-            found.append(best := min(best, reached, key=by_rank))
+            best = min(best, self.candidate(refiner.labels(), refiner.totals()), key=by_rank)
             if not best.rank.overload:
                 break
-        return found
+        return Polished(best, unpressed)
 
     def descended(
         self, backend: RefinementStages, net_level: NetLevel, labels: Int32s, key: int
