@@ -71,12 +71,12 @@ def run(arguments: list[str] | None = None) -> Tables:
 
         small, sparse, dense = (Path(name, part) for part in ("small", "sparse", "dense"))
         apart(_write, small, 20_000, 200_000)
-        apart(_on_dask, small, "default", None)  # compiles
+        apart(_on_dask, small, 20_000, "default", None)  # compiles
         few, m = apart(_write, sparse, n, drawn // _SPARSER), apart(_write, dense, n, drawn)
         runs = {"`fast`, in memory": apart(_in_memory, dense)}
         for preset in ("fast", "default"):
-            runs[f"`{preset}`, on Dask"] = apart(_on_dask, dense, preset, _LIMIT)
-        low, high = (apart(_on_dask, folder, "default", None) for folder in (sparse, dense))
+            runs[f"`{preset}`, on Dask"] = apart(_on_dask, dense, n, preset, _LIMIT)
+        low, high = (apart(_on_dask, folder, n, "default", None) for folder in (sparse, dense))
     return {**_times(runs, m), **_needs(low, high, n, few, m)}
 
 
@@ -99,11 +99,11 @@ def _in_memory(folder: Path) -> _Run:
     return _Run(result.timings["total"], result.mcv, _memory(os.getpid(), "VmHWM"))
 
 
-def _on_dask(folder: Path, preset: Any, limit: str | None) -> _Run:
+def _on_dask(folder: Path, vertices: int, preset: Any, limit: str | None) -> _Run:
+    """Only the workers may read the edges, or they would count in the client's peak."""
     import dask.dataframe as dd
 
     edges = dd.read_parquet(folder / "edges")
-    count = int(edges.max().compute().max()) + 1
     sweeps, peaks, done = list[int](), np.zeros(2, np.int64), threading.Event()
     sweep = ShardedRefiner.run
 
@@ -124,7 +124,7 @@ def _on_dask(folder: Path, preset: Any, limit: str | None) -> _Run:
         pids, start, traffic = list(client.run(os.getpid).values()), time.perf_counter(), _traffic()
         threading.Thread(target=watch, daemon=True).start()
         result = gpucoarsen.dask.partition(
-            edges, _K, preset=preset, backend="cpu", num_vertices=count
+            edges, _K, preset=preset, backend="cpu", num_vertices=vertices
         )
         seconds, traffic = time.perf_counter() - start, _traffic() - traffic
         done.set()
