@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from gpucoarsen.api.hardware import Hardware
 from gpucoarsen.errors import InputError
 from gpucoarsen.multilevel.solve import Solution
-from gpucoarsen.schedulers.health import Watchdog, explained
+from gpucoarsen.schedulers.health import Watchdog
 
 Run = Callable[[int, Hardware], Solution]  # from a seed; it holds the graph, and can be pickled
 
@@ -36,7 +36,7 @@ def best_run(run: Run, seeds: range, hardware: Hardware, executor: Executor | No
         batch = seeds[len(seeds) * place // workers : len(seeds) * (place + 1) // workers]
         share = hardware._replace(place=place, sharers=workers)
         futures.append(executor.submit(_best_of, run, batch, share))
-    return _gather(futures)
+    return _gather(futures, lambda future: future.result())
 
 
 def _best_of(run: Run, seeds: Iterable[int], hardware: Hardware) -> Solution:
@@ -52,8 +52,7 @@ def _on_dask(run: Run, seeds: range, hardware: Hardware, client: Any) -> Solutio
         shared = client.submit(_Opaque((run, hardware)).open, pure=False)
     addresses = sorted(watchdog.workers())
     futures = [client.submit(_run_on_worker, shared, s, addresses, pure=False) for s in seeds]
-    with explained():
-        return _gather(futures, watchdog.wait)
+    return _gather(futures, watchdog.gather)
 
 
 class _Opaque:
@@ -75,11 +74,10 @@ def _run_on_worker(shared: tuple[Run, Hardware], seed: int, addresses: list[str]
     return run(seed, hardware._replace(place=place, sharers=sharers))
 
 
-def _gather(futures: list[Any], wait: Callable[[list[Any]], None] | None = None) -> Solution:
+def _gather(futures: list[Any], fetch: Callable[[Any], Solution]) -> Solution:
+    """One at a time, so that only the best labels so far are kept."""
     try:
-        if wait:
-            wait(futures)
-        return _best(future.result() for future in futures)
+        return _best(map(fetch, futures))
     except BaseException:
         for future in futures:
             with suppress(Exception):  # the scheduler may be gone

@@ -1,9 +1,11 @@
 """Ends a run that the cluster cannot finish, with the cause. Dask itself would wait for ever."""
 
+import asyncio
 import errno
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
+from contextlib import contextmanager
 from typing import Any
 
 from gpucoarsen.errors import BackendError, first_of
@@ -13,6 +15,7 @@ from gpucoarsen.version import VERSION
 
 # How long a cluster may have no worker, as while one restarts; or a worker may be out of memory.
 PATIENCE_SECONDS = 60.0
+_ANSWER_SECONDS = 60.0  # a scheduler that is silent for longer counts as lost
 _POLL_SECONDS = 1.0
 _LOST = "the scheduler was lost or restarted, or the run was cancelled"
 
@@ -37,27 +40,34 @@ class Watchdog:
             except ImportError:
                 return "none"
 
-        self._ask_scheduler()
-        with explained():
-            found = {"the scheduler": self._client.run_on_scheduler(version)}
-            if found["the scheduler"] == VERSION:
-                check_workers(self.workers(), 0, 0)
-                versions = self._client.run(version, on_error="ignore")
-                found = {f"the worker {address}": own for address, own in versions.items()}
+        found = {"the scheduler": self._watched(lambda: self._client.run_on_scheduler(version))}
+        if found["the scheduler"] == VERSION:
+            check_workers(self.workers(), 0, 0)
+            versions = self._watched(lambda: self._client.run(version, on_error="ignore"))
+            found = {f"the worker {address}": own for address, own in versions.items()}
         if (name := first_of(name for name in found if found[name] != VERSION)) is not None:
             raise BackendError(f"{name} needs gpucoarsen {VERSION}, but has {found[name]}")
 
-    def wait(self, futures: Sequence[Any]) -> None:
-        """Until all are done, or one has failed."""
-        wait = import_dask("distributed").wait
-        while True:
-            with suppress(TimeoutError):
-                wait(list(futures), _POLL_SECONDS)
-                self._stuck_since = {}
-                return
-            for failed in (future for future in futures if future.status == "error"):
-                failed.result()
-            self._look()
+    def gather(self, futures: Any) -> Any:
+        """As the client's own. Fetching needs the watch too: a result may be lost on its way."""
+        return self._watched(lambda: self._client.gather(futures))
+
+    def _watched(self, request: Callable[[], Any]) -> Any:
+        """The request runs on the client's event loop, so that this thread can look meanwhile."""
+
+        async def answer() -> Any:
+            return await request()
+
+        self._check_connection()
+        pending = asyncio.run_coroutine_threadsafe(answer(), self._client.loop.asyncio_loop)
+        try:
+            while not wait([pending], _POLL_SECONDS).done:
+                self._look()
+        finally:
+            pending.cancel()
+        self._stuck_since = {}
+        with explained():
+            return pending.result()
 
     def _look(self) -> dict[str, Any]:
         workers, now = self._ask_scheduler()["workers"], time.monotonic()
@@ -76,13 +86,16 @@ class Watchdog:
 
     def _ask_scheduler(self) -> dict[str, Any]:
         """The client's own `scheduler_info` would repeat the last answer of one that is lost."""
-        if self._client.status != "running":
-            raise BackendError(_LOST)
+        self._check_connection()
         try:
             ask = self._client.scheduler.identity
-            return self._client.sync(ask, n_workers=-1, callback_timeout=PATIENCE_SECONDS)
+            return self._client.sync(ask, n_workers=-1, callback_timeout=_ANSWER_SECONDS)
         except (OSError, AttributeError) as error:  # the client drops its scheduler once it is lost
             raise BackendError(_LOST) from error
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise BackendError(_LOST)
 
 
 @contextmanager

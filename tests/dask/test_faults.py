@@ -1,8 +1,9 @@
 """A cluster that fails ends a call with the cause, whether it holds a graph or only makes runs."""
 
+import os
+import signal
 import subprocess
 import sys
-import threading
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -11,6 +12,9 @@ from distributed import Client
 
 import gpucoarsen
 from gpucoarsen import BackendError
+from gpucoarsen.api.hardware import Hardware
+from gpucoarsen.api.many_runs import best_run
+from gpucoarsen.dask.cluster import DaskCluster
 from gpucoarsen.schedulers import health
 
 START = "from dask.__main__ import main; main()"
@@ -59,12 +63,18 @@ def both_uses_fail(client, folder, message):
         gpucoarsen.dask.partition(folder / "edges.csv", 2, executor=client)
 
 
-def killed_during_a_run(victim, client, folder, message):
-    busy = client.submit(time.sleep, 60, priority=9)  # so that the run is still waiting
-    threading.Timer(1.5, victim.kill).start()
-    with pytest.raises(BackendError, match=message):
-        gpucoarsen.partition(folder / "edges.csv", 2, runs=2, executor=client)
-    return busy
+def as_a_run(client, task):
+    return best_run(lambda seed, hardware: task(), range(1), Hardware("cpu"), client)
+
+
+def on_a_shard(client, task):
+    cluster = DaskCluster(client)
+    return cluster.gather(cluster.submit([(task,)]))
+
+
+def killing(victim):
+    pid = victim.pid
+    return lambda: os.kill(pid, signal.SIGKILL)
 
 
 def test_a_scheduler_without_our_package(start, tmp_path):
@@ -73,14 +83,29 @@ def test_a_scheduler_without_our_package(start, tmp_path):
 
 
 def test_workers_that_are_missing_or_die_and_a_lost_scheduler(start, tmp_path):
-    scheduler = start("scheduler")
-    both_uses_fail(start.client, tmp_path, "it has no workers")
+    scheduler, client = start("scheduler"), start.client
+    both_uses_fail(client, tmp_path, "it has no workers")
     worker = start("worker", WITHOUT_US)
-    both_uses_fail(start.client, tmp_path, "the worker .* needs gpucoarsen .*, but has none")
+    both_uses_fail(client, tmp_path, "the worker .* needs gpucoarsen .*, but has none")
     worker.kill()
-    while start.client.nthreads():
+    while client.nthreads():
         time.sleep(0.05)
-    killed_during_a_run(start("worker"), start.client, tmp_path, "it has no workers")
+    with pytest.raises(BackendError, match="it has no workers"):
+        as_a_run(client, killing(start("worker")))
     start("worker")
-    killed_during_a_run(scheduler, start.client, tmp_path, "the scheduler was lost")
-    both_uses_fail(start.client, tmp_path, "the scheduler was lost")
+    with pytest.raises(BackendError, match="the scheduler was lost"):
+        as_a_run(client, killing(scheduler))
+    both_uses_fail(client, tmp_path, "the scheduler was lost")
+
+
+@pytest.mark.parametrize("use", [as_a_run, on_a_shard])
+def test_the_last_worker_dies_while_its_result_is_fetched(start, use):
+    start("scheduler")
+    kill = killing(start("worker"))
+
+    class FatalToSend:
+        def __reduce__(self):
+            kill()
+
+    with pytest.raises(BackendError, match="it has no workers"):
+        use(start.client, FatalToSend)
