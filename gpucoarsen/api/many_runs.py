@@ -52,7 +52,7 @@ def _on_dask(run: Run, seeds: range, hardware: Hardware, client: Any) -> Solutio
         shared = client.submit(_Opaque((run, hardware)).open, pure=False)
     addresses = sorted(watchdog.workers())
     futures = [client.submit(_run_on_worker, shared, s, addresses, pure=False) for s in seeds]
-    return _gather(futures, watchdog.gather)
+    return _gather(futures, lambda future: watchdog.gather([future])[0])
 
 
 class _Opaque:

@@ -32,7 +32,7 @@ class DaskCluster:
         if self.client.cluster and time.monotonic() > self._collected + _COLLECTION_SECONDS:
             gc.collect()
             self._collected = time.monotonic()
-        return _usable(self.watchdog.gather(list(results)))
+        return _usable(self.watchdog.gather(results))
 
     def shuffle(self, senders: Sequence[Task], receivers: Sequence[Task]) -> list[Remote]:
         """Each parcel is one row of a DataFrame, so Dask sorts few rows and moves long ones."""

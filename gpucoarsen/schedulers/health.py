@@ -3,7 +3,7 @@
 import asyncio
 import errno
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import Any
@@ -48,11 +48,19 @@ class Watchdog:
         if (name := first_of(name for name in found if found[name] != VERSION)) is not None:
             raise BackendError(f"{name} needs gpucoarsen {VERSION}, but has {found[name]}")
 
-    def gather(self, futures: Any) -> Any:
-        """As the client's own. Fetching needs the watch too: a result may be lost on its way."""
-        return self._watched(lambda: self._client.gather(futures))
+    def gather(self, futures: Sequence[Any]) -> list[Any]:
+        """Their results, or an error. Fetching is watched too: a result may be lost on its way."""
 
-    def _watched(self, request: Callable[[], Any]) -> Any:
+        async def results() -> list[Any]:
+            # The client's gather would wait as well, but logs tracebacks if it is interrupted.
+            for future in futures:
+                if await future.exception() is not None:
+                    break
+            return await self._client.gather(list(futures))
+
+        return self._watched(results)
+
+    def _watched(self, request: Callable[[], Awaitable[Any]]) -> Any:
         """The request runs on the client's event loop, so that this thread can look meanwhile."""
 
         async def answer() -> Any:

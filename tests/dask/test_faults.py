@@ -1,5 +1,6 @@
 """A cluster that fails ends a call with the cause, whether it holds a graph or only makes runs."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -82,7 +83,7 @@ def test_a_scheduler_without_our_package(start, tmp_path):
     both_uses_fail(start.client, tmp_path, "^the scheduler needs gpucoarsen .*, but has none")
 
 
-def test_workers_that_are_missing_or_die_and_a_lost_scheduler(start, tmp_path):
+def test_workers_that_are_missing_or_die_and_a_lost_scheduler(start, tmp_path, caplog):
     scheduler, client = start("scheduler"), start.client
     both_uses_fail(client, tmp_path, "it has no workers")
     worker = start("worker", WITHOUT_US)
@@ -96,6 +97,8 @@ def test_workers_that_are_missing_or_die_and_a_lost_scheduler(start, tmp_path):
     with pytest.raises(BackendError, match="the scheduler was lost"):
         as_a_run(client, killing(scheduler))
     both_uses_fail(client, tmp_path, "the scheduler was lost")
+    gc.collect()
+    assert "Task exception was never retrieved" not in caplog.text
 
 
 @pytest.mark.parametrize("use", [as_a_run, on_a_shard])

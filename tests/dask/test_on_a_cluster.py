@@ -10,6 +10,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -206,7 +207,8 @@ def test_three_workers_of_which_one_is_killed_in_each_phase(expected, tmp_path, 
         return gather(cluster, results)
 
     monkeypatch.setattr(DaskCluster, "gather", gather_and_kill)
-    with cluster_of(3) as client:
+    # By default, a worker that is away 15 seconds after any of its deaths is never started again.
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}), cluster_of(3) as client:
         result = gpucoarsen.dask.partition(dd.read_parquet(files), K, **SETTINGS)
         assert len(set(killed)) == 3 and not set(killed) & set(client.nthreads())
     assert result.labels.tolist() == expected.labels.tolist()
@@ -290,9 +292,10 @@ def test_every_option_reaches_the_search():
     search |= {"rating": "ex_cond", "trees": 3, "runs": 2}
     rules = {"imbalance": 0.1, "targets": [1, 3], "balance": ["vertices", "edges"]}
     rules["fixed"] = {0: 1, 1: 0, 2: 1}
-    with cluster_of(1):
-        result = gpucoarsen.dask.partition(edges, 2, shards=2, **search, **rules)
-        assert len(gpucoarsen.dask.partition(edges, 2, num_vertices=1600).labels) == 1600
+    with cluster_of(1, set_as_default=False) as client:
+        result = gpucoarsen.dask.partition(edges, 2, shards=2, executor=client, **search, **rules)
+        padded = gpucoarsen.dask.partition(edges, 2, num_vertices=1600, executor=client)
+        assert len(padded.labels) == 1600
     expected = partition_shards(CLUSTER, sharded(GRAPH), ShardedRequest(2, **search, **rules))
     assert result.labels.tolist() == expected.labels.tolist()
     once = ShardedRequest(2, **search | {"runs": 1}, **rules)
