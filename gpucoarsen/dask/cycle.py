@@ -18,8 +18,7 @@ from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.dask.backend.backend import ShardedBackend
 from gpucoarsen.dask.presets import ShardedPreset
 from gpucoarsen.multilevel.coarsening.levels import coarse_levels, restrict
-from gpucoarsen.multilevel.cycles import Multilevel
-from gpucoarsen.multilevel.finishing import Finisher
+from gpucoarsen.multilevel.cycles import Cycles
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.presets import Preset
@@ -72,7 +71,7 @@ def _solve_whole(problem: Problem, preset: Preset, seed: int, backend: Backend) 
     return solution._replace(labels=to_host(solution.labels))
 
 
-class _ShardedCycle(Multilevel):
+class _ShardedCycle:
     def __init__(
         self,
         backend: ShardedBackend,
@@ -81,9 +80,10 @@ class _ShardedCycle(Multilevel):
         centre: Centre,
         watch: Stopwatch,
     ) -> None:
-        super().__init__(backend, problem, preset.on_shards, watch)
-        self._backend, self._settings, self._centre = backend, preset, centre
-        self._finisher = Finisher(self._annealer, has_edges=False)
+        self._backend, self._problem, self._preset = backend, problem, preset
+        self._centre, self._watch = centre, watch
+        self._cycles = Cycles(backend, problem, preset.on_shards, watch, has_edges=False)
+        self._finest, self._annealer = self._cycles.finest, self._cycles.annealer
 
     def partition(self, key: int) -> Int32s:
         key = derive(key, Stage.START, 0)
@@ -96,13 +96,13 @@ class _ShardedCycle(Multilevel):
             labels = self._centre.run(graph, task)[central.coarse_of]
             del central, graph, nets, task
         with self._watch.phase("refinement"):
-            best = self._finish(self._finest, self._refine(refined, labels, key), key)
-        return self._delivered(best)
+            best = self._cycles.finish(self._finest, self._refine(refined, labels, key), key)
+        return self._cycles.delivered(best)
 
     def _coarsen(self, key: int) -> tuple[list[_Clustering], _Clustering, Csr, Nets]:
         """The levels to refine on the shards, finest first, and the central level."""
         (backend, graph, (_, constraints, *_)), entries = self._finest, self._centre.entries
-        settings, n = self._preset.coarsening, len(constraints.fixed)
+        settings, n = self._preset.on_shards.coarsening, len(constraints.fixed)
         level, refined = _Clustering(np.arange(n, dtype=np.int32), constraints), list[_Clustering]()
         levels = coarse_levels(
             backend,
@@ -163,7 +163,7 @@ class _ShardedCycle(Multilevel):
         while levels:
             level = levels.pop()
             mapped = self._mapped(level)
-            if len(mapped.pins.entries) > self._settings.most_pins * self._finest.pins:
+            if len(mapped.pins.entries) > self._preset.most_pins * self._finest.pins:
                 levels.clear()  # the finer ones have more
                 break
             nets = self._backend.coarse_nets(mapped, level.coarse_of, level.size)

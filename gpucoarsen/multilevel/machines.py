@@ -8,19 +8,21 @@ import numpy as np
 
 from gpucoarsen.arrays import Int32s, Int64s
 from gpucoarsen.backends.protocol import Backend
-from gpucoarsen.multilevel.cycles import Multilevel
 from gpucoarsen.multilevel.presets import Preset
 from gpucoarsen.multilevel.problem import Migration, Problem
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.repartitioning.cycles import Repartitioner
+from gpucoarsen.multilevel.search import Search
 
 # A machine may use this share of its devices' slack. The rest lets them trade vertices.
 _SLACK_SHARE = 0.6
 _MOVES_SHARE = 0.7  # in repartitioning, so much of what may move may change its machine
 
 
-def search_for(backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch) -> Multilevel:
-    return (Repartitioner if problem.migration else Multilevel)(backend, problem, preset, watch)
+def search_from_labels(
+    backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
+) -> Search | Repartitioner:
+    return (Repartitioner if problem.migration else Search)(backend, problem, preset, watch)
 
 
 class MachinesFirst:
@@ -32,27 +34,31 @@ class MachinesFirst:
 
     def partition(self, key: int) -> Int32s:
         # An even machine is the easiest to split. With one community too many, it must cut some.
-        search = self._among_machines()
-        machine_of = search.evened(search.partition(key), self._limits(slack_share=0), key)
+        search = self._search(self._among_machines())
+        machine_of = search.cycles.evened(search.partition(key), self._limits(slack_share=0), key)
         del search  # frees its nets
-        return self._within(machine_of).partition(key)
+        return self._search(self._problem._replace(machine_of=machine_of)).partition(key)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         """A vertex that is new to its machine starts in the block of a neighbour."""
         (backend, problem), size = (self._backend, self._problem), self._blocks_per_machine
-        machine_of = self._among_machines().refine(labels // size, key)
+        machine_of = self._refined(self._among_machines(), labels // size, key)
         kept = backend.xp.where(labels // size == machine_of, labels, -1)
         if len(problem.graph.neighbours):
             labels = backend.place(problem.graph, kept, len(problem.limits), key)
         labels = backend.xp.where(
             problem.fixed < 0, machine_of * size + labels % size, problem.fixed
         )
-        return self._within(machine_of).refine(labels, key)
+        return self._refined(problem._replace(machine_of=machine_of), labels, key)
 
-    def _search(self, problem: Problem) -> Multilevel:
-        return search_for(self._backend, problem, self._preset, self._watch)
+    def _search(self, problem: Problem) -> Search:
+        return Search(self._backend, problem, self._preset, self._watch)
 
-    def _among_machines(self) -> Multilevel:
+    def _refined(self, problem: Problem, labels: Int32s, key: int) -> Int32s:
+        search = search_from_labels(self._backend, problem, self._preset, self._watch)
+        return search.refine(labels, key)
+
+    def _among_machines(self) -> Problem:
         problem = self._problem
         # A free vertex's -1 stays -1.
         machines = problem._replace(
@@ -65,10 +71,7 @@ class MachinesFirst:
             old_blocks, sizes, voluntary = problem.migration
             shared = old_blocks // self._blocks_per_machine, sizes, int(voluntary * _MOVES_SHARE)
             machines = machines._replace(migration=Migration(*shared))
-        return self._search(machines)
-
-    def _within(self, machine_of: Int32s) -> Multilevel:
-        return self._search(self._problem._replace(machine_of=machine_of))
+        return machines
 
     def _limits(self, slack_share: float = _SLACK_SHARE) -> Int64s:
         problem = self._problem

@@ -1,19 +1,23 @@
 """One run on one backend: upload the problem, run a preset's partitioner, and measure."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 from gpucoarsen.arrays import Int32s, Totals
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.multilevel.coarsening.weights import weighed
 from gpucoarsen.multilevel.connectivity.pieces import components_of, count_strays
-from gpucoarsen.multilevel.machines import MachinesFirst, search_for
+from gpucoarsen.multilevel.machines import MachinesFirst, search_from_labels
 from gpucoarsen.multilevel.paper import PaperMethod
 from gpucoarsen.multilevel.presets import Coarsening, PaperPreset, Preset
 from gpucoarsen.multilevel.problem import Problem, Rank, rank, smallest_blocks
 from gpucoarsen.multilevel.progress import Stopwatch
 from gpucoarsen.multilevel.repartitioning.allowance import allowance_of
+from gpucoarsen.multilevel.search import Search
 from gpucoarsen.randomness import derive
+
+_Search = TypeVar("_Search")
 
 
 class Solution(NamedTuple):
@@ -41,17 +45,11 @@ def solve(
         return measure(backend.xp.zeros(len(problem.loads), "int32"))
     if preset is None:
         return measure(backend.upload(cast(Int32s, given)))
-    method = (
-        PaperMethod(backend, problem, preset, watch)
-        if isinstance(preset, PaperPreset)
-        else (MachinesFirst if problem.machines > 1 else search_for)(
-            backend, problem, preset, watch
-        )
-    )
+    arguments, key = (backend, problem, preset, watch), derive(0, seed)
     if given is None:
-        return measure(method.partition(derive(0, seed)))
+        return measure(_method(Search, *arguments).partition(key))
     given = backend.xp.where(problem.fixed < 0, backend.upload(given), problem.fixed)
-    refined = measure(method.refine(given, derive(0, seed)))
+    refined = measure(_method(search_from_labels, *arguments).refine(given, key))
     if int(given.min()) < 0 or int(given.max()) >= len(problem.limits):  # as in repartitioning
         return refined
     # Unless the user has set floors, missing them is no reason to return a worse partition.
@@ -60,6 +58,20 @@ def solve(
         refined,
         key=lambda solution: solution.rank._replace(underload=0),
     )
+
+
+def _method(
+    on_one_machine: Callable[[Backend, Problem, Preset, Stopwatch], _Search],
+    backend: Backend,
+    problem: Problem,
+    preset: Preset | PaperPreset,
+    watch: Stopwatch,
+) -> PaperMethod | MachinesFirst | _Search:
+    if isinstance(preset, PaperPreset):
+        return PaperMethod(backend, problem, preset, watch)
+    if problem.machines > 1:
+        return MachinesFirst(backend, problem, preset, watch)
+    return on_one_machine(backend, problem, preset, watch)
 
 
 def measured(backend: Backend, problem: Problem, labels: Int32s, watch: Stopwatch) -> Solution:

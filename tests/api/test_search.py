@@ -13,9 +13,9 @@ from gpucoarsen.backends.cpu.backend import CpuBackend
 from gpucoarsen.backends.cpu.refinement.refiner import CpuRefiner
 from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
-from gpucoarsen.multilevel import cycles, hierarchy, presets
+from gpucoarsen.multilevel import cycles, hierarchy, presets, search
 from gpucoarsen.multilevel.coarsening import levels
-from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.cycles import Cycles
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.problem import Problem
 from gpucoarsen.multilevel.refinement.annealing import Annealer
@@ -55,7 +55,7 @@ def test_attempts_end_when_they_gain_nothing(monkeypatch):
 
 @pytest.mark.parametrize(("preset", "count"), [("fast", 0), ("default", 1), ("strong", 1 + 6)])
 def test_each_preset_makes_its_v_cycles(monkeypatch, preset, count):
-    cycles = calls_of(monkeypatch, Multilevel, "_v_cycle")
+    cycles = calls_of(monkeypatch, Cycles, "v_cycle")
     partition(nx.barbell_graph(10, 0), 2, preset=preset)
     assert len(cycles) == count
 
@@ -207,7 +207,7 @@ def test_label_propagation_keeps_fixed_vertices_apart():
 def test_a_large_input_gets_a_v_cycle_only_if_the_coarse_levels_gained(
     monkeypatch, least_gain, count
 ):
-    monkeypatch.setattr(cycles, "_LARGE_PINS", 1000)
+    monkeypatch.setattr(search, "_LARGE_PINS", 1000)
     preset = replace(presets.DEFAULT, least_coarse_gain=least_gain)
     monkeypatch.setitem(presets.PRESETS, "default", preset)
     made = results_of(monkeypatch, cycles, "v_cycle")

@@ -12,12 +12,13 @@ from gpucoarsen.graph.generator import complex_network
 from gpucoarsen.graph.graph import data_of
 from gpucoarsen.multilevel import strategies
 from gpucoarsen.multilevel.coarsening.levels import weight_limit
-from gpucoarsen.multilevel.cycles import Multilevel
+from gpucoarsen.multilevel.cycles import Cycles
 from gpucoarsen.multilevel.hierarchy import NetHierarchy
 from gpucoarsen.multilevel.initial_partitioning.attempts import InitialPartitioner
 from gpucoarsen.multilevel.presets import FAST, Coarsening
 from gpucoarsen.multilevel.problem import Problem, rank
 from gpucoarsen.multilevel.refinement.annealing import Annealer
+from gpucoarsen.multilevel.search import Search
 from gpucoarsen.objectives import OBJECTIVES
 from gpucoarsen.traffic.halo import Halo
 
@@ -43,36 +44,36 @@ def record(monkeypatch):
 
 
 def test_with_several_constraints_the_penalty_begins_below_the_limits(record):
-    searches = record(Multilevel, "partition")
+    searches = record(Search, "partition")
     for balance in ("vertices", ["vertices", np.full(200, 2)]):
         partition(nx.path_graph(200), 2, 0.25, preset="fast", balance=balance)
     limits = [
-        search._finest.net_level.constraints.limits[0].tolist() for (search, _), _ in searches
+        search.cycles.finest.net_level.constraints.limits[0].tolist() for (search, _), _ in searches
     ]
     assert limits == [[125], [123, 246]]  # a tenth of the slack, rounded down
 
 
 def test_a_machine_leaves_some_slack_to_its_devices(record):
-    searches = record(Multilevel, "partition")
+    searches = record(Search, "partition")
     partition(nx.path_graph(400), (2, 2), 0.1, preset="fast")
-    limits = [search._problem.limits.ravel().tolist() for (search, _), _ in searches]
+    limits = [search.cycles._problem.limits.ravel().tolist() for (search, _), _ in searches]
     assert limits == [[212] * 2, [110] * 4]
 
 
 def test_a_v_cycle_that_does_harm_is_undone(monkeypatch, record):
-    def spoilt(search, finest, labels, *_):
+    def spoilt(cycles, finest, labels, *_):
         worse = first[0][1][0].rank._replace(objective=10**6)
         return first[0][1][0]._replace(rank=worse, labels=np.arange(1500, dtype=np.int32) % 4)
 
-    first = record(Multilevel, "_from_scratch")
-    monkeypatch.setattr(Multilevel, "_v_cycle", spoilt)
+    first = record(Search, "_from_scratch")
+    monkeypatch.setattr(Cycles, "v_cycle", spoilt)
     assert partition(NETWORK, 4).labels.tolist() == first[0][1][0].labels.tolist()
 
 
 def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
-    v_cycle, seen = Multilevel._v_cycle, []
+    v_cycle, seen = Cycles.v_cycle, []
 
-    def spy(search, finest, labels, *rest):
+    def spy(cycles, finest, labels, *rest):
         seen.append(
             (
                 labels,
@@ -81,9 +82,9 @@ def test_a_v_cycle_has_nets_that_are_exact_for_its_start(monkeypatch):
                 .volumes,
             )
         )
-        return v_cycle(search, finest, labels, *rest)
+        return v_cycle(cycles, finest, labels, *rest)
 
-    monkeypatch.setattr(Multilevel, "_v_cycle", spy)
+    monkeypatch.setattr(Cycles, "v_cycle", spy)
     partition(NETWORK, 4, partial_sums=True, backend="cpu")
     ((labels, volumes),) = seen
     assert volumes.sum() == evaluate(NETWORK, labels, partial_sums=True).total_volume
@@ -101,7 +102,7 @@ def test_a_start_whose_volume_is_low_only_by_overload_is_not_refined(monkeypatch
 
 
 def test_strong_combines_its_two_runs(record):
-    runs, calls = record(Multilevel, "_from_scratch"), record(Multilevel, "_v_cycle")
+    runs, calls = record(Search, "_from_scratch"), record(Cycles, "v_cycle")
     partition(NETWORK, 4, preset="strong")
     better, worse = sorted((run for _, (run, _) in runs), key=lambda run: run.rank)
     (_, _, labels, other, *_), _ = calls[0]

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from gpucoarsen.arrays import Flags, Int32s
 from gpucoarsen.backends.protocol import Backend
 from gpucoarsen.jit.rows import hashes
-from gpucoarsen.multilevel.cycles import Multilevel, for_cycles
+from gpucoarsen.multilevel.cycles import Cycles, for_cycles
 from gpucoarsen.multilevel.finishing import gathered
 from gpucoarsen.multilevel.hierarchy import Level, NetHierarchy, common_groups
 from gpucoarsen.multilevel.presets import Phase, Preset
@@ -25,18 +26,17 @@ _MOST_LEFT = 0.8  # of the total volume; see `_gathered`
 _TIDYING = Phase(1, 0.06, (30.0, 300.0))
 
 
-class Repartitioner(Multilevel):
-    _annealer: SteeringAnnealer
-
+class Repartitioner:
     def __init__(
         self, backend: Backend, problem: Problem, preset: Preset, watch: Stopwatch
     ) -> None:
         finest = replace(preset.finest, sweeps=preset.finest.sweeps + _MORE_SWEEPS)
         preset = replace(preset, finest=finest, least_sweep_gain=0.0)
-        self._backend, self._k = backend, len(problem.limits)
-        self._allowance = allowance_of(problem)
+        self._backend, self._problem, self._preset, self._watch = backend, problem, preset, watch
+        self._k, self._allowance = len(problem.limits), allowance_of(problem)
         steering = partial(SteeringAnnealer, allowance=self._allowance)
-        super().__init__(backend, problem, preset, watch, steering)
+        self._cycles = cycles = Cycles(backend, problem, preset, watch, steering)
+        self._finest, self._annealer = cycles.finest, cast(SteeringAnnealer, cycles.annealer)
 
     def refine(self, labels: Int32s, key: int) -> Int32s:
         """In `labels`, a new vertex may have -1, and a block from k on no longer exists."""
@@ -51,11 +51,10 @@ class Repartitioner(Multilevel):
         best = self._first_cycle(tidied.labels if tidied else start, is_reshaped, first_key)
         # The first cycle counts as one of the preset's, unless blocks came or went.
         for number in range(self._preset.cycles - (not is_reshaped)):
-            finest = self._priced(self._fitted_to(best.labels), best.labels)
+            finest = self._priced(self._cycles.fitted_to(best.labels), best.labels)
             old_blocks = finest.net_level.constraints.old_blocks
-            best = min(
-                best, self._v_cycle(finest, best.labels, old_blocks, number, key), key=by_rank
-            )
+            cycled = self._cycles.v_cycle(finest, best.labels, old_blocks, number, key)
+            best = min(best, cycled, key=by_rank)
         found = [best, *self._compact(start % self._k, key)]
         found += [tidied, *self._gathered(start, key)] if tidied else []
         # Moves can be taken back, so one that moved too much may still win if its traffic is low.
@@ -68,7 +67,7 @@ class Repartitioner(Multilevel):
             best = min(
                 self._keeping(self._allowance.old_blocks >= 0, start, key), best, key=by_rank
             )
-        return self._delivered(best)
+        return self._cycles.delivered(best)
 
     def _with_fewer_moves(self, start: Int32s, best: Candidate, key: int) -> Candidate:
         """The last resort: so many vertices are fixed to their old blocks that the rest may move.
@@ -90,26 +89,27 @@ class Repartitioner(Multilevel):
 
     def _gathered(self, labels: Int32s, key: int) -> list[Candidate]:
         """A start without misplaced vertices, if greedy sweeps show that there are many."""
-        annealer = SteeringAnnealer(self._problem, self._preset, self._net_weight, self._allowance)
+        net_weight = self._annealer.net_weight
+        annealer = SteeringAnnealer(self._problem, self._preset, net_weight, self._allowance)
         level = self._priced(self._finest, labels)
         with self._watch.phase("refinement"):
             if annealer.descended(level.backend, level.net_level, labels, key)[1] > _MOST_LEFT:
                 return []
-            return [self._finish(level, gathered(annealer, level, labels, key), key)]
+            return [self._cycles.finish(level, gathered(annealer, level, labels, key), key)]
 
     def _compact(self, start: Int32s, key: int) -> list[Candidate]:
         """Where annealing would scatter vertices, a start that moved compact pieces races it.
 
         The direct route moves the fewest. Chains of neighbours cut less, if so much may move.
         """
-        finisher, level = self._finisher, self._finest
+        finisher, level = self._cycles.finisher, self._finest
         if not finisher.has_thin_boundary(level, start):
             return []
         routed = (finisher.balanced(level, start, key, directly=way) for way in (True, False))
         best = min((finisher.measured(level, own.labels) for own in routed), key=by_rank)
         level = self._priced(level, best.labels).without_evictions()
         old_blocks = level.net_level.constraints.old_blocks
-        return [best, self._v_cycle(level, best.labels, old_blocks, -2, key)]
+        return [best, self._cycles.v_cycle(level, best.labels, old_blocks, -2, key)]
 
     def _tidied(self, labels: Int32s, key: int) -> Candidate:
         """A short phase on the input, before a misplaced vertex can vanish into a cluster.
@@ -122,7 +122,7 @@ class Repartitioner(Multilevel):
             if self._annealer.rank(refiner.totals()).balanced:
                 self._annealer.anneal(refiner, level, _TIDYING, key)
             found = self._annealer.candidate(refiner.labels(), refiner.totals())
-            return self._finisher.with_strays(self._finest, found)
+            return self._cycles.finisher.with_strays(self._finest, found)
 
     def _first_cycle(self, labels: Int32s, is_reshaped: bool, key: int) -> Candidate:
         """If blocks come or go, the coarsest level starts from a high temperature.
@@ -143,7 +143,7 @@ class Repartitioner(Multilevel):
             start = annealer.refined(backend, level, given, key, *hot)
         annealer.keep_excess_out()
         with self._watch.phase("refinement"):
-            return self._finish(finest, hierarchy.uncoarsen(start).labels, key)
+            return self._cycles.finish(finest, hierarchy.uncoarsen(start).labels, key)
 
     def _priced(self, level: Level, labels: Int32s) -> Level:
         """A vertex whose moves are free counts as being from its present block, to merge there."""
@@ -159,7 +159,7 @@ class Repartitioner(Multilevel):
         fixed = backend.upload(np.where(stays & (fixed < 0), allowance.old_blocks, fixed))
         finest = self._priced(self._finest, labels).constrained(fixed=fixed)
         with self._watch.phase("refinement"):
-            return self._finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
+            return self._cycles.finish(finest, backend.xp.where(fixed < 0, labels, fixed), key)
 
 
 def _by_rank_without_moves(found: Candidate) -> Rank:
