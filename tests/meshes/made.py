@@ -44,13 +44,13 @@ def box(model, size=0.35):
     model.mesh.generate(3)
 
 
-def layers(model):
-    """Prisms and hexahedra, below pyramids and tetrahedra."""
+def layers(model, has_pyramids=True):
+    """Prisms and hexahedra, below tetrahedra. Pyramids join those to the hexahedra."""
     halves = [(2, model.occ.addRectangle(x, 0, 0, 1, 1)) for x in (0, 1)]
     model.occ.fragment(halves[:1], halves[1:])
     made = model.occ.extrude(halves, 0, 0, 0.5, [2], recombine=True)
     tops = [made[number - 1] for number, (dimension, _) in enumerate(made) if dimension == 3]
-    upper = model.occ.extrude(tops, 0, 0, 1)
+    upper = model.occ.extrude(tops if has_pyramids else tops[:1], 0, 0, 1)
     model.occ.synchronize()
     assert upper
     model.mesh.setRecombine(2, 2)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import partial
 from pathlib import Path
 
 import gmsh
@@ -22,9 +23,11 @@ from tests.meshes.made import mesh_in, places_of, session, sorted_places
 RIGHT = Path(__file__).with_name("right_values")
 ROWS = list(csv.DictReader((RIGHT / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t"))
 FORMATS = {
-    "4.1": ("msh", {}),
-    "4.1 binary": ("msh", {"Binary": 1}),
-    "4.1 parametric": ("msh", {"SaveParametric": 1, "Binary": 1}),
+    "4.2": ("msh", {"MshFileVersion": 4.2}),
+    "4.2 binary": ("msh", {"MshFileVersion": 4.2, "Binary": 1}),
+    "4.2 parametric": ("msh", {"MshFileVersion": 4.2, "SaveParametric": 1, "Binary": 1}),
+    "4.1": ("msh", {"MshFileVersion": 4.1}),
+    "4.1 binary": ("msh", {"MshFileVersion": 4.1, "Binary": 1}),
     "4.0": ("msh", {"MshFileVersion": 4.0}),
     "2.2": ("msh", {"MshFileVersion": 2.2}),
     "2.2 binary": ("msh", {"MshFileVersion": 2.2, "Binary": 1}),
@@ -79,10 +82,60 @@ def test_every_cell_that_gmsh_writes_is_read(tmp_path, format, shape):
 @pytest.mark.parametrize("order", [2, 3, 4, 5])
 @pytest.mark.parametrize("is_incomplete", [0, 1])
 def test_higher_orders(tmp_path, order, is_incomplete):
-    path, expected = written(
-        tmp_path, "4.1", made.layers, order, SecondOrderIncomplete=is_incomplete
-    )
+    # Gmsh 5.0 crashes when it makes incomplete pyramids above the second order.
+    shape = partial(made.layers, has_pyramids=order == 2 or not is_incomplete)
+    path, expected = written(tmp_path, "4.2", shape, order, SecondOrderIncomplete=is_incomplete)
     assert places_of(mesh_in(path)) == list(expected.values())
+
+
+@pytest.mark.parametrize("format", ["4.2", "4.2 binary"])
+def test_embedded_entities_and_saved_faces_change_no_cell(tmp_path, format):
+    def box_around_a_sheet(model):
+        model.occ.addBox(0, 0, 0, 1, 1, 1)
+        model.occ.addBox(2, 0, 0, 1, 1, 1)
+        sheet, point = (
+            model.occ.addRectangle(0.2, 0.2, 0.5, 0.5, 0.5),
+            model.occ.addPoint(*[0.3] * 3),
+        )
+        model.occ.synchronize()
+        model.mesh.embed(2, [sheet], 3, 1)
+        model.mesh.embed(0, [point], 3, 1)
+        model.addPhysicalGroup(3, [1], 7)
+        model.addPhysicalGroup(3, [2], 9)
+        model.mesh.setSize(model.getEntities(0), 0.5)
+        model.mesh.generate(3)
+        model.mesh.createFaces()
+
+    path, expected = written(tmp_path, format, box_around_a_sheet)
+    mesh = mesh_in(path)
+    assert places_of(mesh) == list(expected.values())
+    groups = [7 if own[0][0] < 1.5 else 9 for own in expected.values()]
+    assert mesh.cell_data["gmsh:physical"].tolist() == groups
+
+
+def test_a_partitioned_mesh_with_overlaps_has_each_cell_once(tmp_path):
+    with session(PartitionCreateGhostCells=1) as model:
+        made.box(model)
+        count = len(made.highest_elements(model))
+        model.mesh.partition(3)
+        model.mesh.createOverlaps(1)
+        gmsh.write(str(path := tmp_path / "a.msh"))
+    assert b"$Overlaps" in path.read_bytes()
+    places = list(map(tuple, places_of(mesh_in(path))))
+    assert len(set(places)) == len(places) == count
+
+
+def test_the_polygons_of_gmsh_are_not_left_out(tmp_path):
+    with session() as model:
+        surface = model.addDiscreteEntity(2)
+        model.mesh.addNodes(2, surface, range(1, 9), np.ravel(POINTS))
+        model.mesh.addElementsByType(surface, 2, [], [3, 4, 8])
+        model.mesh.addPolygons(surface, [], [1, 2, 3, 7, 5], [5])
+        for name in ("a.msh", "a.vtu"):
+            gmsh.write(str(tmp_path / name))
+    with pytest.raises(InputError, match=r"polygons and polyhedra .* save it as \.vtu"):
+        Hypergraph(tmp_path / "a.msh")
+    assert Hypergraph(tmp_path / "a.vtu").num_vertices == 2
 
 
 def test_the_types_are_those_of_gmsh():
@@ -248,6 +301,7 @@ TRIANGLE = (
         ("a.inp", "*Node\n1, 0, 0\n*Element, type=U1\n1, 1\n", "type 'U1' is not supported"),
         ("a.inp", "*Include, input=a.inp\n", "include itself"),
         ("a.msh", '(0 "Fluent")\n', "Fluent"),
+        ("a.msh", "$MeshFormat\n4.3 0 8\n$EndMeshFormat\n", "Convert another version"),
         ("a.obj", "v 0 0 0\n", "OBJ format.*meshio convert.*meshio.Mesh"),
         ("a", "ply\nformat ascii 1.0\n", "PLY format"),
         ("a.pvtu", '<VTKFile type="PUnstructuredGrid"/>', "one .vtu file"),

@@ -77,9 +77,9 @@ def test_polyhedra_that_share_three_points_of_an_edge_share_no_face(tmp_path):
     assert neighbours_in(tmp_path / "out.vtu") == [{1}, {0}, set()]
 
 
-@pytest.mark.parametrize("options", [{}, {"Binary": 1}, {"MshFileVersion": 2.2}], ids=str)
-def test_in_a_periodic_box_every_cell_has_all_its_neighbours(tmp_path, options):
-    with session(**options) as model:
+@pytest.mark.parametrize(("version", "is_binary"), [(2.2, 0), (4.1, 0), (4.2, 0), (4.2, 1)])
+def test_in_a_periodic_box_every_cell_has_all_its_neighbours(tmp_path, version, is_binary):
+    with session(MshFileVersion=version, Binary=is_binary) as model:
         model.occ.addBox(0, 0, 0, 1, 1, 1)
         model.occ.synchronize()
         for axis in range(3):
@@ -147,7 +147,7 @@ def test_ghosts_need_a_mesh(plate):
 
 def test_the_ranks_assemble_the_whole_poisson_matrix(tmp_path):
     """Each rank assembles its own cells, and gets its neighbours' rows of the shared points."""
-    path = saved(tmp_path, lambda model: made.box(model, 0.15))
+    path = saved(tmp_path, lambda model: made.box(model, 0.15), MshFileVersion=4.1)  # for meshio
     given, mesh, k = meshio.read(path), Hypergraph(path), 5
     cells, result = given.cells_dict["tetra"], partition(mesh, k, connected=True)
 
@@ -194,8 +194,9 @@ def test_vtk_reads_the_same_shapes_with_their_blocks(tmp_path, order, is_incompl
 
 
 @pytest.mark.parametrize("is_binary", [0, 1])
-def test_the_data_of_the_mesh_stay(tmp_path, is_binary):
-    with session(Binary=is_binary) as model:
+@pytest.mark.parametrize("version", [4.1, 4.2])
+def test_the_data_of_the_mesh_stay(tmp_path, version, is_binary):
+    with session(MshFileVersion=version, Binary=is_binary) as model:
         made.plate(model)
         model.addPhysicalGroup(2, [1], 7, "steel <1>")
         model.addPhysicalGroup(2, [2], 9)
@@ -203,11 +204,17 @@ def test_the_data_of_the_mesh_stay(tmp_path, is_binary):
         view = gmsh.view.add("heat")
         gmsh.view.addModelData(view, 0, "", "NodeData", tags, coordinates[::3, None])
         gmsh.view.write(view, str(tmp_path / "a.msh"))
+        cells = [tag for tag, *_ in made.highest_elements(model)]
+        flow, view = np.arange(3.0 * len(cells)).reshape(-1, 3), gmsh.view.add("flow")
+        gmsh.view.addModelData(view, 0, "", "ElementData", cells, flow, numComponents=3)
+        gmsh.option.setNumber("PostProcessing.SaveMesh", 0)
+        gmsh.view.write(view, str(tmp_path / "a.msh"), append=True)
     partition(tmp_path / "a.msh", 2).save(tmp_path / "b.vtu")
     (result := partition(tmp_path / "b.vtu", 3)).save(tmp_path / "c.vtu")
     grid = grid_in(tmp_path / "c.vtu")
     heat = vtk_to_numpy(grid.GetPointData().GetArray("heat"))
     assert heat == pytest.approx(vtk_to_numpy(grid.GetPoints().GetData())[:, 0])
+    assert cell_array(grid, "flow").tolist() == flow.tolist()
     assert set(cell_array(grid, "gmsh:physical")) == {7, 9}
     assert grid.GetFieldData().GetArray("steel <1>").GetValue(0) == 7
     assert cell_array(grid, "block").tolist() == result.labels.tolist()

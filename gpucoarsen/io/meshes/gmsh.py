@@ -17,7 +17,7 @@ from gpucoarsen.io.meshes.gmsh_types import in_vtk_order, kinds_of, sizes_of
 from gpucoarsen.io.meshes.numbers import Numbers, damaged, positions_of
 
 _SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
-_FORMAT = re.compile(rb"\s*([24](?:\.\d)?)\s+([01])\s+([48])[ \t\r]*\n?(.*)", re.DOTALL)
+_FORMAT = re.compile(rb"\s*(2(?:\.\d)?|4(?:\.[012])?)\s+([01])\s+([48])[ \t\r]*\n?(.*)", re.DOTALL)
 _LONGEST_RUN = 4096
 
 
@@ -38,6 +38,8 @@ class _Elements(NamedTuple):
 def read_gmsh(data: bytes) -> Mesh:
     sections = _sections(data)
     format = _format_of(sections["MeshFormat"])
+    if sections["Polytopes"]:
+        raise InputError("Gmsh's polygons and polyhedra are not read from MSH; save it as .vtu")
     if not sections["Elements"]:
         raise damaged("it has no section $Elements")
     if format.version < 4:
@@ -88,7 +90,8 @@ def _sections(data: bytes) -> dict[str, list[bytes]]:
 def _format_of(bodies: list[bytes]) -> _Format:
     if not bodies or not (found := _FORMAT.match(bodies[0])):
         raise InputError(
-            "this is no MSH 2 or 4 of Gmsh. Convert an older one, or one of Ansys Fluent, to that"
+            "this is no MSH 2, 4.0, 4.1 or 4.2 of Gmsh. Convert another version, or a mesh of "
+            "Ansys Fluent, to one of those"
         )
     byte_order = ("<" if found[4].startswith(b"\x01") else ">") * int(found[2])
     return _Format(float(found[1]), byte_order, f"i{int(found[3])}")
@@ -167,7 +170,9 @@ def _groups(body: bytes, format: _Format) -> Iterator[tuple[tuple[int, int], int
             numbers.take("f8", 6 if dimension or format.version < 4.1 else 3)
             groups = numbers.integers("i4", numbers.count(format.size))
             if dimension:
-                numbers.take("i4", numbers.count(format.size))
+                numbers.take("i4", numbers.count(format.size))  # its boundary
+                if format.version >= 4.2:
+                    numbers.columns(numbers.count(format.size), ("i4", 2))  # what is embedded in it
             yield (dimension, tag), abs([*groups, 0][0])
 
 
@@ -230,12 +235,25 @@ def _data(bodies: list[bytes], format: _Format, tags: Int64s, what: str) -> dict
         numbers = Numbers(body, section, format.byte_order)
         if not 0 < width <= 9:
             numbers.refuse(f"a value cannot have {width:,} components")
-        own, values = numbers.columns(count, ("i4", 1), ("f8", width))
         name = headers[0].partition(b"\n")[0].decode(errors="replace").strip('"\r ') or "data"
         array = arrays.setdefault(
             name + f" {step}" * (step > 0), np.full((len(tags), width), np.nan)
         )
         if array.shape[1] != width:
             numbers.refuse(f"two views are called {name!r}")
-        array[positions_of(own.reshape(-1), tags, what)] = values
+        for own, values in _tagged_values(numbers, format, count, width):
+            array[positions_of(own.reshape(-1), tags, what)] = values
     return arrays
+
+
+def _tagged_values(
+    numbers: Numbers, format: _Format, count: int, width: int
+) -> Iterator[list[Array]]:
+    """Since MSH 4.2 they come in blocks, each with its tags before its values."""
+    if format.version < 4.2:
+        yield numbers.columns(count, ("i4", 1), ("f8", width))
+        return
+    for _ in range(numbers.integers(format.size, 4)[0]):
+        members = numbers.count(format.size)
+        yield [numbers.take(format.size, members), *numbers.columns(members, ("f8", width))]
+    numbers.finish()
