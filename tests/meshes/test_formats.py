@@ -28,6 +28,7 @@ FORMATS = {
     "4.2 parametric": ("msh", {"MshFileVersion": 4.2, "SaveParametric": 1, "Binary": 1}),
     "4.1": ("msh", {"MshFileVersion": 4.1}),
     "4.1 binary": ("msh", {"MshFileVersion": 4.1, "Binary": 1}),
+    "4.1 parametric": ("msh", {"MshFileVersion": 4.1, "SaveParametric": 1, "Binary": 1}),
     "4.0": ("msh", {"MshFileVersion": 4.0}),
     "2.2": ("msh", {"MshFileVersion": 2.2}),
     "2.2 binary": ("msh", {"MshFileVersion": 2.2, "Binary": 1}),

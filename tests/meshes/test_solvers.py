@@ -77,7 +77,9 @@ def test_polyhedra_that_share_three_points_of_an_edge_share_no_face(tmp_path):
     assert neighbours_in(tmp_path / "out.vtu") == [{1}, {0}, set()]
 
 
-@pytest.mark.parametrize(("version", "is_binary"), [(2.2, 0), (4.1, 0), (4.2, 0), (4.2, 1)])
+@pytest.mark.parametrize(
+    ("version", "is_binary"), [(2.2, 0), (4.1, 0), (4.1, 1), (4.2, 0), (4.2, 1)]
+)
 def test_in_a_periodic_box_every_cell_has_all_its_neighbours(tmp_path, version, is_binary):
     with session(MshFileVersion=version, Binary=is_binary) as model:
         model.occ.addBox(0, 0, 0, 1, 1, 1)
